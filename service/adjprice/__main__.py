@@ -1,0 +1,3 @@
+from adjprice.cli.main import main
+
+main()

@@ -1,0 +1,1 @@
+"""Terms, their timeline, their arithmetic and their TOML form."""

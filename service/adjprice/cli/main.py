@@ -1,0 +1,39 @@
+"""The `adjprice` command: its subcommands, and the one place where errors become exit codes."""
+
+import os
+import sys
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from adjprice.cli.common import printable
+from adjprice.errors import Refusal
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(version("adjprice"))
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    _: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Prices for options adjusted after a merger, spin-off or split."""
+
+
+def main() -> None:
+    try:
+        try:
+            app(prog_name="adjprice")
+        finally:
+            sys.stdout.flush()
+    except Refusal as refusal:
+        sys.exit(printable(str(refusal)))
+    except BrokenPipeError:
+        # Python flushes standard output once more on its way out.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

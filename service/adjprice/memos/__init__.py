@@ -1,0 +1,1 @@
+"""Documents to terms, and the cross-checks."""

@@ -1,0 +1,1 @@
+"""Health, metrics, the read API and the board."""
