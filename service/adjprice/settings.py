@@ -74,9 +74,7 @@ Name = Annotated[str, AfterValidator(_topic)]
 class Settings(BaseSettings):
     """Run the service. Each flag is also an ADJPRICE_* variable and a key of the --config file."""
 
-    model_config = SettingsConfigDict(
-        env_prefix=PREFIX, env_file=".env", env_ignore_empty=True, extra="ignore", frozen=True
-    )
+    model_config = SettingsConfigDict(env_prefix=PREFIX, env_ignore_empty=True, extra="ignore", frozen=True)
 
     config: Path | None = Field(None, description="A TOML file of settings")
     book: Path | None = Field(None, description="The book's folder; the bundled book if unset")
@@ -174,7 +172,7 @@ def load_settings(flags: Sequence[str] = (), **given: Any) -> Settings:
             if name.upper().startswith(PREFIX) and value
         }
         config = chosen.get("config") or named.get("config")
-        return Settings(**(_read_config(Path(config)) if config else {}) | named | chosen, _env_file=None)
+        return Settings(**(_read_config(Path(config)) if config else {}) | named | chosen)
     except ValidationError as error:
         raise Refusal("\n".join(map(_explain, error.errors()))) from None
     except (SettingsError, OSError, UnicodeError) as error:

@@ -2,6 +2,7 @@
 
 import re
 import sys
+from collections.abc import Iterable, Sequence
 from datetime import date, datetime, tzinfo
 from pathlib import Path
 from typing import Annotated
@@ -37,7 +38,9 @@ def note(text: str) -> None:
 
 def parse_at(text: str, zone: tzinfo = NEW_YORK) -> datetime:
     try:
-        moment = at_market(date.fromisoformat(text), zone) if len(text) <= 10 else datetime.fromisoformat(text)
+        moment = (
+            at_market(date.fromisoformat(text), zone) if len(text) <= 10 else datetime.fromisoformat(text)
+        )
     except ValueError:
         moment = None
     if moment is None or moment.tzinfo is None or not 1970 <= moment.year <= 2200:
@@ -46,3 +49,11 @@ def parse_at(text: str, zone: tzinfo = NEW_YORK) -> datetime:
             param_hint="--at",
         )
     return moment
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    """Never wrapped or cut, so that no digit is hidden and the lines suit grep."""
+    lines = [list(map(printable, row)) for row in (header, *rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        print("  ".join(map(str.ljust, line, widths)).rstrip())

@@ -7,10 +7,13 @@ from typing import Annotated
 
 import typer
 
+from adjprice.cli import price
 from adjprice.cli.common import printable
 from adjprice.errors import Refusal
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app.command()(price.price)
+app.command()(price.terms)
 
 
 def _show_version(wanted: bool) -> None:

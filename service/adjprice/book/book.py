@@ -1,0 +1,69 @@
+"""The book: every memo, and the terms in force for any series at any instant."""
+
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Iterable
+from itertools import combinations
+
+from adjprice.book.memo import Memo
+from adjprice.book.period import Period
+from adjprice.book.precedence import standing
+from adjprice.book.timeline import Closes, Timelines
+from adjprice.errors import Refusal
+from adjprice.times import NEVER_NS, describe
+
+
+class Book:
+    """Never changed once made. Raises Refusal where the memos cannot stand together."""
+
+    def __init__(self, memos: Iterable[Memo] = (), closes: Closes | None = None) -> None:
+        self.memos = {memo.memo: memo for memo in memos}
+        self.standing, self.replaced_by = standing(self.memos.values())
+        timelines = Timelines(self.standing, closes or {})
+        self.timelines = dict(sorted(timelines.periods.items()))
+        self.unused = timelines.unused
+        legs = [
+            (window.symbol, period.terms.currency, source.placeholder)
+            for periods in self.timelines.values()
+            for period in periods
+            for source in period.sources
+            for window in source.windows
+        ]
+        self.listings = frozenset((symbol, currency) for symbol, currency, _ in legs)
+        self.symbols = frozenset(symbol for symbol, _, _ in legs)
+        # Upper-cased, since they match in any case.
+        self.placeholders = frozenset(symbol.upper() for symbol, _, placeholder in legs if placeholder)
+        if self.placeholders:
+            self._refuse_shared_placeholders()
+
+    def period_at(self, series: str, instant_ns: int) -> Period | None:
+        index = self._next_index(series, instant_ns)
+        return self.timelines[series][index - 1] if index else None
+
+    def next_change_ns(self, series: str, instant_ns: int) -> int:
+        periods, index = self.timelines.get(series, ()), self._next_index(series, instant_ns)
+        return periods[index].start_ns if index < len(periods) else NEVER_NS
+
+    def _next_index(self, series: str, instant_ns: int) -> int:
+        return bisect_right(self.timelines.get(series, ()), instant_ns, key=lambda period: period.start_ns)
+
+    def _refuse_shared_placeholders(self) -> None:
+        """One company's trades would price the other's leg."""
+        users: dict[str, list[tuple[Period, str | None]]] = defaultdict(list)
+        for periods in self.timelines.values():
+            for period in periods:
+                for held in period.deliverable.holdings:
+                    if held.placeholder and not period.successor:
+                        company = held.name and "".join(filter(str.isalnum, held.name.casefold()))
+                        users[held.symbol.upper()].append((period, company))
+        for placeholder, uses in users.items():
+            uses.sort(key=lambda use: use[0].start_ns)
+            for (first, company), (second, other) in combinations(uses, 2):
+                same = first.memo.memo == second.memo.memo or (company and company == other)
+                if not same and second.start_ns < self.next_change_ns(first.series, first.start_ns):
+                    since = describe(second.start_ns)
+                    raise Refusal(
+                        f"{placeholder} stands for one company in {first.series} (memo {first.memo.memo}) and "
+                        f"another in {second.series} (memo {second.memo.memo}) from {since}. Give the first "
+                        f"its ticker by then: adjprice memo name {placeholder} TICKER --at {since}"
+                    )

@@ -1,0 +1,72 @@
+"""The book on disk: one TOML file for each memo."""
+
+import codecs
+import os
+from pathlib import Path
+
+from adjprice.book.book import Book
+from adjprice.book.memo import Memo
+from adjprice.book.toml_form import format_memo, parse_memo
+from adjprice.errors import Refusal
+
+MAX_FILE_BYTES = 8_000_000
+
+
+def bundled_folder() -> Path:
+    """Inside the package when installed from a wheel; in `config` when run from a checkout."""
+    here = Path(__file__).resolve()
+    return (
+        here.with_name("bundled") if here.with_name("bundled").is_dir() else here.parents[3] / "config/memos"
+    )
+
+
+def book_files(folder: Path) -> list[Path]:
+    """Hidden names are left out: editors' leftovers, and the ..data folders of a Kubernetes ConfigMap."""
+    try:
+        paths = sorted(folder.iterdir())
+    except OSError as error:
+        raise Refusal(f"{folder}: the book's folder cannot be read: {error.strerror}") from None
+    return [path for path in paths if path.suffix.lower() == ".toml" and not path.name.startswith(".")]
+
+
+def read_file(path: Path) -> Memo:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_FILE_BYTES + 1)
+        if len(data) > MAX_FILE_BYTES:
+            raise Refusal(f"{path}: a book file has at most {MAX_FILE_BYTES:,} bytes")
+        wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        return parse_memo(data.decode("utf-16" if wide else "utf-8-sig"), str(path))
+    except OSError as error:
+        raise Refusal(f"{path}: {error.strerror}") from None
+    except UnicodeError as error:
+        raise Refusal(f"{path}: save the file as UTF-8 ({error})") from None
+
+
+def index_memos(files: dict[Path, Memo]) -> dict[str, Path]:
+    paths: dict[str, Path] = {}
+    for path, memo in files.items():
+        if files[paths.setdefault(memo.memo, path)] != memo:
+            raise Refusal(f"{paths[memo.memo]} and {path} both hold memo {memo.memo}; remove one")
+    return paths
+
+
+def read_folder(folder: Path | None) -> dict[Path, Memo]:
+    files = {path: read_file(path) for path in book_files(folder or bundled_folder())}
+    index_memos(files)
+    return files
+
+
+def open_book(folder: Path | None) -> Book:
+    """None is the bundled book."""
+    return Book(read_folder(folder).values())
+
+
+def write_file(path: Path, memo: Memo) -> None:
+    """By renaming, so that a running service never reads half a file."""
+    hidden = path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        hidden.write_text(format_memo(memo), encoding="utf-8")
+        hidden.replace(path)
+    except OSError as error:
+        raise Refusal(f"{path}: cannot be written: {error.strerror}") from None

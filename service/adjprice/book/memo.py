@@ -1,0 +1,157 @@
+"""What a book file holds: one memo, and the terms and other entries that it gives."""
+
+import re
+from datetime import date, datetime
+from decimal import Decimal
+from typing import Literal
+from zoneinfo import ZoneInfo
+
+from adjprice.book.deliverable import Deliverable, Stored, check_symbol, disagreement
+from adjprice.book.formula import parse_formula
+from adjprice.book.money import ONE, check_amount
+from adjprice.book.ratio import RatioMethod
+
+# Also a file's name, so nothing in it can choose a path.
+MEMO_ID = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,99}")
+
+# After an adjustment, earlier trades are on the old basis. The other two carry prices over.
+Event = Literal["adjustment", "settlement", "renaming"]
+
+
+def check_series(series: str | None) -> None:
+    if series is not None and not re.fullmatch(r"[A-Z0-9][A-Z0-9._-]{0,31}", series):
+        raise ValueError(f"{series!r} is not a series; expected capitals and digits, such as DM1")
+
+
+class Terms(Stored, frozen=True):
+    series: str
+    # None for an anticipated event: such terms are never in force.
+    effective: datetime | None = None
+    event: Event = "adjustment"
+    # The root that these contracts had before, where it differs.
+    former: str | None = None
+    # As printed. Where there is none, it is derived from the deliverable.
+    formula: str | None = None
+    # Under the ratio method, the lot before the adjustment.
+    multiplier: Decimal = Decimal(100)
+    strike_divisor: Decimal = ONE
+    # New contracts for each old one.
+    contract_multiplier: Decimal = ONE
+    currency: str = "USD"
+    # Terms with a fraction or an unknown ratio are provisional without saying so.
+    provisional: bool = False
+    # The parts whose settlement is delayed: symbols, or "cash".
+    delayed_settlement: tuple[str, ...] = ()
+    isin: str | None = None
+    deliverable: Deliverable | None = None
+    ratio: RatioMethod | None = None
+
+    def __post_init__(self) -> None:
+        check_series(self.series)
+        check_series(self.former)
+        for name in ("multiplier", "strike_divisor", "contract_multiplier"):
+            check_amount(name, getattr(self, name))
+        if not re.fullmatch("[A-Z]{3}", self.currency):
+            raise ValueError(f"currency is {self.currency!r}; expected a code such as USD")
+        if self.formula is None and self.deliverable is None:
+            raise ValueError(f"the terms for {self.series} need a formula or a deliverable")
+        formula = None if self.formula is None else parse_formula(self.formula)
+        if (
+            formula
+            and self.deliverable
+            and (cause := disagreement(formula, self.deliverable, self.multiplier))
+        ):
+            raise ValueError(f"{self.series}: {cause}")
+        if self.ratio:
+            check_series(self.ratio.new_series)
+            if not formula or len(formula.legs) != 1 or formula.cash or self.deliverable:
+                raise ValueError("terms with a ratio take the share's symbol as formula, and no deliverable")
+            if self.effective and self.ratio.cum_date >= self.effective.date():
+                raise ValueError(f"cum_date {self.ratio.cum_date} is not before the effective date")
+
+
+class SymbolChange(Stored, frozen=True):
+    """A stock's new ticker, which every series that holds it follows."""
+
+    old: str
+    new: str
+    effective: datetime
+    # Limits the change to these series, as when a placeholder gets its real ticker.
+    series: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        check_symbol(self.old)
+        check_symbol(self.new)
+        if self.old == self.new:
+            raise ValueError(f"the old and the new symbol are both {self.old}")
+
+
+class Settlement(Stored, frozen=True):
+    """The prices that provisional terms wait for. The final terms are derived, so they follow a reissue."""
+
+    series: str
+    effective: datetime
+    # By symbol: the price of a whole share for cash in lieu, or the cum event price.
+    prices: dict[str, Decimal]
+    new_series: str | None = None
+
+    def __post_init__(self) -> None:
+        check_series(self.series)
+        check_series(self.new_series)
+        for symbol, price in self.prices.items():
+            check_amount(f"the price of {symbol}", price)
+
+
+class Mark(Stored, frozen=True):
+    """An operator's price for a leg, until its next trade."""
+
+    symbol: str
+    effective: datetime
+    # None clears the mark.
+    price: Decimal | None = None
+    currency: str = "USD"
+
+    def __post_init__(self) -> None:
+        check_symbol(self.symbol)
+        check_amount("price", self.price)
+
+
+class Memo(Stored, frozen=True):
+    memo: str
+    issued: date | None = None
+    source: Literal["exchange", "operator"] = "exchange"
+    subject: str = ""
+    # The market's zone, in which a date means 00:00.
+    zone: str = "America/New_York"
+    # An update or correction: it replaces the memo before it for the same event.
+    reissue: bool = False
+    # Memos that this one replaces, where the rule for reissues would not find them.
+    replaces: tuple[str, ...] = ()
+    # Written before the event was certain: a later memo for the event replaces it.
+    anticipated: bool = False
+    # Known only from a later memo's account of it: the memo itself replaces it.
+    recap: bool = False
+    terms: tuple[Terms, ...] = ()
+    symbol_changes: tuple[SymbolChange, ...] = ()
+    settlements: tuple[Settlement, ...] = ()
+    marks: tuple[Mark, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not MEMO_ID.fullmatch(self.memo):
+            raise ValueError(f"memo is {self.memo!r}; expected up to 100 letters, digits, dots and dashes")
+        market_zone(self.zone)
+        starts = [(terms.series, terms.effective) for terms in self.terms]
+        if len(set(starts)) < len(starts):
+            raise ValueError("the memo gives one series two sets of terms for the same instant")
+
+    @property
+    def rank(self) -> tuple[bool, date, int, str]:
+        """Later memos rank higher. Numbers rise with time, so they order the memos of one day."""
+        return not self.recap, self.issued or date.min, len(self.memo), self.memo
+
+
+def market_zone(name: str) -> ZoneInfo:
+    try:
+        return ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError(f"zone is {name!r}; expected a name such as Europe/Amsterdam") from None

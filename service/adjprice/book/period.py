@@ -1,0 +1,114 @@
+"""A stretch of one series' timeline in which nothing changes but the trades."""
+
+from decimal import Decimal
+from zoneinfo import ZoneInfo
+
+import msgspec
+from msgspec.structs import replace
+
+from adjprice.book.deliverable import Deliverable, derive_formula, implied_deliverable
+from adjprice.book.formula import Formula, Leg, parse_formula
+from adjprice.book.memo import Memo, Terms
+from adjprice.book.money import ONE, quotient
+from adjprice.book.ratio import adjusted_lot
+from adjprice.times import NEVER_NS
+
+
+class Window(msgspec.Struct, frozen=True):
+    """Trades in `symbol` from `from_ns` up to, but not at, `until_ns`."""
+
+    symbol: str
+    from_ns: int
+    until_ns: int = NEVER_NS
+
+
+class Source(msgspec.Struct, frozen=True):
+    """What may price one leg."""
+
+    # Oldest first: the tickers that the leg has had since it was last adjusted.
+    windows: tuple[Window, ...]
+    placeholder: bool = False
+    mark: Decimal | None = None
+    mark_ns: int = 0
+
+    def is_called(self, symbol: str) -> bool:
+        own = self.windows[-1].symbol
+        return own == symbol or (self.placeholder and own.upper() == symbol.upper())
+
+
+class Period(msgspec.Struct, frozen=True):
+    start_ns: int
+    # When the terms took effect. A mark starts a period without changing them.
+    effective_ns: int
+    memo: Memo
+    terms: Terms
+    formula: Formula
+    deliverable: Deliverable
+    multiplier: Decimal
+    # New strike over old; None while unknown.
+    strike_ratio: Decimal | None
+    # One for each leg of the formula.
+    sources: tuple[Source, ...]
+    # Set once the series has retired; the other fields then describe its last terms.
+    successor: str | None = None
+
+    @property
+    def series(self) -> str:
+        return self.terms.series
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.memo.zone)
+
+    @property
+    def derived(self) -> bool:
+        return self.terms.formula is None
+
+    @property
+    def provisional(self) -> bool:
+        return self.terms.provisional or bool(self.deliverable.fractions) or self.strike_ratio is None
+
+    @property
+    def new_contract(self) -> bool:
+        """Whether Euronext lists a new contract, because the lot has changed."""
+        method = self.terms.ratio
+        return bool(method and method.lot_rule == "euronext" and self.multiplier != self.terms.multiplier)
+
+
+def begin(memo: Memo, terms: Terms, start_ns: int) -> Period:
+    """The period that `terms` open, priced by trades from `start_ns` on. Raises ValueError."""
+    multiplier = terms.multiplier
+    strike_ratio = terms.ratio.ratio if terms.ratio else quotient(ONE, terms.strike_divisor)
+    if terms.ratio and strike_ratio:
+        multiplier = adjusted_lot(multiplier, strike_ratio, terms.ratio.lot_rule)
+        if not multiplier:
+            raise ValueError(f"a ratio of {strike_ratio} leaves {terms.series} a lot of no shares")
+    if terms.formula is not None:
+        formula = parse_formula(terms.formula)
+    else:
+        assert terms.deliverable
+        formula = derive_formula(terms.deliverable, multiplier)
+    deliverable = terms.deliverable or implied_deliverable(formula, multiplier)
+    placeholders = {held.symbol for held in deliverable.holdings if held.placeholder}
+    sources = tuple(
+        Source((Window(leg.symbol, start_ns),), leg.symbol in placeholders) for leg in formula.legs
+    )
+    return Period(start_ns, start_ns, memo, terms, formula, deliverable, multiplier, strike_ratio, sources)
+
+
+def with_symbol(terms: Terms, old: str, new: str) -> Terms:
+    """The same terms, with the leg `old` under its real ticker `new`. Raises ValueError."""
+    formula, deliverable = terms.formula, terms.deliverable
+    if formula is not None:
+        parsed = parse_formula(formula)
+        legs = tuple(Leg(new, leg.quantity) if leg.symbol == old else leg for leg in parsed.legs)
+        formula = str(Formula(legs, parsed.cash))
+        parse_formula(formula)
+    if deliverable:
+        holdings = tuple(
+            replace(held, symbol=new, placeholder=False) if held.symbol == old else held
+            for held in deliverable.holdings
+        )
+        deliverable = Deliverable(holdings, deliverable.cash, deliverable.fee)
+    delayed = tuple(new if part == old else part for part in terms.delayed_settlement)
+    return replace(terms, formula=formula, deliverable=deliverable, delayed_settlement=delayed)

@@ -1,0 +1,45 @@
+"""From provisional terms and the price they wait for, to final terms. Raises ValueError."""
+
+from collections.abc import Mapping
+from decimal import Decimal
+
+from msgspec.structs import replace
+
+from adjprice.book.deliverable import Deliverable
+from adjprice.book.memo import Terms
+from adjprice.book.money import EXACT, ZERO, round_to_cent
+
+
+def settle_cash_in_lieu(terms: Terms, share_prices: Mapping[str, Decimal]) -> Terms:
+    """Replace fractional shares with the cash paid for them. A fraction with no price keeps waiting."""
+    waiting = terms.deliverable.fractions if terms.deliverable else ()
+    if not terms.deliverable or not share_prices or share_prices.keys() - {held.symbol for held in waiting}:
+        raise ValueError(f"{terms.series} waits for no cash in lieu of {' or '.join(share_prices)}")
+    cash, holdings = terms.deliverable.cash, []
+    for held in terms.deliverable.holdings:
+        if held.symbol not in share_prices:
+            holdings.append(held)
+            continue
+        # OCC rounds the payment per contract, before dividing by the multiplier.
+        cash = EXACT.add(cash, round_to_cent(EXACT.multiply(held.fraction, share_prices[held.symbol])))
+        if held.shares:
+            holdings.append(replace(held, fraction=ZERO))
+    final = Deliverable(tuple(holdings), cash, terms.deliverable.fee)
+    delayed = tuple(part for part in terms.delayed_settlement if part != "cash" or final.fractions)
+    if not final.fractions:
+        # A fee comes out of the cash paid, and cannot make the holder owe.
+        final = Deliverable(final.holdings, max(final.net_cash, ZERO))
+    return replace(
+        terms,
+        event="settlement",
+        formula=None,
+        deliverable=final,
+        provisional=False,
+        delayed_settlement=delayed,
+    )
+
+
+def settle_ratio(terms: Terms, cum_price: Decimal, new_series: str | None = None) -> Terms:
+    assert terms.ratio
+    method = replace(terms.ratio, cum_price=cum_price, new_series=new_series or terms.ratio.new_series)
+    return replace(terms, ratio=method, provisional=False)

@@ -1,0 +1,82 @@
+"""A memo as the text of a book file, and back."""
+
+import tomllib
+from datetime import date, datetime, tzinfo
+from decimal import Decimal
+from typing import Any
+
+import msgspec
+import tomli_w
+
+from adjprice.book.memo import Memo, market_zone
+from adjprice.errors import Refusal
+from adjprice.times import NEW_YORK, at_market
+
+FORMAT = 1
+_DATED = ("terms", "symbol_changes", "settlements", "marks")
+
+
+def parse_memo(text: str, origin: str) -> Memo:
+    try:
+        # Through Decimal, so that a number written without quotes never becomes a float.
+        fields = tomllib.loads(text, parse_float=Decimal)
+        found = fields.pop("format", None)
+        if found != FORMAT:
+            newer = isinstance(found, int) and found > FORMAT
+            raise ValueError(
+                f"format {found} is from a newer adjprice; this one reads format {FORMAT}"
+                if newer
+                else f"expected the line: format = {FORMAT}"
+            )
+        if type(fields.get("memo")) is int:
+            fields["memo"] = str(fields["memo"])
+        zone = market_zone(str(fields.get("zone", NEW_YORK.key)))
+        for entry in _dated_entries(fields):
+            entry["effective"] = _instant(entry["effective"], zone)
+        return msgspec.convert(fields, Memo)
+    except (ValueError, ArithmeticError, RecursionError, msgspec.ValidationError) as error:
+        cause = str(error).replace("`$.", "`").replace("Object ", "the table ")
+        raise Refusal(f"{origin}: {cause}") from None
+
+
+def format_memo(memo: Memo) -> str:
+    fields = _without_empties(msgspec.to_builtins(memo, builtin_types=(date, datetime, Decimal)))
+    zone = market_zone(memo.zone)
+    for entry in _dated_entries(fields):
+        local = entry["effective"].astimezone(zone)
+        entry["effective"] = local.date() if local == at_market(local.date(), zone) else local
+    # tomli_w would fold short tables onto one line, which reads badly in a diff.
+    tables = "".join(
+        f"\n[[{name}]]\n" + tomli_w.dumps({name: entry}).removeprefix(f"[{name}]\n")
+        for name in _DATED
+        for entry in fields.pop(name, ())
+    )
+    return tomli_w.dumps({"format": FORMAT, **fields}) + tables
+
+
+def _dated_entries(fields: dict[str, Any]) -> list[dict[str, Any]]:
+    lists = [fields[name] for name in _DATED if isinstance(fields.get(name), list)]
+    return [
+        entry for entries in lists for entry in entries if isinstance(entry, dict) and "effective" in entry
+    ]
+
+
+def _instant(when: object, zone: tzinfo) -> datetime:
+    if isinstance(when, str):
+        when = date.fromisoformat(when) if len(when) <= 10 else datetime.fromisoformat(when)
+    if not isinstance(when, date) or not 1970 <= when.year <= 2200 or not at_market(when, zone).tzinfo:
+        raise ValueError(
+            f"effective is {when}; expected a date, or a time with its offset, from 1970 to 2200"
+        )
+    return at_market(when, zone).astimezone(zone)
+
+
+def _without_empties(value: Any) -> Any:
+    """Decimals become strings, and what is the default anyway is left out."""
+    if isinstance(value, Decimal):
+        return format(value, "f")
+    if isinstance(value, dict):
+        return {key: _without_empties(item) for key, item in value.items() if item is not None}
+    if isinstance(value, list | tuple):
+        return [_without_empties(item) for item in value]
+    return value

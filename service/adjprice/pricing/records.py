@@ -1,0 +1,130 @@
+"""What subscribers read. The descriptions here become the published schemas."""
+
+from datetime import date
+from typing import Annotated, Literal
+
+import msgspec
+from msgspec import Meta
+
+from adjprice.book.deliverable import Holding
+from adjprice.book.money import money, plain
+from adjprice.book.period import Period
+from adjprice.book.ratio import RatioMethod
+
+Number = Annotated[str, Meta(pattern=r"^-?[0-9]+(\.[0-9]+)?$", description="An exact decimal")]
+Instant = Annotated[int, Meta(description="Nanoseconds since the epoch")]
+Status = Literal["live", "stale", "unpriced", "retired"]
+Cause = Literal["trade", "terms", "clock", "bust", "mark"]
+
+
+class LegPrice(msgspec.Struct, gc=False, omit_defaults=True):
+    """One leg of the formula. Price and time are null while it has no eligible trade."""
+
+    symbol: str
+    quantity: Number
+    price: Number | None
+    time_ns: Instant | None
+    marked: Annotated[bool, Meta(description="The price is an operator's mark, not a trade")] = False
+
+
+class Price(msgspec.Struct, gc=False, omit_defaults=True):
+    """The adjusted price of one series. The three amounts are null unless it is live or stale."""
+
+    series: str
+    seq: Annotated[int, Meta(description="Rises by one for each record of the series, from 1")]
+    as_of_ns: Annotated[int, Meta(description="The service's clock, in nanoseconds since the epoch")]
+    status: Status
+    cause: Cause
+    price: Annotated[Number | None, Meta(description="exact to the cent, halves up")]
+    exact: Annotated[Number | None, Meta(description="The formula's value, unrounded")]
+    contract_value: Annotated[Number | None, Meta(description="exact times the multiplier")]
+    currency: str
+    memo: str
+    formula: str
+    multiplier: Number
+    provisional: Annotated[bool, Meta(description="The terms wait for cash in lieu or a cum event price")]
+    legs: list[LegPrice]
+    successor: Annotated[str | None, Meta(description="The series that a retired one became")] = None
+
+
+class HoldingRecord(msgspec.Struct):
+    """One security of the deliverable."""
+
+    symbol: str
+    shares: Number
+    fraction: Annotated[Number, Meta(description="The part of a share that waits for cash in lieu")]
+    cusip: str | None
+    placeholder: Annotated[bool, Meta(description="The symbol stands for a company with no ticker yet")]
+    allocation: Annotated[Number | None, Meta(description="Its percentage of the strike at settlement")]
+
+
+class DeliverableRecord(msgspec.Struct):
+    """What one contract delivers."""
+
+    holdings: list[HoldingRecord]
+    cash: Annotated[Number, Meta(description="For each contract, after fees")]
+
+
+class RatioRecord(msgspec.Struct):
+    """The inputs and consequences of an adjustment by the ratio method."""
+
+    cum_date: date
+    cum_price: Number | None
+    old_multiplier: Number
+    new_contract: Annotated[bool | None, Meta(description="The lot calls for one; null while unknown")]
+    orders_cancelled: Annotated[date | None, Meta(description="Orders lapse after this day's session")]
+
+
+class TermsRecord(msgspec.Struct, omit_defaults=True):
+    """The terms in force for one series."""
+
+    series: str
+    memo: str
+    effective_ns: Instant
+    formula: str
+    deliverable: DeliverableRecord
+    multiplier: Annotated[Number, Meta(description="The lot size, on Euronext")]
+    strike_ratio: Annotated[Number | None, Meta(description="New strike over old; null while unknown")]
+    provisional: bool
+    derived: Annotated[bool, Meta(description="No formula was printed: this is deliverable over multiplier")]
+    currency: str
+    strike_divisor: Annotated[Number | None, Meta(description="Old strike over new; null under a ratio")]
+    contract_multiplier: Annotated[Number, Meta(description="New contracts for each old one")]
+    ratio: RatioRecord | None = None
+    successor: Annotated[str | None, Meta(description="Set once retired; the rest is the last terms")] = None
+
+
+def terms_record(period: Period) -> TermsRecord:
+    terms, deliverable = period.terms, period.deliverable
+    return TermsRecord(
+        series=period.series,
+        memo=period.memo.memo,
+        effective_ns=period.effective_ns,
+        formula=str(period.formula),
+        deliverable=DeliverableRecord(list(map(_holding, deliverable.holdings)), money(deliverable.net_cash)),
+        multiplier=plain(period.multiplier),
+        strike_ratio=plain(period.strike_ratio) if period.strike_ratio else None,
+        provisional=period.provisional,
+        derived=period.derived,
+        currency=terms.currency,
+        strike_divisor=None if terms.ratio else plain(terms.strike_divisor),
+        contract_multiplier=plain(terms.contract_multiplier),
+        ratio=_ratio(period, terms.ratio) if terms.ratio else None,
+        successor=period.successor,
+    )
+
+
+def _holding(held: Holding) -> HoldingRecord:
+    allocation = None if held.allocation is None else plain(held.allocation)
+    shares, fraction = plain(held.shares), plain(held.fraction)
+    return HoldingRecord(held.symbol, shares, fraction, held.cusip, held.placeholder, allocation)
+
+
+def _ratio(period: Period, method: RatioMethod) -> RatioRecord:
+    return RatioRecord(
+        cum_date=method.cum_date,
+        cum_price=plain(method.cum_price) if method.cum_price else None,
+        old_multiplier=plain(period.terms.multiplier),
+        new_contract=period.new_contract if period.strike_ratio else None,
+        orders_cancelled=method.orders_cancelled,
+    )
