@@ -94,8 +94,8 @@ class Settings(BaseSettings):
         "earliest", description="Where a first start begins: earliest, latest, or a duration ago"
     )
     idle_wait: Seconds = Field(1, description="Under clock=event, how long an idle partition is waited for")
-    accept_lost_ticks: bool = Field(
-        False, description="Go on after ticks were lost to retention or a recreated topic"
+    accept_data_loss: bool = Field(
+        False, description="Go on after input was lost to retention or a recreated topic"
     )
 
     bootstrap_servers: Annotated[str, BeforeValidator(_joined), AfterValidator(_servers)] = Field(

@@ -63,7 +63,7 @@ class Book:
                 if not same and second.start_ns < self.next_change_ns(first.series, first.start_ns):
                     since = describe(second.start_ns)
                     raise Refusal(
-                        f"{placeholder} stands for one company in {first.series} (memo {first.memo.memo}) and "
-                        f"another in {second.series} (memo {second.memo.memo}) from {since}. Give the first "
-                        f"its ticker by then: adjprice memo name {placeholder} TICKER --at {since}"
+                        f"{placeholder} stands for one company in {first.series} (memo {first.memo.memo}) "
+                        f"and another in {second.series} (memo {second.memo.memo}) from {since}. Name the "
+                        f"first by then: adjprice memo name {placeholder} TICKER --at {since}"
                     )

@@ -13,7 +13,7 @@ SAME_EVENT_WITHIN = timedelta(days=14)
 
 
 def standing(memos: Iterable[Memo]) -> tuple[list[Memo], dict[str, str]]:
-    """The memos by rank, less the entries that others replace; and for each memo so cut, the one that did it."""
+    """The memos by rank, less the entries that others replace; and which memo replaced which."""
     ranked = sorted(memos, key=lambda memo: memo.rank)
     kept = {memo.memo: memo for memo in ranked}
     replaced_by: dict[str, str] = {}

@@ -7,11 +7,12 @@ from typing import Annotated
 
 import typer
 
-from adjprice.cli import price
+from adjprice.cli import price, run
 from adjprice.cli.common import printable
 from adjprice.errors import Refusal
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app.command(context_settings=run.PASS_FLAGS_ON)(run.run)
 app.command()(price.price)
 app.command()(price.terms)
 

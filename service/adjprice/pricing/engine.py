@@ -159,12 +159,10 @@ class Engine:
         output, self._output = self._output, Output()
         return output
 
-    def take_tapes(self, *, everything: bool = False) -> dict[Listing, SavedTape | None]:
+    def take_tapes(self) -> dict[Listing, SavedTape | None]:
         """The tapes that changed since the last call; None for one that was dropped."""
         listings = [tape.listing for tape in self._changed_tapes]
         self._changed_tapes.clear()
-        if everything:
-            listings += self._tapes
         return {key: tape.save() if (tape := self._tapes.get(key)) else None for key in listings}
 
     def published(self) -> Iterable[tuple[Price, TermsRecord | None]]:
@@ -196,8 +194,8 @@ class Engine:
         if self._is_new_notice(f"{symbol} {currency}"):
             wanted = min(held for name, held in self._tapes if name == symbol)
             self._output.notices.append(
-                f"ticks for {symbol} in {currency} are not used: the book holds {symbol} in {wanted}. If they "
-                f'are that listing, give them "currency": "{wanted}", or set '
+                f"ticks for {symbol} in {currency} are not used: the book holds {symbol} in {wanted}. "
+                f'If they are that listing, give them "currency": "{wanted}", or set '
                 f"ADJPRICE_SYMBOL_MAP={symbol}={symbol}:{wanted} or ADJPRICE_CURRENCY={wanted}"
             )
         return None

@@ -1,0 +1,92 @@
+"""A shard's input: where to begin, and records to ticks in trade-time order."""
+
+from collections.abc import Sequence
+
+import structlog
+
+from adjprice.errors import Refusal
+from adjprice.feeds.decoder import BadTick, Decoder
+from adjprice.settings import Settings
+from adjprice.stream.log import EARLIEST, LATEST, Entry, Partition, Reader, Record
+from adjprice.stream.merge import Lane
+from adjprice.stream.position import Position, what_was_lost
+from adjprice.tick import Tick
+
+log = structlog.get_logger()
+# Under a broker's default limit of a megabyte, which would refuse the letter for ever.
+MAX_LETTER_BYTES, MAX_LETTER_KEY_BYTES, MAX_REASON_BYTES = 950_000, 10_000, 2000
+
+
+async def input_partitions(reader: Reader, settings: Settings) -> list[Partition]:
+    places = []
+    for topic in settings.trades_topics:
+        if not (found := await reader.partitions(topic)):
+            raise ConnectionError(f"topic {topic} does not exist")
+        places += found
+    return places
+
+
+async def starting_positions(
+    reader: Reader, settings: Settings, saved: list[Position], now_ns: int
+) -> list[Position]:
+    places = await input_partitions(reader, settings)
+    first, end = await reader.offsets(places, EARLIEST), await reader.offsets(places, LATEST)
+    if isinstance(settings.start_from, str):
+        fresh = first if settings.start_from == "earliest" else end
+    else:
+        fresh = await reader.offsets(places, max(0, now_ns // 1_000_000 - int(settings.start_from * 1000)))
+    known = {position.place: position for position in saved if position.topic in settings.trades_topics}
+    for place in known.keys() - set(places):
+        accept_loss(settings, f"{place} no longer exists: the topic was recreated")
+    positions = []
+    for place in places:
+        if any(other.topic == place.topic for other in known):
+            # A partition added since is read whole.
+            position = known.get(place) or Position(*place, 0)
+            if loss := await what_was_lost(reader, position, first[place], end[place]):
+                accept_loss(settings, loss)
+                position = Position(*place, first[place])
+        else:
+            position = Position(*place, fresh[place])
+        positions.append(position)
+    return positions
+
+
+def accept_loss(settings: Settings, loss: str) -> None:
+    if not settings.accept_data_loss:
+        raise Refusal(f"{loss}. To go on from what is there, start once with ADJPRICE_ACCEPT_DATA_LOSS=true.")
+    log.error("going on after lost input", loss=loss)
+
+
+def decode_into(lane: Lane, records: Sequence[Record], decoder: Decoder, now_ns: int) -> None:
+    """Bad ticks wait in line too, so that each is committed together with its offset."""
+    decode, keep, newest_ns = decoder.decode, lane.waiting.append, lane.newest_ns
+    for record in records:
+        ticks = decode(record.value, record.timestamp, now_ns)
+        if not ticks:
+            continue
+        # A frame's ticks share a time, so that no commit falls between them.
+        for tick in ticks:
+            if type(tick) is Tick and tick.time_ns > newest_ns:
+                newest_ns = tick.time_ns
+        for tick in ticks:
+            keep(
+                (newest_ns, record.offset, tick if type(tick) is Tick else _letter(lane.place, record, tick))
+            )
+    lane.newest_ns = newest_ns
+
+
+def _letter(place: Partition, record: Record, bad: BadTick | Tick) -> Entry:
+    assert isinstance(bad, BadTick)
+    value = bad.part or record.value or b""
+    facts = {
+        "reason": bad.reason,
+        "topic": place.topic,
+        "partition": place.number,
+        "offset": record.offset,
+        "timestamp_ms": record.timestamp,
+    }
+    if len(value) > MAX_LETTER_BYTES:
+        facts["truncated"] = len(value)
+    headers = [(name, str(fact)[:MAX_REASON_BYTES].encode(errors="replace")) for name, fact in facts.items()]
+    return record.key and record.key[:MAX_LETTER_KEY_BYTES], value[:MAX_LETTER_BYTES], headers

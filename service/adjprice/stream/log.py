@@ -1,0 +1,83 @@
+"""What the shard loop needs of a log. Kafka is one; the simulation has another, in memory."""
+
+from collections.abc import AsyncIterator, Callable, Iterable, Mapping, Sequence
+from contextlib import AbstractAsyncContextManager
+from typing import NamedTuple, Protocol
+
+EARLIEST, LATEST = -2, -1
+
+Headers = list[tuple[str, bytes]]
+Entry = tuple[bytes | None, bytes | None, Headers]
+"""Key, value and headers."""
+
+
+class Partition(NamedTuple):
+    topic: str
+    number: int
+
+    def __str__(self) -> str:
+        return f"{self.topic}/{self.number}"
+
+
+class Record(Protocol):
+    offset: int
+    timestamp: int
+    key: bytes | None
+    value: bytes | None
+    headers: Headers
+
+
+class Fetched(NamedTuple):
+    """Committed records only. Offsets have gaps, so being caught up is `next_offset >= end_offset`."""
+
+    records: Sequence[Record]
+    next_offset: int
+    end_offset: int
+
+
+class Reader(Protocol):
+    async def partitions(self, topic: str) -> list[Partition]: ...
+
+    async def offsets(self, partitions: Iterable[Partition], when: int) -> dict[Partition, int]:
+        """`when` is EARLIEST, LATEST (open transactions included) or milliseconds since the epoch."""
+
+    async def read(self, partition: Partition, offset: int) -> Fetched:
+        """Some records from `offset` on, without waiting for any."""
+
+    async def poll(
+        self, positions: Mapping[Partition, int], wait: float, *, hurry: bool
+    ) -> dict[Partition, Fetched]:
+        """The partitions that answer within `wait` seconds. Without `hurry`, quiet ones answer slowly."""
+
+    async def report_offsets(self, group: str, positions: Mapping[Partition, int]) -> None:
+        """For lag monitors only."""
+
+
+class Writer(Protocol):
+    """Any failure leaves the outcome unknown: the writer must be dropped and the state read back."""
+
+    @property
+    def worn(self) -> bool:
+        """Whether it must be replaced before the next transaction."""
+
+    async def write(self, topic: str, entries: Sequence[Entry], partition: int | None = None) -> None:
+        """Adds to the transaction, beginning one if need be. The key picks the partition unless it is given."""
+
+    async def commit(self) -> Mapping[Partition, int]:
+        """Returns the offset after the last record written to each partition."""
+
+
+Connect = Callable[[], AbstractAsyncContextManager[tuple[Reader, Writer]]]
+"""Fresh clients. On entry, every earlier writer of the shard is fenced and its transaction has ended."""
+
+
+async def read_range(reader: Reader, partition: Partition, start: int, end: int) -> AsyncIterator[Record]:
+    """The committed records before `end`, stopping early at a transaction that is still open."""
+    while start < end:
+        fetched = await reader.read(partition, start)
+        for record in fetched.records:
+            if record.offset < end:
+                yield record
+        if fetched.next_offset == start:
+            return
+        start = fetched.next_offset

@@ -1,0 +1,116 @@
+"""Changes to the book on the memo topic: their form, and the book that they and the folder make."""
+
+import asyncio
+import hashlib
+import time
+from collections.abc import Iterable, Sequence
+
+import msgspec
+
+from adjprice.book.book import Book
+from adjprice.book.folder import read_folder
+from adjprice.book.memo import Memo
+from adjprice.book.toml_form import format_memo, parse_memo
+from adjprice.errors import Refusal
+from adjprice.settings import Settings
+from adjprice.stream.clients import started_producer
+from adjprice.stream.cluster import open_cluster
+from adjprice.stream.log import EARLIEST, LATEST, Partition, Record, read_range
+from adjprice.stream.state import read_header
+from adjprice.stream.topics import ensure_topics
+
+FORMAT = 1
+
+
+class _Wire(msgspec.Struct):
+    format: int
+    # Each memo as the text of its book file.
+    put: list[str] = []
+    withdraw: list[str] = []
+
+
+class Change(msgspec.Struct):
+    """Taken whole or not at all."""
+
+    offset: int
+    # None withdraws the memo, from the folder too.
+    memos: dict[str, Memo | None] = {}
+    # Why it could not be read.
+    problem: str | None = None
+
+
+def decode_change(place: Partition, record: Record) -> Change:
+    origin = f"{place.topic} at offset {record.offset}"
+    if record.value is None:
+        return Change(record.offset)
+    try:
+        wire = msgspec.json.decode(record.value, type=_Wire)
+        if wire.format != FORMAT:
+            raise Refusal(f"{origin}: format {wire.format} is not known; this adjprice reads format {FORMAT}")
+        memos: dict[str, Memo | None] = dict.fromkeys(wire.withdraw)
+        return Change(
+            record.offset, memos | {memo.memo: memo for memo in (parse_memo(t, origin) for t in wire.put)}
+        )
+    except (msgspec.DecodeError, ValueError, RecursionError) as error:
+        return Change(record.offset, problem=f"{origin}: not a change to the book ({error})")
+    except Refusal as refusal:
+        return Change(record.offset, problem=str(refusal))
+
+
+def compose(folder: Iterable[Memo], changes: Sequence[Change]) -> tuple[Book, dict[int, str]]:
+    """The live book, and by offset the changes left out. Raises Refusal where the folder is at fault."""
+    memos: dict[str, Memo | None] = {memo.memo: memo for memo in folder}
+    refused = {change.offset: change.problem for change in changes if change.problem}
+    accepted = [change for change in changes if change.memos]
+    while isinstance(book := _try(memos, accepted), Refusal):
+        if not accepted:
+            raise book
+        # The change to leave out is the one after the longest history that stands.
+        count, cause = len(accepted) - 1, book
+        while isinstance(shorter := _try(memos, accepted[:count]), Refusal):
+            if not count:
+                raise shorter
+            count, cause = count - 1, shorter
+        offset = accepted.pop(count).offset
+        refused[offset] = f"the change at offset {offset} of the memo topic: {cause}"
+    return book, refused
+
+
+def _try(folder: dict[str, Memo | None], changes: Sequence[Change]) -> Book | Refusal:
+    memos = folder | {name: memo for change in changes for name, memo in change.memos.items()}
+    try:
+        return Book(memo for memo in memos.values() if memo)
+    except Refusal as refusal:
+        return refusal
+
+
+async def read_live_book(settings: Settings) -> tuple[Book, int]:
+    """The book of the running services, as far as this machine's folder is theirs, and their clock."""
+    folder = read_folder(settings.book).values()
+    async with open_cluster(settings) as cluster:
+        changes = []
+        for place in (await cluster.partitions(settings.memos_topic))[:1]:
+            first, end = [(await cluster.offsets([place], when))[place] for when in (EARLIEST, LATEST)]
+            changes = [
+                decode_change(place, record) async for record in read_range(cluster, place, first, end)
+            ]
+        headers = [
+            (await read_header(cluster, place))[0] for place in await cluster.partitions(settings.state_topic)
+        ]
+    book, _ = compose(folder, changes)
+    started = [header for header in headers if header]
+    if not started:
+        return book, time.time_ns()
+    closes = {(symbol, currency, day): price for symbol, currency, day, price in started[0].closes}
+    now_ns = min(header.clock_ns for header in started) if started[0].clock == "event" else time.time_ns()
+    return Book(book.memos.values(), closes), now_ns
+
+
+async def publish_change(settings: Settings, put: Sequence[Memo], withdraw: Sequence[str] = ()) -> None:
+    value = msgspec.json.encode(_Wire(FORMAT, [format_memo(memo) for memo in put], list(withdraw)))
+    # Keyed by content: compaction drops only repeats, so a refused change never displaces the last good one.
+    key = hashlib.sha256(value).hexdigest()[:32].encode()
+    async with open_cluster(settings) as cluster:
+        await ensure_topics(cluster, settings, [settings.memos_topic])
+    async with started_producer(settings) as producer, asyncio.timeout(settings.kafka_timeout):
+        await producer.send_and_wait(settings.memos_topic, value, key, partition=0)

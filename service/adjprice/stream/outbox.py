@@ -1,0 +1,65 @@
+"""A shard's open transaction: what the engine emitted since the last commit, and the state that goes with it."""
+
+from collections import Counter
+
+import msgspec
+
+from adjprice.pricing.engine import Engine, Output
+from adjprice.settings import Settings
+from adjprice.stream.log import Entry, Headers, Partition, Writer
+from adjprice.stream.state import PRICE_KEY, TERMS_KEY, Header, Stored, trades_key
+
+_encode = msgspec.json.Encoder().encode
+_NO_HEADERS: Headers = []
+
+
+class Outbox:
+    def __init__(self, settings: Settings, shard: int, writer: Writer, stored: Stored) -> None:
+        self.stored = stored
+        self.prices = 0
+        self.counts: Counter[str] = Counter()
+        self._settings, self._writer = settings, writer
+        self._state = Partition(settings.state_topic, shard)
+        self._last_prices: dict[bytes | None, bytes | None] = {}
+        self._changes: dict[bytes, bytes | None] = {}
+        self._letters = 0
+
+    @property
+    def awaited(self) -> bool:
+        """Whether it holds anything that a subscriber is waiting for."""
+        return bool(self.prices or self._letters)
+
+    async def add(self, output: Output) -> None:
+        self.counts.update(output.counts)
+        for series, terms in output.terms:
+            key, value = series.encode(), _encode(terms) if terms else None
+            self._changes[TERMS_KEY + key] = value
+            await self._writer.write(self._settings.terms_topic, [(key, value, _NO_HEADERS)])
+        entries: list[Entry] = [
+            (price.series.encode(), _encode(price), _NO_HEADERS) for price in output.prices
+        ]
+        self._last_prices |= {key: value for key, value, _ in entries}
+        self.prices += len(entries)
+        await self._writer.write(self._settings.prices_topic, entries)
+
+    async def add_letters(self, letters: list[Entry]) -> None:
+        self.counts["dead_letter"] += len(letters)
+        # Every shard reads every tick, and one letter is enough.
+        if self._state.number == 0:
+            self._letters += len(letters)
+            await self._writer.write(self._settings.dead_letters_topic, letters, 0)
+
+    async def commit(self, engine: Engine, header: Header) -> None:
+        changes = self._changes
+        changes |= {PRICE_KEY + key: value for key, value in self._last_prices.items() if key}
+        changes |= {
+            trades_key(listing): _encode(tape) if tape else None
+            for listing, tape in engine.take_tapes().items()
+        }
+        await self._writer.write(self._state.topic, self.stored.entries(changes, header), self._state.number)
+        ends = await self._writer.commit()
+        # A batch that the broker already had is confirmed with an offset of -1.
+        self.stored.end_offset = max(self.stored.end_offset, ends[self._state])
+        self._changes, self._last_prices = {}, {}
+        self.prices = self._letters = 0
+        self.counts = Counter()

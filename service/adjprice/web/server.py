@@ -1,0 +1,30 @@
+"""The HTTP server."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+from aiohttp import web
+
+from adjprice.errors import Refusal
+from adjprice.stream.replica import Replica
+from adjprice.web.health import health_routes
+
+
+@asynccontextmanager
+async def serving(replica: Replica) -> AsyncIterator[str]:
+    """Yields the address that it listens on."""
+    host, port = replica.settings.http_host, replica.settings.http_port
+    app = web.Application()
+    app.add_routes(health_routes(replica))
+    runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.5)
+    await runner.setup()
+    try:
+        try:
+            await web.TCPSite(runner, host, port).start()
+        except (OSError, UnicodeError) as error:
+            raise Refusal(
+                f"HTTP cannot listen on {host}:{port}: {error}. Set ADJPRICE_HTTP_HOST or ADJPRICE_HTTP_PORT."
+            ) from None
+        yield f"http://{f'[{host}]' if ':' in host else host}:{runner.addresses[0][1]}"
+    finally:
+        await runner.cleanup()
