@@ -31,7 +31,7 @@ def configure_logs(level: str, form: str) -> None:
     handler = logging.StreamHandler()
     handler.setFormatter(structlog.stdlib.ProcessorFormatter(processor=renderer, foreign_pre_chain=shared))
     logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
-    # It logs every retry, and at debug level the bytes of a SASL exchange. Failures reach us as errors anyway.
+    # It logs every retry, and at debug level the bytes of a SASL exchange. We report its failures.
     logging.getLogger("aiokafka").setLevel(logging.WARNING if level == "debug" else logging.CRITICAL)
     # It reports aiokafka's abandoned futures as errors.
     logging.getLogger("asyncio").setLevel(logging.WARNING if level == "debug" else logging.CRITICAL)

@@ -103,7 +103,7 @@ def explain(error: BaseException) -> str:
 
 @asynccontextmanager
 async def started_producer(settings: Settings, **options: Any) -> AsyncIterator[Any]:
-    """Leaving drops whatever is unconfirmed: aiokafka's own stop waits for it for ever with the broker down."""
+    """Leaving drops whatever is unconfirmed, for which aiokafka's own stop can wait for ever."""
     connection = connection_options(settings)
     broker = await first_broker(settings, connection)
     broker.close()

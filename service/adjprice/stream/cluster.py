@@ -111,7 +111,7 @@ class Cluster:
     async def poll(
         self, positions: Mapping[Partition, int], wait: float, *, hurry: bool
     ) -> dict[Partition, Fetched]:
-        """One request is in flight for each broker; one that is not answered in time is kept for the next call."""
+        """One request is in flight for each broker; one not answered in time is kept for the next call."""
         wait_ms = HURRIED_WAIT_MS if hurry else QUIET_WAIT_MS
         for node, wanted in self._by_leader(positions).items():
             if node not in self._polls:

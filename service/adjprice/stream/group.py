@@ -50,7 +50,7 @@ class Membership:
         self._asked = asyncio.Event()
 
     async def confirm(self) -> None:
-        """Returns after a heartbeat sent since this call was accepted. A shard that was lost is cancelled first."""
+        """Returns once a new heartbeat is accepted. A shard that was lost is cancelled before that."""
         answer = asyncio.get_running_loop().create_future()
         self._asking.append(answer)
         self._asked.set()

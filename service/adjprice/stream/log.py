@@ -61,7 +61,7 @@ class Writer(Protocol):
         """Whether it must be replaced before the next transaction."""
 
     async def write(self, topic: str, entries: Sequence[Entry], partition: int | None = None) -> None:
-        """Adds to the transaction, beginning one if need be. The key picks the partition unless it is given."""
+        """Adds to the transaction, beginning one if need be. By default the key picks the partition."""
 
     async def commit(self) -> Mapping[Partition, int]:
         """Returns the offset after the last record written to each partition."""
@@ -81,3 +81,9 @@ async def read_range(reader: Reader, partition: Partition, start: int, end: int)
         if fetched.next_offset == start:
             return
         start = fetched.next_offset
+
+
+async def read_whole(reader: Reader, partition: Partition) -> AsyncIterator[Record]:
+    first, end = [(await reader.offsets([partition], when))[partition] for when in (EARLIEST, LATEST)]
+    async for record in read_range(reader, partition, first, end):
+        yield record

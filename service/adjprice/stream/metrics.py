@@ -1,4 +1,4 @@
-"""What the service counts. Ticks and prices are counted once committed; every label has a fixed set of values."""
+"""What the service counts. Ticks and prices count once committed; every label has few values."""
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
 

@@ -1,4 +1,4 @@
-"""A shard's open transaction: what the engine emitted since the last commit, and the state that goes with it."""
+"""A shard's open transaction: what the engine emitted since the last commit, and the state with it."""
 
 from collections import Counter
 

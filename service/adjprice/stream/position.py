@@ -7,7 +7,7 @@ import msgspec
 from adjprice.stream.log import Partition, Reader, Record
 
 Landmark = tuple[int, int, int]
-"""A record's offset, timestamp and checksum. aiokafka cannot see topic ids, so this tells a recreated topic."""
+"""A record's offset, timestamp and checksum. It tells a recreated topic, as aiokafka sees no topic ids."""
 
 
 class Position(msgspec.Struct):

@@ -94,8 +94,8 @@ async def _refuse_lost_state(reader: Reader, settings: Settings) -> None:
     state = await reader.offsets(await reader.partitions(settings.state_topic), LATEST)
     if has_prices and not any(state.values()):
         raise Refusal(
-            f"{settings.prices_topic} holds prices, but {settings.state_topic} is empty, so seq would repeat: "
-            f"the state topic was recreated, or is misnamed. {START_AFRESH}"
+            f"{settings.prices_topic} holds prices, but {settings.state_topic} is empty, so seq would "
+            f"repeat: the state topic was recreated, or is misnamed. {START_AFRESH}"
         )
 
 

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Iterable
+from typing import Any
 
 import structlog
 from aiokafka import errors
@@ -42,7 +43,7 @@ async def ensure_topics(cluster: Cluster, settings: Settings, topics: Iterable[s
     if not missing:
         return
     copies = settings.replication_factor or min(3, len(cluster.brokers))
-    wanted = []
+    wanted: list[Any] = []
     for topic in missing:
         partitions, config = layout(settings)[topic]
         # With one copy in sync, the loss of that broker would lose committed prices.

@@ -48,7 +48,7 @@ class KafkaWriter:
         return idle or self._records >= RENEW_AFTER_RECORDS or self._commit_repeated
 
     async def _send_watched(self, node: int, request: Any, **options: Any) -> Any:
-        """aiokafka repeats a commit whose connection broke. The first may yet arrive, and end the next one."""
+        """aiokafka repeats a commit whose connection broke. The first may yet come, and end the next."""
         try:
             return await self._send(node, request, **options)
         except KafkaError:

@@ -1,0 +1,56 @@
+"""Invented ticks and books for the engine's tests."""
+
+from datetime import datetime
+
+from adjprice.book.book import Book
+from adjprice.book.folder import open_book
+from adjprice.book.toml_form import parse_memo
+from adjprice.pricing.engine import Engine, State
+from adjprice.tick import Tick
+from adjprice.times import NEW_YORK
+
+MINUTE = 60 * 10**9
+
+
+def at(text):
+    """New York time, unless the text has an offset."""
+    moment = datetime.fromisoformat(text)
+    return round(moment.replace(tzinfo=moment.tzinfo or NEW_YORK).timestamp() * 10**6) * 1000
+
+
+def tick(symbol, price, time, **fields):
+    return Tick(symbol, price, at(time), **fields)
+
+
+def book(*memos, bundled=False):
+    own = [parse_memo(f'format = 1\nmemo = "T{number}"\n{text}', "test") for number, text in enumerate(memos)]
+    return Book([*own, *(open_book(None).memos.values() if bundled else ())])
+
+
+def terms(series, effective, formula, **more):
+    extra = "".join(f'{name} = "{value}"\n' for name, value in more.items())
+    return f'[[terms]]\nseries = "{series}"\neffective = {effective}\nformula = "{formula}"\n{extra}'
+
+
+def only(series, **options):
+    return Engine(open_book(None), owns=series.__eq__, **options)
+
+
+def feed(engine, *ticks):
+    engine.apply(ticks)
+    return engine.take().prices
+
+
+def brief(prices):
+    return [(price.status, price.cause, price.price) for price in prices]
+
+
+def saved(engine):
+    """For an engine whose tapes have not been taken before."""
+    return State(
+        engine.clock_ns,
+        engine.closes.save(),
+        {price.series: price for price, _ in engine.published()},
+        {price.series: record for price, record in engine.published() if record},
+        {listing: tape for listing, tape in engine.take_tapes().items() if tape},
+    )
