@@ -73,7 +73,7 @@ class RatioMethod(Stored, frozen=True):
         return rounded
 
     def _value_kept(self, cum_price: Decimal) -> Fraction:
-        dividends = self.ordinary_dividend + self.special_dividend
+        dividends = EXACT.add(self.ordinary_dividend, self.special_dividend)
         if dividends >= cum_price:
             raise ValueError(
                 f"the dividends ({money(dividends)}) are at or above the cum event price ({money(cum_price)})"
