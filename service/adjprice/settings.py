@@ -95,7 +95,7 @@ class Settings(BaseSettings):
     )
     idle_wait: Seconds = Field(1, description="Under clock=event, how long an idle partition is waited for")
     accept_data_loss: bool = Field(
-        False, description="Go on after input was lost to retention or a recreated topic"
+        False, description="Go on after records were lost to retention or a recreated topic"
     )
 
     bootstrap_servers: Annotated[str, BeforeValidator(_joined), AfterValidator(_servers)] = Field(

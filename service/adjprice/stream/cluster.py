@@ -46,6 +46,7 @@ class Cluster:
         self._leaders: dict[Partition, int] = {}
         self._coordinators: dict[str, tuple[str, int]] = {}
         self._polls: dict[int, asyncio.Task[dict[Partition, Fetched]]] = {}
+        self._in_flight: set[Partition] = set()
 
     async def close(self) -> None:
         for connection in (self._first, *self._connections.values()):
@@ -113,8 +114,11 @@ class Cluster:
     ) -> dict[Partition, Fetched]:
         """One request is in flight for each broker; one not answered in time is kept for the next call."""
         wait_ms = HURRIED_WAIT_MS if hurry else QUIET_WAIT_MS
-        for node, wanted in self._by_leader(positions).items():
+        # A partition whose leader has moved must not be read from both.
+        idle = {place: offset for place, offset in positions.items() if place not in self._in_flight}
+        for node, wanted in self._by_leader(idle).items():
             if node not in self._polls:
+                self._in_flight.update(wanted)
                 self._polls[node] = asyncio.create_task(
                     self._fetch(node, "poll", wanted, wait_ms, len(positions))
                 )
@@ -123,6 +127,7 @@ class Cluster:
         answers: dict[Partition, Fetched] = {}
         for node in [node for node, task in self._polls.items() if task.done()]:
             answers |= self._polls.pop(node).result()
+        self._in_flight.difference_update(answers)
         return answers
 
     async def _fetch(

@@ -55,7 +55,7 @@ async def starting_positions(
 def accept_loss(settings: Settings, loss: str) -> None:
     if not settings.accept_data_loss:
         raise Refusal(f"{loss}. To go on from what is there, start once with ADJPRICE_ACCEPT_DATA_LOSS=true.")
-    log.error("going on after lost input", loss=loss)
+    log.error("going on after a loss", loss=loss)
 
 
 def decode_into(lane: Lane, records: Sequence[Record], decoder: Decoder, now_ns: int) -> None:

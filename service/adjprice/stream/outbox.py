@@ -7,6 +7,7 @@ import msgspec
 from adjprice.pricing.engine import Engine, Output
 from adjprice.settings import Settings
 from adjprice.stream.log import Entry, Headers, Partition, Writer
+from adjprice.stream.position import Position
 from adjprice.stream.state import PRICE_KEY, TERMS_KEY, Header, Stored, trades_key
 
 _encode = msgspec.json.Encoder().encode
@@ -23,6 +24,7 @@ class Outbox:
         self._last_prices: dict[bytes | None, bytes | None] = {}
         self._changes: dict[bytes, bytes | None] = {}
         self._letters = 0
+        self._written = {each.place: each.offset for each in stored.header.outputs} if stored.header else {}
 
     @property
     def awaited(self) -> bool:
@@ -49,7 +51,16 @@ class Outbox:
             self._letters += len(letters)
             await self._writer.write(self._settings.dead_letters_topic, letters, 0)
 
+    async def publish_again(self) -> None:
+        """The last records of every series, as they were, for topics that have lost them."""
+        self._written = {}
+        topics = {PRICE_KEY: self._settings.prices_topic, TERMS_KEY: self._settings.terms_topic}
+        for prefix, topic in topics.items():
+            last = self.stored.named(prefix)
+            await self._writer.write(topic, [(name.encode(), last[name], _NO_HEADERS) for name in last])
+
     async def commit(self, engine: Engine, header: Header) -> None:
+        header.outputs = [Position(*place, offset) for place, offset in self._written.items()]
         changes = self._changes
         changes |= {PRICE_KEY + key: value for key, value in self._last_prices.items() if key}
         changes |= {
@@ -60,6 +71,11 @@ class Outbox:
         ends = await self._writer.commit()
         # A batch that the broker already had is confirmed with an offset of -1.
         self.stored.end_offset = max(self.stored.end_offset, ends[self._state])
+        for place, end in ends.items():
+            if end <= self._written.get(place, -1):
+                raise ConnectionError(f"{place} ends earlier than it did")
+            if place.topic in (self._settings.prices_topic, self._settings.terms_topic):
+                self._written[place] = end
         self._changes, self._last_prices = {}, {}
         self.prices = self._letters = 0
         self.counts = Counter()

@@ -8,7 +8,8 @@ import structlog
 from adjprice.errors import Refusal
 from adjprice.stream.clients import KAFKA_FAILURES, explain
 from adjprice.stream.log import Connect
-from adjprice.stream.tenure import Surroundings, Tenure, restore
+from adjprice.stream.restore import restore
+from adjprice.stream.tenure import Surroundings, Tenure
 
 FIRST_BACKOFF_SECONDS, LAST_BACKOFF_SECONDS = 0.05, 2.0
 # Under steady load the input is drained only now and then.

@@ -33,6 +33,8 @@ class Header(msgspec.Struct):
     clock_ns: int = 0
     inputs: list[Position] = []
     memos: Position | None = None
+    # How far earlier transactions wrote, by which a recreated prices or terms topic is known.
+    outputs: list[Position] = []
     closes: list[Close] = []
     restore_from: int = 0
     keys: int = 0

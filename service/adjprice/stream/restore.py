@@ -1,0 +1,82 @@
+"""From what Kafka holds to a running shard. What does not add up is reported, never guessed past."""
+
+import zlib
+
+import structlog
+
+from adjprice.errors import Refusal
+from adjprice.pricing.engine import Engine
+from adjprice.settings import Settings
+from adjprice.stream.intake import accept_loss, starting_positions
+from adjprice.stream.log import EARLIEST, LATEST, Reader, Writer
+from adjprice.stream.merge import Merge
+from adjprice.stream.outbox import Outbox
+from adjprice.stream.position import Position, what_was_lost
+from adjprice.stream.state import FORMAT, START_AFRESH, Header, check_settings, read_state
+from adjprice.stream.tenure import Surroundings, Tenure
+from adjprice.times import SECOND_NS
+
+
+def shard_of(series: str, shards: int) -> int:
+    """Part of the stored state's format: a series must stay with the shard that has its seq."""
+    return zlib.crc32(series.encode()) % shards
+
+
+async def restore(shard: int, world: Surroundings, reader: Reader, writer: Writer) -> Tenure:
+    settings = world.settings
+    place = (await reader.partitions(settings.state_topic))[shard]
+    stored = await read_state(reader, place)
+    first_start = stored.header is None
+    if stored.header is None:
+        await _refuse_lost_state(reader, settings)
+    header = stored.header = stored.header or Header(FORMAT, settings.clock, settings.shards)
+    check_settings(header, settings)
+    await _check_memos(reader, settings, header.memos)
+    positions = await starting_positions(reader, settings, header.inputs, world.wall_ns())
+    # A book older than the last owner's would bring old terms back.
+    await world.books.catch_up()
+    engine = Engine(
+        world.books.book,
+        stale_after_ns=round(settings.stale_after * SECOND_NS),
+        conflate_ns=round(settings.conflate * SECOND_NS),
+        owns=lambda series: shard_of(series, settings.shards) == shard,
+        state=stored.for_engine(place),
+    )
+    merge = Merge(positions, settings.idle_wait if settings.clock == "event" else 0)
+    outbox = Outbox(settings, shard, writer, stored)
+    tenure = Tenure(shard, world, reader, engine, merge, outbox)
+    if loss := await _lost_output(reader, settings, header.outputs):
+        accept_loss(settings, loss)
+        await outbox.publish_again()
+    if first_start or loss:
+        # Before any new price, so that prices without state can only mean that the state was lost.
+        await tenure.commit()
+    structlog.get_logger().info("restored", shard=shard, first_start=first_start, keys=len(stored.values))
+    return tenure
+
+
+async def _refuse_lost_state(reader: Reader, settings: Settings) -> None:
+    prices = await reader.partitions(settings.prices_topic)
+    has_prices = await reader.offsets(prices, EARLIEST) != await reader.offsets(prices, LATEST)
+    state = await reader.offsets(await reader.partitions(settings.state_topic), LATEST)
+    if has_prices and not any(state.values()):
+        raise Refusal(
+            f"{settings.prices_topic} holds prices, but {settings.state_topic} is empty, so seq would "
+            f"repeat: the state topic was recreated, or is misnamed. {START_AFRESH}"
+        )
+
+
+async def _lost_output(reader: Reader, settings: Settings, written: list[Position]) -> str | None:
+    places = [*await reader.partitions(settings.prices_topic), *await reader.partitions(settings.terms_topic)]
+    ends = await reader.offsets(places, LATEST)
+    lost = (position.topic for position in written if ends.get(position.place, 0) < position.offset)
+    topic = next(lost, None)
+    return topic and f"records published to {topic} are gone: it was recreated, cut short or renamed"
+
+
+async def _check_memos(reader: Reader, settings: Settings, saved: Position | None) -> None:
+    if saved and saved.topic == settings.memos_topic:
+        places = (await reader.partitions(saved.topic))[:1]
+        end = (await reader.offsets(places, LATEST)).get(saved.place, 0)
+        if loss := await what_was_lost(reader, saved, 0, end):
+            accept_loss(settings, f"{loss}, so published changes to the book are gone")
