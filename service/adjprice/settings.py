@@ -19,6 +19,7 @@ from pydantic_settings import (
 )
 
 from adjprice.errors import Refusal
+from adjprice.feeds.decoder import FeedOptions
 
 PREFIX = "ADJPRICE_"
 _UNIT_SECONDS = {"ms": 0.001, "s": 1, "m": 60, "h": 3600, "d": 86400}
@@ -146,6 +147,13 @@ class Settings(BaseSettings):
     @property
     def trades_topics(self) -> list[str]:
         return self.trades_topic.split(",")
+
+    @property
+    def feed_options(self) -> FeedOptions:
+        tolerance_ns = round(self.future_tolerance * 1e9)
+        return FeedOptions(
+            self.feed, self.currency, self.symbol_map, self.odd_lots, self.extended_hours, tolerance_ns
+        )
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:

@@ -1,0 +1,76 @@
+"""Which prints set the consolidated last sale."""
+
+import re
+
+from adjprice.feeds.values import MAX_TEXT, shown
+
+# Why a print does not set it: the letter that the SIPs use, and Massive's number.
+_CODES = {
+    "average_price": ("W", 2),
+    "cash": ("C", 7),
+    "price_variation": ("H", 21),
+    "official_close": ("M", 15),
+    "official_open": ("Q", 16),
+    "next_day": ("N", 20),
+    "seller": ("R", 29),
+    "contingent": ("V", 52, "7", 53),
+    "out_of_sequence": ("Z", 33, "U", 13, "G", 5),
+    "prior_reference": ("P", 22),
+    "derivatively_priced": ("4", 10),
+    "odd_lot": ("I", 37),
+    "extended_hours": ("T", 12),
+}
+WITHDRAWN = "withdrawn"
+"""A history file says that the trade was later cancelled or corrected."""
+REASONS = (*_CODES, WITHDRAWN)
+
+_UTP_TAPES = ("C", "c", "3", 3)
+_SEPARATORS = re.compile(r"""[\s,;|/\[\]{}"']+""")
+_LETTERS = re.compile(r"[A-Z0-9@]{1,4}|[a-z]")
+_MAX_CODES, _VERDICTS_KEPT = 16, 4096
+
+
+class Conditions:
+    def __init__(self, *, odd_lots: bool, extended_hours: bool) -> None:
+        allowed = {"odd_lot": odd_lots, "extended_hours": extended_hours}
+        self._barred = {reason: set(codes) for reason, codes in _CODES.items() if not allowed.get(reason)}
+        self._verdicts: dict[object, str | None] = {}
+
+    def why_ineligible(self, conditions: object, tape: object) -> str | None:
+        key = tuple(conditions) if type(conditions) is list else conditions, tape in _UTP_TAPES
+        try:
+            return self._verdicts[key]
+        except (KeyError, TypeError):
+            codes = _codes(conditions)
+        # B is a bunched trade on tape C and an average price elsewhere. With no tape it is not trusted.
+        if "B" in codes and tape not in _UTP_TAPES:
+            codes.add("W")
+        if len(self._verdicts) >= _VERDICTS_KEPT:
+            self._verdicts.clear()
+        self._verdicts[key] = next((why for why, barred in self._barred.items() if barred & codes), None)
+        return self._verdicts[key]
+
+
+def _codes(conditions: object) -> set[str | int]:
+    items = conditions if isinstance(conditions, list) else [conditions]
+    if len(items) > _MAX_CODES:
+        raise ValueError(f"there are {len(items)} conditions; a trade has at most {_MAX_CODES}")
+    codes: set[str | int] = set()
+    words: list[str] = []
+    for item in items:
+        if type(item) is int and 0 <= item < 1000:
+            codes.add(item)
+        elif type(item) is str and len(item) <= MAX_TEXT:
+            words += filter(None, _SEPARATORS.split(item))
+        else:
+            raise _unreadable(item)
+    if not all(map(_LETTERS.fullmatch, words)):
+        raise _unreadable(" ".join(words))
+    # Some of the SIPs' codes are digits too, but none is 2 or has two digits.
+    if all(map(str.isdigit, words)) and any(len(word) > 1 or word == "2" for word in words):
+        return codes | set(map(int, words))
+    return codes | set("".join(words).upper())
+
+
+def _unreadable(found: object) -> ValueError:
+    return ValueError(f"conditions has {shown(found)}; expected letters (@, F, I) or Massive's numbers")
