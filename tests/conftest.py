@@ -1,7 +1,13 @@
+import os
+import uuid
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+from adjprice.settings import Settings
+from tests.kafka import runtime
+from tests.kafka.cluster import Cluster
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -14,3 +20,36 @@ def shared():
     if not folder.is_dir():
         pytest.skip("real memos and market data are not in ../shared")
     return folder
+
+
+@pytest.fixture(scope="session")
+def kafka_installed():
+    """For a test that starts a `Cluster` of its own."""
+    try:
+        runtime.java()
+        runtime.classpath()
+    except runtime.KafkaUnavailable as error:
+        give_up = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
+        give_up(f"NOT TESTED ON KAFKA: {error}")
+
+
+@pytest.fixture(scope="session")
+def kafka(kafka_installed):
+    """One broker that all tests share, so none may stop or freeze it."""
+    with Cluster() as cluster:
+        yield cluster
+
+
+@pytest.fixture
+def topics():
+    """A name that no other test has for each topic setting. The topics are not created."""
+    prefix = uuid.uuid4().hex[:12]
+    names = (name for name in Settings.model_fields if name.endswith("_topic"))
+    return {name: f"{prefix}-{name.removesuffix('_topic').replace('_', '-')}" for name in names}
+
+
+@pytest.hookimpl(tryfirst=True)  # before -m chooses tests by their markers
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "kafka_installed" in item.fixturenames:
+            item.add_marker(pytest.mark.kafka)

@@ -1,0 +1,120 @@
+"""Small librdkafka clients, which share no code with the product. `servers` is a bootstrap string."""
+
+import contextlib
+import json
+import time
+import uuid
+from typing import NamedTuple
+
+from confluent_kafka import (
+    OFFSET_BEGINNING,
+    Consumer,
+    KafkaError,
+    KafkaException,
+    Producer,
+    TopicPartition,
+)
+from confluent_kafka.admin import AdminClient, NewTopic
+
+TIMEOUT = 60
+
+
+class Record(NamedTuple):
+    key: bytes | None
+    value: bytes | None
+    partition: int
+    offset: int
+    timestamp_ms: int
+    headers: dict
+
+    @property
+    def json(self):
+        return json.loads(self.value)
+
+
+def config(servers):
+    return {"bootstrap.servers": servers, "log_level": 0, "reconnect.backoff.max.ms": 200}
+
+
+def admin(servers):
+    return AdminClient(config(servers))
+
+
+def create_topic(servers, topic, partitions=1, replication=-1, settings=None):
+    """Returns once each partition's leader answers. `settings` are such as {"cleanup.policy": "compact"}."""
+    client = admin(servers)
+    new = NewTopic(topic, partitions, replication, config=settings or {})
+    client.create_topics([new], request_timeout=TIMEOUT)[topic].result()
+    read_topic(servers, topic)
+
+
+def produce(servers, topic, values, partition=None, key=None, timestamp_ms=0):
+    """Sends each of `values` (bytes, or None for a tombstone), and raises unless all arrive."""
+    producer = Producer(config(servers) | {"enable.idempotence": True, "message.timeout.ms": TIMEOUT * 1000})
+    errors = []
+    options = {"timestamp": timestamp_ms, "on_delivery": lambda error, _: error and errors.append(error)}
+    if partition is not None:
+        options["partition"] = partition
+    producer.list_topics(topic, timeout=TIMEOUT)  # or the first send can wait a second for metadata
+    for value in [values] if isinstance(values, bytes | str) else values:
+        while True:
+            try:
+                producer.produce(topic, value, key, **options)
+                break
+            except BufferError:
+                producer.poll(0.1)
+    producer.flush()
+    if errors:
+        raise KafkaException(errors[0])
+
+
+def read_topic(servers, topic, timeout=TIMEOUT):
+    """Every committed record, in offset order within each partition."""
+    return wait_until(servers, topic, lambda _: True, timeout)
+
+
+def wait_until(servers, topic, predicate, timeout=TIMEOUT):
+    """The topic's committed records, once it is read to its end and `predicate(records)` holds."""
+    deadline = time.monotonic() + timeout
+    options = {
+        "group.id": f"reader-{uuid.uuid4().hex}",
+        "isolation.level": "read_committed",
+        "enable.auto.commit": False,
+        "enable.partition.eof": True,
+        "auto.offset.reset": "earliest",
+        "fetch.wait.max.ms": 50,
+        "fetch.queue.backoff.ms": 10,
+    }
+    records = []
+    with contextlib.closing(Consumer(config(servers) | options)) as consumer:
+        unfinished = _partitions(consumer, topic, deadline)
+        consumer.assign([TopicPartition(topic, partition, OFFSET_BEGINNING) for partition in unfinished])
+        while time.monotonic() < deadline:
+            for message in consumer.consume(10_000, 0.05):
+                if not (error := message.error()):
+                    records.append(_record(message))
+                    unfinished.add(message.partition())
+                elif error.code() == KafkaError._PARTITION_EOF:
+                    unfinished.discard(message.partition())
+                elif error.fatal():
+                    raise KafkaException(error)
+            if not unfinished and predicate(records):
+                return records
+    last = "".join(f"\n{record}" for record in records[-10:])
+    raise TimeoutError(f"gave up on {topic} after {timeout} s and {len(records)} records, ending:{last}")
+
+
+def _partitions(consumer, topic, deadline):
+    while time.monotonic() < deadline:
+        with contextlib.suppress(KafkaException):
+            if partitions := consumer.list_topics(topic, timeout=2).topics[topic].partitions:
+                return set(partitions)
+        time.sleep(0.1)
+    raise TimeoutError(f"found no topic {topic}")
+
+
+def _record(message):
+    place = message.partition(), message.offset()
+    return Record(
+        message.key(), message.value(), *place, message.timestamp()[1], dict(message.headers() or ())
+    )
