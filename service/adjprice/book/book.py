@@ -3,12 +3,13 @@
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable
-from itertools import combinations
+from itertools import islice
 
+from adjprice.book.deliverable import Holding
 from adjprice.book.memo import Memo
 from adjprice.book.period import Period
 from adjprice.book.precedence import standing
-from adjprice.book.timeline import Closes, Timelines
+from adjprice.book.timeline import Closes, Timelines, company
 from adjprice.errors import Refusal
 from adjprice.times import NEVER_NS, describe
 
@@ -19,7 +20,8 @@ class Book:
     def __init__(self, memos: Iterable[Memo] = (), closes: Closes | None = None) -> None:
         self.memos = {memo.memo: memo for memo in memos}
         self.standing, self.replaced_by = standing(self.memos.values())
-        timelines = Timelines(self.standing, closes or {})
+        self.closes = dict(closes or {})
+        timelines = Timelines(self.standing, self.closes)
         self.timelines = dict(sorted(timelines.periods.items()))
         self.unused = timelines.unused
         legs = [
@@ -49,21 +51,34 @@ class Book:
 
     def _refuse_shared_placeholders(self) -> None:
         """One company's trades would price the other's leg."""
-        users: dict[str, list[tuple[Period, str | None]]] = defaultdict(list)
+        users: dict[str, list[tuple[Period, Holding]]] = defaultdict(list)
         for periods in self.timelines.values():
             for period in periods:
                 for held in period.deliverable.holdings:
                     if held.placeholder and not period.successor:
-                        company = held.name and "".join(filter(str.isalnum, held.name.casefold()))
-                        users[held.symbol.upper()].append((period, company))
-        for placeholder, uses in users.items():
+                        users[held.symbol.upper()].append((period, held))
+        for uses in users.values():
             uses.sort(key=lambda use: use[0].start_ns)
-            for (first, company), (second, other) in combinations(uses, 2):
-                same = first.memo.memo == second.memo.memo or (company and company == other)
-                if not same and second.start_ns < self.next_change_ns(first.series, first.start_ns):
-                    since = describe(second.start_ns)
-                    raise Refusal(
-                        f"{placeholder} stands for one company in {first.series} (memo {first.memo.memo}) "
-                        f"and another in {second.series} (memo {second.memo.memo}) from {since}. Name the "
-                        f"first by then: adjprice memo name {placeholder} TICKER --at {since}"
-                    )
+            for index, (first, held) in enumerate(uses):
+                until_ns = self.next_change_ns(first.series, first.start_ns)
+                for second, other in islice(uses, index + 1, None):
+                    if second.start_ns >= until_ns:
+                        break
+                    if not same_company(first, held, second, other):
+                        since = describe(second.start_ns, first.zone)
+                        raise Refusal(
+                            f"{held.symbol} stands for one company in {first.series} (memo {first.memo.memo})"
+                            f" and another in {second.series} (memo {second.memo.memo}) from {since}. Name "
+                            f"the first by then: adjprice memo name {held.symbol} TICKER --at {since}"
+                        )
+
+
+def same_company(first: Period, held: Holding, second: Period, other: Holding) -> bool:
+    """Two placeholders are one company by their memo, their name or, where unnamed, their parent's event."""
+    if first.memo.memo == second.memo.memo or (company(held) and company(held) == company(other)):
+        return True
+    ours, theirs = (
+        {(leg.windows[0].symbol, leg.windows[0].from_ns) for leg in period.sources if not leg.placeholder}
+        for period in (first, second)
+    )
+    return bool(ours & theirs) and not (held.name and other.name)

@@ -2,6 +2,7 @@
 
 import codecs
 import os
+from contextlib import suppress
 from pathlib import Path
 
 from adjprice.book.book import Book
@@ -33,14 +34,22 @@ def read_file(path: Path) -> Memo:
     try:
         with path.open("rb") as file:
             data = file.read(MAX_FILE_BYTES + 1)
-        if len(data) > MAX_FILE_BYTES:
-            raise Refusal(f"{path}: a book file has at most {MAX_FILE_BYTES:,} bytes")
-        wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        return parse_memo(data.decode("utf-16" if wide else "utf-8-sig"), str(path))
     except OSError as error:
         raise Refusal(f"{path}: {error.strerror}") from None
+    return parse_file(data, str(path))
+
+
+def parse_file(data: bytes, origin: str) -> Memo:
+    if len(data) > MAX_FILE_BYTES:
+        raise Refusal(f"{origin}: a book file has at most {MAX_FILE_BYTES:,} bytes")
+    try:
+        return parse_memo(data.decode(encoding_of(data)), origin)
     except UnicodeError as error:
-        raise Refusal(f"{path}: save the file as UTF-8 ({error})") from None
+        raise Refusal(f"{origin}: save the file as UTF-8 ({error})") from None
+
+
+def encoding_of(data: bytes) -> str:
+    return "utf-16" if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
 
 
 def index_memos(files: dict[Path, Memo]) -> dict[str, Path]:
@@ -66,7 +75,12 @@ def write_file(path: Path, memo: Memo) -> None:
     """By renaming, so that a running service never reads half a file."""
     hidden = path.with_name(f".{path.name}.{os.getpid()}")
     try:
-        hidden.write_text(format_memo(memo), encoding="utf-8")
+        with hidden.open("wb") as file:
+            file.write(format_memo(memo).encode())
+            file.flush()
+            os.fsync(file.fileno())
         hidden.replace(path)
     except OSError as error:
+        with suppress(OSError):
+            hidden.unlink()
         raise Refusal(f"{path}: cannot be written: {error.strerror}") from None

@@ -8,6 +8,7 @@ from functools import partial
 
 from msgspec.structs import replace
 
+from adjprice.book.deliverable import Holding
 from adjprice.book.memo import Mark, Memo, Settlement, SymbolChange, Terms
 from adjprice.book.period import Period, Source, Window, begin, with_symbol
 from adjprice.book.settle import settle_cash_in_lieu, settle_ratio
@@ -30,12 +31,16 @@ class Timelines:
         self.unused: list[tuple[str, str]] = []
         self._closes = closes
         self._changes: list[SymbolChange] = []
+        # By series: the operator's prices for cash in lieu since its last terms, and their memo.
+        self._paid: dict[str, tuple[Memo, dict[str, Decimal]]] = {}
         self._dated: dict[str, list[tuple[int, Memo, Terms]]] = defaultdict(list)
         for start_ns, _, memo, enter in sorted(self._entries(memos), key=lambda entry: entry[:2]):
             try:
                 enter(start_ns)
             except ValueError as error:
                 raise Refusal(f"memo {memo.memo}: {error}") from None
+            except ArithmeticError:
+                raise Refusal(f"memo {memo.memo}: its amounts have too many digits to be exact") from None
 
     def _entries(self, memos: Sequence[Memo]) -> list[tuple[int, int, Memo, Callable[[int], None]]]:
         entries: list[tuple[int, int, Memo, Callable[[int], None]]] = []
@@ -69,7 +74,7 @@ class Timelines:
         former = terms.former or terms.series
         # Contracts renamed twice in one instant must not take each other's history.
         before = self._current(former, start_ns if former != terms.series else None)
-        period = begin(memo, self._with_names(terms, before), start_ns)
+        period = self._with_cash_paid(begin(memo, self._with_names(terms, before), start_ns))
         if terms.ratio and period.strike_ratio is None:
             close = self._closes.get((period.formula.legs[0].symbol, terms.currency, terms.ratio.cum_date))
             if close:
@@ -82,6 +87,17 @@ class Timelines:
             self._retire(before or replace(period, terms=replace(terms, series=former)), period)
         self._put_under_its_code(period)
 
+    def _with_cash_paid(self, period: Period) -> Period:
+        """A renaming repeats the deliverable as first announced, which must not undo the operator's price."""
+        terms = period.terms
+        paid = self._paid.get(terms.former or terms.series) if terms.event == "renaming" else None
+        self._paid.pop(terms.series, None)
+        if not paid or not (prices := _wanted(paid[1], period)):
+            return period
+        self._paid[terms.series] = paid[0], prices
+        final = replace(settle_cash_in_lieu(terms, prices), event="renaming")
+        return begin(paid[0], final, period.start_ns)
+
     def _with_close(self, period: Period, close: Decimal) -> Period:
         try:
             return begin(period.memo, settle_ratio(period.terms, close), period.start_ns)
@@ -91,10 +107,18 @@ class Timelines:
 
     def _with_names(self, terms: Terms, before: Period | None) -> Terms:
         """A later memo may still write a placeholder that the operator has named since."""
-        for held in terms.deliverable.holdings if before and terms.deliverable else ():
-            for source in before.sources if before and held.placeholder else ():
-                if len(source.windows) > 1 and source.windows[0].symbol.upper() == held.symbol.upper():
-                    terms = with_symbol(terms, held.symbol, source.windows[-1].symbol)
+        if not before or not terms.deliverable:
+            return terms
+        holdings = terms.deliverable.holdings
+        companies = {held.symbol: company(held) for held in before.deliverable.holdings}
+        for held in (held for held in holdings if held.placeholder):
+            for source in before.sources:
+                first, ticker = source.windows[0].symbol, source.windows[-1].symbol
+                # A further adjustment may spin off another company under the same placeholder.
+                same = terms.event != "adjustment" or (held.name and company(held) == companies[ticker])
+                named = len(source.windows) > 1 and first.upper() == held.symbol.upper()
+                if named and same and all(other.symbol != ticker for other in holdings):
+                    terms = with_symbol(terms, held.symbol, ticker)
         return terms
 
     def _carry(self, source: Source, period: Period, before: Period | None) -> Source:
@@ -136,11 +160,16 @@ class Timelines:
             for period, index in self._holders(change.old)
             if not change.series or {period.series, period.terms.former} & set(change.series)
             if change.series or period.memo.zone == memo.zone
+            # A ticker that one stock gives up in this instant may be another's from it on.
+            if change.series or period.sources[index].windows[-1].from_ns < start_ns
         ]
         for period, index in holders:
             sources = list(period.sources)
             terms = with_symbol(period.terms, period.formula.legs[index].symbol, change.new)
             sources[index] = _renamed(sources[index], change.new, start_ns)
+            _, paid = self._paid.get(period.series, (None, {}))
+            if change.old in paid:
+                paid[change.new] = paid.pop(change.old)
             self._put(replace(begin(period.memo, terms, start_ns), sources=tuple(sources)))
         if change.series and not holders:
             self.unused.append((memo.memo, f"{', '.join(change.series)} holds no {change.old} at that time"))
@@ -165,8 +194,11 @@ class Timelines:
                 before.memo, settle_ratio(before.terms, cum_price, settlement.new_series), start_ns
             )
         else:
-            terms = replace(settle_cash_in_lieu(before.terms, settlement.prices), former=None)
+            prices = _wanted(settlement.prices, before)
+            terms = replace(settle_cash_in_lieu(before.terms, prices), former=None)
             period = begin(replace(memo, zone=before.memo.zone), terms, start_ns)
+            _, earlier = self._paid.get(period.series, (None, {}))
+            self._paid[period.series] = period.memo, earlier | prices
         sources = tuple(self._carry(source, period, before) for source in period.sources)
         self._put_under_its_code(replace(period, sources=sources))
 
@@ -177,12 +209,13 @@ class Timelines:
         if not before:
             return f"{series} has no terms at {describe(start_ns)}"
         if before.terms.ratio:
-            if before.terms.ratio.published:
-                return f"{series} has its ratio from a final notice"
-            waiting = {leg.symbol for leg in before.formula.legs}
+            stated = (terms.ratio for terms in before.memo.terms if terms.effective == before.terms.effective)
+            if all(method and method.ratio for method in stated):
+                return f"{series} has its ratio from memo {before.memo.memo}"
+            usable = symbols == {leg.symbol for leg in before.formula.legs}
         else:
-            waiting = {held.symbol for held in before.deliverable.fractions}
-        if not symbols or symbols - waiting:
+            usable = bool(_wanted(settlement.prices, before))
+        if not usable:
             return f"{series} waits for no price of {' or '.join(symbols)} under memo {before.memo.memo}"
         later = [entry for entry in self._dated[series] if entry[0] > start_ns]
         if later and not before.terms.ratio:
@@ -200,6 +233,17 @@ class Timelines:
             self._put(replace(period, start_ns=start_ns, sources=tuple(sources)))
         if mark.price and not holders:
             self.unused.append((memo.memo, f"no series holds {mark.symbol} in {mark.currency} at that time"))
+
+
+def company(held: Holding) -> str:
+    """Its name, however it is punctuated; empty where it has none."""
+    return "".join(filter(str.isalnum, (held.name or "").casefold()))
+
+
+def _wanted(prices: Mapping[str, Decimal], period: Period) -> dict[str, Decimal]:
+    return {
+        held.symbol: prices[held.symbol] for held in period.deliverable.fractions if held.symbol in prices
+    }
 
 
 def _renamed(source: Source, symbol: str, from_ns: int) -> Source:

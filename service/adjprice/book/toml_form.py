@@ -3,6 +3,7 @@
 import tomllib
 from datetime import date, datetime, tzinfo
 from decimal import Decimal
+from functools import cache
 from typing import Any
 
 import msgspec
@@ -14,6 +15,7 @@ from adjprice.times import NEW_YORK, at_market
 
 FORMAT = 1
 _DATED = ("terms", "symbol_changes", "settlements", "marks")
+_fields = cache(msgspec.structs.fields)
 
 
 def parse_memo(text: str, origin: str) -> Memo:
@@ -21,7 +23,7 @@ def parse_memo(text: str, origin: str) -> Memo:
         # Through Decimal, so that a number written without quotes never becomes a float.
         fields = tomllib.loads(text, parse_float=Decimal)
         found = fields.pop("format", None)
-        if found != FORMAT:
+        if type(found) is not int or found != FORMAT:
             newer = isinstance(found, int) and found > FORMAT
             raise ValueError(
                 f"format {found} is from a newer adjprice; this one reads format {FORMAT}"
@@ -40,7 +42,7 @@ def parse_memo(text: str, origin: str) -> Memo:
 
 
 def format_memo(memo: Memo) -> str:
-    fields = _without_empties(msgspec.to_builtins(memo, builtin_types=(date, datetime, Decimal)))
+    fields = _as_toml(memo)
     zone = market_zone(memo.zone)
     for entry in _dated_entries(fields):
         local = entry["effective"].astimezone(zone)
@@ -71,12 +73,15 @@ def _instant(when: object, zone: tzinfo) -> datetime:
     return at_market(when, zone).astimezone(zone)
 
 
-def _without_empties(value: Any) -> Any:
+def _as_toml(value: Any) -> Any:
     """Decimals become strings, and what is the default anyway is left out."""
+    if isinstance(value, msgspec.Struct):
+        given = ((field, getattr(value, field.name)) for field in _fields(type(value)))
+        return {field.name: _as_toml(item) for field, item in given if item != field.default}
     if isinstance(value, Decimal):
         return format(value, "f")
     if isinstance(value, dict):
-        return {key: _without_empties(item) for key, item in value.items() if item is not None}
-    if isinstance(value, list | tuple):
-        return [_without_empties(item) for item in value]
+        return {key: _as_toml(item) for key, item in value.items()}
+    if isinstance(value, tuple):
+        return [_as_toml(item) for item in value]
     return value

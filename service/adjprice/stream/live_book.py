@@ -14,7 +14,7 @@ from adjprice.stream.cluster import Cluster
 from adjprice.stream.folder_watch import FolderWatch
 from adjprice.stream.intake import accept_loss
 from adjprice.stream.log import EARLIEST, LATEST, Fetched, Partition
-from adjprice.stream.memo_topic import Change, compose, decode_change
+from adjprice.stream.memo_topic import Change, compose, decode_change, recent_refusals
 from adjprice.stream.metrics import Metrics
 from adjprice.stream.position import Position, landmark_of, what_was_lost
 
@@ -30,6 +30,8 @@ class LiveBook:
         self._changes: list[Change] = []
         self._refused: dict[int, str] = {}
         self._folder_problem: str | None = None
+        # The folder's memos, while they are readable but cannot stand with the rest.
+        self._conflicting: list[Memo] | None = None
         self._composing = asyncio.Lock()
         self._polls, self._polled = 0, asyncio.Condition()
         self._hurried = 0
@@ -41,12 +43,7 @@ class LiveBook:
 
     @property
     def problems(self) -> list[str]:
-        """A refused change on the topic stays there, so it shows only until a good one follows."""
-        last_good = max(
-            (change.offset for change in self._changes if change.offset not in self._refused), default=-1
-        )
-        recent = [cause for offset, cause in sorted(self._refused.items()) if offset > last_good]
-        return [*filter(None, [self._folder_problem]), *recent[-10:]]
+        return [*filter(None, [self._folder_problem]), *recent_refusals(self._changes, self._refused)]
 
     async def catch_up(self) -> None:
         # The poll in flight may have been answered before this call.
@@ -60,22 +57,27 @@ class LiveBook:
 
     async def follow_folder(self) -> None:
         async for _ in self._watch.changes():
-            try:
-                await self._take_folder(await asyncio.to_thread(self._watch.read))
-                self._folder_problem = None
-            except Refusal as refusal:
-                self._folder_problem = str(refusal)
-                self._note_refusal("folder", str(refusal))
+            async with self._composing:
+                try:
+                    self._conflicting = None
+                    await self._take_folder(await asyncio.to_thread(self._watch.read))
+                except Refusal as refusal:
+                    self._folder_problem = str(refusal)
+                    self._note_refusal("folder", str(refusal))
 
     async def _take_folder(self, folder: list[Memo]) -> None:
-        async with self._composing:
-            if folder == self._folder:
-                return
+        if folder != self._folder:
+            self._conflicting = folder
             book, refused = await asyncio.to_thread(compose, folder, self._changes)
             for offset in refused.keys() - self._refused.keys():
                 raise Refusal(f"the folder conflicts with {refused[offset]}")
+            before = {memo.memo: memo for memo in self._folder}
+            for memo in folder:
+                if memo not in (before.get(memo.memo), book.memos.get(memo.memo)):
+                    log.warning("a book file is not used: the memo topic wins for its memo", memo=memo.memo)
             self._folder = folder
             self._adopt("folder", book, refused)
+        self._conflicting = self._folder_problem = None
 
     async def follow_topic(self, cluster: Cluster) -> None:
         """Until Kafka fails."""
@@ -111,6 +113,10 @@ class LiveBook:
             for offset in sorted(refused.keys() - self._refused.keys()):
                 self._note_refusal("topic", refused[offset])
             self._adopt("topic", book, refused)
+            # The change may have mended the conflict, and a restart would then take the folder too.
+            if self._conflicting is not None:
+                with suppress(Refusal):
+                    await self._take_folder(self._conflicting)
 
     def _adopt(self, source: str, book: Book, refused: dict[int, str]) -> None:
         self._refused = refused

@@ -76,6 +76,12 @@ def compose(folder: Iterable[Memo], changes: Sequence[Change]) -> tuple[Book, di
     return book, refused
 
 
+def recent_refusals(changes: Sequence[Change], refused: dict[int, str]) -> list[str]:
+    """A refused change stays on the topic, so it shows only until a good one follows."""
+    last_good = max((change.offset for change in changes if change.offset not in refused), default=-1)
+    return [cause for offset, cause in sorted(refused.items()) if offset > last_good][-10:]
+
+
 def _try(folder: dict[str, Memo | None], changes: Sequence[Change]) -> Book | Refusal:
     memos = folder | {name: memo for change in changes for name, memo in change.memos.items()}
     try:
@@ -86,7 +92,12 @@ def _try(folder: dict[str, Memo | None], changes: Sequence[Change]) -> Book | Re
 
 async def read_live_book(settings: Settings) -> tuple[Book, int]:
     """The book of the running services, as far as this machine's folder is theirs, and their clock."""
-    folder = read_folder(settings.book).values()
+    book, now_ns, _ = await read_live(settings, read_folder(settings.book).values())
+    return book, now_ns
+
+
+async def read_live(settings: Settings, folder: Iterable[Memo]) -> tuple[Book, int, list[str]]:
+    """The book that `folder` and the topic make, the services' clock, and the refusals not yet mended."""
     async with open_cluster(settings) as cluster:
         changes = []
         for place in (await cluster.partitions(settings.memos_topic))[:1]:
@@ -97,13 +108,14 @@ async def read_live_book(settings: Settings) -> tuple[Book, int]:
         headers = [
             (await read_header(cluster, place))[0] for place in await cluster.partitions(settings.state_topic)
         ]
-    book, _ = compose(folder, changes)
+    book, refused = compose(folder, changes)
+    problems = recent_refusals(changes, refused)
     started = [header for header in headers if header]
     if not started:
-        return book, time.time_ns()
+        return book, time.time_ns(), problems
     closes = {(symbol, currency, day): price for symbol, currency, day, price in started[0].closes}
     now_ns = min(header.clock_ns for header in started) if started[0].clock == "event" else time.time_ns()
-    return Book(book.memos.values(), closes), now_ns
+    return Book(book.memos.values(), closes), now_ns, problems
 
 
 async def publish_change(settings: Settings, put: Sequence[Memo], withdraw: Sequence[str] = ()) -> None:

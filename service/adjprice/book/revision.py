@@ -1,0 +1,49 @@
+"""Two versions of one memo: whether they say the same, and how an operator's date changes one."""
+
+from datetime import date, datetime
+
+from msgspec.structs import replace
+
+from adjprice.book.memo import Memo, Terms, market_zone
+from adjprice.times import at_market
+
+
+def first_instant(memo: Memo) -> datetime | None:
+    """None for a memo whose event has no date yet."""
+    entries = memo.terms or memo.symbol_changes
+    return min((entry.effective for entry in entries if entry.effective), default=None)
+
+
+def moved_to(memo: Memo, when: date) -> Memo:
+    """Gives `when` to the terms that have no date, or else to the first to take effect. Raises ValueError."""
+    zone = market_zone(memo.zone)
+    new = at_market(when, zone).astimezone(zone)
+    old = None if any(not terms.effective for terms in memo.terms) else first_instant(memo)
+    if not memo.terms and not memo.symbol_changes:
+        raise ValueError("it has no terms or symbol change for --at to date")
+    return replace(
+        memo,
+        terms=tuple(replace(each, effective=new) if each.effective == old else each for each in memo.terms),
+        symbol_changes=tuple(
+            replace(each, effective=new) if each.effective == old else each for each in memo.symbol_changes
+        ),
+    )
+
+
+def is_same_document(stored: Memo, new: Memo) -> bool:
+    """Copies of a memo differ in wording, and the stored one may have an operator's time on its day."""
+    ours, theirs = first_instant(stored), first_instant(new)
+    if ours and theirs and ours != theirs == at_market(ours.date(), market_zone(new.zone)):
+        stored = moved_to(stored, theirs)
+    return _gist(stored) == _gist(new)
+
+
+def _gist(memo: Memo) -> Memo:
+    return replace(memo, subject="", terms=tuple(map(_without_names, memo.terms)))
+
+
+def _without_names(terms: Terms) -> Terms:
+    if not terms.deliverable:
+        return terms
+    holdings = tuple(replace(held, name=None) for held in terms.deliverable.holdings)
+    return replace(terms, deliverable=replace(terms.deliverable, holdings=holdings))

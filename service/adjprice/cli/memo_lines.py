@@ -1,0 +1,46 @@
+"""A memo's entries in words, one a line."""
+
+from collections.abc import Iterator
+from datetime import datetime
+
+from adjprice.book.memo import Memo, market_zone
+from adjprice.book.money import money, plain
+from adjprice.book.period import Period, begin
+from adjprice.cli.price import remarks
+from adjprice.errors import Refusal
+from adjprice.times import describe, to_ns
+
+
+def since(memo: Memo, effective: datetime | None) -> str:
+    return describe(to_ns(effective), market_zone(memo.zone)) if effective else "a date not yet known"
+
+
+def terms_line(period: Period, start: str | None = None) -> str:
+    facts = [f"multiplier {plain(period.multiplier)}", *remarks(period)]
+    facts += [f"was {period.terms.former}"] if period.terms.former else []
+    start = start or describe(period.effective_ns, period.zone)
+    return f"{period.series} = {period.formula} from {start} ({', '.join(facts)})"
+
+
+def entry_lines(memo: Memo) -> Iterator[str]:
+    for terms in memo.terms:
+        try:
+            period = begin(memo, terms, 0)
+        except ValueError as error:
+            raise Refusal(f"memo {memo.memo}: {error}") from None
+        yield terms_line(period, since(memo, terms.effective))
+        yield f"{terms.series} delivers {period.deliverable}"
+        if (method := terms.ratio) and method.special_dividend:
+            yield (
+                f"{terms.series} goes ex a special dividend of {money(method.special_dividend)} and an "
+                f"ordinary one of {money(method.ordinary_dividend)} after {method.cum_date}"
+            )
+    for change in memo.symbol_changes:
+        scope = f" in {', '.join(change.series)}" if change.series else ""
+        yield f"{change.old} becomes {change.new}{scope} from {since(memo, change.effective)}"
+    for paid in memo.settlements:
+        prices = ", ".join(f"{symbol} {plain(price)}" for symbol, price in paid.prices.items())
+        yield f"{paid.series} settles at {prices} from {since(memo, paid.effective)}"
+    for mark in memo.marks:
+        what = f"is marked at {plain(mark.price)} {mark.currency}" if mark.price else "has no mark"
+        yield f"{mark.symbol} {what} from {since(memo, mark.effective)}"
