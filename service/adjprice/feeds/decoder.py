@@ -123,13 +123,8 @@ class Decoder:
 
     def _tick(self, found: Native, timestamp_ms: int, now_ns: int) -> Tick | None:
         """Runs for every trade, so each field's usual form is settled here without a call."""
-        symbol, price, time, trade_id, exchange = (
-            found.symbol,
-            found.price,
-            found.time,
-            found.id,
-            found.exchange,
-        )
+        symbol, price, time = found.symbol, found.price, found.time
+        trade_id, exchange = found.id, found.exchange
         listing = (type(symbol) is str and self._listings.get(symbol)) or self._listing(symbol)
         if listing is _UNHELD:
             self._unheld += 1

@@ -16,6 +16,7 @@ _RFC_3339 = re.compile(
     r"(\d{4}-\d\d-\d\d[Tt ]\d\d:\d\d(?::\d\d)?)((?<=:\d\d:\d\d)[.,]\d+)? ?([Zz]|[+-]\d\d(?::?[0-5]\d)?)?",
     re.ASCII,
 )
+_USUAL_TIME = re.compile(r"[0-9-]{10}[T ][0-9:]{8}(?:\.[0-9]+)?(?:Z|[+-][0-9]{2}:[0-9]{2})")
 _EXACT = Context(prec=2 * MAX_TEXT, rounding=ROUND_HALF_UP, Emin=-(10**7), Emax=10**7)
 _DOUBLE_DIGITS = range(15, 18)
 _FRACTION_NS = [10 ** (9 - digits) for digits in range(10)]
@@ -91,16 +92,14 @@ class TimeReader:
         second = value[:20] + value[end:] if fraction else value
         second_ns = self._seconds.get(second)
         if second_ns is not None:
-            if not fraction:
+            if not fraction and value[19] != ".":
                 return second_ns
             if len(fraction) < 10 and fraction.isdigit() and fraction.isascii():
                 return second_ns + int(fraction) * _FRACTION_NS[len(fraction)]
         time_ns = _parse_time(value)
-        if len(self._seconds) >= _SECONDS_KEPT:
-            self._seconds.clear()
-        if not fraction:
-            self._seconds[second] = time_ns
-        elif value[19] == "." and value[end] in "Z+-" and value[16] == ":":
+        if _USUAL_TIME.fullmatch(value):
+            if len(self._seconds) >= _SECONDS_KEPT:
+                self._seconds.clear()
             self._seconds[second] = time_ns - time_ns % SECOND_NS
         return time_ns
 

@@ -1,0 +1,84 @@
+"""`dead-letters`: see the ticks that the service refused, and send them again."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import msgspec
+import typer
+
+from adjprice.cli.common import ConfigOption, JsonOption, ServersOption, note, printable
+from adjprice.errors import Refusal
+from adjprice.settings import load_settings
+
+if TYPE_CHECKING:
+    from adjprice.stream.dead_letters import Letter
+
+app = typer.Typer(no_args_is_help=True, help="See the ticks that the service refused, and send them again.")
+
+Ids = Annotated[list[str] | None, typer.Argument(metavar="[ID]...", help="As the list shows them.")]
+Reason = Annotated[str | None, typer.Option(metavar="TEXT", help="Only those whose reason has this text.")]
+_SHOWN_CHARACTERS = 300
+
+
+@app.command("list")
+def list_letters(
+    ids: Ids = None,
+    reason: Reason = None,
+    resent: Annotated[bool, typer.Option("--resent", help="Include those already sent again.")] = False,
+    as_json: JsonOption = False,
+    bootstrap_servers: ServersOption = None,
+    config: ConfigOption = None,
+) -> None:
+    """Show dead letters with their reasons, oldest first."""
+    from adjprice.stream.clients import run_command
+    from adjprice.stream.dead_letters import Choice, for_each_letter
+
+    settings = load_settings(config=config, bootstrap_servers=bootstrap_servers)
+    choice = Choice(frozenset(ids or ()), reason or "", resent or bool(ids))
+    if not run_command(settings, for_each_letter(settings, choice, _print_json if as_json else _print_text)):
+        note("No dead letters match." if reason else "No dead letters are waiting.")
+
+
+@app.command()
+def resend(
+    ids: Ids = None,
+    reason: Reason = None,
+    every: Annotated[bool, typer.Option("--all", help="All that have not been sent again.")] = False,
+    again: Annotated[bool, typer.Option("--again", help="Even those already sent again.")] = False,
+    bootstrap_servers: ServersOption = None,
+    config: ConfigOption = None,
+) -> None:
+    """Put dead letters back where they came from, once the cause is mended."""
+    from adjprice.stream.clients import run_command
+    from adjprice.stream.dead_letters import Choice, resend_letters
+
+    if not (ids or reason or every):
+        raise typer.BadParameter("name the letters by id, or give --reason or --all")
+    settings = load_settings(config=config, bootstrap_servers=bootstrap_servers)
+    choice = Choice(frozenset(ids or ()), reason or "", again or bool(ids))
+    sent, held_back = run_command(settings, resend_letters(settings, choice, again=again, report=note))
+    note(f"resent {sent:,} dead letter{'s' * (sent != 1)}")
+    if held_back:
+        raise Refusal(f"{held_back:,} could not be resent")
+
+
+def _print_json(letter: "Letter") -> None:
+    key = None if letter.key is None else _text(letter.key)
+    print(
+        msgspec.json.encode(
+            msgspec.structs.asdict(letter) | {"key": key, "value": _text(letter.value)}
+        ).decode()
+    )
+
+
+def _print_text(letter: "Letter") -> None:
+    marks = " (resent)" * letter.resent + " (truncated)" * bool(letter.truncated)
+    value = _text(letter.value[: _SHOWN_CHARACTERS + 1])
+    for line in (
+        f"{letter.id}  {letter.topic}/{letter.partition}@{letter.offset}{marks}  {letter.reason}",
+        f"    {value if len(value) <= _SHOWN_CHARACTERS else value[:_SHOWN_CHARACTERS] + '...'}",
+    ):
+        print(printable(line).replace("\n", "\\n"))
+
+
+def _text(data: bytes) -> str:
+    return data.decode(errors="backslashreplace")

@@ -1,0 +1,93 @@
+"""A file's bytes as numbered lines, whatever its compression and encoding. Never reads ahead of a pipe."""
+
+import codecs
+import gzip
+import io
+import zlib
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from adjprice.errors import Refusal
+from adjprice.feeds.frames import MAX_RECORD_BYTES
+
+# What people's tools leave around a value: spaces of several kinds and byte-order marks.
+BLANKS = " \t\r\n\x1a\xa0\u2007\u2009\u200b\u202f\u3000\ufeff"
+_OTHER_FILES = {
+    b"PK\x03\x04": "a ZIP archive or a workbook",
+    b"\xd0\xcf\x11\xe0": "a workbook",
+    b"PAR1": "a Parquet file",
+    b"\x28\xb5\x2f\xfd": "compressed with zstd",
+    b"\xfd7zX": "compressed with xz",
+    b"BZh9": "compressed with bzip2",
+}
+
+
+class Line(NamedTuple):
+    number: int
+    text: str
+
+
+class BadRow(NamedTuple):
+    line: int
+    reason: str
+
+
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    """The columns that matter are ASCII, so any legacy code page will do for the rest."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("adjprice-legacy", _as_windows_1252)
+
+
+class _Rewound(io.RawIOBase):
+    """A stream whose first bytes can be looked at, even if a pipe gives them one at a time."""
+
+    def __init__(self, stream: io.BufferedIOBase) -> None:
+        self._stream = stream
+        self.head = self._unread = stream.read(4)
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        data = self._unread or self._stream.read1(len(buffer))
+        data, self._unread = data[: len(buffer)], data[len(buffer) :]
+        buffer[: len(data)] = data
+        return len(data)
+
+
+def _encoding(head: bytes) -> str:
+    if head in (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE):
+        return "utf-32"
+    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    return {b"\0\0": "utf-16-le"}.get(head[1::2]) or {b"\0\0": "utf-16-be"}.get(head[::2]) or "utf-8-sig"
+
+
+def read_lines(stream: io.BufferedIOBase, name: str) -> Iterator[Line | BadRow]:
+    number = 0
+    try:
+        source = _Rewound(stream)
+        if source.head.startswith(b"\x1f\x8b"):
+            source = _Rewound(gzip.GzipFile(fileobj=source))
+        if kind := _OTHER_FILES.get(source.head):
+            raise Refusal(f"{name} is {kind}; expected CSV or JSON Lines, plain or gzip")
+        encoding = _encoding(source.head)
+        errors = "adjprice-legacy" if encoding == "utf-8-sig" else "replace"
+        text = io.TextIOWrapper(io.BufferedReader(source), encoding, errors)
+        while line := text.readline(MAX_RECORD_BYTES + 1):
+            number += 1
+            if len(line) <= MAX_RECORD_BYTES:
+                yield Line(number, line)
+                continue
+            yield BadRow(number, f"the line is longer than {MAX_RECORD_BYTES:,} characters")
+            for _ in range(100):
+                if not line or line.endswith("\n"):
+                    break
+                line = text.readline(MAX_RECORD_BYTES)
+            else:
+                raise Refusal(f"{name}:{number}: the line does not end; this is not a file of ticks")
+    except (OSError, EOFError, zlib.error) as error:
+        yield BadRow(number + 1, f"nothing can be read from here on: {error}")

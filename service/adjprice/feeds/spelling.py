@@ -1,0 +1,165 @@
+"""Prices, dates and times as people and spreadsheets write them. What could mean two things is refused."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, datetime, tzinfo
+from functools import lru_cache
+
+from adjprice.feeds.values import MAX_TEXT, fraction_ns, shown
+from adjprice.times import to_ns
+
+_MONTHS = "january february march april may june july august september october november december"
+_MONTH_NUMBERS = {name[:size]: n for n, name in enumerate(_MONTHS.split(), 1) for size in (3, 4, 9)}
+_DATES = [
+    re.compile(pattern + r"(?:(?:,? +|[T_])(?P<clock>.+))?", re.ASCII | re.IGNORECASE)
+    for pattern in (
+        r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)",
+        r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)",
+        r"(?P<first>\d\d?)[-/.] ?(?P<second>\d\d?)(?:[-/.] ?(?=\d{4})|[/.])(?P<year>\d{4}|\d\d)",
+        r"(?:[a-z]+, )?(?P<day>\d\d?)\.?[- ]?(?P<month>[a-z]{3,9})\.?[- ]?(?P<year>\d{4}|\d\d)",
+        r"(?:[a-z]+, )?(?P<month>[a-z]{3,9})\.? (?P<day>\d\d?),? (?P<year>\d{4})",
+    )
+]
+_CLOCK = re.compile(
+    r"(?:(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?|(\d\d)(\d\d)(\d\d)((?:\d{3}){0,3}))"
+    r"\s*(?:([AP])\.?M\.?)?\s*(?:(Z|UTC|GMT)|(?:UTC|GMT)?([+-]\d\d(?::?\d\d)?))?",
+    re.IGNORECASE,
+)
+_NEEDS_NO_HELP = re.compile(r"\d{4}-\d\d-\d\dT[\d:.]{8,}(?:Z|[+-]\d\d:\d\d)|\d{10}(?:\d{3}){0,3}(?:\.\d+)?")
+_EPOCH = re.compile(r"\d{9,19}(?:[.,]\d+)?")
+SHORTENED = re.compile(r"\d[.,]\d+E\+\d\d")
+"""How a spreadsheet saves a long number, without its last digits."""
+
+_TWO_WAYS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_WITH_MARK = {
+    ".": re.compile(r"(?:\d*|[1-9]\d{0,2}(?:[,'\u2019\s]\d{3})+)(?:\.\d*)?"),
+    ",": re.compile(r"(?:\d*|[1-9]\d{0,2}(?:[.'\u2019\s]\d{3})+)(?:,\d*)?"),
+}
+
+
+@dataclass(frozen=True)
+class FileOptions:
+    """What a file may not say of itself."""
+
+    zone: tzinfo | None = None
+    day: date | None = None
+    day_first: bool | None = None
+    decimal_mark: str | None = None
+
+
+class Spelling:
+    """One file's habits: what the options say, or else what its unambiguous values have shown."""
+
+    def __init__(self, options: FileOptions) -> None:
+        self.zone, self.day = options.zone, options.day
+        self._options = options
+        self._day_first = set() if options.day_first is None else {options.day_first}
+        self._marks = {options.decimal_mark} if options.decimal_mark else set()
+        # Off for files with semicolons, which are saved where 1.234 may be over a thousand.
+        self.point_is_usual = True
+
+    def learn(self, price: str, times: Sequence[str]) -> None:
+        if not self._options.decimal_mark and len(marks := _possible_marks(price)) == 1:
+            self._marks.update(marks)
+        for text in times if self._options.day_first is None else ():
+            if text[:4].isdigit() or not (match := _DATES[2].fullmatch(text)):
+                continue
+            if (int(match["first"]) > 12) != (int(match["second"]) > 12):
+                self._day_first.add(int(match["first"]) > 12)
+
+    def price(self, text: str) -> str:
+        """With a decimal point and no grouping. What is no number is left for the decoder to refuse."""
+        marks = _possible_marks(text)
+        if len(marks) == 2 and _TWO_WAYS.fullmatch(text):
+            if len(self._marks) == 1:
+                marks = "".join(self._marks)
+            elif self._marks or "," in text or not self.point_is_usual:
+                raise ValueError(
+                    f"price {shown(text)} may have decimals or thousands; give --decimal point or comma"
+                )
+        if not marks:
+            return text
+        if (chosen := self._options.decimal_mark) and chosen not in marks:
+            raise ValueError(f"price {shown(text)} does not have the decimal mark that --decimal names")
+        whole, mark, fraction = text.partition(chosen or marks[0])
+        return re.sub(r"\D", "", whole) + (f".{fraction}" if mark else "")
+
+    def time(self, text: str, day_text: str = "") -> str | int:
+        """In a form that the decoder reads. Either cell may hold both the date and the time."""
+        if _NEEDS_NO_HELP.fullmatch(text):
+            return text
+        if max(len(text), len(day_text)) > MAX_TEXT:
+            raise ValueError(f"the time is longer than {MAX_TEXT} characters")
+        if SHORTENED.fullmatch(text):
+            raise ValueError(f"time {shown(text)} has lost digits in a spreadsheet; save the column as text")
+        if (day_text or self.day) and (clock := _CLOCK.fullmatch(text)):
+            day = self._date(day_text)[0] if day_text else self.day
+        elif _EPOCH.fullmatch(text):
+            return text.replace(",", ".")
+        elif _CLOCK.fullmatch(text):
+            raise ValueError(f"time {shown(text)} has no date; add a date column or give --date")
+        else:
+            day, rest = self._date(text)
+            if not (clock := _CLOCK.fullmatch(rest)):
+                raise ValueError(f"time is {shown(text)}; expected a time of day too, such as 16:00:00-05:00")
+        assert day
+        return self._instant(day, clock, text)
+
+    def _date(self, text: str) -> tuple[date, str]:
+        match = next(filter(None, (pattern.fullmatch(text) for pattern in _DATES)), None)
+        if not match:
+            raise ValueError(f"time is {shown(text)}; expected one such as 2021-11-18T16:00:00-05:00")
+        parts = match.groupdict("")
+        if "first" in parts:
+            first, second = int(parts["first"]), int(parts["second"])
+            if len(self._day_first) == 1:
+                (day_first,) = self._day_first
+            elif first == second or max(first, second) > 12:
+                day_first = first > 12
+            else:
+                raise ValueError(
+                    f"date {shown(text)} may have the day or the month first; give --date-order dmy or mdy"
+                )
+            day, month = (first, second) if day_first else (second, first)
+        else:
+            name = parts["month"].lower()
+            day, month = int(parts["day"]), int(name) if name.isdigit() else _MONTH_NUMBERS.get(name, 0)
+        year = int(parts["year"])
+        if len(parts["year"]) == 2:
+            year += 2000 if year < 80 else 1900
+        try:
+            return date(year, month, day), parts["clock"]
+        except ValueError as error:
+            raise ValueError(f"date {shown(text)} does not exist: {error}") from None
+
+    def _instant(self, day: date, clock: re.Match[str], text: str) -> int:
+        parts = clock.groups("")
+        hour, minute, second, fraction = parts[:4] if parts[0] else parts[4:8]
+        half, utc, offset = parts[8:]
+        hours = int(hour)
+        if half and hours <= 12:
+            hours = hours % 12 + (12 if half in "Pp" else 0)
+        written = f"{day}T{hours:02}:{minute}:{second or '00'}{'Z' if utc else offset}"
+        if not (utc or offset or self.zone):
+            raise ValueError(f"time {shown(text)} has no zone; give --timezone, such as America/New_York")
+        try:
+            return _second_ns(written, self.zone) + fraction_ns(fraction)
+        except ValueError as error:
+            raise ValueError(f"time {shown(text)} cannot be used: {error}") from None
+
+
+@lru_cache(maxsize=1024)
+def _second_ns(written: str, zone: tzinfo | None) -> int:
+    moment = datetime.fromisoformat(written)
+    if moment.tzinfo is None:
+        moment = moment.replace(tzinfo=zone)
+        if moment.utcoffset() != moment.replace(fold=1).utcoffset():
+            raise ValueError(f"the clocks change then in {zone}; write its offset")
+    return to_ns(moment)
+
+
+def _possible_marks(text: str) -> str:
+    if not text or len(text) > MAX_TEXT or not text[-1].isdigit():
+        return ""
+    return "".join([mark for mark, pattern in _WITH_MARK.items() if pattern.fullmatch(text)])
