@@ -1,0 +1,86 @@
+"""Faults under load on three real brokers, then every record judged by the independent model."""
+
+import tempfile
+import time
+from collections import Counter
+from pathlib import Path
+from random import Random
+from statistics import median
+
+from tests.faults.injector import Injector
+from tests.faults.load import Load, make_rules, write_rules
+from tests.kafka import clients
+from tests.kafka.cluster import Cluster
+from tests.simulation.model import STALE_AFTER_NS, judge
+from tests.stream.running import Service, adjprice, wait_for
+
+SHARDS = 2
+
+
+def run(faults, ticks, rate, seed, choose=lambda injector: injector.faults):
+    """The chosen faults, in shuffled rounds. Returns the summary; any loss is an AssertionError."""
+    random, started = Random(seed), time.monotonic()
+    with tempfile.TemporaryDirectory() as folder, Cluster(brokers=3) as cluster:
+        rules = make_rules(time.time_ns())
+        settings = {
+            "bootstrap_servers": cluster.servers,
+            "shards": SHARDS,
+            "stale_after": STALE_AFTER_NS // 10**9,
+        }
+        settings["book"] = write_rules(Path(folder), rules)
+        with Service(**settings) as first, Service(**settings) as second:
+            injector = Injector(cluster, [first, second], SHARDS, random)
+            injector.settle()
+            load, done = Load(cluster.servers, rate, seed), Counter()
+            load.start()
+            kinds, upcoming = choose(injector), []
+            for number in range(1, faults + 1):
+                upcoming = upcoming or random.sample(kinds, len(kinds))
+                fault = upcoming.pop()
+                print(f"{number:3} {time.monotonic() - started:5.0f} s  {fault.__name__}", flush=True)
+                fault()
+                injector.settle()
+                done[fault.__name__.replace("_", " ")] += 1
+            wait_for(lambda: len(load.ticks) >= ticks, "the last ticks", ticks / rate + 60)
+            load.finish()
+            stopped_ns = _stop_between_swaps(injector, rules)
+        prices, terms, letters = (
+            clients.read_topic(cluster.servers, topic, 600)
+            for topic in ("adjusted-prices", "adjusted-terms", "adjprice-dead-letters")
+        )
+        judge(
+            [record[:2] for record in prices],
+            [record[:2] for record in terms],
+            load.ticks,
+            [rules],
+            stopped_ns,
+        )
+        assert sorted(letter.value for letter in letters) == sorted(load.bad)
+        verified = adjprice("verify", bootstrap_servers=cluster.servers)
+        assert verified.returncode == 0, verified.stdout + verified.stderr
+    return [
+        f"{faults} faults in {(time.monotonic() - started) / 60:.0f} minutes, seed {seed}: {dict(done)}",
+        f"{len(load.ticks):,} ticks, {len(prices):,} prices, {len(terms) - 40} swaps",
+        *(
+            f"takeover after {name}: median {median(times):.1f} s, longest {max(times):.1f} s"
+            for name, times in injector.takeovers.items()
+        ),
+        "nothing lost, repeated or mispriced",
+    ]
+
+
+def _stop_between_swaps(injector, rules):
+    """So that the judge knows which terms were the last in force."""
+    for _ in range(20):
+        time.sleep(1)
+        injector.settle()
+        now_ns = time.time_ns()
+        idle = not any(
+            r.metric(f'adjprice_lag_records{{shard="{s}"}}') for r in injector.replicas for s in range(SHARDS)
+        )
+        if idle and all(abs(rule.from_ns - now_ns) > 1.5e9 for rule in rules):
+            for replica in injector.replicas:
+                replica.process.terminate()
+            assert [replica.wait_exit() for replica in injector.replicas] == [0, 0]
+            return now_ns
+    raise AssertionError("the replicas did not catch up")

@@ -1,0 +1,65 @@
+"""What does not add up in Kafka is reported, and never guessed past."""
+
+import json
+
+import pytest
+from confluent_kafka import TopicPartition
+
+from tests.kafka import clients
+from tests.stream.rig import trade
+
+
+@pytest.fixture
+def stopped(rig, book):
+    """A service that has priced two trades."""
+    with rig.service(book=book, partitions=1) as service:
+        service.wait_ready()
+        rig.send(trade("A", "1"), trade("A", "2"))
+        rig.prices("A1", until="2.00")
+        assert service.stop() == 0
+        yield service
+
+
+def test_ticks_lost_to_retention_stop_it_until_the_loss_is_accepted(rig, stopped):
+    rig.send(trade("A", "3"), trade("A", "4"))
+    admin = clients.admin(rig.servers)
+    for deletion in admin.delete_records([TopicPartition(rig.trades, 0, 3)]).values():
+        deletion.result()
+    assert "lost offsets 2 to 2 to retention" in rig.refusal(stopped)
+    stopped.start(accept_data_loss=True)
+    assert rig.traded("A1", until="4.00") == ["1.00", "2.00", "4.00"]
+
+
+def test_a_recreated_trades_topic_is_noticed_even_once_it_is_longer_than_the_old(rig, stopped):
+    rig.recreate("trades", 1)
+    assert "was recreated or cut short" in rig.refusal(stopped)
+    rig.send(*(trade("A", price) for price in "789"))
+    assert "now holds another record" in rig.refusal(stopped)
+
+
+def test_a_recreated_prices_topic_gets_the_last_records_again(rig, stopped):
+    last = rig.prices("A1")[-1]
+    rig.recreate("prices", 1)
+    assert "are gone" in rig.refusal(stopped)
+    stopped.start(accept_data_loss=True).wait_ready()
+    assert [record.json for record in rig.records("prices") if record.key == b"A1"] == [last]
+
+
+def test_a_recreated_memo_topic_is_noticed(rig, stopped):
+    clients.produce(rig.servers, rig.topics["memos_topic"], b'{"format": 1, "withdraw": ["T1"]}', key=b"k")
+    stopped.start()
+    rig.records("prices", lambda records: records[-1].json["status"] == "retired")
+    stopped.stop()
+    rig.recreate("memos", 1)
+    assert "published changes to the book are gone" in rig.refusal(stopped)
+
+
+def test_state_that_does_not_fit_stops_it(rig, stopped):
+    state = rig.topics["state_topic"]
+    assert "Set ADJPRICE_SHARDS=1 to carry on" in rig.refusal(stopped, shards=2)
+    clients.produce(rig.servers, state, json.dumps({"format": 2}).encode(), key=b"shard")
+    assert "from a newer adjprice" in rig.refusal(stopped, shards=1)
+    clients.produce(rig.servers, state, b"{", key=b"shard")
+    assert "cannot be read" in rig.refusal(stopped)
+    rig.recreate("state", 1)
+    assert "seq would repeat" in rig.refusal(stopped)
