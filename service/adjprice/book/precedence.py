@@ -45,18 +45,15 @@ def standing(memos: Iterable[Memo]) -> tuple[list[Memo], dict[str, str]]:
 
 def _ranked(memos: list[Memo]) -> list[Memo]:
     """A memo that has lost its issue date takes its place by its number, or as a reissue by its event."""
-    issued: dict[str, date] = {}
-    last = date.min
+    ranks, last = {}, date.min
     for memo in sorted(memos, key=lambda memo: (len(memo.memo), memo.memo)):
+        issued = memo.issued
         if memo.memo.isdigit():
-            last = memo.issued or last
-            issued[memo.memo] = last
-        elif memo.reissue and not memo.issued:
-            days = (terms.effective.date() for terms in memo.terms if terms.effective)
-            issued[memo.memo] = max(days, default=date.min)
-    return sorted(
-        memos, key=lambda memo: (not memo.recap, memo.issued or issued.get(memo.memo, date.min), memo.rank)
-    )
+            issued = last = issued or last
+        elif memo.reissue and not issued:
+            issued = max((terms.effective.date() for terms in memo.terms if terms.effective), default=None)
+        ranks[memo.memo] = memo.rank if issued == memo.issued else replace(memo, issued=issued).rank
+    return sorted(memos, key=lambda memo: ranks[memo.memo])
 
 
 def _old_root(terms: Terms) -> str:

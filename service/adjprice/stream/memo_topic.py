@@ -22,9 +22,10 @@ from adjprice.stream.topics import ensure_topics
 FORMAT = 1
 
 
-class _Wire(msgspec.Struct):
+class ChangeRecord(msgspec.Struct):
+    """Memos to put in the book, each as the text of its book file, and numbers to withdraw."""
+
     format: int
-    # Each memo as the text of its book file.
     put: list[str] = []
     withdraw: list[str] = []
 
@@ -44,7 +45,7 @@ def decode_change(place: Partition, record: Record) -> Change:
     if record.value is None:
         return Change(record.offset)
     try:
-        wire = msgspec.json.decode(record.value, type=_Wire)
+        wire = msgspec.json.decode(record.value, type=ChangeRecord)
         if wire.format != FORMAT:
             raise Refusal(f"{origin}: format {wire.format} is not known; this adjprice reads format {FORMAT}")
         memos: dict[str, Memo | None] = dict.fromkeys(wire.withdraw)
@@ -119,7 +120,7 @@ async def read_live(settings: Settings, folder: Iterable[Memo]) -> tuple[Book, i
 
 
 async def publish_change(settings: Settings, put: Sequence[Memo], withdraw: Sequence[str] = ()) -> None:
-    value = msgspec.json.encode(_Wire(FORMAT, [format_memo(memo) for memo in put], list(withdraw)))
+    value = msgspec.json.encode(ChangeRecord(FORMAT, [format_memo(memo) for memo in put], list(withdraw)))
     # Keyed by content: compaction drops only repeats, so a refused change never displaces the last good one.
     key = hashlib.sha256(value).hexdigest()[:32].encode()
     async with open_cluster(settings) as cluster:
