@@ -6,7 +6,7 @@ PYTHON ?= python3 python3.13 python3.12 python3.11 python3.14 python \
 COMPILE := $(BIN)/uv pip compile pyproject.toml --quiet --universal --python-version 3.11 \
 	--no-header --no-annotate --upgrade
 
-.PHONY: install demo test kafka lint faults bench requirements
+.PHONY: install demo test kafka lint schemas faults bench requirements
 
 install: .venv/.demo
 
@@ -24,6 +24,12 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Writes them from the structs, and checks the AsyncAPI document with the official parser. Needs Node.js.
+schemas: .venv/.dev
+	$(BIN)/python -m schemas.generate
+	npm install --silent --no-save --ignore-scripts --prefix .venv/node @asyncapi/parser@3.6.6
+	NODE_PATH=.venv/node/node_modules node schemas/validate.cjs schemas/asyncapi.json
 
 faults: .venv/.dev
 	@$(BIN)/python -m tests.faults $(ARGS)

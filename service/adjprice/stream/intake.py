@@ -2,7 +2,9 @@
 
 from collections.abc import Sequence
 
+import msgspec
 import structlog
+from msgspec.structs import asdict
 
 from adjprice.errors import Refusal
 from adjprice.feeds.decoder import BadTick, Decoder
@@ -14,7 +16,18 @@ from adjprice.tick import Tick
 
 log = structlog.get_logger()
 # Under a broker's default limit of a megabyte, which would refuse the letter for ever.
-MAX_LETTER_BYTES, MAX_LETTER_KEY_BYTES, MAX_REASON_BYTES = 950_000, 10_000, 2000
+MAX_LETTER_BYTES, MAX_LETTER_KEY_BYTES, MAX_REASON_LENGTH = 950_000, 10_000, 2000
+
+
+class LetterHeaders(msgspec.Struct):
+    """Why a tick was refused, and where it came from. `truncated` is its length, if it had to be cut."""
+
+    reason: str
+    topic: str
+    partition: str
+    offset: str
+    timestamp_ms: str
+    truncated: str = ""
 
 
 async def input_partitions(reader: Reader, settings: Settings) -> list[Partition]:
@@ -79,14 +92,9 @@ def decode_into(lane: Lane, records: Sequence[Record], decoder: Decoder, now_ns:
 def _letter(place: Partition, record: Record, bad: BadTick | Tick) -> Entry:
     assert isinstance(bad, BadTick)
     value = bad.part or record.value or b""
-    facts = {
-        "reason": bad.reason,
-        "topic": place.topic,
-        "partition": place.number,
-        "offset": record.offset,
-        "timestamp_ms": record.timestamp,
-    }
+    origin = map(str, (place.topic, place.number, record.offset, record.timestamp))
+    facts = LetterHeaders(bad.reason[:MAX_REASON_LENGTH], *origin)
     if len(value) > MAX_LETTER_BYTES:
-        facts["truncated"] = len(value)
-    headers = [(name, str(fact)[:MAX_REASON_BYTES].encode(errors="replace")) for name, fact in facts.items()]
+        facts.truncated = str(len(value))
+    headers = [(name, text.encode(errors="replace")) for name, text in asdict(facts).items() if text]
     return record.key and record.key[:MAX_LETTER_KEY_BYTES], value[:MAX_LETTER_BYTES], headers

@@ -1,0 +1,58 @@
+# Prometheus rules for one deployment, scraped as job="adjprice". docs/monitoring.md says what to do about each.
+groups:
+  - name: adjprice
+    rules:
+      - alert: AdjpriceShardWithoutOwner
+        expr: sum(adjprice_shards) < max(adjprice_shards_configured) or absent(adjprice_shards)
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: No replica runs one of the shards, so its series get no prices.
+
+      - alert: AdjpriceNotReady
+        expr: adjprice_ready == 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} cannot reach Kafka, or has not caught up."
+
+      - alert: AdjpriceBookChangeRefused
+        expr: adjprice_book_problems > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} refused a change to the book, and prices on the terms before it."
+
+      - alert: AdjpriceRecoveringOften
+        expr: increase(adjprice_recoveries_total[10m]) > 10
+        labels: {severity: warning}
+        annotations:
+          summary: Shard {{ $labels.shard }} keeps losing its connection or its transactions.
+
+      - alert: AdjpricePricesLate
+        expr: histogram_quantile(0.99, sum by (le) (rate(adjprice_tick_to_commit_seconds_bucket[5m]))) > 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: Prices are committed over a second after their ticks.
+
+      - alert: AdjpriceDeadLetters
+        expr: increase(adjprice_ticks_total{outcome="dead_letter", shard="0"}[5m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: Ticks are being refused.
+
+      - alert: AdjpriceFeedPricesNothing
+        expr: >-
+          sum(rate(adjprice_ticks_total[15m])) > 10
+          unless sum(rate(adjprice_ticks_total{outcome="priced"}[15m])) > 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: Ticks arrive, but none sets a price.
+
+      - alert: AdjpriceSeriesUnpriced
+        expr: sum(adjprice_series{status="unpriced"}) > 0
+        for: 12h
+        labels: {severity: info}
+        annotations:
+          summary: "{{ $value }} series have been without a price for twelve hours."

@@ -1,0 +1,30 @@
+rule_files: [../../config/alerts.yml]
+tests:
+  - name: a healthy pair of replicas raises nothing
+    interval: 1m
+    input_series:
+      - {series: 'adjprice_shards{instance="a"}', values: 1x40}
+      - {series: 'adjprice_shards{instance="b"}', values: 0x40}
+      - {series: 'adjprice_shards_configured{instance="a"}', values: 1x40}
+      - {series: 'adjprice_ready{instance="a"}', values: 1x40}
+      - {series: 'adjprice_ticks_total{shard="0",outcome="priced"}', values: 0+6000x40}
+    promql_expr_test:
+      - {expr: ALERTS, eval_time: 35m, exp_samples: []}
+
+  - name: each fault raises its alert
+    interval: 1m
+    input_series:
+      - {series: 'adjprice_shards{instance="a"}', values: 1x800}
+      - {series: 'adjprice_shards_configured{instance="a"}', values: 2x800}
+      - {series: 'adjprice_ready{instance="a"}', values: 0x800}
+      - {series: 'adjprice_book_problems{instance="a"}', values: 1x800}
+      - {series: 'adjprice_recoveries_total{shard="0"}', values: 0+2x800}
+      - {series: 'adjprice_tick_to_commit_seconds_bucket{le="1"}', values: 0+1x800}
+      - {series: 'adjprice_tick_to_commit_seconds_bucket{le="5"}', values: 0+9x800}
+      - {series: 'adjprice_tick_to_commit_seconds_bucket{le="+Inf"}', values: 0+9x800}
+      - {series: 'adjprice_ticks_total{shard="0",outcome="dead_letter"}', values: 0+6000x800}
+      - {series: 'adjprice_series{status="unpriced"}', values: 1x800}
+    promql_expr_test:
+      - expr: count(count by (alertname) (ALERTS{alertstate="firing"}))
+        eval_time: 13h
+        exp_samples: [{labels: "{}", value: 8}]

@@ -1,0 +1,118 @@
+"""What operators and subscribers build on: schemas, metrics, alerts, examples and the list of settings."""
+
+import json
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import yaml
+from jsonschema import Draft202012Validator, ValidationError
+
+from adjprice.settings import Settings, load_settings
+from adjprice.stream.metrics import Metrics
+from schemas.generate import documents
+from tests.kafka import clients
+from tests.stream.rig import trade
+from tests.stream.running import wait_for
+
+ROOT = Path(__file__).resolve().parents[2]
+
+
+def validate(name, record):
+    Draft202012Validator(json.loads((ROOT / f"schemas/{name}.schema.json").read_text())).validate(record)
+
+
+def test_the_schemas_are_those_of_the_structs():
+    written = {path.name: path.read_text() for path in (ROOT / "schemas").glob("*.json")}
+    assert written == documents(), "run: python -m schemas.generate"
+
+
+def test_real_output_fits_the_schemas_and_the_metrics_pass_promtool(rig, tool):
+    ticks = [
+        trade("CRM", 123.45, "2018-05-02T10:00:00-04:00", id=1, conditions=["@"], tape="A", size=100),
+        trade("ASM", "104.60", "2020-05-19T17:35:00+02:00", kind="close", currency="EUR"),
+        trade("FTI", "8.00", 1637269200),
+    ]
+    with rig.service(clock="event") as service:
+        service.wait_ready()
+        rig.send(*ticks, b"{")
+        rig.records("dead_letters", len)
+        assert rig.command("memo", "mark", "SpinCo", "--price", "12.50", "--publish").returncode == 0
+        rig.prices("FTI1", until="10.50")
+        metrics = service.get("/metrics")[1]
+    for tick in ticks:
+        validate("tick", json.loads(tick))
+    for topic, name in (("prices", "price"), ("terms", "terms"), ("memos", "book-change")):
+        for record in rig.records(topic, len):
+            validate(name, record.json)
+    (letter,) = rig.records("dead_letters")
+    validate("dead-letter-headers", {name: value.decode() for name, value in letter.headers.items()})
+    prices = [record.json for record in rig.records("prices")]
+    assert {price["status"] for price in prices} == {"live", "stale", "unpriced", "retired"}
+    with pytest.raises(ValidationError):
+        validate("price", prices[-1] | {"price": 10.5})
+    subprocess.run([tool("promtool"), "check", "metrics"], input=metrics.encode(), check=True)
+
+
+def test_the_alerts_fire_when_they_should_and_each_is_documented(tool):
+    subprocess.run(
+        [tool("promtool"), "test", "rules", Path(__file__).with_name("alerts_test.yml")], check=True
+    )
+    rules, manual = (ROOT / "config/alerts.yml").read_text(), (ROOT / "docs/monitoring.md").read_text()
+    names = {metric.name for metric in Metrics().registry.collect() if metric.name.startswith("adjprice")}
+    for text in (rules, manual):
+        used = {re.sub("_(total|bucket)$", "", name) for name in re.findall(r"adjprice_\w+", text)}
+        assert used <= names
+    assert used == names
+    assert set(re.findall(r"Adjprice\w+", rules)) == set(re.findall(r"Adjprice\w+", manual))
+
+
+def test_the_subscriber_example_loads_follows_and_notices_a_gap(rig, tmp_path):
+    topic, shown = rig.topics["prices_topic"], tmp_path / "shown"
+    with rig.service() as service, shown.open("w") as output:
+        service.wait_ready()
+        rig.send(trade("DM", "7.00"))
+        rig.prices("DM1", until="23.49")
+        example = subprocess.Popen(
+            [sys.executable, ROOT / "examples/subscriber.py", rig.servers, topic], stdout=output
+        )
+        try:
+            wait_for(lambda: "loaded 5 series" in shown.read_text(), "the load")
+            rig.send(trade("DM", "6.90"))
+            wait_for(lambda: "DM1 3 23.27" in shown.read_text(), "the new price")
+            assert rig.command("verify").returncode == 0
+            last = [record for record in rig.records("prices") if record.key == b"DM1"][-1]
+            forged = json.dumps(last.json | {"seq": 5, "price": "23.28"}).encode()
+            clients.produce(rig.servers, topic, forged, last.partition, b"DM1")
+            wait_for(lambda: "DM1 5" in shown.read_text(), "the forged price")
+        finally:
+            example.kill()
+            example.wait()
+    lines = [line for line in shown.read_text().splitlines() if "DM1" in line]
+    assert lines == ["DM1 2 23.49", "DM1 3 23.27", "GAP DM1: expected seq 4, got 5", "DM1 5 23.28"]
+    verified = rig.command("verify")
+    assert verified.returncode == 1
+    assert "DM1 seq 5: price is 23.28" in verified.stdout
+    assert "expected seq 4: a gap" in verified.stdout
+
+
+def test_the_manual_lists_every_setting_with_its_default():
+    rows = dict(
+        re.findall(r"^\| `(\w+)` \| ([^|]*)\|", (ROOT / "docs/settings.md").read_text(), re.MULTILINE)
+    )
+    assert rows.keys() == Settings.model_fields.keys()
+    documented = Settings(**{name: default.strip("` ") for name, default in rows.items() if default.strip()})
+    for name, field in Settings.model_fields.items():
+        assert getattr(documented, name) == field.default, name
+        assert rows[name].strip() or field.default in (None, {}), name
+
+
+def test_the_example_files_use_real_settings():
+    assert load_settings(config=ROOT / "config/adjprice.example.toml").symbol_map["ASM.AS"] == "ASM:EUR"
+    deployment, _ = yaml.safe_load_all((ROOT / "config/kubernetes.yml").read_text())
+    (container,) = deployment["spec"]["template"]["spec"]["containers"]
+    assert {each["name"].removeprefix("ADJPRICE_").lower() for each in container["env"]} < set(
+        Settings.model_fields
+    )
