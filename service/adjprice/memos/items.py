@@ -1,0 +1,259 @@
+"""Reads one deliverable, item by item. A number that it cannot place raises ValueError."""
+
+import re
+from dataclasses import dataclass, field
+from decimal import Decimal
+from fractions import Fraction
+
+from msgspec.structs import replace
+
+from adjprice.book.deliverable import Deliverable, Holding
+from adjprice.book.money import EXACT, ZERO, money, round_to
+from adjprice.memos.arithmetic import evaluate, rounds_to, shown
+from adjprice.memos.patterns import (
+    ABOUT,
+    DATE,
+    DELIVERABLE_LABEL,
+    HEADING,
+    LABEL,
+    NUMBER,
+    TICKER,
+    compiled,
+    excerpt,
+    find_all,
+    search,
+    symbol_key,
+    to_decimal,
+    to_symbol,
+)
+from adjprice.memos.reading import Check
+
+MAX_ITEMS = 30
+_MAX_WORDS = 80
+
+_SECURITY = r"(?:shares?|stock|units?|ad[sr]s?|warrants?|rights?|receipts?|cvrs?|interests?)\b"
+_BRACKETED = rf"\((?:[a-z]{{3,8}} ?: ?)?\"?(?!(?:new|old|the|ad[sr]s?)\"?\))({TICKER})\"?\)"
+_NAME = r"(?:(?!\(e\.g|\(i\.e| \d\) |no change| remains | changes to | becomes |cash in lieu| plus )[^:$=]){0,160}?"
+_QUANTITY = rf"(?P<about>{ABOUT} )?(?!\d{{8}})(?P<quantity>{NUMBER})"
+HOLDING = rf"{_QUANTITY} (?P<name>{_NAME}) ?{_BRACKETED}"
+_BARE_HOLDING = (
+    rf"{_QUANTITY} (?:\(new\) )?(?:shares of )?(?P<ticker>(?-i:(?=[A-Z.]{{1,8}}\b)){TICKER})"
+    rf"(?= (?:common |ordinary |class [a-z] ){{0,2}}{_SECURITY})"
+)
+CASH = (
+    rf"(?P<about>{ABOUT} )?(?:(?:us)?\$(?P<amount>{NUMBER})(?: usd)?(?: net)?(?: in)? cash\b"
+    rf"|cash (?:(?:in the )?amount )?(?:of )?\$(?P<after>{NUMBER}))"
+)
+_BARE_CASH = rf"(?P<about>{ABOUT} )?\$(?P<amount>{NUMBER})(?P<after>)"
+LIEU = (
+    rf"(?:the )?cash in lieu (?:amount )?(?:of|for) (?:an? )?(?:{ABOUT} )?"
+    rf"(?:(?P<over>\d{{1,3}})/(?P<under>[1-9]\d{{0,3}})|(?P<quantity>{NUMBER}))"
+    rf"(?P<of> (?:(?!\d\) )[^:$=]){{0,100}}?\b{_SECURITY}(?: of (?:\(new\) )?{TICKER})?)"
+)
+_BRACKETS = r"\((?:[^()]|\([^()]{0,100}\)){1,200}\)"
+_FEE = (
+    rf"\(?(?:less|minus) (?:an? |the )?(?:\$(?P<amount>{NUMBER}) (?:[a-z/]{{1,15}} ){{0,4}}?(?:fees?|tax(?:es)?)"
+    rf"|(?:[a-z/]{{1,15}} ){{0,4}}?(?:fees?|tax(?:es)?) of \$(?P<after>{NUMBER}))\b(?: per contract)?(?! per)\)?"
+)
+# Numbers that describe a security, and are no part of what is delivered.
+_DESCRIPTION = (
+    rf"{DATE}|(?:class|series|tranche) [a-z]?-?\d{{1,4}}\b|{NUMBER}% (?=(?:series|cumul|conv|mand|pref))"
+    rf"|\(?(?:\${NUMBER} par value|par value (?:of )?\${NUMBER})(?: per share)?\)?|\(see [^()]{{1,80}}\)"
+    rf"|\((?:each|exercisable|expir)[^()]{{1,160}}\)|(?:exercise price of|exercisable at) \${NUMBER}"
+)
+_OPEN_AMOUNT = (
+    r"\b(?:less|minus|net of|subject to)\b.{0,40}\b(?:fees?|withh|tax)|\bif any\b|subject to (?:change|adj)"
+)
+_UNKNOWN_PART = r"\b(?:cash|plus|less|minus|or|either|value|proceeds|equivalent|elect\w{0,5}|prorat\w{0,5})\b"
+_END = (
+    rf"{HEADING}|{LABEL}|notes? ?:|(?-i:(?:The|THE|This|Until|Once|OCC|Pursuant|If|For|All|Only|Terms|Please) )"
+    rf"|{NUMBER} \((?:e\.g|i\.e)|{TICKER}(?: \(new\))? ?[:=]|(?-i:[0-9A-Z]\d\d[0-9A-Z]{{5}}\d)\b|unchanged|no change"
+)
+
+
+@dataclass
+class Listing:
+    """One deliverable as the memo lists it."""
+
+    start: int
+    end: int = 0
+    holdings: list[Holding] = field(default_factory=list)
+    cash_items: list[Decimal] = field(default_factory=list)
+    fee: Decimal = ZERO
+    # The words that leave an amount open, such as "approximately".
+    open_amount: str | None = None
+    delayed: list[str] = field(default_factory=list)
+    checks: list[Check] = field(default_factory=list)
+    # The roots that head it, where the memo has several.
+    roots: tuple[str, ...] = ()
+
+    @property
+    def deliverable(self) -> Deliverable:
+        cash = ZERO
+        for amount in self.cash_items:
+            cash = EXACT.add(cash, amount)
+        return Deliverable(tuple(self.holdings), cash, self.fee)
+
+
+def marker(number: int | str) -> str:
+    return rf"(?:\(?{number}\) ?|{number}\.\)? (?=[\d$]|cash|approx))"
+
+
+def read_listing(text: str, start: int, next_heading: str) -> Listing:
+    """`next_heading` matches the roots that would head another deliverable."""
+    listing, position = Listing(start), start
+    fractions: list[tuple[Decimal, str]] = []
+    first = compiled(marker(1)).match(text, position)
+    number, position = 1, first.end() if first else position
+    for _ in range(MAX_ITEMS):
+        position, part = _read_item(text, position, listing, fractions)
+        position, more = _read_tail(text, position, listing, part, next_heading)
+        listing.end = position
+        if more:
+            continue
+        following = _next_marker(text, position, number + 1) if first else None
+        if following is None:
+            for fraction, words in fractions:
+                _add_fraction(listing, fraction, words)
+            return listing
+        number, position = number + 1, following
+    raise ValueError(f"the deliverable has over {MAX_ITEMS} items")
+
+
+def _next_marker(text: str, position: int, number: int) -> int | None:
+    """Notes and stray labels may stand between two items, but no other list may."""
+    if adjacent := compiled(marker(number)).match(text, position):
+        return adjacent.end()
+    pattern = rf"(?<= )(?:(?P<next>{marker(number)})(?=[\d$]|cash|approx)|{marker(1)})|{DELIVERABLE_LABEL}"
+    found = compiled(pattern).search(text, position, position + 400)
+    return found.end() if found and found["next"] else None
+
+
+def _read_item(text: str, at: int, listing: Listing, fractions: list[tuple[Decimal, str]]) -> tuple[int, str]:
+    """Where the item's amount and name end, and which part of the deliverable it is."""
+    if found := compiled(LIEU).match(text, at):
+        if found["over"]:
+            fractions.append((round_to(Fraction(int(found["over"]), int(found["under"])), 6), found["of"]))
+        else:
+            fractions.append((to_decimal(found["quantity"]), found["of"]))
+        return found.end(), "lieu"
+    if found := compiled(CASH).match(text, at) or compiled(_BARE_CASH).match(text, at):
+        listing.cash_items.append(to_decimal(found["amount"] or found["after"]))
+        listing.open_amount = listing.open_amount or found["about"]
+        return found.end(), "cash"
+    bare, named = compiled(_BARE_HOLDING).match(text, at), compiled(HOLDING).match(text, at)
+    if named and not search(rf"{HEADING}|{_SECURITY},? (?:and )?[\d.]{{1,20}} ", named["name"]):
+        found, ticker = named, named[4]
+        name = compiled(r"\(new\) ?|^shares of ").sub("", named["name"]).strip() or None
+        # In "Acme (UK) plc (ACM) Shares" and "Acme (ACM) Warrants (ACMW)", the last bracket is the ticker.
+        later = compiled(rf"(?:(?!{_END})[^():$\d]){{0,60}}{_BRACKETED}").match(text, named.end())
+        if later and later[1].isupper() and not search(r"^cvrs?$", later[1]):
+            found, ticker = later, later[1]
+        item = named
+    elif bare:
+        found, item, ticker, name = bare, bare, bare["ticker"], None
+    else:
+        raise ValueError(
+            f"the deliverable has {excerpt(text, at, 80)}, which is not a number of shares with a ticker, "
+            "an amount of cash, or cash in lieu of a stated fraction"
+        )
+    symbol = to_symbol(ticker)
+    placeholder = bool(re.match(r"[A-Z][a-z]{2}|(?:SPINCO|NEWCO|HOLDCO|CVRS?|TBD|TBA)$", symbol))
+    listing.holdings.append(Holding(symbol, to_decimal(item["quantity"]), name=name, placeholder=placeholder))
+    listing.open_amount = listing.open_amount or item["about"]
+    return found.end(), symbol
+
+
+def _read_tail(text: str, at: int, listing: Listing, part: str, next_heading: str) -> tuple[int, bool]:
+    """Reads to the item's end. True where another item follows with no number of its own."""
+    words: list[str] = []
+    any_marker = marker(r"\d{1,2}")
+    more = False
+    for _ in range(_MAX_WORDS):
+        at += text.startswith(" ", at)
+        last = words[-1].lower() if words else ""
+        if at >= len(text) or compiled(rf"{any_marker}|{next_heading}").match(text, at):
+            break
+        if found := compiled(_FEE).match(text, at):
+            listing.fee = EXACT.add(listing.fee, to_decimal(found["amount"] or found["after"]))
+        elif found := compiled(rf"{_DESCRIPTION}|per contract ?:|and/or").match(text, at):
+            pass
+        elif found := compiled(
+            r"\(?subject to delayed settlement[^()\d.]{0,120}\)|subject to delayed settlement"
+        ).match(text, at):
+            listing.delayed.append("cash" if part == "lieu" else part)
+        elif part == "cash" and (found := compiled(rf"\(?in lieu of (?:{ABOUT} )?{NUMBER}").match(text, at)):
+            pass
+        elif part == "cash" and (found := compiled(_BRACKETS).match(text, at)) and search(r"\d", found[0]):
+            _check_cash(listing, found[0])
+        elif compiled(rf"{CASH}|{LIEU.replace('?P<quantity>', '?:')}").match(text, at) or (
+            last in ("and", "plus", "+", ",", ";", "-") and compiled(HOLDING).match(text, at)
+        ):
+            more = last not in ("less", "minus", "or")
+            if not more:
+                raise _unplaced(text, at)
+            break
+        elif compiled(_END).match(text, at):
+            break
+        elif found := compiled(r"[,;.]|\([^()\d]{0,200}\)|[^\s\d,;]{1,40}(?![^\s,;])").match(text, at):
+            words.append(found[0])
+            if search(r"^(?!inc|corp|co\.|ltd|no\.)[^.]{0,40}\.$", found[0]) and not search(
+                r"^ ?[\d$]", text[found.end() : found.end() + 2]
+            ):
+                at = found.end() + text.startswith(" ", found.end())
+                break
+        else:
+            raise _unplaced(text, at)
+        at = found.end()
+    else:
+        raise ValueError(f"cannot tell where the deliverable ends, before {excerpt(text, at)}")
+    _weigh_words(listing, part, compiled(r"(?:,|;|and|plus|\+| ){1,9}$").sub("", " ".join(words)))
+    return at, more
+
+
+def _weigh_words(listing: Listing, part: str, words: str) -> None:
+    if search(_OPEN_AMOUNT, words):
+        listing.open_amount = words.strip(" ,.")
+    elif search(
+        _UNKNOWN_PART,
+        compiled(r"contingent value|par value" + ("|cash" if part == "cash" else "")).sub("", words),
+    ):
+        raise ValueError(f"the deliverable has {words!r}, with no amount that can be priced")
+
+
+def _unplaced(text: str, at: int) -> ValueError:
+    start = text.rfind(" ", 0, max(0, at - 25)) + 1
+    return ValueError(
+        f"cannot account for the number in this part of the deliverable: {excerpt(text, start, 90)}"
+    )
+
+
+def _check_cash(listing: Listing, working: str) -> None:
+    amount, value = listing.cash_items[-1], evaluate(working)
+    if value is None:
+        raise ValueError(f"cannot account for {working!r} beside ${money(amount)} in the deliverable")
+    if len(find_all(NUMBER, working)) == 1 and search(r"\bper\b", working):
+        value *= 100
+    if search(_OPEN_AMOUNT, working) and not search(r"(?:less|minus) \D{0,30}\d", working):
+        listing.open_amount = working
+    detail = f"the deliverable has ${money(amount)}; {working} is {shown(value, 2)}"
+    listing.checks.append(Check("cash amount", rounds_to(value, amount, 2), detail))
+
+
+def _add_fraction(listing: Listing, fraction: Decimal, words: str) -> None:
+    words = compiled(r"\b(?:class|series) [a-z]\b|\(new\)|\bof an?\b").sub("", words)
+    prose = rf"{_SECURITY}|(?:fractional|of|common|ordinary|american|depos[a-z]{{1,8}}|new|preferred)$"
+    tickers = [each[1] for each in find_all(_BRACKETED, words)] or [
+        each[0] for each in find_all(rf"\b{TICKER}", words) if not compiled(prose).match(each[0])
+    ]
+    keys = {symbol_key(ticker) for ticker in tickers}
+    held = [each for each in listing.holdings if symbol_key(each.symbol) in keys]
+    capitals = [ticker for ticker in tickers if ticker.isupper()]
+    if not held and not capitals:
+        held = [each for each in listing.holdings if all(word in (each.name or "") for word in tickers)]
+    if len(held) == 1 and not held[0].fraction:
+        listing.holdings[listing.holdings.index(held[0])] = replace(held[0], fraction=fraction)
+    elif not held and len(capitals) == 1:
+        listing.holdings.append(Holding(to_symbol(capitals[0]), fraction=fraction))
+    else:
+        raise ValueError(f"cannot tell which security the cash in lieu of {fraction}{words} is for")

@@ -1,0 +1,119 @@
+"""The words that OCC memos are made of.
+
+The reader sees a memo as one line, so that no line break can change its meaning. Every repeat in a
+pattern is bounded, which keeps the time linear. Patterns ignore case, except in roots and tickers.
+"""
+
+import re
+from datetime import date
+from decimal import Decimal
+from functools import lru_cache
+
+NUMBER = r"(?:\d{1,3}(?:,\d{3}){1,3}(?:\.\d{1,15})?|\d{1,12}(?:\.\d{1,15})?|\.\d{1,15})(?![.,]?\d)"
+ABOUT = r"(?:approximately|approx\.?|about|an estimated)"
+# FLEX roots start with a digit; futures roots end in a digit and a letter.
+ROOT = r"(?<![\w.$])(?-i:\d?[A-Z]{1,6}(?:\d{1,2}[A-Z]?)?)(?![\w&])"
+ROOT_SEPARATOR = r"(?: ?[/,&] ?(?:and )?| and )"
+ROOTS = rf"{ROOT}(?:{ROOT_SEPARATOR}{ROOT}){{0,30}}"
+TICKER = (
+    r"(?-i:[A-Z][A-Za-z0-9]{0,15}(?:[./-][A-Z]{1,4}| (?:WS|WT|RT|WI|PR[A-Z]?|[A-CU])\b){0,3})(?![A-Za-z0-9])"
+)
+
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTH = rf"(?:{'|'.join(_MONTHS)})(?:uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?\.?"
+DATE = (
+    rf"(?<![\w/.])(?:(?:[a-z]{{3,6}}day,? )?{_MONTH} ?\d{{1,2}}(?:st|nd|rd|th)?(?: ?, ?| )\d{{4}}"
+    rf"|\d{{1,2}}[ -]{_MONTH}[ -]\d{{4}}|\d{{4}}-\d\d-\d\d|\d{{1,2}}[/-]\d{{1,2}}[/-](?:\d{{4}}|\d\d))(?![\d/])"
+)
+
+DELIVERABLE_LABEL = (
+    r"\b(?:(?:new |adjusted |final )?deliverables?(?: ?:)? per (?:option |futures? )?contract\b(?: ?:)?"
+    r"|(?:new |adjusted |final )?deliverables? ?:|new deliverable(?= \(?1\)| [\d$]))"
+)
+# What only follows a deliverable once it is complete.
+HEADING = (
+    r"\b(?:cusips?\b|(?-i:Pricing|PRICING|Disclaimer|DISCLAIMER|Background|BACKGROUND|Settlement|SETTLEMENT)\b"
+    r"|(?-i:Delayed Settlement|DELAYED SETTLEMENT)|acceleration of|(?:options? |futures? )?contract adjustment"
+    r"|the underlying price|until the cash in lieu|this information memo|(?:old|new) (?:old |new )?strike)"
+)
+LABEL = (
+    rf"(?:{DELIVERABLE_LABEL}|\b(?:strike prices?|strike divisor|number of contracts|allocation"
+    r"|(?:new |contracts? )?multiplier|(?:effective |ex-)?date|underlying security|subject"
+    r"|(?:new |adjusted ){0,2}(?:options? |futures? |flex )?symbols?) ?:)"
+)
+
+_FURNITURE = (
+    r"\bpage \d{1,2} of \d{1,2}\b|(?-i:\bPage|\bPAGE) \d{1,2}\b(?![.,)]\d?)|\bthe foundation for secure markets\b"
+    r"|(?:the options clearing corporation,? )?(?:125 s(?:outh|\.)? franklin|one north wacker)"
+    r".{0,60}?\b606\d\d\b|\(continued\)|\bcontinued on next page\b|(?<![@\w.])www\.theocc\.com\b"
+)
+
+
+@lru_cache(maxsize=1024)
+def compiled(pattern: str) -> re.Pattern[str]:
+    return re.compile(pattern, re.IGNORECASE | re.ASCII)
+
+
+def search(pattern: str, text: str) -> re.Match[str] | None:
+    return compiled(pattern).search(text)
+
+
+def find_all(pattern: str, text: str) -> list[re.Match[str]]:
+    return list(compiled(pattern).finditer(text))
+
+
+def ends_with(pattern: str, text: str, end: int) -> re.Match[str] | None:
+    """Looks back from `end`, no further than a label or a list of roots reaches."""
+    return compiled(rf"(?:{pattern}) ?$").search(text, max(0, end - 100), end)
+
+
+def one_line(text: str) -> str:
+    """Without page headers and footers, and with two-line labels made whole."""
+    text = re.sub(r"(?m)^- ?\d{1,2} ?-$", "", text)
+    text = " ".join(compiled(_FURNITURE).sub(" ", " ".join(text.split())).split())
+    text = compiled(r"\b(contracts?|new|strike) ([\d.]{1,10}) (multiplier|divisor) ?:").sub(
+        r"\1 \3: \2", text
+    )
+    text = compiled(r"\b(number of) (no change|unchanged) (contracts) ?:").sub(r"\1 \3: \2", text)
+    text = compiled(r"\bcash-in-lieu\b").sub("cash in lieu", text)
+    return text.replace("( ", "(").replace(" )", ")").replace("$ ", "$").replace("# ", "#")
+
+
+def to_decimal(text: str) -> Decimal:
+    return Decimal(text.replace(",", "").lstrip("$"))
+
+
+def to_date(text: str) -> date:
+    """OCC writes the month first."""
+    numbers = [int(digits) for digits in re.findall(r"\d+", text)]
+    if named := search(rf"\b{_MONTH}", text):
+        month, (day, year) = _MONTHS.index(named[0][:3].lower()) + 1, numbers
+    elif numbers[0] > 999:
+        year, month, day = numbers
+    else:
+        month, day, year = numbers
+    try:
+        found = date(year + 2000 if year < 100 else year, month, day)
+    except ValueError:
+        found = None
+    if not found or not 1970 <= found.year <= 2200:
+        raise ValueError(f"{text!r} is not a date; expected the month first, as in 5/14/21")
+    return found
+
+
+def split_roots(text: str) -> list[str]:
+    return compiled(ROOT_SEPARATOR).split(text)
+
+
+def to_symbol(ticker: str) -> str:
+    """`ABC WS` and `ABC/WS` are both `ABC.WS`."""
+    return re.sub("[ /-]", ".", ticker)
+
+
+def symbol_key(ticker: str) -> str:
+    """The same for every spelling of one ticker within a memo."""
+    return re.sub("[^A-Z0-9]", "", ticker.upper())
+
+
+def excerpt(text: str, start: int, length: int = 60) -> str:
+    return repr(text[start : start + length].strip())

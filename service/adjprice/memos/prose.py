@@ -1,0 +1,122 @@
+"""Checks a deliverable against what the memo's prose says that one share receives."""
+
+from decimal import Decimal
+from fractions import Fraction
+from math import ceil, floor
+
+from adjprice.book.money import ZERO, plain
+from adjprice.memos.arithmetic import fraction_slack, last_digit, rounds_to, shown
+from adjprice.memos.fields import Sizes
+from adjprice.memos.items import Listing
+from adjprice.memos.patterns import ABOUT, NUMBER, TICKER, find_all, search, symbol_key, to_decimal
+from adjprice.memos.reading import Check
+
+_STANDARD_LOT = 100
+_MAX_STATEMENTS = 20
+_SPLIT = (
+    rf"(?<![\w.])({NUMBER})[ -]{{0,2}}for[ -]{{0,2}}({NUMBER}) (?:reverse |forward )?(?:\w{{1,10}} )?split"
+)
+_RECEIVES = r"(?:right to receive|distribution ratio (?:is|of|will be)) (.{1,300}?)(?:(?<!inc)(?<!corp)(?<!ltd)(?<!co)(?<!\.\w)\. |$)"
+_AMOUNT = rf"(?:^|\b(?:plus|and) )(?:{ABOUT} )?(\$)?({NUMBER})(?= )"
+_DIVIDEND = rf"(?:dividend|distribution) of (?:{ABOUT} )?\$({NUMBER}) (?:cash )?per\b"
+_STOCK_DIVIDEND = rf"(?<![\w.])({NUMBER}) ?% stock dividend"
+# With any of these, the deliverable need not be the stated ratio times the lot.
+_HEDGES = r"\belect|prorat|subject to adjustment|\bfees?\b|withh|accrued|\bC\$|\bCAD\b|\bEUR\b|exchange rate"
+
+
+def is_standard(root: str, text: str) -> bool:
+    """Whether the root is a stock's own ticker, so that a contract was 100 shares before this memo."""
+    return root in {symbol_key(each[1]) for each in find_all(rf"\(\"?({TICKER})\"?\)", text)}
+
+
+def check_per_share(text: str, listing: Listing, sizes: Sizes) -> list[Check]:
+    lot = _STANDARD_LOT / Fraction(sizes.contract_multiplier)
+    splits = {
+        Fraction(to_decimal(each[1])) / Fraction(to_decimal(each[2])): each[0]
+        for each in find_all(_SPLIT, text)[:_MAX_STATEMENTS]
+        if to_decimal(each[2])
+    }
+    for each in find_all(_STOCK_DIVIDEND, text)[:_MAX_STATEMENTS]:
+        splits[1 + Fraction(to_decimal(each[1])) / 100] = each[0]
+    shares: list[Decimal] = []
+    cash = [to_decimal(each[1]) for each in find_all(_DIVIDEND, text)] if listing.cash_items else []
+    for sentence in find_all(_RECEIVES, text)[:_MAX_STATEMENTS]:
+        for each in find_all(_AMOUNT, sentence[1]):
+            rest = sentence[1][each.end() :]
+            if each[1]:
+                cash.append(to_decimal(each[2]))
+            elif not search(
+                r"^[^,]{0,60}(?:contingent|cvr|non-?transferable)|(?:each|every) (?:\d|two|three|four|five|ten)",
+                rest,
+            ):
+                shares.append(to_decimal(each[2]))
+    rounded = bool(search(r"\bround(?:ed|ing)?\b", text))
+    scales = {Fraction(1), *splits}
+    # Several steps, as when a split and a merger come together, compound in ways that prose does not fix.
+    simple = not search(_HEDGES, text)
+    ratios = [
+        (words, {ratio * Fraction(each) for each in (1, *shares)}, Fraction(0))
+        for ratio, words in splits.items()
+    ]
+    for amount in dict.fromkeys(shares):
+        slack = (
+            last_digit(amount)
+            if last_digit(amount) <= Fraction(1, 10**4) and search(ABOUT + r" [\d.]", text)
+            else last_digit(amount) / 2 * (last_digit(amount) <= Fraction(1, 10**5))
+        )
+        ratios.append(
+            (f"{plain(amount)} for each share", {Fraction(amount) * scale for scale in scales}, slack)
+        )
+    checks = []
+    for words, candidates, slack in ratios:
+        passed = any(_delivers(listing, each * lot, slack * lot, rounded) for each in candidates)
+        checks.append(_check(words, passed, simple and len(splits) < 2, listing))
+    if cash and not sizes.strike_reduction:
+        amounts = [Fraction(each) for each in dict.fromkeys(cash[:_MAX_STATEMENTS])]
+        passed = any(
+            rounds_to(amount * scale * lot, delivered, 2)
+            for amount in (*amounts, sum(amounts, Fraction(0)))
+            for scale in scales
+            for delivered in (*listing.cash_items, listing.deliverable.cash)
+        )
+        words = " and ".join(f"${shown(amount, 2)}" for amount in amounts) + " for each share"
+        checks.append(
+            _check(
+                words,
+                passed,
+                simple and not search(r"\bdividend.{0,80}merger|merger.{0,200}\bdividend", text),
+                listing,
+            )
+        )
+    return checks
+
+
+def _delivers(listing: Listing, shares: Fraction, slack: Fraction, rounded: bool) -> bool:
+    return any(
+        abs(Fraction(held.total) - shares) <= slack + 2 * fraction_slack(held.fraction)
+        or (held.fraction and rounds_to(shares, held.total, 2))
+        or (rounded and held.total in (floor(shares), ceil(shares)))
+        for held in listing.holdings
+    )
+
+
+def _check(words: str, passed: bool, binding: bool, listing: Listing) -> Check:
+    detail = f"the text has {words}; a contract delivers {listing.deliverable}"
+    return Check("per-share terms", passed if passed or binding else None, detail)
+
+
+def check_strikes(text: str, sizes: Sizes, multiplier: Decimal) -> list[Check]:
+    """A split leaves the amount paid on exercise as it was; a dividend comes off the strike."""
+    checks = []
+    if sizes.strike_divisor != 1 or sizes.contract_multiplier != 1:
+        contracts, divisor = sizes.contract_multiplier, sizes.strike_divisor
+        gap = Fraction(contracts) * Fraction(multiplier) - _STANDARD_LOT * Fraction(divisor)
+        detail = f"strikes are divided by {plain(divisor)}; 100 shares become {plain(contracts)} x {plain(multiplier)}"
+        checks.append(Check("strike divisor", abs(gap) < 1, detail))
+    dividends = [to_decimal(each[1]) for each in find_all(_DIVIDEND, text)[:_MAX_STATEMENTS]]
+    if sizes.strike_reduction and dividends:
+        amounts = (*dividends, sum(set(dividends), ZERO))
+        passed = any(abs(amount - sizes.strike_reduction) < Decimal("0.01") for amount in amounts)
+        detail = f"strikes fall by {plain(sizes.strike_reduction)}; the dividend is {plain(dividends[0])}"
+        checks.append(Check("strike reduction", passed or (None if search(_HEDGES, text) else False), detail))
+    return checks
