@@ -83,6 +83,7 @@ def test_the_official_settlement_replaces_the_operators(run):
         ("settle CRM1 --price DM=5", "waits for CRM"),
         ("settle CRM1 --price 5 --at 2018-01-02", "before 2018-05-03"),
         ("settle CRM1 --price 5 --new-series X", "no new contract"),
+        ("settle CRM1 --new-series X", "give its price"),
         ("settle ASM --price 2", "at or above the cum event price"),
         ("settle ASM --price 20 --new-series CRM1", "already a series"),
         ("name FTI XYZ", "no series holds a placeholder FTI"),
@@ -98,6 +99,7 @@ def test_what_cannot_be_done_is_refused_with_the_cause(bundled, line, cause):
 @pytest.mark.parametrize(
     "line",
     [
+        "settle CRM1",
         "settle CRM1 --price 0",
         "settle CRM1 --price 1,5",
         "settle CRM1 --price 1 --price 2",
@@ -147,6 +149,27 @@ def test_a_new_contract_asks_for_its_code_and_then_keeps_it(bundled):
     bundled.ok("memo settle ASM --price 20 --new-series aso")
     bundled.ok("memo settle ASM --price 15.50")
     assert (bundled.terms("ASM")["successor"], bundled.terms("ASO")["multiplier"]) == ("ASO", "111")
+
+
+@pytest.mark.parametrize("code_first", [True, False])
+def test_the_operators_code_holds_whether_it_comes_before_or_after_the_final_notice(bundled, code_first):
+    final = (
+        bundled.ok("memo show CA200306DE2").out.replace("CA200306DE2", "CA200519DE1") + 'published = "0.9"'
+    )
+    if code_first:
+        bundled.ok("memo settle ASM --price 20 --new-series ASO")
+    bundled.add(final)
+    if not code_first:
+        assert "a ratio of 0.9" in bundled.refused("memo settle ASM --price 20")
+        bundled.ok("memo settle ASM --new-series ASO")
+    assert (bundled.terms("ASO")["strike_ratio"], bundled.terms("ASO")["multiplier"]) == ("0.9", "111")
+
+
+def test_a_code_can_be_given_before_the_price(bundled):
+    bundled.ok("memo settle ASM --new-series ASO")
+    assert bundled.terms("ASM")["provisional"]
+    bundled.ok("memo settle ASM --price 20")
+    assert bundled.terms("ASO")["multiplier"] == "108"
 
 
 def test_a_naming_takes_effect_from_its_date_and_can_be_repeated_or_corrected(bundled):

@@ -136,8 +136,7 @@ def waits_for(period: Period) -> Iterator[str]:
     if method and period.strike_ratio is None:
         yield f"{who} the close of {method.cum_date}: {settle}"
     elif method and period.new_contract and not method.new_series:
-        remedy = f"{settle} --new-series CODE" if method.cum_price else "set new_series in its book file"
-        yield f"{who} the code of its new contract: {remedy}"
+        yield f"{who} the code of its new contract: adjprice memo settle {series} --new-series CODE"
     elif period.deliverable.fractions:
         yield f"{who} the price for cash in lieu of {' and '.join(awaited(period))}: {settle}"
     elif period.provisional:

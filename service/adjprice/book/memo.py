@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 
 from adjprice.book.deliverable import Deliverable, Stored, check_symbol, disagreement
 from adjprice.book.formula import parse_formula
-from adjprice.book.money import ONE, check_amount
+from adjprice.book.money import ONE, ZERO, check_amount
 from adjprice.book.ratio import RatioMethod
 
 # Also a file's name, so nothing in it can choose a path.
@@ -35,6 +35,8 @@ class Terms(Stored, frozen=True):
     # Under the ratio method, the lot before the adjustment.
     multiplier: Decimal = Decimal(100)
     strike_divisor: Decimal = ONE
+    # Taken off each strike, as for a special dividend.
+    strike_reduction: Decimal = ZERO
     # New contracts for each old one.
     contract_multiplier: Decimal = ONE
     currency: str = "USD"
@@ -51,6 +53,7 @@ class Terms(Stored, frozen=True):
         check_series(self.former)
         for name in ("multiplier", "strike_divisor", "contract_multiplier"):
             check_amount(name, getattr(self, name))
+        check_amount("strike_reduction", self.strike_reduction, zero_allowed=True)
         if not re.fullmatch("[A-Z]{3}", self.currency):
             raise ValueError(f"currency is {self.currency!r}; expected a code such as USD")
         if self.formula is None and self.deliverable is None:

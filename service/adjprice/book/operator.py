@@ -4,7 +4,7 @@ Each is kept in a memo whose id follows from its subject, so that saying it agai
 """
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import datetime
 from decimal import Decimal
 from typing import NamedTuple
@@ -14,7 +14,7 @@ from adjprice.book.deliverable import Holding
 from adjprice.book.memo import Mark, Memo, Settlement, SymbolChange
 from adjprice.book.period import Period
 from adjprice.book.precedence import standing
-from adjprice.book.timeline import Timelines
+from adjprice.book.timeline import Timelines, states_ratio
 from adjprice.errors import Refusal
 from adjprice.tick import normal_symbol
 from adjprice.times import describe, to_datetime, to_ns
@@ -29,7 +29,7 @@ class Settling(NamedTuple):
     start_ns: int
 
 
-def without_settlements(book: Book, series: str) -> Book:
+def _without_settlements(book: Book, series: str) -> Book:
     """The book as it would be had the operator never settled `series`."""
     own = {memo.memo for memo in _own_settlements(book, series)}
     return Book((memo for memo in book.memos.values() if memo.memo not in own), book.closes) if own else book
@@ -45,8 +45,9 @@ def settlement(
     new_series: str | None = None,
 ) -> Settling:
     """`series` is in the book. A price under None is for the only symbol that waits."""
-    unsettled = without_settlements(book, series)
-    period = _waiting_at(unsettled, series, to_ns(at)) if at else _waiting_now(unsettled, series, now_ns)
+    unsettled = _without_settlements(book, series)
+    waits: Callable[[Period], object] = awaited if prices else lambda period: period.terms.ratio
+    period = _waiting(unsettled, series, waits, to_ns(at) if at else None, now_ns)
     assert period.terms.effective
     name, earlier = f"settle-{series}-{period.terms.effective:%Y-%m-%d}", list[Settlement]()
     for memo in _own_settlements(book, series):
@@ -56,39 +57,35 @@ def settlement(
             name, earlier = memo.memo, list(memo.settlements)
     if at:
         start_ns = to_ns(at)
+    elif earlier and len(awaited(period)) <= 1:
+        start_ns = to_ns(earlier[0].effective)
     else:
         start_ns = to_ns(period.terms.effective) if period.terms.ratio else max(now_ns, period.start_ns)
-        if earlier and len(awaited(period)) == 1:
-            start_ns = to_ns(earlier[0].effective)
     period = unsettled.period_at(series, start_ns) or period
+    start, given = to_datetime(start_ns, period.zone), _by_symbol(period, prices)
     if new_series and not period.terms.ratio:
-        raise Refusal(
-            f"{series} waits for cash in lieu, which brings no new contract; leave out --new-series"
-        )
+        raise Refusal(f"{series} waits for cash in lieu, which brings no new contract; drop --new-series")
     if new_series and (taken := unsettled.period_at(new_series, start_ns)) and not taken.successor:
         raise Refusal(f"{new_series} is already a series (memo {taken.memo.memo}); give a code of its own")
-    new_series = new_series or next((old.new_series for old in earlier), None)
-    entries = {symbol: old for old in earlier for symbol in old.prices if symbol in awaited(period)}
-    starts = []
-    for symbol, price in _by_symbol(period, prices).items():
-        corrected = entries[symbol].effective if symbol in entries and not at else None
-        starts.append(corrected or to_datetime(start_ns, period.zone))
-        entries[symbol] = Settlement(series, starts[-1], {symbol: price}, new_series)
-    memo = Memo(
-        name,
-        source="operator",
-        subject=f"{series}: {'cum event price' if period.terms.ratio else 'price for cash in lieu'}",
-        zone=period.memo.zone,
-        settlements=tuple(entry for _, entry in sorted(entries.items())),
-    )
-    return Settling(memo, period, max(to_ns(entry.effective) for entry in memo.settlements))
+    if period.terms.ratio:
+        old = earlier[0] if earlier else Settlement(series, start, {})
+        entries = [Settlement(series, start, given or old.prices, new_series or old.new_series)]
+    else:
+        # Each fraction has its own instant, which a correction keeps.
+        kept = {symbol: old for old in earlier for symbol in old.prices if symbol in awaited(period)}
+        for symbol, price in given.items():
+            effective = kept[symbol].effective if symbol in kept and not at else start
+            kept[symbol] = Settlement(series, effective, {symbol: price})
+        entries = [kept[symbol] for symbol in sorted(kept)]
+    subject = f"{series}: {'cum event price' if period.terms.ratio else 'price for cash in lieu'}"
+    memo = Memo(name, source="operator", subject=subject, zone=period.memo.zone, settlements=tuple(entries))
+    return Settling(memo, period, max(to_ns(entry.effective) for entry in entries))
 
 
 def awaited(period: Period) -> list[str]:
     """The symbols whose prices would complete these terms."""
-    if method := period.terms.ratio:
-        needs_price = (method.special_dividend or method.rights) and not method.published
-        return [period.formula.legs[0].symbol] if needs_price else []
+    if period.terms.ratio:
+        return [] if states_ratio(period) else [period.formula.legs[0].symbol]
     return [held.symbol for held in period.deliverable.fractions]
 
 
@@ -100,33 +97,34 @@ def _own_settlements(book: Book, series: str) -> list[Memo]:
     ]
 
 
-def _waiting_at(book: Book, series: str, at_ns: int) -> Period:
-    period = book.period_at(series, at_ns)
-    if not period:
-        first = book.timelines[series][0]
-        raise Refusal(f"{series} has no terms to settle before {describe(first.start_ns, first.zone)}")
-    since = describe(period.effective_ns, period.zone)
-    if period.successor:
-        raise Refusal(f"{series} became {period.successor} on {since}; settle {period.successor}")
-    if not awaited(period):
-        raise Refusal(
-            f"{series} waits for no price: memo {period.memo.memo} gives {period.formula} from {since}"
-        )
-    return period
-
-
-def _waiting_now(book: Book, series: str, now_ns: int) -> Period:
-    """The terms in force, or terms to come, whichever wait."""
+def _waiting(
+    book: Book, series: str, waits: Callable[[Period], object], at_ns: int | None, now_ns: int
+) -> Period:
+    """The terms at `at_ns`; without it, those in force or those to come, whichever wait."""
+    periods = book.timelines[series]
     events: dict[datetime | None, Period] = {}
-    for period in _from(book.timelines[series], now_ns):
-        if awaited(period) and not period.successor and (not events or period.terms.event == "adjustment"):
-            events.setdefault(period.terms.effective, period)
+    for each in _from(periods, now_ns) if at_ns is None else ():
+        if waits(each) and not each.successor and (not events or each.terms.event == "adjustment"):
+            events.setdefault(each.terms.effective, each)
     if len(events) > 1:
         days = " or ".join(f"--at {describe(each.effective_ns, each.zone)}" for each in events.values())
         raise Refusal(f"{series} has {len(events)} adjustments that take a price; say which with {days}")
-    if not events:
-        return _waiting_at(book, series, max(now_ns, book.timelines[series][0].start_ns))
-    return events.popitem()[1]
+    if events:
+        return events.popitem()[1]
+    period = book.period_at(series, max(now_ns, periods[0].start_ns) if at_ns is None else at_ns)
+    if not period:
+        raise Refusal(
+            f"{series} has no terms to settle before {describe(periods[0].start_ns, periods[0].zone)}"
+        )
+    since = describe(period.effective_ns, period.zone)
+    if period.successor:
+        raise Refusal(f"{series} became {period.successor} on {since}; settle {period.successor}")
+    if awaited(period) and not waits(period):
+        raise Refusal(f"{series} waits for cash in lieu; give its price with --price")
+    if not waits(period):
+        given = f"a ratio of {period.strike_ratio}" if period.terms.ratio else period.formula
+        raise Refusal(f"{series} waits for no price: memo {period.memo.memo} gives {given} from {since}")
+    return period
 
 
 def _by_symbol(period: Period, prices: Mapping[str | None, Decimal]) -> dict[str, Decimal]:

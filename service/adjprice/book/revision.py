@@ -30,11 +30,20 @@ def moved_to(memo: Memo, when: date) -> Memo:
     )
 
 
-def is_same_document(stored: Memo, new: Memo) -> bool:
-    """Copies of a memo differ in wording, and the stored one may have an operator's time on its day."""
+def is_same_document(stored: Memo, new: Memo, *, redated: bool = False) -> bool:
+    """Copies of a memo differ in wording, and the stored one may have an operator's time on its day.
+
+    `redated` says that the new one's date is the operator's, so that any date may differ.
+    """
     ours, theirs = first_instant(stored), first_instant(new)
-    if ours and theirs and ours != theirs == at_market(ours.date(), market_zone(new.zone)):
-        stored = moved_to(stored, theirs)
+    if theirs and (redated or (ours and theirs == at_market(ours.date(), market_zone(new.zone)))):
+        try:
+            stored = moved_to(stored, theirs)
+        except ValueError:
+            return False
+    if redated and not ours:
+        # A symbol change is stored only once it has a date.
+        stored = replace(stored, symbol_changes=new.symbol_changes)
     return _gist(stored) == _gist(new)
 
 

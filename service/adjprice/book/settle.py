@@ -39,7 +39,9 @@ def settle_cash_in_lieu(terms: Terms, share_prices: Mapping[str, Decimal]) -> Te
     )
 
 
-def settle_ratio(terms: Terms, cum_price: Decimal, new_series: str | None = None) -> Terms:
-    assert terms.ratio
-    method = replace(terms.ratio, cum_price=cum_price, new_series=new_series or terms.ratio.new_series)
-    return replace(terms, ratio=method, provisional=False)
+def settle_ratio(terms: Terms, cum_price: Decimal | None, new_series: str | None = None) -> Terms:
+    """What is not given stays as it was."""
+    old = terms.ratio
+    assert old
+    method = replace(old, cum_price=cum_price or old.cum_price, new_series=new_series or old.new_series)
+    return replace(terms, ratio=method, provisional=terms.provisional and not cum_price)

@@ -189,7 +189,8 @@ class Timelines:
             self.unused.append((memo.memo, before))
             return
         if before.terms.ratio:
-            (cum_price,) = settlement.prices.values()
+            # A final notice overrides the operator's price, but not the code for the new contract.
+            cum_price = None if states_ratio(before) else next(iter(settlement.prices.values()), None)
             period = begin(
                 before.memo, settle_ratio(before.terms, cum_price, settlement.new_series), start_ns
             )
@@ -209,10 +210,9 @@ class Timelines:
         if not before:
             return f"{series} has no terms at {describe(start_ns)}"
         if before.terms.ratio:
-            stated = (terms.ratio for terms in before.memo.terms if terms.effective == before.terms.effective)
-            if all(method and method.ratio for method in stated):
+            if states_ratio(before) and not (settlement.new_series and before.new_contract):
                 return f"{series} has its ratio from memo {before.memo.memo}"
-            usable = symbols == {leg.symbol for leg in before.formula.legs}
+            usable = symbols <= {leg.symbol for leg in before.formula.legs}
         else:
             usable = bool(_wanted(settlement.prices, before))
         if not usable:
@@ -233,6 +233,14 @@ class Timelines:
             self._put(replace(period, start_ns=start_ns, sources=tuple(sources)))
         if mark.price and not holders:
             self.unused.append((memo.memo, f"no series holds {mark.symbol} in {mark.currency} at that time"))
+
+
+def states_ratio(period: Period) -> bool:
+    """Whether its memo fixes the ratio, with no help from a close or the operator."""
+    own = (terms for terms in period.memo.terms if terms.series == period.series)
+    return any(
+        terms.ratio and terms.ratio.ratio for terms in own if terms.effective == period.terms.effective
+    )
 
 
 def company(held: Holding) -> str:

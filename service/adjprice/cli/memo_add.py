@@ -74,8 +74,9 @@ def add(
         except Refusal as refusal:
             _refuse(refusal)
     additions, after = _that_stand(desk, additions)
+    clashes = list(conflicts(after))
     for addition in additions:
-        _show(addition, after)
+        _show(addition, after, clashes)
     if additions:
         desk.commit(list({memo.memo: memo for each in additions for memo in each.put}.values()))
     if len(additions) < len(names):
@@ -91,18 +92,17 @@ def _prepare(
     if not reading.memos:
         return _Addition(origin, reading)
     old = known.get(reading.memos[0].memo)
-    if old and not old.recap and not first_instant(reading.memos[0]) and (dated := first_instant(old)):
+    undated = reading.memos[0].terms and not first_instant(reading.memos[0])
+    if undated and old and not old.recap and (dated := first_instant(old)):
         reading = _read(data, origin, dated, number)
     # Through the stored form, so that nothing is written which could not be read back.
     own, *recaps = (parse_memo(format_memo(memo), origin) for memo in reading.memos)
     put = [recap for recap in recaps if _lacks(known, recap, own)]
     if not old or force or (old.recap and not own.recap):
         put.append(own)
-    elif own.recap and not old.recap:
-        pass
-    elif at and is_same_document(moved_to(old, at), own):
-        put.append(own)
-    elif not is_same_document(old, own):
+    elif at and is_same_document(old, own, redated=True):
+        put += [] if first_instant(old) == first_instant(own) else [own]
+    elif old.recap == own.recap and not is_same_document(old, own):
         sides = [f"  in the book: {line}" for line in entry_lines(old)]
         sides += [f"  in the file: {line}" for line in entry_lines(own)]
         head = f"{origin}: the book has a different memo {own.memo}. Give --replace if this one is right."
@@ -178,7 +178,7 @@ def _check_line(check: Check) -> str:
     return f"  {verdict}: {check.name}: {check.detail}"
 
 
-def _show(addition: _Addition, book: Book) -> None:
+def _show(addition: _Addition, book: Book, clashes: list[tuple[set[str], str]]) -> None:
     reading = addition.reading
     if not reading.memos:
         say(f"{addition.origin}: nothing to price")
@@ -196,6 +196,9 @@ def _show(addition: _Addition, book: Book) -> None:
         say(f"  note: {text}")
     for text in _consequences(memos[0], book) if memos else ():
         say(f"  {text}")
+    for names, text in clashes:
+        if memos and memos[0].memo in names:
+            say(f"  conflict: {text}")
 
 
 def _consequences(memo: Memo, book: Book) -> list[str]:
@@ -206,7 +209,6 @@ def _consequences(memo: Memo, book: Book) -> list[str]:
         lines.append("a reissue; the book has no earlier memo for this event")
     if name in book.replaced_by:
         lines.append(f"replaced by memo {book.replaced_by[name]}, which the book also has")
-    lines += [f"conflict: {text}" for names, text in conflicts(book) if name in names]
     unused = dict(book.unused)
     lines += [f"not used: {unused[name]}"] if name in unused else []
     for other in book.standing:

@@ -40,7 +40,8 @@ def entry_lines(memo: Memo) -> Iterator[str]:
         yield f"{change.old} becomes {change.new}{scope} from {since(memo, change.effective)}"
     for paid in memo.settlements:
         prices = ", ".join(f"{symbol} {plain(price)}" for symbol, price in paid.prices.items())
-        yield f"{paid.series} settles at {prices} from {since(memo, paid.effective)}"
+        how = f"{f' at {prices}' if prices else ''}{f' as {paid.new_series}' if paid.new_series else ''}"
+        yield f"{paid.series} settles{how} from {since(memo, paid.effective)}"
     for mark in memo.marks:
         what = f"is marked at {plain(mark.price)} {mark.currency}" if mark.price else "has no mark"
         yield f"{mark.symbol} {what} from {since(memo, mark.effective)}"

@@ -30,12 +30,12 @@ from adjprice.times import NEW_YORK, to_ns
 def settle(
     series: Annotated[str, typer.Argument(help="Such as CRM1.")],
     price: Annotated[
-        list[str],
+        list[str] | None,
         typer.Option(
             metavar="P",
             help="A share's price for cash in lieu, or the cum event price. SYMBOL=P where several wait.",
         ),
-    ],
+    ] = None,
     at: AtOption = None,
     new_series: Annotated[
         str | None, typer.Option(metavar="CODE", help="The new contract's code, where a ratio calls for one.")
@@ -47,7 +47,9 @@ def settle(
     config: ConfigOption = None,
 ) -> None:
     """Supply the price that provisional terms wait for."""
-    series, new_series, prices = series.upper(), new_series and new_series.upper(), _parse_prices(price)
+    if not price and not new_series:
+        raise typer.BadParameter("give --price P; or --new-series CODE alone, where the ratio is known")
+    series, new_series, prices = series.upper(), new_series and new_series.upper(), _parse_prices(price or [])
     _check(check_series, new_series, "--new-series")
     desk = open_to_change(book, config, bootstrap_servers, publish=publish, dry_run=dry_run)
     _require_series(desk, series)
@@ -120,11 +122,18 @@ def _cash_lines(before: Period, memo: Memo) -> Iterator[str]:
 
 def _ratio_lines(final: Period) -> Iterator[str]:
     method, ratio, old_lot = final.terms.ratio, final.strike_ratio, final.terms.multiplier
-    assert method and method.cum_price and ratio
-    cum, ordinary, special = map(money, (method.cum_price, method.ordinary_dividend, method.special_dividend))
-    if method.rights or method.split:
-        yield f"ratio: {plain(ratio)} at a cum event price of {cum}"
+    assert method
+    if not ratio:
+        yield f"new contract: {method.new_series}, should the ratio call for one"
+        return
+    if method.published or not method.cum_price:
+        yield f"ratio: {plain(ratio)}, from memo {final.memo.memo}"
+    elif method.rights or method.split:
+        yield f"ratio: {plain(ratio)} at a cum event price of {money(method.cum_price)}"
     else:
+        cum, ordinary, special = map(
+            money, (method.cum_price, method.ordinary_dividend, method.special_dividend)
+        )
         yield f"ratio: ({cum} - {ordinary} - {special}) / ({cum} - {ordinary}) = {plain(ratio)}"
     yield f"strikes: times the ratio, to the cent; 100 becomes {adjusted_strike(Decimal(100), ratio)}"
     exact_lot, lot = round_to(Fraction(old_lot) / Fraction(ratio), 4), plain(final.multiplier)
@@ -142,7 +151,7 @@ def _ratio_lines(final: Period) -> Iterator[str]:
     else:
         yield (
             f"new contract: the lot calls for one, but it has no code. The adjusted contracts stay under "
-            f"{final.series} until you repeat this with --new-series CODE"
+            f"{final.series} until you give one with --new-series CODE"
         )
 
 
