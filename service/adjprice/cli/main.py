@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from adjprice.cli import dead_letters, memo, price, replay, run, send, verify
+from adjprice.cli import contract, dead_letters, memo, price, replay, run, send, verify
 from adjprice.cli.common import printable
 from adjprice.errors import Refusal
 
@@ -15,6 +15,7 @@ app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 app.command(context_settings=run.PASS_FLAGS_ON)(run.run)
 app.command()(price.price)
 app.command()(price.terms)
+app.command()(contract.contract)
 app.command()(replay.replay)
 app.command()(send.send)
 app.add_typer(dead_letters.app, name="dead-letters")

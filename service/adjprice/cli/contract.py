@@ -1,0 +1,128 @@
+"""`contract`: what one option contract, or each in a file of positions, delivers and is worth."""
+
+from decimal import Decimal
+from pathlib import Path
+from typing import Annotated
+
+import msgspec
+import typer
+
+from adjprice.cli.common import (
+    AtOption,
+    BookOption,
+    ConfigOption,
+    JsonOption,
+    ServersOption,
+    note,
+    printable,
+)
+from adjprice.cli.positions import describe_allocation, describe_deliverable, value_positions
+from adjprice.cli.price import parse_leg_prices, parse_price, why_unpriced
+from adjprice.cli.valuation import Live, Typed
+from adjprice.errors import Refusal
+from adjprice.pricing.contract import Contract, Option, identify, value_contract
+from adjprice.settings import load_settings
+
+
+def contract(
+    words: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="SYMBOL LEG=PRICE...", help="An OSI symbol or a series, then such as DM=6.90."
+        ),
+    ] = None,
+    right: Annotated[str | None, typer.Option(metavar="call|put", help="With a series.")] = None,
+    strike: Annotated[
+        str | None, typer.Option(metavar="K", help="With a series: the adjusted strike.")
+    ] = None,
+    old_strike: Annotated[
+        str | None, typer.Option(metavar="K", help="With a series: the strike before the adjustment.")
+    ] = None,
+    settlement_price: Annotated[
+        str | None, typer.Option(metavar="P", help="The option's, on the cum date: gives the equalisation.")
+    ] = None,
+    positions: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Value a CSV of positions (- for standard input).")
+    ] = None,
+    live: Annotated[bool, typer.Option("--live", help="Use the running service's prices and terms.")] = False,
+    at: AtOption = None,
+    book: BookOption = None,
+    servers: ServersOption = None,
+    config: ConfigOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Show what an option contract delivers and is worth."""
+    prices = parse_leg_prices([word for word in words or () if "=" in word])
+    # The shell splits a padded symbol that is not in quotes.
+    symbol = " ".join(word for word in words or () if "=" not in word)
+    if live and (prices or at or book):
+        raise typer.BadParameter("--live takes no leg prices, --at or --book: it uses the service's")
+    if positions and (symbol or right or strike or old_strike or settlement_price or as_json):
+        raise typer.BadParameter("--positions takes its contracts from the file, and writes CSV")
+    option = None if positions else _option(symbol, right, strike, old_strike)
+    settled = _settlement_price(settlement_price)
+    settings = load_settings(book=book, config=config, bootstrap_servers=servers)
+    source = Live(settings) if live else Typed(settings, prices, at, shared=bool(positions))
+    if option:
+        _show(option, source, settled, as_json)
+        return
+    assert positions
+    faults = value_positions(positions, source.records, must_price=live or bool(prices))
+    if isinstance(source, Typed) and source.unused:
+        note(f"No position holds {' or '.join(sorted(source.unused))}.")
+    if faults:
+        raise Refusal(f"Rows not valued: {faults}. Each is in the output, with its error.")
+
+
+def _option(symbol: str, right: str | None, strike: str | None, old_strike: str | None) -> Option:
+    if not symbol:
+        raise typer.BadParameter("give an OSI symbol, a series with --strike and --right, or --positions")
+    new = None if strike is None else parse_price(strike, "--strike")
+    old = None if old_strike is None else parse_price(old_strike, "--old-strike")
+    try:
+        return identify(symbol, right, new, old)
+    except ValueError as error:
+        raise typer.BadParameter(f"{error} (--right, --strike, --old-strike)") from None
+
+
+def _settlement_price(text: str | None) -> Decimal | None:
+    if text is None:
+        return None
+    # An option far out of the money settles at zero.
+    return Decimal(0) if "0" in text and not text.strip("0.") else parse_price(text, "--settlement-price")
+
+
+def _show(option: Option, source: Live | Typed, settlement_price: Decimal | None, as_json: bool) -> None:
+    terms, price = source.records(option.series)
+    valued = value_contract(option, terms, price, settlement_price)
+    print(msgspec.json.encode(valued).decode() if as_json else printable(_explain(valued)))
+    if settlement_price is not None and not terms.ratio:
+        note(f"{terms.series} was not adjusted by a ratio, so it has no equalisation payment.")
+    if valued.intrinsic_value is None:
+        raise Refusal(why_unpriced(price))
+
+
+def _explain(valued: Contract) -> str:
+    expiry = f" {valued.expiry}" if valued.expiry else ""
+    worth = (
+        f"intrinsic value {valued.intrinsic_value} {valued.currency}"
+        if valued.intrinsic_value
+        else "unpriced"
+    )
+    legs = ", ".join(f"{leg.symbol} {leg.price}" for leg in valued.legs)
+    facts = [
+        ("deliverable", describe_deliverable(valued.deliverable)),
+        (
+            "its value",
+            valued.deliverable_value and valued.deliverable_value + (f" at {legs}" if legs else ""),
+        ),
+        ("strike", valued.strike + (f", was {valued.old_strike}" if valued.old_strike else "")),
+        ("exercise cost", f"{valued.exercise_cost} = {valued.strike} x {valued.multiplier}"),
+        ("allocation", describe_allocation(valued.allocation)),
+        ("equalisation", valued.equalisation and f"{valued.equalisation} to the holder"),
+        ("memo", valued.memo),
+        *(("note", text) for text in valued.notes),
+    ]
+    stale = " (stale)" if valued.status == "stale" else ""
+    heading = f"{valued.series}{expiry} {valued.strike} {valued.right}: {worth}{stale}"
+    return "\n".join([heading, *(f"  {label:15}{text}" for label, text in facts if text)])

@@ -1,0 +1,77 @@
+import shutil
+import sys
+from types import SimpleNamespace
+
+import pytest
+
+from adjprice.book.folder import bundled_folder
+from adjprice.cli.main import main
+
+# USO1 is as OCC adjusted and settled it; the other series are invented.
+MORE_TERMS = """
+format = 1
+memo = "more"
+
+[[terms]]
+series = "USO1"
+effective = 2020-04-29
+deliverable.holdings = [{ symbol = "USO", shares = 12, fraction = 0.5 }]
+
+[[settlements]]
+series = "USO1"
+effective = 2020-05-11
+prices = { USO = 16.36 }
+
+[[terms]]
+series = "KV1"
+effective = 2020-01-02
+formula = "KV"
+strike_divisor = 3
+contract_multiplier = 3
+
+[[terms]]
+series = "KV2"
+effective = 2020-01-02
+multiplier = 150
+deliverable = { holdings = [{ symbol = "KV", shares = 100 }], cash = 10, fee = 0.25 }
+
+[[terms]]
+series = "KV3"
+effective = 2020-01-02
+formula = "KV"
+strike_divisor = 1.2
+
+[[terms]]
+series = "KVL"
+effective = 2020-01-02
+formula = "KVL"
+currency = "EUR"
+ratio = { cum_date = 2019-12-31, published = 0.9434, new_series = "KVO" }
+"""
+
+
+@pytest.fixture
+def book(tmp_path):
+    """The bundled book and more, with ASM's close known."""
+    folder = shutil.copytree(bundled_folder(), tmp_path / "book")
+    (folder / "more.toml").write_text(MORE_TERMS)
+    with (folder / "CA200306DE2.toml").open("a") as file:
+        file.write('cum_price = "104.60"\n')
+    return folder
+
+
+@pytest.fixture
+def run(monkeypatch, capsys):
+    """Runs a command in this process."""
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["adjprice", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        (out, err), code = capsys.readouterr(), stop.value.code
+        if isinstance(code, str):
+            code, err = 1, err + code
+        # Usage errors come wrapped in a box.
+        return SimpleNamespace(code=code, out=out, err=" ".join(err.replace("│", "").split()))
+
+    return run
