@@ -1,10 +1,8 @@
 """`replay`: a tick file through the engine, with no broker."""
 
-import csv
 import sys
 from collections import Counter
-from collections.abc import Callable, Iterator
-from enum import StrEnum
+from collections.abc import Iterator
 from itertools import islice
 from typing import Annotated
 
@@ -14,29 +12,18 @@ import typer
 from adjprice.book.book import Book
 from adjprice.book.folder import open_book
 from adjprice.cli import tick_file
-from adjprice.cli.common import BookOption, ConfigOption, note, printable
+from adjprice.cli.common import BookOption, ConfigOption, note
+from adjprice.cli.price_output import FormatOption, start_writing
 from adjprice.cli.tick_file import TickFile
 from adjprice.errors import Refusal
 from adjprice.feeds.conditions import REASONS
 from adjprice.feeds.sorting import sort_by_time
 from adjprice.pricing.engine import Engine, Output
-from adjprice.pricing.records import Price
 from adjprice.settings import load_settings
 from adjprice.tick import Tick
-from adjprice.times import NEW_YORK, SECOND_NS, to_datetime
+from adjprice.times import SECOND_NS
 
 BATCH_TICKS = 200
-_CSV_FIELDS = (
-    *("series", "seq", "as_of_ns", "status", "cause", "price", "exact", "contract_value"),
-    *("currency", "memo", "formula", "provisional"),
-)
-_TABLE_ROW = "{:<29}  {:<6}  {:>9}  {:>13}  {:<8}  {:<5}  {}"
-
-
-class Format(StrEnum):
-    jsonl = "jsonl"
-    csv = "csv"
-    table = "table"
 
 
 def replay(
@@ -44,9 +31,7 @@ def replay(
     series: Annotated[
         list[str] | None, typer.Option("--series", metavar="SERIES", help="Only this one; may be repeated.")
     ] = None,
-    form: Annotated[
-        Format | None, typer.Option("--format", help="A table on a terminal, else jsonl, if left out.")
-    ] = None,
+    form: FormatOption = None,
     book: BookOption = None,
     timezone: tick_file.ZoneOption = None,
     day: tick_file.DateOption = None,
@@ -83,11 +68,11 @@ def replay(
     )
     source = TickFile(file, settings, options)
     source.decoder.hold(opened.symbols, opened.placeholders)
-    form = form or (Format.table if sys.stdout.isatty() else Format.jsonl)
+    zones = {name: periods[-1].zone for name, periods in opened.timelines.items()}
     counts: Counter[str] = Counter()
     write, any_price = None, False
     for output in _run(engine, source):
-        write = write or _start_writing(form, opened)
+        write = write or start_writing(form, zones)
         write(output.prices)
         any_price = any_price or any(record.price is not None for record in output.prices)
         counts += output.counts
@@ -126,44 +111,3 @@ def _summary(counts: Counter[str]) -> str:
     skipped = Counter({reason: counts.pop(reason) for reason in REASONS if reason in counts})
     parts = [tick_file.tally(counts), skipped and f"{skipped.total():,} skipped ({tick_file.tally(skipped)})"]
     return "ticks: " + (", ".join(str(part) for part in parts if part) or "none")
-
-
-def _start_writing(form: Format, book: Book) -> Callable[[list[Price]], object]:
-    if form is Format.jsonl:
-        encode = msgspec.json.Encoder().encode_lines
-        return lambda records: sys.stdout.buffer.write(encode(records))
-    if form is Format.csv:
-        writer = csv.writer(sys.stdout, lineterminator="\n")
-        writer.writerow(["time", *_CSV_FIELDS, "legs", "successor"])
-        return lambda records: writer.writerows(_csv_row(record, book) for record in records)
-    print(_TABLE_ROW.format("time", "series", "price", "exact", "status", "cause", "formula"))
-    return lambda records: sys.stdout.writelines(_table_row(record, book) for record in records)
-
-
-def _market_time(record: Price, book: Book) -> str:
-    periods = book.timelines.get(record.series)
-    moment = to_datetime(record.as_of_ns, periods[-1].zone if periods else NEW_YORK)
-    return moment.isoformat(timespec="milliseconds")
-
-
-def _legs(record: Price) -> str:
-    return " ".join(f"{leg.symbol}={leg.price or '?'}" for leg in record.legs)
-
-
-def _csv_row(record: Price, book: Book) -> list[str]:
-    values = [*(getattr(record, name) for name in _CSV_FIELDS), _legs(record), record.successor]
-    return [_market_time(record, book), *map(_cell, values)]
-
-
-def _cell(value: object) -> str:
-    """A spreadsheet must not take text from a memo for a formula."""
-    text = str(value).lower() if isinstance(value, bool) else "" if value is None else printable(str(value))
-    is_number = text[1:].replace(".", "", 1).isdigit()
-    return f"'{text}" if text.startswith(("=", "+", "-", "@", "\t")) and not is_number else text
-
-
-def _table_row(record: Price, book: Book) -> str:
-    how = f"became {record.successor}" if record.successor else f"{record.formula}  at {_legs(record)}"
-    amounts = record.price or "-", record.exact or "-"
-    cells = _market_time(record, book), record.series, *amounts, record.status, record.cause, how
-    return printable(_TABLE_ROW.format(*cells)) + "\n"
