@@ -7,17 +7,19 @@ from typing import Annotated
 
 import typer
 
-from adjprice.cli import contract, dead_letters, memo, price, replay, run, send, verify
+from adjprice.cli import contract, dead_letters, demo, memo, price, replay, run, send, verify, watch
 from adjprice.cli.common import printable
 from adjprice.errors import Refusal
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command(context_settings=run.PASS_FLAGS_ON)(run.run)
+app.command()(demo.demo)
 app.command()(price.price)
 app.command()(price.terms)
 app.command()(contract.contract)
 app.command()(replay.replay)
 app.command()(send.send)
+app.command()(watch.watch)
 app.add_typer(dead_letters.app, name="dead-letters")
 app.command()(verify.verify)
 app.add_typer(memo.app, name="memo")

@@ -185,7 +185,8 @@ def _unpack(data: bytes | None, offset: int, aborted: Any, enough: int) -> tuple
     batches = MemoryRecords(data or b"")
     while len(records) <= enough and batches.has_next():
         batch = batches.next_batch()
-        if not batch.validate_crc():
+        # The demo's broker leaves the checksum of a transaction marker at zero.
+        if not batch.validate_crc() and (batch.crc or not batch.is_control_batch):
             raise errors.CorruptRecordException(f"bad checksum at offset {offset}")
         while to_come and to_come[-1][1] < batch.next_offset:
             aborting.add(to_come.pop()[0])

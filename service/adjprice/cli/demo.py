@@ -1,0 +1,23 @@
+"""`demo`: the service on an embedded broker."""
+
+from contextlib import suppress
+from typing import Annotated
+
+import typer
+
+from adjprice.logs import configure_logs
+from adjprice.settings import load_settings
+
+
+def demo(
+    serve: Annotated[bool, typer.Option("--serve", help="Keep running, with the board.")] = False,
+) -> None:
+    """Play five corporate actions through the real service, with no Kafka to set up."""
+    from adjprice.app import run_loop
+    from adjprice.demo.play import play
+
+    settings = load_settings() if serve else None
+    host, port = (settings.http_host, settings.http_port) if settings else ("127.0.0.1", 0)
+    configure_logs("warning", "auto")
+    with suppress(KeyboardInterrupt):
+        run_loop(play(host, port, serve))

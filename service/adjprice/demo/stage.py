@@ -1,0 +1,85 @@
+"""The service on librdkafka's in-process cluster, with a way in for ticks and a way out for records."""
+
+import asyncio
+from collections.abc import AsyncIterator, Iterable
+from contextlib import asynccontextmanager
+from typing import Any, TypeVar
+
+import msgspec
+
+from adjprice.demo.story import Fields
+from adjprice.errors import Refusal
+from adjprice.settings import Settings
+from adjprice.stream.cluster import Cluster, open_cluster
+from adjprice.stream.log import LATEST, Partition, read_range
+from adjprice.stream.replica import Replica
+from adjprice.stream.state import read_header
+from adjprice.stream.topics import layout
+from adjprice.web.server import serving
+
+T = TypeVar("T")
+PATIENCE_SECONDS = 30
+
+
+class Stage:
+    def __init__(self, settings: Settings, feed: Any, cluster: Cluster, address: str) -> None:
+        self.settings, self.address = settings, address
+        self._feed, self._cluster = feed, cluster
+        self._trades, self._sent = Partition(settings.trades_topic, 0), 0
+        self._positions: dict[Partition, int] = {}
+
+    def send(self, ticks: Iterable[Fields]) -> None:
+        for tick in ticks:
+            self._feed.produce(self._trades.topic, msgspec.json.encode(tick), partition=self._trades.number)
+            self._sent += 1
+        self._feed.poll(0)
+
+    async def wait_committed(self) -> None:
+        """Until the service has committed every tick sent, so that silence too can be reported."""
+        state = (await self._cluster.partitions(self.settings.state_topic))[0]
+        async with asyncio.timeout(PATIENCE_SECONDS):
+            while True:
+                header, _, _ = await read_header(self._cluster, state)
+                if header and sum(position.offset for position in header.inputs) == self._sent:
+                    return
+                await asyncio.sleep(0.02)
+
+    async def new_records(self, topic: str, kind: type[T]) -> list[T]:
+        records = []
+        for place, end in (
+            await self._cluster.offsets(await self._cluster.partitions(topic), LATEST)
+        ).items():
+            async for record in read_range(self._cluster, place, self._positions.get(place, 0), end):
+                records.append(msgspec.json.decode(record.value or b"", type=kind))
+            self._positions[place] = end
+        return records
+
+
+@asynccontextmanager
+async def open_stage(http_host: str, http_port: int) -> AsyncIterator[Stage]:
+    try:
+        from confluent_kafka import Producer
+    except ImportError:
+        raise Refusal("the demo's broker is in a package of its own: pip install confluent-kafka") from None
+    feed = Producer({"test.mock.num.brokers": 1, "log_level": 0, "linger.ms": 0})
+    (broker,) = feed.list_topics(timeout=PATIENCE_SECONDS).brokers.values()
+    # Not validated, so that no setting meant for a real deployment is taken from the environment.
+    settings = Settings.model_construct(
+        bootstrap_servers=f"{broker.host}:{broker.port}",
+        clock="event",
+        idle_wait=0,
+        create_topics=False,
+        http_host=http_host,
+        http_port=http_port,
+    )
+    for topic in layout(settings):
+        # This broker creates a topic when asked about it, and in no other way.
+        feed.list_topics(topic, timeout=PATIENCE_SECONDS)
+    replica = Replica(settings)
+    async with serving(replica) as address, open_cluster(settings) as cluster:
+        running = asyncio.create_task(replica.run())
+        try:
+            yield Stage(settings, feed, cluster, address)
+        finally:
+            replica.stop()
+            await running
