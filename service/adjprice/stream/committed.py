@@ -6,24 +6,26 @@ somebody asks, so that an unwatched service spends nothing on them.
 
 import asyncio
 import time
-from collections.abc import Mapping
-from contextlib import AsyncExitStack
+from collections.abc import AsyncIterator, Mapping
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from dataclasses import dataclass
+
+from aiokafka.errors import KafkaError
 
 from adjprice.pricing.closes import Close
 from adjprice.settings import Settings
 from adjprice.stream.cluster import Cluster, open_cluster
 from adjprice.stream.log import EARLIEST, LATEST, Partition, read_range
-from adjprice.stream.state import PRICE_KEY, TERMS_KEY, Stored, read_state
+from adjprice.stream.state import PRICE_KEY, TERMS_KEY, Header, Stored, read_state
 from adjprice.stream.writer import partition_of
 
-# However many ask, Kafka is read no more often than this.
-FRESH_SECONDS = 0.05
+# Pricing shares the event loop, so after each read the next waits this many times as long as it took.
+REST_FACTOR, LONGEST_REST_SECONDS = 4, 1.0
 
 
 @dataclass(frozen=True)
 class Snapshot:
-    # By series: the JSON of its last record, as published.
+    # By series: the JSON of its last record, as published. The same objects until something is committed.
     prices: Mapping[str, bytes]
     terms: Mapping[str, bytes]
     # The service's clock; 0 while an event clock waits for its first trade.
@@ -31,55 +33,95 @@ class Snapshot:
     closes: list[Close]
 
 
+class Pace:
+    """Reads of one kind take turns by its lock, and rest in between."""
+
+    def __init__(self) -> None:
+        self.lock = asyncio.Lock()
+        self.began_at = self._rested_at = float("-inf")
+
+    @asynccontextmanager
+    async def reading(self) -> AsyncIterator[None]:
+        await asyncio.sleep(max(0, self._rested_at - time.monotonic()))
+        self.began_at = time.monotonic()
+        try:
+            yield
+        finally:
+            now = time.monotonic()
+            self._rested_at = now + min(REST_FACTOR * (now - self.began_at), LONGEST_REST_SECONDS)
+
+
 class Committed:
     """Its methods raise one of KAFKA_FAILURES or a Refusal; the next call starts with fresh connections."""
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self._lock, self._resources = asyncio.Lock(), AsyncExitStack()
+        self._snapshots, self._histories, self._resources = Pace(), Pace(), AsyncExitStack()
         self._cluster: Cluster | None = None
         self._stored: dict[Partition, Stored] = {}
-        self._last: tuple[float, Snapshot] | None = None
+        self._last: Snapshot | None = None
 
     async def close(self) -> None:
-        self._cluster, self._stored = None, {}
+        self._cluster, self._stored, self._last = None, {}, None
         await self._resources.aclose()
 
     async def snapshot(self) -> Snapshot:
-        asked_at = time.monotonic()
-        async with asyncio.timeout(self._settings.kafka_timeout), self._lock:
-            if self._last is None or self._last[0] < asked_at - FRESH_SECONDS:
-                try:
-                    self._last = time.monotonic(), await self._read()
-                except BaseException:
-                    await self.close()
-                    raise
-            return self._last[1]
+        """Holds all that was committed before the call. Callers who wait together share one read."""
+        asked_at, pace = time.monotonic(), self._snapshots
+        async with asyncio.timeout(self._settings.kafka_timeout + LONGEST_REST_SECONDS), pace.lock:
+            if self._last is None or pace.began_at <= asked_at:
+                async with pace.reading():
+                    self._last = await self._read_or_reconnect()
+            return self._last
 
-    async def _read(self) -> Snapshot:
-        cluster = self._cluster = self._cluster or await self._resources.enter_async_context(
-            open_cluster(self._settings)
-        )
-        prices: dict[str, bytes] = {}
-        terms: dict[str, bytes] = {}
-        for place in await cluster.partitions(self._settings.state_topic):
-            stored = self._stored[place] = await read_state(cluster, place, self._stored.get(place))
-            prices |= stored.named(PRICE_KEY)
-            terms |= stored.named(TERMS_KEY)
+    async def _read_or_reconnect(self) -> Snapshot:
+        # Brokers close an idle connection, which is no reason to fail the first caller after a quiet spell.
+        if self._cluster:
+            with suppress(KafkaError, ConnectionError):
+                return await self._read(self._cluster)
+        self._cluster = await self._resources.enter_async_context(open_cluster(self._settings))
+        return await self._read(self._cluster)
+
+    async def _read(self, cluster: Cluster) -> Snapshot:
+        before = self._ends()
+        try:
+            places = await cluster.partitions(self._settings.state_topic)
+            self._stored = {
+                place: await read_state(cluster, place, self._stored.get(place)) for place in places
+            }
+        except BaseException:
+            await self.close()
+            raise
+        if self._last and before == self._ends():
+            prices, terms = self._last.prices, self._last.terms
+        else:
+            prices, terms = self._named(PRICE_KEY), self._named(TERMS_KEY)
         headers = [stored.header for stored in self._stored.values() if stored.header]
-        if not headers:
-            return Snapshot({}, {}, time.time_ns(), [])
-        now_ns = max(header.clock_ns for header in headers) if headers[0].clock == "event" else time.time_ns()
-        return Snapshot(prices, terms, now_ns, headers[0].closes)
+        return Snapshot(prices, terms, self._clock_ns(headers), headers[0].closes if headers else [])
 
+    def _ends(self) -> list[int]:
+        return [stored.end_offset for stored in self._stored.values()]
 
-async def recent_prices(settings: Settings, series: str, records_back: int) -> list[bytes]:
-    """The series' records among the last `records_back` of its partition, oldest first."""
-    key = series.encode()
-    async with open_cluster(settings) as cluster:
-        if not (places := await cluster.partitions(settings.prices_topic)):
-            return []
-        place = places[partition_of(key, len(places))]
-        first, end = [(await cluster.offsets([place], when))[place] for when in (EARLIEST, LATEST)]
-        records = read_range(cluster, place, max(first, end - records_back), end)
-        return [record.value async for record in records if record.key == key and record.value]
+    def _named(self, prefix: bytes) -> dict[str, bytes]:
+        return {name: each for stored in self._stored.values() for name, each in stored.named(prefix).items()}
+
+    def _clock_ns(self, headers: list[Header]) -> int:
+        if (headers[0].clock if headers else self._settings.clock) == "wall":
+            return time.time_ns()
+        return max((header.clock_ns for header in headers), default=0)
+
+    async def recent_prices(self, series: str, records_back: int) -> list[bytes]:
+        """The series' records among the last `records_back` of its partition, oldest first."""
+        key, settings, pace = series.encode(), self._settings, self._histories
+        async with (
+            asyncio.timeout(settings.kafka_timeout),
+            pace.lock,
+            pace.reading(),
+            open_cluster(settings) as cluster,
+        ):
+            if not (places := await cluster.partitions(settings.prices_topic)):
+                return []
+            place = places[partition_of(key, len(places))]
+            first, end = [(await cluster.offsets([place], when))[place] for when in (EARLIEST, LATEST)]
+            records = read_range(cluster, place, max(first, end - records_back), end)
+            return [record.value async for record in records if record.key == key and record.value]

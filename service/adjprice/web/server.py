@@ -6,7 +6,11 @@ from contextlib import asynccontextmanager
 from aiohttp import web
 
 from adjprice.errors import Refusal
+from adjprice.stream.committed import Committed
 from adjprice.stream.replica import Replica
+from adjprice.web.answers import common_form
+from adjprice.web.api import Api
+from adjprice.web.board import Board
 from adjprice.web.health import health_routes
 
 
@@ -14,8 +18,11 @@ from adjprice.web.health import health_routes
 async def serving(replica: Replica) -> AsyncIterator[str]:
     """Yields the address that it listens on."""
     host, port = replica.settings.http_host, replica.settings.http_port
-    app = web.Application()
+    committed = Committed(replica.settings)
+    app = web.Application(middlewares=[common_form])
     app.add_routes(health_routes(replica))
+    app.add_routes(Api(committed, replica.books).routes())
+    app.add_routes(Board(committed, replica).routes())
     runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.5)
     await runner.setup()
     try:
@@ -28,3 +35,4 @@ async def serving(replica: Replica) -> AsyncIterator[str]:
         yield f"http://{f'[{host}]' if ':' in host else host}:{runner.addresses[0][1]}"
     finally:
         await runner.cleanup()
+        await committed.close()

@@ -1,0 +1,67 @@
+"""What every answer has in common: JSON errors, and headers that keep text from being run or cached."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import msgspec
+from aiohttp import web
+from aiohttp.typedefs import Handler
+
+from adjprice.errors import Refusal
+from adjprice.stream.clients import KAFKA_FAILURES, explain
+
+_HEADERS = {
+    "Content-Security-Policy": (
+        "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
+        "base-uri 'none'; form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'"
+    ),
+    "X-Content-Type-Options": "nosniff",
+    "Cache-Control": "no-store",
+}
+
+
+class Failure(Exception):
+    """`code` is for programs, and `message` for people."""
+
+    def __init__(self, status: int, code: str, message: str) -> None:
+        self.status, self.code, self.message = status, code, message
+
+
+def json_answer(body: bytes, status: int = 200) -> web.Response:
+    return web.Response(body=body, status=status, content_type="application/json")
+
+
+def readable(text: str) -> str:
+    """For text that may quote a path or a file name which is not UTF-8."""
+    return text.encode(errors="replace").decode()
+
+
+@contextmanager
+def reading_kafka() -> Iterator[None]:
+    """Nothing older is ever given in place of what could not be read."""
+    try:
+        yield
+    except KAFKA_FAILURES as error:
+        raise Failure(503, "unavailable", f"Kafka does not answer: {explain(error)}") from None
+    except Refusal as refusal:
+        raise Failure(503, "unavailable", str(refusal)) from None
+
+
+@web.middleware
+async def common_form(request: web.Request, handler: Handler) -> web.StreamResponse:
+    try:
+        response = await handler(request)
+    except Failure as failure:
+        response = _error(failure.status, failure.code, failure.message)
+    except web.HTTPNotFound:
+        routes = "/v1/prices, /v1/prices/{series} and /v1/terms/{series}"
+        response = _error(404, "unknown_route", f"there is no such route; the API has {routes}")
+    except web.HTTPMethodNotAllowed as refused:
+        response = _error(405, "read_only", "HTTP is read-only; changes go through Kafka or the book folder")
+        response.headers["Allow"] = refused.headers["Allow"]
+    response.headers.update(_HEADERS)
+    return response
+
+
+def _error(status: int, code: str, message: str) -> web.Response:
+    return json_answer(msgspec.json.encode({"error": code, "message": readable(message)}), status)

@@ -1,0 +1,83 @@
+"""What the board says of a series beyond its price record: the book's account of it, and its arithmetic."""
+
+from decimal import Decimal
+from typing import Any
+
+import msgspec
+
+from adjprice.book.audit import waits_for
+from adjprice.book.book import Book
+from adjprice.book.formula import parse_formula
+from adjprice.book.money import EXACT, money, plain
+from adjprice.book.period import Period
+from adjprice.pricing.records import Price
+
+Json = dict[str, Any]
+
+
+def note(book: Book, series: str, now_ns: int) -> Json:
+    """The terms in force, if any are yet, and the next swap."""
+    period = book.period_at(series, now_ns)
+    coming = next((each for each in _swaps(book, series) if each.start_ns > now_ns), None)
+    return {
+        "zone": (period or book.timelines[series][0]).memo.zone,
+        "current": period and _outline(period) | {"companies": _companies(period), "waits": _waits(period)},
+        "next": coming and _outline(coming),
+    }
+
+
+def timeline(book: Book, series: str) -> list[Json]:
+    return [
+        _outline(period)
+        | {
+            "event": period.terms.event,
+            "former": period.terms.former,
+            "deliverable": str(period.deliverable),
+            "multiplier": plain(period.multiplier),
+            "strike_ratio": period.strike_ratio and plain(period.strike_ratio),
+            "contract_multiplier": plain(period.terms.contract_multiplier),
+            "provisional": period.provisional,
+            "derived": period.derived,
+        }
+        for period in _swaps(book, series)
+    ]
+
+
+def arithmetic(record: bytes) -> Json:
+    """From the record alone, so that it always adds up to the price shown beside it."""
+    price = msgspec.json.decode(record, type=Price)
+    cash = parse_formula(price.formula).cash
+    values = [
+        leg.price and money(EXACT.multiply(Decimal(leg.quantity), Decimal(leg.price))) for leg in price.legs
+    ]
+    return {"values": values, "cash": money(cash) if cash else None}
+
+
+def _swaps(book: Book, series: str) -> list[Period]:
+    """Not the periods that only a mark begins."""
+    return [period for period in book.timelines.get(series, ()) if period.start_ns == period.effective_ns]
+
+
+def _outline(period: Period) -> Json:
+    return {
+        "effective_ns": period.effective_ns,
+        "memo": period.memo.memo,
+        "subject": period.memo.subject,
+        "formula": str(period.formula),
+        "successor": period.successor,
+    }
+
+
+def _companies(period: Period) -> Json:
+    return {
+        held.symbol: {"name": held.name, "placeholder": held.placeholder}
+        for held in period.deliverable.holdings
+        if held.name or held.placeholder
+    }
+
+
+def _waits(period: Period) -> list[Json]:
+    """`memo check`'s sentences, each parted into what is awaited and the command that supplies it."""
+    lines = () if period.successor else waits_for(period)
+    parts = (line.partition(" waits for ")[2].partition(": ") for line in lines)
+    return [{"what": what, "command": command} for what, _, command in parts]

@@ -1,0 +1,115 @@
+// The first page: what needs attention, then every series.
+
+import { byId, fill, make, seriesLink, set } from "./dom.js";
+import { KINDS, describe, names, state } from "./state.js";
+import { NONE, count } from "./words.js";
+
+const SHOWN_CONCERNS = 5;
+const FILTERS = {
+  all: "All", live: "Live", unpriced: "Unpriced", stale: "Stale", waiting: "Waiting", swap: "Swap coming", retired: "Retired",
+};
+const CELLS = ["td", "td.number.price", "td.unit", "td", "td.number.age", "td.formula", "td", "td.quiet", "td.quiet"];
+const rows = new Map();
+let filter = "all";
+
+const buttons = Object.entries(FILTERS).map(([kind, label]) => {
+  const button = make("button", label, " ", make("span"));
+  button.addEventListener("click", () => {
+    filter = kind;
+    showList();
+  });
+  byId("filters").append(button);
+  return [kind, button];
+});
+
+byId("rows").addEventListener("click", (event) => {
+  if (!event.target.closest("a") && getSelection().isCollapsed) event.target.closest("tr")?.querySelector("a").click();
+});
+
+const isOf = (kind) => (series) =>
+  kind === "all" || series.status === kind || series.concerns.some((concern) => concern.kind === kind);
+
+export function showList() {
+  const words = byId("search").value.toLowerCase().split(/\s+/).filter(Boolean);
+  const all = names().map(describe);
+  const found = words.length ? all.filter((series) => matches(series, words)) : all;
+  for (const [kind, button] of buttons) {
+    set(button.lastChild, "textContent", count(found.filter(isOf(kind)).length));
+    set(button, "ariaPressed", String(kind === filter));
+  }
+  const shown = found.filter(isOf(filter));
+  showAttention(shown);
+  showRows(shown);
+  set(byId("no-rows"), "textContent", shown.length ? "" : all.length ? "No series matches." : "No series has been published.");
+}
+
+function matches({ name, outline, terms }, words) {
+  const companies = Object.values(terms?.companies ?? {}).map((company) => company.name);
+  const text = [name, outline.formula, outline.memo, outline.subject, ...companies].join(" ").toLowerCase();
+  return words.every((word) => text.includes(word));
+}
+
+export function concernLine({ text, steps = [] }) {
+  const commands = steps.map(([label, command]) => make("span", `${label} `, make("code", `${command} --publish`)));
+  return make("div.concern", make("p", text), commands.length > 0 && make("p.steps", commands));
+}
+
+export const tag = (kind) => make(`span.tag.${kind}`, FILTERS[kind] ?? "Refused");
+
+function showAttention(shown) {
+  const rank = (series) => KINDS.indexOf(series.concerns[0].kind);
+  const swapsAt = (series) => (series.concerns[0].kind === "swap" ? series.next.effective_ns : 0);
+  const urgent = shown.filter((series) => series.concerns.length);
+  urgent.sort((a, b) => rank(a) - rank(b) || swapsAt(a) - swapsAt(b));
+  const refusals = state.service.book_problems.map((problem) => {
+    const text = `A change was refused, so prices may be on outdated terms: ${problem}`;
+    return make("li", tag("refused"), make("b", "Book"), concernLine({ text }));
+  });
+  const items = urgent
+    .slice(0, SHOWN_CONCERNS)
+    .map(({ name, concerns }) =>
+      make("li", tag(concerns[0].kind), seriesLink(name), make("div", concerns.map(concernLine))),
+    );
+  const [total, more] = [refusals.length + urgent.length, urgent.length - items.length];
+  fill(byId("concerns"), refusals, items);
+  fill(byId("attention-count"), count(total));
+  fill(byId("attention-more"), more > 0 && `${count(more)} more: the filters below list each kind.`);
+  set(byId("attention"), "hidden", !total);
+}
+
+/** Rows keep their order and their elements, so nothing moves under the reader and focus stays put. */
+function showRows(shown) {
+  const body = byId("rows");
+  const wanted = new Set(shown.map(updatedRow));
+  for (const row of [...body.children]) if (!wanted.has(row)) row.remove();
+  let place = body.firstChild;
+  for (const row of wanted) {
+    if (row === place) place = place.nextSibling;
+    else body.insertBefore(row, place);
+  }
+}
+
+function updatedRow({ name, price, outline, shownStatus, shownAge, concerns }) {
+  if (!rows.has(name)) {
+    const row = make("tr", CELLS.map((spec) => make(spec)));
+    row.cells[0].append(seriesLink(name));
+    rows.set(name, { row, cells: [...row.cells].slice(1), texts: [] });
+  }
+  const { row, cells, texts } = rows.get(name);
+  // The age has a column of its own, so staleness needs no note.
+  const briefs = concerns.filter((concern) => concern.kind !== "stale").map((concern) => concern.brief);
+  const retired = price?.status === "retired" && (price.successor ? `now ${price.successor}` : "left the book");
+  const marked = price?.legs.filter((leg) => leg.marked).map((leg) => `${leg.symbol} is marked`) ?? [];
+  const note = [...new Set([retired, ...marked, ...briefs])].filter(Boolean).join("; ");
+  const { formula, memo, subject = "" } = outline;
+  [price?.price ?? NONE, price?.currency ?? "", shownStatus, shownAge, formula, memo, subject, note].forEach(
+    (text, index) => {
+      if (texts[index] === text) return;
+      cells[index].textContent = texts[index] = text;
+      if (index >= 4) cells[index].title = text; // These may be cut short.
+    },
+  );
+  set(cells[2], "className", `status ${shownStatus}`);
+  set(row, "className", shownStatus);
+  return row;
+}
