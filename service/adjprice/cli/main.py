@@ -1,17 +1,28 @@
 """The `adjprice` command: its subcommands, and the one place where errors become exit codes."""
 
+import errno
 import os
 import sys
+from contextlib import suppress
 from importlib.metadata import version
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from adjprice.cli import contract, dead_letters, demo, memo, price, replay, run, send, verify, watch
 from adjprice.cli.common import printable
 from adjprice.errors import Refusal
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+class _Commands(TyperGroup):
+    def invoke(self, ctx: Any) -> None:
+        # A reader that has seen enough, such as head, is no failure. Typer would exit 1.
+        with suppress(BrokenPipeError):
+            super().invoke(ctx)
+
+
+app = typer.Typer(cls=_Commands, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command(context_settings=run.PASS_FLAGS_ON)(run.run)
 app.command()(demo.demo)
 app.command()(price.price)
@@ -43,9 +54,20 @@ def main() -> None:
         try:
             app(prog_name="adjprice")
         finally:
-            sys.stdout.flush()
+            _finish_output()
     except Refusal as refusal:
         sys.exit(printable(str(refusal)))
-    except BrokenPipeError:
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT):
+            raise
+        sys.exit(f"the output is incomplete: {error.strerror}")
+
+
+def _finish_output() -> None:
+    try:
+        sys.stdout.flush()
+    except OSError as error:
         # Python flushes standard output once more on its way out.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if not isinstance(error, BrokenPipeError):
+            raise

@@ -71,17 +71,26 @@ def replay(
     zones = {name: periods[-1].zone for name, periods in opened.timelines.items()}
     counts: Counter[str] = Counter()
     write, any_price = None, False
-    for output in _run(engine, source):
-        write = write or start_writing(form, zones)
-        write(output.prices)
-        any_price = any_price or any(record.price is not None for record in output.prices)
-        counts += output.counts
-        for notice in output.notices:
-            note(notice)
-    sys.stdout.flush()
-    source.progress.clear()
-    note(_summary(counts + source.decoder.counts))
+    try:
+        for output in _run(engine, source):
+            write = write or start_writing(form, zones)
+            write(output.prices)
+            any_price = any_price or any(record.price is not None for record in output.prices)
+            counts += output.counts
+            for notice in output.notices:
+                source.progress.clear()
+                note(notice)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        source.check_all_read()
+        return
+    finally:
+        source.progress.clear()
+    counts += source.decoder.counts
+    note(_summary(counts))
     source.check_all_read()
+    if not counts:
+        raise Refusal(f"{source.name} holds no ticks")
     if not any_price:
         raise Refusal(f"{source.name}: no series got a price; adjprice terms shows the legs and their dates")
 
@@ -108,6 +117,8 @@ def _run(engine: Engine, source: TickFile) -> Iterator[Output]:
 
 
 def _summary(counts: Counter[str]) -> str:
-    skipped = Counter({reason: counts.pop(reason) for reason in REASONS if reason in counts})
-    parts = [tick_file.tally(counts), skipped and f"{skipped.total():,} skipped ({tick_file.tally(skipped)})"]
-    return "ticks: " + (", ".join(str(part) for part in parts if part) or "none")
+    skipped = Counter({reason: counts[reason] for reason in REASONS if counts[reason]})
+    parts = [tick_file.tally(counts - skipped)]
+    if skipped:
+        parts.append(f"{skipped.total():,} skipped ({tick_file.tally(skipped)})")
+    return "ticks: " + (", ".join(filter(None, parts)) or "none")

@@ -55,6 +55,8 @@ def send(
     left_out = tick_file.tally(source.decoder.counts)
     ticks = "1 tick" if sender.confirmed == 1 else f"{sender.confirmed:,} ticks"
     note(f"sent {ticks} to {sender.topic}" + (f"; left out {left_out}" if left_out else ""))
+    if source.untimed:
+        note(f"{source.untimed:,} had no time, and will count as traded when sent")
     source.check_all_read()
 
 

@@ -97,7 +97,7 @@ class TickFile:
         self.name = "standard input" if path == "-" else path
         self.decoder = Decoder(settings.feed_options)
         self.progress = Progress()
-        self.refused = 0
+        self.refused = self.untimed = 0
         self._feed, self._options = settings.feed, options
         try:
             # Not sys.stdin, whose lock a thread that waits on a pipe would hold at exit.
@@ -125,6 +125,7 @@ class TickFile:
                         if isinstance(tick, BadTick):
                             self._refuse(record.line, tick.reason)
                         else:
+                            self.untimed += tick.time_ns == stamp_ms * 1_000_000
                             yield tick, record.value
         self.progress.clear()
 

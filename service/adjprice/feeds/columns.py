@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
+from adjprice.feeds.frames import known_id, venue
 from adjprice.feeds.lines import BLANKS
 from adjprice.feeds.spelling import SHORTENED, Spelling
 from adjprice.feeds.values import shown
@@ -13,20 +14,26 @@ from adjprice.feeds.values import shown
 _NAMES = {
     "symbol": "symbol ticker sym tickersymbol stocksymbol stock instrument security",
     "price": "price tradeprice lastprice last px lastpx",
-    "time": "time timestamp datetime tradetime siptimestamp ts timeutc timestamputc timens timems",
+    "time": "time timestamp datetime tradetime tradedatetime siptimestamp ts timeutc timestamputc "
+    "datetimeutc timens timems timestampns timestampms",
     "date": "date tradedate day",
     "size": "size tradesize volume tradevolume quantity qty shares",
     "id": "id tradeid",
     "exchange": "exchange exch ex venue",
     "currency": "currency ccy",
     "tape": "tape",
-    "conditions": "conditions condition salecondition saleconditions tradeconditions cond",
+    "conditions": "conditions condition salecondition saleconditions tradeconditions tradecondition "
+    "conditioncodes conditioncode cond conds",
     "kind": "kind",
     "correction": "tradecorrectionindicator correction corr",
     "source": "sourceoftrade",
+    "facility": "tradereportingfacility trfid",
 }
 _FIELDS = {name: (field, rank) for field, names in _NAMES.items() for rank, name in enumerate(names.split())}
 _UNIT = re.compile(r"[(\[]([^()\[\]]*)[)\]]$")
+_NUMBERS = re.compile(r"[\[{]?[0-9]{1,3}(?:[ ,;]+[0-9]{1,3})*[\]}]?")
+# How pandas writes whole numbers in a column that has gaps.
+_WHOLE = re.compile(r"[0-9]+\.0")
 _SIGNS = {"$": "USD", "\u20ac": "EUR", "\xa3": "GBP"}
 _NO_VALUE = {"null", "NULL", "None", "nan", "NaN", "NA", "N/A", "n/a", "#N/A", "\\N"}
 
@@ -65,9 +72,15 @@ def find_columns(names: Sequence[str]) -> dict[str, int]:
 _find_keys = lru_cache(maxsize=16)(find_columns)
 
 
-def from_json(found: Row, spelling: Spelling) -> Row:
+def from_json(found: Row, spelling: Spelling) -> Row | None:
+    """None as for `from_cells`."""
     keys = tuple(found)
-    row = {field: found[keys[place]] for field, place in _find_keys(keys).items()}
+    places = _find_keys(keys)
+    row = {field: found[keys[place]] for field, place in places.items()}
+    if _is_withdrawn(row):
+        return None
+    if "price" in places and "price" not in found and (currency := currency_in(keys[places["price"]])):
+        row.setdefault("currency", currency)
     time, day = row.get("time"), row.pop("date", None)
     if time is None:
         time, day = day, None
@@ -75,14 +88,19 @@ def from_json(found: Row, spelling: Spelling) -> Row:
         row["time"] = spelling.time(time.strip(BLANKS), str(day or ""))
     elif time is not None:
         row["time"] = time
-    # The service ignores these in JSON, so a file's must mean nothing either.
-    return {field: value for field, value in row.items() if field not in ("correction", "source")}
+    return {field: value for field, value in row.items() if field not in ("source", "facility")}
 
 
-def from_cells(row: Row, spelling: Spelling, *, numbered_conditions: bool) -> Row | None:
+def _is_withdrawn(row: Row) -> bool:
+    """Takes a history file's correction code out of the row. A cancel or correction speaks for itself."""
+    code = str(row.pop("correction", "")).removesuffix(".0")
+    return code.isdigit() and bool(code.strip("0")) and row.get("kind") not in ("cancel", "correction")
+
+
+def from_cells(row: Row, spelling: Spelling, *, is_massive: bool) -> Row | None:
     """None for a row that a history file marks as busted, or as the notice of a bust."""
-    correction, source = row.pop("correction", ""), row.pop("source", None)
-    if correction.isdigit() and correction.strip("0"):
+    source, facility = row.pop("source", None), row.pop("facility", "")
+    if _is_withdrawn(row):
         return None
     if "time" in row or "date" in row:
         time, day = (row["time"], row.pop("date", "")) if "time" in row else (row.pop("date"), "")
@@ -101,9 +119,13 @@ def from_cells(row: Row, spelling: Spelling, *, numbered_conditions: bool) -> Ro
         row["price"] = spelling.price(price)
     if SHORTENED.fullmatch(row.get("id", "")):
         raise ValueError(f"id {shown(row['id'])} has lost digits in a spreadsheet; save the column as text")
+    if _WHOLE.fullmatch(row.get("id", "")):
+        row["id"] = row["id"].removesuffix(".0")
     if source is not None:
         row["tape"] = "C" if source == "N" else "A"
         row["conditions"] = list(row.get("conditions", "").replace(" ", ""))
-    elif numbered_conditions and re.fullmatch("[0-9]", row.get("conditions", "")):
-        row["conditions"] = [int(row["conditions"])]
+    elif is_massive and _NUMBERS.fullmatch(row.get("conditions", "")):
+        row["conditions"] = list(map(int, re.findall("[0-9]+", row["conditions"])))
+    if source is not None or is_massive:
+        row["id"], row["exchange"] = known_id(row.get("id")), venue(row.get("exchange"), facility)
     return row

@@ -12,9 +12,12 @@ from adjprice.feeds.conditions import WITHDRAWN
 
 MAX_RECORD_BYTES, MAX_NESTING = 1_000_000, 256
 JSON_ERRORS = (msgspec.MsgspecError, ValueError, RecursionError)
+ALPACA_WITHDRAWN = ("canceled", "incorrect")
 NATIVE_MARK = b'{"feed":"native",'
 """How a tick begins that is read as native whatever the feed."""
 
+# Of a map or a list. No JSON text begins with one of these.
+_MESSAGEPACK_STARTS = frozenset([*range(0x80, 0xA0), *range(0xDC, 0xE0)])
 _STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 _NOT_A_NUMBER = re.compile(rb'(?<=[^\\]":) ?(NaN|-?Infinity)')
@@ -50,6 +53,7 @@ class _Massive(msgspec.Struct, gc=False):
     x: Any = None
     c: Any = None
     z: Any = None
+    trfi: Any = None
 
 
 class _Alpaca(msgspec.Struct, gc=False):
@@ -81,7 +85,8 @@ Message = bytes | msgspec.Raw
 def _read_massive(message: Message) -> Vendor | None:
     found = _decode_massive(message)
     if found.ev == "T":
-        return Vendor(found.sym, found.p, found.t, _known(found.i), found.x, found.c, found.z)
+        exchange = venue(found.x, found.trfi) if found.trfi else found.x
+        return Vendor(found.sym, found.p, found.t, known_id(found.i), exchange, found.c, found.z)
     if type(found.ev) is not str:
         raise ValueError('not a Massive message: "ev" is missing')
     return None
@@ -90,14 +95,14 @@ def _read_massive(message: Message) -> Vendor | None:
 def _read_alpaca(message: Message) -> Vendor | None:
     found = _decode_alpaca(message)
     if found.T == "t":
-        trade = Vendor(found.S, found.p, found.t, _known(found.i), found.x, found.c, found.z)
-        if found.u in ("canceled", "incorrect"):
+        trade = Vendor(found.S, found.p, found.t, known_id(found.i), found.x, found.c, found.z)
+        if found.u in ALPACA_WITHDRAWN:
             trade.ineligible = WITHDRAWN
         return trade
     if found.T == "x":
         return Vendor(found.S, None, found.t, found.i, found.x, kind="cancel")
     if found.T == "c":
-        new_id = _known(found.ci)
+        new_id = known_id(found.ci)
         return Vendor(
             found.S, found.cp, found.t, found.oi, found.x, found.cc, found.z, "correction", new_id=new_id
         )
@@ -106,9 +111,14 @@ def _read_alpaca(message: Message) -> Vendor | None:
     return None
 
 
-def _known(trade_id: object) -> object:
+def known_id(trade_id: object) -> object:
     """Trades that all had the id 0 would be taken for repeats of each other."""
     return None if trade_id in (0, "0") else trade_id
+
+
+def venue(exchange: object, facility: object) -> object:
+    """FINRA's reporting facilities share one exchange code, but each numbers its trades for itself."""
+    return f"{exchange}/{facility}" if facility and facility != "0" else exchange
 
 
 READERS: dict[str, Callable[[Message], Native | None]] = {
@@ -123,6 +133,8 @@ def split_frame(value: bytes) -> list[Message]:
     """A record is one message, or a list of them."""
     if len(value) > MAX_RECORD_BYTES:
         raise ValueError(f"the record has {len(value):,} bytes; the limit is {MAX_RECORD_BYTES:,}")
+    if value and value[0] in _MESSAGEPACK_STARTS:
+        value = _from_messagepack(value)
     if len(value) > 2 * MAX_NESTING and value.count(b"[") + value.count(b"{") > MAX_NESTING:
         brackets = _STRING.sub(b"", value).translate(None, _NOT_BRACKETS)
         if any(depth > MAX_NESTING for depth in accumulate(1 if b in b"[{" else -1 for b in brackets)):
@@ -132,6 +144,16 @@ def split_frame(value: bytes) -> list[Message]:
         # Not JSON, but Python writes them, and one must not cost a frame its other trades.
         value = _NOT_A_NUMBER.sub(rb'"\1"', value)
     return list(_decode_list(value)) if value.startswith(b"[") else [value]
+
+
+def _from_messagepack(value: bytes) -> bytes:
+    """As JSON, where a double has the fewest digits that give it back: those that Alpaca's JSON has."""
+    try:
+        # Walked first, since a list is allocated at the length that it claims.
+        msgspec.msgpack.decode(value, type=msgspec.Raw)
+        return msgspec.json.encode(msgspec.msgpack.decode(value))
+    except (*JSON_ERRORS, TypeError, OverflowError):
+        raise ValueError("not JSON, nor MessagePack that can be read") from None
 
 
 def explain(error: Exception) -> str:
@@ -149,9 +171,7 @@ def format_hint(message: Message, feed: str) -> str | None:
     try:
         found = read_any(message)
     except JSON_ERRORS:
-        if not _is_messagepack(message):
-            return None
-        return "the records look like MessagePack, which is not read: have the bridge ask for JSON"
+        return None
     keys = found.keys() if isinstance(found, dict) else set()
     if "hd" in keys:
         return "the records look like Databento's, which are not read: convert them to native ticks"
@@ -163,10 +183,3 @@ def format_hint(message: Message, feed: str) -> str | None:
         if any(sign <= keys for sign in signs):
             return None if name == feed else f"the records look like {title}: set ADJPRICE_FEED={name}"
     return None
-
-
-def _is_messagepack(message: Message) -> bool:
-    try:
-        return isinstance(msgspec.msgpack.decode(bytes(message)), list | dict)
-    except (*JSON_ERRORS, TypeError, OverflowError, MemoryError):
-        return False

@@ -12,6 +12,7 @@ from adjprice.feeds.frames import MAX_RECORD_BYTES
 
 # What people's tools leave around a value: spaces of several kinds and byte-order marks.
 BLANKS = " \t\r\n\x1a\xa0\u2007\u2009\u200b\u202f\u3000\ufeff"
+COMMENTS = ("#", "//", "```")
 _OTHER_FILES = {
     b"PK\x03\x04": "a ZIP archive or a workbook",
     b"\xd0\xcf\x11\xe0": "a workbook",

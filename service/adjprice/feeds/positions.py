@@ -2,24 +2,23 @@
 
 import io
 import re
-from collections import deque
 from collections.abc import Iterator
 from decimal import Decimal
 from itertools import islice
 from typing import NamedTuple
 
 from adjprice.errors import Refusal
-from adjprice.feeds.columns import squeezed
+from adjprice.feeds.cells import DELIMITERS, UNCLOSED, Header, split_line, split_rows
+from adjprice.feeds.columns import currency_in, squeezed
 from adjprice.feeds.lines import BadRow, Line, read_lines
 from adjprice.feeds.spelling import FileOptions, Spelling
-from adjprice.feeds.table import Header, _cells, _long_row
 
 MAX_ROWS, _HEADER_WITHIN = 200_000, 30
 # Where a file has two of these names for one column, the earlier wins: "symbol" may be the share's.
 _HEADINGS = {
     "symbol": ("osi", "osisymbol", "optionsymbol", "series", "symbol", "contract"),
     "quantity": ("quantity", "qty", "contracts", "position"),
-    "side": ("side", "longshort"),
+    "side": ("side", "longshort", "buysell", "direction", "ls", "bs"),
     "right": ("right", "putcall", "callput", "optiontype", "cp", "pc"),
     "strike": ("strike", "strikeprice"),
     "old_strike": ("oldstrike",),
@@ -90,12 +89,19 @@ class PositionFile:
         return Decimal(digits) if re.fullmatch(r"[0-9]{1,12}(\.[0-9]{1,12})?|\.[0-9]{1,12}", digits) else None
 
 
+def _heading(name: str) -> str:
+    """Without a unit in brackets that changes nothing: Strike (EUR), but not Strike (cents)."""
+    bare, _, unit = name.replace("[", "(").partition("(")
+    return squeezed(bare if currency_in(name) or squeezed(unit) in ("contracts", "lots", "osi") else name)
+
+
 def _find_header(lines: Iterator[Line | BadRow], name: str) -> Header:
     for line in islice(lines, _HEADER_WITHIN):
-        for delimiter in ",;\t|" if isinstance(line, Line) else ():
-            assert isinstance(line, Line)
-            names = _cells(line.text, delimiter) or []
-            keys, columns = list(map(squeezed, names)), {}
+        if isinstance(line, BadRow):
+            continue
+        for delimiter in DELIMITERS:
+            names = split_line(line.text, delimiter) or []
+            keys, columns = list(map(_heading, names)), {}
             for column, known in _HEADINGS.items():
                 if key := next((key for key in known if key in keys), None):
                     if keys.count(key) > 1:
@@ -107,18 +113,16 @@ def _find_header(lines: Iterator[Line | BadRow], name: str) -> Header:
 
 
 def _rows(header: Header, lines: Iterator[Line | BadRow]) -> Iterator[Position]:
-    width, blank = len(header.names), [""] * len(header.names)
-    used = max(place for place, name in enumerate(header.names) if name) + 1
-    ahead: deque[Line | BadRow] = deque()
-    while line := ahead.popleft() if ahead else next(lines, None):
-        if isinstance(line, BadRow):
-            yield Position(line.line, blank, line.reason)
+    width, used, blank = len(header.names), header.used, [""] * len(header.names)
+    for found in split_rows(header, lines):
+        if isinstance(found, BadRow):
+            yield Position(found.line, blank, found.reason)
             continue
-        cells = _cells(line.text, header.delimiter) or _long_row(line, header, lines, ahead)
+        line, cells = found
         if cells is None:
-            yield Position(line.number, [line.text.strip(), *blank[1:]], "a quotation mark is not closed")
+            yield Position(line.number, [line.text.strip(), *blank[1:]], UNCLOSED)
         elif any(cells[used:]):
             beyond = header.delimiter.join(cells[used:])
             yield Position(line.number, (cells + blank)[:width], f"the row runs past the header: {beyond}")
-        elif any(cells) and cells != header.names:
+        else:
             yield Position(line.number, (cells + blank)[:width])

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from datetime import date, datetime, tzinfo
 from functools import lru_cache
 
-from adjprice.feeds.values import MAX_TEXT, fraction_ns, shown
+from adjprice.feeds.values import EARLIEST_NS, LATEST_NS, MAX_TEXT, fraction_ns, shown
 from adjprice.times import to_ns
 
 _MONTHS = "january february march april may june july august september october november december"
 _MONTH_NUMBERS = {name[:size]: n for n, name in enumerate(_MONTHS.split(), 1) for size in (3, 4, 9)}
 _DATES = [
-    re.compile(pattern + r"(?:(?:,? +|[T_])(?P<clock>.+))?", re.ASCII | re.IGNORECASE)
+    re.compile(pattern + r"(?:(?:,? +|[T_]|(?<=\d{8})-?)(?P<clock>.+))?", re.ASCII | re.IGNORECASE)
     for pattern in (
         r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)",
         r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)",
@@ -22,12 +22,13 @@ _DATES = [
     )
 ]
 _CLOCK = re.compile(
-    r"(?:(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?|(\d\d)(\d\d)(\d\d)((?:\d{3}){0,3}))"
-    r"\s*(?:([AP])\.?M\.?)?\s*(?:(Z|UTC|GMT)|(?:UTC|GMT)?([+-]\d\d(?::?\d\d)?))?",
+    r"(?:(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?|([01]\d|2[0-3])(\d\d)(\d\d)((?:\d{3}){0,3}))"
+    r"\s*(?:([AP])\.?M\.?)?\s*(?:(Z|UTC|GMT)|(?:UTC|GMT)?([+-]\d\d(?::?\d\d)?)|([A-Z]{1,3}T))?",
     re.IGNORECASE,
 )
 _NEEDS_NO_HELP = re.compile(r"\d{4}-\d\d-\d\dT[\d:.]{8,}(?:Z|[+-]\d\d:\d\d)|\d{10}(?:\d{3}){0,3}(?:\.\d+)?")
-_EPOCH = re.compile(r"\d{9,19}(?:[.,]\d+)?")
+# Fourteen digits are a date and a time, since as an epoch number they are outside the years allowed.
+_EPOCH = re.compile(r"(?!\d{14}(?!\d))\d{9,19}(?:[.,]\d+)?")
 SHORTENED = re.compile(r"\d[.,]\d+E\+\d\d")
 """How a spreadsheet saves a long number, without its last digits."""
 
@@ -95,10 +96,10 @@ class Spelling:
             raise ValueError(f"time {shown(text)} has lost digits in a spreadsheet; save the column as text")
         if (day_text or self.day) and (clock := _CLOCK.fullmatch(text)):
             day = self._date(day_text)[0] if day_text else self.day
-        elif _EPOCH.fullmatch(text):
-            return text.replace(",", ".")
         elif _CLOCK.fullmatch(text):
             raise ValueError(f"time {shown(text)} has no date; add a date column or give --date")
+        elif _EPOCH.fullmatch(text):
+            return text.replace(",", ".")
         else:
             day, rest = self._date(text)
             if not (clock := _CLOCK.fullmatch(rest)):
@@ -136,27 +137,38 @@ class Spelling:
     def _instant(self, day: date, clock: re.Match[str], text: str) -> int:
         parts = clock.groups("")
         hour, minute, second, fraction = parts[:4] if parts[0] else parts[4:8]
-        half, utc, offset = parts[8:]
+        half, utc, offset, zone_name = parts[8:]
         hours = int(hour)
         if half and hours <= 12:
             hours = hours % 12 + (12 if half in "Pp" else 0)
         written = f"{day}T{hours:02}:{minute}:{second or '00'}{'Z' if utc else offset}"
         if not (utc or offset or self.zone):
-            raise ValueError(f"time {shown(text)} has no zone; give --timezone, such as America/New_York")
+            lack = "a zone's name, which could mean several" if zone_name else "no zone"
+            raise ValueError(f"time {shown(text)} has {lack}; give --timezone, such as America/New_York")
         try:
-            return _second_ns(written, self.zone) + fraction_ns(fraction)
+            return _second_ns(written, self.zone, zone_name.upper()) + fraction_ns(fraction)
         except ValueError as error:
             raise ValueError(f"time {shown(text)} cannot be used: {error}") from None
 
 
 @lru_cache(maxsize=1024)
-def _second_ns(written: str, zone: tzinfo | None) -> int:
+def _second_ns(written: str, zone: tzinfo | None, zone_name: str) -> int:
     moment = datetime.fromisoformat(written)
-    if moment.tzinfo is None:
-        moment = moment.replace(tzinfo=zone)
-        if moment.utcoffset() != moment.replace(fold=1).utcoffset():
-            raise ValueError(f"the clocks change then in {zone}; write its offset")
-    return to_ns(moment)
+    readings = [moment] if moment.tzinfo else [moment.replace(tzinfo=zone, fold=fold) for fold in (0, 1)]
+    # ET stands for both EST and EDT.
+    instants = {
+        to_ns(each)
+        for each in readings
+        if zone_name in ("", name := each.tzname() or "", f"{name[:1]}{name[2:]}")
+    }
+    if not instants:
+        raise ValueError(f"{zone} was not on {zone_name} then")
+    if len(instants) > 1:
+        raise ValueError(f"the clocks change then in {zone}; write its offset")
+    # The decoder would take a small number of nanoseconds for some other unit.
+    if not EARLIEST_NS <= (instant_ns := instants.pop()) < LATEST_NS:
+        raise ValueError("it is not between 1980 and 2200")
+    return instant_ns
 
 
 def _possible_marks(text: str) -> str:

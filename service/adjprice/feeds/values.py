@@ -19,7 +19,7 @@ _RFC_3339 = re.compile(
 _USUAL_TIME = re.compile(r"[0-9-]{10}[T ][0-9:]{8}(?:\.[0-9]+)?(?:Z|[+-][0-9]{2}:[0-9]{2})")
 _EXACT = Context(prec=2 * MAX_TEXT, rounding=ROUND_HALF_UP, Emin=-(10**7), Emax=10**7)
 _DOUBLE_DIGITS = range(15, 18)
-_FRACTION_NS = [10 ** (9 - digits) for digits in range(10)]
+_FRACTION_NS: list[int] = [10 ** (9 - digits) for digits in range(10)]
 _SECONDS_KEPT = 4096
 
 
