@@ -49,9 +49,8 @@ class Live:
         self._stale_after_ns = int(settings.stale_after * SECOND_NS)
         self._snapshot = run_command(settings, _read_snapshot(settings))
         if not self._snapshot.prices:
-            raise Refusal(
-                f"no service has published a price through {settings.state_topic} at {settings.bootstrap_servers}"
-            )
+            place = f"{settings.state_topic} at {settings.bootstrap_servers}"
+            raise Refusal(f"no service has published a price through {place}")
 
     def records(self, series: str) -> Records:
         snapshot = self._snapshot

@@ -1,0 +1,189 @@
+"""`adjprice replay` on invented trades."""
+
+import gzip
+import random
+import subprocess
+import sys
+import tracemalloc
+from datetime import datetime
+from fractions import Fraction
+from itertools import count
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+from adjprice.cli import tick_file
+from adjprice.feeds.sorting import sort_by_time
+from adjprice.times import NEW_YORK
+from tests.feeds.helpers import TIME, TIME_NS, alpaca, json_lines, massive, native
+from tests.feeds.test_files import TAQ
+from tests.stream.running import environment
+
+MASSIVE_NUMBER = {"F": 14, "I": 37, "Z": 33}
+
+
+def invent_trades(how_many):
+    """In order of time, with ties."""
+    dice, ms = random.Random(5), TIME_NS // 10**6
+    for number in range(1, how_many + 1):
+        ms += dice.choice([0, 1, 700])
+        price, code = f"{dice.randint(5, 9)}.{dice.randrange(10_000):04}", dice.choice("FFFIZ")
+        moment = datetime.fromtimestamp(ms / 1000, NEW_YORK)
+        yield SimpleNamespace(id=number, symbol=dice.choice("AB"), price=price, ms=ms, at=moment, code=code)
+
+
+TRADES = list(invent_trades(200))
+
+
+def as_csv(trades):
+    rows = (f"{t.symbol},{t.at.isoformat()},{t.price},{t.code}\n" for t in trades)
+    return "symbol,time,price,conditions\n" + "".join(rows)
+
+
+def in_frames(messages):
+    return json_lines(messages[start : start + 3] for start in range(0, len(messages), 3))
+
+
+def last_at_each_time(trades):
+    last, prices = {}, {}
+    for trade in trades:
+        if trade.code == "F":
+            last[trade.symbol] = Fraction(trade.price)
+            prices[trade.ms * 10**6] = len(last) == 2 and last["A"] / 2 + last["B"] + Fraction(5, 4)
+    return prices
+
+
+def published(records):
+    return {record["as_of_ns"]: Fraction(record["exact"] or 0) for record in records}
+
+
+FORMATS = {
+    "csv": [as_csv(TRADES)],
+    "jsonl": [
+        json_lines(native(symbol=t.symbol, price=t.price, time=t.ms, conditions=t.code) for t in TRADES)
+    ],
+    "spreadsheet": [
+        "Date;Time;Ticker;Last;Sale Condition\n"
+        + "".join(f"{t.at:%d.%m.%Y;%T,%f};{t.symbol};{t.price.replace('.', ',')};{t.code}\n" for t in TRADES),
+        *("--timezone", "America/New_York"),
+    ],
+    "taq": [
+        TAQ + "".join(f"{t.at:%H%M%S%f}000|N|{t.symbol}| {t.code}  |{t.price}|00|{t.id}|C\n" for t in TRADES),
+        *("--date", "2021-11-18"),
+    ],
+    "massive": [
+        in_frames(
+            [
+                massive(sym=t.symbol, p=float(t.price), t=t.ms, i=t.id, c=[MASSIVE_NUMBER[t.code]])
+                for t in TRADES
+            ]
+        ),
+        *("--feed", "massive"),
+    ],
+    "alpaca": [
+        in_frames(
+            [alpaca(S=t.symbol, p=float(t.price), t=t.at.isoformat(), i=t.id, c=[t.code]) for t in TRADES]
+        ),
+        *("--feed", "alpaca"),
+    ],
+}
+
+
+@pytest.mark.parametrize("name", FORMATS)
+def test_the_same_trades_give_the_same_prices_in_each_format(replay, name):
+    result = replay(*FORMATS[name], series="AB1")
+    assert (result.code, len(result.records)) == (0, sum(trade.code == "F" for trade in TRADES))
+    assert published(result.records) == last_at_each_time(TRADES)
+
+
+def test_a_file_sorted_by_symbol_gives_the_same_last_price_at_each_time(replay):
+    by_symbol = sorted(TRADES, key=lambda trade: trade.symbol, reverse=True)
+    assert published(replay(as_csv(by_symbol), series="AB1").records) == last_at_each_time(TRADES)
+
+
+def test_ties_keep_the_files_order(replay):
+    assert replay(json_lines(native(price=price) for price in (3, 1, 2))).prices == ["3.00", "1.00", "2.00"]
+
+
+def test_bad_rows_are_reported_by_line_the_rest_is_priced_and_the_exit_is_1(replay):
+    result = replay(f"symbol,time,price\nA,{TIME},1\n\nA,{TIME},0\nA,noon,2\nA,{TIME},3\n")
+    assert (result.code, result.prices) == (1, ["1.00", "3.00"])
+    assert "ticks:4: price is '0'" in result.err
+    assert "ticks:5: time is 'noon'" in result.err
+    assert result.err.endswith("2 rows were refused")
+
+
+def test_a_file_that_is_all_wrong_does_not_flood_the_terminal(replay):
+    result = replay(json_lines([native(price="\x1b[2J")] * 1200))
+    assert (result.err.count("price is"), "\x1b" in result.err) == (1000, False)
+    assert "1,200 rows were refused; the first 1,000 are listed" in result.err
+
+
+@pytest.mark.parametrize(
+    ("content", "flags", "code", "cause"),
+    [
+        ("", [], 1, "holds no ticks"),
+        (json_lines([native(symbol="C")]), [], 1, "no series got a price"),
+        (json_lines([native(currency="EUR")]), [], 1, "the book holds A in USD"),
+        (json_lines([[massive()]]), [], 1, "set ADJPRICE_FEED=massive"),
+        ("", ["--series", "Z1"], 1, "Z1 is not in the book"),
+        ("", ["--timezone", "Mars"], 2, "is not a zone"),
+        ("", ["--date", "18/11"], 2, "is not a date"),
+    ],
+)
+def test_no_price_is_a_failure_with_its_cause(replay, content, flags, code, cause):
+    result = replay(content, *flags)
+    assert (result.code, result.prices) == (code, [])
+    assert cause in result.err
+
+
+def test_the_symbol_map_is_a_flag(replay):
+    ticks = json_lines([native(symbol="A.N")])
+    assert replay(ticks, "--symbol-map", "A.N=A:USD", "--currency", "EUR").prices == ["6.90"]
+
+
+def test_a_long_run_shows_progress(replay, monkeypatch):
+    clock = SimpleNamespace(monotonic=count(step=20).__next__, time_ns=lambda: 2 * TIME_NS)
+    monkeypatch.setattr(tick_file, "time", clock)
+    said = replay(json_lines([native()] * 1000)).err
+    assert "1,000 rows read" in said
+    assert "1,000 ticks replayed" in said
+
+
+def test_sorting_ten_times_as_much_takes_no_more_than_twice_the_memory():
+    def peak(how_many):
+        tracemalloc.start()
+        try:
+            items = ((-number, bytes(1000)) for number in range(how_many))
+            assert sum(1 for _ in sort_by_time(items, run_bytes=500_000)) == how_many
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    assert peak(10_000) < 2 * peak(1000)
+
+
+def start(book, **streams):
+    command = [sys.executable, "-m", "adjprice", "replay", "-", "--book", book]
+    return subprocess.Popen(
+        command, env=environment(), stdin=subprocess.PIPE, stderr=subprocess.PIPE, **streams
+    )
+
+
+@pytest.mark.parametrize(("last_row", "code"), [("", 0), ("A,noon,1\n", 1)])
+def test_gzip_on_standard_input_and_a_reader_that_leaves_early(book, last_row, code):
+    with start(book, stdout=subprocess.PIPE) as process:
+        process.stdin.write(gzip.compress((as_csv(invent_trades(3000)) + last_row).encode()))
+        process.stdin.close()
+        assert process.stdout.readline().startswith(b'{"series":"A1"')
+        process.stdout.close()
+        said = process.stderr.read().decode().splitlines()
+    assert (process.returncode, said[-1:]) == (code, ["standard input: 1 row was refused"] * code)
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
+def test_a_full_disk_is_a_failure_in_one_line(book):
+    with Path("/dev/full").open("wb") as full, start(book, stdout=full) as process:
+        _, said = process.communicate(as_csv(TRADES).encode())
+    assert (process.returncode, said) == (1, b"the output is incomplete: No space left on device\n")
