@@ -4,7 +4,7 @@
 import { byId, fill, make } from "./dom.js";
 import { atMarket, count, instant } from "./words.js";
 
-const [HEIGHT, TOP, BOTTOM, LEFT] = [250, 26, 26, 14];
+const [HEIGHT, TOP, BOTTOM, LEFT] = [226, 26, 26, 14];
 const CHARACTER_WIDTH = 7;
 let drawn = null;
 let pointerX = null;
@@ -88,7 +88,9 @@ function lines(records, x, y) {
 
 function swapMarks(records, x, right) {
   let labelledFrom = right;
-  const swaps = [...records.entries()].filter(([, record]) => record.cause === "terms");
+  // The record that brought new terms may have come and gone between two answers.
+  const differs = (record, before) => before && (before.memo !== record.memo || before.formula !== record.formula);
+  const swaps = [...records.entries()].filter(([index, record]) => record.cause === "terms" || differs(record, records[index - 1]));
   // Newest first, which keeps its label where two would overlap.
   return swaps.reverse().map(([index, record]) => {
     const label = record.status === "retired" ? "retired" : `memo ${record.memo}`;

@@ -102,11 +102,11 @@ function updatedRow({ name, price, outline, shownStatus, shownAge, concerns }) {
   const marked = price?.legs.filter((leg) => leg.marked).map((leg) => `${leg.symbol} is marked`) ?? [];
   const note = [...new Set([retired, ...marked, ...briefs])].filter(Boolean).join("; ");
   const { formula, memo, subject = "" } = outline;
-  [price?.price ?? NONE, price?.currency ?? "", shownStatus, shownAge, formula, memo, subject, note].forEach(
+  [price?.price ?? NONE, price?.price ? price.currency : "", shownStatus, shownAge, formula, memo, subject, note].forEach(
     (text, index) => {
       if (texts[index] === text) return;
       cells[index].textContent = texts[index] = text;
-      if (index >= 4) cells[index].title = text; // These may be cut short.
+      cells[index].title = text.length > 8 ? text : ""; // It may be cut short.
     },
   );
   set(cells[2], "className", `status ${shownStatus}`);

@@ -11,7 +11,7 @@ const EVENTS = { adjustment: "Adjustment", settlement: "Settlement", renaming: "
 export function showSeries(name, detail) {
   const series = describe(name);
   const { price, concerns, outline } = series;
-  const unknown = make("div", make("h1", name), make("p.quiet", "There is no such series in the book."));
+  const unknown = [make("h1", name), make("p.quiet", "There is no such series in the book.")];
   fill(byId("headline"), outline ? headline(series) : unknown);
   fill(byId("series-concerns"), concerns.map((concern) => make("li", tag(concern.kind), concernLine(concern))));
   fill(byId("arithmetic"), detail?.arithmetic && price.status !== "retired" && arithmetic(series, detail.arithmetic));
@@ -22,13 +22,14 @@ export function showSeries(name, detail) {
 function headline({ name, price, outline, shownStatus, shownAge, zone }) {
   const fact = (label, ...value) => make("div", make("dt", label), make("dd", ...value));
   return [
-    make("div", make("h1", name), make("p.quiet", outline.subject)),
+    make("h1", name),
     make(
       `div.quote.${shownStatus}`,
       make("span.price", price?.price ?? "No price"),
       price?.price && make("span.unit", price.currency),
       make(`span.status.${shownStatus}`, shownStatus),
     ),
+    make("p.quiet", outline.subject),
     make(
       "dl",
       outline.successor && fact("Retired to", seriesLink(outline.successor)),

@@ -24,9 +24,9 @@ export function take({ cursor, whole, prices, notes, ...service }) {
   Object.assign(state, { cursor, service });
 }
 
-/** Those that were published, and those whose first terms are still to come. */
+/** Those that were published, and those of the book that have yet to be. */
 export function names() {
-  const coming = [...state.notes].filter(([, note]) => note.next).map(([name]) => name);
+  const coming = [...state.notes].filter(([, note]) => note.next || !note.current.successor).map(([name]) => name);
   return [...new Set([...state.prices.keys(), ...coming])].sort();
 }
 
@@ -40,7 +40,7 @@ export function describe(name) {
   const ageNs = oldest ? now_ns - oldest.time_ns : null;
   // A shard that has stopped leaves its last record saying "live".
   const overdue = price?.status === "live" && ageNs > stale_after_ns + GRACE_NS;
-  const status = overdue ? "stale" : (price?.status ?? (next ? "pending" : "unpublished"));
+  const status = overdue ? "stale" : (price?.status ?? (current?.successor ? "retired" : "pending"));
   const series = { name, price, terms, next, zone, oldest, ageNs, status };
   return {
     ...series,

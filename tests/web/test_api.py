@@ -1,0 +1,93 @@
+import json
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from adjprice.settings import Settings
+from adjprice.stream.committed import Committed
+from tests.web.helpers import request
+
+
+def last_published(desk, topic):
+    return {record.key.decode(): record.value for record in desk.rig.records(topic)}
+
+
+@pytest.mark.parametrize("role", ["active", "standby"])
+@pytest.mark.parametrize("topic", ["prices", "terms"])
+def test_every_replica_gives_every_series_record_as_published(desk, role, topic):
+    published = last_published(desk, topic)
+    assert sorted(published) == ["ASM", "CRM1", "DM1", "ENVA1", "EVIL1", "FTI1", "MULE", "TINY1"]
+    for series, record in published.items():
+        status, headers, body = request(getattr(desk, role), f"/v1/{topic}/{series}")
+        assert (status, headers["Content-Type"], body) == (200, "application/json", record)
+
+
+def test_the_list_holds_every_series_in_order_of_name(desk):
+    published = last_published(desk, "prices")
+    assert desk.standby.get("/v1/prices") == (
+        200,
+        [json.loads(published[name]) for name in sorted(published)],
+    )
+
+
+def test_lower_case_is_read_as_upper_case(desk):
+    assert desk.active.get("/v1/prices/dm1")[1]["price"] == "23.27"
+    assert desk.active.get("/v1/terms/dm1")[1]["formula"] == "2.14 (DM) + 8.5085"
+
+
+@pytest.mark.parametrize(
+    ("path", "error", "words"),
+    [
+        ("/v1/prices/NOPE", "unknown_series", "NOPE is not in the book"),
+        ("/v1/terms/Dm1", "unknown_series", "Dm1 is not in the book"),
+        ("/v1/terms/SOON1", "unknown_series", "SOON1 is in the book, but has not been published"),
+        ("/v1/prices/%3CB%3E%0D%0A", "unknown_series", "<B>\r\n is not"),
+        ("/v1/prices/%FF%00", "unknown_series", "is not in the book"),
+        ("/v1/prices/DM1/more", "unknown_route", "/v1/prices/{series}"),
+        ("/board/../board.py", "unknown_route", "no such route"),
+    ],
+)
+def test_what_is_unknown_is_a_json_404(desk, path, error, words):
+    status, headers, body = request(desk.active, path)
+    assert (status, headers["Content-Type"], json.loads(body)["error"]) == (404, "application/json", error)
+    assert words in json.loads(body)["message"]
+
+
+def test_it_is_read_only(desk):
+    status, headers, body = request(desk.active, "/v1/prices/DM1", "PUT")
+    assert (status, headers["Allow"], json.loads(body)["error"]) == (405, "GET,HEAD", "read_only")
+
+
+@pytest.mark.parametrize("path", ["/", "/board/main.js", "/v1/prices", "/nothing"])
+def test_no_answer_may_be_cached_sniffed_or_load_from_elsewhere(desk, path):
+    headers = request(desk.active, path)[1]
+    assert (headers["Cache-Control"], headers["X-Content-Type-Options"]) == ("no-store", "nosniff")
+    policy = dict(rule.split(" ", 1) for rule in headers["Content-Security-Policy"].split("; "))
+    assert policy["default-src"] == "'none'"
+    assert {sources for name, sources in policy.items() if name.endswith("-src")} == {"'none'", "'self'"}
+
+
+def test_the_board_is_sent_only_what_changed_unless_its_cursor_is_foreign(desk):
+    first = desk.active.get("/board/state")[1]
+    again = desk.active.get(f"/board/state?since={first['cursor']}")[1]
+    assert (len(first["prices"]), again["prices"], again["notes"]) == (8, [], None)
+    for service, cursor in [(desk.standby, first["cursor"]), (desk.active, first["cursor"] + "9" * 5000)]:
+        whole = service.get(f"/board/state?since={cursor}")[1]
+        assert (whole["whole"], whole["prices"], whole["notes"]) == (True, first["prices"], first["notes"])
+
+
+def test_a_crowd_of_charts_is_turned_away_and_the_next_is_served(desk):
+    path = "/board/history?series=DM1"
+    with ThreadPoolExecutor(40) as crowd:
+        assert set(crowd.map(lambda _: request(desk.active, path)[0], range(80))) == {200, 429}
+    assert desk.active.get(path) == (200, desk.rig.prices("DM1"))
+
+
+async def test_a_connection_that_was_closed_while_idle_fails_nobody(desk):
+    committed = Committed(Settings(bootstrap_servers=desk.rig.servers, **desk.rig.topics))
+    try:
+        await committed.snapshot()
+        committed._cluster._first.close()
+        assert (await committed.snapshot()).prices == last_published(desk, "prices")
+    finally:
+        await committed.close()
