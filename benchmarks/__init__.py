@@ -1,0 +1,1 @@
+"""adjprice measured beside the alternatives, on one real Kafka. See README.md."""

@@ -1,0 +1,176 @@
+"""The measurements. Each part returns raw figures, from which the report takes medians."""
+
+import http.client
+import math
+import sys
+import tempfile
+import time
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from benchmarks.contenders import CONTENDERS, OURS
+from benchmarks.trial import Failed, Trial
+from benchmarks.workloads import SERIES, WORKLOADS, Invented
+from tests.kafka.cluster import HOST, Cluster
+
+# Times and counts at --scale 1.
+BURST_SECONDS, PACED_SECONDS, IDLE_SECONDS = 2.5, 4, 10
+WARM_SECONDS, JVM_WARM_SECONDS = 1.5, 10
+SOAK_TICKS, SOAK_STEPS = 10_000_000, 40
+FEWEST_TICKS, MOST_TICKS = 20_000, 1_000_000
+_BEGAN = time.monotonic()
+
+
+def say(text):
+    print(f"{time.monotonic() - _BEGAN:5.0f} s  {text}", file=sys.stderr, flush=True)
+
+
+def percentiles(values):
+    """By nearest rank."""
+    ordered = sorted(values)
+    shares = {"p50": 500, "p99": 990, "p99.9": 999, "max": 1000}
+    return {name: ordered[math.ceil(len(ordered) * share / 1000) - 1] for name, share in shares.items()}
+
+
+@dataclass
+class Bench:
+    kafka: Cluster
+    contenders: list[str]
+    workloads: list[str]
+    rates: list[int]
+    rounds: int
+    scale: float
+
+    def warm_broker(self):
+        """Both its paths: large batches, and many small transactions."""
+        with self._trials(Invented(), [OURS]) as (trial,):
+            self._warm(trial)
+            self._paced(trial, 1000, 2 * PACED_SECONDS)
+
+    def throughput(self):
+        return {name: self._throughput(name) for name in self.workloads}
+
+    def _throughput(self, name):
+        workload = WORKLOADS[name]()
+        with self._trials(workload, self._entered("throughput")) as trials:
+            sizes = {trial: self._warm(trial) for trial in trials}
+            runs = {trial: [] for trial in trials}
+            for order in self._rounds(trials):
+                ticks = workload.take(max(sizes.values()))
+                for trial in order:
+                    runs[trial].append(self._burst(trial, ticks[: sizes[trial]], name))
+            return {trial.name: _facts(trial) | {"runs": runs[trial]} for trial in trials}
+
+    def latency(self):
+        workload = Invented()
+        with self._trials(workload, self._entered("latency")) as trials:
+            for trial in trials:
+                if trial.contender.on_jvm:
+                    self._warm(trial)
+                self._paced(trial, max(self.rates), PACED_SECONDS if trial.contender.on_jvm else 1)
+            runs = {str(rate): {trial.name: [] for trial in trials} for rate in self.rates}
+            for order in self._rounds(trials):
+                for rate in self.rates:
+                    ticks = workload.take(math.ceil(rate * PACED_SECONDS * self.scale))
+                    for trial in order:
+                        run = percentiles(trial.paced(ticks, rate)) | {"ticks": len(ticks)}
+                        runs[str(rate)][trial.name].append(run)
+                        say(f"{rate:,} ticks/s, {trial.name}: p50 {run['p50']:.0f}, p99 {run['p99']:.0f} ms")
+            return runs
+
+    def series(self):
+        """The same number of ticks through a book, and through one ten times its size."""
+        with ExitStack() as stack:
+            books = (Invented(SERIES), Invented(10 * SERIES))
+            trials = [stack.enter_context(self._trials(workload, [OURS]))[0] for workload in books]
+            size = max(self._warm(trial) for trial in trials)
+            runs = {trial: [] for trial in trials}
+            for order in self._rounds(trials):
+                for trial in order:
+                    label = f"{len(trial.workload.book):,} series"
+                    runs[trial].append(self._burst(trial, trial.workload.take(size), label))
+            return {str(len(trial.workload.book)): _facts(trial) | {"runs": runs[trial]} for trial in trials}
+
+    def health(self):
+        """/healthz while a backlog is worked off, and then the CPU used with nothing to do."""
+        answers_ms = []
+        with (
+            self._trials(Invented(), [OURS]) as (trial,),
+            closing(http.client.HTTPConnection(HOST, trial.http_port, timeout=30)) as connection,
+        ):
+
+            def probe():
+                asked = time.perf_counter()
+                connection.request("GET", "/healthz")
+                response = connection.getresponse()
+                body = response.read()
+                answers_ms.append((time.perf_counter() - asked) * 1000)
+                if response.status != 200:
+                    raise Failed(f"/healthz answered {response.status} at full load: {body}")
+                time.sleep(0.01)
+
+            trial.burst(trial.workload.take(self.rounds * self._warm(trial)), probe)
+            seconds, before = max(2, IDLE_SECONDS * self.scale), trial.cpu_seconds()
+            time.sleep(seconds)
+            idle = {"seconds": seconds, "cpu_seconds": trial.cpu_seconds() - before}
+        return {"healthz_ms": percentiles(answers_ms) | {"requests": len(answers_ms)}, "idle": idle}
+
+    def memory(self):
+        """One step is checked while the next is priced, so the service is always busy."""
+        step, samples = math.ceil(SOAK_TICKS * self.scale / SOAK_STEPS), []
+        with self._trials(Invented(), [OURS]) as (trial,):
+            for number in range(SOAK_STEPS + 1):
+                last = number == SOAK_STEPS
+                if not last:
+                    trial.load(trial.workload.take(step))
+                if number:
+                    trial.read(leaving=0 if last else step)
+                    samples.append({"ticks": number * step, "megabytes": trial.megabytes()})
+                    if number % 10 == 0:
+                        say(f"{number * step:,} ticks: {trial.megabytes():.0f} MB")
+            return _facts(trial) | {"samples": samples}
+
+    def _entered(self, part):
+        return [name for name in self.contenders if part in CONTENDERS[name].parts]
+
+    @contextmanager
+    def _trials(self, workload, names):
+        with tempfile.TemporaryDirectory(prefix="adjprice-bench-") as folder, ExitStack() as stack:
+            workload.write_book(Path(folder))
+            yield [stack.enter_context(Trial(self.kafka, name, workload, Path(folder))) for name in names]
+
+    def _rounds(self, trials):
+        """Each round begins with another contender."""
+        for number in range(self.rounds if trials else 0):
+            first = number % len(trials)
+            yield trials[first:] + trials[:first]
+
+    def _warm(self, trial):
+        """Works it until it is warm, and returns how many ticks make a burst for it."""
+        left = (JVM_WARM_SECONDS if trial.contender.on_jvm else WARM_SECONDS) * self.scale
+        size = max(FEWEST_TICKS, round(3 * FEWEST_TICKS * self.scale))
+        while left > 0:
+            run = trial.burst(trial.workload.take(size))
+            left -= run["seconds"]
+            fitting = run["ticks"] / run["seconds"] * BURST_SECONDS * self.scale
+            size = max(FEWEST_TICKS, int(round(min(fitting, MOST_TICKS * self.scale), -3)))
+        say(f"{trial.name} is warm, at {run['ticks'] / run['seconds']:,.0f} ticks/s")
+        return size
+
+    def _burst(self, trial, ticks, label):
+        run = trial.burst(ticks)
+        rates = f"{len(ticks) / run['seconds']:,.0f} ticks/s, {len(ticks) / run['cpu_seconds']:,.0f}/CPU-s"
+        say(f"{label}, {trial.name}: {rates}, over {len(ticks):,} ticks")
+        return run
+
+    def _paced(self, trial, rate, seconds):
+        trial.paced(trial.workload.take(math.ceil(rate * seconds * self.scale)), rate)
+
+
+def _facts(trial):
+    return {
+        "ready_seconds": trial.ready_seconds,
+        "peak_megabytes": trial.megabytes("VmHWM"),
+        "records_checked": trial.checker.checked,
+    }

@@ -1,0 +1,237 @@
+"""One contender's process on topics of its own: fed, timed and checked."""
+
+import os
+import re
+import subprocess
+import time
+import uuid
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+import msgspec
+from confluent_kafka import (
+    OFFSET_BEGINNING,
+    IsolationLevel,
+    Consumer,
+    KafkaError,
+    KafkaException,
+    Producer,
+    TopicPartition,
+)
+from confluent_kafka.admin import OffsetSpec
+
+from adjprice.settings import Settings
+from benchmarks.checker import CopyChecker, PriceChecker, WrongOutput
+from benchmarks.contenders import CONTENDERS
+from benchmarks.workloads import PARTITIONS
+from tests.kafka import clients
+from tests.kafka.cluster import free_port
+from tests.stream.running import environment
+
+PATIENCE_SECONDS = 90
+# Compacted as adjprice would create it, and stamped by the broker, which is how a burst is timed.
+OUTPUT_TOPIC = {
+    "cleanup.policy": "compact",
+    "min.compaction.lag.ms": "86400000",
+    "message.timestamp.type": "LogAppendTime",
+}
+_encode = msgspec.json.Encoder().encode
+
+
+class Failed(Exception):
+    """A contender exited, stalled or published something wrong."""
+
+
+class Trial:
+    """A context manager. `folder` holds the workload's book. Entering sets `ready_seconds`."""
+
+    def __init__(self, kafka, name, workload, folder):
+        self.name, self.contender, self.workload = name, CONTENDERS[name], workload
+        self.checker = (CopyChecker if self.contender.copies else PriceChecker)(workload.book)
+        self.http_port = free_port()
+        self._kafka, self._books, self._id = kafka, folder, f"{name}-{uuid.uuid4().hex[:8]}"
+        self._folder = folder / self._id
+        self._topics = {key: f"{self._id}-{key}" for key in Settings.model_fields if key.endswith("_topic")}
+        self._input, self._output = self._topics["trades_topic"], self._topics["prices_topic"]
+        self._next_offsets = dict.fromkeys(range(PARTITIONS), OFFSET_BEGINNING)
+
+    def __enter__(self):
+        with ExitStack() as self._cleanup:
+            self._connect()
+            self.load(self.workload.take(1000))
+            started = time.time()
+            self._launch()
+            self.ready_seconds = self.read()[0] - started
+            self._cleanup = self._cleanup.pop_all()
+        return self
+
+    def __exit__(self, failure, *_):
+        with self._cleanup:
+            if not failure:
+                self.read()  # Anything published since the last check is one record too many.
+
+    def _connect(self):
+        servers, config = self._kafka.servers, clients.config(self._kafka.servers)
+        self._admin = clients.admin(servers)
+        clients.create_topic(servers, self._input, self.workload.partitions)
+        clients.create_topic(servers, self._output, PARTITIONS, settings=OUTPUT_TOPIC)
+        self._cleanup.callback(self._delete_topics)
+        roomy = {"queue.buffering.max.messages": 0, "batch.size": 2**17, "linger.ms": 50}
+        self._loader = Producer(config | roomy | {"transactional.id": f"{self._id}-loader"})
+        self._loader.init_transactions(PATIENCE_SECONDS)
+        self._loader.list_topics(self._input, timeout=PATIENCE_SECONDS)
+        reading = {"group.id": f"{self._id}-reader", "isolation.level": "read_committed"}
+        reading |= {"enable.auto.commit": False, "enable.partition.eof": True, "auto.offset.reset": "error"}
+        self._reader = Consumer(config | reading | {"fetch.wait.max.ms": 100, "fetch.queue.backoff.ms": 10})
+        self._cleanup.callback(self._reader.close)
+
+    def _delete_topics(self):
+        for deletion in self._admin.delete_topics(list(self._topics.values())).values():
+            deletion.exception()  # Only adjprice makes them all.
+
+    def _launch(self):
+        servers, command, settings = self._kafka.servers, self.contender.launcher(), {}
+        if self.contender.program:
+            command += [
+                servers,
+                self._input,
+                self._output,
+                self._books / "book.json",
+                *self.contender.arguments,
+            ]
+        else:
+            settings = self._topics | {"bootstrap_servers": servers, "http_port": self.http_port}
+            settings |= {"book": self._books / "book", "clock": self.workload.clock}
+        self._folder.mkdir()
+        with (self._folder / "log").open("wb") as log:
+            self._process = subprocess.Popen(
+                command,
+                env=environment(**settings),
+                cwd=self._folder,
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+                # The broker's group is ended with the benchmark, however that dies.
+                process_group=os.getpgid(self._kafka.pid()),
+            )
+        self._cleanup.callback(self._process.wait)
+        self._cleanup.callback(self._process.kill)
+
+    # What the process uses
+
+    def cpu_seconds(self):
+        fields = Path(f"/proc/{self._process.pid}/stat").read_text().rpartition(")")[2].split()
+        return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+    def megabytes(self, field="VmRSS"):
+        """Resident now, or with VmHWM at its highest."""
+        self._watch(time.monotonic())
+        status = Path(f"/proc/{self._process.pid}/status").read_text()
+        return int(re.search(rf"{field}:\s*(\d+)", status)[1]) * 1024 / 10**6
+
+    # Feeding it
+
+    def load(self, ticks):
+        """Writes the ticks in one transaction, so that they appear at once. Returns when they did."""
+        self.checker.expect(ticks)
+        produce, topic, partition_of = self._loader.produce, self._input, self.workload.partition_of
+        self._loader.begin_transaction()
+        for tick in ticks:
+            produce(topic, _encode(tick), tick.symbol, partition_of[tick.symbol])
+        self._loader.flush(PATIENCE_SECONDS)
+        released = time.time()
+        self._loader.commit_transaction(PATIENCE_SECONDS)
+        return released
+
+    def burst(self, ticks, meanwhile=lambda: time.sleep(0.1)):
+        """A backlog worked off at full speed, while the benchmark only asks where the output ends."""
+        written, cpu_before = self._written(), self.cpu_seconds()
+        released = self.load(ticks)
+        began = asked = time.monotonic()
+        target = written + self.checker.missing
+        while written < target:
+            meanwhile()
+            if time.monotonic() - asked >= 0.1:
+                written, asked = self._written(), time.monotonic()
+                self._watch(began)
+        time.sleep(0.2)  # Commit markers count as offsets, so the last few records may be yet to come.
+        cpu_seconds = self.cpu_seconds() - cpu_before
+        return {"ticks": len(ticks), "seconds": self.read()[1] - released, "cpu_seconds": cpu_seconds}
+
+    def paced(self, ticks, rate):
+        """Sends the ticks on a schedule. Returns each record's milliseconds from there to the subscriber."""
+        feed = Producer(clients.config(self._kafka.servers) | {"enable.idempotence": True})
+        feed.list_topics(self._input, timeout=PATIENCE_SECONDS)
+        start_ns, step_ns = time.time_ns() + 200_000_000 + len(ticks) * 10_000, 10**9 // rate
+        for number, tick in enumerate(ticks):
+            tick.time = start_ns + number * step_ns
+        self.checker.expect(ticks)
+        partition_of, arrivals, sent, delays = self.workload.partition_of, [], 0, []
+        with self._reading():
+            while self.checker.missing:
+                unseen, began = self.checker.missing, time.monotonic()
+                # Nothing is decoded until all has come, so that the subscriber costs next to nothing.
+                while unseen > 0:
+                    due = max(0, (time.time_ns() - start_ns) // step_ns + 1)
+                    for tick in ticks[sent:due]:
+                        feed.produce(self._input, _encode(tick), tick.symbol, partition_of[tick.symbol])
+                    sent = max(sent, due)
+                    if messages := [each for each in self._reader.consume(10_000, 0.001) if each.key()]:
+                        arrivals.append((time.time_ns(), messages))
+                        unseen -= len(messages)
+                    self._watch(began + len(ticks) / rate)
+                for arrived_ns, messages in arrivals:
+                    delays += [(arrived_ns - ns) / 1e6 for ns in map(self._check, messages) if ns]
+                arrivals.clear()
+        return delays
+
+    # Checking it
+
+    def read(self, leaving=0):
+        """Checks the output to its end, or until only `leaving` records are due.
+
+        Returns when the broker took the first and the last record that a tick caused.
+        """
+        unfinished, stamps, began = set(self._next_offsets), set(), time.monotonic()
+        with self._reading():
+            while self.checker.missing > leaving or (unfinished and not leaving):
+                for message in self._reader.consume(10_000, 0.05):
+                    if not (error := message.error()):
+                        unfinished.add(message.partition())
+                        if self._check(message):
+                            stamps.add(message.timestamp()[1] / 1000)
+                    elif error.code() == KafkaError._PARTITION_EOF:
+                        unfinished.discard(message.partition())
+                    else:
+                        raise KafkaException(error)
+                self._watch(began)
+        return min(stamps, default=None), max(stamps, default=None)
+
+    @contextmanager
+    def _reading(self):
+        """At other times the reader fetches nothing."""
+        self._reader.assign([TopicPartition(self._output, *place) for place in self._next_offsets.items()])
+        yield
+        self._reader.unassign()
+
+    def _check(self, message):
+        self._next_offsets[message.partition()] = message.offset() + 1
+        try:
+            return self.checker.check(message.key(), message.value())
+        except WrongOutput as error:
+            raise self._failure(f"published a wrong record: {error}") from None
+
+    def _written(self):
+        latest = {TopicPartition(self._output, number): OffsetSpec.latest() for number in self._next_offsets}
+        answers = self._admin.list_offsets(latest, isolation_level=IsolationLevel.READ_UNCOMMITTED)
+        return sum(answer.result().offset for answer in answers.values())
+
+    def _watch(self, began):
+        if self._process.poll() is not None:
+            raise self._failure(f"exited with status {self._process.returncode}")
+        if time.monotonic() - began > PATIENCE_SECONDS:
+            raise self._failure(f"had not published all its records after {PATIENCE_SECONDS} s")
+
+    def _failure(self, what):
+        log = (self._folder / "log").read_text(errors="replace")[-2000:]
+        return Failed(f"{self.contender.title} {what}\nThe end of its log:\n{log}")

@@ -1,0 +1,50 @@
+"""The workloads are what the benchmark says they are, and its verdicts follow its figures."""
+
+from xml.etree import ElementTree
+
+import pytest
+
+from benchmarks.chart import chart
+from benchmarks.parts import percentiles
+from benchmarks.report import report
+from benchmarks.workloads import WORKLOADS
+
+
+def test_the_whole_market_has_the_stated_shape():
+    market = WORKLOADS["market"]()
+    held = {symbol for terms in market.book for symbol in terms.legs}
+    assert (len(market.book), sum(len(terms.legs) > 1 for terms in market.book)) == (2000, 400)
+    assert len(market.partition_of) == 10_000
+    assert sum(tick.symbol in held for tick in market.take(50_000)) == pytest.approx(1000, rel=0.1)
+
+
+def test_about_two_thirds_of_the_invented_prices_repeat():
+    last, repeats = {}, []
+    for tick in WORKLOADS["dense"]().take(30_000):
+        if tick.symbol in last:
+            repeats.append(last[tick.symbol] == tick.price)
+        last[tick.symbol] = tick.price
+    assert sum(repeats) / len(repeats) == pytest.approx(0.65, abs=0.02)
+
+
+def test_percentiles_are_by_nearest_rank():
+    assert percentiles(range(1000, 0, -1)) == {"p50": 500, "p99": 990, "p99.9": 999, "max": 1000}
+
+
+def test_targets_are_judged_on_medians():
+    def entry(*seconds):
+        runs = [{"ticks": 120_000, "seconds": each, "cpu_seconds": each} for each in seconds]
+        return {"runs": runs, "peak_megabytes": 90, "ready_seconds": 1}
+
+    def delays(*p99s):
+        return [{"p50": 1, "p99": p99, "p99.9": 999} for p99 in p99s]
+
+    figures = {"hardware": "A & B", "versions": {}, "rounds": 3, "scale": 1, "minutes": 1, "skipped": {}}
+    figures["throughput"] = {"dense": {"adjprice": entry(9, 1, 2), "quix": entry(10), "plain": entry(6)}}
+    figures["latency"] = {"10000": {"adjprice": delays(20, 60, 70), "streams": delays(100)}}
+    text = report(figures)
+    assert "Quix Streams' | 5.00x | at least 4x | met |" in text
+    assert "plain loop's | 3.00x | at least 4x | **missed** |" in text
+    assert "defaults | 0.60x | at most 0.5x | **missed** |" in text
+    assert "copy loop" not in text
+    assert {"60,000", "12,000", "20,000"} <= set(ElementTree.fromstring(chart(figures)).itertext())
