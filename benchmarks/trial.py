@@ -11,8 +11,8 @@ from pathlib import Path
 import msgspec
 from confluent_kafka import (
     OFFSET_BEGINNING,
-    IsolationLevel,
     Consumer,
+    IsolationLevel,
     KafkaError,
     KafkaException,
     Producer,
