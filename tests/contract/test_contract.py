@@ -122,3 +122,11 @@ def test_the_manuals_rights_issue_gives_what_it_says(run, tmp_path):
     )
     terms = json.loads(run("terms", "KVO", "--book", tmp_path, "--json").out)
     assert (terms["strike_ratio"], terms["multiplier"]) == ("0.90000000", "111")
+
+
+def test_a_negative_payment_is_said_to_come_from_the_holder(run, book):
+    # 1000 x (100 - 106 x 0.9434) = -0.40
+    words = ("KVO", "KVL=9", "--strike", "9", "--right", "put", "--settlement-price", "1000")
+    assert "equalisation 0.40 from the holder" in " ".join(
+        run("contract", *words, "--book", book).out.split()
+    )

@@ -51,8 +51,10 @@ def test_each_row_keeps_its_cells_and_gains_its_values(value):
         CLEAN.replace("quantity", " Qty ").replace("old_strike", "Old Strike").replace("right", "Put/Call"),
         CLEAN.replace("-3", "(3)").replace(",10,", ",10.0,").replace("100.00", "€100.00"),
         CLEAN.replace("150,\n", "150"),
+        CLEAN.replace("100.00", "1.00E+02").replace(",10,", ",1e1,"),
+        CLEAN.replace("quantity", "Quantity (contracts)").replace("old_strike", "Old strike [EUR]"),
     ],
-    ids=["bom", "utf16", "european", "sep", "title", "headings", "numbers", "short row"],
+    ids=["bom", "utf16", "european", "sep", "title", "headings", "numbers", "short row", "exponent", "units"],
 )
 def test_files_as_people_save_them_give_the_same_values(value, content):
     result = value(content)
@@ -140,3 +142,14 @@ def test_a_file_that_holds_no_positions_is_refused(value, content, cause):
     result = value(content)
     assert (result.code, result.out) == (1, "")
     assert cause in result.err
+
+
+def test_a_guessed_code_page_is_pointed_out(value):
+    result = value(CLEAN.encode("cp1252"))
+    assert (result.code, column(result, "account")[0]) == (0, "Zoë")
+    assert "positions.csv:2: this is not UTF-8" in result.err
+
+
+def test_a_brokers_side_column_and_grouped_quantity_are_read(value):
+    result = value('Symbol,B/S,Qty\nDM1211217C00020000,S,"1,000"\n', ["DM=6.90"])
+    assert column(result, "position_intrinsic_value") == ["-327450.00"]

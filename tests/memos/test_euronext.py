@@ -101,7 +101,7 @@ def test_each_market_has_its_zone_and_currency(market, sign, zone, currency):
         ("an ordinary dividend of EUR 0,80 and an extraordinary dividend of EUR 2,00", "0.80", "2"),
         ("a €0.80 final dividend plus a €2 special cash dividend", "0.80", "2"),
         ("a special dividend of 2,00 €, with 0,125 € per share as an interim dividend", "0.125", "2"),
-        ("a total dividend of €2.80, of which €0.80 is the final dividend, €2 the super dividend",  "0.8", "2"),
+        ("a total dividend of €2.80, of which €0.8 is the final dividend, €2 the super dividend", "0.8", "2"),
         ("an exceptional dividend for 2023 amounting to 2 euros per ordinary share", "0", "2"),
         ("a special interim dividend of €2.00 and no ordinary dividend", "0", "2"),
         (f"{DIVIDENDS}, if the annual general meeting agrees. Both go ex on 11 June 2024", "0.80", "2"),

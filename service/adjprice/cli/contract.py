@@ -102,6 +102,10 @@ def _show(option: Option, source: Live | Typed, settlement_price: Decimal | None
         raise Refusal(why_unpriced(price))
 
 
+def _payment(amount: str) -> str:
+    return f"{amount[1:]} from the holder" if amount.startswith("-") else f"{amount} to the holder"
+
+
 def _explain(valued: Contract) -> str:
     expiry = f" {valued.expiry}" if valued.expiry else ""
     worth = (
@@ -119,7 +123,7 @@ def _explain(valued: Contract) -> str:
         ("strike", valued.strike + (f", was {valued.old_strike}" if valued.old_strike else "")),
         ("exercise cost", f"{valued.exercise_cost} = {valued.strike} x {valued.multiplier}"),
         ("allocation", describe_allocation(valued.allocation)),
-        ("equalisation", valued.equalisation and f"{valued.equalisation} to the holder"),
+        ("equalisation", valued.equalisation and _payment(valued.equalisation)),
         ("memo", valued.memo),
         *(("note", text) for text in valued.notes),
     ]

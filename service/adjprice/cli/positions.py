@@ -49,6 +49,11 @@ def value_positions(path: Path, records: Callable[[str], Records], *, must_price
         raise Refusal(f"{name}: {error.strerror}") from None
     if "quantity" not in file.header.columns:
         note(f"{name} has no quantity column, so each row counts as one contract.")
+    if file.guessed_line:
+        note(
+            f"{name}:{file.guessed_line}: this is not UTF-8, and is read as Windows-1252. "
+            "If names come out wrong, save the file as UTF-8; the amounts are not affected."
+        )
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")
     writer = csv.writer(sys.stdout, lineterminator="\n")

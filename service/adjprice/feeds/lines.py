@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import io
+import re
 import zlib
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -13,6 +14,7 @@ from adjprice.feeds.frames import MAX_RECORD_BYTES
 # What people's tools leave around a value: spaces of several kinds and byte-order marks.
 BLANKS = " \t\r\n\x1a\xa0\u2007\u2009\u200b\u202f\u3000\ufeff"
 COMMENTS = ("#", "//", "```")
+_NOT_UTF_8 = re.compile("[\udc80-\udcff]+")
 _OTHER_FILES = {
     b"PK\x03\x04": "a ZIP archive or a workbook",
     b"\xd0\xcf\x11\xe0": "a workbook",
@@ -26,6 +28,8 @@ _OTHER_FILES = {
 class Line(NamedTuple):
     number: int
     text: str
+    # Some of its bytes were not UTF-8, and were taken for Windows-1252.
+    guessed: bool = False
 
 
 class BadRow(NamedTuple):
@@ -33,13 +37,14 @@ class BadRow(NamedTuple):
     reason: str
 
 
-def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+def _line(number: int, text: str) -> Line:
     """The columns that matter are ASCII, so any legacy code page will do for the rest."""
-    assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
-
-
-codecs.register_error("adjprice-legacy", _as_windows_1252)
+    if text.isascii() or not _NOT_UTF_8.search(text):
+        return Line(number, text)
+    text = _NOT_UTF_8.sub(
+        lambda run: run[0].encode(errors="surrogateescape").decode("cp1252", "replace"), text
+    )
+    return Line(number, text, guessed=True)
 
 
 class _Rewound(io.RawIOBase):
@@ -76,12 +81,12 @@ def read_lines(stream: io.BufferedIOBase, name: str) -> Iterator[Line | BadRow]:
         if kind := _OTHER_FILES.get(source.head):
             raise Refusal(f"{name} is {kind}; expected CSV or JSON Lines, plain or gzip")
         encoding = _encoding(source.head)
-        errors = "adjprice-legacy" if encoding == "utf-8-sig" else "replace"
+        errors = "surrogateescape" if encoding == "utf-8-sig" else "replace"
         text = io.TextIOWrapper(io.BufferedReader(source), encoding, errors)
         while line := text.readline(MAX_RECORD_BYTES + 1):
             number += 1
             if len(line) <= MAX_RECORD_BYTES:
-                yield Line(number, line)
+                yield _line(number, line)
                 continue
             yield BadRow(number, f"the line is longer than {MAX_RECORD_BYTES:,} characters")
             for _ in range(100):

@@ -26,6 +26,7 @@ _HEADINGS = {
 }
 _PRICES = ("strike", "old_strike", "settlement_price")
 _SIDES = {"long": 1, "l": 1, "buy": 1, "b": 1, "short": -1, "s": -1, "sell": -1}
+_NUMBER = re.compile(r"(?:[0-9]{1,12}(?:\.[0-9]{1,12})?|\.[0-9]{1,12})(?:[eE][+-]?0?[0-9])?")
 _SIGNS = "$€£ \xa0"
 
 
@@ -41,7 +42,9 @@ class PositionFile:
     """The methods that read a cell raise ValueError."""
 
     def __init__(self, stream: io.BufferedIOBase, name: str) -> None:
-        lines = read_lines(stream, name)
+        # The first line whose code page was guessed.
+        self.guessed_line: int | None = None
+        lines = map(self._watch, read_lines(stream, name))
         self.header = _find_header(lines, name)
         self.rows = list(islice(_rows(self.header, lines), MAX_ROWS + 1))
         if len(self.rows) > MAX_ROWS:
@@ -51,6 +54,11 @@ class PositionFile:
         for row in self.rows:
             for column in () if row.problem else _PRICES:
                 self._spelling.learn(self.text(row, column).strip(_SIGNS), ())
+
+    def _watch(self, line: Line | BadRow) -> Line | BadRow:
+        if isinstance(line, Line) and line.guessed:
+            self.guessed_line = self.guessed_line or line.number
+        return line
 
     def text(self, row: Position, column: str) -> str:
         return row.cells[self.header.columns[column]] if column in self.header.columns else ""
@@ -83,10 +91,13 @@ class PositionFile:
         try:
             digits = self._spelling.price(text)
         except ValueError:
-            raise ValueError(
-                f"{column} {text} may have decimals or thousands; write it with two decimals or none"
-            ) from None
-        return Decimal(digits) if re.fullmatch(r"[0-9]{1,12}(\.[0-9]{1,12})?|\.[0-9]{1,12}", digits) else None
+            # Contracts are whole, and nobody who separates cells by commas writes one as 1,000.
+            if column != "quantity" or self.header.delimiter != "," or "," not in text:
+                raise ValueError(
+                    f"{column} {text} may have decimals or thousands; write it with two decimals or none"
+                ) from None
+            digits = text.replace(",", "")
+        return Decimal(f"{Decimal(digits):f}") if _NUMBER.fullmatch(digits) else None
 
 
 def _heading(name: str) -> str:
