@@ -4,7 +4,9 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from adjprice.settings import Settings
+from adjprice.stream.cluster import Cluster
 from adjprice.stream.committed import Committed
+from adjprice.stream.log import LATEST
 from tests.web.helpers import request
 
 
@@ -83,11 +85,27 @@ def test_a_crowd_of_charts_is_turned_away_and_the_next_is_served(desk):
     assert desk.active.get(path) == (200, desk.rig.prices("DM1"))
 
 
-async def test_a_connection_that_was_closed_while_idle_fails_nobody(desk):
-    committed = Committed(Settings(bootstrap_servers=desk.rig.servers, **desk.rig.topics))
-    try:
-        await committed.snapshot()
-        committed._cluster._first.close()
-        assert (await committed.snapshot()).prices == last_published(desk, "prices")
-    finally:
-        await committed.close()
+@pytest.fixture
+async def committed(desk):
+    reader = Committed(Settings(bootstrap_servers=desk.rig.servers, **desk.rig.topics))
+    yield reader
+    await reader.close()
+
+
+async def test_a_connection_that_was_closed_while_idle_fails_nobody(desk, committed):
+    await committed.snapshot()
+    committed._cluster._first.close()
+    assert (await committed.snapshot()).prices == last_published(desk, "prices")
+
+
+async def test_a_transaction_that_commits_during_the_read_is_read_whole(desk, committed, monkeypatch):
+    """The end offset is the one that a broker gives just before the last transaction's header arrives."""
+    header_offset, offsets = desk.rig.records("state")[-1].offset, Cluster.offsets
+
+    async def a_moment_earlier(cluster, places, when):
+        return (
+            dict.fromkeys(places, header_offset) if when == LATEST else await offsets(cluster, places, when)
+        )
+
+    monkeypatch.setattr(Cluster, "offsets", a_moment_earlier)
+    assert (await committed.snapshot()).prices == last_published(desk, "prices")

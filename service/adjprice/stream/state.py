@@ -111,7 +111,9 @@ def _listing(name: str) -> Listing:
 async def read_header(reader: Reader, partition: Partition) -> tuple[Header | None, int, int]:
     """The last committed header, the partition's first offset, and the offset after that header."""
     first = (await reader.offsets([partition], EARLIEST))[partition]
-    end, span = (await reader.offsets([partition], LATEST))[partition], 16
+    latest = (await reader.offsets([partition], LATEST))[partition]
+    # That may be inside a transaction which commits a moment later; the stable offset never is.
+    end, span = (await reader.read(partition, latest)).end_offset, 16
     while end > first:
         start, last = max(first, end - span), None
         async for record in read_range(reader, partition, start, end):
