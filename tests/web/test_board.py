@@ -195,16 +195,17 @@ def test_without_kafka_or_the_service_no_price_passes_for_current(topics, visit,
         expect_not_live("The service does not answer")
 
 
-def test_a_record_left_saying_live_by_a_stopped_shard_is_shown_as_stale(desk, visit):
+def test_a_shard_that_is_behind_is_said_to_be_and_its_live_records_go_stale(desk, visit):
     page = visit(desk.standby)
     expect(cell(page, "DM1", "status")).to_have_text("live")
 
     def an_hour_on(route):
         state = route.fetch().json()
-        route.fulfill(json=state | {"now_ns": state["now_ns"] + 3600 * 10**9})
+        route.fulfill(json=state | {"now_ns": state["now_ns"] + 3600 * 10**9, "not_ready": ["catching up"]})
 
     page.route("**/board/state?*", an_hour_on)
     expect(cell(page, "DM1", "status")).to_have_text("stale")
+    expect(page.locator("#banner")).to_have_text("Behind. Prices may be out of date: catching up.")
     page.unroute_all(behavior="ignoreErrors")
 
 

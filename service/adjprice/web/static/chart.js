@@ -34,7 +34,9 @@ function fromCents(amount) {
 function levels(amounts) {
   const [low, high] = [Math.min(...amounts), Math.max(...amounts)];
   const rough = Math.max(1, (high - low) / 4, Math.abs(high) / 1e12);
-  const step = [1, 2, 5, 10].map((each) => each * 10 ** Math.floor(Math.log10(rough))).find((each) => each >= rough);
+  const step = [1, 2, 5, 10]
+    .map((each) => each * 10 ** Math.floor(Math.log10(rough)))
+    .find((each) => each >= rough);
   const [first, last] = [Math.ceil(low / step) - 1, Math.floor(high / step) + 1];
   return Array.from({ length: last - first + 1 }, (_, index) => (first + index) * step);
 }
@@ -51,12 +53,18 @@ export function showChart(records, zone, remark) {
   const width = byId("chart").clientWidth;
   const right = width - 22 - CHARACTER_WIDTH * Math.max(...grid.map((level) => fromCents(level).length));
   const x = (index) => +(LEFT + ((right - LEFT) * index) / records.length).toFixed(1);
-  const y = (amount) => +(TOP + ((HEIGHT - TOP - BOTTOM) * (grid.at(-1) - amount)) / (grid.at(-1) - grid[0])).toFixed(1);
+  const y = (amount) =>
+    +(TOP + ((HEIGHT - TOP - BOTTOM) * (grid.at(-1) - amount)) / (grid.at(-1) - grid[0])).toFixed(1);
   const index = pointerX === null ? -1 : Math.floor(((pointerX - LEFT) / (right - LEFT)) * records.length);
   const pointed = records[index];
   const picture = shape(
     "svg",
-    { width, height: HEIGHT, role: "img", "aria-label": `Recent prices, from ${priced[0].price} to ${priced.at(-1).price}` },
+    {
+      width,
+      height: HEIGHT,
+      role: "img",
+      "aria-label": `Recent prices, from ${priced[0].price} to ${priced.at(-1).price}`,
+    },
     grid.flatMap((level) => [
       shape("path", { class: "grid", d: `M${LEFT} ${y(level)}H${right}` }),
       shape("text", { x: right + 8, y: y(level) + 4 }, fromCents(level)),
@@ -67,7 +75,8 @@ export function showChart(records, zone, remark) {
     pointed && shape("path", { class: "pointer", d: `M${x(index + 0.5)} ${TOP}V${HEIGHT - BOTTOM}` }),
   );
   fill(byId("chart"), picture);
-  const reading = pointed && `${instant(pointed.as_of_ns, zone)} · ${pointed.price ?? "no price"} · ${pointed.status}`;
+  const reading =
+    pointed && `${instant(pointed.as_of_ns, zone)} · ${pointed.price ?? "no price"} · ${pointed.status}`;
   const summary = `${count(records.length)} record${records.length > 1 ? "s" : ""}, one step each`;
   fill(byId("chart-caption"), reading || remark || summary);
 }
@@ -89,8 +98,11 @@ function lines(records, x, y) {
 function swapMarks(records, x, right) {
   let labelledFrom = right;
   // The record that brought new terms may have come and gone between two answers.
-  const differs = (record, before) => before && (before.memo !== record.memo || before.formula !== record.formula);
-  const swaps = [...records.entries()].filter(([index, record]) => record.cause === "terms" || differs(record, records[index - 1]));
+  const differs = (record, before) =>
+    before && (before.memo !== record.memo || before.formula !== record.formula);
+  const swaps = [...records.entries()].filter(
+    ([index, record]) => record.cause === "terms" || differs(record, records[index - 1]),
+  );
   // Newest first, which keeps its label where two would overlap.
   return swaps.reverse().map(([index, record]) => {
     const label = record.status === "retired" ? "retired" : `memo ${record.memo}`;

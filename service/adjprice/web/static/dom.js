@@ -22,12 +22,16 @@ export function set(element, property, value) {
 
 /** Changes only what differs, so that focus and a selected command survive each update. */
 export function fill(parent, ...children) {
-  const wanted = children.flat().filter(Boolean).map((child) => (child instanceof Node ? child : new Text(child)));
+  const wanted = children
+    .flat()
+    .filter(Boolean)
+    .map((child) => (child instanceof Node ? child : new Text(child)));
   wanted.forEach((node, index) => {
     const old = parent.childNodes[index];
     if (!old) parent.append(node);
     else if (old.isEqualNode(node)) return;
-    else if (old instanceof Element && old.cloneNode().isEqualNode(node.cloneNode())) fill(old, ...node.childNodes);
+    else if (old instanceof Element && old.cloneNode().isEqualNode(node.cloneNode()))
+      fill(old, ...node.childNodes);
     else old.replaceWith(node);
   });
   while (parent.childNodes.length > wanted.length) parent.lastChild.remove();

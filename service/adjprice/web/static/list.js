@@ -6,9 +6,25 @@ import { NONE, count } from "./words.js";
 
 const SHOWN_CONCERNS = 5;
 const FILTERS = {
-  all: "All", live: "Live", unpriced: "Unpriced", stale: "Stale", waiting: "Waiting", swap: "Swap coming", retired: "Retired",
+  all: "All",
+  live: "Live",
+  unpriced: "Unpriced",
+  stale: "Stale",
+  waiting: "Waiting",
+  swap: "Swap coming",
+  retired: "Retired",
 };
-const CELLS = ["td", "td.number.price", "td.unit", "td", "td.number.age", "td.formula", "td", "td.quiet", "td.quiet"];
+const CELLS = [
+  "td",
+  "td.number.price",
+  "td.unit",
+  "td",
+  "td.number.age",
+  "td.formula",
+  "td",
+  "td.quiet",
+  "td.quiet",
+];
 const rows = new Map();
 let filter = "all";
 
@@ -23,7 +39,8 @@ const buttons = Object.entries(FILTERS).map(([kind, label]) => {
 });
 
 byId("rows").addEventListener("click", (event) => {
-  if (!event.target.closest("a") && getSelection().isCollapsed) event.target.closest("tr")?.querySelector("a").click();
+  if (!event.target.closest("a") && getSelection().isCollapsed)
+    event.target.closest("tr")?.querySelector("a").click();
 });
 
 const isOf = (kind) => (series) =>
@@ -40,7 +57,11 @@ export function showList() {
   const shown = found.filter(isOf(filter));
   showAttention(shown);
   showRows(shown);
-  set(byId("no-rows"), "textContent", shown.length ? "" : all.length ? "No series matches." : "No series has been published.");
+  set(
+    byId("no-rows"),
+    "textContent",
+    shown.length ? "" : all.length ? "No series matches." : "No series has been published.",
+  );
 }
 
 function matches({ name, outline, terms }, words) {
@@ -50,7 +71,9 @@ function matches({ name, outline, terms }, words) {
 }
 
 export function concernLine({ text, steps = [] }) {
-  const commands = steps.map(([label, command]) => make("span", `${label} `, make("code", `${command} --publish`)));
+  const commands = steps.map(([label, command]) =>
+    make("span", `${label} `, make("code", `${command} --publish`)),
+  );
   return make("div.concern", make("p", text), commands.length > 0 && make("p.steps", commands));
 }
 
@@ -91,24 +114,35 @@ function showRows(shown) {
 
 function updatedRow({ name, price, outline, shownStatus, shownAge, concerns }) {
   if (!rows.has(name)) {
-    const row = make("tr", CELLS.map((spec) => make(spec)));
+    const row = make(
+      "tr",
+      CELLS.map((spec) => make(spec)),
+    );
     row.cells[0].append(seriesLink(name));
     rows.set(name, { row, cells: [...row.cells].slice(1), texts: [] });
   }
   const { row, cells, texts } = rows.get(name);
   // The age has a column of its own, so staleness needs no note.
   const briefs = concerns.filter((concern) => concern.kind !== "stale").map((concern) => concern.brief);
-  const retired = price?.status === "retired" && (price.successor ? `now ${price.successor}` : "left the book");
+  const retired =
+    price?.status === "retired" && (price.successor ? `now ${price.successor}` : "left the book");
   const marked = price?.legs.filter((leg) => leg.marked).map((leg) => `${leg.symbol} is marked`) ?? [];
   const note = [...new Set([retired, ...marked, ...briefs])].filter(Boolean).join("; ");
   const { formula, memo, subject = "" } = outline;
-  [price?.price ?? NONE, price?.price ? price.currency : "", shownStatus, shownAge, formula, memo, subject, note].forEach(
-    (text, index) => {
-      if (texts[index] === text) return;
-      cells[index].textContent = texts[index] = text;
-      cells[index].title = text.length > 8 ? text : ""; // It may be cut short.
-    },
-  );
+  [
+    price?.price ?? NONE,
+    price?.price ? price.currency : "",
+    shownStatus,
+    shownAge,
+    formula,
+    memo,
+    subject,
+    note,
+  ].forEach((text, index) => {
+    if (texts[index] === text) return;
+    cells[index].textContent = texts[index] = text;
+    cells[index].title = text.length > 8 ? text : ""; // It may be cut short.
+  });
   set(cells[2], "className", `status ${shownStatus}`);
   set(row, "className", shownStatus);
   return row;

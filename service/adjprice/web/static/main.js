@@ -17,7 +17,8 @@ let failure = null;
 let heard = null;
 let pollNow = () => {};
 const clocks = () => [Date.now(), performance.now()];
-const isLive = () => !failure && heard !== null && clocks().every((now, index) => now - heard[index] < LIVE_MS);
+const isLive = () =>
+  !failure && heard !== null && clocks().every((now, index) => now - heard[index] < LIVE_MS);
 
 async function ask(route, query) {
   const address = `board/${route}?${new URLSearchParams(query)}`;
@@ -52,7 +53,8 @@ function follow(open, detail) {
   open.detail = detail;
   if (!price) return;
   if (!isLive()) open.read = false;
-  if (price.seq !== last?.seq) open.records = [...open.records.filter((old) => old.seq < price.seq), price].slice(-CHART_POINTS);
+  if (price.seq !== last?.seq)
+    open.records = [...open.records.filter((old) => old.seq < price.seq), price].slice(-CHART_POINTS);
   if (!open.read) readHistory(open);
 }
 
@@ -61,7 +63,9 @@ async function readHistory(open) {
   try {
     const read = await ask("history", { series: open.name });
     const bySeq = new Map([...open.records, ...read].map((record) => [record.seq, record]));
-    open.records = [...bySeq.values()].filter((record) => record.seq <= open.records.at(-1).seq).sort((a, b) => a.seq - b.seq);
+    open.records = [...bySeq.values()]
+      .filter((record) => record.seq <= open.records.at(-1).seq)
+      .sort((a, b) => a.seq - b.seq);
     open.remark = null;
   } catch (error) {
     Object.assign(open, { read: false, remark: `earlier records are missing: ${error.message}` });
@@ -87,11 +91,19 @@ function showLink() {
   if (!live) {
     const cause = failure ?? "Waiting for the service to answer";
     const shown = service ? " The prices shown are old." : "";
-    [mode, label, text] = ["down", "Not live", `${cause.replace(/\.$/, "")}.${shown} The board keeps trying.`];
+    [mode, label, text] = [
+      "down",
+      "Not live",
+      `${cause.replace(/\.$/, "")}.${shown} The board keeps trying.`,
+    ];
   } else if (service.not_ready.length) {
     [mode, label, text] = ["behind", "Behind", `Prices may be out of date: ${service.not_ready.join("; ")}.`];
   } else if (!service.now_ns) {
-    [mode, label, text] = ["behind", "Waiting", "The event clock starts with the first trade in a symbol that the book holds."];
+    [mode, label, text] = [
+      "behind",
+      "Waiting",
+      "The event clock starts with the first trade in a symbol that the book holds.",
+    ];
   }
   set(document.body, "className", `is-${mode}`);
   set(byId("link"), "className", `status ${mode}`);
@@ -109,7 +121,10 @@ function navigate() {
   page = name ? { name, detail: null, records: [], read: false, remark: null } : null;
   if (heard) show();
   if (page) scrollTo(0, 0);
-  else [...byId("rows").querySelectorAll("a")].find((link) => link.textContent === left && !byId("search").matches(":focus"))?.focus();
+  else
+    [...byId("rows").querySelectorAll("a")]
+      .find((link) => link.textContent === left && !byId("search").matches(":focus"))
+      ?.focus();
   pollNow();
 }
 

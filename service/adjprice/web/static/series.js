@@ -13,8 +13,14 @@ export function showSeries(name, detail) {
   const { price, concerns, outline } = series;
   const unknown = [make("h1", name), make("p.quiet", "There is no such series in the book.")];
   fill(byId("headline"), outline ? headline(series) : unknown);
-  fill(byId("series-concerns"), concerns.map((concern) => make("li", tag(concern.kind), concernLine(concern))));
-  fill(byId("arithmetic"), detail?.arithmetic && price.status !== "retired" && arithmetic(series, detail.arithmetic));
+  fill(
+    byId("series-concerns"),
+    concerns.map((concern) => make("li", tag(concern.kind), concernLine(concern))),
+  );
+  fill(
+    byId("arithmetic"),
+    detail?.arithmetic && price.status !== "retired" && arithmetic(series, detail.arithmetic),
+  );
   fill(byId("timeline"), detail?.timeline.length > 0 && timeline(series, detail.timeline));
   set(byId("history"), "hidden", !price);
 }
@@ -55,12 +61,17 @@ function arithmetic({ price, terms, zone }, { values, cash }) {
   const today = atMarket(state.service.now_ns, zone).day;
   const legs = price.legs.map((leg, index) => {
     const { day, time } = atMarket(leg.time_ns, zone);
-    const source = leg.price && `${leg.marked ? "operator's mark" : "traded"} ${day === today ? time : `${day} ${time}`}`;
+    const source =
+      leg.price && `${leg.marked ? "operator's mark" : "traded"} ${day === today ? time : `${day} ${time}`}`;
     return make(
       "tr",
       make("td", make("b", leg.symbol), make("small", terms?.companies[leg.symbol]?.name)),
       make("td.number", leg.quantity),
-      make("td.number", leg.price ? make("span.price", leg.price) : make("span.missing", "missing"), make("small", source)),
+      make(
+        "td.number",
+        leg.price ? make("span.price", leg.price) : make("span.missing", "missing"),
+        make("small", source),
+      ),
       make("td.number.price", values[index] ?? NONE),
     );
   });
@@ -88,11 +99,18 @@ function timeline({ zone }, periods) {
   const current = periods.findLast((period) => period.effective_ns <= state.service.now_ns);
   const rows = periods.map((period) => {
     const coming = period.effective_ns > state.service.now_ns;
-    const when = [effective(period.effective_ns, zone), make("small", period === current ? "in force" : coming ? "to come" : "ended")];
+    const when = [
+      effective(period.effective_ns, zone),
+      make("small", period === current ? "in force" : coming ? "to come" : "ended"),
+    ];
     const memo = make("td", period.memo, make("small", period.subject));
-    const row = (...cells) => make(period === current ? "tr.current" : "tr", make("td", when), ...cells, memo);
+    const row = (...cells) =>
+      make(period === current ? "tr.current" : "tr", make("td", when), ...cells, memo);
     if (period.successor) {
-      return row(make("td", "Retirement"), Object.assign(make("td", "Continues as ", seriesLink(period.successor)), { colSpan: 4 }));
+      return row(
+        make("td", "Retirement"),
+        Object.assign(make("td", "Continues as ", seriesLink(period.successor)), { colSpan: 4 }),
+      );
     }
     const remarks = [period.provisional && "provisional", period.derived && "derived from the deliverable"];
     const contracts = period.contract_multiplier !== "1" && `contracts × ${period.contract_multiplier}`;
@@ -105,7 +123,13 @@ function timeline({ zone }, periods) {
     );
   });
   const headings = [
-    ["From"], ["Event"], ["Formula"], ["One contract delivers"], ["Multiplier", "number"], ["Strike ratio", "number"], ["Memo"],
+    ["From"],
+    ["Event"],
+    ["Formula"],
+    ["One contract delivers"],
+    ["Multiplier", "number"],
+    ["Strike ratio", "number"],
+    ["Memo"],
   ];
   return [make("h2", "Terms over time"), table(headings, rows)];
 }

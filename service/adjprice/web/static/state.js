@@ -26,7 +26,9 @@ export function take({ cursor, whole, prices, notes, ...service }) {
 
 /** Those that were published, and those of the book that have yet to be. */
 export function names() {
-  const coming = [...state.notes].filter(([, note]) => note.next || !note.current.successor).map(([name]) => name);
+  const coming = [...state.notes]
+    .filter(([, note]) => note.next || !note.current.successor)
+    .map(([name]) => name);
   return [...new Set([...state.prices.keys(), ...coming])].sort();
 }
 
@@ -74,7 +76,11 @@ function whyUnpriced({ status, price, terms }) {
       steps: [["Wait, or set a price", mark(tickers[0])]],
     });
   }
-  return concerns.map((concern) => ({ ...concern, kind: "unpriced", brief: `no price for ${listed(missing)}` }));
+  return concerns.map((concern) => ({
+    ...concern,
+    kind: "unpriced",
+    brief: `no price for ${listed(missing)}`,
+  }));
 }
 
 function whyStale({ status, oldest, ageNs }) {
@@ -99,7 +105,11 @@ function swaps({ next, price, zone }) {
   const { now_ns } = state.service;
   const day = effective(next.effective_ns, zone);
   const verb = next.successor ? "retires" : price ? "swaps" : "begins";
-  const what = next.successor ? `Retires to ${next.successor}` : `${price ? "Swaps to" : "Begins as"} ${next.formula}`;
+  const what = next.successor
+    ? `Retires to ${next.successor}`
+    : `${price ? "Swaps to" : "Begins as"} ${next.formula}`;
   const wait = now_ns ? `, in ${span(next.effective_ns - now_ns)}` : "";
-  return [{ kind: "swap", brief: `${verb} on ${day}`, text: `${what} on ${day}${wait} (memo ${next.memo}).` }];
+  return [
+    { kind: "swap", brief: `${verb} on ${day}`, text: `${what} on ${day}${wait} (memo ${next.memo}).` },
+  ];
 }
