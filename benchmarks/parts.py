@@ -10,15 +10,17 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from benchmarks.contenders import CONTENDERS, OURS
-from benchmarks.trial import Failed, Trial
+from benchmarks.trial import EDGE_NS, Failed, Trial
 from benchmarks.workloads import SERIES, WORKLOADS, Invented
 from tests.kafka.cluster import HOST, Cluster
 
 # Times and counts at --scale 1.
-BURST_SECONDS, PACED_SECONDS, IDLE_SECONDS = 2.5, 4, 10
-WARM_SECONDS, JVM_WARM_SECONDS = 1.5, 10
+BURST_SECONDS, PACED_SECONDS, IDLE_SECONDS = 2, 3, 10
+# The JVM compiles by how often code has run, so it is warmed by count and not by time.
+WARM_TICKS, JVM_WARM_TICKS = [60_000], [100_000, 200_000, 200_000]
 SOAK_TICKS, SOAK_STEPS = 10_000_000, 40
-FEWEST_TICKS, MOST_TICKS = 20_000, 1_000_000
+# Loading and checking a burst take longer than the fastest contenders do.
+FEWEST_TICKS, MOST_TICKS, MOST_RECORDS = 10_000, 1_000_000, 400_000
 _BEGAN = time.monotonic()
 
 
@@ -30,7 +32,8 @@ def percentiles(values):
     """By nearest rank."""
     ordered = sorted(values)
     shares = {"p50": 500, "p99": 990, "p99.9": 999, "max": 1000}
-    return {name: ordered[math.ceil(len(ordered) * share / 1000) - 1] for name, share in shares.items()}
+    found = {name: ordered[math.ceil(len(ordered) * share / 1000) - 1] for name, share in shares.items()}
+    return found | {"count": len(ordered)}
 
 
 @dataclass
@@ -49,7 +52,7 @@ class Bench:
             self._paced(trial, 1000, 2 * PACED_SECONDS)
 
     def throughput(self):
-        return {name: self._throughput(name) for name in self.workloads}
+        return {name: self._throughput(name) for name in self.workloads if self._entered("throughput")}
 
     def _throughput(self, name):
         workload = WORKLOADS[name]()
@@ -68,13 +71,13 @@ class Bench:
             for trial in trials:
                 if trial.contender.on_jvm:
                     self._warm(trial)
-                self._paced(trial, max(self.rates), PACED_SECONDS if trial.contender.on_jvm else 1)
+                self._paced(trial, max(self.rates), 2 * PACED_SECONDS if trial.contender.on_jvm else 1)
             runs = {str(rate): {trial.name: [] for trial in trials} for rate in self.rates}
             for order in self._rounds(trials):
                 for rate in self.rates:
-                    ticks = workload.take(math.ceil(rate * PACED_SECONDS * self.scale))
+                    ticks = workload.take(self._paced_count(rate, PACED_SECONDS))
                     for trial in order:
-                        run = percentiles(trial.paced(ticks, rate)) | {"ticks": len(ticks)}
+                        run = percentiles(trial.paced(ticks, rate))
                         runs[str(rate)][trial.name].append(run)
                         say(f"{rate:,} ticks/s, {trial.name}: p50 {run['p50']:.0f}, p99 {run['p99']:.0f} ms")
             return runs
@@ -114,7 +117,7 @@ class Bench:
             seconds, before = max(2, IDLE_SECONDS * self.scale), trial.cpu_seconds()
             time.sleep(seconds)
             idle = {"seconds": seconds, "cpu_seconds": trial.cpu_seconds() - before}
-        return {"healthz_ms": percentiles(answers_ms) | {"requests": len(answers_ms)}, "idle": idle}
+        return {"healthz_ms": percentiles(answers_ms), "idle": idle}
 
     def memory(self):
         """One step is checked while the next is priced, so the service is always busy."""
@@ -148,15 +151,11 @@ class Bench:
 
     def _warm(self, trial):
         """Works it until it is warm, and returns how many ticks make a burst for it."""
-        left = (JVM_WARM_SECONDS if trial.contender.on_jvm else WARM_SECONDS) * self.scale
-        size = max(FEWEST_TICKS, round(3 * FEWEST_TICKS * self.scale))
-        while left > 0:
-            run = trial.burst(trial.workload.take(size))
-            left -= run["seconds"]
-            fitting = run["ticks"] / run["seconds"] * BURST_SECONDS * self.scale
-            size = max(FEWEST_TICKS, int(round(min(fitting, MOST_TICKS * self.scale), -3)))
-        say(f"{trial.name} is warm, at {run['ticks'] / run['seconds']:,.0f} ticks/s")
-        return size
+        for count in JVM_WARM_TICKS if trial.contender.on_jvm else WARM_TICKS:
+            ticks = trial.workload.take(max(FEWEST_TICKS, round(count * self.scale)))
+            run = self._burst(trial, ticks, "warming")
+        share = min(BURST_SECONDS / run["seconds"], MOST_RECORDS / run["records"], MOST_TICKS / run["ticks"])
+        return max(FEWEST_TICKS, int(round(run["ticks"] * share * self.scale, -3)))
 
     def _burst(self, trial, ticks, label):
         run = trial.burst(ticks)
@@ -165,7 +164,10 @@ class Bench:
         return run
 
     def _paced(self, trial, rate, seconds):
-        trial.paced(trial.workload.take(math.ceil(rate * seconds * self.scale)), rate)
+        trial.paced(trial.workload.take(self._paced_count(rate, seconds)), rate)
+
+    def _paced_count(self, rate, seconds):
+        return math.ceil(rate * (seconds * self.scale + 2 * EDGE_NS / 1e9)) + 2
 
 
 def _facts(trial):

@@ -55,7 +55,7 @@ def _tables(figures):
         yield _speed_table("adjprice by the size of the book", "Series", titled)
     if health := figures.get("health"):
         answers = health["healthz_ms"]
-        row = [f"{answers['requests']:,}", *(f"{answers[column]:.1f}" for column in ("p50", "p99", "max"))]
+        row = [f"{answers['count']:,}", *(f"{answers[column]:.1f}" for column in ("p50", "p99", "max"))]
         yield _table("/healthz at full load, in ms", ["Requests", "p50", "p99", "Slowest"], [row])
     if memory := figures.get("memory"):
         shown = memory["samples"][3::4]
@@ -98,6 +98,8 @@ def targets(figures):
 def _target_row(words, figure, unit, side, bound):
     met = figure >= bound if side == "at least" else figure <= bound
     places = 2 if unit == "x" else 1
+    while not met and round(figure, places) == bound:
+        places += 1  # A miss must not print as the target itself.
     return [words, f"{figure:.{places}f}{unit}", f"{side} {bound}{unit}", "met" if met else "**missed**"]
 
 

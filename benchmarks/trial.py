@@ -29,6 +29,10 @@ from tests.kafka.cluster import free_port
 from tests.stream.running import environment
 
 PATIENCE_SECONDS = 90
+CPU_TICK_SECONDS = 1 / os.sysconf("SC_CLK_TCK")
+# The ends of a paced run are not timed: at one the clients connect, and at the other some contenders sit in a
+# poll before their last commit. A feed that never stops has neither.
+EDGE_NS = 300_000_000
 # Compacted as adjprice would create it, and stamped by the broker, which is how a burst is timed.
 OUTPUT_TOPIC = {
     "cleanup.policy": "compact",
@@ -121,7 +125,7 @@ class Trial:
 
     def cpu_seconds(self):
         fields = Path(f"/proc/{self._process.pid}/stat").read_text().rpartition(")")[2].split()
-        return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+        return (int(fields[11]) + int(fields[12])) * CPU_TICK_SECONDS
 
     def megabytes(self, field="VmRSS"):
         """Resident now, or with VmHWM at its highest."""
@@ -148,23 +152,26 @@ class Trial:
         written, cpu_before = self._written(), self.cpu_seconds()
         released = self.load(ticks)
         began = asked = time.monotonic()
-        target = written + self.checker.missing
+        records = self.checker.missing
+        target = written + records
         while written < target:
             meanwhile()
             if time.monotonic() - asked >= 0.1:
                 written, asked = self._written(), time.monotonic()
                 self._watch(began)
         time.sleep(0.2)  # Commit markers count as offsets, so the last few records may be yet to come.
-        cpu_seconds = self.cpu_seconds() - cpu_before
-        return {"ticks": len(ticks), "seconds": self.read()[1] - released, "cpu_seconds": cpu_seconds}
+        cpu_seconds = max(self.cpu_seconds() - cpu_before, CPU_TICK_SECONDS)
+        seconds = self.read()[1] - released
+        return {"ticks": len(ticks), "records": records, "seconds": seconds, "cpu_seconds": cpu_seconds}
 
     def paced(self, ticks, rate):
-        """Sends the ticks on a schedule. Returns each record's milliseconds from there to the subscriber."""
+        """Sends the ticks on a schedule. Returns milliseconds from there to the subscriber, by record."""
         feed = Producer(clients.config(self._kafka.servers) | {"enable.idempotence": True})
         feed.list_topics(self._input, timeout=PATIENCE_SECONDS)
         start_ns, step_ns = time.time_ns() + 200_000_000 + len(ticks) * 10_000, 10**9 // rate
         for number, tick in enumerate(ticks):
             tick.time = start_ns + number * step_ns
+        counted = range(start_ns + EDGE_NS, ticks[-1].time - EDGE_NS + 1)
         self.checker.expect(ticks)
         partition_of, arrivals, sent, delays = self.workload.partition_of, [], 0, []
         with self._reading():
@@ -181,7 +188,8 @@ class Trial:
                         unseen -= len(messages)
                     self._watch(began + len(ticks) / rate)
                 for arrived_ns, messages in arrivals:
-                    delays += [(arrived_ns - ns) / 1e6 for ns in map(self._check, messages) if ns]
+                    times = filter(None, map(self._check, messages))
+                    delays += [(arrived_ns - time_ns) / 1e6 for time_ns in times if time_ns in counted]
                 arrivals.clear()
         return delays
 

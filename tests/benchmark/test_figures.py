@@ -28,7 +28,8 @@ def test_about_two_thirds_of_the_invented_prices_repeat():
 
 
 def test_percentiles_are_by_nearest_rank():
-    assert percentiles(range(1000, 0, -1)) == {"p50": 500, "p99": 990, "p99.9": 999, "max": 1000}
+    found = percentiles(range(2000, 0, -2))
+    assert found == {"p50": 1000, "p99": 1980, "p99.9": 1998, "max": 2000, "count": 1000}
 
 
 def test_targets_are_judged_on_medians():
