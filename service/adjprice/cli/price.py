@@ -118,6 +118,7 @@ def remarks(period: Period) -> list[str]:
         "derived": period.derived,
         f"strikes x {period.strike_ratio}": period.terms.ratio and period.strike_ratio,
         f"strikes / {period.terms.strike_divisor}": period.terms.strike_divisor != 1,
+        f"strikes - {period.terms.strike_reduction}": period.terms.strike_reduction,
         f"contracts x {period.terms.contract_multiplier}": period.terms.contract_multiplier != 1,
         "new contract": period.new_contract,
         f"in {period.terms.currency}": period.terms.currency != "USD",

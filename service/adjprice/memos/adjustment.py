@@ -10,7 +10,7 @@ from adjprice.memos import fields, prose
 from adjprice.memos.formulas import Printed, check_example, check_formula, read_equations
 from adjprice.memos.header import Header
 from adjprice.memos.items import Listing
-from adjprice.memos.listings import assign
+from adjprice.memos.listings import assign, check_determined
 from adjprice.memos.patterns import NUMBER, find_all, search
 from adjprice.memos.reading import Check
 from adjprice.memos.roots import Move, is_future
@@ -69,18 +69,24 @@ class Adjustment:
 
     def _terms_under(self, listing: Listing, moves: list[Move]) -> Terms:
         text, sizes, findings = self._text, self._sizes[listing.start], self._findings
+        if listing.hedge:
+            if not any(map(self._own_formulas, moves)):
+                check_determined(listing.hedge)
+            until = search(r"until the [^.]{0,60}?(?:consideration|prorat\w{0,5}|election\w{0,1})", text)
+            listing.open_amount = listing.open_amount or (until[0] if until else None)
         multiplier = sizes.multiplier or self._unstated_multiplier(listing, moves)
         end = min((each.start for each in self._listings if each.start > listing.start), default=len(text))
         holdings, allocation = fields.with_identifiers(listing, text[listing.end : end], self._cusips)
         findings.checks += listing.checks + allocation
-        if self._header.event == "adjustment" and any(prose.is_standard(move.old, text) for move in moves):
-            findings.checks += prose.check_per_share(text, listing, sizes) + prose.check_strikes(
-                text, sizes, multiplier
-            )
+        if any(prose.is_standard(move.old, text) for move in moves) and self._header.event != "settlement":
+            per_share = prose.check_per_share(text, listing, sizes)
+            findings.checks += per_share + prose.check_strikes(text, sizes, multiplier)
+            only_dividend = sizes.strike_reduction and len(holdings) == 1
+            if not per_share and (self._header.event == "renaming" or only_dividend):
+                findings.checks.append(prose.check_same_shares(listing))
         if listing.open_amount:
-            findings.notes.append(
-                f"The terms are provisional: the deliverable says {listing.open_amount.strip()!r}."
-            )
+            words = listing.open_amount.strip().replace(" ,", ",")
+            findings.notes.append(f"The terms are provisional: the memo says {words!r}.")
         findings.notes += [
             f"{held.symbol} stands for a security with no ticker yet: name it or mark it to get a price."
             for held in holdings

@@ -8,8 +8,13 @@ from adjprice.book.money import places, plain, round_to, trimmed
 from adjprice.memos.patterns import NUMBER, compiled, to_decimal
 
 
-def evaluate(text: str) -> Fraction | None:
-    """`($36.00 x 100) + $1.20`, `2.14 (6.90) + 8.5`, `$50 less 15% tax`. None where it is no such sum."""
+def evaluate(text: str, *, asides: bool = False) -> Fraction | None:
+    """`($36.00 x 100) + $1.20`, `2.14 (6.90) + 8.5`, `$50 less 15% tax`. None where it is no such sum.
+
+    With `asides`, a bracket that works out the amount before it, as in `$155.00 (62 x $2.50)`, is no factor.
+    """
+    if asides:
+        text = compiled(rf"(\${NUMBER})[a-z ]{{1,40}}(\([^()]{{1,100}}\))").sub(_without_aside, text)
     words = {"plus": "+", "and": "+", "less": "-", "minus": "-", "times": "x"}
     found = compiled(rf"{NUMBER}%?|[-+/()]|[a-z]{{1,30}}(?:-[a-z]{{1,30}})?|\d").findall(text.lower())
     tokens = [words.get(token, token) for token in found]
@@ -19,6 +24,11 @@ def evaluate(text: str) -> Fraction | None:
     except (IndexError, ArithmeticError, RecursionError):
         return None
     return None if tokens else value
+
+
+def _without_aside(found: re.Match[str]) -> str:
+    worked = evaluate(found[2])
+    return found[1] if worked is None or rounds_to(worked, to_decimal(found[1]), 2) else found[0]
 
 
 def _sum(tokens: list[str]) -> Fraction:

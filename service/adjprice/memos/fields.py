@@ -28,17 +28,18 @@ from adjprice.memos.patterns import (
 from adjprice.memos.reading import Check
 
 _SIZE_LABEL = (
-    rf"{DELIVERABLE_LABEL}|\b(?:(?P<strike_divisor>strike (?:price )?divisor)|(?P<strikes>strike prices?|strikes)"
-    r"|(?P<contract_multiplier>contracts? multiplier|number of contracts)|(?P<multiplier>(?:new )?multiplier))"
+    rf"{DELIVERABLE_LABEL}|\b(?:(?P<strike_divisor>strike (?:price )?divisor)"
+    r"|(?P<strikes>strike prices?|strikes)|(?P<multiplier>(?:new )?multiplier)"
+    r"|(?P<contract_multiplier>contracts? multiplier|number of contracts))"
     r"(?: ?:|(?<=multiplier)(?= new deliverable)|(?<=ultiplier|e divisor)(?= [\d.]))"
 )
 _SAME = r"no change|unchanged|(?:will )?remains? (?:the same|unchanged)|no adjustment"
 _VALUE = rf"(?P<same>{_SAME})|(?P<number>{NUMBER})(?: ?/ ?(?P<under>[1-9])\b)?(?![\w)%/]|-\w| for \d)"
 _EXPLAINED = rf"(?<![\w.$])(?P<number>{NUMBER}) \((?:e\.g|i\.e|for (?:premium|example))"
 _WORDED = {
-    "strike_divisor": rf"[^.:]{{0,60}}?divided by (?P<number>{NUMBER})",
-    "strike_reduction": rf"[^.:]{{0,60}}?(?:reduced|decreased|lowered) by \$?(?P<number>{NUMBER})",
-    "contract_multiplier": rf"[^.:]{{0,60}}?(?:multiplied by|increased by a factor of) (?P<number>{NUMBER})",
+    "strike_divisor": rf"[^.:]{{0,60}}?divided? by (?P<number>{NUMBER})",
+    "strike_reduction": rf"[^.:]{{0,60}}?(?:reduced?|decreased?|lowered|downward) by \$?(?P<number>{NUMBER})",
+    "contract_multiplier": rf"[^.:]{{0,60}}?(?:multipl(?:y|ied) by|by a factor of) (?P<number>{NUMBER})",
 }
 _CUSIP = r"(?<![\w.$#-])(?-i:[0-9A-Z]\d[0-9A-Z]{6}\d)(?![\w-])"
 
@@ -65,6 +66,7 @@ def read_statements(text: str, listings: list[Listing]) -> list[Statement]:
         for each in find_all(_EXPLAINED, text)
         if search(r"premium", text[each.end() - 8 : each.end() + 40])
     ]
+    explained = {each.position for each in statements}
     orphans: list[tuple[str, int]] = []
     used = set()
     for label in find_all(_SIZE_LABEL, text):
@@ -75,6 +77,8 @@ def read_statements(text: str, listings: list[Listing]) -> list[Statement]:
         worded = [
             (name, found) for name, words in _WORDED.items() if (found := compiled(words).match(text, at))
         ]
+        if any(each and each.end() >= len(text) - 1 for each in (value, *(found for _, found in worded))):
+            raise ValueError(f"the memo stops in {excerpt(text, label.start())}, so digits may be missing")
         if worded:
             statements += [Statement(name, to_decimal(found["number"]), at) for name, found in worded]
         elif value and not ends_with(LABEL, text, label.start()) and not compiled(DATE).match(text, at):
@@ -84,6 +88,10 @@ def read_statements(text: str, listings: list[Listing]) -> list[Statement]:
             orphans.append((field, label.start()))
     if len(statements) + len(orphans) > 500:
         raise ValueError("the memo has too many multipliers and divisors to be one adjustment")
+    if explained - used:
+        # A multiplier with its example needs no label, so neither is left to be paired.
+        orphans = [orphan for orphan in orphans if orphan[0] != "multiplier"]
+        used |= explained
     return statements + (_paired(text, orphans, used, listings) if orphans else [])
 
 
@@ -169,7 +177,10 @@ def _keyed(text: str, value: str) -> list[tuple[str, str]]:
     pairs: list[tuple[str, str]] = []
     keys: list[str] = []
     end = 0
-    key = rf"(?<![\w.])(?:\(new\) )?\"?(?!cusips?\b|allocation)(?P<key>{TICKER})\"?(?: \(new\))?(?: ?:| -|(?= (?:{value})))"
+    key = (
+        rf"(?<![\w.])(?:\(new\) )?\"?(?!cusips?\b|allocation)(?P<key>{TICKER})\"?(?: \(new\))?"
+        rf"(?: ?:| -|(?= (?:{value})))"
+    )
     for found in find_all(rf"(?P<value>{value})|{key}", text):
         if found.start() > end + 2:
             keys = []
@@ -189,7 +200,7 @@ def read_cusips(text: str, listings: list[Listing]) -> tuple[dict[str, str], lis
     pairs = set(_keyed(after, rf"{_CUSIP}|\btb[ad]\b|\bn/a\b"))
     held = {symbol_key(each.symbol) for listing in listings for each in listing.holdings}
     if len(held) == len(codes) == 1 and not pairs:
-        pairs = {(*held, *codes)}  # type: ignore[arg-type]
+        pairs = set(zip(held, codes, strict=True))
     checks = [
         Check(
             "CUSIP",

@@ -59,7 +59,8 @@ class Example:
 def read_equations(text: str, roots: set[str], symbols: set[str]) -> tuple[list[Printed], list[Example]]:
     """`symbols` are the deliverables': a formula takes its spelling from them."""
     spelling = {symbol_key(symbol): symbol for symbol in symbols}
-    formulas, examples = [], []
+    formulas: list[Printed] = []
+    examples: list[Example] = []
     equations = find_all(rf"({ROOTS}) ?= ?", text)
     if len(equations) > MAX_EQUATIONS:
         raise ValueError(f"the memo has over {MAX_EQUATIONS} formulas")
@@ -67,7 +68,7 @@ def read_equations(text: str, roots: set[str], symbols: set[str]) -> tuple[list[
     for found in equations:
         named = tuple(split_roots(found[1]))
         introduced = compiled(r"as follows ?:? ?$").search(text, max(0, found.start() - 15), found.start())
-        if found.start() < cursor or not (roots & set(named) or introduced):
+        if found.start() < cursor or not (roots & set(named) or introduced or named[0][-1].isdigit()):
             continue
         if example := compiled(_EXAMPLE).match(text, found.end()):
             if example.end() < len(text) - 1 or text.endswith(". "):
@@ -87,6 +88,12 @@ def _supposed(lead: str) -> dict[str, Decimal]:
     return {symbol_key(each[1]): to_decimal(each[2]) for each in find_all(supposing, lead)}
 
 
+def _is_held(word: str, spelling: dict[str, str]) -> bool:
+    """The "For" of "For example" is not the ticker FOR."""
+    held = spelling.get(symbol_key(word))
+    return held is not None and (word.isupper() or word == held)
+
+
 def _read_formula(text: str, equation: re.Match[str], spelling: dict[str, str]) -> tuple[Formula, int]:
     legs, cash, at, sign = [], ZERO, equation.end(), "+"
     unreadable = ValueError(f"the formula {excerpt(text, equation.start(), 90)} cannot be read to its end")
@@ -96,7 +103,7 @@ def _read_formula(text: str, equation: re.Match[str], spelling: dict[str, str]) 
         known = (
             each
             for each in terms
-            if each and ("doubtful" not in each.groupdict() or symbol_key(each["ticker"]) in spelling)
+            if each and ("doubtful" not in each.groupdict() or _is_held(each["ticker"], spelling))
         )
         if not (term := next(known, None)) or (term["ticker"] and sign == "-"):
             raise unreadable

@@ -12,7 +12,8 @@ _KINDS = (
     ("cash in lieu settlement", r"cash in lieu"),
     (
         "determination of deliverable",
-        r"determination of|deliverable determin|settlement update|final (?:\w{1,15} )?(?:deliverable|considerat)",
+        r"determination of|deliverable determin|settlement update"
+        r"|final (?:\w{1,15} )?(?:deliverable|considerat)",
     ),
     ("further adjustment", r"further adjust"),
     ("spin-off", r"spin-?off"),
@@ -38,7 +39,17 @@ _KINDS_IN_PROSE = (
     ("symbol change", r"all other (?:option )?terms will not change"),
 )
 _SUBJECT_END = rf"{LABEL}|\b(?:options?|futures?) symbols?\b|(?-i:\bOn |\b(?:has|have|will|were|is) )"
+# A stamp, as against a word in a sentence.
+_REISSUE = (
+    r"(?<!settlement )(?<!pricing )(?-i:(?<! an )(?<! a )(?<! the )(?<! be ))"
+    r"\b(?-i:(?=[A-Z]))(?:updated?|correct(?:ion|ed)|re-?post(?:ed)?|revised|date change)\b"
+)
+_CALLED_OFF = (
+    r"postpon|rescind|terminated|withdrawn|(?<!shares )(?<!stock )(?<!units )(?<!rights )cancell?ed\b"
+    r"(?! shares)"
+)
 _OTHER_DATES = r"record|payable|payment|expiration|settlement|meeting|election|trade|trading|distribution"
+_CLOSING = r"\bdisclaimer\b|this information memo provides|all clearing members are req|for questions regard"
 _DATE_LABEL = r"\b(?:effective |ex-? ?(?:distribution |dividend )?)?date ?:"
 _LEAD_IN = r"(?:effective )?(?:(?:at|before|prior to) )?(?:the open(?:ing)?(?: of business)?,? )?(?:on )?"
 
@@ -56,6 +67,8 @@ class Header:
     anticipated: bool
     # Each statement of the effective date, the header's first.
     dates: tuple[date, ...]
+    # The subject says that the event is off, whatever date the rest repeats.
+    called_off: bool
     # The closing disclaimer is there, so nothing was cut off.
     complete: bool
 
@@ -81,7 +94,7 @@ def own_number(text: str) -> str | None:
 
 def read_header(text: str, number: str | None) -> Header:
     subjects = find_all(r"\bsubject ?:", text)
-    if len(find_all(r"this information memo provides", text[: subjects[-1].start()] if subjects else "")):
+    if subjects and search(_CLOSING, text[subjects[0].end() : subjects[-1].start()]):
         raise ValueError("the file holds more than one memo; add each from a file of its own")
     start = subjects[0].end() if subjects else 0
     issued_at, issued = _issued(text, start)
@@ -93,9 +106,7 @@ def read_header(text: str, number: str | None) -> Header:
     undated = search(
         r"date ?: ?(?:\?|tb[ad]\b|to be (?:determined|announced))|open\w{0,3} of (?:the )?business day", text
     )
-    reissue = (
-        r"(?<!settlement )(?<!pricing )\b(?-i:[UCR])(?:pdated?|orrect(?:ion|ed)|e-?post(?:ed)?|evised)\b"
-    )
+    top = text[: start + 400].replace(company, " ") if dash else text[: start + 400]
     replaces = r"\b(?:replaces|supersedes) (?:occ )?(?:information )?memo #?(\d{4,6})\b"
     return Header(
         number=number,
@@ -103,15 +114,14 @@ def read_header(text: str, number: str | None) -> Header:
         company=_spelt(company, text) if dash else "",
         topic=topic,
         kind=_kind(topic, text),
-        reissue=bool(search(reissue, text[: start + 400])),
+        reissue=bool(search(_REISSUE, top)),
         replaces=tuple(sorted({found[1] for found in find_all(replaces, text)})),
         anticipated=bool(
             search("anticipated", topic) or search(r"date ?: ?\?", text) or (undated and not dates)
         ),
         dates=dates,
-        complete=bool(
-            search(r"\bdisclaimer\b|this information memo provides|all clearing members are req", text)
-        ),
+        called_off=bool(search(_CALLED_OFF, topic)),
+        complete=bool(search(_CLOSING, text)),
     )
 
 

@@ -31,9 +31,14 @@ from adjprice.memos.reading import Check
 MAX_ITEMS = 30
 _MAX_WORDS = 80
 
-_SECURITY = r"(?:shares?|stock|units?|ad[sr]s?|warrants?|rights?|receipts?|cvrs?|interests?)\b"
-_BRACKETED = rf"\((?:[a-z]{{3,8}} ?: ?)?\"?(?!(?:new|old|the|ad[sr]s?)\"?\))({TICKER})\"?\)"
-_NAME = r"(?:(?!\(e\.g|\(i\.e| \d\) |no change| remains | changes to | becomes |cash in lieu| plus )[^:$=]){0,160}?"
+_SECURITY = r"(?:shares?|stock|units?|ad[sr]s?|warrants?|rights?|receipts?|cvrs?|interests?|et[fn]s?|notes)\b"
+_BRACKETED = rf"\((?:[a-z]{{3,8}} ?: ?)?\"?(?!(?-i:New|Old|The|AD[SR]s)\"?\))({TICKER})\"?\)"
+# Also real tickers, so they count as one only where no other follows.
+_WEAK_TICKER = r"^(?:NEW|OLD|THE|AD[SR]S?)$"
+_NAME = (
+    r"(?!x |times |multiplied )(?:(?!\(e\.g|\(i\.e| \d\) |no change| remains | changes to | becomes "
+    r"|cash in lieu| plus [\d$.])[^:$=]){0,160}?"
+)
 _QUANTITY = rf"(?P<about>{ABOUT} )?(?!\d{{8}})(?P<quantity>{NUMBER})"
 HOLDING = rf"{_QUANTITY} (?P<name>{_NAME}) ?{_BRACKETED}"
 _BARE_HOLDING = (
@@ -46,28 +51,42 @@ CASH = (
 )
 _BARE_CASH = rf"(?P<about>{ABOUT} )?\$(?P<amount>{NUMBER})(?P<after>)"
 LIEU = (
-    rf"(?:the )?cash in lieu (?:amount )?(?:of|for) (?:an? )?(?:{ABOUT} )?"
+    rf"(?:the )?cash in lieu(?: amount|,? \(?if any\)?,?)? (?:of|for) (?:an? )?(?:{ABOUT} )?"
     rf"(?:(?P<over>\d{{1,3}})/(?P<under>[1-9]\d{{0,3}})|(?P<quantity>{NUMBER}))"
-    rf"(?P<of> (?:(?!\d\) )[^:$=]){{0,100}}?\b{_SECURITY}(?: of (?:\(new\) )?{TICKER})?)"
+    rf"(?P<of> (?:(?!\d\) |{HEADING})[^:$=]){{0,100}}?\b{_SECURITY}(?: of (?:\(new\) )?{TICKER})?"
+    rf"| fractional (?-i:(?=[A-Z.]{{1,8}}\b)){TICKER})"
 )
+_OPEN_LIEU = rf"cash in lieu of (?:any |a )?fractional [^:$=\d]{{0,60}}?\b{_SECURITY}"
 _BRACKETS = r"\((?:[^()]|\([^()]{0,100}\)){1,200}\)"
+# A fee for each share is not the contract's, and the memo does not say on how many shares it falls.
+_CHARGE = r"(?:(?!per )[a-z/]{1,15} ){0,4}?(?:fees?|tax(?:es)?)"
 _FEE = (
-    rf"\(?(?:less|minus) (?:an? |the )?(?:\$(?P<amount>{NUMBER}) (?:[a-z/]{{1,15}} ){{0,4}}?(?:fees?|tax(?:es)?)"
-    rf"|(?:[a-z/]{{1,15}} ){{0,4}}?(?:fees?|tax(?:es)?) of \$(?P<after>{NUMBER}))\b(?: per contract)?(?! per)\)?"
+    rf"\(?(?:less|minus) (?:an? |the )?(?:\$(?P<amount>{NUMBER}) {_CHARGE}"
+    rf"|{_CHARGE} of \$(?P<after>{NUMBER}))\b(?: per contract)?(?! per|/)\)?"
 )
 # Numbers that describe a security, and are no part of what is delivered.
 _DESCRIPTION = (
     rf"{DATE}|(?:class|series|tranche) [a-z]?-?\d{{1,4}}\b|{NUMBER}% (?=(?:series|cumul|conv|mand|pref))"
     rf"|\(?(?:\${NUMBER} par value|par value (?:of )?\${NUMBER})(?: per share)?\)?|\(see [^()]{{1,80}}\)"
     rf"|\((?:each|exercisable|expir)[^()]{{1,160}}\)|(?:exercise price of|exercisable at) \${NUMBER}"
+    r"|(?:each (?:\w{1,10} )?represent(?:s|ing)|to purchase) (?:an? |one )?"
+    rf"(?:{NUMBER}(?:/[\d,]{{1,6}}\w{{0,2}})?)?|at (?:a price of )?\${NUMBER}(?: per share)?"
 )
 _OPEN_AMOUNT = (
     r"\b(?:less|minus|net of|subject to)\b.{0,40}\b(?:fees?|withh|tax)|\bif any\b|subject to (?:change|adj)"
 )
-_UNKNOWN_PART = r"\b(?:cash|plus|less|minus|or|either|value|proceeds|equivalent|elect\w{0,5}|prorat\w{0,5})\b"
+_UNKNOWN_PART = (
+    r"\b(?:cash|plus|less|minus|or|either|value|proceeds|equivalent|elect\w{0,5}|prorat\w{0,5}"
+    r"|(?:per|for each) (?!(?:\w{1,8} )?contract)\w{1,10})\b"
+)
+_OTHER_CURRENCY = (
+    r"\b(?:(?-i:CAD|AUD|HKD|NZD|SGD|MXN|BRL|EUR|GBP|CDN|Cdn)"
+    r"|(?:canadian|australian|hong kong) (?:dollars?|funds))\b"
+)
 _END = (
-    rf"{HEADING}|{LABEL}|notes? ?:|(?-i:(?:The|THE|This|Until|Once|OCC|Pursuant|If|For|All|Only|Terms|Please) )"
-    rf"|{NUMBER} \((?:e\.g|i\.e)|{TICKER}(?: \(new\))? ?[:=]|(?-i:[0-9A-Z]\d\d[0-9A-Z]{{5}}\d)\b|unchanged|no change"
+    rf"{HEADING}|{LABEL}|notes? ?:|unchanged|no change"
+    r"|(?-i:(?:The|THE|This|Until|Once|OCC|Pursuant|If|For|All|Only|Terms|Please) )"
+    rf"|{NUMBER} \((?:e\.g|i\.e)|{TICKER}(?: \(new\))? ?[:=]|(?-i:[0-9A-Z]\d\d[0-9A-Z]{{5}}\d)\b"
 )
 
 
@@ -84,6 +103,8 @@ class Listing:
     open_amount: str | None = None
     delayed: list[str] = field(default_factory=list)
     checks: list[Check] = field(default_factory=list)
+    # Words before it that leave it in doubt, unless a printed formula bears it out.
+    hedge: str | None = None
     # The roots that head it, where the memo has several.
     roots: tuple[str, ...] = ()
 
@@ -96,7 +117,8 @@ class Listing:
 
 
 def marker(number: int | str) -> str:
-    return rf"(?:\(?{number}\) ?|{number}\.\)? (?=[\d$]|cash|approx))"
+    letter = chr(ord("a") + number - 1) if isinstance(number, int) and number < 10 else "[a-i]"
+    return rf"(?:\(?{number}\) ?|(?:{number}\.\)?|(?<![\w(])\(?(?-i:{letter})\)) (?=[\d$]|cash|approx))"
 
 
 def read_listing(text: str, start: int, next_heading: str) -> Listing:
@@ -137,6 +159,9 @@ def _read_item(text: str, at: int, listing: Listing, fractions: list[tuple[Decim
         else:
             fractions.append((to_decimal(found["quantity"]), found["of"]))
         return found.end(), "lieu"
+    if listing.holdings and (found := compiled(_OPEN_LIEU).match(text, at)):
+        listing.open_amount = found[0]
+        return found.end(), "lieu"
     if found := compiled(CASH).match(text, at) or compiled(_BARE_CASH).match(text, at):
         listing.cash_items.append(to_decimal(found["amount"] or found["after"]))
         listing.open_amount = listing.open_amount or found["about"]
@@ -146,9 +171,9 @@ def _read_item(text: str, at: int, listing: Listing, fractions: list[tuple[Decim
         found, ticker = named, named[4]
         name = compiled(r"\(new\) ?|^shares of ").sub("", named["name"]).strip() or None
         # In "Acme (UK) plc (ACM) Shares" and "Acme (ACM) Warrants (ACMW)", the last bracket is the ticker.
-        later = compiled(rf"(?:(?!{_END})[^():$\d]){{0,60}}{_BRACKETED}").match(text, named.end())
-        if later and later[1].isupper() and not search(r"^cvrs?$", later[1]):
-            found, ticker = later, later[1]
+        later = compiled(rf"((?:(?!{_END})[^():$\d]){{0,60}}){_BRACKETED}").match(text, named.end())
+        if later and _is_the_ticker(later[2], later[1], ticker):
+            found, ticker = later, later[2]
         item = named
     elif bare:
         found, item, ticker, name = bare, bare, bare["ticker"], None
@@ -158,10 +183,17 @@ def _read_item(text: str, at: int, listing: Listing, fractions: list[tuple[Decim
             "an amount of cash, or cash in lieu of a stated fraction"
         )
     symbol = to_symbol(ticker)
-    placeholder = bool(re.match(r"[A-Z][a-z]{2}|(?:SPINCO|NEWCO|HOLDCO|CVRS?|TBD|TBA)$", symbol))
+    placeholder = bool(re.match(r"[A-Z][a-z]{2}|(?:SPINCO|NEWCO|HOLDCO|CVR[Ss]?|TBD|TBA)$", symbol))
     listing.holdings.append(Holding(symbol, to_decimal(item["quantity"]), name=name, placeholder=placeholder))
     listing.open_amount = listing.open_amount or item["about"]
     return found.end(), symbol
+
+
+def _is_the_ticker(later: str, between: str, first: str) -> bool:
+    """Of two bracketed words. After the word "Shares", only another ticker outranks the first."""
+    if search(_WEAK_TICKER, first) or (between.strip() and not search(rf"\b{_SECURITY}", between)):
+        return True
+    return later.isupper() and not search(rf"^cvrs?$|{_WEAK_TICKER}", later)
 
 
 def _read_tail(text: str, at: int, listing: Listing, part: str, next_heading: str) -> tuple[int, bool]:
@@ -212,6 +244,8 @@ def _read_tail(text: str, at: int, listing: Listing, part: str, next_heading: st
 
 
 def _weigh_words(listing: Listing, part: str, words: str) -> None:
+    if part == "cash" and search(_OTHER_CURRENCY, words):
+        raise ValueError(f"the deliverable's cash is not in US dollars ({words!r}), and no rate is known")
     if search(_OPEN_AMOUNT, words):
         listing.open_amount = words.strip(" ,.")
     elif search(
@@ -229,8 +263,8 @@ def _unplaced(text: str, at: int) -> ValueError:
 
 
 def _check_cash(listing: Listing, working: str) -> None:
-    amount, value = listing.cash_items[-1], evaluate(working)
-    if value is None:
+    amount, value = listing.cash_items[-1], evaluate(working, asides=True)
+    if value is None or (search(rf"{_OTHER_CURRENCY}|\b[CA]\$", working) and value == amount):
         raise ValueError(f"cannot account for {working!r} beside ${money(amount)} in the deliverable")
     if len(find_all(NUMBER, working)) == 1 and search(r"\bper\b", working):
         value *= 100
@@ -243,8 +277,11 @@ def _check_cash(listing: Listing, working: str) -> None:
 def _add_fraction(listing: Listing, fraction: Decimal, words: str) -> None:
     words = compiled(r"\b(?:class|series) [a-z]\b|\(new\)|\bof an?\b").sub("", words)
     prose = rf"{_SECURITY}|(?:fractional|of|common|ordinary|american|depos[a-z]{{1,8}}|new|preferred)$"
+    symbols = {held.symbol for held in listing.holdings}
     tickers = [each[1] for each in find_all(_BRACKETED, words)] or [
-        each[0] for each in find_all(rf"\b{TICKER}", words) if not compiled(prose).match(each[0])
+        each[0]
+        for each in find_all(rf"\b{TICKER}", words)
+        if each[0] in symbols or not compiled(prose).match(each[0])
     ]
     keys = {symbol_key(ticker) for ticker in tickers}
     held = [each for each in listing.holdings if symbol_key(each.symbol) in keys]

@@ -36,7 +36,10 @@ def find_listings(text: str, moves: list[Move]) -> list[Listing]:
         raise ValueError(f"the memo has over {MAX_LISTINGS} deliverables")
     names = "|".join(sorted({root for move in moves for root in (move.old, move.new)})) or "(?!)"
     root = rf"(?<![\w.(])(?-i:{names})\b"
-    heading = rf"(?:for )?\(?(?P<roots>{root}(?:{ROOT_SEPARATOR}{root}){{0,30}})\)?(?: options?| futures?)?(?: ?[:-])?"
+    heading = (
+        rf"(?:for )?\(?(?P<roots>{root}(?:{ROOT_SEPARATOR}{root}){{0,30}})\)?"
+        r"(?: options?| futures?)?(?: ?[:-])?"
+    )
     listings: list[Listing] = []
     for label, following in zip(labels, [*labels[1:], None], strict=False):
         if not ends_with(r"\b(?:old|current|existing|previous|prior)", text, label.start()):
@@ -50,7 +53,7 @@ def find_listings(text: str, moves: list[Move]) -> list[Listing]:
 
 def _under_label(text: str, label: re.Match[str], limit: int, heading: str) -> list[Listing]:
     found: list[Listing] = []
-    cursor, in_prose = label.end(), False
+    cursor, in_prose, hedge = label.end(), False, None
     for candidate in compiled(rf"(?<=[ :])(?:(?P<first>{marker(1)})|{_STRAY_ITEM}|{_ITEM_START})").finditer(
         text, cursor, limit
     ):
@@ -68,20 +71,21 @@ def _under_label(text: str, label: re.Match[str], limit: int, heading: str) -> l
                 raise ValueError(f"the item {excerpt(text, start)} is out of order, or its list is lost")
             if in_prose if candidate[0] else not _is_displaced(text, start, label, bool(found), head):
                 continue
-            if not found:
-                _check_determined(text[cursor:start])
+            if not found and search(_UNDETERMINED, text[cursor:start]):
+                hedge = text[cursor:start]
         if len(found) >= MAX_LISTINGS:
             raise ValueError(f"the memo has over {MAX_LISTINGS} deliverables")
         if compiled(rf"(?:{marker(1)})?[^.:]{{0,12}} x the|(?:{marker(1)})?[a-z]").match(
             text, start
         ) and not compiled(r"(?:\S{1,3} )?(?:cash|approx)").match(text, start):
-            _check_determined(text[start : start + 200])
+            check_determined(text[start : start + 200])
         listing = read_listing(text, start, rf"{heading} (?:{marker(1)}|{_ITEM_START})")
         listing.roots = tuple(split_roots(head["roots"])) if head else _introduced(text, label.start())
+        listing.hedge = hedge
         found.append(listing)
         cursor = listing.end
     if not found:
-        _check_determined(text[cursor : min(limit, cursor + 300)])
+        check_determined(text[cursor : min(limit, cursor + 300)])
     return found
 
 
@@ -108,10 +112,11 @@ def _is_displaced(
     return bool(named or compiled(CASH).match(text, start) or compiled(LIEU).match(text, start))
 
 
-def _check_determined(words: str) -> None:
+def check_determined(words: str) -> None:
     if search(_UNDETERMINED, words):
         raise ValueError(
-            f"the deliverable is not determined yet ({excerpt(words, 0, 120)}); add the memo that determines it"
+            f"the deliverable is not determined yet ({excerpt(words, 0, 120)}); "
+            "add the memo that determines it"
         )
 
 
@@ -120,6 +125,16 @@ def _introduced(text: str, label_at: int) -> tuple[str, ...]:
         rf"terms of (?:the )?(?:adjusted )?({ROOTS}) [a-z ]{{1,30}} as follows ?:", text, label_at
     )
     return tuple(split_roots(found[1])) if found else ()
+
+
+def _check_twins(moves: list[Move], assigned: dict[str, Listing]) -> None:
+    """A root and its FLEX roots, or the futures of one stock, delivered the same before and so must now."""
+    twins: dict[tuple[bool, str], Move] = {}
+    for move in moves:
+        twin = twins.setdefault((is_future(move.old), re.sub(r"^\d|(?<=\d)[A-Z]$", "", move.old)), move)
+        ours, theirs = (str(assigned[each.old].deliverable) for each in (move, twin))
+        if ours != theirs:
+            raise ValueError(f"{twin.old} and {move.old} were alike, but get {theirs} and {ours}")
 
 
 def assign(
@@ -147,6 +162,7 @@ def assign(
         if not choice:
             raise ValueError(f"cannot tell which deliverable is for {move.new}")
         assigned[move.old] = choice[0]
+    _check_twins(moves, assigned)
     for listing in listings:
         users = [move for move in moves if assigned[move.old] is listing]
         if not any(each.deliverable == listing.deliverable for each in assigned.values()):

@@ -26,8 +26,8 @@ from adjprice.memos.settlement import Recap, read_settlement
 from adjprice.times import at_market
 
 _WORTHLESS = (
-    rf"effective (?P<day>{DATE}),? (?:all )?(?:existing |outstanding )?(?:adjusted )?(?P<roots>{ROOTS}) options "
-    r"(?:are|will be|were) adjusted to no longer call for (?:the )?delivery"
+    rf"effective (?P<day>{DATE}),? (?:all )?(?:existing |outstanding )?(?:adjusted )?(?P<roots>{ROOTS}) "
+    r"options (?:are|will be|were) adjusted to no longer call for (?:the )?delivery"
 )
 _NOTICES = (
     r"consolidation|broker.to.broker|exercise consideration|trading halt|position limit|tender offer|ex.by.ex"
@@ -35,9 +35,10 @@ _NOTICES = (
 )
 _NO_ADJUSTMENT = r"no (?:contract )?adjustment|(?:will|are) not (?:be )?adjusted"
 _ADJUSTS = (
-    rf"(?<!no )contract adjustment ?(?:-|date|effective)|strike divisor|new multiplier|new (?:\w{{1,8}} )?symbols? ?:"
+    r"(?<!no )contract adjustment ?(?:-|date|effective)|strike divisor|new multiplier"
+    r"|new (?:\w{1,8} )?symbols? ?:|deliverable (?:will (?:be|become|change)|is now)"
     rf"|{ROOT} ?= ?(?:{NUMBER} ?)?\(?{ROOT}|new deliverable(?! became)|\b(?:reduced|divided) by \$?[\d.]"
-    r"|(?:options?|contracts?|futures) (?:are|will be|have been) adjusted|deliverable (?:will (?:be|become|change)|is now)"
+    r"|(?:options?|contracts?|futures) (?:are|will be|have been) adjusted"
     r"|symbols? [\w/, ]{1,40} will (?:also )?change to"
 )
 
@@ -51,6 +52,11 @@ def read_memo(text: str, name: str, effective: date | datetime | None, number: s
         # Later pages repeat it, wherever the break falls.
         text = compiled(rf" (?:(?:occ )?information memo )?#{printed}\b").sub("", text)
     header = read_header(text, number or printed)
+    if header.called_off and not (header.anticipated or effective):
+        raise ValueError(
+            f"the subject is {header.topic!r}. If the event is off, withdraw the memo that announced it; "
+            "if it has a new date, give that with --at"
+        )
     if not search(r"deliverable|no longer call for", text) or _is_notice(text, header):
         return _nothing_to_price(text, header)
     tickers = read_ticker_changes(text)
@@ -127,7 +133,7 @@ def _read_terms(
     day = _stated_day(header, dates, moves, findings)
     _refuse_contradictions(findings, name)
     if not day and not effective and not header.anticipated:
-        raise ValueError("the memo gives no effective date; supply one")
+        raise ValueError("the memo gives no effective date; give one with --at")
     if not day and not effective:
         findings.notes.append(
             "The event is anticipated: the terms are not in force until they are given a date."

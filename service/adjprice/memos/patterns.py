@@ -23,7 +23,8 @@ _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct",
 _MONTH = rf"(?:{'|'.join(_MONTHS)})(?:uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?\.?"
 DATE = (
     rf"(?<![\w/.])(?:(?:[a-z]{{3,6}}day,? )?{_MONTH} ?\d{{1,2}}(?:st|nd|rd|th)?(?: ?, ?| )\d{{4}}"
-    rf"|\d{{1,2}}[ -]{_MONTH}[ -]\d{{4}}|\d{{4}}-\d\d-\d\d|\d{{1,2}}[/-]\d{{1,2}}[/-](?:\d{{4}}|\d\d))(?![\d/])"
+    rf"|\d{{1,2}}[ -]{_MONTH}[ -]\d{{4}}|\d{{4}}-\d\d-\d\d"
+    r"|\d{1,2}[/-]\d{1,2}[/-](?:\d{4}|\d\d))(?![\d/])"
 )
 
 DELIVERABLE_LABEL = (
@@ -32,8 +33,9 @@ DELIVERABLE_LABEL = (
 )
 # What only follows a deliverable once it is complete.
 HEADING = (
-    r"\b(?:cusips?\b|(?-i:Pricing|PRICING|Disclaimer|DISCLAIMER|Background|BACKGROUND|Settlement|SETTLEMENT)\b"
-    r"|(?-i:Delayed Settlement|DELAYED SETTLEMENT)|acceleration of|(?:options? |futures? )?contract adjustment"
+    r"\b(?:cusips?\b|(?-i:(?=[A-Z]))(?:pricing|disclaimer|background|settlement)\b"
+    r"|for questions regarding|(?-i:Delayed Settlement|DELAYED SETTLEMENT)|acceleration of"
+    r"|(?:options? |futures? )?contract adjustment"
     r"|the underlying price|until the cash in lieu|this information memo|(?:old|new) (?:old |new )?strike)"
 )
 LABEL = (
@@ -42,8 +44,15 @@ LABEL = (
     r"|(?:new |adjusted ){0,2}(?:options? |futures? |flex )?symbols?) ?:)"
 )
 
+# A table's first column may have no colons. Capitals tell it from a sentence that a line break fell in.
+_BARE_LABEL = (
+    r"(?m)^((?:(?-i:(?=[A-Z]))(?:new|adjusted|options?|futures?|effective|ex|underlying)[ -]){0,3}"
+    r"(?-i:(?=[A-Z]))(?:date|subject|symbols?|(?<=underlying )security|strike prices|number of contracts))"
+    rf" (?=(?<=subject )|{ROOT}|{DATE}|\?|no change|unchanged|divided|reduced)(?!change|series)"
+)
 _FURNITURE = (
-    r"\bpage \d{1,2} of \d{1,2}\b|(?-i:\bPage|\bPAGE) \d{1,2}\b(?![.,)]\d?)|\bthe foundation for secure markets\b"
+    r"\bpage \d{1,2} of \d{1,2}\b|(?-i:\bPage|\bPAGE) \d{1,2}\b(?![.,)]\d?)"
+    r"|\bthe foundation for secure markets\b"
     r"|(?:the options clearing corporation,? )?(?:125 s(?:outh|\.)? franklin|one north wacker)"
     r".{0,60}?\b606\d\d\b|\(continued\)|\bcontinued on next page\b|(?<![@\w.])www\.theocc\.com\b"
 )
@@ -70,11 +79,16 @@ def ends_with(pattern: str, text: str, end: int) -> re.Match[str] | None:
 def one_line(text: str) -> str:
     """Without page headers and footers, and with two-line labels made whole."""
     text = re.sub(r"(?m)^- ?\d{1,2} ?-$", "", text)
+    text = compiled(_BARE_LABEL).sub(r"\1: ", text)
     text = " ".join(compiled(_FURNITURE).sub(" ", " ".join(text.split())).split())
     text = compiled(r"\b(contracts?|new|strike) ([\d.]{1,10}) (multiplier|divisor) ?:").sub(
         r"\1 \3: \2", text
     )
     text = compiled(r"\b(number of) (no change|unchanged) (contracts) ?:").sub(r"\1 \3: \2", text)
+    # The label's second line may fall anywhere in the first item.
+    text = compiled(r"\b(new deliverable) ((?:\(?1\) ?)?[\d$][^:]{0,200}?) (per contract ?:)").sub(
+        r"\1 \3 \2", text
+    )
     text = compiled(r"\bcash-in-lieu\b").sub("cash in lieu", text)
     return text.replace("( ", "(").replace(" )", ")").replace("$ ", "$").replace("# ", "#")
 

@@ -1,10 +1,11 @@
 """Checks a deliverable against what the memo's prose says that one share receives."""
 
+import re
 from decimal import Decimal
 from fractions import Fraction
 from math import ceil, floor
 
-from adjprice.book.money import ZERO, plain
+from adjprice.book.money import ONE, ZERO, plain
 from adjprice.memos.arithmetic import fraction_slack, last_digit, rounds_to, shown
 from adjprice.memos.fields import Sizes
 from adjprice.memos.items import Listing
@@ -16,9 +17,15 @@ _MAX_STATEMENTS = 20
 _SPLIT = (
     rf"(?<![\w.])({NUMBER})[ -]{{0,2}}for[ -]{{0,2}}({NUMBER}) (?:reverse |forward )?(?:\w{{1,10}} )?split"
 )
-_RECEIVES = r"(?:right to receive|distribution ratio (?:is|of|will be)) (.{1,300}?)(?:(?<!inc)(?<!corp)(?<!ltd)(?<!co)(?<!\.\w)\. |$)"
+_RECEIVES = (
+    r"(?:right to receive|distribution ratio (?:is|of|will be)) (.{1,300}?)"
+    r"(?:(?<!inc)(?<!corp)(?<!ltd)(?<!co)(?<!\.\w)\. |$)"
+)
+_NOT_DELIVERED = (
+    r"^[^,]{0,60}(?:contingent|cvr|non-?transferable)|(?:each|every) (?:\d|two|three|four|five|ten)"
+)
 _AMOUNT = rf"(?:^|\b(?:plus|and) )(?:{ABOUT} )?(\$)?({NUMBER})(?= )"
-_DIVIDEND = rf"(?:dividend|distribution) of (?:{ABOUT} )?\$({NUMBER}) (?:cash )?per\b"
+_DIVIDEND = rf"(?:dividend|distribution|payment) of (?:{ABOUT} )?\$({NUMBER}) (?:cash )?per\b"
 _STOCK_DIVIDEND = rf"(?<![\w.])({NUMBER}) ?% stock dividend"
 # With any of these, the deliverable need not be the stated ratio times the lot.
 _HEDGES = r"\belect|prorat|subject to adjustment|\bfees?\b|withh|accrued|\bC\$|\bCAD\b|\bEUR\b|exchange rate"
@@ -26,7 +33,10 @@ _HEDGES = r"\belect|prorat|subject to adjustment|\bfees?\b|withh|accrued|\bC\$|\
 
 def is_standard(root: str, text: str) -> bool:
     """Whether the root is a stock's own ticker, so that a contract was 100 shares before this memo."""
-    return root in {symbol_key(each[1]) for each in find_all(rf"\(\"?({TICKER})\"?\)", text)}
+    # A futures root that ends in 1 and a letter has not been adjusted either.
+    return re.sub(r"^[1-4]|1[A-Z]$", "", root) in {
+        symbol_key(each[1]) for each in find_all(rf"\(\"?({TICKER})\"?\)", text)
+    }
 
 
 def check_per_share(text: str, listing: Listing, sizes: Sizes) -> list[Check]:
@@ -45,17 +55,14 @@ def check_per_share(text: str, listing: Listing, sizes: Sizes) -> list[Check]:
             rest = sentence[1][each.end() :]
             if each[1]:
                 cash.append(to_decimal(each[2]))
-            elif not search(
-                r"^[^,]{0,60}(?:contingent|cvr|non-?transferable)|(?:each|every) (?:\d|two|three|four|five|ten)",
-                rest,
-            ):
+            elif not search(_NOT_DELIVERED, rest):
                 shares.append(to_decimal(each[2]))
     rounded = bool(search(r"\bround(?:ed|ing)?\b", text))
     scales = {Fraction(1), *splits}
     # Several steps, as when a split and a merger come together, compound in ways that prose does not fix.
     simple = not search(_HEDGES, text)
     ratios = [
-        (words, {ratio * Fraction(each) for each in (1, *shares)}, Fraction(0))
+        (words, {ratio * Fraction(each) for each in (ONE, *shares)}, Fraction(0))
         for ratio, words in splits.items()
     ]
     for amount in dict.fromkeys(shares):
@@ -105,13 +112,21 @@ def _check(words: str, passed: bool, binding: bool, listing: Listing) -> Check:
     return Check("per-share terms", passed if passed or binding else None, detail)
 
 
+def check_same_shares(listing: Listing) -> Check:
+    """For an event that leaves a standard contract its shares."""
+    totals = [held.total for held in listing.holdings]
+    detail = f"the event leaves a contract {_STANDARD_LOT} shares; it delivers {listing.deliverable}"
+    return Check("unchanged shares", totals == [_STANDARD_LOT], detail)
+
+
 def check_strikes(text: str, sizes: Sizes, multiplier: Decimal) -> list[Check]:
     """A split leaves the amount paid on exercise as it was; a dividend comes off the strike."""
     checks = []
-    if sizes.strike_divisor != 1 or sizes.contract_multiplier != 1:
+    if sizes.strike_divisor != 1 or sizes.contract_multiplier != 1 or multiplier != _STANDARD_LOT:
         contracts, divisor = sizes.contract_multiplier, sizes.strike_divisor
         gap = Fraction(contracts) * Fraction(multiplier) - _STANDARD_LOT * Fraction(divisor)
-        detail = f"strikes are divided by {plain(divisor)}; 100 shares become {plain(contracts)} x {plain(multiplier)}"
+        shares = f"{plain(contracts)} x {plain(multiplier)}"
+        detail = f"strikes are divided by {plain(divisor)}; 100 shares become {shares}"
         checks.append(Check("strike divisor", abs(gap) < 1, detail))
     dividends = [to_decimal(each[1]) for each in find_all(_DIVIDEND, text)[:_MAX_STATEMENTS]]
     if sizes.strike_reduction and dividends:

@@ -77,7 +77,8 @@ def read_ticker_changes(text: str) -> list[TickerChange]:
         ]
     prose = (
         rf"\((?P<old>{TICKER})\) will change its (?:name[^.]{{0,60}}?)?(?:trading|ticker|stock) symbol"
-        rf"(?:,? and (?:its )?cusip)? to \"?(?P<new>{TICKER})\"?,? effective (?:on )?(?P<on>{DATE})"
+        rf"(?:,? and (?:its )?cusip)? to (?:[^()]{{1,80}}\()??\"?(?P<new>{TICKER})\"?\)?,?"
+        rf"(?: (?:new )?cusip:? \w{{9}},?)? effective (?:on )?(?P<on>{DATE})"
     )
     if not changes and (said := search(prose, text)):
         return [TickerChange(to_symbol(said["old"]), to_symbol(said["new"]), to_date(said["on"]), range(0))]

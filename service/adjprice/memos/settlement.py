@@ -6,7 +6,7 @@ from decimal import Decimal
 from fractions import Fraction
 
 from adjprice.book.deliverable import Deliverable
-from adjprice.book.money import ZERO, money, plain
+from adjprice.book.money import ZERO, money, plain, round_to_cent
 from adjprice.memos.arithmetic import fraction_slack, rounds_to, shown
 from adjprice.memos.items import Listing, read_listing
 from adjprice.memos.patterns import ABOUT, DATE, NUMBER, find_all, search, to_date, to_decimal
@@ -14,7 +14,7 @@ from adjprice.memos.reading import Check
 
 _MAX_SUMS = 30
 _SUM = (
-    rf"(?<![\w.,$])(?:(?P<fraction>{NUMBER})(?: [a-z]{{1,10}}){{0,3}}? ?x ?\$?(?P<price>{NUMBER})"
+    rf"(?<![\w.,$])(?:(?P<fraction>{NUMBER})\)?(?: [a-z]{{1,10}}){{0,3}}? ?x ?\(?\$?(?P<price>{NUMBER})"
     rf"|\$(?P<price_first>{NUMBER}) ?x ?(?P<fraction_last>{NUMBER}))\)?(?: per (?:whole )?share)?"
     rf" ?= ?(?:{ABOUT} )?\$?(?P<amount>{NUMBER})"
 )
@@ -85,7 +85,8 @@ def _check_payments(text: str, payments: list[Payment]) -> list[Check]:
     for paid in payments:
         exact = Fraction(paid.fraction) * Fraction(paid.price)
         slack = fraction_slack(paid.fraction) * Fraction(paid.price)
-        detail = f"{plain(paid.fraction)} x {money(paid.price)} is {shown(exact, 2)}; the memo has {money(paid.amount)}"
+        working = f"{plain(paid.fraction)} x {money(paid.price)} is {shown(exact, 2)}"
+        detail = f"{working}; the memo has {money(paid.amount)}"
         checks.append(Check("cash in lieu", rounds_to(exact, paid.amount, 2, slack), detail))
     prices = [paid.price for paid in payments]
     for price in stated[:_MAX_SUMS]:
@@ -116,7 +117,7 @@ def _check_recap(
         )
         for one, other in zip(fractions, summed, strict=False)
     )
-    paid = sum((each.amount for each in set(payments)), ZERO)
+    paid = sum((round_to_cent(each.amount) for each in set(payments)), ZERO)
     total = max(before.net_cash + paid, ZERO)
     return [
         Check(
@@ -127,7 +128,8 @@ def _check_recap(
         Check(
             "recap fraction",
             same or (None if len(fractions) != len(summed) else False),
-            f"the recap has {' and '.join(map(plain, fractions))}; the sum has {' and '.join(map(plain, summed))}",
+            f"the recap has {' and '.join(map(plain, fractions))}; "
+            f"the sum has {' and '.join(map(plain, summed))}",
         ),
         Check(
             "recap cash",

@@ -1,0 +1,140 @@
+"""Invented memos, each with one thing said another way, or said wrongly."""
+
+import pytest
+
+from adjprice.errors import Refusal
+from adjprice.memos.reading import Contradiction
+from tests.memos.readings import INVENTED, edited, entries, read
+
+LIEU = "Cash in lieu of 0.75 fractional VRDX Common Shares"
+FORMULA = "VRDX1 = 0.4375 (VRDX) + 12.25"
+CASH = "$4,750.00 Cash ($47.50 x 100)"
+SUM = "0.75 x $61.37 = $46.03"
+RIGHTS = "100 Lantern Income Fund Rights (LIF RT)"
+ELECTION = "Per Contract: What a holder who made no election receives:\n1) 43"
+
+SAME_TERMS = [
+    ("merger", LIEU, "Cash in lieu of .75 fractional VRDX ETNs"),
+    ("merger", LIEU, "Cash in lieu of 0.75 fractional VRDX"),
+    ("merger", LIEU, "Cash-in-lieu of 3/4 of a VRDX share"),
+    ("merger", LIEU, "Cash in lieu, if any, of 0.75 fractional shares"),
+    ("merger", FORMULA, "VRDX1=.4375(VRDX)+12.25."),
+    ("merger", FORMULA, "VRDX1 = 0.4375 x VRDX + $12.25"),
+    ("merger", FORMULA, "VRDX1 = 0.4375 (VRDX) + 12.00 + 0.25"),
+    ("merger", "1) 43", "(a) 43", "2) Cash", "(b) Cash", "3) $", "(c) $"),
+    ("merger", "1) 43", "1. 43", "2) Cash", "2. Cash", "3) $", "3. $"),
+    ("merger", "\nPer Contract: 1) 43 Veridax Corp.", " 1) 43 Veridax Corp.\nPer Contract:"),
+    ("merger", "Per Contract: 1) 43", ELECTION),
+    ("merger", "\n2) Cash", "\nPage 1 of 2\n#90101\n2) Cash"),
+    ("merger", "$1,225.00 Cash ($12.25 x 100)", "$1,225.00 Cash ($1,117.50 + $107.50 (43 x $2.50))"),
+    ("cash-merger", CASH, "Cash of $4,750"),
+    ("cash-merger", CASH, "US$4750.00 net cash ($47.50 per share x 100 shares)"),
+    ("cash-merger", CASH, "$4,750.00 Cash ($47.55 x 100, less $5.00 cancellation fee)"),
+    ("settlement", SUM, "(0.75) x ($61.37) = $46.03"),
+    ("settlement", SUM, "$61.37 x 0.75 = $46.0275, rounded to $46.03"),
+    ("rights", RIGHTS, f"{RIGHTS} to purchase 1 share at $11.50"),
+    ("rights", RIGHTS, f"{RIGHTS}, each representing 1/40th of a 7.25% Series A share"),
+    ("rights", RIGHTS, "100 Lantern Income Fund (NYSE: LIF RT) Rights"),
+    ("strike-reduction", "Each strike will be reduced by 3.50", "Adjusted downward by $3.50"),
+    ("strike-reduction", "a special cash dividend of", "a dividend of $0.20 per share and a payment of"),
+    ("old-layout", "Divided by 1.5", "Divide by 1.5"),
+    (
+        "symbol-change",
+        *("Underlying Security: WXM changes to AURL\n", ""),
+        "takes the name Aurel, Inc. and the ticker AURL",
+        "will change its name and trading symbol to Aurel, Inc. (AURL) effective December 12, 2031",
+    ),
+]
+CONTRADICTIONS = [
+    ("merger", FORMULA, "VRDX1 = 0.4735 (VRDX) + 12.25", "0.4735 VRDX, but the deliverable is 43.75"),
+    ("merger", FORMULA, "VRDX1 = 0.4375 (VRDX) + 12.52", "12.52 in cash, but the deliverable has 1225.00"),
+    ("merger", FORMULA, "VRDX2 = 0.4375 (VRDX) + 12.25", "formula is for VRDX2"),
+    ("merger", "99901A109", "99901A108", "ends in 8; its check digit is 9"),
+    ("settlement", SUM, "0.75 x $61.37 = $46.30", "is 46.0275; the memo has 46.30"),
+    ("settlement", "= 38.55", "= 38.65", "is 38.5533; .*the memo has 38.65"),
+    ("rights", "May 8", "May 9", "2031-05-08 and 2031-05-09"),
+    ("rights", "RT: 5%", "RT: 6%", "is 101%"),
+    ("stock-dividend", "Strike Divisor: 1.05\n", "", "divided by 1; 100 shares become 1 x 105"),
+    ("strike-reduction", "reduced by 3.50", "reduced by 3.05", "fall by 3.05; the dividend is 3.50"),
+    ("strike-reduction", "100 Ondine", "700 Ondine", "100 shares; it delivers 700"),
+    ("symbol-change", "100 Aurel", "160 Aurel", "100 shares; it delivers 160"),
+    ("symbol-change", "New Multiplier: 100", "New Multiplier: 700", "1 x 700"),
+    ("split-with-futures", "\nMultiplier: 100", "\nMultiplier: 400", "4 x 400"),
+    ("cash-merger", CASH, "$4,570.00 Cash", "47.50 for each share; a contract delivers 4570.00"),
+]
+REFUSALS = [
+    ("cash-merger", CASH, "$4,750.00 CAD Cash", "not in US dollars"),
+    ("cash-merger", CASH, "$4,750.00 Cash (Canadian dollars)", "not in US dollars"),
+    ("cash-merger", CASH, "$4,750.00 Cash (C$47.50 x 100)", "cannot account for"),
+    ("cash-merger", CASH, "$47.50 Cash per share", "'per share'"),
+    ("cash-merger", CASH, "$4,750.00 Cash or 50 Elm Inc. (ELM) shares", "cannot account for"),
+    ("cash-merger", CASH, "100 x the consideration that is paid", "not determined yet"),
+    ("cash-merger", CASH, f"Based on elections, and perhaps:\n1) {CASH}", "not determined yet"),
+    ("merger", LIEU, f"{LIEU}, less $0.05 per ADS cancellation fee", "cannot account for"),
+    ("sections", "25 Norrow", "100 x the final ratio of Norrow", "not a number of shares"),
+    ("strike-reduction", "Each strike will be reduced by 3.50.", "See the table.", "cannot tell"),
+    ("rights", "RIGHTS DISTRIBUTION", "RIGHTS DISTRIBUTION - POSTPONED", "withdraw the memo"),
+    ("rights", "RIGHTS DISTRIBUTION", "DISTRIBUTION CANCELLED", "withdraw the memo"),
+    ("rights", "5/8/31", "28/5/31", "expected the month first"),
+    ("worthless", "the full aggregate strike price", "something", "does not say what is paid"),
+]
+NAMES = [
+    "1-800-Kettles, Inc.",
+    "180 Larch Sciences",
+    "Plus Larch, Inc.",
+    "Larch Cash Plus Fund",
+    "-2x Short Larch 20+ Year ETN due January 8, 2038",
+    "Banco Lárice (Brasil) S.A.",
+    "Larch Select Dividend Rights Trust (The)",
+]
+
+
+@pytest.mark.parametrize("case", SAME_TERMS, ids=lambda case: case[-1])
+def test_another_wording_gives_the_same_terms(case):
+    assert entries(edited(*case)) == entries(INVENTED[case[0]])
+
+
+@pytest.mark.parametrize(("name", "old", "new", "sides"), CONTRADICTIONS)
+def test_a_contradiction_shows_both_sides(name, old, new, sides):
+    with pytest.raises(Contradiction, match=sides):
+        read(edited(name, old, new))
+
+
+@pytest.mark.parametrize(("name", "old", "new", "cause"), REFUSALS)
+def test_what_cannot_be_priced_is_refused_with_the_cause(name, old, new, cause):
+    with pytest.raises(Refusal, match=cause):
+        read(edited(name, old, new))
+
+
+@pytest.mark.parametrize("company", NAMES)
+def test_a_companys_name_changes_nothing(company):
+    for name, old in (("settlement", "Veridax Corp."), ("stock-dividend", "Tarn Bancorp")):
+        assert entries(edited(name, old, company)) == entries(INVENTED[name])
+
+
+def test_a_companys_name_is_no_stamp():
+    assert not read(edited("stock-dividend", "Tarn Bancorp", "Update Larch AG")).memos[0].reissue
+
+
+@pytest.mark.parametrize("ticker", ["A", "X", "FOR", "ADS", "CASH", "ALL", "MAY", "UNIT"])
+def test_a_ticker_may_be_a_word(ticker):
+    text = edited("settlement", "Thus,", "For instance,", "VRDX", ticker)
+    assert entries(text) == [line.replace("VRDX", ticker) for line in entries(INVENTED["settlement"])]
+
+
+def test_cash_in_lieu_of_no_stated_fraction_leaves_the_terms_provisional():
+    text = edited("rights", RIGHTS, f"{RIGHTS}\n3) Cash in lieu of fractional rights")
+    assert entries(text) == ["2031-05-08 LIF>LIF1 = LIF + LIF.RT, provisional"]
+
+
+def test_futures_that_were_alike_must_stay_alike():
+    text = edited(
+        "cash-merger", "FNK/2FNK", "FNK1C/FNK1D", CASH, "FNK1C: $4,750.00 Cash\nFNK1D: $4,150.00 Cash"
+    )
+    with pytest.raises(Refusal, match="FNK1C and FNK1D were alike"):
+        read(text)
+
+
+def test_two_memos_in_one_file_are_refused():
+    with pytest.raises(Refusal, match="more than one memo"):
+        read(INVENTED["rights"] + INVENTED["merger"])
