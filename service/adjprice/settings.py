@@ -117,6 +117,8 @@ class Settings(BaseSettings):
         None, ge=1, description="Of created topics; the number of brokers, up to 3, if unset"
     )
     keep_prices: Seconds = Field(86400, description="How long compaction spares prices, when created")
+    # Not gzip or lz4, which aiokafka runs at their slowest levels.
+    compression: Literal["none", "snappy", "zstd"] = Field("none", description="Of the records published")
     kafka_timeout: Annotated[Seconds, Field(ge=1)] = Field(10, description="The deadline on a Kafka call")
     session_timeout: Annotated[Seconds, Field(ge=1)] = Field(
         6, description="How long a silent replica keeps its shards"

@@ -2,10 +2,13 @@
 
 from datetime import datetime
 
+from msgspec.json import decode
+
 from adjprice.book.book import Book
 from adjprice.book.folder import open_book
 from adjprice.book.toml_form import parse_memo
 from adjprice.pricing.engine import Engine, State
+from adjprice.pricing.tape import SavedTape
 from adjprice.tick import Tick
 from adjprice.times import NEW_YORK
 
@@ -52,5 +55,5 @@ def saved(engine):
         engine.closes.save(),
         {price.series: price for price, _ in engine.published()},
         {price.series: record for price, record in engine.published() if record},
-        {listing: tape for listing, tape in engine.take_tapes().items() if tape},
+        {key: decode(tape, type=SavedTape) for key, tape in engine.take_tapes().items() if tape},
     )

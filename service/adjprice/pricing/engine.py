@@ -159,8 +159,8 @@ class Engine:
         output, self._output = self._output, Output()
         return output
 
-    def take_tapes(self) -> dict[Listing, SavedTape | None]:
-        """The tapes that changed since the last call; None for one that was dropped."""
+    def take_tapes(self) -> dict[Listing, bytes | None]:
+        """The tapes that changed since the last call, as JSON; None for one that was dropped."""
         listings = [tape.listing for tape in self._changed_tapes]
         self._changed_tapes.clear()
         return {key: tape.save() if (tape := self._tapes.get(key)) else None for key in listings}

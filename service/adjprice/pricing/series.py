@@ -59,7 +59,7 @@ class Series:
         """Take up `period`, or none, and from now on hear of its legs' trades."""
         for index, tapes in enumerate(self.tapes):
             for tape in set(tapes):
-                tape.holders.remove((self, index))
+                tape.holders = tuple(holder for holder in tape.holders if holder != (self, index))
         self.period, self.until_ns, self.tapes = period, until_ns, []
         if period is None:
             return
@@ -68,8 +68,8 @@ class Series:
         for index, source in enumerate(sources):
             self.tapes.append([tape_of(window.symbol, period.terms.currency) for window in source.windows])
             for tape in set(self.tapes[index]):
-                tape.holders.append((self, index))
-                tape.holders.sort(key=lambda holder: holder[0].name)
+                holders = (*tape.holders, (self, index))
+                tape.holders = tuple(sorted(holders, key=lambda holder: holder[0].name))
         self._quantities = [leg.quantity for leg in period.formula.legs]
         self._cash = trimmed(period.formula.cash, 2)
         self._multiplier = period.multiplier

@@ -1,7 +1,10 @@
-"""The last few trades of one listing: enough to fall back after a bust and to know a repeat."""
+"""The last few trades of one listing: enough to fall back after a bust and to know a repeat.
+
+They are kept as the JSON in which they are saved. Nearly all are saved and never looked at again, and as
+objects they would crowd the series out of the processor's cache.
+"""
 
 from bisect import bisect_right
-from collections import deque
 from datetime import date, tzinfo
 from typing import TYPE_CHECKING
 
@@ -22,89 +25,122 @@ Listing = tuple[str, str]
 TradeKey = tuple[str | None, str | None, date]
 """Exchange, id and market day: ids repeat across exchanges and days."""
 Trade = tuple[int, str, str | None, str | None]
-"""Time, price, exchange and id. A tuple, because one is made and saved for every trade."""
+"""Time, price, exchange and id."""
+
+_encode = msgspec.json.Encoder().encode
+_decode = msgspec.json.Decoder(list[Trade]).decode
+_BETWEEN = b",\n"
 
 
 class SavedTape(msgspec.Struct):
     trades: list[Trade]
-    voided: list[TradeKey]
+    voided: tuple[TradeKey, ...]
     floor_ns: int
 
 
 class Tape:
-    __slots__ = ("_floor_ns", "_ids", "_trades", "_voided", "holders", "listing", "newest_ns", "zone")
+    __slots__ = (
+        "_count",
+        "_floor_ns",
+        "_hashes",
+        "_json",
+        "_voided",
+        "holders",
+        "listing",
+        "newest_ns",
+        "zone",
+    )
 
     def __init__(self, listing: Listing, saved: SavedTape | None = None) -> None:
+        saved = saved or SavedTape([], (), 0)
         self.listing = listing
         self.zone: tzinfo = NEW_YORK
         # The series that hold this listing now, each with the index of the leg.
-        self.holders: list[tuple[Series, int]] = []
-        self._trades = deque(saved.trades if saved else (), TRADES_KEPT)
-        self._voided = deque(saved.voided if saved else (), TRADES_KEPT)
+        self.holders: tuple[tuple[Series, int], ...] = ()
+        self._voided = saved.voided
         # Trades before this were forgotten, so one that arrives from then may not be the one to fall back on.
-        self._floor_ns = saved.floor_ns if saved else 0
-        self._index()
+        self._floor_ns = saved.floor_ns
+        self._keep(saved.trades)
 
-    def _index(self) -> None:
-        self._ids = deque((trade[3] for trade in self._trades), TRADES_KEPT)
-        self.newest_ns = self._trades[-1][0] if self._trades else self._floor_ns
+    def _keep(self, trades: list[Trade]) -> None:
+        trades = trades[-TRADES_KEPT:]
+        self._json = bytearray().join(_encode(trade) + _BETWEEN for trade in trades)
+        self._count = len(trades)
+        # One character for each id. An id whose character is absent is new, with no search.
+        self._hashes = "".join(chr(hash(trade[3]) & 0x7FFF) for trade in trades)
+        self.newest_ns = trades[-1][0] if trades else self._floor_ns
 
-    def save(self) -> SavedTape:
-        return SavedTape(list(self._trades), list(self._voided), self._floor_ns)
+    def _forget_the_oldest(self) -> None:
+        if self._count > TRADES_KEPT:
+            self._json = self._json.split(b"\n", self._count - TRADES_KEPT)[-1]
+            self._count, self._hashes = TRADES_KEPT, self._hashes[-TRADES_KEPT:]
+
+    def _trades(self) -> list[Trade]:
+        self._forget_the_oldest()
+        return _decode(b"[%b]" % self._json[:-2])
+
+    def save(self) -> bytes:
+        """The JSON of a SavedTape."""
+        self._forget_the_oldest()
+        parts = self._json[:-2], _encode(self._voided), self._floor_ns
+        return b'{"trades":[%b],"voided":%b,"floor_ns":%d}' % parts
 
     def last_in(self, window: Window) -> Trade | None:
-        inside = (trade for trade in reversed(self._trades) if window.from_ns <= trade[0] < window.until_ns)
+        inside = (trade for trade in reversed(self._trades()) if window.from_ns <= trade[0] < window.until_ns)
         return next(inside, None)
 
     def add(self, tick: Tick) -> str | None:
         """None if the trade is now the newest; else why it is not."""
-        trade_id, time_ns = tick.id, tick.time_ns
-        if trade_id is not None and (self._voided or trade_id in self._ids) and self._is_known(tick):
+        trade = time_ns, _, _, trade_id = tick.time_ns, tick.price, tick.exchange, tick.id
+        hashed = "" if trade_id is None else chr(hash(trade_id) & 0x7FFF)
+        if hashed and (self._voided or hashed in self._hashes) and self._is_known(tick, hashed):
             return "duplicate"
         if time_ns >= self.newest_ns:
-            self._trades.append((time_ns, tick.price, tick.exchange, trade_id))
-            self._ids.append(trade_id)
+            self._json += _encode(trade) + _BETWEEN
+            self._hashes += hashed
             self.newest_ns = time_ns
+            self._count += 1
+            if self._count == 2 * TRADES_KEPT:
+                self._forget_the_oldest()
             return None
         # Kept all the same, since a bust may make it the newest.
-        trades = list(self._trades)
         if time_ns >= self._floor_ns:
-            place = bisect_right(trades, time_ns, key=lambda trade: trade[0])
-            trades.insert(place, (time_ns, tick.price, tick.exchange, trade_id))
-            self._trades = deque(trades, TRADES_KEPT)
-            self._index()
+            trades = self._trades()
+            trades.insert(bisect_right(trades, time_ns, key=lambda kept: kept[0]), trade)
+            self._keep(trades)
         return "older"
 
     def bust(self, tick: Tick) -> bool:
         """Applies a cancel or a correction; False if the trade is not among those kept."""
-        index = self._find(tick)
+        trades = self._trades()
+        index = self._find(tick, trades)
         removed = tick.kind == "cancel" or tick.ineligible
         renumbered = tick.new_id not in (None, tick.id)
         if (removed or renumbered) and self._key(tick) not in self._voided:
             # Also where the trade is unknown: it may be yet to come, or come again.
-            self._voided.append(self._key(tick))
+            self._voided = (*self._voided, self._key(tick))[-TRADES_KEPT:]
         if index is None:
             return False
         if removed:
-            if len(self._trades) == TRADES_KEPT:
-                self._floor_ns = self._trades[0][0]
-            del self._trades[index]
+            if len(trades) == TRADES_KEPT:
+                self._floor_ns = trades[0][0]
+            del trades[index]
         else:
-            time_ns, _, exchange, _ = self._trades[index]
-            self._trades[index] = (time_ns, tick.price, exchange, tick.new_id or tick.id)
-        self._index()
+            time_ns, _, exchange, _ = trades[index]
+            trades[index] = (time_ns, tick.price, exchange, tick.new_id or tick.id)
+        self._keep(trades)
         return True
 
-    def _is_known(self, tick: Tick) -> bool:
+    def _is_known(self, tick: Tick, hashed: str) -> bool:
         if any(trade_id == tick.id for _, trade_id, _ in self._voided) and self._key(tick) in self._voided:
             return True
-        return tick.id in self._ids and self._find(tick) is not None
+        return hashed in self._hashes and self._find(tick, self._trades()) is not None
 
     def _key(self, tick: Tick) -> TradeKey:
         return tick.exchange, tick.id, to_datetime(tick.time_ns, self.zone).date()
 
-    def _find(self, tick: Tick) -> int | None:
-        for index, (time_ns, _, exchange, trade_id) in enumerate(self._trades):
+    def _find(self, tick: Tick, trades: list[Trade]) -> int | None:
+        for index, (time_ns, _, exchange, trade_id) in enumerate(trades):
             same_id = trade_id == tick.id and exchange == tick.exchange
             if same_id and self._key(replace(tick, time_ns=time_ns)) == self._key(tick):
                 return index

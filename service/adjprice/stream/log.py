@@ -60,7 +60,7 @@ class Writer(Protocol):
     def worn(self) -> bool:
         """Whether it must be replaced before the next transaction."""
 
-    async def write(self, topic: str, entries: Sequence[Entry], partition: int | None = None) -> None:
+    async def write(self, topic: str, entries: Iterable[Entry], partition: int | None = None) -> None:
         """Adds to the transaction, beginning one if need be. By default the key picks the partition."""
 
     async def commit(self) -> Mapping[Partition, int]:

@@ -1,6 +1,7 @@
 """A shard's open transaction: what the engine emitted since the last commit, and the state with it."""
 
 from collections import Counter
+from itertools import repeat
 
 import msgspec
 
@@ -21,7 +22,7 @@ class Outbox:
         self.counts: Counter[str] = Counter()
         self._settings, self._writer = settings, writer
         self._state = Partition(settings.state_topic, shard)
-        self._last_prices: dict[bytes | None, bytes | None] = {}
+        self._last_prices: dict[bytes, bytes] = {}
         self._changes: dict[bytes, bytes | None] = {}
         self._letters = 0
         self._written = {each.place: each.offset for each in stored.header.outputs} if stored.header else {}
@@ -37,12 +38,10 @@ class Outbox:
             key, value = series.encode(), _encode(terms) if terms else None
             self._changes[TERMS_KEY + key] = value
             await self._writer.write(self._settings.terms_topic, [(key, value, _NO_HEADERS)])
-        entries: list[Entry] = [
-            (price.series.encode(), _encode(price), _NO_HEADERS) for price in output.prices
-        ]
-        self._last_prices |= {key: value for key, value, _ in entries}
-        self.prices += len(entries)
-        await self._writer.write(self._settings.prices_topic, entries)
+        keys, values = [price.series.encode() for price in output.prices], list(map(_encode, output.prices))
+        self._last_prices.update(zip(keys, values, strict=True))
+        self.prices += len(keys)
+        await self._writer.write(self._settings.prices_topic, zip(keys, values, repeat(_NO_HEADERS)))
 
     async def add_letters(self, letters: list[Entry]) -> None:
         self.counts["dead_letter"] += len(letters)
@@ -62,11 +61,8 @@ class Outbox:
     async def commit(self, engine: Engine, header: Header) -> None:
         header.outputs = [Position(*place, offset) for place, offset in self._written.items()]
         changes = self._changes
-        changes |= {PRICE_KEY + key: value for key, value in self._last_prices.items() if key}
-        changes |= {
-            trades_key(listing): _encode(tape) if tape else None
-            for listing, tape in engine.take_tapes().items()
-        }
+        changes |= {PRICE_KEY + key: value for key, value in self._last_prices.items()}
+        changes |= {trades_key(listing): tape for listing, tape in engine.take_tapes().items()}
         await self._writer.write(self._state.topic, self.stored.entries(changes, header), self._state.number)
         ends = await self._writer.commit()
         # A batch that the broker already had is confirmed with an offset of -1.

@@ -28,8 +28,9 @@ from adjprice.times import DAY_NS, SECOND_NS, describe
 # The event loop gets a turn after this many ticks, for heartbeats and health checks.
 SLICE = 1000
 POLL_SECONDS = 0.25
-# When behind, and when nothing but offsets has changed, commits are this far apart.
-LONG_COMMIT_SECONDS = 0.5
+# When behind, and when nothing but offsets has changed, commits are this far apart: further where there is
+# much state to save, so that saving takes no more than a tenth of the time.
+LONG_COMMIT_SECONDS, LONGEST_COMMIT_SECONDS = 0.5, 3.0
 HOUSEKEEPING_SECONDS = 2.0
 WARN_EVERY_SECONDS = 10.0
 
@@ -64,6 +65,7 @@ class Tenure:
         self._book, self._memos = world.books.book, world.books.position
         self._decoder.hold(self._book.symbols, self._book.placeholders)
         self._committed_at = self._housekept_at = world.monotonic()
+        self._long_commit = LONG_COMMIT_SECONDS
         self._warned_at = float("-inf")
         self._warned_of_history = False
         self._oldest_ms: int | None = None
@@ -89,7 +91,7 @@ class Tenure:
             elif self._settings.conflate and now - merge.delivered_at >= self._settings.conflate:
                 engine.flush()
         await self._emit()
-        overdue = world.monotonic() - self._committed_at >= LONG_COMMIT_SECONDS
+        overdue = world.monotonic() - self._committed_at >= self._long_commit
         if (self._outbox.awaited and not merge.behind) or (overdue and self._has_news()):
             await self.commit()
         if now - self._housekept_at >= HOUSEKEEPING_SECONDS:
@@ -179,9 +181,12 @@ class Tenure:
         positions = self.merge.positions()
         header = Header(FORMAT, settings.clock, settings.shards, engine.clock_ns, positions, self._memos)
         header.closes = engine.closes.save()
+        started_at = self._world.monotonic()
         await outbox.commit(engine, header)
         self.commits += 1
         self._committed_at = self._world.monotonic()
+        took = self._committed_at - started_at
+        self._long_commit = min(max(LONG_COMMIT_SECONDS, 10 * took), LONGEST_COMMIT_SECONDS)
         metrics.commits.labels(self._shard).inc()
         metrics.prices.labels(self._shard).inc(prices)
         for outcome, count in counts.items():

@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Iterable
 from contextlib import asynccontextmanager
 from typing import Any
 
@@ -55,7 +55,7 @@ class KafkaWriter:
             self._commit_repeated |= isinstance(request, EndTxnRequest)
             raise
 
-    async def write(self, topic: str, entries: Sequence[Entry], partition: int | None = None) -> None:
+    async def write(self, topic: str, entries: Iterable[Entry], partition: int | None = None) -> None:
         routes, batches = self._routes[topic], self._batches[topic]
         now_ms = time.time_ns() // 1_000_000
         for key, value, headers in entries:
@@ -63,7 +63,10 @@ class KafkaWriter:
             if number is None:
                 number = routes[key] = partition_of(key or b"", len(batches))
             batch = batches[number]
-            if batch is None or batch.append(timestamp=now_ms, key=key, value=value, headers=headers) is None:
+            # Straight to the compiled builder: the wrapper around it costs twice what it does.
+            if batch and batch._builder.append(batch._relative_offset, now_ms, key, value, headers):
+                batch._relative_offset += 1
+            else:
                 await self._send_batch(topic, number)
                 batch = batches[number] = self._producer.create_batch()
                 first = batch.append(timestamp=now_ms, key=key, value=value, headers=headers)
@@ -118,7 +121,7 @@ async def connect_shard(settings: Settings, shard: int) -> AsyncIterator[tuple[C
             transactional_id=shard_name(settings, shard),
             transaction_timeout_ms=min(int(settings.kafka_timeout * 3000) + 10_000, 900_000),
             max_batch_size=BATCH_BYTES,
-            compression_type="lz4",
+            compression_type=None if settings.compression == "none" else settings.compression,
         ) as producer:
             async with asyncio.timeout(settings.kafka_timeout):
                 await producer.client.set_topics(list(outputs))
