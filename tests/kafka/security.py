@@ -9,6 +9,8 @@ SCRAM = ["SCRAM-SHA-256", "SCRAM-SHA-512"]
 
 class Security:
     username = "pricer"
+    # The one account that is held to ACLs. It logs in with PLAIN.
+    restricted = "restricted"
     password = "invented-test-password"
 
     def __init__(self, folder):
@@ -29,11 +31,13 @@ class Security:
 
     def properties(self):
         modules = "org.apache.kafka.common.security"
-        logins = {
-            "PLAIN": f'{modules}.plain.PlainLoginModule required user_{self.username}="{self.password}";'
-        }
+        accounts = " ".join(f'user_{name}="{self.password}"' for name in (self.username, self.restricted))
+        logins = {"PLAIN": f"{modules}.plain.PlainLoginModule required {accounts};"}
         logins |= dict.fromkeys(SCRAM, f"{modules}.scram.ScramLoginModule required;")
         return {
+            "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
+            "super.users": f"User:ANONYMOUS;User:{self.username};User:client",
+            "ssl.principal.mapping.rules": "RULE:^.*$/client/",
             "ssl.keystore.type": "PEM",
             "ssl.keystore.location": self._keystore,
             "ssl.truststore.type": "PEM",

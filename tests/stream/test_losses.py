@@ -3,10 +3,11 @@
 import json
 
 import pytest
-from confluent_kafka import TopicPartition
+from confluent_kafka import Producer, TopicPartition
 
 from tests.kafka import clients
 from tests.stream.rig import trade
+from tests.stream.running import wait_for
 
 
 @pytest.fixture
@@ -63,3 +64,15 @@ def test_state_that_does_not_fit_stops_it(rig, stopped):
     assert "cannot be read" in rig.refusal(stopped)
     rig.recreate("state", 1)
     assert "seq would repeat" in rig.refusal(stopped)
+
+
+def test_state_behind_a_hanging_transaction_is_waited_for(rig, stopped):
+    stranger = Producer(clients.config(rig.servers) | {"transactional.id": rig.trades})
+    stranger.init_transactions()
+    stranger.begin_transaction()
+    stranger.produce(rig.topics["state_topic"], b"{}", b"shard", 0)
+    stranger.flush()
+    stopped.start()
+    wait_for(lambda: "has an open transaction" in str(stopped.get("/readyz")), "it to say why it waits")
+    stranger.abort_transaction()
+    stopped.wait_ready()

@@ -2,14 +2,18 @@
 
 import asyncio
 import os
+import re
+from pathlib import Path
 
 import pytest
+from confluent_kafka.admin import AclBinding
 from cryptography.hazmat.primitives import serialization
 
 from adjprice.settings import Settings
 from adjprice.stream.cluster import open_cluster
 from adjprice.stream.topics import ensure_topics, layout
 from adjprice.stream.writer import BATCH_BYTES, connect_shard
+from tests.kafka import clients
 from tests.kafka.cluster import Cluster
 from tests.stream.rig import Rig, trade
 from tests.stream.running import wait_for
@@ -125,3 +129,36 @@ def test_a_wrong_password_or_an_unknown_authority_is_named(rig, broker, tmp_path
     )
     untrusted = rig.command("verify", **secured(broker, tmp_path, "TLS") | {"ssl_ca_file": ""})
     assert (untrusted.returncode, "CERTIFICATE_VERIFY_FAILED" in untrusted.stderr) == (1, True)
+
+
+def test_the_acls_in_the_manual_are_enough_and_a_missing_one_is_named(rig, broker, book, tmp_path):
+    manual = (Path(__file__).parents[2] / "docs/operating.md").read_text()
+    rows = re.findall(
+        r"^\| (Topic|Group|Transactional id) \| `([\w-]+)`(, prefixed)? \| (.+) \|$", manual, re.M
+    )
+    names = {Settings.model_fields[setting].default: name for setting, name in rig.topics.items()}
+    user = broker.security.restricted
+    acls = [
+        AclBinding(
+            kind.upper().replace(" ", "_"),
+            names[name],
+            "PREFIXED" if prefixed else "LITERAL",
+            f"User:{user}",
+            "*",
+            operation.upper(),
+            "ALLOW",
+        )
+        for kind, name, prefixed, operations in rows
+        for operation in operations.split(", ")
+    ]
+    login = secured(broker, tmp_path, "SASL", "PLAIN") | {"sasl_username": user}
+    with rig.service(book=book, **login) as service:
+        not_ready(service, f"TopicAuthorizationFailedError: topic {rig.trades}")
+        admin = clients.admin(broker.servers)
+        for created in admin.create_acls(acls).values():
+            created.result()
+        service.wait_ready()
+        rig.send(trade("A", "1"), b"{")
+        rig.prices("A1", until="1.00")
+        rig.records("dead_letters", len)
+        assert service.get("/v1/prices/A1")[1]["price"] == "1.00"

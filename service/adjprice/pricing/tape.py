@@ -77,12 +77,12 @@ class Tape:
 
     def _trades(self) -> list[Trade]:
         self._forget_the_oldest()
-        return _decode(b"[%b]" % self._json[:-2])
+        return _decode(b"[%b]" % bytes(self._json[:-2]))
 
     def save(self) -> bytes:
         """The JSON of a SavedTape."""
         self._forget_the_oldest()
-        parts = self._json[:-2], _encode(self._voided), self._floor_ns
+        parts = bytes(self._json[:-2]), _encode(self._voided), self._floor_ns
         return b'{"trades":[%b],"voided":%b,"floor_ns":%d}' % parts
 
     def last_in(self, window: Window) -> Trade | None:

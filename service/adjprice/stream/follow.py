@@ -12,7 +12,7 @@ from adjprice.pricing.records import Price
 from adjprice.settings import Settings
 from adjprice.stream.clients import KAFKA_FAILURES, explain
 from adjprice.stream.cluster import Cluster, open_cluster
-from adjprice.stream.log import EARLIEST, LATEST, Partition, read_range
+from adjprice.stream.log import EARLIEST, LATEST, Partition, all_decided, read_range
 from adjprice.stream.state import PRICE_KEY, read_state
 
 RETRY_SECONDS = 1
@@ -48,7 +48,7 @@ class Follower:
                 # A transaction can show in the prices a moment before it does in the state.
                 with suppress(TimeoutError):
                     async with asyncio.timeout(1):
-                        while (await cluster.read(place, end)).end_offset < end:
+                        while not await all_decided(cluster, place, end):
                             await asyncio.sleep(0.01)
                 stored = await read_state(cluster, place)
                 values |= stored.named(PRICE_KEY)

@@ -8,7 +8,7 @@ from adjprice.errors import Refusal
 from adjprice.pricing.engine import Engine
 from adjprice.settings import Settings
 from adjprice.stream.intake import accept_loss, starting_positions
-from adjprice.stream.log import EARLIEST, LATEST, Reader, Writer
+from adjprice.stream.log import EARLIEST, LATEST, Reader, Writer, all_decided
 from adjprice.stream.merge import Merge
 from adjprice.stream.outbox import Outbox
 from adjprice.stream.position import Position, what_was_lost
@@ -25,6 +25,9 @@ def shard_of(series: str, shards: int) -> int:
 async def restore(shard: int, world: Surroundings, reader: Reader, writer: Writer) -> Tenure:
     settings = world.settings
     place = (await reader.partitions(settings.state_topic))[shard]
+    if not await all_decided(reader, place, (await reader.offsets([place], LATEST))[place]):
+        # Newer state may be hidden behind it, and restoring older state would repeat seq.
+        raise ConnectionError(f"{place} has an open transaction that is not this shard's")
     stored = await read_state(reader, place)
     first_start = stored.header is None
     if stored.header is None:
