@@ -1,8 +1,8 @@
 """Feeds, `send` and dead letters on real Kafka. The trades are invented."""
 
 import json
-import subprocess
 import sys
+from subprocess import PIPE, Popen
 
 import msgspec
 import pytest
@@ -40,12 +40,12 @@ def test_a_file_sorted_by_symbol_is_sent_in_time_order_and_prices_as_in_replay(r
 def test_a_pipe_is_sent_line_by_line_while_it_stays_open(rig):
     settings = environment(bootstrap_servers=rig.servers, **rig.topics)
     words = [sys.executable, "-m", "adjprice", "send", "-"]
-    with subprocess.Popen(words, env=settings, stdin=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+    with Popen(words, env=settings, stdin=PIPE, stdout=PIPE, stderr=PIPE) as process:
         process.stdin.write(b"symbol,price\nA,1\n")
         process.stdin.flush()
         assert rig.records("trades", until=len)[0].json == {"symbol": "A", "price": "1"}
-        _, said = process.communicate(b"A,2\n")
-    assert process.returncode == 0
+        printed, said = process.communicate(b"A,2\n")
+    assert (process.returncode, printed) == (0, b"")
     assert b"sent 2 ticks" in said
     assert b"2 had no time" in said
 

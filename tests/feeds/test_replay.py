@@ -187,3 +187,13 @@ def test_a_full_disk_is_a_failure_in_one_line(book):
     with Path("/dev/full").open("wb") as full, start(book, stdout=full) as process:
         _, said = process.communicate(as_csv(TRADES).encode())
     assert (process.returncode, said) == (1, b"the output is incomplete: No space left on device\n")
+
+
+def test_the_manuals_example_is_what_is_printed(run, tmp_path, monkeypatch):
+    manual = (Path(__file__).parents[2] / "docs/feeds.md").read_text()
+    content, _, rest = manual.partition("$ cat trades.csv\n")[2].partition("$ adjprice ")
+    command, first, *table, summary, last = rest.partition("```")[0].splitlines()
+    monkeypatch.chdir(tmp_path)
+    Path("trades.csv").write_text(content)
+    result = run(*command.split())
+    assert (result.out.splitlines(), result.err) == (table, f"{first} {summary} {last}")

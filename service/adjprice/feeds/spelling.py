@@ -84,7 +84,7 @@ class Spelling:
         if (chosen := self._options.decimal_mark) and chosen not in marks:
             raise ValueError(f"price {shown(text)} does not have the decimal mark that --decimal names")
         whole, mark, fraction = text.partition(chosen or marks[0])
-        return re.sub(r"\D", "", whole) + (f".{fraction}" if mark else "")
+        return (whole if whole.isdigit() else re.sub(r"\D", "", whole)) + (f".{fraction}" if mark else "")
 
     def time(self, text: str, day_text: str = "") -> str | int:
         """In a form that the decoder reads. Either cell may hold both the date and the time."""
@@ -172,6 +172,9 @@ def _second_ns(written: str, zone: tzinfo | None, zone_name: str) -> int:
 
 
 def _possible_marks(text: str) -> str:
-    if not text or len(text) > MAX_TEXT or not text[-1].isdigit():
-        return ""
+    return _marks_that_fit(text) if 0 < len(text) <= MAX_TEXT and text[-1].isdigit() else ""
+
+
+@lru_cache(maxsize=4096)
+def _marks_that_fit(text: str) -> str:
     return "".join([mark for mark, pattern in _WITH_MARK.items() if pattern.fullmatch(text)])

@@ -7,6 +7,7 @@ from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
+import structlog
 from aiokafka import AIOKafkaProducer
 from aiokafka.conn import collect_hosts, create_conn
 from aiokafka.errors import KafkaConnectionError, KafkaError
@@ -14,6 +15,7 @@ from aiokafka.helpers import create_ssl_context
 from pydantic import SecretStr
 
 from adjprice.errors import Refusal
+from adjprice.logs import configure_logs
 from adjprice.settings import Settings
 
 T = TypeVar("T")
@@ -153,6 +155,9 @@ async def cancel_all(tasks: Iterable["asyncio.Task[Any]"]) -> None:
 
 def run_command(settings: Settings, work: Coroutine[Any, Any, T]) -> T:
     """Runs the Kafka part of a command, whose failure is one line."""
+    if not structlog.is_configured():
+        # Left alone, it would log to standard output, among the results.
+        configure_logs("warning", "text")
     try:
         return asyncio.run(work)
     except KAFKA_FAILURES as error:
