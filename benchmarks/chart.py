@@ -6,7 +6,7 @@ from benchmarks.contenders import CONTENDERS, OURS
 from benchmarks.report import delay, rate
 from benchmarks.workloads import TITLES
 
-PANEL_WIDTH, LABEL_WIDTH, LONGEST_BAR, ROW, MARGIN = 450, 200, 170, 24, 20
+PANEL_WIDTH, LABEL_WIDTH, LONGEST_BAR, ROW, MARGIN = 470, 220, 170, 24, 20
 STYLE = """
 text { font: 13px system-ui, "Segoe UI", Helvetica, Arial, sans-serif; fill: #1f2328 }
 .title { font-size: 14px; font-weight: 600 } text.ours { font-weight: 600 }
@@ -44,7 +44,7 @@ def _draw(left, top, title, note, values):
         length = max(1, LONGEST_BAR * value / max(values.values()))
         yield _text(x - 8, y + 13, CONTENDERS[name].title, kind, "end")
         yield f'<rect x="{x}" y="{y}" width="{length:.1f}" height="17" rx="2" class="{kind}"/>'
-        yield _text(x + length + 6, y + 13, f"{round(value, -3 if value >= 10_000 else 0):,.0f}", kind)
+        yield _text(x + length + 6, y + 13, f"{float(f'{value:.3g}'):,.0f}", kind)
 
 
 def chart(figures):
@@ -56,7 +56,7 @@ def chart(figures):
         for number, panel in enumerate(panels)
         for shape in _draw(MARGIN + number % 2 * PANEL_WIDTH, MARGIN + number // 2 * panel_height, *panel)
     ]
-    footer = f"Medians of {figures['rounds']}. {figures['hardware']}, shared with the broker."
+    footer = f"Medians of {figures['rounds']} runs on {figures['hardware']}, shared with the broker."
     lines = [
         f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {width} {height}" width="{width}" role="img">',
         "<title>adjprice beside the alternatives: throughput and latency</title>",

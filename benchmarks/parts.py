@@ -16,8 +16,8 @@ from tests.kafka.cluster import HOST, Cluster
 
 # Times and counts at --scale 1.
 BURST_SECONDS, PACED_SECONDS, IDLE_SECONDS = 2, 3, 10
-# The JVM compiles by how often code has run, so it is warmed by count and not by time.
-WARM_TICKS, JVM_WARM_TICKS = [60_000], [100_000, 200_000, 200_000]
+# The JVM's warming ends early once its compilers take less than this share of the CPU that the rest does.
+WARM_TICKS, JVM_WARM_TICKS, WARM_COMPILER_SHARE = [60_000], [200_000] * 6, 0.15
 SOAK_TICKS, SOAK_STEPS = 10_000_000, 40
 # Loading and checking a burst take longer than the fastest contenders do.
 FEWEST_TICKS, MOST_TICKS, MOST_RECORDS = 10_000, 1_000_000, 400_000
@@ -154,13 +154,16 @@ class Bench:
         for count in JVM_WARM_TICKS if trial.contender.on_jvm else WARM_TICKS:
             ticks = trial.workload.take(max(FEWEST_TICKS, round(count * self.scale)))
             run = self._burst(trial, ticks, "warming")
+            if run["compiler_seconds"] < WARM_COMPILER_SHARE * run["cpu_seconds"]:
+                break
         share = min(BURST_SECONDS / run["seconds"], MOST_RECORDS / run["records"], MOST_TICKS / run["ticks"])
         return max(FEWEST_TICKS, int(round(run["ticks"] * share * self.scale, -3)))
 
     def _burst(self, trial, ticks, label):
         run = trial.burst(ticks)
         rates = f"{len(ticks) / run['seconds']:,.0f} ticks/s, {len(ticks) / run['cpu_seconds']:,.0f}/CPU-s"
-        say(f"{label}, {trial.name}: {rates}, over {len(ticks):,} ticks")
+        compiling = f"; {run['compiler_seconds']:.1f} s compiling" if trial.contender.on_jvm else ""
+        say(f"{label}, {trial.name}: {rates}, over {len(ticks):,} ticks{compiling}")
         return run
 
     def _paced(self, trial, rate, seconds):

@@ -5,7 +5,7 @@ import re
 import subprocess
 import time
 import uuid
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import msgspec
@@ -44,6 +44,11 @@ _encode = msgspec.json.Encoder().encode
 
 class Failed(Exception):
     """A contender exited, stalled or published something wrong."""
+
+
+def _cpu_seconds(process):
+    fields = (process / "stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) * CPU_TICK_SECONDS
 
 
 class Trial:
@@ -124,8 +129,16 @@ class Trial:
     # What the process uses
 
     def cpu_seconds(self):
-        fields = Path(f"/proc/{self._process.pid}/stat").read_text().rpartition(")")[2].split()
-        return (int(fields[11]) + int(fields[12])) * CPU_TICK_SECONDS
+        """Without the JVM's compilers, whose work ends in time."""
+        return _cpu_seconds(Path(f"/proc/{self._process.pid}")) - self._compiler_seconds()
+
+    def _compiler_seconds(self):
+        total = 0
+        for thread in Path(f"/proc/{self._process.pid}/task").iterdir():
+            with suppress(FileNotFoundError, ProcessLookupError):  # A thread may end meanwhile.
+                if "CompilerThre" in (thread / "comm").read_text():
+                    total += _cpu_seconds(thread)
+        return total
 
     def megabytes(self, field="VmRSS"):
         """Resident now, or with VmHWM at its highest."""
@@ -136,21 +149,25 @@ class Trial:
     # Feeding it
 
     def load(self, ticks):
-        """Writes the ticks in one transaction, so that they appear at once. Returns when they did."""
+        self._write(ticks)
+        self._loader.commit_transaction(PATIENCE_SECONDS)
+
+    def _write(self, ticks):
+        """In a transaction, so that the contender sees none of them until it sees them all."""
         self.checker.expect(ticks)
         produce, topic, partition_of = self._loader.produce, self._input, self.workload.partition_of
         self._loader.begin_transaction()
         for tick in ticks:
             produce(topic, _encode(tick), tick.symbol, partition_of[tick.symbol])
         self._loader.flush(PATIENCE_SECONDS)
-        released = time.time()
-        self._loader.commit_transaction(PATIENCE_SECONDS)
-        return released
 
     def burst(self, ticks, meanwhile=lambda: time.sleep(0.1)):
         """A backlog worked off at full speed, while the benchmark only asks where the output ends."""
-        written, cpu_before = self._written(), self.cpu_seconds()
-        released = self.load(ticks)
+        written = self._written()
+        self._write(ticks)
+        cpu_before, compiler_before = self.cpu_seconds(), self._compiler_seconds()
+        released = time.time()
+        self._loader.commit_transaction(PATIENCE_SECONDS)
         began = asked = time.monotonic()
         records = self.checker.missing
         target = written + records
@@ -160,9 +177,13 @@ class Trial:
                 written, asked = self._written(), time.monotonic()
                 self._watch(began)
         time.sleep(0.2)  # Commit markers count as offsets, so the last few records may be yet to come.
-        cpu_seconds = max(self.cpu_seconds() - cpu_before, CPU_TICK_SECONDS)
-        seconds = self.read()[1] - released
-        return {"ticks": len(ticks), "records": records, "seconds": seconds, "cpu_seconds": cpu_seconds}
+        return {
+            "ticks": len(ticks),
+            "records": records,
+            "cpu_seconds": max(self.cpu_seconds() - cpu_before, CPU_TICK_SECONDS),
+            "compiler_seconds": self._compiler_seconds() - compiler_before,
+            "seconds": self.read()[1] - released,
+        }
 
     def paced(self, ticks, rate):
         """Sends the ticks on a schedule. Returns milliseconds from there to the subscriber, by record."""
