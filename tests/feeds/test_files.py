@@ -222,3 +222,10 @@ def test_massives_flat_files_have_numbers_for_conditions():
     )
     assert [tick.ineligible for tick in ticks] == [None, "cash", None, "odd_lot"]
     assert ticks[0].exchange == "4/202"
+
+
+def test_a_short_row_is_read_unless_a_size_could_pass_for_its_price():
+    whole, shifted = read(f"symbol,time,price,size\nA,{TIME},6.90\nA,{TIME},100\n")
+    assert whole.price == "6.90"
+    assert shifted.startswith("3: the row has 3 of 4 cells")
+    assert [tick.price for tick in read(f"symbol,price,time,size\nA,7,{TIME}\n")] == ["7"]

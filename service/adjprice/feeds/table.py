@@ -104,9 +104,18 @@ def _named_rows(header: Header, lines: Iterator[Line | BadRow]) -> Iterator[tupl
             yield BadRow(line.number, f"the row has {len(cells)} cells, but the header has {used}")
         elif len(cells) < used and not line.text.endswith("\n") and header.columns["price"] >= len(cells) - 1:
             yield BadRow(line.number, "the file ends in the middle of this row")
+        elif len(cells) < used and _may_have_shifted(header, cells):
+            yield BadRow(line.number, f"the row has {len(cells)} of {used} cells, so its price is in doubt")
         else:
             cells += [""] * (width - len(cells))
             yield line.number, {field: cells[place] for field, place in header.columns.items()}
+
+
+def _may_have_shifted(header: Header, cells: list[str]) -> bool:
+    """Some writers leave off empty last cells. But if an earlier one is lost, a size passes for a price."""
+    price = header.columns["price"]
+    time_follows = price < header.columns.get("time", 0) < len(cells)
+    return price < len(cells) and cells[price].isdigit() and not time_follows
 
 
 def _another_header(text: str) -> tuple[str, list[str]] | None:
