@@ -68,6 +68,18 @@ def test_any_usual_encoding(encoding):
     assert read(text.encode(encoding)).memos[0].subject == "Quillón Labs, Inc.: merger"
 
 
+@pytest.mark.parametrize("dash", ["\u2013".encode("gbk"), "\u2013".encode("cp850", "replace"), b"\xe2\x80"])
+def test_a_garbled_dash_still_dates_the_change_of_root(dash):
+    assert entries(INVENTED["merger"].encode().replace(b"1 - ", b"1 " + dash + b" ")) == entries(
+        INVENTED["merger"]
+    )
+
+
+def test_a_stray_byte_does_not_spoil_the_rest():
+    text = edited("merger", " - ", " \u2013 ", "Quillon", "Quillón").encode() + b"\x92"
+    assert read(text).memos[0].subject == "Quillón Labs, Inc.: merger"
+
+
 def test_a_page_may_break_after_any_line():
     lines = INVENTED["merger"].splitlines()
     for end in range(1, len(lines)):

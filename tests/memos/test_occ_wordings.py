@@ -71,6 +71,7 @@ REFUSALS = [
     ("cash-merger", CASH, "100 x the consideration that is paid", "not determined yet"),
     ("cash-merger", CASH, f"Based on elections, and perhaps:\n1) {CASH}", "not determined yet"),
     ("merger", LIEU, f"{LIEU}, less $0.05 per ADS cancellation fee", "cannot account for"),
+    ("merger", "03/04/2031 - ", "Next day: ", "cannot tell on which day"),
     ("sections", "25 Norrow", "100 x the final ratio of Norrow", "not a number of shares"),
     ("strike-reduction", "Each strike will be reduced by 3.50.", "See the table.", "cannot tell"),
     ("rights", "RIGHTS DISTRIBUTION", "RIGHTS DISTRIBUTION - POSTPONED", "withdraw the memo"),

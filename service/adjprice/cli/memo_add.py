@@ -171,6 +171,8 @@ def _refuse(refusal: Refusal) -> None:
     note(str(refusal))
     for check in refusal.checks if isinstance(refusal, Contradiction) else ():
         note(_check_line(check))
+    if isinstance(refusal, Contradiction):
+        note("  Nothing was added from this file.")
 
 
 def _check_line(check: Check) -> str:

@@ -183,7 +183,7 @@ def _stated_day(
         # Where the root changes a day after the deliverable, a date field may give either day.
         kept = any(move.kept_on for move in moves)
         agreed = set(dates) <= set(steps) if kept else len(set(dates)) == 1 and dates[0] == stated[0]
-        detail = "the memo gives " + " and ".join(map(str, (*dates, *steps)))
+        detail = "the memo gives " + " and ".join(map(str, stated)) + " in each place" * (len(stated) == 1)
         findings.checks.append(Check("effective date", agreed, detail))
     if stated and header.issued and abs((stated[0] - header.issued).days) > 366:
         detail = f"the memo is dated {header.issued}, over a year from its effective date, {stated[0]}"

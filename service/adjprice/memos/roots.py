@@ -23,8 +23,10 @@ MAX_ROOTS = 100
 
 _VERB = r"(?:remains?|changes? to|becomes?)"
 _WHEN = rf"(?: \((?:effective |on )?(?P<after>{DATE})\)| (?:effective|on) (?P<on>{DATE}))?"
-MOVE = rf"(?:(?P<before>{DATE}) ?[-:] ?)?(?P<old>{ROOTS}) (?P<verb>{_VERB}) (?P<new>{ROOTS}){_WHEN}"
-_TICKER_CHANGE = rf" ?(?:(?P<before>{DATE}) ?[-:] ?)?(?P<old>{TICKER}) {_VERB} (?P<new>{TICKER}){_WHEN}"
+# The dash after a date may have come through the wrong code page as anything; GBK's as a C.
+_BEFORE = rf"(?:(?P<before>{DATE})(?: ?[-:?] ?| (?:\S{{0,3}}[^ -~]\S{{0,3}}|C) ))?"
+MOVE = rf"{_BEFORE}(?P<old>{ROOTS}) (?P<verb>{_VERB}) (?P<new>{ROOTS}){_WHEN}"
+_TICKER_CHANGE = rf" ?{_BEFORE}(?P<old>{TICKER}) {_VERB} (?P<new>{TICKER}){_WHEN}"
 _SYMBOLS_LABEL = (
     r"\b(?P<new>new )?(?:adjusted )?(?:(?:options?|futures?|flex) ){0,2}(?:symbols?|roots?)(?:\(s\))? ?:"
 )
@@ -108,6 +110,10 @@ def read_moves(text: str, tickers: list[TickerChange]) -> tuple[list[Move], list
             raise ValueError(f"cannot tell which root becomes which in {found[0]!r}")
         for old, new in zip(olds, news, strict=True):
             _add(moves, old, new, _day(found), found.start())
+    kept = {root for found in stated if found["old"] == found["new"] for root in split_roots(found["old"])}
+    for move in moves.values():
+        if move.old in kept and move.new != move.old and not move.renamed_on:
+            raise ValueError(f"{move.old} first stays and then becomes {move.new}; cannot tell on which day")
     said = ", ".join(f"{move.old} to {move.new}" for move in moves.values())
     for old, new in pairs:
         if old not in moves:

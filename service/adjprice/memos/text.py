@@ -126,6 +126,10 @@ def _in_its_encoding(data: bytes) -> str:
     with suppress(UnicodeError):
         # Incrementally, so that a file cut inside a character is still UTF-8.
         return codecs.getincrementaldecoder("utf-8-sig")().decode(data)
+    damaged = data.decode("utf-8-sig", "replace")
+    if 2 * damaged.count("\ufffd") < len(re.findall(r"[^\0-\x7f]", damaged)):
+        # UTF-8 with a stray byte: most of what is not ASCII is sound.
+        return damaged
     # The code pages agree on every digit and letter of a term, and differ only in punctuation and accents.
     candidates = (data.decode(page, "replace") for page in _CODE_PAGES)
     return max(candidates, key=lambda text: sum(map(text.count, _TYPOGRAPHY)))
