@@ -4,13 +4,13 @@ import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import get_args
+from typing import Literal, get_args
 
 import msgspec
 
 from adjprice.feeds import frames
 from adjprice.feeds.conditions import Conditions
-from adjprice.feeds.frames import JSON_ERRORS, Native, Vendor, read_native
+from adjprice.feeds.frames import JSON_ERRORS, Native, Vendor, read_native, read_usual
 from adjprice.feeds.values import (
     EARLIEST_NS,
     LATEST_NS,
@@ -54,7 +54,8 @@ class Decoder:
         self._hinted: set[str] = set()
         self._counts: Counter[str] = Counter()
         self._unheld = 0
-        self._feed, self._is_native = options.feed, options.feed == "native"
+        self._feed = options.feed
+        self._shortcut_bytes = _SHORT_BYTES if options.feed == "native" else 0
         self._currency = options.currency
         self._tolerance_ns = options.future_tolerance_ns
         self._symbol_map = {normal_symbol(name): _target(to) for name, to in options.symbol_map.items()}
@@ -78,23 +79,41 @@ class Decoder:
         self._held = symbols, placeholders
         self._listings.clear()
 
+    def shortcut(self, value: bytes | None, timestamp_ms: int, now_ns: int) -> Tick | Literal[False] | None:
+        """What `decode` gives for a plain native trade, sooner. False if it is unheld; None for all else."""
+        if value is None or len(value) > self._shortcut_bytes:
+            return None
+        try:
+            found = read_usual(value)
+            listing = self._listings.get(found.symbol) or self._listing(found.symbol)
+            if listing is _UNHELD:
+                self._unheld += 1
+                return False
+            time, trade_id = found.time, found.id
+            if type(time) is int:
+                time_ns = time if time >= EARLIEST_NS else epoch_ns(time)
+            else:
+                time_ns = timestamp_ms * 1_000_000 if time is None else self._read_time(time)
+            if not EARLIEST_NS <= time_ns < LATEST_NS or time_ns > now_ns + self._tolerance_ns:
+                return None
+            tick = Tick(
+                listing[0],
+                self._prices.get(found.price) or self._price(found.price),
+                time_ns,
+                found.currency or listing[1] or self._currency,
+                str(trade_id) if isinstance(trade_id, int) else trade_id,
+                found.exchange,
+            )
+            if found.conditions:
+                tick.ineligible = self._conditions.why_ineligible(found.conditions, found.tape)
+        except (*JSON_ERRORS, TypeError):
+            return None
+        return tick
+
     def decode(self, value: bytes | None, timestamp_ms: int, now_ns: int) -> Sequence[Tick | BadTick]:
         if value is None:
             self._counts["tombstone"] += 1
             return ()
-        if self._is_native and len(value) <= _SHORT_BYTES:
-            try:
-                found = read_native(value)
-                if self._listings.get(found.symbol) is _UNHELD:
-                    self._unheld += 1
-                    return ()
-                tick = self._tick(found, timestamp_ms, now_ns)
-                return (tick,) if tick else ()
-            except (*JSON_ERRORS, TypeError):
-                pass  # The general way finds the reason.
-        return self._decode_frame(value, timestamp_ms, now_ns)
-
-    def _decode_frame(self, value: bytes, timestamp_ms: int, now_ns: int) -> Sequence[Tick | BadTick]:
         try:
             messages = frames.split_frame(value)
         except JSON_ERRORS as error:
@@ -122,14 +141,12 @@ class Decoder:
         return frames.explain(error) + (f"; {hint}" if hint else "")
 
     def _tick(self, found: Native, timestamp_ms: int, now_ns: int) -> Tick | None:
-        """Runs for every trade, so each field's usual form is settled here without a call."""
         symbol, price, time = found.symbol, found.price, found.time
-        trade_id, exchange = found.id, found.exchange
         listing = (type(symbol) is str and self._listings.get(symbol)) or self._listing(symbol)
         if listing is _UNHELD:
             self._unheld += 1
             return None
-        if found.hd is not None and isinstance(found.hd, dict) and "rtype" in found.hd:
+        if isinstance(found.hd, dict) and "rtype" in found.hd:
             raise ValueError("not a native tick")
         if type(time) is int:
             time_ns = epoch_ns(time)
@@ -137,10 +154,7 @@ class Decoder:
             time_ns = timestamp_ms * 1_000_000 if time is None else self._read_time(time)
         if not EARLIEST_NS <= time_ns < LATEST_NS or time_ns - now_ns > self._tolerance_ns:
             raise ValueError(self._why_not_then(time, time_ns, now_ns))
-        if trade_id is not None and not (type(trade_id) is str and 0 < len(trade_id) <= MAX_TEXT):
-            trade_id = checked_label("id", trade_id)
-        if exchange is not None and not (type(exchange) is str and 0 < len(exchange) <= MAX_TEXT):
-            exchange = checked_label("exchange", exchange)
+        trade_id, exchange = checked_label("id", found.id), checked_label("exchange", found.exchange)
         kind = "trade" if found.kind is None else _kind(found.kind, trade_id)
         if kind == "cancel":
             price = ""

@@ -4,11 +4,12 @@ import codecs
 import re
 from collections.abc import Callable
 from itertools import accumulate
-from typing import Any
+from typing import Annotated, Any, Literal
 
 import msgspec
 
 from adjprice.feeds.conditions import WITHDRAWN
+from adjprice.feeds.values import MAX_TEXT
 
 MAX_RECORD_BYTES, MAX_NESTING = 1_000_000, 256
 JSON_ERRORS = (msgspec.MsgspecError, ValueError, RecursionError)
@@ -35,6 +36,24 @@ class Native(msgspec.Struct, gc=False):
     currency: Any = None
     # Databento's header. Its records would pass for native ones, at a billion times the price.
     hd: Any = None
+
+
+_Label = Annotated[str, msgspec.Meta(min_length=1, max_length=MAX_TEXT)]
+
+
+class _Usual(msgspec.Struct, gc=False):
+    """A plain trade, typed so that the parser does most of the checking. Anything else fails to fit."""
+
+    symbol: str
+    price: Any
+    time: Any = None
+    id: _Label | Annotated[int, msgspec.Meta(ge=0, le=2**63 - 1)] | None = None
+    exchange: _Label | None = None
+    conditions: Any = None
+    tape: Any = None
+    kind: Literal["trade"] | None = None
+    currency: Literal["USD", "EUR"] | None = None
+    hd: None = None
 
 
 class Vendor(Native, gc=False):
@@ -74,6 +93,7 @@ class _Alpaca(msgspec.Struct, gc=False):
 
 # The hook keeps a fractional number as its text, so that no price or time passes through a float.
 read_native = msgspec.json.Decoder(Native, float_hook=str).decode
+read_usual = msgspec.json.Decoder(_Usual, float_hook=str).decode
 read_any = msgspec.json.Decoder(float_hook=str).decode
 _decode_massive = msgspec.json.Decoder(_Massive, float_hook=str).decode
 _decode_alpaca = msgspec.json.Decoder(_Alpaca, float_hook=str).decode

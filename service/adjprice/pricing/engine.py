@@ -7,7 +7,9 @@ import heapq
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 
+from msgspec import json
 from msgspec.structs import replace
 
 from adjprice.book.book import Book
@@ -19,17 +21,24 @@ from adjprice.tick import Tick
 from adjprice.times import NEVER_NS, SECOND_NS
 
 MAX_NOTICES = 10_000
+_encode, _decode = json.Encoder().encode, json.Decoder(Price).decode
 
 
 @dataclass
 class Output:
-    prices: list[Price] = field(default_factory=list)
+    # The key and the JSON of each price, encoded at once because a series reuses its record.
+    keys: list[bytes] = field(default_factory=list)
+    values: list[bytes] = field(default_factory=list)
     # None for a series that has left the book.
     terms: list[tuple[str, TermsRecord | None]] = field(default_factory=list)
     # For the operator; each is given once.
     notices: list[str] = field(default_factory=list)
     # Ticks by outcome.
     counts: Counter[str] = field(default_factory=Counter)
+
+    @cached_property
+    def prices(self) -> list[Price]:
+        return list(map(_decode, self.values))
 
 
 @dataclass
@@ -112,7 +121,7 @@ class Engine:
 
     def apply(self, ticks: Iterable[Tick]) -> None:
         tapes, counts, changed = self._tapes, self._output.counts, self._changed_tapes
-        publish, priced = self._output.prices.append, 0
+        keys, values, priced = self._output.keys, self._output.values, 0
         for tick in ticks:
             tape = tapes.get((tick.symbol, tick.currency)) or self._tape_by_another_name(tick)
             if tape is None:
@@ -121,24 +130,24 @@ class Engine:
                 counts[self._apply_other(tick, tape)] += 1
                 continue
             # The clock moves first, so that a trade is never priced under terms that it has outlived.
-            if tick.time_ns >= self.wake_ns:
-                self.advance(tick.time_ns)
-            elif tick.time_ns > self.clock_ns:
-                self.clock_ns = tick.time_ns
+            time_ns = tick.time_ns
+            if time_ns >= self.wake_ns:
+                self.advance(time_ns)
+            elif time_ns > self.clock_ns:
+                self.clock_ns = time_ns
             changed.add(tape)
             if refused := tape.add(tick):
                 counts[refused] += 1
                 continue
             sets_a_leg = False
             for series, index in tape.holders:
-                if series.take_trade(index, tick):
+                if time_ns >= series.steady_from_ns:
                     sets_a_leg = True
-                    record, last = series.record(self.clock_ns, "trade"), series.last
-                    if last and last.status == record.status and not self._conflate_ns:
-                        series.last = record
-                        publish(record)
-                    else:
-                        self._publish_or_hold(series, record)
+                    keys.append(series.key)
+                    values.append(_encode(series.reprice(index, tick, self.clock_ns)))
+                elif series.take_trade(index, tick):
+                    sets_a_leg = True
+                    self._publish_or_hold(series, series.record(self.clock_ns, "trade"))
             if sets_a_leg:
                 priced += 1
             else:
@@ -290,13 +299,16 @@ class Engine:
             series.held = True
         else:
             self._publish(series, record)
+        if not self._conflate_ns:
+            series.hold_steady()
         self._schedule(series)
 
     def _publish(self, series: Series, record: Price) -> None:
         series.last, series.held = record, False
         if record.cause == "trade":
             series.held_until_ns = record.as_of_ns + self._conflate_ns
-        self._output.prices.append(record)
+        self._output.keys.append(series.key)
+        self._output.values.append(_encode(record))
 
     def _schedule(self, series: Series) -> None:
         live = series.last is not None and series.last.status == "live"

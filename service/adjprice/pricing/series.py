@@ -12,8 +12,9 @@ from adjprice.tick import Tick
 from adjprice.times import NEVER_NS
 
 Amounts = tuple[str, str, str] | tuple[None, None, None]
-_NO_AMOUNTS = (None, None, None)
-_fma, _multiply, _quantize = EXACT.fma, EXACT.multiply, HALF_UP.quantize
+_NO_AMOUNTS, _NO_CENTS = (None, None, None), Decimal("0.00")
+_decimal, _fma, _multiply = EXACT.create_decimal, EXACT.fma, EXACT.multiply
+_quantize, _text = HALF_UP.quantize, EXACT.to_sci_string
 
 
 class Series:
@@ -26,12 +27,13 @@ class Series:
         "_stale_after_ns",
         "held",
         "held_until_ns",
+        "key",
         "last",
         "last_terms",
         "legs",
         "name",
         "period",
-        "stale_at_ns",
+        "steady_from_ns",
         "tapes",
         "terms",
         "until_ns",
@@ -40,14 +42,15 @@ class Series:
     terms: TermsRecord
 
     def __init__(self, name: str, stale_after_ns: int) -> None:
-        self.name = name
+        self.name, self.key = name, name.encode()
         self._stale_after_ns = stale_after_ns
         self.period: Period | None = None
         self.until_ns = NEVER_NS
         # For each leg, a tape for each of its source's windows.
         self.tapes: list[list[Tape]] = []
         self.legs: list[LegPrice] = []
-        self.stale_at_ns = NEVER_NS
+        # A newest trade from this time on changes nothing but amounts, so `reprice` may take it.
+        self.steady_from_ns = NEVER_NS
         self.last: Price | None = None
         self.last_terms: TermsRecord | None = None
         self.wake_ns = NEVER_NS
@@ -70,7 +73,7 @@ class Series:
             for tape in set(self.tapes[index]):
                 holders = (*tape.holders, (self, index))
                 tape.holders = tuple(sorted(holders, key=lambda holder: holder[0].name))
-        self._quantities = [leg.quantity for leg in period.formula.legs]
+        self._quantities = {leg.symbol: leg.quantity for leg in period.formula.legs}
         self._cash = trimmed(period.formula.cash, 2)
         self._multiplier = period.multiplier
         # A leg with one ticker is set by any newest trade from this time on, with no search.
@@ -84,7 +87,7 @@ class Series:
         legs = zip(self.period.formula.legs, self.period.sources, self.tapes, strict=False)
         self.legs = [_read_leg(leg, source, tapes) for leg, source, tapes in legs]
         self._amounts = _NO_AMOUNTS if self.period.successor else self._calculate()
-        self._note_age()
+        self.steady_from_ns = NEVER_NS
 
     def take_trade(self, index: int, tick: Tick) -> bool:
         """`tick` is the newest on a tape of leg `index`. Whether it sets the leg."""
@@ -93,29 +96,47 @@ class Series:
             self.read_legs()
             new = self.legs[index]
             return not new.marked and (new.price, new.time_ns) == (tick.price, tick.time_ns)
-        # Published records share the list, so it is never changed in place.
+        # The last record shares the list, and this trade may not be published yet.
         legs = self.legs = self.legs.copy()
         legs[index] = LegPrice(old.symbol, old.quantity, tick.price, tick.time_ns)
         if tick.price != old.price:
             self._amounts = self._calculate()
-        if len(legs) == 1:
-            self.stale_at_ns = tick.time_ns + self._stale_after_ns + 1
-        else:
-            self._note_age()
+        self.steady_from_ns = NEVER_NS
         return True
 
-    def _note_age(self) -> None:
-        times = [leg.time_ns for leg in self.legs if leg.time_ns is not None]
-        self.stale_at_ns = min(times) + self._stale_after_ns + 1 if times else NEVER_NS
+    def hold_steady(self) -> None:
+        """After a trade's record is published. A newer trade cannot make a live series anything else."""
+        if self.last and self.last.status == "live" and not any(leg.marked for leg in self.legs):
+            self.steady_from_ns = max(self._direct_from_ns)
+
+    def reprice(self, index: int, tick: Tick, as_of_ns: int) -> Price:
+        """What `take_trade` and `record` give, in a third of the time, by rewriting the last record."""
+        last, leg = self.last, self.legs[index]
+        assert last
+        leg.time_ns = tick.time_ns
+        if tick.price != leg.price:
+            leg.price = tick.price
+            last.price, last.exact, last.contract_value = self._amounts = self._calculate()
+        last.seq += 1
+        last.as_of_ns = as_of_ns
+        return last
+
+    @property
+    def stale_at_ns(self) -> int:
+        oldest_ns = NEVER_NS
+        for leg in self.legs:
+            if leg.time_ns is not None and leg.time_ns < oldest_ns:
+                oldest_ns = leg.time_ns
+        return oldest_ns + self._stale_after_ns + 1
 
     def _calculate(self) -> Amounts:
-        exact = self._cash
-        for quantity, leg in zip(self._quantities, self.legs):  # noqa: B905 (strict costs time on every trade)
+        exact, quantities = self._cash, self._quantities
+        for leg in self.legs:
             if leg.price is None:
                 return _NO_AMOUNTS
-            exact = _fma(quantity, Decimal(leg.price), exact)
+            exact = _fma(quantities[leg.symbol], _decimal(leg.price), exact)
         # A fee can take the value just below zero, which must not print as -0.00.
-        price = str(_quantize(exact, CENT) or "0.00")
+        price = _text(_quantize(exact, CENT) or _NO_CENTS)
         return price, _money(exact), _money(_multiply(exact, self._multiplier))
 
     def record(self, as_of_ns: int, cause: Cause) -> Price:
@@ -156,8 +177,8 @@ def _read_leg(leg: Leg, source: Source, tapes: list[Tape]) -> LegPrice:
 
 def _money(value: Decimal) -> str:
     """As `money`, but faster, for a value that has two places or more."""
-    text = str(value)
+    text = _text(value)
     if "E" in text:
         return money(value)
-    cents_end = text.index(".") + 3
-    return text[:cents_end] + text[cents_end:].rstrip("0")
+    short = text.rstrip("0")
+    return short if "." in short[:-2] else text[: text.index(".") + 3]

@@ -73,24 +73,25 @@ def accept_loss(settings: Settings, loss: str) -> None:
 
 def decode_into(lane: Lane, records: Sequence[Record], decoder: Decoder, now_ns: int) -> None:
     """Bad ticks wait in line too, so that each is committed together with its offset."""
-    decode, keep, newest_ns = decoder.decode, lane.waiting.append, lane.newest_ns
+    waiting, newest_ns = lane.waiting, lane.newest_ns
     for record in records:
-        ticks = decode(record.value, record.timestamp, now_ns)
-        if not ticks:
-            continue
-        # A frame's ticks share a time, so that no commit falls between them.
-        for tick in ticks:
-            if type(tick) is Tick and tick.time_ns > newest_ns:
-                newest_ns = tick.time_ns
-        for tick in ticks:
-            keep(
-                (newest_ns, record.offset, tick if type(tick) is Tick else _letter(lane.place, record, tick))
-            )
+        if trade := decoder.shortcut(record.value, record.timestamp, now_ns):
+            if trade.time_ns > newest_ns:
+                newest_ns = trade.time_ns
+            waiting.append((newest_ns, record.offset, trade))
+        elif trade is None:
+            ticks = decoder.decode(record.value, record.timestamp, now_ns)
+            # A frame's ticks share a time, so that no commit falls between them.
+            for tick in ticks:
+                if type(tick) is Tick and tick.time_ns > newest_ns:
+                    newest_ns = tick.time_ns
+            for tick in ticks:
+                item = _letter(lane.place, record, tick) if isinstance(tick, BadTick) else tick
+                waiting.append((newest_ns, record.offset, item))
     lane.newest_ns = newest_ns
 
 
-def _letter(place: Partition, record: Record, bad: BadTick | Tick) -> Entry:
-    assert isinstance(bad, BadTick)
+def _letter(place: Partition, record: Record, bad: BadTick) -> Entry:
     value = bad.part or record.value or b""
     origin = map(str, (place.topic, place.number, record.offset, record.timestamp))
     facts = LetterHeaders(bad.reason[:MAX_REASON_LENGTH], *origin)

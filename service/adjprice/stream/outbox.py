@@ -38,7 +38,7 @@ class Outbox:
             key, value = series.encode(), _encode(terms) if terms else None
             self._changes[TERMS_KEY + key] = value
             await self._writer.write(self._settings.terms_topic, [(key, value, _NO_HEADERS)])
-        keys, values = [price.series.encode() for price in output.prices], list(map(_encode, output.prices))
+        keys, values = output.keys, output.values
         self._last_prices.update(zip(keys, values, strict=True))
         self.prices += len(keys)
         await self._writer.write(self._settings.prices_topic, zip(keys, values, repeat(_NO_HEADERS)))
