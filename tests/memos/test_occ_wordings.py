@@ -27,6 +27,11 @@ SAME_TERMS = [
     ("merger", "Per Contract: 1) 43", ELECTION),
     ("merger", "\n2) Cash", "\nPage 1 of 2\n#90101\n2) Cash"),
     ("merger", "$1,225.00 Cash ($12.25 x 100)", "$1,225.00 Cash ($1,117.50 + $107.50 (43 x $2.50))"),
+    ("merger", "($12.25 x 100)", "($1,200.00 + $25.00 = $1,225.00)"),
+    ("merger", "($12.25 x 100)", "(includes a dividend of $25.00)"),
+    ("columns", "(DNM) Common Shares", "(DNM) Common Shares (rounded up from 14.2857)"),
+    ("symbol-change", "Wexcombe Media (WXM)", "After last year's 1-for-9 reverse split, Wexcombe (WXM)"),
+    ("sections", "NRW2 options were", "Norrow (NRW2) options were"),
     ("cash-merger", CASH, "Cash of $4,750"),
     ("cash-merger", CASH, "US$4750.00 net cash ($47.50 per share x 100 shares)"),
     ("cash-merger", CASH, "$4,750.00 Cash ($47.55 x 100, less $5.00 cancellation fee)"),
@@ -126,6 +131,19 @@ def test_a_ticker_may_be_a_word(ticker):
 def test_cash_in_lieu_of_no_stated_fraction_leaves_the_terms_provisional():
     text = edited("rights", RIGHTS, f"{RIGHTS}\n3) Cash in lieu of fractional rights")
     assert entries(text) == ["2031-05-08 LIF>LIF1 = LIF + LIF.RT, provisional"]
+
+
+def test_prose_cannot_outvote_a_deliverable_and_formula_that_agree_but_is_pointed_out():
+    text = edited("columns", " Fractions are rounded up.", "")
+    assert entries(text) == ["2032-01-07 DNM>DNM1 = 0.15 (DNM)"]
+    assert "the prose has other per-share terms" in read(text).notes[0]
+    with pytest.raises(Contradiction, match="1-for-7"):
+        read(text.replace("DNM1 = 0.15 (DNM)", ""))
+
+
+def test_an_adjustment_that_also_settles_carries_no_price_over():
+    text = edited("sections", "Further Adjustment", "Further Adjustment/Cash In Lieu Settlement")
+    assert {terms.event for terms in read(text).memos[0].terms} == {"adjustment"}
 
 
 def test_futures_that_were_alike_must_stay_alike():

@@ -79,7 +79,7 @@ class Adjustment:
         holdings, allocation = fields.with_identifiers(listing, text[listing.end : end], self._cusips)
         findings.checks += listing.checks + allocation
         if any(prose.is_standard(move.old, text) for move in moves) and self._header.event != "settlement":
-            per_share = prose.check_per_share(text, listing, sizes)
+            per_share = self._per_share_checks(listing, moves)
             findings.checks += per_share + prose.check_strikes(text, sizes, multiplier)
             only_dividend = sizes.strike_reduction and len(holdings) == 1
             if not per_share and (self._header.event == "renaming" or only_dividend):
@@ -103,6 +103,20 @@ class Adjustment:
             delayed_settlement=fields.delayed_parts(text, listing, {move.new for move in moves}),
             deliverable=replace(listing.deliverable, holdings=holdings),
         )
+
+    def _per_share_checks(self, listing: Listing, moves: list[Move]) -> list[Check]:
+        """Prose also tells of earlier events and of rounding, so it cannot outvote a formula that agrees."""
+        if self._header.event == "renaming":
+            return []
+        checks = prose.check_per_share(self._text, listing, self._sizes[listing.start])
+        if any(check.passed is False for check in checks) and any(
+            self._fits(move, listing) for move in moves
+        ):
+            self._findings.notes.append(
+                "The deliverable and formula agree and are used, but the prose has other per-share terms."
+            )
+            return [Check(check.name, check.passed or None, check.detail) for check in checks]
+        return checks
 
     def _unstated_multiplier(self, listing: Listing, moves: list[Move]) -> Decimal:
         """100, where the formula, the cash or a whole memo for a standard root bears that out."""

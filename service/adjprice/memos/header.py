@@ -9,7 +9,7 @@ from adjprice.memos.patterns import DATE, LABEL, compiled, ends_with, find_all, 
 
 # In the order of trying: what changes the shares comes before what only renames them.
 _KINDS = (
-    ("cash in lieu settlement", r"cash in lieu"),
+    ("cash in lieu settlement", r"^(?!.*further adjust).*cash in lieu"),
     (
         "determination of deliverable",
         r"determination of|deliverable determin|settlement update"

@@ -68,7 +68,8 @@ _FEE = (
 _DESCRIPTION = (
     rf"{DATE}|(?:class|series|tranche) [a-z]?-?\d{{1,4}}\b|{NUMBER}% (?=(?:series|cumul|conv|mand|pref))"
     rf"|\(?(?:\${NUMBER} par value|par value (?:of )?\${NUMBER})(?: per share)?\)?|\(see [^()]{{1,80}}\)"
-    rf"|\((?:each|exercisable|expir)[^()]{{1,160}}\)|(?:exercise price of|exercisable at) \${NUMBER}"
+    rf"|\((?:each|exercisable|expir|rounded|includ)[^()]{{1,160}}\)"
+    rf"|(?:exercise price of|exercisable at) \${NUMBER}"
     r"|(?:each (?:\w{1,10} )?represent(?:s|ing)|to purchase) (?:an? |one )?"
     rf"(?:{NUMBER}(?:/[\d,]{{1,6}}\w{{0,2}})?)?|at (?:a price of )?\${NUMBER}(?: per share)?"
 )
@@ -263,7 +264,8 @@ def _unplaced(text: str, at: int) -> ValueError:
 
 
 def _check_cash(listing: Listing, working: str) -> None:
-    amount, value = listing.cash_items[-1], evaluate(working, asides=True)
+    amount = listing.cash_items[-1]
+    value = evaluate(_before_its_result(working, amount), asides=True)
     if value is None or (search(rf"{_OTHER_CURRENCY}|\b[CA]\$", working) and value == amount):
         raise ValueError(f"cannot account for {working!r} beside ${money(amount)} in the deliverable")
     if len(find_all(NUMBER, working)) == 1 and search(r"\bper\b", working):
@@ -272,6 +274,11 @@ def _check_cash(listing: Listing, working: str) -> None:
         listing.open_amount = working
     detail = f"the deliverable has ${money(amount)}; {working} is {shown(value, 2)}"
     listing.checks.append(Check("cash amount", rounds_to(value, amount, 2), detail))
+
+
+def _before_its_result(working: str, amount: Decimal) -> str:
+    found = search(rf" ?= ?\$?({NUMBER})\)$", working)
+    return working[: found.start()] + ")" if found and to_decimal(found[1]) == amount else working
 
 
 def _add_fraction(listing: Listing, fraction: Decimal, words: str) -> None:

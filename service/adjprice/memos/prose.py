@@ -34,7 +34,8 @@ _HEDGES = r"\belect|prorat|subject to adjustment|\bfees?\b|withh|accrued|\bC\$|\
 def is_standard(root: str, text: str) -> bool:
     """Whether the root is a stock's own ticker, so that a contract was 100 shares before this memo."""
     # A futures root that ends in 1 and a letter has not been adjusted either.
-    return re.sub(r"^[1-4]|1[A-Z]$", "", root) in {
+    stem = re.sub(r"^[1-4]|1[A-Z]$", "", root)
+    return stem.isalpha() and stem in {
         symbol_key(each[1]) for each in find_all(rf"\(\"?({TICKER})\"?\)", text)
     }
 
