@@ -3,6 +3,7 @@
 import asyncio
 import gc
 import signal
+import sys
 from collections.abc import Coroutine
 from contextlib import suppress
 from typing import Any
@@ -34,6 +35,8 @@ def run_loop(main: Coroutine[Any, Any, None]) -> None:
     # Pricing makes no cycles, and at the default threshold the collector would rescan every batch in flight.
     gc.freeze()
     gc.set_threshold(200_000, 20, 100)
+    # The thread that reads the book waits this long for its turn after each file, while pricing is busy.
+    sys.setswitchinterval(0.0002)
     try:
         from uvloop import run
     except ImportError:

@@ -21,13 +21,17 @@ def bundled_folder() -> Path:
     )
 
 
-def book_files(folder: Path) -> list[Path]:
+def book_names(folder: Path) -> list[str]:
     """Hidden names are left out: editors' leftovers, and the ..data folders of a Kubernetes ConfigMap."""
     try:
-        paths = sorted(folder.iterdir())
+        names = sorted(os.listdir(folder))  # noqa: PTH208 (thousands of Paths are slow to make and sort)
     except OSError as error:
         raise Refusal(f"{folder}: the book's folder cannot be read: {error.strerror}") from None
-    return [path for path in paths if path.suffix.lower() == ".toml" and not path.name.startswith(".")]
+    return [name for name in names if name.lower().endswith(".toml") and not name.startswith(".")]
+
+
+def book_files(folder: Path) -> list[Path]:
+    return [folder / name for name in book_names(folder)]
 
 
 def read_file(path: Path) -> Memo:

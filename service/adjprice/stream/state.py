@@ -65,9 +65,11 @@ class Stored:
             changes.setdefault(key, kept)
             allowance -= 1
         for key, value in changes.items():
-            values.pop(key, None)
-            if value is not None:
+            if value is None:
+                values.pop(key, None)
+            else:
                 values[key] = (offset, value)
+                values.move_to_end(key)
         header.restore_from, header.keys = next(iter(values.values()), (offset,))[0], len(values)
         self.header = header
         changes[HEADER_KEY] = msgspec.json.encode(header)
