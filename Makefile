@@ -14,7 +14,7 @@ demo: .venv/.demo
 	@$(BIN)/adjprice demo $(ARGS)
 
 test: .venv/.dev
-	@$(BIN)/pytest $(ARGS)
+	@$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 kafka: .venv/.dev
 	@$(BIN)/python -m tests.kafka --port $(PORT)
@@ -45,7 +45,7 @@ requirements: | $(BIN)/pip
 
 .venv/.demo .venv/.dev: .venv/.%: pyproject.toml requirements-dev.txt | $(BIN)/pip
 	@echo "Installing adjprice[$*] into .venv" >&2
-	@$(PIP) --constraint requirements-dev.txt --editable '.[$*]' >&2
+	@$(PIP) --no-compile --constraint requirements-dev.txt --editable '.[$*]' >&2
 	@touch $@
 
 $(BIN)/pip:

@@ -8,6 +8,7 @@ from hypothesis import settings
 from adjprice.settings import Settings
 from tests.kafka import runtime
 from tests.kafka.cluster import Cluster
+from tests.stream.rig import Rig
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -46,6 +47,11 @@ def topics():
     prefix = uuid.uuid4().hex[:12]
     names = (name for name in Settings.model_fields if name.endswith("_topic"))
     return {name: f"{prefix}-{name.removesuffix('_topic').replace('_', '-')}" for name in names}
+
+
+@pytest.fixture
+def rig(kafka, topics):
+    return Rig(kafka.servers, topics)
 
 
 @pytest.hookimpl(tryfirst=True)  # before -m chooses tests by their markers

@@ -4,7 +4,6 @@ import pytest
 
 from tests.contract.conftest import run  # noqa: F401
 from tests.pricing.helpers import terms
-from tests.stream.conftest import rig  # noqa: F401
 from tests.stream.rig import write_book
 
 

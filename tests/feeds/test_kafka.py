@@ -24,7 +24,7 @@ def command(rig, run, monkeypatch):
 
 def test_a_file_sorted_by_symbol_is_sent_in_time_order_and_prices_as_in_replay(rig, command, book, tmp_path):
     path = tmp_path / "trades.csv"
-    path.write_text(as_csv(sorted(TRADES, key=lambda trade: trade.symbol)) + "A,noon,1\n", "utf-16")
+    path.write_text(as_csv(sorted(TRADES, key=lambda trade: trade.symbol)) + "A,noon,1.5\n", "utf-16")
     clients.create_topic(rig.servers, rig.trades, 1)
     sent = command("send", path, "--feed", "massive")
     assert sent.code == 1

@@ -3,13 +3,6 @@ import shutil
 
 import pytest
 
-from tests.stream.rig import Rig
-
-
-@pytest.fixture
-def rig(kafka, topics):
-    return Rig(kafka.servers, topics)
-
 
 @pytest.fixture
 def tool():

@@ -30,6 +30,7 @@ def image(tmp_path_factory):
     base, folder = tmp_path_factory.mktemp("base"), tmp_path_factory.mktemp("app")
     venv.create(base, with_pip=True, symlinks=True)
     variables = environment() | {"PATH": f"{base / 'bin'}:{os.defpath}", "PYTHONPATH": ""}
+    variables["PIP_COMPILE"] = "0"  # only to save time
     for name, text in STEPS:
         if name == "COPY":
             *sources, target = text.split()
@@ -81,6 +82,11 @@ def test_the_composed_service_turns_healthy_and_prices_the_sample_feed(kafka, to
         assert clients.read_topic(kafka.servers, topics["dead_letters_topic"]) == []
         service.terminate()
         assert service.wait(30) == 0
+
+
+def test_the_installed_wheel_prices_from_its_bundled_book_outside_the_checkout(image, tmp_path):
+    command = ["adjprice", "price", "DM1", "DM=6.90", "--json"]
+    assert json.loads(subprocess.check_output(command, cwd=tmp_path, env=image[1]))["price"] == "23.27"
 
 
 def test_the_containers_can_be_reached_at_the_addresses_they_are_given():

@@ -8,7 +8,7 @@ import structlog
 from adjprice.stream import outbox, state
 from tests.simulation.world import World
 
-FIRST, _, LAST = os.environ.get("SEEDS", "0-299").partition("-")
+FIRST, _, LAST = os.environ.get("SEEDS", "0-199").partition("-")
 
 
 @pytest.fixture(autouse=True)

@@ -1,12 +1,7 @@
 import pytest
 
 from tests.pricing.helpers import terms
-from tests.stream.rig import Rig, write_book
-
-
-@pytest.fixture
-def rig(kafka, topics):
-    return Rig(kafka.servers, topics)
+from tests.stream.rig import write_book
 
 
 @pytest.fixture

@@ -29,7 +29,7 @@ ENTRY = (b"key", b"value", [])
 @pytest.fixture
 async def settings(rig):
     settings = Settings(bootstrap_servers=rig.servers, partitions=1, **rig.topics)
-    clients.create_topic(rig.servers, settings.terms_topic, settings={"max.message.bytes": "500"})
+    clients.create_topic(rig.servers, settings.terms_topic, settings={"max.message.bytes": "5000"})
     async with open_cluster(settings) as cluster:
         await ensure_topics(cluster, settings, layout(settings))
     return settings
@@ -38,7 +38,7 @@ async def settings(rig):
 async def test_a_refused_batch_stops_the_commit(rig, settings):
     async with connect_shard(settings, 0) as (_, writer):
         await writer.write(settings.state_topic, [ENTRY])
-        await writer.write(settings.terms_topic, [(b"key", bytes(range(256)) + str(7**900).encode(), [])])
+        await writer.write(settings.terms_topic, [(b"key", b"x" * 5000, [])])
         with pytest.raises(KafkaError, match="was refused"):
             await writer.commit()
     async with connect_shard(settings, 0):

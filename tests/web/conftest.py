@@ -15,11 +15,6 @@ from tests.web.helpers import HOSTILE
 expect.set_options(timeout=30_000)
 
 
-@pytest.fixture
-def rig(kafka, topics):
-    return Rig(kafka.servers, topics)
-
-
 @pytest.fixture(scope="package")
 def desk(kafka, tmp_path_factory):
     """An active replica and a standby, at 10:00 on 2021-11-18 after invented ticks. Tests only read it."""

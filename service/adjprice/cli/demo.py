@@ -5,7 +5,6 @@ from typing import Annotated
 
 import typer
 
-from adjprice.logs import configure_logs
 from adjprice.settings import load_settings
 
 
@@ -15,6 +14,7 @@ def demo(
     """Play five corporate actions through the real service, with no Kafka to set up."""
     from adjprice.app import run_loop
     from adjprice.demo.play import play
+    from adjprice.logs import configure_logs
 
     settings = load_settings() if serve else None
     host, port = (settings.http_host, settings.http_port) if settings else ("127.0.0.1", 0)

@@ -2,7 +2,6 @@
 
 import typer
 
-from adjprice.logs import configure_logs
 from adjprice.settings import load_settings
 
 PASS_FLAGS_ON = {"allow_extra_args": True, "ignore_unknown_options": True, "help_option_names": []}
@@ -12,6 +11,7 @@ def run(context: typer.Context) -> None:
     """Run the service."""
     settings = load_settings(context.args)
     from adjprice.app import run_loop, serve
+    from adjprice.logs import configure_logs
 
     configure_logs(settings.log_level, settings.log_format)
     run_loop(serve(settings))
