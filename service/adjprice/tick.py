@@ -21,6 +21,8 @@ class Tick(msgspec.Struct, gc=False):
     ineligible: str | None = None
     # On a correction: the id that the trade has from now on, where the feed gives it a new one.
     new_id: str | None = None
+    # False on a bust or a close whose time is only that of its Kafka record.
+    timed: bool = True
 
 
 def normal_symbol(symbol: str) -> str:

@@ -86,3 +86,23 @@ def test_the_history_survives_a_restart(engine):
     feed(engine, cancel(2))
     restored = Engine(BOOK, state=saved(engine))
     assert brief(feed(restored, trade(2, second=40), cancel(3))) == [("live", "bust", "1.00")]
+
+
+@pytest.mark.parametrize(
+    "bust",
+    [cancel(3, exchange=None), tick("A", "", "2026-01-05", id="3", exchange="N", kind="cancel", timed=False)],
+    ids=["no exchange", "no time"],
+)
+def test_a_bust_that_leaves_something_out_is_applied_where_one_trade_fits(engine, bust):
+    assert brief(feed(engine, bust, trade(3))) == [("live", "bust", "2.00")]
+
+
+def test_a_bust_that_fits_two_trades_is_applied_to_neither(engine):
+    feed(engine, trade(3, "7", exchange="P"))
+    assert feed(engine, cancel(3, exchange=None)) == []
+    assert brief(feed(engine, cancel(3, exchange="P"))) == [("live", "bust", "3.00")]
+
+
+def test_a_feed_that_gives_every_trade_the_id_0_does_not_freeze_the_price(engine):
+    trades = [trade(4, id="0"), trade(5, id="0"), trade(5, id="0"), trade(4, second=6, id="0")]
+    assert [record.price for record in feed(engine, *trades)] == ["4.00", "5.00", "4.00"]

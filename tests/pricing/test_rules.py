@@ -258,3 +258,8 @@ def test_a_mark_says_so_and_gives_way_to_a_trade():
     marked, traded = feed(engine, tick("SpinCo", "10", "2021-03-01T10:02"))
     assert (marked.cause, marked.price, marked.legs[1].marked) == ("mark", "10.50", True)
     assert (traded.cause, traded.price, traded.legs[1].marked) == ("trade", "10.00", False)
+
+
+def test_a_multiplier_written_with_an_exponent_prices():
+    engine = Engine(book(terms("A1", "2020-01-02", "A") + "multiplier = 1e2"))
+    assert feed(engine, tick("A", "7", "2020-01-02T10:00"))[-1].contract_value == "700.00"

@@ -102,3 +102,14 @@ def test_a_new_contract_takes_the_operators_code():
 def test_a_final_notices_ratio_outranks_the_close():
     engine = Engine(ratio_book('special_dividend = "2"\npublished = "0.9"'))
     assert after(engine, close("50", symbol="KVL"))[0]["KVL"].strike_ratio == "0.9"
+
+
+def test_a_close_that_brings_a_bad_settlement_into_play_is_not_used():
+    """The close would introduce KVO, whose settlement price is below the dividend."""
+    settlement = '[[settlements]]\nseries = "KVO"\neffective = 2020-05-21\nprices = { KVL = 3 }'
+    opened = ratio_book(f'special_dividend = 9\nnew_series = "KVO"\n{settlement}')
+    engine = Engine(opened)
+    records, (notice,) = after(engine, close("20", symbol="KVL"))
+    assert notice.startswith("the close of KVL at 20 is not used")
+    assert records["KVL"].provisional
+    assert Engine(opened, state=saved(engine)).take().prices == []

@@ -87,7 +87,7 @@ class World:
         self.loop, self.books = VirtualLoop(), Books()
         self.market_skip_ns = self.wall_error_ns = self.latest_wall_ns = 0
         topics = {"trades": 3, "adjusted-prices": 2, "adjusted-terms": 1, "adjprice-dead-letters": 1}
-        topics["adjprice-state"] = settings.shards
+        topics |= {"adjprice-memos": 1, "adjprice-state": settings.shards}
         self.log = MemoryLog(topics, random, lambda: self.market_ns() // 10**6)
         self.log.failure_rate = random.choice([0, 0.003, 0.02]) if failure_rate is None else failure_rate
         self.log.fail_at_call = fail_at_call

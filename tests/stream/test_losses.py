@@ -4,6 +4,7 @@ import json
 
 import pytest
 from confluent_kafka import Producer, TopicPartition
+from confluent_kafka.admin import AlterConfigOpType, ConfigEntry, ConfigResource
 
 from tests.kafka import clients
 from tests.stream.rig import trade
@@ -76,3 +77,32 @@ def test_state_behind_a_hanging_transaction_is_waited_for(rig, stopped):
     wait_for(lambda: "has an open transaction" in str(stopped.get("/readyz")), "it to say why it waits")
     stranger.abort_transaction()
     stopped.wait_ready()
+
+
+def test_published_memos_are_missed_when_their_topic_is_misnamed_or_they_expire(rig, stopped, book):
+    assert rig.command("memo", "withdraw", "T1", "--publish", book=book).returncode == 0
+    stopped.start().wait_ready()
+    wait_for(lambda: rig.prices("A4")[-1]["status"] == "retired", "A4 to retire")
+    assert stopped.stop() == 0
+    memos = rig.topics["memos_topic"]
+    assert f"was {memos} and is now {memos}x" in rig.refusal(stopped, memos_topic=f"{memos}x")
+    admin = clients.admin(rig.servers)
+    policy = ConfigEntry("cleanup.policy", "delete", incremental_operation=AlterConfigOpType.SET)
+    resource = ConfigResource("topic", memos, incremental_configs=[policy])
+    admin.incremental_alter_configs([resource])[resource].result()
+    wait_for(
+        lambda: not next(iter(admin.delete_records([TopicPartition(memos, 0, 1)]).values())).exception(),
+        "expiry",
+    )
+    assert "lost offsets 0 to 0 to retention, so published" in rig.refusal(stopped, memos_topic=memos)
+    for accept in (True, False):
+        stopped.start(accept_data_loss=accept).wait_ready()
+        assert stopped.stop() == 0
+
+
+def test_a_topic_that_was_left_out_for_a_while_is_read_on_from_where_it_was(rig, stopped):
+    stopped.start(trades_topic=f"{rig.trades}x").wait_ready()
+    assert stopped.stop() == 0
+    rig.send(trade("A", "3"))
+    stopped.start(trades_topic=rig.trades, start_from="latest")
+    assert rig.traded("A1", until="3.00") == ["1.00", "2.00", "3.00"]

@@ -183,3 +183,21 @@ def test_conflation_publishes_the_newest_price_when_an_event_clock_stops(rig, bo
         rig.send(trade("A", None, "2021-01-04T10:01:00Z", id=5, kind="cancel"))
         service.start()
         assert rig.prices("A1", until="4.00")[-1]["cause"] == "bust"
+
+
+def test_under_an_event_clock_neither_unheld_ticks_nor_a_timeless_cancel_upset_the_merge(rig):
+    clients.create_topic(rig.servers, rig.trades, 3)
+    rig.send(
+        trade("DM", "9.00", "2021-11-17T10:00:00-05:00", id=1),
+        trade("DM", None, id=1, kind="cancel"),
+        trade("DM", "6.90", "2021-11-17T11:00:00-05:00"),
+    )
+    rig.send(trade("CRM", "300", "2021-11-18T10:00:00-05:00"), partition=1)
+
+    def swapped_while_unheld_ticks_flow():
+        rig.send(trade("ZZZ", "1", "2021-11-18T10:00:00-05:00"), partition=2)
+        return service.get("/v1/prices/DM1")[1].get("memo") == "49608"
+
+    with rig.service(clock="event", idle_wait=2) as service:
+        wait_for(swapped_while_unheld_ticks_flow, "the swap")
+    assert [record["price"] for record in rig.prices("DM1")] == [None, "27.77", None, "23.28", "23.27"]

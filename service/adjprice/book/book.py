@@ -9,7 +9,7 @@ from adjprice.book.deliverable import Holding
 from adjprice.book.memo import Memo
 from adjprice.book.period import Period
 from adjprice.book.precedence import standing
-from adjprice.book.timeline import Closes, Timelines, company
+from adjprice.book.timeline import ClosePrices, Timelines, company
 from adjprice.errors import Refusal
 from adjprice.times import NEVER_NS, describe
 
@@ -17,7 +17,7 @@ from adjprice.times import NEVER_NS, describe
 class Book:
     """Never changed once made. Raises Refusal where the memos cannot stand together."""
 
-    def __init__(self, memos: Iterable[Memo] = (), closes: Closes | None = None) -> None:
+    def __init__(self, memos: Iterable[Memo] = (), closes: ClosePrices | None = None) -> None:
         self.memos = {memo.memo: memo for memo in memos}
         self.standing, self.replaced_by = standing(self.memos.values())
         self.closes = dict(closes or {})
@@ -25,16 +25,15 @@ class Book:
         self.timelines = dict(sorted(timelines.periods.items()))
         self.unused = timelines.unused
         legs = [
-            (window.symbol, period.terms.currency, source.placeholder)
+            (window.symbol, source.placeholder)
             for periods in self.timelines.values()
             for period in periods
             for source in period.sources
             for window in source.windows
         ]
-        self.listings = frozenset((symbol, currency) for symbol, currency, _ in legs)
-        self.symbols = frozenset(symbol for symbol, _, _ in legs)
+        self.symbols = frozenset(symbol for symbol, _ in legs)
         # Upper-cased, since they match in any case.
-        self.placeholders = frozenset(symbol.upper() for symbol, _, placeholder in legs if placeholder)
+        self.placeholders = frozenset(symbol.upper() for symbol, placeholder in legs if placeholder)
         if self.placeholders:
             self._refuse_shared_placeholders()
 

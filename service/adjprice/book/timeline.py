@@ -16,7 +16,7 @@ from adjprice.errors import Refusal
 from adjprice.times import describe, to_ns
 
 # An official close, by symbol, currency and day.
-Closes = Mapping[tuple[str, str, date], Decimal]
+ClosePrices = Mapping[tuple[str, str, date], Decimal]
 
 # The order of entries within one instant. Terms already use the tickers of their own day, so those change
 # first; a placeholder can only be named once its terms are there.
@@ -24,7 +24,7 @@ _TICKER, _TERMS, _NAMING, _SETTLEMENT, _MARK = range(5)
 
 
 class Timelines:
-    def __init__(self, memos: Sequence[Memo], closes: Closes) -> None:
+    def __init__(self, memos: Sequence[Memo], closes: ClosePrices) -> None:
         """`memos` are in rank order."""
         self.periods: dict[str, list[Period]] = defaultdict(list)
         # Entries that change nothing, each with its memo and the reason.

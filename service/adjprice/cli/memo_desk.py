@@ -14,7 +14,7 @@ import typer
 from adjprice.book.book import Book
 from adjprice.book.folder import bundled_folder, read_folder, write_file
 from adjprice.book.memo import Memo
-from adjprice.book.timeline import Closes
+from adjprice.book.timeline import ClosePrices
 from adjprice.cli.common import note, printable
 from adjprice.errors import Refusal
 from adjprice.settings import Settings, load_settings
@@ -38,7 +38,7 @@ class Desk:
     dry_run: bool = False
     files: dict[Path, Memo] = field(default_factory=dict)
     memos: dict[str, Memo] = field(default_factory=dict)
-    closes: Closes = field(default_factory=dict)
+    closes: ClosePrices = field(default_factory=dict)
     # The services' clock, where live.
     now_ns: int = field(default_factory=time.time_ns)
     # Changes on the memo topic that services refuse.

@@ -161,6 +161,7 @@ class Decoder:
         else:
             price = (type(price) is str and self._prices.get(price)) or self._price(price)
         tick = Tick(listing[0], price, time_ns, listing[1] or self._currency, trade_id, exchange, kind)
+        tick.timed = time is not None or kind == "trade"
         if found.conditions and kind in ("trade", "correction"):
             tick.ineligible = self._conditions.why_ineligible(found.conditions, found.tape)
         if type(found) is Vendor:

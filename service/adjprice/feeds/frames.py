@@ -11,7 +11,7 @@ import msgspec
 from adjprice.feeds.conditions import WITHDRAWN
 from adjprice.feeds.values import MAX_TEXT
 
-MAX_RECORD_BYTES, MAX_NESTING = 1_000_000, 256
+MAX_RECORD_BYTES, MAX_MESSAGES, MAX_NESTING = 1_000_000, 25_000, 256
 JSON_ERRORS = (msgspec.MsgspecError, ValueError, RecursionError)
 ALPACA_WITHDRAWN = ("canceled", "incorrect")
 NATIVE_MARK = b'{"feed":"native",'
@@ -163,7 +163,10 @@ def split_frame(value: bytes) -> list[Message]:
     if b"NaN" in value or b"Infinity" in value:
         # Not JSON, but Python writes them, and one must not cost a frame its other trades.
         value = _NOT_A_NUMBER.sub(rb'"\1"', value)
-    return list(_decode_list(value)) if value.startswith(b"[") else [value]
+    messages: list[Message] = list(_decode_list(value)) if value.startswith(b"[") else [value]
+    if len(messages) > MAX_MESSAGES:
+        raise ValueError(f"the record has {len(messages):,} messages; the limit is {MAX_MESSAGES:,}")
+    return messages
 
 
 def _from_messagepack(value: bytes) -> bytes:

@@ -1,12 +1,14 @@
 """Official closes, kept only where the ratio method takes one for its cum event price."""
 
 from collections import defaultdict
+from contextlib import suppress
 from datetime import date
 from decimal import Decimal
 
 from adjprice.book.book import Book
 from adjprice.book.period import Period, begin
 from adjprice.book.settle import settle_ratio
+from adjprice.errors import Refusal
 from adjprice.pricing.tape import Listing
 from adjprice.tick import Tick
 from adjprice.times import to_datetime
@@ -19,18 +21,34 @@ class Closes:
     def __init__(self, saved: list[Close]) -> None:
         self._prices = {(symbol, currency, day): price for symbol, currency, day, price in saved}
         self._ratios: dict[Listing, list[Period]] = {}
+        # Why the last `settle` left closes out.
+        self.refusals: list[str] = []
 
     def save(self) -> list[Close]:
         return [(*key, price) for key, price in self._prices.items()]
 
     def settle(self, book: Book) -> Book:
         """`book`, with the ratios that the closes so far complete."""
-        book = Book(book.memos.values(), self._prices) if self._prices else book
+        self.refusals = []
+        if self._prices:
+            book = self._with_closes(book)
         self._ratios = defaultdict(list)
         for periods in book.timelines.values():
             for period in periods:
                 if period.terms.ratio:
                     self._ratios[period.formula.legs[0].symbol, period.terms.currency].append(period)
+        return book
+
+    def _with_closes(self, book: Book) -> Book:
+        """A book is checked without closes, and one can bring a memo into play that cannot stand."""
+        with suppress(Refusal):
+            return Book(book.memos.values(), self._prices)
+        book = Book(book.memos.values())
+        for key, price in self._prices.items():
+            try:
+                book = Book(book.memos.values(), book.closes | {key: price})
+            except Refusal as refusal:
+                self.refusals.append(f"the close of {key[0]} at {price} is not used: {refusal}")
         return book
 
     def take(self, tick: Tick) -> bool:

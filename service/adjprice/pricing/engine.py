@@ -84,6 +84,7 @@ class Engine:
     def set_book(self, book: Book) -> None:
         """Reprices what the change affects, and nothing else: the same book twice publishes nothing."""
         self.book = book = self.closes.settle(book)
+        self._output.notices += filter(self._is_new_notice, self.closes.refusals)
         zones = {
             self._listing(window.symbol, period.terms.currency): period.zone
             for periods in book.timelines.values()

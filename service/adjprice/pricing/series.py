@@ -75,7 +75,7 @@ class Series:
                 tape.holders = tuple(sorted(holders, key=lambda holder: holder[0].name))
         self._quantities = {leg.symbol: leg.quantity for leg in period.formula.legs}
         self._cash = trimmed(period.formula.cash, 2)
-        self._multiplier = period.multiplier
+        self._multiplier = Decimal(self.terms.multiplier)
         # A leg with one ticker is set by any newest trade from this time on, with no search.
         self._direct_from_ns = [
             max(source.windows[0].from_ns, source.mark_ns) if len(source.windows) == 1 else NEVER_NS

@@ -116,6 +116,8 @@ class Tape:
         index = self._find(tick, trades)
         removed = tick.kind == "cancel" or tick.ineligible
         renumbered = tick.new_id not in (None, tick.id)
+        if index is not None:
+            tick = replace(tick, time_ns=trades[index][0], exchange=trades[index][2])
         if (removed or renumbered) and self._key(tick) not in self._voided:
             # Also where the trade is unknown: it may be yet to come, or come again.
             self._voided = (*self._voided, self._key(tick))[-TRADES_KEPT:]
@@ -126,22 +128,38 @@ class Tape:
                 self._floor_ns = trades[0][0]
             del trades[index]
         else:
-            time_ns, _, exchange, _ = trades[index]
-            trades[index] = (time_ns, tick.price, exchange, tick.new_id or tick.id)
+            trades[index] = (tick.time_ns, tick.price, tick.exchange, tick.new_id or tick.id)
         self._keep(trades)
         return True
 
     def _is_known(self, tick: Tick, hashed: str) -> bool:
         if any(trade_id == tick.id for _, trade_id, _ in self._voided) and self._key(tick) in self._voided:
             return True
-        return hashed in self._hashes and self._find(tick, self._trades()) is not None
+        trades = self._trades() if hashed in self._hashes else []
+        if tick.id == "0":
+            # Some feeds give this id to every trade.
+            return (tick.time_ns, tick.price, tick.exchange, tick.id) in trades
+        return any(
+            trade_id == tick.id
+            and exchange == tick.exchange
+            and self._day(time_ns) == self._day(tick.time_ns)
+            for time_ns, _, exchange, trade_id in trades
+        )
+
+    def _day(self, time_ns: int) -> date:
+        return to_datetime(time_ns, self.zone).date()
 
     def _key(self, tick: Tick) -> TradeKey:
-        return tick.exchange, tick.id, to_datetime(tick.time_ns, self.zone).date()
+        return tick.exchange, tick.id, self._day(tick.time_ns)
 
-    def _find(self, tick: Tick, trades: list[Trade]) -> int | None:
-        for index, (time_ns, _, exchange, trade_id) in enumerate(trades):
-            same_id = trade_id == tick.id and exchange == tick.exchange
-            if same_id and self._key(replace(tick, time_ns=time_ns)) == self._key(tick):
-                return index
-        return None
+    def _find(self, bust: Tick, trades: list[Trade]) -> int | None:
+        """A bust that leaves out the exchange or the time still counts, if only one trade can be meant."""
+        found = [
+            index
+            for index, (time_ns, _, exchange, trade_id) in enumerate(trades)
+            if trade_id == bust.id
+            and (exchange == bust.exchange or None in (exchange, bust.exchange))
+            and (not bust.timed or self._day(time_ns) == self._day(bust.time_ns))
+        ]
+        found = [index for index in found if trades[index][2] == bust.exchange] or found
+        return found[0] if len(found) == 1 else None

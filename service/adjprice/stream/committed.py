@@ -15,7 +15,7 @@ from aiokafka.errors import KafkaError
 from adjprice.pricing.closes import Close
 from adjprice.settings import Settings
 from adjprice.stream.cluster import Cluster, open_cluster
-from adjprice.stream.log import EARLIEST, LATEST, Partition, read_range
+from adjprice.stream.log import Partition, bounds, read_range
 from adjprice.stream.state import PRICE_KEY, TERMS_KEY, Header, Stored, read_state
 from adjprice.stream.writer import partition_of
 
@@ -122,6 +122,6 @@ class Committed:
             if not (places := await cluster.partitions(settings.prices_topic)):
                 return []
             place = places[partition_of(key, len(places))]
-            first, end = [(await cluster.offsets([place], when))[place] for when in (EARLIEST, LATEST)]
+            first, end = await bounds(cluster, place)
             records = read_range(cluster, place, max(first, end - records_back), end)
             return [record.value async for record in records if record.key == key and record.value]

@@ -1,6 +1,6 @@
 """A shard's input: where to begin, and records to ticks in trade-time order."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 
 import msgspec
 import structlog
@@ -15,8 +15,10 @@ from adjprice.stream.position import Position, what_was_lost
 from adjprice.tick import Tick
 
 log = structlog.get_logger()
+# The event loop gets a turn after this many ticks, for heartbeats and health checks.
+SLICE = 1000
 # Under a broker's default limit of a megabyte, which would refuse the letter for ever.
-MAX_LETTER_BYTES, MAX_LETTER_KEY_BYTES, MAX_REASON_LENGTH = 950_000, 10_000, 2000
+MAX_LETTER_BYTES, MAX_LETTER_KEY_BYTES, MAX_REASON_LENGTH = 950_000, 1000, 2000
 
 
 class LetterHeaders(msgspec.Struct):
@@ -71,9 +73,13 @@ def accept_loss(settings: Settings, loss: str) -> None:
     log.error("going on after a loss", loss=loss)
 
 
-def decode_into(lane: Lane, records: Sequence[Record], decoder: Decoder, now_ns: int) -> None:
-    """Bad ticks wait in line too, so that each is committed together with its offset."""
+def decode_into(lane: Lane, records: Iterable[Record], decoder: Decoder, now_ns: int) -> None:
+    """Bad ticks wait in line too, so that each is committed together with its offset.
+
+    Stops early where the records hold many ticks each.
+    """
     waiting, newest_ns = lane.waiting, lane.newest_ns
+    enough = len(waiting) + SLICE
     for record in records:
         if trade := decoder.shortcut(record.value, record.timestamp, now_ns):
             if trade.time_ns > newest_ns:
@@ -83,11 +89,14 @@ def decode_into(lane: Lane, records: Sequence[Record], decoder: Decoder, now_ns:
             ticks = decoder.decode(record.value, record.timestamp, now_ns)
             # A frame's ticks share a time, so that no commit falls between them.
             for tick in ticks:
-                if type(tick) is Tick and tick.time_ns > newest_ns:
+                # As with the clock: a bust may bear any time, such as that of its sending.
+                if type(tick) is Tick and tick.time_ns > newest_ns and tick.kind in ("trade", "close"):
                     newest_ns = tick.time_ns
             for tick in ticks:
                 item = _letter(lane.place, record, tick) if isinstance(tick, BadTick) else tick
                 waiting.append((newest_ns, record.offset, item))
+            if len(waiting) >= enough:
+                break
     lane.newest_ns = newest_ns
 
 

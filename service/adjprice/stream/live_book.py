@@ -13,7 +13,7 @@ from adjprice.settings import Settings
 from adjprice.stream.cluster import Cluster
 from adjprice.stream.folder_watch import FolderWatch
 from adjprice.stream.intake import accept_loss
-from adjprice.stream.log import EARLIEST, LATEST, Fetched, Partition
+from adjprice.stream.log import Fetched, Partition, bounds
 from adjprice.stream.memo_topic import Change, compose, decode_change, recent_refusals
 from adjprice.stream.metrics import Metrics
 from adjprice.stream.position import Position, landmark_of, what_was_lost
@@ -83,8 +83,8 @@ class LiveBook:
         """Until Kafka fails."""
         place = Partition(self._settings.memos_topic, 0)
         await cluster.partitions(place.topic)
-        first, end = [(await cluster.offsets([place], when))[place] for when in (EARLIEST, LATEST)]
-        if self.position and (loss := await what_was_lost(cluster, self.position, 0, end)):
+        first, end = await bounds(cluster, place)
+        if self.position and (loss := await what_was_lost(cluster, self.position, first, end)):
             accept_loss(self._settings, f"{loss}, so published changes to the book are gone")
             self.position, self._changes = None, []
         offset = max(first, self.position.offset if self.position else 0)

@@ -83,12 +83,17 @@ async def read_range(reader: Reader, partition: Partition, start: int, end: int)
         start = fetched.next_offset
 
 
+async def bounds(reader: Reader, partition: Partition) -> tuple[int, int]:
+    """The first offset, and the one after the last."""
+    first, end = [(await reader.offsets([partition], when))[partition] for when in (EARLIEST, LATEST)]
+    return first, end
+
+
 async def all_decided(reader: Reader, partition: Partition, end: int) -> bool:
     """Whether every transaction that began before `end` has ended."""
     return (await reader.read(partition, end)).end_offset >= end
 
 
 async def read_whole(reader: Reader, partition: Partition) -> AsyncIterator[Record]:
-    first, end = [(await reader.offsets([partition], when))[partition] for when in (EARLIEST, LATEST)]
-    async for record in read_range(reader, partition, first, end):
+    async for record in read_range(reader, partition, *await bounds(reader, partition)):
         yield record

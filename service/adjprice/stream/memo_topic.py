@@ -8,14 +8,14 @@ from collections.abc import Iterable, Sequence
 import msgspec
 
 from adjprice.book.book import Book
-from adjprice.book.folder import read_folder
 from adjprice.book.memo import Memo
 from adjprice.book.toml_form import format_memo, parse_memo
 from adjprice.errors import Refusal
+from adjprice.pricing.closes import Closes
 from adjprice.settings import Settings
 from adjprice.stream.clients import started_producer
 from adjprice.stream.cluster import open_cluster
-from adjprice.stream.log import EARLIEST, LATEST, Partition, Record, read_range
+from adjprice.stream.log import Partition, Record, read_whole
 from adjprice.stream.state import read_header
 from adjprice.stream.topics import ensure_topics
 
@@ -64,17 +64,25 @@ def compose(folder: Iterable[Memo], changes: Sequence[Change]) -> tuple[Book, di
     refused = {change.offset: change.problem for change in changes if change.problem}
     accepted = [change for change in changes if change.memos]
     while isinstance(book := _try(memos, accepted), Refusal):
-        if not accepted:
-            raise book
-        # The change to leave out is the one after the longest history that stands.
-        count, cause = len(accepted) - 1, book
-        while isinstance(shorter := _try(memos, accepted[:count]), Refusal):
-            if not count:
-                raise shorter
-            count, cause = count - 1, shorter
-        offset = accepted.pop(count).offset
+        index, cause = _culprit(memos, accepted, book)
+        offset = accepted.pop(index).offset
         refused[offset] = f"the change at offset {offset} of the memo topic: {cause}"
     return book, refused
+
+
+def _culprit(folder: dict[str, Memo | None], changes: list[Change], cause: Refusal) -> tuple[int, Refusal]:
+    """A change that fails after a history that stands, found in few tries since each builds a whole book."""
+    failing, step = len(changes), 1
+    standing: int | None = None
+    while standing is None or failing - standing > 1:
+        if not failing:
+            raise cause
+        count = max(0, failing - step) if standing is None else (standing + failing) // 2
+        if isinstance(result := _try(folder, changes[:count]), Refusal):
+            failing, cause, step = count, result, step * 2
+        else:
+            standing = count
+    return standing, cause
 
 
 def recent_refusals(changes: Sequence[Change], refused: dict[int, str]) -> list[str]:
@@ -91,21 +99,12 @@ def _try(folder: dict[str, Memo | None], changes: Sequence[Change]) -> Book | Re
         return refusal
 
 
-async def read_live_book(settings: Settings) -> tuple[Book, int]:
-    """The book of the running services, as far as this machine's folder is theirs, and their clock."""
-    book, now_ns, _ = await read_live(settings, read_folder(settings.book).values())
-    return book, now_ns
-
-
 async def read_live(settings: Settings, folder: Iterable[Memo]) -> tuple[Book, int, list[str]]:
     """The book that `folder` and the topic make, the services' clock, and the refusals not yet mended."""
     async with open_cluster(settings) as cluster:
         changes = []
         for place in (await cluster.partitions(settings.memos_topic))[:1]:
-            first, end = [(await cluster.offsets([place], when))[place] for when in (EARLIEST, LATEST)]
-            changes = [
-                decode_change(place, record) async for record in read_range(cluster, place, first, end)
-            ]
+            changes = [decode_change(place, record) async for record in read_whole(cluster, place)]
         headers = [
             (await read_header(cluster, place))[0] for place in await cluster.partitions(settings.state_topic)
         ]
@@ -114,9 +113,8 @@ async def read_live(settings: Settings, folder: Iterable[Memo]) -> tuple[Book, i
     started = [header for header in headers if header]
     if not started:
         return book, time.time_ns(), problems
-    closes = {(symbol, currency, day): price for symbol, currency, day, price in started[0].closes}
     now_ns = min(header.clock_ns for header in started) if started[0].clock == "event" else time.time_ns()
-    return Book(book.memos.values(), closes), now_ns, problems
+    return Closes(started[0].closes).settle(book), now_ns, problems
 
 
 async def publish_change(settings: Settings, put: Sequence[Memo], withdraw: Sequence[str] = ()) -> None:

@@ -8,7 +8,7 @@ from adjprice.errors import Refusal
 from adjprice.pricing.engine import Engine
 from adjprice.settings import Settings
 from adjprice.stream.intake import accept_loss, starting_positions
-from adjprice.stream.log import EARLIEST, LATEST, Reader, Writer, all_decided
+from adjprice.stream.log import EARLIEST, LATEST, Partition, Reader, Writer, all_decided, bounds
 from adjprice.stream.merge import Merge
 from adjprice.stream.outbox import Outbox
 from adjprice.stream.position import Position, what_was_lost
@@ -34,8 +34,11 @@ async def restore(shard: int, world: Surroundings, reader: Reader, writer: Write
         await _refuse_lost_state(reader, settings)
     header = stored.header = stored.header or Header(FORMAT, settings.clock, settings.shards)
     check_settings(header, settings)
-    await _check_memos(reader, settings, header.memos)
-    positions = await starting_positions(reader, settings, header.inputs, world.wall_ns())
+    if lost_memos := await _lost_memos(reader, settings, header):
+        accept_loss(settings, f"{lost_memos}, so published changes to the book are gone")
+    saved = [*header.inputs, *header.dormant]
+    header.dormant = [position for position in saved if position.topic not in settings.trades_topics]
+    positions = await starting_positions(reader, settings, saved, world.wall_ns())
     # A book older than the last owner's would bring old terms back.
     await world.books.catch_up()
     engine = Engine(
@@ -51,7 +54,7 @@ async def restore(shard: int, world: Surroundings, reader: Reader, writer: Write
     if loss := await _lost_output(reader, settings, header.outputs):
         accept_loss(settings, loss)
         await outbox.publish_again()
-    if first_start or loss:
+    if first_start or loss or lost_memos:
         # Before any new price, so that prices without state can only mean that the state was lost.
         await tenure.commit()
     structlog.get_logger().info("restored", shard=shard, first_start=first_start, keys=len(stored.values))
@@ -77,9 +80,14 @@ async def _lost_output(reader: Reader, settings: Settings, written: list[Positio
     return topic and f"records published to {topic} are gone: it was recreated, cut short or renamed"
 
 
-async def _check_memos(reader: Reader, settings: Settings, saved: Position | None) -> None:
-    if saved and saved.topic == settings.memos_topic:
-        places = (await reader.partitions(saved.topic))[:1]
-        end = (await reader.offsets(places, LATEST)).get(saved.place, 0)
-        if loss := await what_was_lost(reader, saved, 0, end):
-            accept_loss(settings, f"{loss}, so published changes to the book are gone")
+async def _lost_memos(reader: Reader, settings: Settings, header: Header) -> str | None:
+    """Also notes in `header` where the topic now begins."""
+    saved, place = header.memos, Partition(settings.memos_topic, 0)
+    await reader.partitions(place.topic)
+    (first, end), began = await bounds(reader, place), header.memos_from
+    header.memos_from = first
+    if saved and saved.offset and saved.topic != place.topic:
+        return f"the memo topic was {saved.topic} and is now {place.topic}"
+    if first > began:
+        return f"{place} lost offsets {began} to {first - 1} to retention"
+    return await what_was_lost(reader, saved, first, end) if saved and saved.topic == place.topic else None

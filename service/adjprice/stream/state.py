@@ -17,7 +17,7 @@ from adjprice.pricing.engine import State
 from adjprice.pricing.records import Price, TermsRecord
 from adjprice.pricing.tape import Listing, SavedTape
 from adjprice.settings import Settings
-from adjprice.stream.log import EARLIEST, LATEST, Entry, Partition, Reader, Record, read_range
+from adjprice.stream.log import Entry, Partition, Reader, Record, bounds, read_range
 from adjprice.stream.position import Position
 
 FORMAT = 1
@@ -32,7 +32,11 @@ class Header(msgspec.Struct):
     shards: int
     clock_ns: int = 0
     inputs: list[Position] = []
+    # Of topics that are no longer read, in case they are again.
+    dormant: list[Position] = []
     memos: Position | None = None
+    # Where the memo topic begins: 0, unless a loss was accepted.
+    memos_from: int = 0
     # How far earlier transactions wrote, by which a recreated prices or terms topic is known.
     outputs: list[Position] = []
     closes: list[Close] = []
@@ -112,8 +116,7 @@ def _listing(name: str) -> Listing:
 
 async def read_header(reader: Reader, partition: Partition) -> tuple[Header | None, int, int]:
     """The last committed header, the partition's first offset, and the offset after that header."""
-    first = (await reader.offsets([partition], EARLIEST))[partition]
-    latest = (await reader.offsets([partition], LATEST))[partition]
+    first, latest = await bounds(reader, partition)
     # That may be inside a transaction which commits a moment later; the stable offset never is.
     end, span = (await reader.read(partition, latest)).end_offset, 16
     while end > first:

@@ -5,28 +5,29 @@ import time
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import islice
+from operator import length_hint
 from typing import Protocol
 
 import structlog
+from msgspec.structs import replace
 
 from adjprice.book.book import Book
 from adjprice.feeds.decoder import Decoder
 from adjprice.pricing.engine import Engine
 from adjprice.settings import Settings
 from adjprice.stream.clients import KAFKA_FAILURES, cancel_all, explain
-from adjprice.stream.intake import decode_into, input_partitions
+from adjprice.stream.intake import SLICE, decode_into, input_partitions
 from adjprice.stream.log import Entry, Fetched, Partition, Reader
 from adjprice.stream.merge import Merge
 from adjprice.stream.metrics import Metrics
 from adjprice.stream.outbox import Outbox
 from adjprice.stream.position import Position, landmark_of
-from adjprice.stream.state import FORMAT, Header
+from adjprice.stream.state import FORMAT
 from adjprice.stream.writer import shard_name
 from adjprice.tick import Tick
 from adjprice.times import DAY_NS, SECOND_NS, describe
 
-# The event loop gets a turn after this many ticks, for heartbeats and health checks.
-SLICE = 1000
 POLL_SECONDS = 0.25
 # When behind, and when nothing but offsets has changed, commits are this far apart: further where there is
 # much state to save, so that saving takes no more than a tenth of the time.
@@ -120,13 +121,16 @@ class Tenure:
 
     async def _take_records(self, place: Partition, fetched: Fetched, now: float) -> None:
         lane, records = self.merge.lanes[place], fetched.records
-        for start in range(0, len(records), SLICE):
-            if start:
+        unread, waiting = iter(records), len(lane.waiting)
+        while length_hint(unread):
+            decode_into(lane, islice(unread, SLICE), self._decoder, self._world.wall_ns())
+            if length_hint(unread):
                 await asyncio.sleep(0)
-            decode_into(lane, records[start : start + SLICE], self._decoder, self._world.wall_ns())
         lane.next_offset, lane.end_offset, lane.answered_at = fetched.next_offset, fetched.end_offset, now
         if records:
             lane.landmark = landmark_of(records[-1])
+        # A partition that carries only symbols which nobody holds is as good as idle.
+        if len(lane.waiting) > waiting:
             self.merge.delivered(lane, now)
             self._oldest_ms = min(self._oldest_ms or records[0].timestamp, records[0].timestamp)
 
@@ -175,12 +179,18 @@ class Tenure:
         return self._outbox.awaited or (header.inputs, header.memos) != (self.merge.positions(), self._memos)
 
     async def commit(self) -> None:
-        settings, engine, outbox, metrics = self._settings, self._engine, self._outbox, self._world.metrics
+        engine, outbox, metrics = self._engine, self._outbox, self._world.metrics
         prices, counts = outbox.prices, outbox.counts + self._decoder.counts
         self._decoder.counts.clear()
-        positions = self.merge.positions()
-        header = Header(FORMAT, settings.clock, settings.shards, engine.clock_ns, positions, self._memos)
-        header.closes = engine.closes.save()
+        assert outbox.stored.header
+        header = replace(
+            outbox.stored.header,
+            format=FORMAT,
+            clock_ns=engine.clock_ns,
+            inputs=self.merge.positions(),
+            memos=self._memos,
+            closes=engine.closes.save(),
+        )
         started_at = self._world.monotonic()
         await outbox.commit(engine, header)
         self.commits += 1
