@@ -28,7 +28,7 @@ def contract(
     words: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="SYMBOL LEG=PRICE...", help="An OSI symbol or a series, then such as DM=6.90."
+            metavar="SYMBOL LEG=PRICE", help="An OSI symbol or a series, then leg prices such as DM=6.90."
         ),
     ] = None,
     right: Annotated[str | None, typer.Option(metavar="call|put", help="With a series.")] = None,

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 app = typer.Typer(no_args_is_help=True, help="See the ticks that the service refused, and send them again.")
 
-Ids = Annotated[list[str] | None, typer.Argument(metavar="[ID]...", help="As the list shows them.")]
+Ids = Annotated[list[str] | None, typer.Argument(metavar="ID", help="As the list shows them.")]
 Reason = Annotated[str | None, typer.Option(metavar="TEXT", help="Only those whose reason has this text.")]
 _SHOWN_CHARACTERS = 300
 

@@ -11,7 +11,7 @@ from adjprice.settings import load_settings
 def demo(
     serve: Annotated[bool, typer.Option("--serve", help="Keep running, with the board.")] = False,
 ) -> None:
-    """Play five corporate actions through the real service, with no Kafka to set up."""
+    """Play five corporate actions, with no Kafka to set up."""
     from adjprice.app import run_loop
     from adjprice.demo.play import play
     from adjprice.logs import configure_logs

@@ -22,7 +22,15 @@ class _Commands(TyperGroup):
             super().invoke(ctx)
 
 
-app = typer.Typer(cls=_Commands, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app = typer.Typer(
+    cls=_Commands,
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    # Rich help gives every switch a <bool>, as if it took a value, and breaks errors across a box.
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
 app.command(context_settings=run.PASS_FLAGS_ON)(run.run)
 app.command()(demo.demo)
 app.command()(price.price)

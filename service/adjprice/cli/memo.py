@@ -35,7 +35,7 @@ app.command()(memo_operator.mark)
 
 @app.command()
 def withdraw(
-    memos: Annotated[list[str], typer.Argument(metavar="MEMO...", help="As memo list gives them.")],
+    memos: Annotated[list[str], typer.Argument(metavar="MEMO", help="As memo list gives them.")],
     book: BookOption = None,
     dry_run: DryRunOption = False,
     publish: PublishOption = False,
@@ -84,7 +84,7 @@ def show(
     bootstrap_servers: ServersOption = None,
     config: ConfigOption = None,
 ) -> None:
-    """Print a memo as a book file, or all the terms that a series has had."""
+    """Print a memo as a book file, or a series' terms over time."""
     desk = open_to_read(book, config, bootstrap_servers, live)
     if name.removeprefix("#") not in desk.memos and name.upper() in desk.book.timelines:
         for period in desk.book.timelines[name.upper()]:

@@ -19,11 +19,11 @@ from adjprice.pricing.records import Price, terms_record
 from adjprice.settings import load_settings
 from adjprice.times import NEW_YORK, describe, to_ns
 
-LegPrices = Annotated[list[str] | None, typer.Argument(metavar="LEG=PRICE...", help="Such as DM=6.90.")]
+LegPrices = Annotated[list[str] | None, typer.Argument(metavar="LEG=PRICE", help="Such as DM=6.90.")]
 
 
 def price(
-    series: Annotated[str, typer.Argument(help="Such as DM1.")],
+    series: Annotated[str, typer.Argument(metavar="SERIES", help="Such as DM1.")],
     legs: LegPrices = None,
     at: AtOption = None,
     book: BookOption = None,
@@ -44,7 +44,7 @@ def price(
 
 
 def terms(
-    series: Annotated[str | None, typer.Argument(help="Every series if left out.")] = None,
+    series: Annotated[str | None, typer.Argument(metavar="SERIES", help="Every series if left out.")] = None,
     at: AtOption = None,
     book: BookOption = None,
     config: ConfigOption = None,

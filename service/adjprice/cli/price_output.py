@@ -28,7 +28,7 @@ class Format(StrEnum):
 
 
 FormatOption = Annotated[
-    Format | None, typer.Option("--format", help="A table on a terminal, else jsonl, if left out.")
+    Format | None, typer.Option("--format", help="By default a table on a terminal, else jsonl.")
 ]
 Zones = Mapping[str, tzinfo]
 """By series: the zone in which its times are shown, if not New York's."""

@@ -30,7 +30,7 @@ def send(
     bootstrap_servers: ServersOption = None,
     config: ConfigOption = None,
 ) -> None:
-    """Send ticks to Kafka: a file in order of trade time, a pipe line by line."""
+    """Send ticks to Kafka. A file goes in order of trade time, a pipe line by line."""
     from adjprice.stream.clients import run_command
     from adjprice.stream.send import Sender
 

@@ -11,7 +11,7 @@ MOST_SHOWN = 100
 
 
 def verify(bootstrap_servers: ServersOption = None, config: ConfigOption = None) -> None:
-    """Check every published price's arithmetic, and every series' seq."""
+    """Check the arithmetic and the seq of every published price."""
     from adjprice.stream.clients import run_command
 
     settings = load_settings(bootstrap_servers=bootstrap_servers, config=config)

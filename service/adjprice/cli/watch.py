@@ -13,7 +13,9 @@ from adjprice.settings import Settings, load_settings
 
 
 def watch(
-    series: Annotated[list[str] | None, typer.Argument(help="Every series if left out.")] = None,
+    series: Annotated[
+        list[str] | None, typer.Argument(metavar="SERIES", help="Every series if left out.")
+    ] = None,
     once: Annotated[bool, typer.Option("--once", help="Print the latest prices and stop.")] = False,
     form: FormatOption = None,
     bootstrap_servers: ServersOption = None,
