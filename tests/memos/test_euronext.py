@@ -70,6 +70,12 @@ def test_no_occ_memo_is_taken_for_a_notice(shared):
     assert not [path.name for path in memos if is_notice(path.read_text(encoding="utf-8"))]
 
 
+def test_a_dividend_may_await_approval():
+    assert (
+        terms(("action: Special dividend", "action: Special dividend (subject to AGM approval)")) == terms()
+    )
+
+
 def test_a_notice_gives_provisional_terms():
     (memo,) = read().memos
     (found,) = memo.terms
@@ -103,6 +109,8 @@ def test_each_market_has_its_zone_and_currency(market, sign, zone, currency):
         ("a special dividend of 2,00 €, with 0,125 € per share as an interim dividend", "0.125", "2"),
         ("a total dividend of €2.80, of which €0.8 is the final dividend, €2 the super dividend", "0.8", "2"),
         ("an exceptional dividend for 2023 amounting to 2 euros per ordinary share", "0", "2"),
+        ("a dividend of €2.80, made up of a €0.80 final dividend and a €2 special dividend", "0.80", "2"),
+        ("a special dividend of €2.00 on top of its final dividend 2023 of €0.80", "0.80", "2"),
         ("a special interim dividend of €2.00 and no ordinary dividend", "0", "2"),
         (f"{DIVIDENDS}, if the annual general meeting agrees. Both go ex on 11 June 2024", "0.80", "2"),
     ],

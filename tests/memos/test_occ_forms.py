@@ -86,6 +86,47 @@ def test_a_page_may_break_after_any_line():
         assert entries(pdf([*lines[:end], "1"], ["#90101", *lines[end:], "2"])) == entries(INVENTED["merger"])
 
 
+@pytest.mark.parametrize("name", ["merger", "stock-dividend"])
+def test_pasted_text_may_have_a_page_number_after_any_line(name):
+    lines, right = INVENTED[name].splitlines(), entries(INVENTED[name])
+    for end in range(6, len(lines)):
+        assert entries("\n".join([*lines[:end], "2", *lines[end:]])) == right, lines[end]
+
+
+def test_a_digit_on_its_own_line_may_be_a_quantity():
+    text = edited("merger", "0.4375", "0.0275", "1) 43 ", "1)\n2\n")
+    assert entries(text)[0] == "2031-03-03 QLN = 0.0275 (VRDX) + 12.25, provisional"
+
+
+def in_columns(text):
+    """Each run of labelled lines as all its labels, and then all its values."""
+
+    def parted(run):
+        labels, values = zip(*re.findall(LABELLED, run[0]), strict=True)
+        return ":\n".join(labels) + ":\n" + "\n".join(values) + "\n"
+
+    return re.sub(r"(?m)(?:^(?!Note)[A-Za-z -]{3,30}: .*\n){2,}", parted, text)
+
+
+@pytest.mark.parametrize(
+    "name", ["anticipated", "cash-merger", "stock-dividend", "strike-reduction", "symbol-change"]
+)
+def test_the_header_too_may_be_in_columns(name):
+    assert entries(in_columns(INVENTED[name])) == entries(INVENTED[name])
+
+
+def test_a_memos_own_date_is_not_its_effective_date_in_columns_on_one_line():
+    text = " ".join(in_columns(INVENTED["anticipated"]).split())
+    assert entries(text) == entries(INVENTED["anticipated"])
+
+
+@pytest.mark.parametrize("label", ["Deliverable {}\nPer Contract:", "Deliverable Per {}\nContract:"])
+def test_a_value_may_stand_between_the_lines_of_its_label(label):
+    value = "100 Ondine Stores, Inc. (ODS) Common Shares"
+    text = edited("strike-reduction", f"Deliverable Per Contract: {value}", label.format(value))
+    assert entries(text) == entries(INVENTED["strike-reduction"])
+
+
 def test_a_pdf_that_draws_its_labels_before_its_values():
     rows = [line.partition(": ") for line in INVENTED["stock-dividend"].splitlines()]
     cells = [

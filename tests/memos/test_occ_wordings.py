@@ -35,6 +35,14 @@ SAME_TERMS = [
     ("cash-merger", CASH, "Cash of $4,750"),
     ("cash-merger", CASH, "US$4750.00 net cash ($47.50 per share x 100 shares)"),
     ("cash-merger", CASH, "$4,750.00 Cash ($47.55 x 100, less $5.00 cancellation fee)"),
+    ("cash-merger", CASH, "$4,750.00 Cash ($47.55 - $0.05 depositary fee = $47.50 x 100)"),
+    ("cash-merger", CASH, "$4,750.00 Cash ($47.00 + $0.50 dividend x 100)"),
+    ("cash-merger", CASH, "$4,750.00 Cash [($47.00 + $0.50) x 100]"),
+    ("columns", "(DNM) Common Shares", "(DNM) Common Shares (100 x 0.142857, rounded up)"),
+    ("merger", LIEU, "Cash in lieu of a fractional 0.75 VRDX share"),
+    ("rights", RIGHTS, f"{RIGHTS} ($9.00 exercise price) due 2033"),
+    ("rights", RIGHTS, f"{RIGHTS} to 6.5% Perpetual Preferred Stock"),
+    ("settlement", SUM, "3/4 x $61.37 = $46.03"),
     ("settlement", SUM, "(0.75) x ($61.37) = $46.03"),
     ("settlement", SUM, "$61.37 x 0.75 = $46.0275, rounded to $46.03"),
     ("rights", RIGHTS, f"{RIGHTS} to purchase 1 share at $11.50"),
@@ -65,6 +73,10 @@ CONTRADICTIONS = [
     ("symbol-change", "100 Aurel", "160 Aurel", "100 shares; it delivers 160"),
     ("symbol-change", "New Multiplier: 100", "New Multiplier: 700", "1 x 700"),
     ("split-with-futures", "\nMultiplier: 100", "\nMultiplier: 400", "4 x 400"),
+    ("cash-merger", CASH, "$4,750.00 Cash ($47.65 - $0.05 = $47.50 x 100)", "is 4760.00"),
+    ("cash-merger", CASH, "$4,750.00 Cash ($47.00 + $0.60 x 100)", "is 4760.00"),
+    ("columns", "(DNM) Common Shares", "(DNM) Shares (100 x 0.125)", "has 15 DNM; .* is 12.5"),
+    ("columns", "(DNM) Common Shares", "(DNM) ADSs, less $0.75 fee (15 x $0.02)", "0.75; .* is 0.30"),
     ("cash-merger", CASH, "$4,570.00 Cash", "47.50 for each share; a contract delivers 4570.00"),
 ]
 REFUSALS = [
@@ -90,6 +102,8 @@ NAMES = [
     "Plus Larch, Inc.",
     "Larch Cash Plus Fund",
     "-2x Short Larch 20+ Year ETN due January 8, 2038",
+    "LarchShares 2034 Bond ETF",
+    "Larch (Jersey) Holdings (UK), Inc.",
     "Banco Lárice (Brasil) S.A.",
     "Larch Select Dividend Rights Trust (The)",
 ]
@@ -131,6 +145,44 @@ def test_a_ticker_may_be_a_word(ticker):
 def test_cash_in_lieu_of_no_stated_fraction_leaves_the_terms_provisional():
     text = edited("rights", RIGHTS, f"{RIGHTS}\n3) Cash in lieu of fractional rights")
     assert entries(text) == ["2031-05-08 LIF>LIF1 = LIF + LIF.RT, provisional"]
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        (CASH, "$4,750.00 Cash (estimated)"),
+        (CASH, "$4,750.00 Cash (approximately $47.50 x 100)"),
+        ("Disclaimer", "Until the net amount is known, the underlying price for FNK is fixed. Disclaimer"),
+    ],
+)
+def test_an_amount_that_may_still_change_is_provisional(change):
+    assert entries(edited("cash-merger", *change))[0] == "2031-12-01 FNK = 47.50, provisional"
+
+
+def test_a_fee_may_show_its_working():
+    fee = "(DNM) ADSs, less $0.75 depositary fee ($0.05 x 15)"
+    text = edited("columns", "(DNM) Common Shares", fee, "0.15 (DNM)", "0.15 (DNM) - 0.0075")
+    assert entries(text) == ["2032-01-07 DNM>DNM1 = 0.15 (DNM) - 0.0075"]
+
+
+def test_a_root_that_has_split_is_not_given_the_standard_multiplier():
+    split = "FNK1 dates from a 3 for 2 split. The merger"
+    text = edited("cash-merger", "FNK/2FNK", "FNK1", CASH, "$7,125.00 Cash", "The merger", split)
+    with pytest.raises(Refusal, match="no multiplier for FNK1"):
+        read(text)
+    told = text.replace("split.", "split, and its multiplier is 150.")
+    assert entries(told) == ["2031-12-01 FNK1 = 47.50, multiplier 150"]
+
+
+@pytest.mark.parametrize("offer", ["Exchange Offer", "Tender Offer"])
+def test_an_offer_has_nothing_to_price_whatever_may_follow_it(offer):
+    text = (
+        f"#90300 Date: May 5, 2031 Subject: Larch Inc. - {offer} Option Symbol: LRC Elm bids for Larch. "
+        "If a merger follows, LRC options will be adjusted then. Disclaimer"
+    )
+    assert read(text).kind == "nothing to price"
+    with pytest.raises(Refusal, match="states no deliverable"):
+        read(text.replace("If a merger follows, ", ""))
 
 
 def test_prose_cannot_outvote_a_deliverable_and_formula_that_agree_but_is_pointed_out():

@@ -11,11 +11,15 @@ from adjprice.memos.formulas import Printed, check_example, check_formula, read_
 from adjprice.memos.header import Header
 from adjprice.memos.items import Listing
 from adjprice.memos.listings import assign, check_determined
-from adjprice.memos.patterns import NUMBER, find_all, search
+from adjprice.memos.patterns import NUMBER, ROOTS, find_all, search, split_roots, to_decimal
 from adjprice.memos.reading import Check
 from adjprice.memos.roots import Move, is_future
 
 _STANDARD_MULTIPLIER = Decimal(100)
+_FOR_NOW = (
+    r"(?P<until>until the (?!cash in lieu)[^.,]{0,60}?(?:amount|consideration|dividend|ratio|proceeds)s? "
+    rf"(?:is|are|has been) (?:determined|known)), the underlying prices? for (?:the )?(?P<roots>{ROOTS})"
+)
 
 
 @dataclass
@@ -74,6 +78,7 @@ class Adjustment:
                 check_determined(listing.hedge)
             until = search(r"until the [^.]{0,60}?(?:consideration|prorat\w{0,5}|election\w{0,1})", text)
             listing.open_amount = listing.open_amount or (until[0] if until else None)
+        listing.open_amount = listing.open_amount or self._awaited(moves)
         multiplier = sizes.multiplier or self._unstated_multiplier(listing, moves)
         end = min((each.start for each in self._listings if each.start > listing.start), default=len(text))
         holdings, allocation = fields.with_identifiers(listing, text[listing.end : end], self._cusips)
@@ -104,6 +109,13 @@ class Adjustment:
             deliverable=replace(listing.deliverable, holdings=holdings),
         )
 
+    def _awaited(self, moves: list[Move]) -> str | None:
+        """A formula may be given only until an amount is known, though the deliverable shows no doubt."""
+        for found in find_all(_FOR_NOW, self._text):
+            if {move.new for move in moves} & set(split_roots(found["roots"])):
+                return found["until"]
+        return None
+
     def _per_share_checks(self, listing: Listing, moves: list[Move]) -> list[Check]:
         """Prose also tells of earlier events and of rounding, so it cannot outvote a formula that agrees."""
         if self._header.event == "renaming":
@@ -119,7 +131,10 @@ class Adjustment:
         return checks
 
     def _unstated_multiplier(self, listing: Listing, moves: list[Move]) -> Decimal:
-        """100, where the formula, the cash or a whole memo for a standard root bears that out."""
+        """The prose's, or 100 where the formula, the cash or a whole memo bears that out."""
+        said = rf"(?<!contract )\bmultiplier (?:is|of|became|(?:will )?remains?) ({NUMBER})(?=.)"
+        if len(told := {to_decimal(each[1]) for each in find_all(said, self._text)}) == 1:
+            return told.pop()
         items = self._text[listing.start : listing.end]
         factors = {
             each[1] or each[2] for each in find_all(rf"\${NUMBER} x (\d{{1,4}})\)|\((\d{{1,4}}) x \$", items)
@@ -129,7 +144,8 @@ class Adjustment:
             standard and (factors == {"100"} or self._header.complete)
         ):
             return _STANDARD_MULTIPLIER
-        if self._header.complete and not search(r"multiplier ?: ?(?:no change|unchanged)", self._text):
+        unchanged = search(r"multiplier ?: ?(?:no change|unchanged)", self._text)
+        if self._header.complete and not (told or unchanged or prose.tells_of_more_shares(self._text)):
             self._findings.notes.append("The memo states no multiplier, so the standard 100 is used.")
             return _STANDARD_MULTIPLIER
         raise ValueError(f"the memo gives no multiplier for {moves[0].new}, and no formula that implies one")

@@ -36,6 +36,7 @@ _MARKETS = {
 _PLACE = rf"\b(?:{'|'.join(_MARKETS)}|london)\b"
 _NUMBER = r"\bCA ?\d{6}[A-Z][A-Z0-9]{0,7}\b"
 _SPECIAL_DIVIDEND = r"(?:special|extraordinary|exceptional|super) (?:cash |interim )?dividend"
+_CONDITION = r"subject to (?:the )?(?:[AE]GM |shareholders?'? )?approval"
 _OTHER_EVENT = (
     r"\b(?:split|consolidation|rights (?:issue|offering)|spin-? ?off|(?:de)?merger|bonus (?:issue|shares?)|"
     r"(?:capital|share premium) (?:re\w+|distribution)|re\w+ of capital|in kind|in specie|tender offer)\b"
@@ -120,7 +121,7 @@ def _refuse_other_kinds(fields: Fields) -> None:
     action = _one("the corporate action", fields.all("Corporate action"))
     if len(fields.all("Details")) > 1:
         raise ValueError("it holds several notices, each of which needs a file of its own")
-    rest = re.sub(rf"(?i){_SPECIAL_DIVIDEND}|final notice|update|correction", "", action)
+    rest = re.sub(rf"(?i){_SPECIAL_DIVIDEND}|final notice|update|correction|{_CONDITION}", "", action)
     if not re.search(_SPECIAL_DIVIDEND, action, re.IGNORECASE) or re.search(r"\w", rest):
         raise ValueError(f"only notices of special dividends are read, and this is for '{action[:80]}'")
     if other := re.search(_OTHER_EVENT, fields.get("Details"), re.IGNORECASE):

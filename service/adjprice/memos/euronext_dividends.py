@@ -16,7 +16,7 @@ _ADJECTIVE = rf"(?:{_SPECIAL}|{_ORDINARY}|total|remaining|gross|cash)"
 _DIVIDEND = re.compile(rf"\b(?:{_ADJECTIVE} ){{1,4}}(?:dividend|distribution)s?\b", re.IGNORECASE)
 # What may stand between a dividend and its amount, in each order.
 _THEN_AMOUNT = re.compile(
-    r"(?: (?:payment|per share|in cash|for (?:the )?(?:[a-z]+ ){0,2}\d{4})){0,3}"
+    r"(?: (?:payment|per share|in cash|(?:for (?:the )?(?:[a-z]+ ){0,2})?20\d\d)){0,3}"
     r"(?: ?[:(]| of| amounting to| in the amount of| is| will be)? ?(?:gross )?",
     re.IGNORECASE,
 )
@@ -69,6 +69,9 @@ def read_dividends(details: str, currency: str) -> tuple[Decimal, Decimal]:
                 raise ValueError(f"it gives the {kind} dividend as both {stated[kind]} and {pair[1]}")
     for kind in sorted(mentioned.keys() - stated.keys()):
         raise ValueError(f"it mentions the {mentioned[kind]}, but no amount with a currency follows")
+    if stated.keys() == {"ordinary", "special"} and [each for _, each in unclaimed] == [sum(stated.values())]:
+        # A dividend with no adjective is the total where the two parts add up to it.
+        stated["total"] = unclaimed.pop()[1]
     for match, _ in unclaimed:
         raise ValueError(f"it does not say whether {match[0]} is an ordinary or a special dividend")
     ordinary, special = stated.get("ordinary", ZERO), stated.get("special", ZERO)

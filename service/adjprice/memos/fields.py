@@ -12,6 +12,7 @@ from adjprice.book.deliverable import Holding
 from adjprice.book.money import ONE, ZERO, plain, quotient, trimmed
 from adjprice.memos.items import Listing
 from adjprice.memos.patterns import (
+    CUSIP,
     DATE,
     DELIVERABLE_LABEL,
     LABEL,
@@ -41,7 +42,6 @@ _WORDED = {
     "strike_reduction": rf"[^.:]{{0,60}}?(?:reduced?|decreased?|lowered|downward) by \$?(?P<number>{NUMBER})",
     "contract_multiplier": rf"[^.:]{{0,60}}?(?:multipl(?:y|ied) by|by a factor of) (?P<number>{NUMBER})",
 }
-_CUSIP = r"(?<![\w.$#-])(?-i:[0-9A-Z]\d[0-9A-Z]{6}\d)(?![\w-])"
 
 
 @dataclass(frozen=True)
@@ -119,7 +119,7 @@ def _paired(
     start, end = max(0, orphans[0][1] - 12), min(len(text), max(orphans[-1][1], listings[-1].end) + 200)
     masked = list(text)
     spans = [(each.start, each.end) for each in listings]
-    noise = rf"{DATE}|\([^()]{{0,200}}\)|{_CUSIP}|(?:old|new) strike[a-z \d.]{{0,5000}}|[=+] [\d.]{{1,30}}"
+    noise = rf"{DATE}|\([^()]{{0,200}}\)|{CUSIP}|(?:old|new) strike[a-z \d.]{{0,5000}}|[=+] [\d.]{{1,30}}"
     for first, last in spans + [each.span() for each in find_all(noise, text)]:
         masked[first:last] = "_" * (last - first)
     values = [
@@ -196,8 +196,8 @@ def read_cusips(text: str, listings: list[Listing]) -> tuple[dict[str, str], lis
     """By symbol key. One that is given in two ways, as an old and a new, is left out."""
     label = search(r"\bcusips?(?: numbers?)?(?: \(new\))?(?: ?:| (?=[0-9A-Z]\d))", text)
     after = text[label.start() :] if label else ""
-    codes = list(dict.fromkeys(each[0] for each in find_all(_CUSIP, after)))
-    pairs = set(_keyed(after, rf"{_CUSIP}|\btb[ad]\b|\bn/a\b"))
+    codes = list(dict.fromkeys(each[0] for each in find_all(CUSIP, after)))
+    pairs = set(_keyed(after, rf"{CUSIP}|\btb[ad]\b|\bn/a\b"))
     held = {symbol_key(each.symbol) for listing in listings for each in listing.holdings}
     if len(held) == len(codes) == 1 and not pairs:
         pairs = set(zip(held, codes, strict=True))

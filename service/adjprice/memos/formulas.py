@@ -27,7 +27,7 @@ from adjprice.memos.reading import Check
 MAX_EQUATIONS = 200
 _MAX_TERMS = 30
 
-_EXAMPLE = rf"(?P<working>[\d.$(\[][-+\d.,$()\[\]x= ]{{0,300}})= ?\$?(?P<result>{NUMBER})(?! ?[-+(=] ?[\d.$])"
+_EXAMPLE = rf"(?P<working>[\d.$(][-+\d.,$()x= ]{{0,300}})= ?\$?(?P<result>{NUMBER})(?! ?[-+(=] ?[\d.$])"
 _TERMS = (
     rf"\(?(?P<number>{NUMBER}) ?(?:x ?)?\(\"?(?P<ticker>{TICKER})\"?\)(?:\)(?= ?[-+]))?",
     rf"\((?P<number>{NUMBER}) ?(?:x ?)?(?P<ticker>{TICKER})\)",
@@ -150,7 +150,7 @@ def check_formula(root: str, printed: Printed, deliverable: Deliverable, multipl
 
 def check_example(example: Example, formula: Formula | None) -> Check:
     """The example's own arithmetic, and the formula at the prices that it supposes."""
-    steps = example.working.replace("[", "(").replace("]", ")").split("=")
+    steps = example.working.split("=")
     sides = {steps[0].strip(): evaluate(steps[0])}
     prices = [example.prices.get(symbol_key(leg.symbol)) for leg in formula.legs] if formula else [None]
     if formula and None not in prices:

@@ -24,7 +24,7 @@ _KINDS = (
     ("distribution", r"distribution"),
     ("reverse split", r"reverse (?:\w{1,10} )?split|share consolidation"),
     ("split", r"split|ratio change"),
-    ("merger", r"merger|arrangement|acquisition|reorgani[sz]ation|conversion|reclassif|exchange of"),
+    ("merger", r"merger|arrangement|acquisition|reorgani[sz]ation|conversion|reclassif|exchange of\b"),
     ("cash settlement", r"cash settlement|liquidation|redemption|bankruptcy|cancell?ation"),
     ("symbol change", r"(?:symbol|name|ticker|cusip) changes?"),
     ("adjustment", r"adjustment"),
@@ -98,7 +98,9 @@ def read_header(text: str, number: str | None) -> Header:
         raise ValueError("the file holds more than one memo; add each from a file of its own")
     start = subjects[0].end() if subjects else 0
     issued_at, issued = _issued(text, start)
-    subject = compiled(rf"^ ?{DATE}").sub("", text[start : start + 250] if subjects else "")
+    subject = compiled(rf"^ ?(?:{LABEL} ?){{0,8}}{DATE}").sub(
+        "", text[start : start + 250] if subjects else ""
+    )
     subject = compiled(_SUBJECT_END).split(subject)[0].strip()
     company, dash, topic = compiled(r" -(?=\w)|(?<=[\w.])- ").sub(" - ", subject).partition(" - ")
     topic = topic if dash else subject
@@ -148,8 +150,8 @@ def _kind(topic: str, text: str) -> str | None:
 
 def _issued(text: str, subject_at: int) -> tuple[int, date | None]:
     """The date above the subject, and where it ends."""
-    label = compiled(rf"\bdate ?: ?(?:(?:subject|to|from) ?: ?){{0,3}}({DATE})")
-    found = label.search(text, 0, subject_at + 40) if subject_at else None
+    label = compiled(rf"\bdate ?: ?(?:(?:{LABEL}|to ?:|from ?:) ?){{0,8}}({DATE})")
+    found = label.search(text, 0, subject_at + 200) if subject_at else None
     if found and found.start() < subject_at:
         return found.end(), to_date(found[1])
     if found := compiled(DATE).search(text, 0, subject_at):

@@ -4,11 +4,12 @@ import re
 from dataclasses import dataclass, field
 from decimal import Decimal
 from fractions import Fraction
+from math import ceil, floor
 
 from msgspec.structs import replace
 
 from adjprice.book.deliverable import Deliverable, Holding
-from adjprice.book.money import EXACT, ZERO, money, round_to
+from adjprice.book.money import EXACT, ZERO, money, plain, round_to
 from adjprice.memos.arithmetic import evaluate, rounds_to, shown
 from adjprice.memos.patterns import (
     ABOUT,
@@ -51,13 +52,14 @@ CASH = (
 )
 _BARE_CASH = rf"(?P<about>{ABOUT} )?\$(?P<amount>{NUMBER})(?P<after>)"
 LIEU = (
-    rf"(?:the )?cash in lieu(?: amount|,? \(?if any\)?,?)? (?:of|for) (?:an? )?(?:{ABOUT} )?"
+    rf"(?:the )?cash in lieu(?: amount|,? \(?if any\)?,?)? (?:of|for) (?:an? )?(?:fractional )?(?:{ABOUT} )?"
     rf"(?:(?P<over>\d{{1,3}})/(?P<under>[1-9]\d{{0,3}})|(?P<quantity>{NUMBER}))"
     rf"(?P<of> (?:(?!\d\) |{HEADING})[^:$=]){{0,100}}?\b{_SECURITY}(?: of (?:\(new\) )?{TICKER})?"
     rf"| fractional (?-i:(?=[A-Z.]{{1,8}}\b)){TICKER})"
 )
 _OPEN_LIEU = rf"cash in lieu of (?:any |a )?fractional [^:$=\d]{{0,60}}?\b{_SECURITY}"
 _BRACKETS = r"\((?:[^()]|\([^()]{0,100}\)){1,200}\)"
+_PRODUCT = rf"\(\$?{NUMBER}(?: [a-z]{{3,6}})? x \$?{NUMBER}(?:,? [a-wyz]{{2,8}}){{0,7}}\)"
 # A fee for each share is not the contract's, and the memo does not say on how many shares it falls.
 _CHARGE = r"(?:(?!per )[a-z/]{1,15} ){0,4}?(?:fees?|tax(?:es)?)"
 _FEE = (
@@ -66,16 +68,18 @@ _FEE = (
 )
 # Numbers that describe a security, and are no part of what is delivered.
 _DESCRIPTION = (
-    rf"{DATE}|(?:class|series|tranche) [a-z]?-?\d{{1,4}}\b|{NUMBER}% (?=(?:series|cumul|conv|mand|pref))"
+    rf"{DATE}|(?:class|series|tranche) [a-z]?-?\d{{1,4}}\b|(?:due|expiring) 20\d\d\b"
+    rf"|{NUMBER}% (?=series|cumul|conv|mand|[a-z -]{{0,50}}(?:pref|notes))"
     rf"|\(?(?:\${NUMBER} par value|par value (?:of )?\${NUMBER})(?: per share)?\)?|\(see [^()]{{1,80}}\)"
     rf"|\((?:each|exercisable|expir|rounded|includ)[^()]{{1,160}}\)"
-    rf"|(?:exercise price of|exercisable at) \${NUMBER}"
+    rf"|(?:exercise price of|exercisable at) \${NUMBER}|\(\${NUMBER} (?:exercise|strike) price\)"
     r"|(?:each (?:\w{1,10} )?represent(?:s|ing)|to purchase) (?:an? |one )?"
     rf"(?:{NUMBER}(?:/[\d,]{{1,6}}\w{{0,2}})?)?|at (?:a price of )?\${NUMBER}(?: per share)?"
 )
 _OPEN_AMOUNT = (
     r"\b(?:less|minus|net of|subject to)\b.{0,40}\b(?:fees?|withh|tax)|\bif any\b|subject to (?:change|adj)"
 )
+_ESTIMATE = r"\bapprox|\bestimate"
 _UNKNOWN_PART = (
     r"\b(?:cash|plus|less|minus|or|either|value|proceeds|equivalent|elect\w{0,5}|prorat\w{0,5}"
     r"|(?:per|for each) (?!(?:\w{1,8} )?contract)\w{1,10})\b"
@@ -168,12 +172,12 @@ def _read_item(text: str, at: int, listing: Listing, fractions: list[tuple[Decim
         listing.open_amount = listing.open_amount or found["about"]
         return found.end(), "cash"
     bare, named = compiled(_BARE_HOLDING).match(text, at), compiled(HOLDING).match(text, at)
-    if named and not search(rf"{HEADING}|{_SECURITY},? (?:and )?[\d.]{{1,20}} ", named["name"]):
+    if named and not search(rf"{HEADING}|\b{_SECURITY},? (?:and )?[\d.]{{1,20}} ", named["name"]):
         found, ticker = named, named[4]
         name = compiled(r"\(new\) ?|^shares of ").sub("", named["name"]).strip() or None
         # In "Acme (UK) plc (ACM) Shares" and "Acme (ACM) Warrants (ACMW)", the last bracket is the ticker.
-        later = compiled(rf"((?:(?!{_END})[^():$\d]){{0,60}}){_BRACKETED}").match(text, named.end())
-        if later and _is_the_ticker(later[2], later[1], ticker):
+        bracket = compiled(rf"((?:(?!{_END})[^():$\d]){{0,60}}){_BRACKETED}")
+        while (later := bracket.match(text, found.end())) and _is_the_ticker(later[2], later[1], ticker):
             found, ticker = later, later[2]
         item = named
     elif bare:
@@ -208,7 +212,11 @@ def _read_tail(text: str, at: int, listing: Listing, part: str, next_heading: st
         if at >= len(text) or compiled(rf"{any_marker}|{next_heading}").match(text, at):
             break
         if found := compiled(_FEE).match(text, at):
-            listing.fee = EXACT.add(listing.fee, to_decimal(found["amount"] or found["after"]))
+            fee = to_decimal(found["amount"] or found["after"])
+            listing.fee = EXACT.add(listing.fee, fee)
+            if working := compiled(rf" ({_PRODUCT})").match(text, found.end()):
+                _check_cash(listing, working[1], fee)
+                found = working
         elif found := compiled(rf"{_DESCRIPTION}|per contract ?:|and/or").match(text, at):
             pass
         elif found := compiled(
@@ -218,7 +226,9 @@ def _read_tail(text: str, at: int, listing: Listing, part: str, next_heading: st
         elif part == "cash" and (found := compiled(rf"\(?in lieu of (?:{ABOUT} )?{NUMBER}").match(text, at)):
             pass
         elif part == "cash" and (found := compiled(_BRACKETS).match(text, at)) and search(r"\d", found[0]):
-            _check_cash(listing, found[0])
+            _check_cash(listing, found[0], listing.cash_items[-1])
+        elif part not in ("cash", "lieu") and (found := compiled(_PRODUCT).match(text, at)):
+            _check_shares(listing, found[0])
         elif compiled(rf"{CASH}|{LIEU.replace('?P<quantity>', '?:')}").match(text, at) or (
             last in ("and", "plus", "+", ",", ";", "-") and compiled(HOLDING).match(text, at)
         ):
@@ -254,6 +264,8 @@ def _weigh_words(listing: Listing, part: str, words: str) -> None:
         compiled(r"contingent value|par value" + ("|cash" if part == "cash" else "")).sub("", words),
     ):
         raise ValueError(f"the deliverable has {words!r}, with no amount that can be priced")
+    elif search(_ESTIMATE, words):
+        listing.open_amount = words.strip(" ,.")
 
 
 def _unplaced(text: str, at: int) -> ValueError:
@@ -263,14 +275,27 @@ def _unplaced(text: str, at: int) -> ValueError:
     )
 
 
-def _check_cash(listing: Listing, working: str) -> None:
-    amount = listing.cash_items[-1]
+def _check_shares(listing: Listing, working: str) -> None:
+    """A fraction that the product leaves is rounded, or is the next item's."""
+    held, value = listing.holdings[-1], evaluate(working)
+    assert value is not None, "two numbers always have a product"
+    detail = f"the deliverable has {plain(held.shares)} {held.symbol}; {working} is {shown(value)}"
+    listing.checks.append(Check("share count", held.shares in (floor(value), ceil(value)), detail))
+
+
+def _check_cash(listing: Listing, working: str, amount: Decimal) -> None:
     value = evaluate(_before_its_result(working, amount), asides=True)
     if value is None or (search(rf"{_OTHER_CURRENCY}|\b[CA]\$", working) and value == amount):
         raise ValueError(f"cannot account for {working!r} beside ${money(amount)} in the deliverable")
     if len(find_all(NUMBER, working)) == 1 and search(r"\bper\b", working):
         value *= 100
-    if search(_OPEN_AMOUNT, working) and not search(r"(?:less|minus) \D{0,30}\d", working):
+    loose = compiled(r"\(([^()]{1,200}) (x \d{1,4})\)").fullmatch(working)
+    if loose and not rounds_to(value, amount, 2):
+        # Amounts for one share, summed with no brackets of their own: "($5.00 + $0.20 x 100)".
+        value = evaluate(f"({loose[1]}) {loose[2]}") or value
+    if search(_ESTIMATE, working) or (
+        search(_OPEN_AMOUNT, working) and not search(r"(?:less|minus) \D{0,30}\d", working)
+    ):
         listing.open_amount = working
     detail = f"the deliverable has ${money(amount)}; {working} is {shown(value, 2)}"
     listing.checks.append(Check("cash amount", rounds_to(value, amount, 2), detail))
@@ -278,7 +303,11 @@ def _check_cash(listing: Listing, working: str) -> None:
 
 def _before_its_result(working: str, amount: Decimal) -> str:
     found = search(rf" ?= ?\$?({NUMBER})\)$", working)
-    return working[: found.start()] + ")" if found and to_decimal(found[1]) == amount else working
+    if found and to_decimal(found[1]) == amount:
+        working = working[: found.start()] + ")"
+    # A sum may run on from its own result, as in "$5.05 - $0.05 = $5.00 x 100".
+    step = compiled(rf"\(([^=]{{1,200}})= ?(\$?({NUMBER})[^=]{{1,200}})").fullmatch(working)
+    return f"(({step[1]}){step[2][step.end(3) - step.start(2) :]}" if step else working
 
 
 def _add_fraction(listing: Listing, fraction: Decimal, words: str) -> None:

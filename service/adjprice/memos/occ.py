@@ -8,6 +8,7 @@ from adjprice.book.deliverable import Deliverable
 from adjprice.book.memo import Memo, SymbolChange, Terms
 from adjprice.memos.adjustment import Adjustment, Findings
 from adjprice.memos.header import Header, own_number, read_header
+from adjprice.memos.layout import one_line
 from adjprice.memos.listings import find_listings
 from adjprice.memos.patterns import (
     DATE,
@@ -15,7 +16,6 @@ from adjprice.memos.patterns import (
     ROOT,
     ROOTS,
     compiled,
-    one_line,
     search,
     split_roots,
     to_date,
@@ -73,10 +73,13 @@ def read_memo(text: str, name: str, effective: date | datetime | None, number: s
 
 def _is_notice(text: str, header: Header) -> bool:
     """Such notices restate a deliverable that is already in force."""
-    return bool(search(_NOTICES, header.topic)) and not header.kind and not _adjusts(text)
+    return bool(search(_NOTICES, header.topic)) and not header.kind and not _adjusts(text, header)
 
 
-def _adjusts(text: str) -> bool:
+def _adjusts(text: str, header: Header) -> bool:
+    if search(r"(?:tender|exchange) offer", header.topic):
+        # What a later merger would do is for a later memo.
+        text = compiled(r"(?-i:\bIf) [^.]{1,300}? will be adjusted").sub("", text)
     return bool(
         search(_ADJUSTS, text) or any(each["old"] != each["new"] for each in compiled(MOVE).finditer(text))
     )
@@ -89,7 +92,7 @@ def _nothing_to_price(text: str, header: Header) -> Reading:
     declined = search(_NO_ADJUSTMENT, header.topic) or (
         header.complete and (only_a_name or search(_NO_ADJUSTMENT, text))
     )
-    if _adjusts(text) or (header.kind and not declined):
+    if _adjusts(text, header) or (header.kind and not declined):
         cause = "it may be cut short" if not header.complete else "write its terms in a book file"
         raise ValueError(f"the memo is about an adjustment, but states no deliverable; {cause}")
     if not header.complete and not (search(_NOTICES, header.topic) and search(r"symbols? ?:.{200}", text)):

@@ -18,6 +18,7 @@ ROOTS = rf"{ROOT}(?:{ROOT_SEPARATOR}{ROOT}){{0,30}}"
 TICKER = (
     r"(?-i:[A-Z][A-Za-z0-9]{0,15}(?:[./-][A-Z]{1,4}| (?:WS|WT|RT|WI|PR[A-Z]?|[A-CU])\b){0,3})(?![A-Za-z0-9])"
 )
+CUSIP = r"(?<![\w.$#-])(?-i:[0-9A-Z]\d[0-9A-Z]{6}\d)(?![\w-])"
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH = rf"(?:{'|'.join(_MONTHS)})(?:uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?\.?"
@@ -44,19 +45,6 @@ LABEL = (
     r"|(?:new |adjusted ){0,2}(?:options? |futures? |flex )?symbols?) ?:)"
 )
 
-# A table's first column may have no colons. Capitals tell it from a sentence that a line break fell in.
-_BARE_LABEL = (
-    r"(?m)^((?:(?-i:(?=[A-Z]))(?:new|adjusted|options?|futures?|effective|ex|underlying)[ -]){0,3}"
-    r"(?-i:(?=[A-Z]))(?:date|subject|symbols?|(?<=underlying )security|strike prices|number of contracts))"
-    rf" (?=(?<=subject )|{ROOT}|{DATE}|\?|no change|unchanged|divided|reduced)(?!change|series)"
-)
-_FURNITURE = (
-    r"\bpage \d{1,2} of \d{1,2}\b|(?-i:\bPage|\bPAGE) \d{1,2}\b(?![.,)]\d?)"
-    r"|\bthe foundation for secure markets\b"
-    r"|(?:the options clearing corporation,? )?(?:125 s(?:outh|\.)? franklin|one north wacker)"
-    r".{0,60}?\b606\d\d\b|\(continued\)|\bcontinued on next page\b|(?<![@\w.])www\.theocc\.com\b"
-)
-
 
 @lru_cache(maxsize=1024)
 def compiled(pattern: str) -> re.Pattern[str]:
@@ -74,23 +62,6 @@ def find_all(pattern: str, text: str) -> list[re.Match[str]]:
 def ends_with(pattern: str, text: str, end: int) -> re.Match[str] | None:
     """Looks back from `end`, no further than a label or a list of roots reaches."""
     return compiled(rf"(?:{pattern}) ?$").search(text, max(0, end - 100), end)
-
-
-def one_line(text: str) -> str:
-    """Without page headers and footers, and with two-line labels made whole."""
-    text = re.sub(r"(?m)^- ?\d{1,2} ?-$", "", text)
-    text = compiled(_BARE_LABEL).sub(r"\1: ", text)
-    text = " ".join(compiled(_FURNITURE).sub(" ", " ".join(text.split())).split())
-    text = compiled(r"\b(contracts?|new|strike) ([\d.]{1,10}) (multiplier|divisor) ?:").sub(
-        r"\1 \3: \2", text
-    )
-    text = compiled(r"\b(number of) (no change|unchanged) (contracts) ?:").sub(r"\1 \3: \2", text)
-    # The label's second line may fall anywhere in the first item.
-    text = compiled(r"\b(new deliverable) ((?:\(?1\) ?)?[\d$][^:]{0,200}?) (per contract ?:)").sub(
-        r"\1 \3 \2", text
-    )
-    text = compiled(r"\bcash-in-lieu\b").sub("cash in lieu", text)
-    return text.replace("( ", "(").replace(" )", ")").replace("$ ", "$").replace("# ", "#")
 
 
 def to_decimal(text: str) -> Decimal:

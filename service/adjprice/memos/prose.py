@@ -40,6 +40,12 @@ def is_standard(root: str, text: str) -> bool:
     }
 
 
+def tells_of_more_shares(text: str) -> bool:
+    """A forward split or a stock dividend may have left an adjusted root with another multiplier."""
+    forward = any(to_decimal(each[1]) > to_decimal(each[2]) for each in find_all(_SPLIT, text))
+    return forward or bool(search(_STOCK_DIVIDEND, text))
+
+
 def check_per_share(text: str, listing: Listing, sizes: Sizes) -> list[Check]:
     lot = _STANDARD_LOT / Fraction(sizes.contract_multiplier)
     splits = {

@@ -6,7 +6,7 @@ from decimal import Decimal
 from fractions import Fraction
 
 from adjprice.book.deliverable import Deliverable
-from adjprice.book.money import ZERO, money, plain, round_to_cent
+from adjprice.book.money import ZERO, money, plain, round_to, round_to_cent
 from adjprice.memos.arithmetic import fraction_slack, rounds_to, shown
 from adjprice.memos.items import Listing, read_listing
 from adjprice.memos.patterns import ABOUT, DATE, NUMBER, find_all, search, to_date, to_decimal
@@ -14,7 +14,8 @@ from adjprice.memos.reading import Check
 
 _MAX_SUMS = 30
 _SUM = (
-    rf"(?<![\w.,$])(?:(?P<fraction>{NUMBER})\)?(?: [a-z]{{1,10}}){{0,3}}? ?x ?\(?\$?(?P<price>{NUMBER})"
+    rf"(?<![\w.,$/])(?:(?P<fraction>{NUMBER})(?:/(?P<under>[1-9]\d{{0,3}}))?\)?"
+    rf"(?: [a-z]{{1,10}}){{0,3}}? ?x ?\(?\$?(?P<price>{NUMBER})"
     rf"|\$(?P<price_first>{NUMBER}) ?x ?(?P<fraction_last>{NUMBER}))\)?(?: per (?:whole )?share)?"
     rf" ?= ?(?:{ABOUT} )?\$?(?P<amount>{NUMBER})"
 )
@@ -39,7 +40,9 @@ def read_settlement(text: str, finals: list[Listing]) -> tuple[Recap | None, lis
     """The recap is given only where each of its numbers agrees with the final terms."""
     payments = [
         Payment(
-            to_decimal(each["fraction"] or each["fraction_last"]),
+            round_to(Fraction(to_decimal(each["fraction"])) / int(each["under"]), 6)
+            if each["under"]
+            else to_decimal(each["fraction"] or each["fraction_last"]),
             to_decimal(each["price"] or each["price_first"]),
             to_decimal(each["amount"]),
         )

@@ -75,7 +75,7 @@ def document_text(data: bytes) -> str:
     _check_length(len(text))
     text = unicodedata.normalize("NFKC", html.unescape(_without_code(text)).translate(_PLAIN))
     _check_length(len(text))
-    text = "\n".join(" ".join("".join(filter(_visible, line)).split()) for line in text.splitlines())
+    text = "\n".join(" ".join(_visible(line).split()) for line in text.splitlines())
     for pattern, replacement in _MARKUP:
         text = pattern.sub(replacement, text)
     text = re.sub(r"(?<=[a-z])-\n(?=[a-z])", "", text)
@@ -90,8 +90,8 @@ def _check_length(characters: int) -> None:
         raise ValueError(f"the text is over the limit of {MAX_CHARACTERS:,} characters")
 
 
-def _visible(character: str) -> bool:
-    return character.isprintable() or character.isspace()
+def _visible(line: str) -> str:
+    return line if line.isprintable() else "".join(c for c in line if c.isprintable() or c.isspace())
 
 
 def _without_code(text: str) -> str:
