@@ -26,7 +26,8 @@ def book_names(folder: Path) -> list[str]:
     try:
         names = sorted(os.listdir(folder))  # noqa: PTH208 (thousands of Paths are slow to make and sort)
     except OSError as error:
-        raise Refusal(f"{folder}: the book's folder cannot be read: {error.strerror}") from None
+        advice = "; adjprice memo add starts a book" * isinstance(error, FileNotFoundError)
+        raise Refusal(f"{folder}: the book's folder cannot be read: {error.strerror}{advice}") from None
     return [name for name in names if name.lower().endswith(".toml") and not name.startswith(".")]
 
 

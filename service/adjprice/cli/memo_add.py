@@ -38,7 +38,7 @@ class _Addition:
 def add(
     files: Annotated[
         list[str] | None,
-        typer.Argument(metavar="FILE...", help="Memos as PDF or text, or book files; - for standard input."),
+        typer.Argument(metavar="FILE", help="Memos as PDF or text, or book files; - for standard input."),
     ] = None,
     at: AtOption = None,
     number: Annotated[

@@ -163,4 +163,7 @@ def run_command(settings: Settings, work: Coroutine[Any, Any, T]) -> T:
     except KAFKA_FAILURES as error:
         if isinstance(error, BrokenPipeError):
             raise
-        raise Refusal(f"Kafka at {settings.bootstrap_servers}: {explain(error)}") from None
+        advice = "Is it running, and is ADJPRICE_BOOTSTRAP_SERVERS right?"
+        unreachable = isinstance(error, KafkaConnectionError | TimeoutError)
+        cause = f"{explain(error)}. {advice}" if unreachable else explain(error)
+        raise Refusal(f"Kafka at {settings.bootstrap_servers}: {cause}") from None

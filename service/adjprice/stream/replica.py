@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any, get_args
 
 import structlog
+from aiokafka.errors import CoordinatorNotAvailableError
 
 from adjprice.errors import Refusal
 from adjprice.pricing.records import Status
@@ -146,7 +147,9 @@ class Replica:
                     backoff, last_cause = FIRST_BACKOFF_SECONDS, None
                 self._failures[name] = explain(error)
                 if last_cause != (last_cause := explain(error)):
-                    log.warning("waiting for Kafka", task=name, cause=last_cause)
+                    # A new cluster says this while it makes its offsets topic.
+                    say = log.info if isinstance(error, CoordinatorNotAvailableError) else log.warning
+                    say("waiting for Kafka", task=name, cause=last_cause)
             finally:
                 if recovered:
                     recovered.cancel()
