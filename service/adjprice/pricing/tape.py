@@ -5,6 +5,7 @@ objects they would crowd the series out of the processor's cache.
 """
 
 from bisect import bisect_right
+from collections import deque
 from datetime import date, tzinfo
 from typing import TYPE_CHECKING
 
@@ -29,7 +30,6 @@ Trade = tuple[int, str, str | None, str | None]
 
 _encode = msgspec.json.Encoder().encode
 _decode = msgspec.json.Decoder(list[Trade]).decode
-_BETWEEN = b",\n"
 
 
 class SavedTape(msgspec.Struct):
@@ -40,7 +40,6 @@ class SavedTape(msgspec.Struct):
 
 class Tape:
     __slots__ = (
-        "_count",
         "_floor_ns",
         "_hashes",
         "_json",
@@ -64,25 +63,17 @@ class Tape:
 
     def _keep(self, trades: list[Trade]) -> None:
         trades = trades[-TRADES_KEPT:]
-        self._json = bytearray().join(_encode(trade) + _BETWEEN for trade in trades)
-        self._count = len(trades)
-        # One character for each id. An id whose character is absent is new, with no search.
-        self._hashes = "".join(chr(hash(trade[3]) & 0x7FFF) for trade in trades)
+        self._json = deque(map(_encode, trades), TRADES_KEPT)
+        # One character for each id, newest first. An id whose character is absent is new, with no search.
+        self._hashes = "".join(chr(hash(trade[3]) & 0x7FFF) for trade in reversed(trades))
         self.newest_ns = trades[-1][0] if trades else self._floor_ns
 
-    def _forget_the_oldest(self) -> None:
-        if self._count > TRADES_KEPT:
-            self._json = self._json.split(b"\n", self._count - TRADES_KEPT)[-1]
-            self._count, self._hashes = TRADES_KEPT, self._hashes[-TRADES_KEPT:]
-
     def _trades(self) -> list[Trade]:
-        self._forget_the_oldest()
-        return _decode(b"[%b]" % bytes(self._json[:-2]))
+        return _decode(b"[%b]" % b",".join(self._json))
 
     def save(self) -> bytes:
         """The JSON of a SavedTape."""
-        self._forget_the_oldest()
-        parts = bytes(self._json[:-2]), _encode(self._voided), self._floor_ns
+        parts = b",".join(self._json), _encode(self._voided), self._floor_ns
         return b'{"trades":[%b],"voided":%b,"floor_ns":%d}' % parts
 
     def last_in(self, window: Window) -> Trade | None:
@@ -96,12 +87,10 @@ class Tape:
         if hashed and (self._voided or hashed in self._hashes) and self._is_known(tick, hashed):
             return "duplicate"
         if time_ns >= self.newest_ns:
-            self._json += _encode(trade) + _BETWEEN
-            self._hashes += hashed
+            self._json.append(_encode(trade))
+            if hashed:
+                self._hashes = hashed + self._hashes[:TRADES_KEPT]
             self.newest_ns = time_ns
-            self._count += 1
-            if self._count == 2 * TRADES_KEPT:
-                self._forget_the_oldest()
             return None
         # Kept all the same, since a bust may make it the newest.
         if time_ns >= self._floor_ns:
