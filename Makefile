@@ -6,6 +6,9 @@ PYTHON ?= python3 python3.13 python3.12 python3.11 python3.14 python \
 COMPILE := $(BIN)/uv pip compile pyproject.toml --quiet --universal --python-version 3.11 \
 	--no-header --no-annotate --upgrade
 
+# The tests start the service a hundred times, and each start would compile it again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: install demo test kafka lint schemas faults bench requirements
 
 install: .venv/.demo
@@ -45,7 +48,7 @@ requirements: | $(BIN)/pip
 
 .venv/.demo .venv/.dev: .venv/.%: pyproject.toml requirements-dev.txt | $(BIN)/pip
 	@echo "Installing adjprice[$*] into .venv" >&2
-	@$(PIP) --no-compile --constraint requirements-dev.txt --editable '.[$*]' >&2
+	@$(PIP) --constraint requirements-dev.txt --editable '.[$*]' >&2
 	@touch $@
 
 $(BIN)/pip:
