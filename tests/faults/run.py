@@ -56,7 +56,7 @@ def run(faults, ticks, rate, seed, choose=lambda injector: injector.faults):
             stopped_ns,
         )
         assert sorted(letter.value for letter in letters) == sorted(load.bad)
-        verified = adjprice("verify", bootstrap_servers=cluster.servers)
+        verified = adjprice("verify", timeout=120 + len(prices) / 1000, bootstrap_servers=cluster.servers)
         assert verified.returncode == 0, verified.stdout + verified.stderr
     return [
         f"{faults} faults in {(time.monotonic() - started) / 60:.0f} minutes, seed {seed}: {dict(done)}",

@@ -28,11 +28,11 @@ def environment(**settings):
     return inherited | {f"ADJPRICE_{name.upper()}": str(value) for name, value in settings.items()}
 
 
-def adjprice(*arguments, stdin=None, **settings):
+def adjprice(*arguments, stdin=None, timeout=120, **settings):
     """Runs one command to its end."""
     command = [sys.executable, "-m", "adjprice", *map(str, arguments)]
     return subprocess.run(
-        command, env=environment(**settings), input=stdin, capture_output=True, text=True, timeout=120
+        command, env=environment(**settings), input=stdin, capture_output=True, text=True, timeout=timeout
     )
 
 
