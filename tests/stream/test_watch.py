@@ -13,7 +13,7 @@ def latest(result):
 
 
 def test_watch_gives_the_latest_price_then_each_new_one_and_names_a_gap(rig, book):
-    missing = rig.command("watch")
+    missing = rig.command("watch", "--once")
     assert missing.returncode == 1
     assert f"{rig.topics['prices_topic']} does not exist" in missing.stderr
     with rig.service(book=book, shards=2) as service:
@@ -49,3 +49,17 @@ def test_watch_gives_the_latest_price_then_each_new_one_and_names_a_gap(rig, boo
     other = f"{rig.topics['prices_topic']}-other"
     clients.create_topic(rig.servers, other)
     assert latest(rig.command("watch", "--once", prices_topic=other)) == []
+
+
+def test_watch_waits_for_a_service_that_has_not_started(rig, book):
+    command = [sys.executable, "-m", "adjprice", "watch", "A1"]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen(
+        command, env=environment(bootstrap_servers=rig.servers, **rig.topics), **pipes
+    ) as watch:
+        try:
+            assert "Waiting" in watch.stderr.readline()
+            with rig.service(book=book):
+                assert json.loads(watch.stdout.readline())["seq"] == 1
+        finally:
+            watch.kill()

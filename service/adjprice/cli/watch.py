@@ -33,7 +33,7 @@ async def _watch(settings: Settings, series: set[str], form: Format | None, once
     from adjprice.stream.follow import Follower
 
     follower = Follower(settings, series, note)
-    latest = await follower.latest()
+    latest = await follower.latest(wait=not once)
     write = start_writing(form, {})
     write(latest)
     sys.stdout.flush()

@@ -14,6 +14,7 @@ from adjprice.stream.clients import KAFKA_FAILURES, explain
 from adjprice.stream.cluster import Cluster, open_cluster
 from adjprice.stream.log import EARLIEST, LATEST, Partition, all_decided, read_range
 from adjprice.stream.state import PRICE_KEY, read_state
+from adjprice.stream.topics import is_served
 
 RETRY_SECONDS = 1
 _decode = msgspec.json.Decoder(Price).decode
@@ -27,11 +28,18 @@ class Follower:
         self._positions: dict[Partition, int] = {}
         self._seqs: dict[str, int] = {}
 
-    async def latest(self) -> list[Price]:
+    async def latest(self, *, wait: bool) -> list[Price]:
+        """`wait`: for the topic, which a service that is just starting has yet to create."""
+        topic = self._settings.prices_topic
         async with open_cluster(self._settings) as cluster:
-            places = await cluster.partitions(self._settings.prices_topic)
-            if not places:
-                raise Refusal(f"topic {self._settings.prices_topic} does not exist; adjprice run creates it")
+            if not await cluster.partitions(topic):
+                absence = f"topic {topic} does not exist; adjprice run creates it"
+                if not wait:
+                    raise Refusal(absence)
+                self._tell(f"{absence}. Waiting.")
+                while not await is_served(cluster, topic):
+                    await asyncio.sleep(RETRY_SECONDS)
+            places = await cluster.partitions(topic)
             # Taken before the state is read, so that nothing falls between the two.
             ends = await cluster.offsets(places, LATEST)
             self._positions = {place: (await cluster.read(place, ends[place])).end_offset for place in places}

@@ -61,11 +61,11 @@ async def ensure_topics(cluster: Cluster, settings: Settings, topics: Iterable[s
             raise Refusal(f"topic {topic} cannot be created ({cause}); {_recipe(settings, topic)}")
     async with asyncio.timeout(settings.kafka_timeout):
         for topic in missing:
-            while not await _is_served(cluster, topic):
+            while not await is_served(cluster, topic):
                 await asyncio.sleep(0.05)
 
 
-async def _is_served(cluster: Cluster, topic: str) -> bool:
+async def is_served(cluster: Cluster, topic: str) -> bool:
     try:
         return bool(await cluster.offsets(await cluster.partitions(topic), -1))
     except errors.BrokerResponseError as error:
