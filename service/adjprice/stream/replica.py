@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any, get_args
 
 import structlog
-from aiokafka.errors import CoordinatorNotAvailableError
+from aiokafka.errors import CoordinatorNotAvailableError, GroupLoadInProgressError
 
 from adjprice.errors import Refusal
 from adjprice.pricing.records import Status
@@ -29,6 +29,8 @@ log = structlog.get_logger()
 # Together well inside Docker's grace period of ten seconds.
 FINISH_SECONDS, LEAVE_SECONDS = 3, 1
 HEARD_LASTS_SECONDS = 3.0
+# A new cluster says these while it makes its offsets topic.
+_STARTING = CoordinatorNotAvailableError, GroupLoadInProgressError
 
 
 class Replica:
@@ -147,8 +149,7 @@ class Replica:
                     backoff, last_cause = FIRST_BACKOFF_SECONDS, None
                 self._failures[name] = explain(error)
                 if last_cause != (last_cause := explain(error)):
-                    # A new cluster says this while it makes its offsets topic.
-                    say = log.info if isinstance(error, CoordinatorNotAvailableError) else log.warning
+                    say = log.info if isinstance(error, _STARTING) else log.warning
                     say("waiting for Kafka", task=name, cause=last_cause)
             finally:
                 if recovered:
