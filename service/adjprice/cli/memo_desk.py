@@ -146,12 +146,9 @@ def _fill(desk: Desk) -> Desk:
 
 def read_topic(desk: Desk) -> None:
     """Lays the memo topic over the folder's memos."""
-    from adjprice.logs import configure_logs
     from adjprice.stream.clients import run_command
     from adjprice.stream.memo_topic import read_live
 
-    # Or the Kafka code's own log lines would land among the results.
-    configure_logs("warning", "text")
     settings = desk.settings
     book, desk.now_ns, desk.refused = run_command(settings, read_live(settings, desk.memos.values()))
     desk.memos, desk.closes = book.memos, book.closes

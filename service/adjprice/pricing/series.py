@@ -110,7 +110,7 @@ class Series:
             self.steady_from_ns = max(self._direct_from_ns)
 
     def reprice(self, index: int, tick: Tick, as_of_ns: int) -> Price:
-        """What `take_trade` and `record` give, in a third of the time, by rewriting the last record."""
+        """What `take_trade` and `record` give, but sooner, by rewriting the last record."""
         last, leg = self.last, self.legs[index]
         assert last
         leg.time_ns = tick.time_ns
