@@ -124,6 +124,16 @@ class Cluster:
     def thaw(self, broker=0):
         self._processes[broker].send_signal(signal.SIGCONT)
 
+    def set_quota(self, client_id, **limits):
+        """Such as consumer_byte_rate=200000. None lifts a limit."""
+        lifted = [name for name, value in limits.items() if value is None]
+        set_to = [f"{name}={value}" for name, value in limits.items() if value is not None]
+        command = [*self._java, *QUICK_START, "kafka.admin.ConfigCommand", "--bootstrap-server", self.servers]
+        command += ["--alter", "--entity-type", "clients", "--entity-name", client_id]
+        command += ["--delete-config", ",".join(lifted)] if lifted else []
+        command += ["--add-config", ",".join(set_to)] if set_to else []
+        subprocess.run(command, check=True, capture_output=True, timeout=START_SECONDS)
+
     def pid(self, broker=0):
         return self._processes[broker].pid
 

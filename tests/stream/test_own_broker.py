@@ -162,3 +162,16 @@ def test_the_acls_in_the_manual_are_enough_and_a_missing_one_is_named(rig, broke
         rig.prices("A1", until="1.00")
         rig.records("dead_letters", len)
         assert service.get("/v1/prices/A1")[1]["price"] == "1.00"
+
+
+def test_pricing_goes_on_after_a_throttled_fetch(rig, broker, book):
+    with rig.service(book=book) as running:
+        running.wait_ready()
+        broker.set_quota("adjprice", consumer_byte_rate=200_000)
+        try:
+            rig.send(*[trade("Z", "1", padding="x" * 400)] * 8000, trade("A", "1"))
+            rig.prices("A1", until="1.00")
+        finally:
+            broker.set_quota("adjprice", consumer_byte_rate=None)
+        rig.send(trade("A", "2"))
+        assert rig.traded("A1", until="2.00") == ["1.00", "2.00"]

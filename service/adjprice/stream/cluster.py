@@ -46,7 +46,8 @@ class Cluster:
         self._leaders: dict[Partition, int] = {}
         self._coordinators: dict[str, tuple[str, int]] = {}
         self._polls: dict[int, asyncio.Task[dict[Partition, Fetched]]] = {}
-        self._in_flight: set[Partition] = set()
+        # By broker: the partitions asked for. Over a quota, it answers with none of them.
+        self._in_flight: dict[int, set[Partition]] = {}
 
     async def close(self) -> None:
         for connection in (self._first, *self._connections.values()):
@@ -107,7 +108,9 @@ class Cluster:
 
     async def read(self, partition: Partition, offset: int) -> Fetched:
         ((node, positions),) = self._by_leader({partition: offset}).items()
-        return (await self._fetch(node, "read", positions, 0, 1))[partition]
+        while not (answers := await self._fetch(node, "read", positions, 0, 1)):
+            pass  # Throttled; the broker holds the next request back for as long as it wants.
+        return answers[partition]
 
     async def poll(
         self, positions: Mapping[Partition, int], wait: float, *, hurry: bool
@@ -115,10 +118,11 @@ class Cluster:
         """One request is in flight for each broker; one not answered in time is kept for the next call."""
         wait_ms = HURRIED_WAIT_MS if hurry else QUIET_WAIT_MS
         # A partition whose leader has moved must not be read from both.
-        idle = {place: offset for place, offset in positions.items() if place not in self._in_flight}
+        asked = set().union(*self._in_flight.values())
+        idle = {place: offset for place, offset in positions.items() if place not in asked}
         for node, wanted in self._by_leader(idle).items():
             if node not in self._polls:
-                self._in_flight.update(wanted)
+                self._in_flight[node] = set(wanted)
                 self._polls[node] = asyncio.create_task(
                     self._fetch(node, "poll", wanted, wait_ms, len(positions))
                 )
@@ -126,8 +130,8 @@ class Cluster:
             await asyncio.wait(self._polls.values(), timeout=wait, return_when=asyncio.FIRST_COMPLETED)
         answers: dict[Partition, Fetched] = {}
         for node in [node for node, task in self._polls.items() if task.done()]:
+            del self._in_flight[node]
             answers |= self._polls.pop(node).result()
-        self._in_flight.difference_update(answers)
         return answers
 
     async def _fetch(
