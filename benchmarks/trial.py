@@ -26,7 +26,7 @@ from benchmarks.contenders import CONTENDERS
 from benchmarks.workloads import PARTITIONS
 from tests.kafka import clients
 from tests.kafka.cluster import free_port
-from tests.stream.running import environment
+from tests.publisher.running import environment
 
 PATIENCE_SECONDS = 90
 CPU_TICK_SECONDS = 1 / os.sysconf("SC_CLK_TCK")

@@ -9,9 +9,9 @@ import msgspec
 from msgspec import Meta
 
 from adjprice.pricing.records import Price, TermsRecord
+from adjprice.publisher.intake import LetterHeaders
+from adjprice.publisher.memo_topic import ChangeRecord
 from adjprice.settings import Settings
-from adjprice.stream.intake import LetterHeaders
-from adjprice.stream.memo_topic import ChangeRecord
 from adjprice.tick import Kind
 
 Json = dict[str, Any]

@@ -8,7 +8,8 @@ from hypothesis import settings
 from adjprice.settings import Settings
 from tests.kafka import runtime
 from tests.kafka.cluster import Cluster
-from tests.stream.rig import Rig
+from tests.pricing.helpers import terms
+from tests.publisher.rig import Rig, write_book
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -52,6 +53,12 @@ def topics():
 @pytest.fixture
 def rig(kafka, topics):
     return Rig(kafka.servers, topics)
+
+
+@pytest.fixture
+def book(tmp_path):
+    """A1 and A4 both cost what A does, and fall to different shards of two."""
+    return write_book(tmp_path / "book", terms("A1", "2020-01-02", "A"), terms("A4", "2020-01-02", "A"))
 
 
 @pytest.hookimpl(tryfirst=True)  # before -m chooses tests by their markers

@@ -1,1 +1,5 @@
-"""Streams the prices of adjusted options. The command is the interface; these modules are private."""
+"""Streaming prices for the underlying of adjusted options."""
+
+from adjprice import moved
+
+moved.install()

@@ -10,8 +10,8 @@ from typing import Any
 
 import structlog
 
+from adjprice.publisher.replica import Replica
 from adjprice.settings import Settings, unknown_variables
-from adjprice.stream.replica import Replica
 from adjprice.web.server import serving
 
 log = structlog.get_logger()

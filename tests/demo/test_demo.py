@@ -3,7 +3,7 @@ import signal
 import subprocess
 import sys
 
-from tests.stream.running import adjprice, environment
+from tests.publisher.running import adjprice, environment
 
 
 def test_the_demo_publishes_each_swap_and_ignores_a_deployments_settings():

@@ -8,7 +8,7 @@ from confluent_kafka import KafkaException
 from confluent_kafka.admin import AlterConfigOpType, ConfigEntry, ConfigResource
 
 from tests.kafka import clients
-from tests.stream.running import wait_for
+from tests.publisher.running import wait_for
 
 PATIENCE_SECONDS = 180
 

@@ -10,8 +10,8 @@ from confluent_kafka import Producer
 
 from tests.kafka import clients
 from tests.pricing.helpers import terms
+from tests.publisher.rig import write_book
 from tests.simulation.model import Rule
-from tests.stream.rig import write_book
 
 SECOND = 10**9
 SYMBOLS = [f"S{number}" for number in range(50)]

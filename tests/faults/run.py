@@ -11,8 +11,8 @@ from tests.faults.injector import Injector
 from tests.faults.load import Load, make_rules, write_rules
 from tests.kafka import clients
 from tests.kafka.cluster import Cluster
+from tests.publisher.running import Service, adjprice, wait_for
 from tests.simulation.model import STALE_AFTER_NS, judge
-from tests.stream.running import Service, adjprice, wait_for
 
 SHARDS = 2
 

@@ -2,9 +2,9 @@ import json
 
 import pytest
 
-from tests.contract.conftest import run  # noqa: F401
+from tests.contracts.conftest import run  # noqa: F401
 from tests.pricing.helpers import terms
-from tests.stream.rig import write_book
+from tests.publisher.rig import write_book
 
 
 @pytest.fixture

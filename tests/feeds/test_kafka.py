@@ -11,7 +11,7 @@ from tests.feeds.helpers import TIME_NS, alpaca, encoded, json_lines, massive, n
 from tests.feeds.test_replay import TRADES, as_csv, last_at_each_time, published
 from tests.feeds.test_vendors import CANCEL, CORRECTION
 from tests.kafka import clients
-from tests.stream.running import environment
+from tests.publisher.running import environment
 
 
 @pytest.fixture

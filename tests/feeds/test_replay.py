@@ -18,7 +18,7 @@ from adjprice.feeds.sorting import sort_by_time
 from adjprice.times import NEW_YORK
 from tests.feeds.helpers import TIME, TIME_NS, alpaca, json_lines, massive, native
 from tests.feeds.test_files import TAQ
-from tests.stream.running import environment
+from tests.publisher.running import environment
 
 MASSIVE_NUMBER = {"F": 14, "I": 37, "Z": 33}
 

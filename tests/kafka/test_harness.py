@@ -9,7 +9,7 @@ import pytest
 from confluent_kafka import Producer
 
 from tests.kafka import clients
-from tests.stream.running import wait_for
+from tests.publisher.running import wait_for
 
 
 def test_reading_a_topic_leaves_out_aborted_records(kafka, topics):

@@ -10,12 +10,12 @@ import pytest
 import yaml
 from jsonschema import Draft202012Validator, ValidationError
 
+from adjprice.publisher.metrics import Metrics
 from adjprice.settings import Settings, load_settings
-from adjprice.stream.metrics import Metrics
 from schemas.generate import documents
 from tests.kafka import clients
-from tests.stream.rig import trade
-from tests.stream.running import wait_for
+from tests.publisher.rig import trade
+from tests.publisher.running import wait_for
 
 ROOT = Path(__file__).resolve().parents[2]
 

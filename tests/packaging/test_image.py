@@ -14,7 +14,7 @@ import yaml
 
 from tests.kafka import clients
 from tests.kafka.cluster import free_port
-from tests.stream.running import environment, wait_for
+from tests.publisher.running import environment, wait_for
 
 ROOT = Path(__file__).parents[2]
 SERVICES = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]

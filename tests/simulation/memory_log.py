@@ -5,7 +5,7 @@ import zlib
 from contextlib import asynccontextmanager
 from dataclasses import dataclass
 
-from adjprice.stream.log import EARLIEST, Fetched, Partition
+from adjprice.kafka.interfaces import EARLIEST, Fetched, Partition
 
 
 @dataclass

@@ -9,10 +9,10 @@ from random import Random
 
 from adjprice.book.book import Book
 from adjprice.book.memo import Memo, Terms
+from adjprice.publisher.metrics import Metrics
+from adjprice.publisher.shard import Shard
+from adjprice.publisher.shard_loop import ShardContext
 from adjprice.settings import Settings
-from adjprice.stream.metrics import Metrics
-from adjprice.stream.shard import Shard
-from adjprice.stream.tenure import Surroundings
 from tests.simulation.memory_log import MemoryLog
 from tests.simulation.model import STALE_AFTER_NS, Rule, judge
 
@@ -162,7 +162,7 @@ class World:
             if self.owners[number][0] is not shard:
                 raise asyncio.CancelledError
 
-        world = Surroundings(self.settings, self.books, METRICS, self.wall_ns, self.loop.time)
+        world = ShardContext(self.settings, self.books, METRICS, self.wall_ns, self.loop.time)
         shard = Shard(number, world, partial(self.log.connect, number), confirm)
         self.tasks.append(asyncio.create_task(shard.run()))
         self.owners[number] = shard, self.tasks[-1]

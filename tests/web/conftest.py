@@ -9,7 +9,7 @@ from playwright.sync_api import expect, sync_playwright
 from adjprice.book.folder import bundled_folder
 from adjprice.settings import Settings
 from tests.pricing.helpers import terms
-from tests.stream.rig import Rig, trade, write_book
+from tests.publisher.rig import Rig, trade, write_book
 from tests.web.helpers import HOSTILE
 
 expect.set_options(timeout=30_000)

@@ -3,10 +3,10 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from adjprice.client.lookup import Committed
+from adjprice.kafka.interfaces import LATEST
+from adjprice.kafka.reader import Cluster
 from adjprice.settings import Settings
-from adjprice.stream.cluster import Cluster
-from adjprice.stream.committed import Committed
-from adjprice.stream.log import LATEST
 from tests.web.helpers import request
 
 

@@ -11,8 +11,8 @@ from playwright.sync_api import expect
 from tests.kafka import clients
 from tests.kafka.cluster import Cluster
 from tests.pricing.helpers import terms
-from tests.stream.rig import Rig, trade, write_book
-from tests.stream.running import wait_for
+from tests.publisher.rig import Rig, trade, write_book
+from tests.publisher.running import wait_for
 from tests.web.helpers import HOSTILE, cell, concern, row
 
 

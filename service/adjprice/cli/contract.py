@@ -19,8 +19,8 @@ from adjprice.cli.common import (
 from adjprice.cli.positions import describe_allocation, describe_deliverable, value_positions
 from adjprice.cli.price import parse_leg_prices, parse_price, why_unpriced
 from adjprice.cli.valuation import Live, Typed
+from adjprice.contracts.valuation import Contract, Option, identify, value_contract
 from adjprice.errors import Refusal
-from adjprice.pricing.contract import Contract, Option, identify, value_contract
 from adjprice.settings import load_settings
 
 

@@ -10,7 +10,7 @@ from adjprice.errors import Refusal
 from adjprice.settings import load_settings
 
 if TYPE_CHECKING:
-    from adjprice.stream.dead_letters import Letter
+    from adjprice.client.dead_letters import Letter
 
 app = typer.Typer(no_args_is_help=True, help="See the ticks that the service refused, and send them again.")
 
@@ -29,8 +29,8 @@ def list_letters(
     config: ConfigOption = None,
 ) -> None:
     """Show dead letters with their reasons, oldest first."""
-    from adjprice.stream.clients import run_command
-    from adjprice.stream.dead_letters import Choice, for_each_letter
+    from adjprice.client.dead_letters import Choice, for_each_letter
+    from adjprice.kafka.connection import run_command
 
     settings = load_settings(config=config, bootstrap_servers=bootstrap_servers)
     choice = Choice(frozenset(ids or ()), reason or "", resent or bool(ids))
@@ -48,8 +48,8 @@ def resend(
     config: ConfigOption = None,
 ) -> None:
     """Put dead letters back where they came from, once the cause is mended."""
-    from adjprice.stream.clients import run_command
-    from adjprice.stream.dead_letters import Choice, resend_letters
+    from adjprice.client.dead_letters import Choice, resend_letters
+    from adjprice.kafka.connection import run_command
 
     if not (ids or reason or every):
         raise typer.BadParameter("name the letters by id, or give --reason or --all")

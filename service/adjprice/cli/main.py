@@ -10,8 +10,9 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from adjprice.cli import contract, dead_letters, demo, memo, price, replay, run, send, verify, watch
+from adjprice.cli import contract, dead_letters, demo, price, replay, run, send, verify, watch
 from adjprice.cli.common import printable
+from adjprice.cli.memo import review as memo
 from adjprice.errors import Refusal
 
 

@@ -13,9 +13,9 @@ from adjprice.book.money import EXACT, money, plain, trimmed
 from adjprice.cli.common import note, printable
 from adjprice.cli.price import why_unpriced
 from adjprice.cli.valuation import Records
+from adjprice.contracts.positions import Position, PositionFile
+from adjprice.contracts.valuation import Allocation, identify, value_contract
 from adjprice.errors import Refusal
-from adjprice.feeds.positions import Position, PositionFile
-from adjprice.pricing.contract import Allocation, identify, value_contract
 from adjprice.pricing.records import DeliverableRecord
 
 _RESULTS = (

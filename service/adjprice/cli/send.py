@@ -31,8 +31,8 @@ def send(
     config: ConfigOption = None,
 ) -> None:
     """Send ticks to Kafka. A file goes in order of trade time, a pipe line by line."""
-    from adjprice.stream.clients import run_command
-    from adjprice.stream.send import Sender
+    from adjprice.client.send import Sender
+    from adjprice.kafka.connection import run_command
 
     options = tick_file.file_options(timezone, day, date_order, decimal)
     settings = load_settings(

@@ -15,7 +15,7 @@ from adjprice.settings import Settings
 from adjprice.times import SECOND_NS
 
 if TYPE_CHECKING:
-    from adjprice.stream.committed import Snapshot
+    from adjprice.client.lookup import Snapshot
 
 Records = tuple[TermsRecord, Price]
 
@@ -44,7 +44,7 @@ class Live:
     """One reading of what the service has committed, so that all series are valued at the same moment."""
 
     def __init__(self, settings: Settings) -> None:
-        from adjprice.stream.clients import run_command
+        from adjprice.kafka.connection import run_command
 
         self._stale_after_ns = int(settings.stale_after * SECOND_NS)
         self._snapshot = run_command(settings, _read_snapshot(settings))
@@ -66,7 +66,7 @@ class Live:
 
 
 async def _read_snapshot(settings: Settings) -> "Snapshot":
-    from adjprice.stream.committed import Committed
+    from adjprice.client.lookup import Committed
 
     committed = Committed(settings)
     try:

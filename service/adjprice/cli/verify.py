@@ -12,7 +12,7 @@ MOST_SHOWN = 100
 
 def verify(bootstrap_servers: ServersOption = None, config: ConfigOption = None) -> None:
     """Check the arithmetic and the seq of every published price."""
-    from adjprice.stream.clients import run_command
+    from adjprice.kafka.connection import run_command
 
     settings = load_settings(bootstrap_servers=bootstrap_servers, config=config)
     audit = Audit()
@@ -28,8 +28,8 @@ def verify(bootstrap_servers: ServersOption = None, config: ConfigOption = None)
 
 
 async def _check_topic(settings: Settings, audit: Audit) -> int:
-    from adjprice.stream.cluster import open_cluster
-    from adjprice.stream.log import read_whole
+    from adjprice.kafka.interfaces import read_whole
+    from adjprice.kafka.reader import open_cluster
 
     problems = 0
     async with open_cluster(settings) as cluster:

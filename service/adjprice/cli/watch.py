@@ -22,7 +22,7 @@ def watch(
     config: ConfigOption = None,
 ) -> None:
     """Print the latest published prices, then each new one."""
-    from adjprice.stream.clients import run_command
+    from adjprice.kafka.connection import run_command
 
     settings = load_settings(bootstrap_servers=bootstrap_servers, config=config)
     with suppress(KeyboardInterrupt):
@@ -30,7 +30,7 @@ def watch(
 
 
 async def _watch(settings: Settings, series: set[str], form: Format | None, once: bool) -> None:
-    from adjprice.stream.follow import Follower
+    from adjprice.client.subscribe import Follower
 
     follower = Follower(settings, series, note)
     latest = await follower.latest(wait=not once)

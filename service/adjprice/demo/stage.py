@@ -9,12 +9,12 @@ import msgspec
 
 from adjprice.demo.story import Fields
 from adjprice.errors import Refusal
+from adjprice.kafka.interfaces import LATEST, Partition, read_range
+from adjprice.kafka.reader import Cluster, open_cluster
+from adjprice.publisher.replica import Replica
+from adjprice.publisher.state import read_header
+from adjprice.publisher.topics import layout
 from adjprice.settings import Settings
-from adjprice.stream.cluster import Cluster, open_cluster
-from adjprice.stream.log import LATEST, Partition, read_range
-from adjprice.stream.replica import Replica
-from adjprice.stream.state import read_header
-from adjprice.stream.topics import layout
 from adjprice.web.server import serving
 
 T = TypeVar("T")

@@ -4,8 +4,8 @@ from datetime import date, datetime
 
 from adjprice.book.memo import MEMO_ID
 from adjprice.errors import Refusal
-from adjprice.memos import euronext
-from adjprice.memos.occ import read_memo
+from adjprice.memos.euronext import notice as euronext
+from adjprice.memos.occ.memo import read_memo
 from adjprice.memos.reading import Reading
 from adjprice.memos.text import document_text
 

@@ -8,7 +8,7 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from adjprice.errors import Refusal
-from adjprice.stream.clients import KAFKA_FAILURES, explain
+from adjprice.kafka.connection import KAFKA_FAILURES, explain
 
 _HEADERS = {
     "Content-Security-Policy": (

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 from aiohttp import web
 
-from adjprice.stream.committed import Committed, Snapshot
-from adjprice.stream.live_book import LiveBook
+from adjprice.client.lookup import Committed, Snapshot
+from adjprice.publisher.live_book import LiveBook
 from adjprice.tick import normal_symbol
 from adjprice.web.answers import Failure, json_answer, reading_kafka
 

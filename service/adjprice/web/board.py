@@ -6,8 +6,8 @@ from pathlib import Path
 import msgspec
 from aiohttp import web
 
-from adjprice.stream.committed import Committed
-from adjprice.stream.replica import Replica
+from adjprice.client.lookup import Committed
+from adjprice.publisher.replica import Replica
 from adjprice.times import SECOND_NS
 from adjprice.web.answers import Failure, json_answer, readable, reading_kafka
 from adjprice.web.feed import Feed

@@ -7,8 +7,8 @@ from collections.abc import Mapping
 import msgspec
 
 from adjprice.book.book import Book
+from adjprice.client.lookup import Snapshot
 from adjprice.pricing.closes import Closes
-from adjprice.stream.committed import Snapshot
 from adjprice.times import NEVER_NS
 from adjprice.web.notes import Json, note
 

@@ -3,7 +3,7 @@
 from aiohttp import web
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
-from adjprice.stream.replica import Replica
+from adjprice.publisher.replica import Replica
 
 
 def health_routes(replica: Replica) -> list[web.RouteDef]:

@@ -5,9 +5,9 @@ from contextlib import asynccontextmanager
 
 from aiohttp import web
 
+from adjprice.client.lookup import Committed
 from adjprice.errors import Refusal
-from adjprice.stream.committed import Committed
-from adjprice.stream.replica import Replica
+from adjprice.publisher.replica import Replica
 from adjprice.web.answers import common_form
 from adjprice.web.api import Api
 from adjprice.web.board import Board

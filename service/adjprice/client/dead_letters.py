@@ -1,0 +1,166 @@
+"""Reading dead letters and sending them again.
+
+A resent letter gets a receipt on the dead-letter topic, in the same transaction: a record with no value,
+whose `resent` header is the letter's id.
+"""
+
+import asyncio
+from collections.abc import AsyncIterator, Callable
+from dataclasses import dataclass
+from typing import Any
+
+import msgspec
+
+from adjprice.client.send import confirm
+from adjprice.errors import Refusal
+from adjprice.kafka.connection import started_producer
+from adjprice.kafka.interfaces import EARLIEST, LATEST, Partition, Record, read_range
+from adjprice.kafka.reader import Cluster, open_cluster
+from adjprice.settings import Settings
+
+_LETTERS_IN_A_TRANSACTION = 200
+_POLL_SECONDS = 0.05
+
+
+class Letter(msgspec.Struct):
+    id: str
+    reason: str
+    topic: str
+    partition: int | None
+    offset: int | None
+    timestamp_ms: int | None
+    # The value's length, if it was too large to keep whole.
+    truncated: int | None
+    resent: bool
+    key: bytes | None
+    value: bytes
+
+
+@dataclass(frozen=True)
+class Choice:
+    ids: frozenset[str] = frozenset()
+    reason: str = ""
+    with_resent: bool = False
+
+    def takes(self, letter: Letter) -> bool:
+        return (
+            (not self.ids or letter.id in self.ids)
+            and self.reason.lower() in letter.reason.lower()
+            and (self.with_resent or not letter.resent)
+        )
+
+
+async def for_each_letter(settings: Settings, choice: Choice, show: Callable[[Letter], None]) -> int:
+    count = 0
+    async with open_cluster(settings) as cluster:
+        async for letter in _letters(cluster, settings, choice):
+            show(letter)
+            count += 1
+    return count
+
+
+async def resend_letters(
+    settings: Settings, choice: Choice, *, again: bool, report: Callable[[str], None]
+) -> tuple[int, int]:
+    """How many were sent, and how many were held back with a report."""
+    sent = held_back = 0
+    # Started before the receipts are read: its id stops any other resend, so two cannot both send a letter.
+    name = f"{settings.dead_letters_topic}-resend"
+    async with (
+        started_producer(settings, transactional_id=name) as producer,
+        open_cluster(settings) as cluster,
+    ):
+        places = {place for topic in settings.trades_topics for place in await cluster.partitions(topic)}
+        batch: list[Letter] = []
+        async for letter in _letters(cluster, settings, choice):
+            if obstacle := _obstacle(letter, places, again):
+                report(f"letter {letter.id} is not resent: {obstacle}")
+                held_back += 1
+                continue
+            batch.append(letter)
+            sent += 1
+            if len(batch) == _LETTERS_IN_A_TRANSACTION:
+                await _resend(producer, settings, batch)
+                batch = []
+        if batch:
+            await _resend(producer, settings, batch)
+    return sent, held_back
+
+
+def _obstacle(letter: Letter, places: set[Partition], again: bool) -> str | None:
+    if letter.resent and not again:
+        return "it was resent before; give --again to repeat it"
+    if letter.truncated:
+        return f"only the start of its {letter.truncated:,} bytes was kept"
+    if (letter.topic, letter.partition) not in places:
+        return f"it came from {letter.topic}/{letter.partition}, which is not among the trades topics"
+    return None
+
+
+async def _resend(producer: Any, settings: Settings, letters: list[Letter]) -> None:
+    async with asyncio.timeout(settings.kafka_timeout):
+        await producer.begin_transaction()
+        deliveries = []
+        for letter in letters:
+            # The timestamp is the time of a tick that has none of its own.
+            tick = producer.send(
+                letter.topic, letter.value, letter.key, letter.partition, letter.timestamp_ms
+            )
+            deliveries.append(await tick)
+            receipt = [("resent", letter.id.encode())]
+            deliveries.append(
+                await producer.send(settings.dead_letters_topic, None, b"resent", headers=receipt)
+            )
+        await confirm(deliveries)
+        await producer.commit_transaction()
+
+
+async def _letters(cluster: Cluster, settings: Settings, choice: Choice) -> AsyncIterator[Letter]:
+    """Those there at the start only, or a letter that is refused again would go round for ever."""
+    places = await cluster.partitions(settings.dead_letters_topic)
+    if not places:
+        raise Refusal(f"topic {settings.dead_letters_topic} does not exist; the service creates it")
+    first, end = await cluster.offsets(places, EARLIEST), await cluster.offsets(places, LATEST)
+    resent, unknown = set(), set(choice.ids)
+    for place in places:
+        await _wait_for_open_transactions(cluster, settings, place, end[place])
+        async for record in read_range(cluster, place, first[place], end[place]):
+            if receipt := dict(record.headers).get("resent"):
+                resent.add(receipt.decode(errors="replace"))
+            else:
+                unknown.discard(_id(place, record))
+    if unknown:
+        raise Refusal(f"no dead letter has the id {min(unknown)}; adjprice dead-letters list shows them")
+    for place in places:
+        async for record in read_range(cluster, place, first[place], end[place]):
+            letter = _letter(_id(place, record), record, resent)
+            if letter and choice.takes(letter):
+                yield letter
+
+
+async def _wait_for_open_transactions(
+    cluster: Cluster, settings: Settings, place: Partition, end: int
+) -> None:
+    """One would hide the receipts behind it."""
+    for _ in range(int(settings.kafka_timeout / _POLL_SECONDS)):
+        if (await cluster.read(place, end)).end_offset >= end:
+            return
+        await asyncio.sleep(_POLL_SECONDS)
+    raise Refusal(f"an unfinished transaction holds back {place}; try again in a minute")
+
+
+def _id(place: Partition, record: Record) -> str:
+    return f"{place.number}:{record.offset}" if place.number else str(record.offset)
+
+
+def _letter(letter_id: str, record: Record, resent: set[str]) -> Letter | None:
+    facts = {name: (fact or b"").decode(errors="replace") for name, fact in record.headers}
+    if "resent" in facts:
+        return None
+    partition, offset, timestamp_ms, truncated = (
+        int(fact) if (fact := facts.get(name, "")).isdecimal() and len(fact) < 19 else None
+        for name in ("partition", "offset", "timestamp_ms", "truncated")
+    )
+    origin = facts.get("topic", ""), partition, offset, timestamp_ms
+    reason = facts.get("reason", "")
+    return Letter(letter_id, reason, *origin, truncated, letter_id in resent, record.key, record.value or b"")

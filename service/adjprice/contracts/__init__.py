@@ -1,0 +1,1 @@
+"""An option's spellings, what one is worth, and files of positions."""

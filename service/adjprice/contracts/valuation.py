@@ -1,0 +1,179 @@
+"""What one option contract delivers and is worth, from the two records that subscribers get."""
+
+from datetime import date
+from decimal import Decimal, localcontext
+from fractions import Fraction
+
+import msgspec
+
+from adjprice.book.money import EXACT, ZERO, money, round_to_cent
+from adjprice.book.ratio import adjusted_strike, equalisation
+from adjprice.contracts.osi import Right, parse_osi, resembles_osi
+from adjprice.errors import Refusal
+from adjprice.pricing.records import DeliverableRecord, LegPrice, Price, Status, TermsRecord
+from adjprice.times import describe, to_datetime
+
+_RIGHTS: dict[str, Right] = {"c": "call", "call": "call", "p": "put", "put": "put"}
+
+
+class Option(msgspec.Struct, frozen=True):
+    series: str
+    right: Right
+    strike: Decimal
+    # The strike is from before the adjustment.
+    old: bool = False
+    expiry: date | None = None
+
+
+class Allocation(msgspec.Struct):
+    symbol: str
+    percent: str
+    amount: str
+
+
+class Contract(msgspec.Struct):
+    """Amounts are for one adjusted contract, held long."""
+
+    series: str
+    right: Right
+    expiry: date | None
+    strike: str
+    old_strike: str | None
+    multiplier: str
+    contract_multiplier: str
+    deliverable: DeliverableRecord
+    deliverable_value: str | None
+    exercise_cost: str
+    intrinsic_value: str | None
+    allocation: list[Allocation]
+    equalisation: str | None
+    currency: str
+    status: Status
+    provisional: bool
+    memo: str
+    as_of_ns: int
+    legs: list[LegPrice]
+    notes: list[str]
+
+
+def identify(symbol: str, right: str | None, strike: Decimal | None, old_strike: Decimal | None) -> Option:
+    """Raises Refusal for a bad OSI symbol, and ValueError where the parts do not make one option."""
+    side = _RIGHTS.get(right.lower()) if right else None
+    if right and not side:
+        raise ValueError(f"the right is {right[:20]!r}; expected call or put")
+    if resembles_osi(symbol):
+        osi = parse_osi(symbol)
+        if old_strike:
+            raise ValueError(f"an OSI strike is already adjusted; give an old strike with {osi.root} alone")
+        if strike not in (None, osi.strike) or side not in (None, osi.right):
+            raise ValueError(f"the symbol is a {osi.strike} {osi.right}, but the strike or right differs")
+        return Option(osi.root, osi.right, osi.strike, expiry=osi.expiry)
+    if strike and old_strike:
+        raise ValueError("give a strike or an old strike, not both")
+    if not side or not (given := strike or old_strike):
+        raise ValueError(f"{symbol[:40]!r} is no OSI symbol, so it needs a right, and a strike or old strike")
+    return Option(symbol.strip().upper(), side, given, old=strike is None)
+
+
+def value_contract(
+    option: Option, terms: TermsRecord, price: Price, settlement_price: Decimal | None = None
+) -> Contract:
+    """`settlement_price` is the option's own, on the cum date."""
+    _refuse_unusable(terms)
+    strike = _new_strike(option.strike, terms) if option.old else option.strike
+    with localcontext(EXACT):
+        cost = strike * Decimal(terms.multiplier)
+        value = _deliverable_value(terms.deliverable, price.legs)
+        gain = None if value is None else value - cost if option.right == "call" else cost - value
+        allocation = [
+            Allocation(held.symbol, held.allocation, money(cost * Decimal(held.allocation) / 100))
+            for held in terms.deliverable.holdings
+            if held.allocation is not None
+        ]
+    return Contract(
+        series=terms.series,
+        right=option.right,
+        expiry=option.expiry,
+        strike=money(strike),
+        old_strike=money(option.strike) if option.old else None,
+        multiplier=terms.multiplier,
+        contract_multiplier=terms.contract_multiplier,
+        deliverable=terms.deliverable,
+        deliverable_value=None if value is None else money(value),
+        exercise_cost=money(cost),
+        intrinsic_value=None if gain is None else money(round_to_cent(max(gain, ZERO))),
+        allocation=allocation,
+        equalisation=_equalisation(terms, settlement_price),
+        currency=terms.currency,
+        status=price.status,
+        provisional=terms.provisional,
+        memo=terms.memo,
+        as_of_ns=price.as_of_ns,
+        legs=price.legs,
+        notes=_notes(option, terms, price),
+    )
+
+
+def _refuse_unusable(terms: TermsRecord) -> None:
+    if terms.successor:
+        # Not followed unasked: the old root may have been listed again, with standard terms.
+        raise Refusal(f"{terms.series} has retired: its contracts became {terms.successor}; ask for that")
+    if terms.ratio and terms.strike_ratio is None:
+        raise Refusal(
+            f"{terms.series} has no lot or strikes yet: its ratio waits for the official close of "
+            f"{terms.ratio.cum_date}. Supply it with: adjprice memo settle {terms.series} --price P"
+        )
+
+
+def _new_strike(old: Decimal, terms: TermsRecord) -> Decimal:
+    if terms.strike_divisor is None:
+        assert terms.strike_ratio
+        new = adjusted_strike(old, Decimal(terms.strike_ratio))
+    elif (divisor := Fraction(terms.strike_divisor)) == 1:
+        new = old
+    else:
+        # The ratio is the divisor's rounded reciprocal, which can put a half cent on the wrong side.
+        new = round_to_cent(Fraction(old) / divisor)
+    if not new:
+        raise Refusal(f"the old strike {old} is under half a cent once adjusted")
+    return new
+
+
+def _deliverable_value(deliverable: DeliverableRecord, legs: list[LegPrice]) -> Decimal | None:
+    """From the shares themselves, since a formula's quantities may be rounded."""
+    prices, total = {leg.symbol: leg.price for leg in legs}, Decimal(deliverable.cash)
+    for held in deliverable.holdings:
+        if (price := prices.get(held.symbol)) is None:
+            return None
+        total += (Decimal(held.shares) + Decimal(held.fraction)) * Decimal(price)
+    return total
+
+
+def _equalisation(terms: TermsRecord, settlement_price: Decimal | None) -> str | None:
+    if settlement_price is None or not terms.ratio or not terms.strike_ratio:
+        return None
+    lots = Decimal(terms.ratio.old_multiplier), Decimal(terms.multiplier)
+    return money(equalisation(settlement_price, *lots, Decimal(terms.strike_ratio)))
+
+
+def _notes(option: Option, terms: TermsRecord, price: Price) -> list[str]:
+    notes = []
+    times = [(leg.time_ns, leg.symbol) for leg in price.legs if leg.time_ns is not None]
+    if price.status == "stale" and times:
+        time_ns, symbol = min(times)
+        notes.append(f"stale: the price of {symbol} is from {describe(time_ns)}")
+    notes += [f"the price of {leg.symbol} is an operator's mark" for leg in price.legs if leg.marked]
+    if any(Decimal(held.fraction) for held in terms.deliverable.holdings):
+        notes.append("provisional: the cash in lieu is not fixed, so the fraction is valued as shares")
+    elif terms.provisional:
+        notes.append("provisional: the terms may yet change")
+    if terms.ratio and Decimal(terms.ratio.old_multiplier) != Decimal(terms.multiplier):
+        contract = ", in a new contract" if terms.ratio.new_contract else ""
+        notes.append(f"the lot went from {terms.ratio.old_multiplier} to {terms.multiplier}{contract}")
+    if option.old and Decimal(terms.contract_multiplier) != 1:
+        notes.append(f"each old contract became {terms.contract_multiplier} of these")
+    if option.expiry and option.expiry < to_datetime(terms.effective_ns).date():
+        notes.append(f"it expired on {option.expiry}, before these terms took effect")
+    elif option.expiry and option.expiry < to_datetime(price.as_of_ns).date():
+        notes.append(f"it expired on {option.expiry}")
+    return notes

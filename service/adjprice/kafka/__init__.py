@@ -1,0 +1,1 @@
+"""Connecting, reading, transactions, the election and topics. It knows nothing of prices."""

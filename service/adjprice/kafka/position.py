@@ -1,0 +1,41 @@
+"""A place in an input partition, and whether the partition is still the one that it was taken in."""
+
+import zlib
+
+import msgspec
+
+from adjprice.kafka.interfaces import Partition, Reader, Record
+
+Landmark = tuple[int, int, int]
+"""A record's offset, timestamp and checksum. It tells a recreated topic, as aiokafka sees no topic ids."""
+
+
+class Position(msgspec.Struct):
+    topic: str
+    partition: int
+    offset: int
+    landmark: Landmark | None = None
+
+    @property
+    def place(self) -> Partition:
+        return Partition(self.topic, self.partition)
+
+
+def landmark_of(record: Record) -> Landmark:
+    return record.offset, record.timestamp, zlib.crc32(record.value or b"")
+
+
+async def what_was_lost(reader: Reader, position: Position, first: int, end: int) -> str | None:
+    """`first` and `end` are the partition's offsets now."""
+    place, landmark = position.place, position.landmark
+    if position.offset < first:
+        return f"{place} lost offsets {position.offset} to {first - 1} to retention before they were read"
+    if position.offset > end:
+        return (
+            f"{place} was recreated or cut short: it ends at offset {end}, but {position.offset} was reached"
+        )
+    if landmark and first <= landmark[0] < end:
+        records = (await reader.read(place, landmark[0])).records
+        if records and records[0].offset == landmark[0] and landmark_of(records[0]) != landmark:
+            return f"{place} was recreated: offset {landmark[0]} now holds another record"
+    return None

@@ -1,0 +1,1 @@
+"""Euronext's corporate action notices."""

@@ -1,0 +1,1 @@
+"""OCC's information memos."""

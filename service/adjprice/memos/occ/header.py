@@ -1,0 +1,181 @@
+"""What a memo says about itself: its number, its dates and its kind. Raises ValueError."""
+
+import re
+from dataclasses import dataclass
+from datetime import date
+
+from adjprice.book.memo import Event
+from adjprice.memos.occ.patterns import DATE, LABEL, compiled, ends_with, find_all, search, to_date
+
+# In the order of trying: what changes the shares comes before what only renames them.
+_KINDS = (
+    ("cash in lieu settlement", r"^(?!.*further adjust).*cash in lieu"),
+    (
+        "determination of deliverable",
+        r"determination of|deliverable determin|settlement update"
+        r"|final (?:\w{1,15} )?(?:deliverable|considerat)",
+    ),
+    ("further adjustment", r"further adjust"),
+    ("spin-off", r"spin-?off"),
+    ("rights distribution", r"\brights?\b"),
+    ("warrant distribution", r"\bwarrants?\b"),
+    ("stock dividend", r"stock dividend"),
+    ("special dividend", r"dividend|cash distribution|capital gain|return of capital"),
+    ("distribution", r"distribution"),
+    ("reverse split", r"reverse (?:\w{1,10} )?split|share consolidation"),
+    ("split", r"split|ratio change"),
+    ("merger", r"merger|arrangement|acquisition|reorgani[sz]ation|conversion|reclassif|exchange of\b"),
+    ("cash settlement", r"cash settlement|liquidation|redemption|bankruptcy|cancell?ation"),
+    ("symbol change", r"(?:symbol|name|ticker|cusip) changes?"),
+    ("adjustment", r"adjustment"),
+)
+# For a memo whose subject says no more than "contract adjustment", or is lost.
+_KINDS_IN_PROSE = (
+    ("cash in lieu settlement", r"now that the exact cash in lieu"),
+    ("merger", r"\bmerger\b"),
+    ("reverse split", r"reverse (?:\w{1,10} )?split"),
+    ("split", r"stock split"),
+    ("distribution", r"announced a distribution"),
+    ("symbol change", r"all other (?:option )?terms will not change"),
+)
+_SUBJECT_END = rf"{LABEL}|\b(?:options?|futures?) symbols?\b|(?-i:\bOn |\b(?:has|have|will|were|is) )"
+# A stamp, as against a word in a sentence.
+_REISSUE = (
+    r"(?<!settlement )(?<!pricing )(?-i:(?<! an )(?<! a )(?<! the )(?<! be ))"
+    r"\b(?-i:(?=[A-Z]))(?:updated?|correct(?:ion|ed)|re-?post(?:ed)?|revised|date change)\b"
+)
+_CALLED_OFF = (
+    r"postpon|rescind|terminated|withdrawn|(?<!shares )(?<!stock )(?<!units )(?<!rights )cancell?ed\b"
+    r"(?! shares)"
+)
+_OTHER_DATES = r"record|payable|payment|expiration|settlement|meeting|election|trade|trading|distribution"
+_CLOSING = r"\bdisclaimer\b|this information memo provides|all clearing members are req|for questions regard"
+_DATE_LABEL = r"\b(?:effective |ex-? ?(?:distribution |dividend )?)?date ?:"
+_LEAD_IN = r"(?:effective )?(?:(?:at|before|prior to) )?(?:the open(?:ing)?(?: of business)?,? )?(?:on )?"
+
+
+@dataclass(frozen=True)
+class Header:
+    number: str | None
+    issued: date | None
+    company: str
+    topic: str
+    # None where nothing names a kind of adjustment.
+    kind: str | None
+    reissue: bool
+    replaces: tuple[str, ...]
+    anticipated: bool
+    # Each statement of the effective date, the header's first.
+    dates: tuple[date, ...]
+    # The subject says that the event is off, whatever date the rest repeats.
+    called_off: bool
+    # The closing disclaimer is there, so nothing was cut off.
+    complete: bool
+
+    @property
+    def event(self) -> Event:
+        if self.kind in ("cash in lieu settlement", "determination of deliverable"):
+            return "settlement"
+        return "renaming" if self.kind == "symbol change" else "adjustment"
+
+
+def own_number(text: str) -> str | None:
+    """The memo's number, as against those that it cites."""
+    start = search(r"\b(?:date|subject) ?:", text)
+    top = text[: start.start()] if start else text[:40]
+    titled = r"(?:^|#|\bmemo (?:number|no\.?)? ?:? ?|\bnumber ?: ?)(\d{4,6})\b(?![.,/-]\d)"
+    if found := [each for each in find_all(titled, top) if not ends_with(r"see.{0,30}", top, each.start())]:
+        return found[-1][1]
+    # A PDF may give the corner of the page after the rest of it.
+    cited = r"(?:memos?|memorandum|circular|see|and|\d,|no\.|number)s?,?"
+    numbers = {each[1] for each in find_all(r"#(\d{5})\b", text) if not ends_with(cited, text, each.start())}
+    return numbers.pop() if len(numbers) == 1 else None
+
+
+def read_header(text: str, number: str | None) -> Header:
+    subjects = find_all(r"\bsubject ?:", text)
+    if subjects and search(_CLOSING, text[subjects[0].end() : subjects[-1].start()]):
+        raise ValueError("the file holds more than one memo; add each from a file of its own")
+    start = subjects[0].end() if subjects else 0
+    issued_at, issued = _issued(text, start)
+    subject = compiled(rf"^ ?(?:{LABEL} ?){{0,8}}{DATE}").sub(
+        "", text[start : start + 250] if subjects else ""
+    )
+    subject = compiled(_SUBJECT_END).split(subject)[0].strip()
+    company, dash, topic = compiled(r" -(?=\w)|(?<=[\w.])- ").sub(" - ", subject).partition(" - ")
+    topic = topic if dash else subject
+    dates = _effective_dates(text, issued_at)
+    undated = search(
+        r"date ?: ?(?:\?|tb[ad]\b|to be (?:determined|announced))|open\w{0,3} of (?:the )?business day", text
+    )
+    top = text[: start + 400].replace(company, " ") if dash else text[: start + 400]
+    replaces = r"\b(?:replaces|supersedes) (?:occ )?(?:information )?memo #?(\d{4,6})\b"
+    return Header(
+        number=number,
+        issued=issued,
+        company=_spelt(company, text) if dash else "",
+        topic=topic,
+        kind=_kind(topic, text),
+        reissue=bool(search(_REISSUE, top)),
+        replaces=tuple(sorted({found[1] for found in find_all(replaces, text)})),
+        anticipated=bool(
+            search("anticipated", topic) or search(r"date ?: ?\?", text) or (undated and not dates)
+        ),
+        dates=dates,
+        called_off=bool(search(_CALLED_OFF, topic)),
+        complete=bool(search(_CLOSING, text)),
+    )
+
+
+def _spelt(company: str, text: str) -> str:
+    """A subject in capitals takes its spelling from the prose."""
+    spellings = [found[0] for found in find_all(re.escape(company), text)] if company else []
+    return next((each for each in spellings if not each.isupper()), company)
+
+
+def _kind(topic: str, text: str) -> str | None:
+    kind = next((kind for kind, words in _KINDS if search(words, topic)), None)
+    if kind == "adjustment" or not topic:
+        kind = next((kind for kind, words in _KINDS_IN_PROSE if search(words, text)), kind)
+    # A subject such as "Cash Distribution Settlement" fixes an amount in terms that are already adjusted.
+    settles = search(r"now that the |terms of the .{1,60} (?:are|is) as follows", text)
+    if (
+        settles
+        and search(r"adjusted on", text)
+        and not search(r"effective date ?:| changes to | remains \w+\d", text)
+    ):
+        return kind if kind == _KINDS[0][0] else "determination of deliverable"
+    return kind
+
+
+def _issued(text: str, subject_at: int) -> tuple[int, date | None]:
+    """The date above the subject, and where it ends."""
+    label = compiled(rf"\bdate ?: ?(?:(?:{LABEL}|to ?:|from ?:) ?){{0,8}}({DATE})")
+    found = label.search(text, 0, subject_at + 200) if subject_at else None
+    if found and found.start() < subject_at:
+        return found.end(), to_date(found[1])
+    if found := compiled(DATE).search(text, 0, subject_at):
+        return found.end(), to_date(found[0])
+    # With no subject, only a date that comes before every other label is the memo's own.
+    found, first = label.search(text), search(LABEL, text)
+    if not subject_at and found and first and found.start() == first.start() < 80:
+        return found.end(), to_date(found[1])
+    return subject_at, None
+
+
+def _effective_dates(text: str, start: int) -> tuple[date, ...]:
+    dates, parted_at = [], None
+    for label in compiled(_DATE_LABEL).finditer(text, start):
+        if ends_with(_OTHER_DATES, text, label.start()):
+            continue
+        if found := compiled(rf" ?{_LEAD_IN}({DATE})").match(text, label.end()):
+            dates.append(to_date(found[1]))
+        elif parted_at is None and compiled(rf" ?{LABEL}").match(text, label.end()):
+            parted_at = label.end()
+    if parted_at is not None:
+        # The value of a label in a column of labels: a date that is in no sentence and dates no root.
+        for found in compiled(rf"{DATE}(?! ?-)").finditer(text, parted_at, parted_at + 600):
+            if not ends_with(r"(?-i:[a-z,]|\bON|\bEffective)|\(", text, found.start()):
+                dates.append(to_date(found[0]))
+                break
+    return tuple(dates)

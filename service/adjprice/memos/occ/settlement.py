@@ -1,0 +1,143 @@
+"""A settlement memo's arithmetic, and its recap of the terms that it makes final."""
+
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+
+from adjprice.book.deliverable import Deliverable
+from adjprice.book.money import ZERO, money, plain, round_to, round_to_cent
+from adjprice.memos.occ.arithmetic import fraction_slack, rounds_to, shown
+from adjprice.memos.occ.items import Listing, read_listing
+from adjprice.memos.occ.patterns import ABOUT, DATE, NUMBER, find_all, search, to_date, to_decimal
+from adjprice.memos.reading import Check
+
+_MAX_SUMS = 30
+_SUM = (
+    rf"(?<![\w.,$/])(?:(?P<fraction>{NUMBER})(?:/(?P<under>[1-9]\d{{0,3}}))?\)?"
+    rf"(?: [a-z]{{1,10}}){{0,3}}? ?x ?\(?\$?(?P<price>{NUMBER})"
+    rf"|\$(?P<price_first>{NUMBER}) ?x ?(?P<fraction_last>{NUMBER}))\)?(?: per (?:whole )?share)?"
+    rf" ?= ?(?:{ABOUT} )?\$?(?P<amount>{NUMBER})"
+)
+_PRICE = rf"\$({NUMBER}) per (?:whole|full) |price of \$({NUMBER})"
+
+
+@dataclass(frozen=True)
+class Payment:
+    fraction: Decimal
+    price: Decimal
+    amount: Decimal
+
+
+@dataclass(frozen=True)
+class Recap:
+    number: str | None
+    day: date
+    listing: Listing
+
+
+def read_settlement(text: str, finals: list[Listing]) -> tuple[Recap | None, list[Check], list[str]]:
+    """The recap is given only where each of its numbers agrees with the final terms."""
+    payments = [
+        Payment(
+            round_to(Fraction(to_decimal(each["fraction"])) / int(each["under"]), 6)
+            if each["under"]
+            else to_decimal(each["fraction"] or each["fraction_last"]),
+            to_decimal(each["price"] or each["price_first"]),
+            to_decimal(each["amount"]),
+        )
+        for each in find_all(_SUM, text[: finals[-1].start])[:_MAX_SUMS]
+    ]
+    checks = _check_payments(text, payments)
+    leads = find_all(
+        r"deliverables? (?:per contract )?(?:became|was|(?:was )?adjusted to(?: be)?) ?:? (?=[\d$(]|cash)",
+        text[: finals[-1].start],
+    )
+    if len(leads) != 1 or any(each.deliverable != finals[0].deliverable for each in finals):
+        return None, checks, ["The memo has no single recap, so it gives no earlier terms."]
+    try:
+        listing = read_listing(text, leads[0].end(), "(?!)")
+        before = listing.deliverable
+    except ValueError as error:
+        return None, checks, [f"The recap gives no earlier terms: {error}."]
+    if not before.fractions or not payments:
+        return None, checks, ["The recap gives no earlier terms: the memo has no sum to check it against."]
+    # The memo works deductions out in its own way each time.
+    open_ended = bool(listing.open_amount or search(r"\bfees?\b|withh|dividend", text))
+    agreement = listing.checks + _check_recap(before, finals[0].deliverable, payments, open_ended)
+    intro = text[max(0, leads[0].start() - 400) : leads[0].start()]
+    days = [to_date(each[1]) for each in find_all(rf"(?:\bon|effective) ({DATE})", intro)]
+    if days and (period := search(rf"period (?:of|from) ({DATE})", text)):
+        start = to_date(period[1])
+        detail = f"the recap has {days[-1]}; settlement was delayed from {start}"
+        # The delay may date from an earlier adjustment, or from the next day's change of root.
+        agreement.append(Check("recap date", 0 <= (start - days[-1]).days <= 4 or None, detail))
+    if not days or not all(check.passed for check in agreement):
+        return None, checks + agreement, ["The recap gives no earlier terms: not all of it can be checked."]
+    numbers = [
+        each[1] for each in find_all(r"(?:#|memos? )(\d{4,6})\b", intro[intro.lower().find("adjusted on") :])
+    ]
+    return Recap(numbers[-1] if numbers else None, days[-1], listing), checks + agreement, []
+
+
+def _check_payments(text: str, payments: list[Payment]) -> list[Check]:
+    if not payments:
+        return [Check("cash in lieu", None, "the memo prints no sum")]
+    checks = []
+    stated = [to_decimal(each[1] or each[2]) for each in find_all(_PRICE, text)]
+    for paid in payments:
+        exact = Fraction(paid.fraction) * Fraction(paid.price)
+        slack = fraction_slack(paid.fraction) * Fraction(paid.price)
+        working = f"{plain(paid.fraction)} x {money(paid.price)} is {shown(exact, 2)}"
+        detail = f"{working}; the memo has {money(paid.amount)}"
+        checks.append(Check("cash in lieu", rounds_to(exact, paid.amount, 2, slack), detail))
+    prices = [paid.price for paid in payments]
+    for price in stated[:_MAX_SUMS]:
+        detail = f"the text has {money(price)}; the sum has {' and '.join(map(money, prices))}"
+        checks.append(Check("cash in lieu price", price in prices, detail))
+    return checks
+
+
+def _check_recap(
+    before: Deliverable, final: Deliverable, payments: list[Payment], open_ended: bool
+) -> list[Check]:
+    earlier, later = (
+        {held.symbol: held.shares for held in each.holdings if held.shares} for each in (before, final)
+    )
+    # A ticker may have changed since, and then the recap cannot be matched up.
+    renamed = earlier.keys() != later.keys() and sorted(earlier.values()) == sorted(later.values())
+    still_open = {(held.symbol, held.fraction) for held in final.fractions}
+    fractions = sorted(
+        held.fraction for held in before.fractions if (held.symbol, held.fraction) not in still_open
+    )
+    summed = sorted(paid.fraction for paid in set(payments))
+    same = len(fractions) == len(summed) and all(
+        one == other
+        or (
+            fraction_slack(one)
+            and fraction_slack(other)
+            and abs(Fraction(one - other)) < 2 * max(map(fraction_slack, (one, other)))
+        )
+        for one, other in zip(fractions, summed, strict=False)
+    )
+    paid = sum((round_to_cent(each.amount) for each in set(payments)), ZERO)
+    total = max(before.net_cash + paid, ZERO)
+    return [
+        Check(
+            "recap shares",
+            None if renamed else earlier == later,
+            f"the recap has {before}; the final terms have {final}",
+        ),
+        Check(
+            "recap fraction",
+            same or (None if len(fractions) != len(summed) else False),
+            f"the recap has {' and '.join(map(plain, fractions))}; "
+            f"the sum has {' and '.join(map(plain, summed))}",
+        ),
+        Check(
+            "recap cash",
+            total == final.net_cash or (None if open_ended or len(fractions) != len(summed) else False),
+            f"{money(before.net_cash)} before + {money(paid)} in lieu is {money(total)}; "
+            f"the final terms have {money(final.net_cash)}",
+        ),
+    ]

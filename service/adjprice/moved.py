@@ -1,0 +1,27 @@
+"""Keeps released modules importable where they were."""
+
+import sys
+from importlib import import_module
+from importlib.abc import Loader, MetaPathFinder
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+
+# A released module, and the modules that now hold its names.
+MOVED = {
+    "adjprice.book.osi": ["adjprice.contracts.osi"],
+    "adjprice.feeds.positions": ["adjprice.contracts.positions"],
+    "adjprice.pricing.contract": ["adjprice.contracts.valuation"],
+}
+
+
+class _Forwarder(MetaPathFinder, Loader):
+    def find_spec(self, fullname: str, path: object = None, target: object = None) -> ModuleSpec | None:
+        return ModuleSpec(fullname, self) if fullname in MOVED else None
+
+    def exec_module(self, module: ModuleType) -> None:
+        for home in map(import_module, MOVED[module.__name__]):
+            vars(module).update({name: each for name, each in vars(home).items() if not name.startswith("_")})
+
+
+def install() -> None:
+    sys.meta_path.append(_Forwarder())

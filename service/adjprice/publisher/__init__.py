@@ -1,0 +1,1 @@
+"""The service: trades in, prices out, exactly once."""

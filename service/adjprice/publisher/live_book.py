@@ -1,0 +1,131 @@
+"""The book of a running service: its folder and the memo topic. A bad change leaves the last good book."""
+
+import asyncio
+from contextlib import suppress
+
+import structlog
+
+from adjprice.book.book import Book
+from adjprice.book.folder import bundled_folder
+from adjprice.book.memo import Memo
+from adjprice.errors import Refusal
+from adjprice.kafka.interfaces import Fetched, Partition, bounds
+from adjprice.kafka.position import Position, landmark_of, what_was_lost
+from adjprice.kafka.reader import Cluster
+from adjprice.publisher.folder_watch import FolderWatch
+from adjprice.publisher.intake import accept_loss
+from adjprice.publisher.memo_topic import Change, compose, decode_change, recent_refusals
+from adjprice.publisher.metrics import Metrics
+from adjprice.settings import Settings
+
+log = structlog.get_logger()
+
+
+class LiveBook:
+    def __init__(self, settings: Settings, metrics: Metrics) -> None:
+        """Raises Refusal for a bad book file: at start-up there is no last good book."""
+        self._settings, self._metrics = settings, metrics
+        self._watch = FolderWatch(settings.book or bundled_folder())
+        self._folder = self._watch.read()
+        self._changes: list[Change] = []
+        self._refused: dict[int, str] = {}
+        self._folder_problem: str | None = None
+        # The folder's memos, while they are readable but cannot stand with the rest.
+        self._conflicting: list[Memo] | None = None
+        self._composing = asyncio.Lock()
+        self._polls, self._polled = 0, asyncio.Condition()
+        self._hurried = 0
+        self.position: Position | None = None
+        self.book = Book()
+        # Memos that conflict in the folder may be mended on the topic, so that waits until it has been read.
+        with suppress(Refusal):
+            self.book = Book(self._folder)
+
+    @property
+    def problems(self) -> list[str]:
+        return [*filter(None, [self._folder_problem]), *recent_refusals(self._changes, self._refused)]
+
+    async def catch_up(self) -> None:
+        # The poll in flight may have been answered before this call.
+        wanted = self._polls + 2
+        self._hurried += 1
+        try:
+            async with asyncio.timeout(self._settings.kafka_timeout), self._polled:
+                await self._polled.wait_for(lambda: self._polls >= wanted)
+        finally:
+            self._hurried -= 1
+
+    async def follow_folder(self) -> None:
+        async for _ in self._watch.changes():
+            async with self._composing:
+                try:
+                    self._conflicting = None
+                    await self._take_folder(await asyncio.to_thread(self._watch.read))
+                except Refusal as refusal:
+                    self._folder_problem = str(refusal)
+                    self._note_refusal("folder", str(refusal))
+
+    async def _take_folder(self, folder: list[Memo]) -> None:
+        if folder != self._folder:
+            self._conflicting = folder
+            book, refused = await asyncio.to_thread(compose, folder, self._changes)
+            for offset in refused.keys() - self._refused.keys():
+                raise Refusal(f"the folder conflicts with {refused[offset]}")
+            before = {memo.memo: memo for memo in self._folder}
+            for memo in folder:
+                if memo not in (before.get(memo.memo), book.memos.get(memo.memo)):
+                    log.warning("a book file is not used: the memo topic wins for its memo", memo=memo.memo)
+            self._folder = folder
+            self._adopt("folder", book, refused)
+        self._conflicting = self._folder_problem = None
+
+    async def follow_topic(self, cluster: Cluster) -> None:
+        """Until Kafka fails."""
+        place = Partition(self._settings.memos_topic, 0)
+        await cluster.partitions(place.topic)
+        first, end = await bounds(cluster, place)
+        if self.position and (loss := await what_was_lost(cluster, self.position, first, end)):
+            accept_loss(self._settings, f"{loss}, so published changes to the book are gone")
+            self.position, self._changes = None, []
+        offset = max(first, self.position.offset if self.position else 0)
+        unread: list[Change] = []
+        landmark = self.position.landmark if self.position else None
+        while True:
+            answers = await cluster.poll({place: offset}, 1, hurry=bool(self._hurried) or not self.position)
+            fetched: Fetched | None = answers.get(place)
+            if fetched is None:
+                continue
+            unread += [decode_change(place, record) for record in fetched.records]
+            offset = fetched.next_offset
+            landmark = landmark_of(fetched.records[-1]) if fetched.records else landmark
+            if offset >= fetched.end_offset:
+                if unread or not self.position:
+                    await self._take_changes(unread)
+                unread, self.position = [], Position(*place, offset, landmark)
+                async with self._polled:
+                    self._polls += 1
+                    self._polled.notify_all()
+
+    async def _take_changes(self, changes: list[Change]) -> None:
+        async with self._composing:
+            book, refused = await asyncio.to_thread(compose, self._folder, self._changes + changes)
+            self._changes = self._changes + changes
+            for offset in sorted(refused.keys() - self._refused.keys()):
+                self._note_refusal("topic", refused[offset])
+            self._adopt("topic", book, refused)
+            # The change may have mended the conflict, and a restart would then take the folder too.
+            if self._conflicting is not None:
+                with suppress(Refusal):
+                    await self._take_folder(self._conflicting)
+
+    def _adopt(self, source: str, book: Book, refused: dict[int, str]) -> None:
+        self._refused = refused
+        old, new = self.book.memos, book.memos
+        if changed := sorted(name for name in old.keys() | new.keys() if old.get(name) != new.get(name)):
+            self.book = book
+            self._metrics.book_changes.labels(source).inc()
+            log.info("the book changed", source=source, memos=changed[:20], count=len(changed))
+
+    def _note_refusal(self, source: str, cause: str) -> None:
+        self._metrics.book_refusals.labels(source).inc()
+        log.error("a change to the book was refused; the last good book stands", source=source, cause=cause)

@@ -1,0 +1,127 @@
+"""Changes to the book on the memo topic: their form, and the book that they and the folder make."""
+
+import asyncio
+import hashlib
+import time
+from collections.abc import Iterable, Sequence
+
+import msgspec
+
+from adjprice.book.book import Book
+from adjprice.book.memo import Memo
+from adjprice.book.toml_form import format_memo, parse_memo
+from adjprice.errors import Refusal
+from adjprice.kafka.connection import started_producer
+from adjprice.kafka.interfaces import Partition, Record, read_whole
+from adjprice.kafka.reader import open_cluster
+from adjprice.pricing.closes import Closes
+from adjprice.publisher.state import read_header
+from adjprice.publisher.topics import ensure_topics
+from adjprice.settings import Settings
+
+FORMAT = 1
+
+
+class ChangeRecord(msgspec.Struct):
+    """Memos to put in the book, each as the text of its book file, and numbers to withdraw."""
+
+    format: int
+    put: list[str] = []
+    withdraw: list[str] = []
+
+
+class Change(msgspec.Struct):
+    """Taken whole or not at all."""
+
+    offset: int
+    # None withdraws the memo, from the folder too.
+    memos: dict[str, Memo | None] = {}
+    # Why it could not be read.
+    problem: str | None = None
+
+
+def decode_change(place: Partition, record: Record) -> Change:
+    origin = f"{place.topic} at offset {record.offset}"
+    if record.value is None:
+        return Change(record.offset)
+    try:
+        wire = msgspec.json.decode(record.value, type=ChangeRecord)
+        if wire.format != FORMAT:
+            raise Refusal(f"{origin}: format {wire.format} is not known; this adjprice reads format {FORMAT}")
+        memos: dict[str, Memo | None] = dict.fromkeys(wire.withdraw)
+        return Change(
+            record.offset, memos | {memo.memo: memo for memo in (parse_memo(t, origin) for t in wire.put)}
+        )
+    except (msgspec.DecodeError, ValueError, RecursionError) as error:
+        return Change(record.offset, problem=f"{origin}: not a change to the book ({error})")
+    except Refusal as refusal:
+        return Change(record.offset, problem=str(refusal))
+
+
+def compose(folder: Iterable[Memo], changes: Sequence[Change]) -> tuple[Book, dict[int, str]]:
+    """The live book, and by offset the changes left out. Raises Refusal where the folder is at fault."""
+    memos: dict[str, Memo | None] = {memo.memo: memo for memo in folder}
+    refused = {change.offset: change.problem for change in changes if change.problem}
+    accepted = [change for change in changes if change.memos]
+    while isinstance(book := _try(memos, accepted), Refusal):
+        index, cause = _culprit(memos, accepted, book)
+        offset = accepted.pop(index).offset
+        refused[offset] = f"the change at offset {offset} of the memo topic: {cause}"
+    return book, refused
+
+
+def _culprit(folder: dict[str, Memo | None], changes: list[Change], cause: Refusal) -> tuple[int, Refusal]:
+    """A change that fails after a history that stands, found in few tries since each builds a whole book."""
+    failing, step = len(changes), 1
+    standing: int | None = None
+    while standing is None or failing - standing > 1:
+        if not failing:
+            raise cause
+        count = max(0, failing - step) if standing is None else (standing + failing) // 2
+        if isinstance(result := _try(folder, changes[:count]), Refusal):
+            failing, cause, step = count, result, step * 2
+        else:
+            standing = count
+    return standing, cause
+
+
+def recent_refusals(changes: Sequence[Change], refused: dict[int, str]) -> list[str]:
+    """A refused change stays on the topic, so it shows only until a good one follows."""
+    last_good = max((change.offset for change in changes if change.offset not in refused), default=-1)
+    return [cause for offset, cause in sorted(refused.items()) if offset > last_good][-10:]
+
+
+def _try(folder: dict[str, Memo | None], changes: Sequence[Change]) -> Book | Refusal:
+    memos = folder | {name: memo for change in changes for name, memo in change.memos.items()}
+    try:
+        return Book(memo for memo in memos.values() if memo)
+    except Refusal as refusal:
+        return refusal
+
+
+async def read_live(settings: Settings, folder: Iterable[Memo]) -> tuple[Book, int, list[str]]:
+    """The book that `folder` and the topic make, the services' clock, and the refusals not yet mended."""
+    async with open_cluster(settings) as cluster:
+        changes = []
+        for place in (await cluster.partitions(settings.memos_topic))[:1]:
+            changes = [decode_change(place, record) async for record in read_whole(cluster, place)]
+        headers = [
+            (await read_header(cluster, place))[0] for place in await cluster.partitions(settings.state_topic)
+        ]
+    book, refused = compose(folder, changes)
+    problems = recent_refusals(changes, refused)
+    started = [header for header in headers if header]
+    if not started:
+        return book, time.time_ns(), problems
+    now_ns = min(header.clock_ns for header in started) if started[0].clock == "event" else time.time_ns()
+    return Closes(started[0].closes).settle(book), now_ns, problems
+
+
+async def publish_change(settings: Settings, put: Sequence[Memo], withdraw: Sequence[str] = ()) -> None:
+    value = msgspec.json.encode(ChangeRecord(FORMAT, [format_memo(memo) for memo in put], list(withdraw)))
+    # Keyed by content: compaction drops only repeats, so a refused change never displaces the last good one.
+    key = hashlib.sha256(value).hexdigest()[:32].encode()
+    async with open_cluster(settings) as cluster:
+        await ensure_topics(cluster, settings, [settings.memos_topic])
+    async with started_producer(settings) as producer, asyncio.timeout(settings.kafka_timeout):
+        await producer.send_and_wait(settings.memos_topic, value, key, partition=0)

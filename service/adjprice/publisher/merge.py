@@ -1,0 +1,99 @@
+"""Merges the input partitions by trade time, so that one leg's morning never meets another's afternoon."""
+
+from bisect import bisect_right
+from operator import itemgetter
+
+from adjprice.kafka.interfaces import Entry, Partition
+from adjprice.kafka.position import Landmark, Position
+from adjprice.tick import Tick
+from adjprice.times import NEVER_NS
+
+# A partition with this many ticks waiting is not read further until the others catch up.
+WAITING_LIMIT = 2000
+# A broker answers at least twice a second; one silent for longer tells nothing of what is behind.
+ANSWER_TRUSTED_SECONDS = 2.0
+
+Waiting = tuple[int, int, Tick | Entry]
+"""The newest time in its partition so far, which keeps that in order; its offset; the tick or dead letter."""
+_TIME = itemgetter(0)
+
+
+class Lane:
+    """One partition's ticks, between being read and being priced."""
+
+    def __init__(self, position: Position) -> None:
+        self.place = position.place
+        self.next_offset = position.offset
+        self.landmark: Landmark | None = position.landmark
+        self.end_offset: int | None = None
+        self.waiting: list[Waiting] = []
+        self.newest_ns = 0
+        self.answered_at = self.delivered_at = float("-inf")
+
+    @property
+    def drained(self) -> bool:
+        return self.end_offset is not None and self.next_offset >= self.end_offset
+
+    @property
+    def offset(self) -> int:
+        """Where to carry on after a restart."""
+        return self.waiting[0][1] if self.waiting else self.next_offset
+
+
+class Merge:
+    def __init__(self, positions: list[Position], idle_wait: float) -> None:
+        self.lanes = {position.place: Lane(position) for position in positions}
+        self._idle_wait = idle_wait
+        self._flowing_since = self.delivered_at = float("-inf")
+
+    def add(self, position: Position) -> None:
+        self.lanes[position.place] = Lane(position)
+
+    def wanted(self) -> dict[Partition, int]:
+        return {
+            place: lane.next_offset for place, lane in self.lanes.items() if len(lane.waiting) < WAITING_LIMIT
+        }
+
+    def positions(self) -> list[Position]:
+        return [Position(*place, lane.offset, lane.landmark) for place, lane in self.lanes.items()]
+
+    def delivered(self, lane: Lane, now: float) -> None:
+        if now - self.delivered_at > self._idle_wait:
+            self._flowing_since = now
+        lane.delivered_at = self.delivered_at = now
+
+    @property
+    def behind(self) -> bool:
+        return not all(lane.drained for lane in self.lanes.values())
+
+    @property
+    def holding(self) -> bool:
+        return any(lane.waiting for lane in self.lanes.values())
+
+    @property
+    def lag(self) -> int:
+        return sum(max(0, (lane.end_offset or 0) - lane.offset) for lane in self.lanes.values())
+
+    def caught_up(self, now: float) -> bool:
+        heard = all(now - lane.answered_at < ANSWER_TRUSTED_SECONDS for lane in self.lanes.values())
+        return heard and not self.behind and not self.holding
+
+    def release(self) -> list[Tick | Entry]:
+        """The ticks that no partition can still undercut."""
+        blocking = (lane.newest_ns for lane in self.lanes.values() if self._may_undercut(lane))
+        horizon_ns = min(blocking, default=NEVER_NS)
+        ready: list[Waiting] = []
+        for lane in self.lanes.values():
+            count = bisect_right(lane.waiting, horizon_ns, key=_TIME)
+            ready += lane.waiting[:count]
+            del lane.waiting[:count]
+        ready.sort(key=_TIME)
+        return [entry[2] for entry in ready]
+
+    def _may_undercut(self, lane: Lane) -> bool:
+        if not lane.drained:
+            return True
+        if not self._idle_wait:
+            return False
+        # It counts as idle only once the broker has said so after the wait, however long pricing took.
+        return lane.answered_at < max(lane.delivered_at, self._flowing_since) + self._idle_wait

@@ -1,0 +1,49 @@
+"""Settings of the service: its topics, shards, HTTP and logs."""
+
+from typing import Literal, Self
+
+from pydantic import BaseModel, Field, model_validator
+
+from adjprice.settings.values import Name, Names, Seconds
+
+
+class ServiceSettings(BaseModel):
+    trades_topic: Names = Field("trades", description="Input topics, with commas between them")
+    prices_topic: Name = Field("adjusted-prices", description="Topic of prices")
+    terms_topic: Name = Field("adjusted-terms", description="Topic of terms")
+    memos_topic: Name = Field("adjprice-memos", description="Topic of changes to the book")
+    dead_letters_topic: Name = Field("adjprice-dead-letters", description="Topic of refused ticks")
+    state_topic: Name = Field("adjprice-state", description="Topic of the service's own state")
+    shards: int = Field(1, ge=1, le=256, description="How many shards the series are split among")
+    create_topics: bool = Field(True, description="Create missing topics")
+    partitions: int = Field(4, ge=1, description="Of the trades and prices topics, when created")
+    replication_factor: int | None = Field(
+        None, ge=1, description="Of created topics; the number of brokers, up to 3, if unset"
+    )
+    keep_prices: Seconds = Field(86400, description="How long compaction spares prices, when created")
+    start_from: Literal["earliest", "latest"] | Seconds = Field(
+        "earliest", description="Where a first start begins: earliest, latest, or a duration ago"
+    )
+    idle_wait: Seconds = Field(1, description="Under clock=event, how long an idle partition is waited for")
+    accept_data_loss: bool = Field(
+        False, description="Go on after records were lost to retention or a recreated topic"
+    )
+
+    http_host: str = Field("127.0.0.1", description="The address that HTTP listens on")
+    http_port: int = Field(8080, ge=0, le=65535, description="The HTTP port; 0 picks a free one")
+    log_level: Literal["debug", "info", "warning", "error"] = Field("info", description="The least logged")
+    log_format: Literal["auto", "json", "text"] = Field(
+        "auto", description="auto is text on a terminal and JSON elsewhere"
+    )
+
+    @property
+    def trades_topics(self) -> list[str]:
+        return self.trades_topic.split(",")
+
+    @model_validator(mode="after")
+    def _check_topics(self) -> Self:
+        own = [self.prices_topic, self.terms_topic, self.memos_topic, self.dead_letters_topic]
+        topics = [*self.trades_topics, *own, self.state_topic]
+        if repeated := next((name for name in topics if topics.count(name) > 1), None):
+            raise ValueError(f"two topic settings both name {repeated}; each needs its own topic")
+        return self

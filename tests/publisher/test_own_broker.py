@@ -1,0 +1,177 @@
+"""Tests that stop, freeze or secure the broker, and so have one of their own."""
+
+import asyncio
+import os
+import re
+from pathlib import Path
+
+import pytest
+from confluent_kafka.admin import AclBinding
+from cryptography.hazmat.primitives import serialization
+
+from adjprice.kafka.reader import open_cluster
+from adjprice.kafka.transactions import BATCH_BYTES, connect_shard
+from adjprice.publisher.topics import ensure_topics, layout
+from adjprice.settings import Settings
+from tests.kafka import clients
+from tests.kafka.cluster import Cluster
+from tests.publisher.rig import Rig, trade
+from tests.publisher.running import wait_for
+
+
+@pytest.fixture(scope="module")
+def broker(kafka_installed):
+    with Cluster(security=True) as cluster:
+        yield cluster
+
+
+@pytest.fixture
+def rig(broker, topics):
+    yield Rig(broker.servers, topics)
+    broker.thaw()
+    broker.start()
+
+
+def not_ready(service, words):
+    def says_so():
+        status, body = service.get("/readyz")
+        return status == 503 and words in " ".join(body["reasons"])
+
+    wait_for(says_so, lambda: f"{words!r} in {service.get('/readyz')}")
+
+
+def test_it_waits_for_a_dead_broker_alive_but_not_ready(rig, broker, book):
+    with rig.service(book=book) as running:
+        running.wait_ready()
+        rig.send(trade("A", "1"))
+        rig.prices("A1", until="1.00")
+        broker.kill()
+        not_ready(running, "Kafka")
+        with rig.service(book=book) as early:
+            not_ready(early, broker.servers)
+            assert (running.get("/healthz")[0], early.get("/healthz")[0]) == (200, 200)
+            assert running.stop() == 0
+            broker.start()
+            early.wait_ready("active")
+            rig.send(trade("A", "2"))
+            assert rig.traded("A1", until="2.00") == ["1.00", "2.00"]
+
+
+def test_a_frozen_broker_holds_up_neither_recovery_nor_exit(rig, broker, book):
+    with rig.service(book=book, kafka_timeout=2) as service:
+        service.wait_ready()
+        broker.freeze()
+        not_ready(service, "no answer in time")
+        assert service.get("/healthz")[0] == 200
+        broker.thaw()
+        rig.send(trade("A", "1"))
+        assert rig.traded("A1", until="1.00") == ["1.00"]
+        broker.freeze()
+        assert service.stop() == 0
+
+
+async def test_writing_to_a_frozen_broker_blocks_early_then_fails_and_leaves_no_task(rig, broker):
+    settings = Settings(bootstrap_servers=rig.servers, partitions=1, kafka_timeout=2, **rig.topics)
+    async with open_cluster(settings) as cluster:
+        await ensure_topics(cluster, settings, layout(settings))
+    taken = 0
+    async with connect_shard(settings, 0) as (_, writer):
+        broker.freeze()
+        with pytest.raises(TimeoutError):
+            while taken < 100:
+                await writer.write(settings.prices_topic, [(b"key", os.urandom(BATCH_BYTES), [])])
+                taken += 1
+    assert taken <= 3
+    await asyncio.sleep(0.1)
+    assert asyncio.all_tasks() == {asyncio.current_task()}
+
+
+def secured(broker, folder, listener, mechanism=None):
+    security = broker.security
+    protocol = {"TLS": "SSL", "MTLS": "SSL", "SASL": "SASL_PLAINTEXT", "SASL_TLS": "SASL_SSL"}[listener]
+    settings = {"bootstrap_servers": broker.servers_for(listener), "security_protocol": protocol}
+    settings["ssl_ca_file"] = security.ca_file
+    (folder / "secret").write_text(security.password + "\n")
+    if listener == "MTLS":
+        key = serialization.load_pem_private_key(security.key_file.read_bytes(), None)
+        lock = serialization.BestAvailableEncryption(security.password.encode())
+        pem = key.private_bytes(serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8, lock)
+        (folder / "key").write_bytes(pem)
+        settings |= {"ssl_cert_file": security.cert_file, "ssl_key_file": folder / "key"}
+        settings["ssl_key_password_file"] = folder / "secret"
+    if mechanism:
+        settings |= {"sasl_mechanism": mechanism, "sasl_username": security.username}
+        from_file = {"sasl_password_file": folder / "secret"}
+        settings |= {"sasl_password": security.password} if mechanism == "PLAIN" else from_file
+    return settings
+
+
+@pytest.mark.parametrize(
+    "way",
+    [("TLS",), ("MTLS",), ("SASL", "PLAIN"), ("SASL", "SCRAM-SHA-256"), ("SASL_TLS", "SCRAM-SHA-512")],
+    ids="-".join,
+)
+def test_it_prices_over_a_secured_listener_and_keeps_the_secret(rig, broker, book, tmp_path, way):
+    with rig.service(book=book, log_level="debug", **secured(broker, tmp_path, *way)) as service:
+        service.wait_ready()
+        rig.send(trade("A", "1"))
+        rig.prices("A1", until="1.00")
+        shown = [service.get(path)[1] for path in ("/healthz", "/readyz", "/metrics", "/v1/prices")]
+        assert broker.security.password not in f"{shown}{service.output}"
+
+
+def test_a_wrong_password_or_an_unknown_authority_is_named(rig, broker, tmp_path):
+    wrong = rig.command("verify", **secured(broker, tmp_path, "SASL", "PLAIN") | {"sasl_password": "hunter2"})
+    assert (wrong.returncode, "Authentication failed" in wrong.stderr, "hunter2" in wrong.stderr) == (
+        1,
+        True,
+        False,
+    )
+    untrusted = rig.command("verify", **secured(broker, tmp_path, "TLS") | {"ssl_ca_file": ""})
+    assert (untrusted.returncode, "CERTIFICATE_VERIFY_FAILED" in untrusted.stderr) == (1, True)
+
+
+def test_the_acls_in_the_manual_are_enough_and_a_missing_one_is_named(rig, broker, book, tmp_path):
+    manual = (Path(__file__).parents[2] / "docs/operating.md").read_text()
+    rows = re.findall(
+        r"^\| (Topic|Group|Transactional id) \| `([\w-]+)`(, prefixed)? \| (.+) \|$", manual, re.M
+    )
+    names = {Settings.model_fields[setting].default: name for setting, name in rig.topics.items()}
+    user = broker.security.restricted
+    acls = [
+        AclBinding(
+            kind.upper().replace(" ", "_"),
+            names[name],
+            "PREFIXED" if prefixed else "LITERAL",
+            f"User:{user}",
+            "*",
+            operation.upper(),
+            "ALLOW",
+        )
+        for kind, name, prefixed, operations in rows
+        for operation in operations.split(", ")
+    ]
+    login = secured(broker, tmp_path, "SASL", "PLAIN") | {"sasl_username": user}
+    with rig.service(book=book, **login) as service:
+        not_ready(service, f"TopicAuthorizationFailedError: topic {rig.trades}")
+        admin = clients.admin(broker.servers)
+        for created in admin.create_acls(acls).values():
+            created.result()
+        service.wait_ready()
+        rig.send(trade("A", "1"), b"{")
+        rig.prices("A1", until="1.00")
+        rig.records("dead_letters", len)
+        assert service.get("/v1/prices/A1")[1]["price"] == "1.00"
+
+
+def test_pricing_goes_on_after_a_throttled_fetch(rig, broker, book):
+    with rig.service(book=book) as running:
+        running.wait_ready()
+        broker.set_quota("adjprice", consumer_byte_rate=200_000)
+        try:
+            rig.send(*[trade("Z", "1", padding="x" * 400)] * 8000, trade("A", "1"))
+            rig.prices("A1", until="1.00")
+        finally:
+            broker.set_quota("adjprice", consumer_byte_rate=None)
+        rig.send(trade("A", "2"))
+        assert rig.traded("A1", until="2.00") == ["1.00", "2.00"]

@@ -1,0 +1,28 @@
+"""Released Python names import from where they were, and take the same calls.
+
+A line of names.txt is a name and its parameters: `*` marks a keyword-only one, and `=` a default.
+"""
+
+import inspect
+from pathlib import Path
+from pkgutil import resolve_name
+
+
+def test_every_released_name_takes_the_calls_that_it_took():
+    broken = []
+    for line in Path(__file__).with_name("names.txt").read_text().splitlines():
+        name, *parameters = line.split()
+        try:
+            found = resolve_name(name)
+            if parameters:
+                takes(inspect.signature(found), parameters)
+        except (ImportError, AttributeError, TypeError, AssertionError) as error:
+            broken.append(f"{line}: {error}")
+    assert not broken
+
+
+def takes(signature, parameters):
+    positional = [each.strip("=") for each in parameters if not each.startswith("*")]
+    assert list(signature.parameters)[: len(positional)] == positional
+    signature.bind(**{each.strip("*="): None for each in parameters})
+    signature.bind(**{each.strip("*"): None for each in parameters if not each.endswith("=")})
