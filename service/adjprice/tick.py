@@ -4,13 +4,16 @@ from typing import Literal
 
 import msgspec
 
-Kind = Literal["trade", "cancel", "correction", "close"]
+Kind = Literal["trade", "cancel", "correction", "close", "halt", "resume", "quote"]
+# What a print says of the day's close: the listing market's own, its later correction, or a closing auction
+# on a market that is not known to be the listing one.
+Closing = Literal["official", "corrected", "auction"]
 
 
 class Tick(msgspec.Struct, gc=False):
     symbol: str
-    # Checked, positive and in plain digits; empty on a cancel. Text, because most prices are only compared
-    # with the last one and published again.
+    # Checked, positive and in plain digits; empty on a cancel, halt, resume or quote. Text, because most
+    # prices are only compared with the last one and published again.
     price: str
     time_ns: int
     currency: str = "USD"
@@ -23,6 +26,12 @@ class Tick(msgspec.Struct, gc=False):
     new_id: str | None = None
     # False on a bust or a close whose time is only that of its Kafka record.
     timed: bool = True
+    # An ineligible print that sets the last sale all the same if the day has had no other.
+    first_only: bool = False
+    closing: Closing | None = None
+    # On a quote, checked as a price is; None for a missing side.
+    bid: str | None = None
+    ask: str | None = None
 
 
 def normal_symbol(symbol: str) -> str:

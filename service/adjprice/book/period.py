@@ -1,6 +1,7 @@
 """A stretch of one series' timeline in which nothing changes but the trades."""
 
 from decimal import Decimal
+from typing import Literal
 from zoneinfo import ZoneInfo
 
 import msgspec
@@ -12,6 +13,8 @@ from adjprice.book.memo import Memo, Terms
 from adjprice.book.money import ONE, quotient
 from adjprice.book.ratio import adjusted_lot
 from adjprice.times import NEVER_NS
+
+Doubt = Literal["leg_adjusted", "terms_disagree"]
 
 
 class Window(msgspec.Struct, frozen=True):
@@ -30,6 +33,8 @@ class Source(msgspec.Struct, frozen=True):
     placeholder: bool = False
     mark: Decimal | None = None
     mark_ns: int = 0
+    # A placeholder that could be a listed company's ticker, whose trades must not price it.
+    marks_only: bool = False
 
     def is_called(self, symbol: str) -> bool:
         own = self.windows[-1].symbol
@@ -51,6 +56,18 @@ class Period(msgspec.Struct, frozen=True):
     sources: tuple[Source, ...]
     # Set once the series has retired; the other fields then describe its last terms.
     successor: str | None = None
+    # Its last contract has expired; the other fields then describe its last terms.
+    expired: bool = False
+    # Why the book itself doubts these terms.
+    doubts: tuple[Doubt, ...] = ()
+    # When the operator last confirmed the terms; 0 if never.
+    confirmed_ns: int = 0
+    # The end of the day of the newest list that agrees with them; 0 if none does.
+    listed_until_ns: int = 0
+
+    @property
+    def retired(self) -> bool:
+        return self.expired or self.successor is not None
 
     @property
     def series(self) -> str:

@@ -1,13 +1,12 @@
 """From what Kafka holds to a running shard. What does not add up is reported, never guessed past."""
 
-import zlib
-
 import structlog
 
 from adjprice.errors import Refusal
 from adjprice.kafka.interfaces import EARLIEST, LATEST, Partition, Reader, Writer, all_decided, bounds
 from adjprice.kafka.position import Position, what_was_lost
 from adjprice.pricing.engine import Engine
+from adjprice.pricing.records import shard_of
 from adjprice.publisher.intake import accept_loss, starting_positions
 from adjprice.publisher.merge import Merge
 from adjprice.publisher.outbox import Outbox
@@ -15,11 +14,6 @@ from adjprice.publisher.shard_loop import ShardContext, ShardLoop
 from adjprice.publisher.state import FORMAT, START_AFRESH, Header, check_settings, read_state
 from adjprice.settings import Settings
 from adjprice.times import SECOND_NS
-
-
-def shard_of(series: str, shards: int) -> int:
-    """Part of the stored state's format: a series must stay with the shard that has its seq."""
-    return zlib.crc32(series.encode()) % shards
 
 
 async def restore(shard: int, context: ShardContext, reader: Reader, writer: Writer) -> ShardLoop:
