@@ -3,3 +3,10 @@
 
 class Refusal(Exception):
     """Says where, what was found and what to do. Commands print it without a traceback and exit 1."""
+
+
+def needs_extra(what: str, extra: str) -> Refusal:
+    """For a library that only some users need, and that is not installed."""
+    return Refusal(
+        f"{what} needs the {extra} extra; in a checkout, install it with: pip install '.[{extra}]'"
+    )
