@@ -77,7 +77,7 @@ def test_a_number_without_quotes_is_exact():
     [
         ("format = 1", "", "expected the line: format = 1"),
         ("format = 1", "format = true", "expected the line: format = 1"),
-        ("format = 1", "format = 2", "from a newer adjprice"),
+        ("format = 1", "format = 3", "from a newer adjprice"),
         ('"7"', '"../7"', "memo is '../7'"),
         ('"7"', '"7"\nzone = "../x"', "expected a name such as Europe/Amsterdam"),
         ("formula", "formulae", "unknown field `formulae`"),
@@ -116,3 +116,11 @@ def test_a_failed_write_leaves_nothing_behind(tmp_path):
     with pytest.raises(Refusal, match="cannot be written"):
         write_file(tmp_path / "7.toml", parse_memo(PLAIN, "plain"))
     assert [path.name for path in tmp_path.iterdir()] == ["7.toml"]
+
+
+@pytest.mark.parametrize("key", ["expires = 2025-01-17", "unchecked = true"])
+def test_only_a_file_with_a_new_key_is_written_as_format_2(key):
+    assert format_memo(read_file(FROZEN)).startswith("format = 1\n")
+    edited = parse_memo(PLAIN + key, "edited")
+    assert format_memo(edited).startswith("format = 2\n")
+    assert parse_memo(format_memo(edited), "written") == edited

@@ -47,6 +47,10 @@ class Terms(Stored, frozen=True):
     isin: str | None = None
     deliverable: Deliverable | None = None
     ratio: RatioMethod | None = None
+    # The last contract's expiry. Later terms for the same contracts keep it, unless they give another.
+    expires: date | None = None
+    # The memo states the deliverable only once, so a mistyped amount would have passed.
+    unchecked: bool = False
 
     def __post_init__(self) -> None:
         check_series(self.series)
@@ -56,6 +60,10 @@ class Terms(Stored, frozen=True):
         check_amount("strike_reduction", self.strike_reduction, zero_allowed=True)
         if not re.fullmatch("[A-Z]{3}", self.currency):
             raise ValueError(f"currency is {self.currency!r}; expected a code such as USD")
+        if self.expires and not 1970 <= self.expires.year <= 2200:
+            raise ValueError(f"expires is {self.expires}; expected a date from 1970 to 2200")
+        if self.expires and self.effective and self.expires < self.effective.date():
+            raise ValueError(f"{self.series} expires on {self.expires}, before its terms take effect")
         if self.formula is None and self.deliverable is None:
             raise ValueError(f"the terms for {self.series} need a formula or a deliverable")
         formula = None if self.formula is None else parse_formula(self.formula)

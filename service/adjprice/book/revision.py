@@ -44,14 +44,18 @@ def is_same_document(stored: Memo, new: Memo, *, redated: bool = False) -> bool:
     if redated and not ours:
         # A symbol change is stored only once it has a date.
         stored = replace(stored, symbol_changes=new.symbol_changes)
+    if not any(terms.expires for terms in new.terms):
+        # An expiry in the book is the operator's addition.
+        stored = replace(stored, terms=tuple(replace(terms, expires=None) for terms in stored.terms))
     return _gist(stored) == _gist(new)
 
 
 def _gist(memo: Memo) -> Memo:
-    return replace(memo, subject="", terms=tuple(map(_without_names, memo.terms)))
+    return replace(memo, subject="", terms=tuple(map(_without_wording, memo.terms)))
 
 
-def _without_names(terms: Terms) -> Terms:
+def _without_wording(terms: Terms) -> Terms:
+    terms = replace(terms, unchecked=False)
     if not terms.deliverable:
         return terms
     holdings = tuple(replace(held, name=None) for held in terms.deliverable.holdings)

@@ -3,19 +3,18 @@
 import tomllib
 from datetime import date, datetime, tzinfo
 from decimal import Decimal
-from functools import cache
 from typing import Any
 
 import msgspec
 import tomli_w
 
+from adjprice.book.format_1 import fits_format_1, given_keys
 from adjprice.book.memo import Memo, market_zone
 from adjprice.errors import Refusal
 from adjprice.times import NEW_YORK, at_market
 
-FORMAT = 1
+FORMAT = 2
 _DATED = ("terms", "symbol_changes", "settlements", "marks")
-_fields = cache(msgspec.structs.fields)
 
 
 def parse_memo(text: str, origin: str) -> Memo:
@@ -23,12 +22,12 @@ def parse_memo(text: str, origin: str) -> Memo:
         # Through Decimal, so that a number written without quotes never becomes a float.
         fields = tomllib.loads(text, parse_float=Decimal)
         found = fields.pop("format", None)
-        if type(found) is not int or found != FORMAT:
+        if type(found) is not int or not 1 <= found <= FORMAT:
             newer = isinstance(found, int) and found > FORMAT
             raise ValueError(
-                f"format {found} is from a newer adjprice; this one reads format {FORMAT}"
+                f"format {found} is from a newer adjprice; this one reads up to format {FORMAT}"
                 if newer
-                else f"expected the line: format = {FORMAT}"
+                else "expected the line: format = 1"
             )
         if type(fields.get("memo")) is int:
             fields["memo"] = str(fields["memo"])
@@ -53,7 +52,7 @@ def format_memo(memo: Memo) -> str:
         for name in _DATED
         for entry in fields.pop(name, ())
     )
-    return tomli_w.dumps({"format": FORMAT, **fields}) + tables
+    return tomli_w.dumps({"format": 1 if fits_format_1(memo) else 2, **fields}) + tables
 
 
 def _dated_entries(fields: dict[str, Any]) -> list[dict[str, Any]]:
@@ -76,8 +75,7 @@ def _instant(when: object, zone: tzinfo) -> datetime:
 def _as_toml(value: Any) -> Any:
     """Decimals become strings, and what is the default anyway is left out."""
     if isinstance(value, msgspec.Struct):
-        given = ((field, getattr(value, field.name)) for field in _fields(type(value)))
-        return {field.name: _as_toml(item) for field, item in given if item != field.default}
+        return _as_toml(given_keys(value))
     if isinstance(value, Decimal):
         return format(value, "f")
     if isinstance(value, dict):
