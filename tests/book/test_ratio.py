@@ -8,7 +8,15 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from adjprice.book.ratio import Exchange, RatioMethod, Rights, adjusted_lot, adjusted_strike, equalisation
+from adjprice.book.ratio import (
+    Exchange,
+    RatioMethod,
+    Rights,
+    adjusted_lot,
+    adjusted_strike,
+    equalisation,
+    rounding,
+)
 
 D = Decimal
 CUM_DATE = date(2020, 5, 19)
@@ -74,6 +82,45 @@ def test_every_published_evn_strike_is_reproduced(shared):
 )
 def test_lots_round_at_the_edges(old, ratio, rule, new):
     assert str(adjusted_lot(D(old), D(ratio), rule)) == new
+
+
+@pytest.mark.parametrize(
+    ("rule", "day", "ratio", "lot", "equalised"),
+    [
+        ("eurex", date(2025, 11, 13), "0.87237480", "114.6296", False),
+        ("eurex", date(2025, 11, 14), "0.87237480", "115", True),  # RTL
+        ("eurex", date(2026, 3, 5), "0.84388186", "118", True),  # Cofinimmo: 118.4999995
+        ("eurex", date(2026, 3, 5), "0.98", "102", True),  # No band holds it at 100.
+        ("eurex", date(2026, 3, 5), "1.6", "63", True),  # 62.5
+        ("eurex_futures", date(2026, 3, 5), "0.87237480", "114.6296", False),
+        ("milan", date(2023, 10, 23), "0.98", "102", False),
+        ("euronext", date(2026, 3, 5), "0.98", "100", True),
+    ],
+)
+def test_the_lot_and_its_equalisation_follow_the_venue_and_the_date(rule, day, ratio, lot, equalised):
+    assert str(adjusted_lot(D(100), D(ratio), rule, day)) == lot
+    assert rounding(rule, day).equalised is equalised
+
+
+@pytest.mark.parametrize(
+    ("missed", "ratio"), [("2.74", "0.99288360"), ("0", "0.99107143"), ("14", "1.00000000")]
+)
+def test_a_dividend_that_new_shares_miss_adds_to_their_price(missed, ratio):
+    # Cofinimmo in 2018, for which Eurex published 0.9928836.
+    rights = Rights(D(1), D(13), D("94.50"), D(missed))
+    assert str(RatioMethod(CUM_DATE, rights=rights, cum_price=D(108)).ratio) == ratio
+
+
+def test_milan_has_six_places_of_ratio_and_four_of_strike():
+    thirds = RatioMethod(CUM_DATE, split=Exchange(D(3), D(1)))
+    assert str(thirds.in_zone("Europe/Rome").ratio) == "0.333333"
+    assert str(thirds.in_zone("Europe/Paris").ratio) == "0.33333333"
+    assert str(adjusted_strike(D("0.4125"), D(5), rounding("milan").strike_places)) == "2.0625"
+
+
+def test_an_italian_share_on_eurex_follows_eurex():
+    saipem = RatioMethod(CUM_DATE, split=Exchange(D(21), D(100)), lot_rule="eurex")
+    assert str(saipem.in_zone("Europe/Rome").ratio) == "4.76190476"
 
 
 def test_half_a_cent_of_strike_goes_up():

@@ -1,17 +1,41 @@
-"""The ratio method of Euronext and Eurex: strikes times a ratio, the lot divided by it."""
+"""The ratio method of Europe's exchanges: strikes times a ratio, the lot divided by it."""
 
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 from fractions import Fraction
 from typing import Annotated, Literal
 
 import msgspec
+from msgspec.structs import replace
 
 from adjprice.book.deliverable import Stored
 from adjprice.book.money import EXACT, ZERO, check_amount, money, round_to, round_to_cent
 
 STANDARD_LOT = Decimal(100)
 LARGEST_LOT_KEPT_STANDARD = 105
+EUREX_WHOLE_LOTS_FROM = date(2025, 11, 14)
+MILAN_RATIO_PLACES = 6
+
+LotRule = Literal["euronext", "eurex", "eurex_futures", "milan"]
+
+
+class Rounding(msgspec.Struct, frozen=True):
+    """How one venue rounds an adjustment."""
+
+    lot_places: int = 0
+    strike_places: int = 2
+    # What rounding the lot takes from a contract, or adds to it, is paid in cash.
+    equalised: bool = True
+
+
+def rounding(lot_rule: str, effective: date | None = None) -> Rounding:
+    """With no date, Eurex's options get the rule from before whole lots."""
+    day = effective.date() if isinstance(effective, datetime) else effective
+    if lot_rule == "milan":
+        return Rounding(strike_places=4, equalised=False)
+    if lot_rule == "eurex_futures" or (lot_rule == "eurex" and (not day or day < EUREX_WHOLE_LOTS_FROM)):
+        return Rounding(lot_places=4, equalised=False)
+    return Rounding()
 
 
 class Exchange(Stored, frozen=True):
@@ -27,10 +51,13 @@ class Exchange(Stored, frozen=True):
 
 class Rights(Exchange, frozen=True):
     price: Decimal
+    # A dividend that the old shares get and the new ones miss, which makes the new ones that much dearer.
+    dividend_disadvantage: Decimal = ZERO
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_amount("price", self.price, zero_allowed=True)
+        check_amount("dividend_disadvantage", self.dividend_disadvantage, zero_allowed=True)
 
 
 class RatioMethod(Stored, frozen=True):
@@ -41,7 +68,7 @@ class RatioMethod(Stored, frozen=True):
     rights: Rights | None = None
     split: Exchange | None = None
     places: Annotated[int, msgspec.Meta(ge=1, le=12)] = 8
-    lot_rule: Literal["euronext", "eurex"] = "euronext"
+    lot_rule: LotRule = "euronext"
     cum_price: Decimal | None = None
     # From a final notice; overrides the calculation.
     published: Decimal | None = None
@@ -58,6 +85,11 @@ class RatioMethod(Stored, frozen=True):
         if not (self.special_dividend or self.rights or self.split or self.published):
             raise ValueError("a ratio needs special_dividend, rights, split or published")
 
+    def in_zone(self, zone: str) -> "RatioMethod":
+        """Euronext's rule is the default, but its market in Milan has one of its own."""
+        in_milan = zone == "Europe/Rome" and self.lot_rule == "euronext"
+        return replace(self, lot_rule="milan") if in_milan else self
+
     @property
     def ratio(self) -> Decimal | None:
         """None while it waits for the cum event price. Raises ValueError on a price that cannot be right."""
@@ -68,8 +100,9 @@ class RatioMethod(Stored, frozen=True):
             if self.cum_price is None:
                 return None
             exact *= self._value_kept(self.cum_price)
-        if not (rounded := round_to(exact, self.places)):
-            raise ValueError(f"the ratio is zero to {self.places} places")
+        places = min(self.places, MILAN_RATIO_PLACES) if self.lot_rule == "milan" else self.places
+        if not (rounded := round_to(exact, places)):
+            raise ValueError(f"the ratio is zero to {places} places")
         return rounded
 
     def _value_kept(self, cum_price: Decimal) -> Fraction:
@@ -80,23 +113,23 @@ class RatioMethod(Stored, frozen=True):
             )
         before = Fraction(cum_price) - Fraction(self.ordinary_dividend)
         after = before - Fraction(self.special_dividend)
-        # A right to pay more than the share is worth has no value.
-        if self.rights and self.rights.price < after:
+        if self.rights:
             new, held = Fraction(self.rights.new), Fraction(self.rights.held)
-            after = (held * after + new * Fraction(self.rights.price)) / (held + new)
+            cost = Fraction(self.rights.price) + Fraction(self.rights.dividend_disadvantage)
+            # A right to pay more than the share is worth has no value.
+            after = (held * after + new * min(cost, after)) / (held + new)
         return after / before
 
 
-def adjusted_lot(lot: Decimal, ratio: Decimal, lot_rule: str) -> Decimal:
-    exact = Fraction(lot) / Fraction(ratio)
-    if lot_rule == "eurex":
-        return round_to(exact, 4)
-    rounded = round_to(exact, 0)
-    return lot if lot == STANDARD_LOT and lot <= rounded <= LARGEST_LOT_KEPT_STANDARD else rounded
+def adjusted_lot(lot: Decimal, ratio: Decimal, lot_rule: str, effective: date | None = None) -> Decimal:
+    """Rounded once: 118.4999995 is 118, though to four places it is 118.5."""
+    rounded = round_to(Fraction(lot) / Fraction(ratio), rounding(lot_rule, effective).lot_places)
+    kept = lot_rule == "euronext" and lot == STANDARD_LOT and lot <= rounded <= LARGEST_LOT_KEPT_STANDARD
+    return lot if kept else rounded
 
 
-def adjusted_strike(strike: Decimal, ratio: Decimal) -> Decimal:
-    return round_to_cent(EXACT.multiply(strike, ratio))
+def adjusted_strike(strike: Decimal, ratio: Decimal, places: int = 2) -> Decimal:
+    return round_to(EXACT.multiply(strike, ratio), places)
 
 
 def equalisation(settlement_price: Decimal, old_lot: Decimal, new_lot: Decimal, ratio: Decimal) -> Decimal:
