@@ -80,7 +80,7 @@ def check(found):
     for tick in found:
         if tick is None or isinstance(tick, BadTick | str):
             continue
-        assert tick.kind == "cancel" or (
+        assert tick.kind in ("cancel", "halt", "resume", "quote") or (
             re.fullmatch(r"[0-9]+(\.[0-9]+)?", tick.price) and Decimal(tick.price)
         )
         assert 315_532_800 * 10**9 <= tick.time_ns <= NOW_NS + 10**10

@@ -25,7 +25,7 @@ def verdict(conditions, tape=None, **options):
         ),
         *(("T", 12, "extended_hours"), ("V", 52, "contingent"), ("7", 53, "contingent")),
         *(("U", 13, "out_of_sequence"), ("G", 5, "out_of_sequence"), ("Z", 33, "out_of_sequence")),
-        *(("P", 22, "prior_reference"), ("4", 10, "derivatively_priced")),
+        *(("Z", 32, "out_of_sequence"), ("P", 22, "prior_reference"), ("4", 10, "derivatively_priced")),
         *(("@", 0, None), ("F", 14, None), ("L", 30, None), ("9", 38, None), ("6", 8, None), ("X", 9, None)),
     ],
 )
@@ -80,3 +80,63 @@ def test_48_of_the_100_taq_trades_are_skipped(replay, shared):
     assert [Decimal(record["exact"]) for record in result.records] == eligible
     # The opening trade, at 09:30:01.004652 in New York.
     assert result.records[0]["as_of_ns"] == 1532957401_004652000
+
+
+def test_a_late_print_may_be_the_days_first_unless_another_code_bars_it():
+    def first_only(conditions, **options):
+        (tick,) = decode(native(conditions=conditions), **options)
+        assert tick.ineligible or not tick.first_only
+        return tick.first_only
+
+    assert all(map(first_only, ["Z", "P", "4", "G", "@FZ", "4Z", 32, 33, 22, 10, 5, [14, 32]]))
+    assert not any(map(first_only, ["@", "U", "ZI", "4B", "PT", 13, [32, 37], [10, 2]]))
+    assert first_only("ZI", odd_lots=True)
+
+
+def test_the_letter_8_is_barred_on_ctas_tapes_and_massives_number_never():
+    assert [verdict("8", "A"), verdict("8", "C"), verdict([8], "A")] == ["reserved", None, None]
+
+
+@pytest.mark.parametrize(
+    ("conditions", "exchange", "tape", "closing"),
+    [
+        *((code, "N", "A", "official") for code in ("6", "M", "@6 X")),
+        *(([code], 10, 1, "official") for code in (8, 19, 15)),
+        *(("M", nasdaq, "C", "official") for nasdaq in ("Q", "T", 12, "XNAS", "xngs", "Nasdaq")),
+        *((code, other, "A", None) for code in "6M" for other in ("Q", "P", "K", 12, "4/201", "EDGX")),
+        *(
+            ("6", *unknown, "auction")
+            for unknown in (("N", None), ("P", "B"), (None, "A"), ("Big Board", "A"))
+        ),
+        *(("M", *unknown, None) for unknown in (("N", None), ("P", "B"), (None, "A"))),
+        ("9", None, None, "corrected"),
+        ([38], 10, 1, "corrected"),
+        *((other, "N", "A", None) for other in ("O", "Q", [6], [9])),
+    ],
+)
+def test_only_the_listing_markets_close_is_official(conditions, exchange, tape, closing):
+    (tick,) = decode(native(conditions=conditions, exchange=exchange, tape=tape))
+    assert tick.closing == closing
+    assert (tick.ineligible == "official_close") == (conditions in ("M", [15]))
+
+
+def test_a_setting_names_the_listing_market_where_the_tape_does_not():
+    prints = [
+        native(conditions="6", exchange=on, tape=tape) for on, tape in (("P", "B"), (11, None), ("N", "B"))
+    ]
+    ticks = decode(prints, listing_markets={"A": "ARCX"})
+    assert [tick.closing for tick in ticks] == ["official", "official", None]
+
+
+def test_the_real_days_official_closes(shared):
+    rows = csv.DictReader((shared / "ticks/ibm-aig-2013-10-07-auctions.csv").read_text().splitlines())
+    ticks = decode([row | {"tape": "A"} for row in rows])
+    assert [(tick.symbol, tick.price) for tick in ticks if tick.closing] == [
+        ("AIG", "48.7300"),
+        ("IBM", "182.0100"),
+    ]
+
+
+def test_a_corrected_trade_is_priced_and_other_rows_with_a_correction_code_are_not():
+    ticks = decode([native(correction=code) for code in (0, "00", 1, "01", 7, "08", 10, 11, "12")])
+    assert [tick.ineligible for tick in ticks] == [None] * 4 + ["withdrawn"] * 5

@@ -70,7 +70,7 @@ def test_a_tick_with_no_time_has_the_records():
         (native(time="2021-02-30T16:00:00Z"), "does not exist"),
         (native(time=20211118), "not between 1980 and 2200"),
         (native(time=NOW_NS + 11 * 10**9), "11.0 s in the future; ADJPRICE_FUTURE_TOLERANCE allows 10 s"),
-        (native(kind="quote"), "kind is 'quote'"),
+        (native(kind="order"), "kind is 'order'"),
         (native(kind="cancel"), "needs the id"),
         (native(currency="euro"), "currency is 'euro'"),
         (native(conditions="odd lot"), "conditions has 'odd lot'"),

@@ -1,6 +1,7 @@
 """Which prints set the consolidated last sale."""
 
 import re
+from typing import NamedTuple
 
 from adjprice.feeds.values import MAX_TEXT, shown
 
@@ -14,41 +15,75 @@ _CODES = {
     "next_day": ("N", 20),
     "seller": ("R", 29),
     "contingent": ("V", 52, "7", 53),
-    "out_of_sequence": ("Z", 33, "U", 13, "G", 5),
+    "out_of_sequence": ("Z", 32, 33, "U", 13, "G", 5),
     "prior_reference": ("P", 22),
     "derivatively_priced": ("4", 10),
     "odd_lot": ("I", 37),
     "extended_hours": ("T", 12),
+    "reserved": ("8",),
 }
+# These set it all the same when the day has had no print that does.
+_FIRST_ONLY = {"Z", 32, 33, "P", 22, "4", 10, "G", 5}
+# A corrected close, the closing auction's trade, and a market's own close.
+_CLOSING_CODES = {"9": {"9", 38}, "6": {"6", 8, 19}, "M": {"M", 15}}
 WITHDRAWN = "withdrawn"
-"""A history file says that the trade was later cancelled or corrected."""
+"""A history file says that the trade was later cancelled, or that the row is the notice of a bust."""
 REASONS = (*_CODES, WITHDRAWN)
 
-_UTP_TAPES = ("C", "c", "3", 3)
+_UTP_TAPES = ("C", "c", "3", 3, "UTP")
+# Without Massive's 1 and 2, beside which the text "8" is likely its number for a closing print.
+_CTA_TAPES = ("A", "a", "B", "b", "CTA")
 _SEPARATORS = re.compile(r"""[\s,;|/\[\]{}"']+""")
 _LETTERS = re.compile(r"[A-Z0-9@]{1,4}|[a-z]")
 _MAX_CODES, _VERDICTS_KEPT = 16, 4096
+
+
+class Verdict(NamedTuple):
+    ineligible: str | None
+    first_only: bool
+    # 6, M or 9.
+    closing_code: str | None
 
 
 class Conditions:
     def __init__(self, *, odd_lots: bool, extended_hours: bool) -> None:
         allowed = {"odd_lot": odd_lots, "extended_hours": extended_hours}
         self._barred = {reason: set(codes) for reason, codes in _CODES.items() if not allowed.get(reason)}
-        self._verdicts: dict[object, str | None] = {}
+        self._verdicts: dict[object, Verdict] = {}
 
     def why_ineligible(self, conditions: object, tape: object) -> str | None:
-        key = tuple(conditions) if type(conditions) is list else conditions, tape in _UTP_TAPES
+        return self.judge(conditions, tape).ineligible
+
+    def judge(self, conditions: object, tape: object) -> Verdict:
+        key = tuple(conditions) if type(conditions) is list else conditions, tape
         try:
             return self._verdicts[key]
-        except (KeyError, TypeError):
-            codes = _codes(conditions)
+        except KeyError:
+            verdict = self._verdict(_codes(conditions), tape)
+        except TypeError:
+            return self._verdict(_codes(conditions), tape)
+        if len(self._verdicts) >= _VERDICTS_KEPT:
+            self._verdicts.clear()
+        if type(tape) is not str or len(tape) <= MAX_TEXT:
+            self._verdicts[key] = verdict
+        return verdict
+
+    def _verdict(self, codes: set[str | int], tape: object) -> Verdict:
         # B is a bunched trade on tape C and an average price elsewhere. With no tape it is not trusted.
         if "B" in codes and tape not in _UTP_TAPES:
             codes.add("W")
-        if len(self._verdicts) >= _VERDICTS_KEPT:
-            self._verdicts.clear()
-        self._verdicts[key] = next((why for why, barred in self._barred.items() if barred & codes), None)
-        return self._verdicts[key]
+        if tape not in _CTA_TAPES:
+            codes.discard("8")
+        reason = next((why for why, barred in self._barred.items() if barred & codes), None)
+        barred_anyway = any(barred & (codes - _FIRST_ONLY) for barred in self._barred.values())
+        closing_code = next((code for code, forms in _CLOSING_CODES.items() if forms & codes), None)
+        return Verdict(reason, reason is not None and not barred_anyway, closing_code)
+
+
+def is_withdrawn(correction_code: object) -> bool:
+    """Of NYSE's codes, 00 is a trade that stood, and 01 one that already has its corrected data."""
+    code = str(correction_code).strip().removesuffix(".0")
+    return code.isdigit() and code.lstrip("0") not in ("", "1")
 
 
 def _codes(conditions: object) -> set[str | int]:

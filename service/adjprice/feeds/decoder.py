@@ -9,8 +9,11 @@ from typing import Literal, get_args
 import msgspec
 
 from adjprice.feeds import frames
-from adjprice.feeds.conditions import Conditions
-from adjprice.feeds.frames import JSON_ERRORS, Native, Vendor, read_native, read_usual
+from adjprice.feeds.conditions import WITHDRAWN, Conditions, is_withdrawn
+from adjprice.feeds.exchanges import closing_of
+from adjprice.feeds.frames import JSON_ERRORS, read_native, read_usual
+from adjprice.feeds.hints import Hints
+from adjprice.feeds.message import Native, Vendor, VendorError
 from adjprice.feeds.values import (
     EARLIEST_NS,
     LATEST_NS,
@@ -18,6 +21,7 @@ from adjprice.feeds.values import (
     TimeReader,
     checked_label,
     checked_price,
+    checked_side,
     epoch_ns,
     shown,
 )
@@ -25,6 +29,7 @@ from adjprice.tick import Kind, Tick, normal_symbol
 from adjprice.times import SECOND_NS
 
 _KINDS: tuple[Kind, ...] = get_args(Kind)
+_UNPRICED_KINDS = frozenset(["cancel", "halt", "resume", "quote"])
 _SYMBOLS_KEPT, _PRICES_KEPT = 50_000, 50_000
 # A record this short cannot pass the limits on size and nesting.
 _SHORT_BYTES = 2 * frames.MAX_NESTING
@@ -39,6 +44,9 @@ class FeedOptions:
     odd_lots: bool = False
     extended_hours: bool = False
     future_tolerance_ns: int = 10 * SECOND_NS
+    # Otherwise a quote is only counted, whatever is in it.
+    quotes: bool = False
+    listing_markets: Mapping[str, str] = field(default_factory=dict)
 
 
 class BadTick(msgspec.Struct):
@@ -49,16 +57,17 @@ class BadTick(msgspec.Struct):
 
 class Decoder:
     def __init__(self, options: FeedOptions) -> None:
-        # For the operator; each is given once.
-        self.hints: list[str] = []
-        self._hinted: set[str] = set()
+        self._hints = Hints()
+        # For the operator's log. The caller clears it.
+        self.hints = self._hints.waiting
         self._counts: Counter[str] = Counter()
-        self._unheld = 0
-        self._feed = options.feed
+        self._unheld = self._status = 0
+        self._feed, self._quotes = options.feed, options.quotes
         self._shortcut_bytes = _SHORT_BYTES if options.feed == "native" else 0
         self._currency = options.currency
         self._tolerance_ns = options.future_tolerance_ns
         self._symbol_map = {normal_symbol(name): _target(to) for name, to in options.symbol_map.items()}
+        self._listing_markets = {normal_symbol(name): on for name, on in options.listing_markets.items()}
         self._conditions = Conditions(odd_lots=options.odd_lots, extended_hours=options.extended_hours)
         self._read_time = TimeReader().read
         self._held: tuple[frozenset[str], frozenset[str]] | None = None
@@ -67,11 +76,11 @@ class Decoder:
 
     @property
     def counts(self) -> Counter[str]:
-        """What gave no tick: unheld, tombstone or status. The caller may clear it."""
+        """What gave no tick: unheld, tombstone, status or error. The caller may clear it."""
         # Counted apart, because adding to a Counter costs a third as much as the rest of an unheld tick.
-        if self._unheld:
-            self._counts["unheld"] += self._unheld
-            self._unheld = 0
+        if self._unheld or self._status:
+            self._counts += Counter(unheld=self._unheld, status=self._status)
+            self._unheld = self._status = 0
         return self._counts
 
     def hold(self, symbols: frozenset[str], placeholders: frozenset[str]) -> None:
@@ -80,12 +89,19 @@ class Decoder:
         self._listings.clear()
 
     def shortcut(self, value: bytes | None, timestamp_ms: int, now_ns: int) -> Tick | Literal[False] | None:
-        """What `decode` gives for a plain native trade, sooner. False if it is unheld; None for all else."""
+        """What `decode` gives for a plain native trade, sooner. False if only counted; else None."""
         if value is None or len(value) > self._shortcut_bytes:
             return None
         try:
             found = read_usual(value)
+            if found.kind == "quote":
+                if self._quotes:
+                    return None
+                self._status += 1
+                return False
             listing = self._listings.get(found.symbol) or self._listing(found.symbol)
+            if found.price is None:
+                return None
             if listing is _UNHELD:
                 self._unheld += 1
                 return False
@@ -105,7 +121,7 @@ class Decoder:
                 found.exchange,
             )
             if found.conditions:
-                tick.ineligible = self._conditions.why_ineligible(found.conditions, found.tape)
+                self._judge(tick, found.conditions, found.tape)
         except (*JSON_ERRORS, TypeError):
             return None
         return tick
@@ -119,13 +135,17 @@ class Decoder:
         except JSON_ERRORS as error:
             return (BadTick(frames.explain(error)),)
         if not messages:
-            self._counts["status"] += 1
+            self._status += 1
         read = read_native if value.startswith(frames.NATIVE_MARK) else frames.READERS[self._feed]
         ticks: list[Tick | BadTick] = []
         for message in messages:
             try:
                 if (found := read(message)) is None:
-                    self._counts["status"] += 1
+                    self._status += 1
+                elif isinstance(found, VendorError):
+                    self._counts["error"] += 1
+                    said = f"{shown(found.code)}, {shown(found.text, 200)}"
+                    self._hints.now_and_then(f"{found.vendor} reports an error: {said}", now_ns)
                 elif tick := self._tick(found, timestamp_ms, now_ns):
                     ticks.append(tick)
             except JSON_ERRORS as error:
@@ -135,13 +155,16 @@ class Decoder:
 
     def _reason(self, message: frames.Message, error: Exception) -> str:
         hint = frames.format_hint(message, self._feed)
-        if hint and hint not in self._hinted:
-            self._hinted.add(hint)
-            self.hints.append(hint)
+        if hint:
+            self._hints.once(hint)
         return frames.explain(error) + (f"; {hint}" if hint else "")
 
     def _tick(self, found: Native, timestamp_ms: int, now_ns: int) -> Tick | None:
         symbol, price, time = found.symbol, found.price, found.time
+        is_quote = (found.kind is not None or price is None) and _is_quote(found)
+        if is_quote and not self._quotes:
+            self._status += 1
+            return None
         listing = (type(symbol) is str and self._listings.get(symbol)) or self._listing(symbol)
         if listing is _UNHELD:
             self._unheld += 1
@@ -155,22 +178,35 @@ class Decoder:
         if not EARLIEST_NS <= time_ns < LATEST_NS or time_ns - now_ns > self._tolerance_ns:
             raise ValueError(self._why_not_then(time, time_ns, now_ns))
         trade_id, exchange = checked_label("id", found.id), checked_label("exchange", found.exchange)
-        kind = "trade" if found.kind is None else _kind(found.kind, trade_id)
-        if kind == "cancel":
+        kind = "quote" if is_quote else "trade" if found.kind is None else _kind(found.kind, trade_id)
+        if kind in _UNPRICED_KINDS:
             price = ""
         else:
             price = (type(price) is str and self._prices.get(price)) or self._price(price)
         tick = Tick(listing[0], price, time_ns, listing[1] or self._currency, trade_id, exchange, kind)
-        tick.timed = time is not None or kind == "trade"
-        if found.conditions and kind in ("trade", "correction"):
-            tick.ineligible = self._conditions.why_ineligible(found.conditions, found.tape)
+        tick.timed = time is not None or kind not in ("cancel", "correction", "close")
+        if is_quote:
+            tick.bid, tick.ask = self._side("bid", found.bid), self._side("ask", found.ask)
+        elif found.conditions and kind in ("trade", "correction"):
+            self._judge(tick, found.conditions, found.tape)
+        withdrawn = None
         if type(found) is Vendor:
-            tick.currency = listing[1] or "USD"
-            tick.ineligible = found.ineligible or tick.ineligible
-            tick.new_id = checked_label("the new id", found.new_id)
+            tick.currency, withdrawn = listing[1] or "USD", found.ineligible
+            if found.new_id is not None:
+                tick.new_id = checked_label("the new id", found.new_id)
         elif found.currency is not None and found.currency != tick.currency:
             tick.currency = _currency(found.currency) or tick.currency
+        if withdrawn or (found.correction and kind == "trade" and is_withdrawn(found.correction)):
+            tick.ineligible, tick.first_only, tick.closing = WITHDRAWN, False, None
         return tick
+
+    def _judge(self, tick: Tick, conditions: object, tape: object) -> None:
+        tick.ineligible, tick.first_only, code = self._conditions.judge(conditions, tape)
+        if code:
+            tick.closing = closing_of(code, tick.symbol, tick.exchange, tape, self._listing_markets)
+
+    def _side(self, name: str, given: object) -> str | None:
+        return (type(given) is str and self._prices.get(given)) or checked_side(name, given)
 
     def _listing(self, given: object) -> tuple[str, str]:
         """The book's symbol, and the currency if the map gives one."""
@@ -212,6 +248,12 @@ def _target(target: str) -> tuple[str, str]:
     return (normal_symbol(match[1]), normal_symbol(match[2])) if match else (normal_symbol(target), "")
 
 
+def _is_quote(found: Native) -> bool:
+    if found.kind:
+        return type(found.kind) is str and found.kind.lower() == "quote"
+    return found.price is None and (found.bid is not None or found.ask is not None)
+
+
 def _kind(given: object, trade_id: str | None) -> Kind:
     name = given.lower() or "trade" if isinstance(given, str) else None
     for kind in _KINDS:
@@ -219,7 +261,7 @@ def _kind(given: object, trade_id: str | None) -> Kind:
             if trade_id is None and kind in ("cancel", "correction"):
                 raise ValueError(f"a {kind} needs the id of its trade")
             return kind
-    raise ValueError(f"kind is {shown(given)}; expected trade, cancel, correction or close")
+    raise ValueError(f"kind is {shown(given)}; expected one of {', '.join(_KINDS)}")
 
 
 def _currency(given: object) -> str:

@@ -23,11 +23,11 @@ _FRACTION_NS: list[int] = [10 ** (9 - digits) for digits in range(10)]
 _SECONDS_KEPT = 4096
 
 
-def shown(value: object) -> str:
+def shown(value: object, length: int = MAX_TEXT) -> str:
     if isinstance(value, list | dict):
         return "a list" if isinstance(value, list) else "an object"
-    text = repr(value[:MAX_TEXT] if isinstance(value, str) else value)
-    return text if len(text) <= MAX_TEXT else f"{text[:MAX_TEXT]}..."
+    text = repr(value[:length] if isinstance(value, str) else value)
+    return text if len(text) <= length else f"{text[:length]}..."
 
 
 def _number(value: object) -> Decimal | None:
@@ -36,26 +36,33 @@ def _number(value: object) -> Decimal | None:
     return Decimal(text) if len(text) <= MAX_TEXT and _NUMBER.fullmatch(text) else None
 
 
-def checked_price(value: object) -> str:
+def checked_price(value: object, name: str = "price") -> str:
     if type(value) is str and _PLAIN.fullmatch(value):
         return value
     if value is None or value == "":
-        raise ValueError("price is missing")
+        raise ValueError(f"{name} is missing")
     number = _number(value)
     if number is None:
-        raise ValueError(f"price is {shown(value)}; expected a number such as 6.90")
+        raise ValueError(f"{name} is {shown(value)}; expected a number such as 6.90")
     if number <= 0:
-        raise ValueError(f"price is {shown(value)}; it must be above zero")
+        raise ValueError(f"{name} is {shown(value)}; it must be above zero")
     if number.adjusted() >= MAX_DIGITS:
-        raise ValueError(f"price is {shown(value)}; at most {MAX_DIGITS} digits may come before the point")
+        raise ValueError(f"{name} is {shown(value)}; at most {MAX_DIGITS} digits may come before the point")
     _, digits, exponent = number.as_tuple()
     if int(exponent) < -MAX_DIGITS:
         rounded = number.quantize(Decimal(1).scaleb(-MAX_DIGITS), context=_EXACT)
         # A producer that held 6.9 in a double may print 6.900000000000001.
         if not rounded or (rounded != number and len(digits) not in _DOUBLE_DIGITS):
-            raise ValueError(f"price is {shown(value)}; at most {MAX_DIGITS} digits may follow the point")
+            raise ValueError(f"{name} is {shown(value)}; at most {MAX_DIGITS} digits may follow the point")
         number = rounded.normalize(_EXACT)
     return f"{number:f}"
+
+
+def checked_side(name: str, value: object) -> str | None:
+    """A bid or an ask. Feeds write a missing one as nothing, or as zero."""
+    if value is None or (type(value) is str and not value.strip()) or _number(value) == 0:
+        return None
+    return checked_price(value, name)
 
 
 def checked_label(name: str, value: object) -> str | None:

@@ -1,0 +1,1 @@
+"""What is particular to each vendor, in a module of its own."""
