@@ -1,24 +1,22 @@
-"""Price records on standard output, as JSON Lines, CSV or a table."""
+"""Prices, closes and quotes on standard output, as JSON Lines, CSV or a table."""
 
 import csv
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from datetime import tzinfo
 from enum import StrEnum
-from typing import Annotated
+from typing import Annotated, Any, Generic, TypeVar
 
 import msgspec
 import typer
 
 from adjprice.cli.common import printable
-from adjprice.pricing.records import Price
-from adjprice.times import NEW_YORK, to_datetime
+from adjprice.client.records import decode_close, decode_price, decode_quote
+from adjprice.pricing.records import CloseRecord, Price, QuoteRecord
+from adjprice.times import NEW_YORK, describe, to_datetime
 
-_CSV_FIELDS = (
-    *("series", "seq", "as_of_ns", "status", "cause", "price", "exact", "contract_value"),
-    *("currency", "memo", "formula", "provisional"),
-)
-_TABLE_ROW = "{:<29}  {:<6}  {:>9}  {:>13}  {:<8}  {:<5}  {}"
+R = TypeVar("R")
 
 
 class Format(StrEnum):
@@ -34,32 +32,59 @@ Zones = Mapping[str, tzinfo]
 """By series: the zone in which its times are shown, if not New York's."""
 
 
-def start_writing(form: Format | None, zones: Zones) -> Callable[[list[Price]], object]:
-    """Prints the header, if the format has one."""
-    form = form or (Format.table if sys.stdout.isatty() else Format.jsonl)
+@dataclass(frozen=True)
+class Layout(Generic[R]):
+    """How one kind of record is shown. A CSV column is the field of its name, unless `_DERIVED` has it."""
+
+    decode: Callable[[bytes], R]
+    columns: str
+    headings: str
+    widths: str
+    cells: Callable[[R, tzinfo], Sequence[object]]
+
+    def csv_row(self, record: R, zone: tzinfo) -> list[object]:
+        return [
+            _DERIVED[name](record, zone) if name in _DERIVED else getattr(record, name)
+            for name in self.columns.split()
+        ]
+
+
+def choose(form: Format | None) -> Format:
+    return form or (Format.table if sys.stdout.isatty() else Format.jsonl)
+
+
+def start_printing(
+    layout: Layout[Any], form: Format | None, zones: Zones
+) -> Callable[[Sequence[bytes]], None]:
+    """Prints the header, if the format has one. What it returns prints records, given as their JSON."""
+    form = choose(form)
     if form is Format.jsonl:
-        encode = msgspec.json.Encoder().encode_lines
-        return lambda records: sys.stdout.buffer.write(encode(records))
+        return print_json
+    print_rows = start_rows(layout, form)
+    row = layout.csv_row if form is Format.csv else layout.cells
+    return lambda values: print_rows(
+        row(record, zones.get(record.series, NEW_YORK)) for record in map(layout.decode, values)
+    )
+
+
+def start_writing(form: Format | None, zones: Zones) -> Callable[[list[Price]], object]:
+    write = start_printing(PRICES, form, zones)
+    return lambda records: write(list(map(msgspec.json.encode, records)))
+
+
+def print_json(values: Sequence[bytes]) -> None:
+    if values:
+        sys.stdout.buffer.write(b"\n".join(values) + b"\n")
+
+
+def start_rows(layout: Layout[Any], form: Format, *more: str) -> Callable[[Iterable[Sequence[object]]], None]:
+    """`more` are CSV columns after the layout's own."""
     if form is Format.csv:
         writer = csv.writer(sys.stdout, lineterminator="\n")
-        writer.writerow(["time", *_CSV_FIELDS, "legs", "successor"])
-        return lambda records: writer.writerows(_csv_row(record, zones) for record in records)
-    print(_TABLE_ROW.format("time", "series", "price", "exact", "status", "cause", "formula"))
-    return lambda records: sys.stdout.writelines(_table_row(record, zones) for record in records)
-
-
-def _market_time(record: Price, zones: Zones) -> str:
-    moment = to_datetime(record.as_of_ns, zones.get(record.series, NEW_YORK))
-    return moment.isoformat(timespec="milliseconds")
-
-
-def _legs(record: Price) -> str:
-    return " ".join(f"{leg.symbol}={leg.price or '?'}" for leg in record.legs)
-
-
-def _csv_row(record: Price, zones: Zones) -> list[str]:
-    values = [*(getattr(record, name) for name in _CSV_FIELDS), _legs(record), record.successor]
-    return [_market_time(record, zones), *map(_cell, values)]
+        writer.writerow([*layout.columns.split(), *more])
+        return lambda rows: writer.writerows(map(_cell, row) for row in rows)
+    print(layout.widths.format(*layout.headings.split()))
+    return lambda rows: sys.stdout.writelines(printable(layout.widths.format(*row)) + "\n" for row in rows)
 
 
 def _cell(value: object) -> str:
@@ -69,8 +94,83 @@ def _cell(value: object) -> str:
     return f"'{text}" if text.startswith(("=", "+", "-", "@", "\t")) and not is_number else text
 
 
-def _table_row(record: Price, zones: Zones) -> str:
-    how = f"became {record.successor}" if record.successor else f"{record.formula}  at {_legs(record)}"
+def _market_time(record: Price | QuoteRecord, zone: tzinfo) -> str:
+    return to_datetime(record.as_of_ns, zone).isoformat(timespec="milliseconds")
+
+
+def _legs(record: Price | CloseRecord | QuoteRecord) -> str:
+    if isinstance(record, QuoteRecord):
+        return " ".join(f"{leg.symbol}={leg.bid or '?'}/{leg.ask or '?'}" for leg in record.legs)
+    return " ".join(f"{leg.symbol}={leg.price or '?'}" for leg in record.legs)
+
+
+def _remarks(record: Price | CloseRecord) -> list[str]:
+    return [
+        *record.flags,
+        *["provisional"] * record.provisional,
+        *(f"{leg.symbol} marked" for leg in record.legs if leg.marked),
+        *(f"{leg.symbol} quoted" for leg in record.legs if leg.quoted),
+    ]
+
+
+def _remarked(text: str, remarks: Sequence[str]) -> str:
+    return f"{text}  [{', '.join(remarks)}]" if remarks else text
+
+
+def _working(record: Price | CloseRecord) -> str:
+    return f"{record.formula}  at {_legs(record)}" if record.legs else record.formula
+
+
+def _price_cells(record: Price, zone: tzinfo) -> list[object]:
+    how = f"became {record.successor}" if record.successor else _working(record)
+    remarks: list[str] = [*record.flags] if record.status == "retired" else _remarks(record)
+    if record.restates_from_ns is not None:
+        remarks.append(f"restates from {describe(record.restates_from_ns, zone)}")
     amounts = record.price or "-", record.exact or "-"
-    cells = _market_time(record, zones), record.series, *amounts, record.status, record.cause, how
-    return printable(_TABLE_ROW.format(*cells)) + "\n"
+    time = _market_time(record, zone)
+    return [time, record.series, *amounts, record.status, record.cause, _remarked(how, remarks)]
+
+
+def _close_cells(record: CloseRecord, _: tzinfo) -> list[object]:
+    amounts = record.price or "-", record.exact or "-"
+    how = _remarked(_working(record), _remarks(record))
+    return [str(record.date), record.series, *amounts, record.basis or "unpriced", record.revision, how]
+
+
+def _quote_cells(record: QuoteRecord, zone: tzinfo) -> list[object]:
+    sides = record.bid or "-", record.ask or "-"
+    return [_market_time(record, zone), record.series, *sides, _remarked(_legs(record), record.flags)]
+
+
+_DERIVED: dict[str, Callable[[Any, tzinfo], object]] = {
+    "time": _market_time,
+    "legs": lambda record, _: _legs(record),
+    "flags": lambda record, _: " ".join(record.flags),
+    "marked": lambda record, _: any(leg.marked for leg in record.legs),
+    "quoted": lambda record, _: any(leg.quoted for leg in record.legs),
+}
+
+# Programs read the CSV columns by position, so a new one goes last.
+PRICES = Layout[Price](
+    decode_price,
+    "time series seq as_of_ns status cause price exact contract_value currency memo formula provisional "
+    "legs successor flags marked quoted valid_until_ns restates_from_ns",
+    "time series price exact status cause formula",
+    "{:<29}  {:<6}  {:>9}  {:>13}  {:<8}  {:<5}  {}",
+    _price_cells,
+)
+CLOSES = Layout[CloseRecord](
+    decode_close,
+    "date series revision as_of_ns basis price exact contract_value currency memo formula multiplier "
+    "provisional legs flags marked quoted",
+    "date series price exact basis revision formula",
+    "{:<10}  {:<6}  {:>9}  {:>13}  {:<10}  {:>8}  {}",
+    _close_cells,
+)
+QUOTES = Layout[QuoteRecord](
+    decode_quote,
+    "time series seq as_of_ns bid ask currency memo legs flags",
+    "time series bid ask legs",
+    "{:<29}  {:<6}  {:>13}  {:>13}  {}",
+    _quote_cells,
+)

@@ -12,12 +12,17 @@ from dataclasses import dataclass
 
 from aiokafka.errors import KafkaError
 
+from adjprice.client.heartbeats import NEXT_BEAT_SECONDS, Heartbeats
+from adjprice.client.records import decode_price
+from adjprice.client.trust import Evidence
 from adjprice.kafka.interfaces import Partition, bounds, read_range
 from adjprice.kafka.reader import Cluster, open_cluster
 from adjprice.kafka.transactions import partition_of
 from adjprice.pricing.closes import Close
+from adjprice.pricing.records import Price
 from adjprice.publisher.state import PRICE_KEY, TERMS_KEY, Header, Stored, read_state
 from adjprice.settings import Settings
+from adjprice.times import SECOND_NS
 
 # Pricing shares the event loop, so after each read the next waits this many times as long as it took.
 REST_FACTOR, LONGEST_REST_SECONDS = 4, 1.0
@@ -31,6 +36,10 @@ class Snapshot:
     # The service's clock; 0 while an event clock waits for its first trade.
     now_ns: int
     closes: list[Close]
+    evidence: Evidence
+
+    def price(self, series: str) -> Price:
+        return decode_price(self.prices[series])
 
 
 class Pace:
@@ -60,6 +69,7 @@ class Committed:
         self._cluster: Cluster | None = None
         self._stored: dict[Partition, Stored] = {}
         self._last: Snapshot | None = None
+        self.heartbeats = Heartbeats(settings)
 
     async def close(self) -> None:
         self._cluster, self._stored, self._last = None, {}, None
@@ -85,6 +95,8 @@ class Committed:
     async def _read(self, cluster: Cluster) -> Snapshot:
         before = self._ends()
         try:
+            # First, so that a heartbeat vouches for no record older than itself.
+            await self.heartbeats.read(cluster)
             places = await cluster.partitions(self._settings.state_topic)
             self._stored = {
                 place: await read_state(cluster, place, self._stored.get(place)) for place in places
@@ -97,7 +109,8 @@ class Committed:
         else:
             prices, terms = self._named(PRICE_KEY), self._named(TERMS_KEY)
         headers = [stored.header for stored in self._stored.values() if stored.header]
-        return Snapshot(prices, terms, self._clock_ns(headers), headers[0].closes if headers else [])
+        evidence = self._evidence(headers)
+        return Snapshot(prices, terms, evidence.now_ns, headers[0].closes if headers else [], evidence)
 
     def _ends(self) -> list[int]:
         return [stored.end_offset for stored in self._stored.values()]
@@ -105,10 +118,11 @@ class Committed:
     def _named(self, prefix: bytes) -> dict[str, bytes]:
         return {name: each for stored in self._stored.values() for name, each in stored.named(prefix).items()}
 
-    def _clock_ns(self, headers: list[Header]) -> int:
+    def _evidence(self, headers: list[Header]) -> Evidence:
+        stale_after_ns = round(self._settings.stale_after * SECOND_NS)
         if (headers[0].clock if headers else self._settings.clock) == "wall":
-            return time.time_ns()
-        return max((header.clock_ns for header in headers), default=0)
+            return Evidence(self.heartbeats.now_ns(), self.heartbeats.beats, stale_after_ns)
+        return Evidence(max((header.clock_ns for header in headers), default=0), None, stale_after_ns)
 
     async def recent_prices(self, series: str, records_back: int) -> list[bytes]:
         """The series' records among the last `records_back` of its partition, oldest first."""
@@ -125,3 +139,18 @@ class Committed:
             first, end = await bounds(cluster, place)
             records = read_range(cluster, place, max(first, end - records_back), end)
             return [record.value async for record in records if record.key == key and record.value]
+
+
+async def read_snapshot(settings: Settings) -> Snapshot:
+    """For a command. Where the heartbeats look old it waits for the next, since our clock may be off."""
+    committed = Committed(settings)
+    try:
+        snapshot, give_up_at = await committed.snapshot(), time.monotonic() + NEXT_BEAT_SECONDS
+        while snapshot.evidence.beats is not None and not committed.heartbeats.all_fresh:
+            if time.monotonic() > give_up_at:
+                break
+            await asyncio.sleep(0.25)
+            snapshot = await committed.snapshot()
+        return snapshot
+    finally:
+        await committed.close()
