@@ -107,7 +107,8 @@ class MemoryReader:
     def _fetch(self, place, offset, most):
         end = self.log.stable_offset(place)
         slots = self.log.slots[place][offset : min(end, offset + self.log.random.randint(1, most))]
-        return Fetched([slot for slot in slots if slot.state == "committed"], offset + len(slots), end)
+        committed = [slot for slot in slots if slot.state == "committed"]
+        return Fetched(committed, offset + len(slots), end, len(self.log.slots[place]))
 
 
 class MemoryWriter:
@@ -119,6 +120,9 @@ class MemoryWriter:
     @property
     def worn(self):
         return self.commits_left <= 0
+
+    def max_record_bytes(self, topic):
+        return 1_000_000
 
     async def write(self, topic, entries, partition=None):
         if entries:

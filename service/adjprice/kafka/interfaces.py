@@ -32,7 +32,9 @@ class Fetched(NamedTuple):
 
     records: Sequence[Record]
     next_offset: int
+    # The last stable offset: where the oldest open transaction begins, or else the high watermark.
     end_offset: int
+    high_watermark: int
 
 
 class Reader(Protocol):
@@ -59,6 +61,9 @@ class Writer(Protocol):
     @property
     def worn(self) -> bool:
         """Whether it must be replaced before the next transaction."""
+
+    def max_record_bytes(self, topic: str) -> int:
+        """How large a record's key, value and headers may be together."""
 
     async def write(self, topic: str, entries: Iterable[Entry], partition: int | None = None) -> None:
         """Adds to the transaction, beginning one if need be. By default the key picks the partition."""

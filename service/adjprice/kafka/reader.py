@@ -145,11 +145,11 @@ class Cluster:
         response = await self._send(self.brokers[node], lane, request, wait_ms / 1000)
         answers = {}
         for topic, partitions in response.topics:
-            for number, error_code, _, stable_offset, _, aborted, *_, data in partitions:
+            for number, error_code, watermark, stable_offset, _, aborted, *_, data in partitions:
                 partition = Partition(topic, number)
                 check(error_code, partition)
                 records, next_offset = _unpack(data, positions[partition], aborted, FETCH_RECORDS // shares)
-                answers[partition] = Fetched(records, next_offset, stable_offset)
+                answers[partition] = Fetched(records, next_offset, stable_offset, watermark)
         return answers
 
     async def report_offsets(self, group: str, positions: Mapping[Partition, int]) -> None:

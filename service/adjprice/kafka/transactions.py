@@ -47,6 +47,9 @@ class KafkaWriter:
         idle = time.monotonic() - self._used_at > RENEW_AFTER_IDLE_SECONDS
         return idle or self._records >= RENEW_AFTER_RECORDS or self._commit_repeated
 
+    def max_record_bytes(self, topic: str) -> int:
+        return 1_000_000
+
     async def _send_watched(self, node: int, request: Any, **options: Any) -> Any:
         """aiokafka repeats a commit whose connection broke. The first may yet come, and end the next."""
         try:
