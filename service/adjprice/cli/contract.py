@@ -7,6 +7,7 @@ from typing import Annotated
 import msgspec
 import typer
 
+from adjprice.book.folder import open_book
 from adjprice.cli.common import (
     AtOption,
     BookOption,
@@ -16,10 +17,19 @@ from adjprice.cli.common import (
     note,
     printable,
 )
-from adjprice.cli.positions import describe_allocation, describe_deliverable, value_positions
-from adjprice.cli.price import parse_leg_prices, parse_price, why_unpriced
-from adjprice.cli.valuation import Live, Typed
-from adjprice.contracts.valuation import Contract, Option, identify, value_contract
+from adjprice.cli.positions import value_positions
+from adjprice.cli.price import parse_leg_prices, parse_price, parse_when
+from adjprice.cli.valuation import Live
+from adjprice.contracts.describe import describe_deliverable, warning_label, why_unpriced
+from adjprice.contracts.lookup import SharedPrices, option_records
+from adjprice.contracts.valuation import (
+    Contract,
+    Option,
+    Records,
+    describe_allocation,
+    identify,
+    value_contract,
+)
 from adjprice.errors import Refusal
 from adjprice.settings import load_settings
 
@@ -62,13 +72,19 @@ def contract(
     option = None if positions else _option(symbol, right, strike, old_strike)
     settled = _settlement_price(settlement_price)
     settings = load_settings(book=book, config=config, bootstrap_servers=servers)
-    source = Live(settings) if live else Typed(settings, prices, at, shared=bool(positions))
+    when = parse_when(at)
     if option:
-        _show(option, source, settled, as_json)
+        records = (
+            Live(settings).records(option.series)
+            if live
+            else option_records(open_book(settings.book), option.series, prices, when)
+        )
+        _show(option, records, settled, as_json)
         return
     assert positions
+    source = Live(settings) if live else SharedPrices(open_book(settings.book), prices, when)
     faults = value_positions(positions, source.records, must_price=live or bool(prices))
-    if isinstance(source, Typed) and source.unused:
+    if isinstance(source, SharedPrices) and source.unused:
         note(f"No position holds {' or '.join(sorted(source.unused))}.")
     if faults:
         raise Refusal(f"Rows not valued: {faults}. Each is in the output, with its error.")
@@ -92,8 +108,8 @@ def _settlement_price(text: str | None) -> Decimal | None:
     return Decimal(0) if "0" in text and not text.strip("0.") else parse_price(text, "--settlement-price")
 
 
-def _show(option: Option, source: Live | Typed, settlement_price: Decimal | None, as_json: bool) -> None:
-    terms, price = source.records(option.series)
+def _show(option: Option, records: Records, settlement_price: Decimal | None, as_json: bool) -> None:
+    terms, price = records
     valued = value_contract(option, terms, price, settlement_price)
     print(msgspec.json.encode(valued).decode() if as_json else printable(_explain(valued)))
     if settlement_price is not None and not terms.ratio:
@@ -127,6 +143,8 @@ def _explain(valued: Contract) -> str:
         ("memo", valued.memo),
         *(("note", text) for text in valued.notes),
     ]
-    stale = " (stale)" if valued.status == "stale" else ""
-    heading = f"{valued.series}{expiry} {valued.strike} {valued.right}: {worth}{stale}"
+    warning = warning_label(valued.status, valued.flags)
+    heading = f"{valued.series}{expiry} {valued.strike} {valued.right}: {worth}" + (
+        f" ({warning})" if warning else ""
+    )
     return "\n".join([heading, *(f"  {label:15}{text}" for label, text in facts if text)])

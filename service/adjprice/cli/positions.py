@@ -11,12 +11,10 @@ from pathlib import Path
 
 from adjprice.book.money import EXACT, money, plain, trimmed
 from adjprice.cli.common import note, printable
-from adjprice.cli.price import why_unpriced
-from adjprice.cli.valuation import Records
+from adjprice.contracts.describe import describe_deliverable, why_unpriced
 from adjprice.contracts.positions import Position, PositionFile
-from adjprice.contracts.valuation import Allocation, identify, value_contract
+from adjprice.contracts.valuation import Records, describe_allocation, identify, value_contract
 from adjprice.errors import Refusal
-from adjprice.pricing.records import DeliverableRecord
 
 _RESULTS = (
     "adjusted_strike",
@@ -119,15 +117,3 @@ def _safe(cell: str) -> str:
     """A spreadsheet runs a cell that starts like a formula."""
     runs = cell.lstrip().startswith(("=", "+", "-", "@")) and not re.fullmatch(r"[-+][0-9.,]*", cell)
     return printable(f"'{cell}" if runs else cell)
-
-
-def describe_deliverable(deliverable: DeliverableRecord) -> str:
-    held, cash = deliverable.holdings, Decimal(deliverable.cash)
-    parts = [f"{each.shares} {each.symbol}" for each in held if Decimal(each.shares)]
-    parts += [f"cash in lieu of {each.fraction} {each.symbol}" for each in held if Decimal(each.fraction)]
-    parts += [f"{deliverable.cash} cash"] if cash > 0 else []
-    return (" + ".join(parts) or "nothing") + (f" - {money(cash.copy_abs())} fee" if cash < 0 else "")
-
-
-def describe_allocation(allocation: Sequence[Allocation]) -> str:
-    return ", ".join(f"{part.symbol} {part.percent}% ({part.amount})" for part in allocation)

@@ -8,12 +8,25 @@ import msgspec
 
 from adjprice.book.money import EXACT, ZERO, money, round_to_cent
 from adjprice.book.ratio import adjusted_strike, equalisation
-from adjprice.contracts.osi import Right, parse_osi, resembles_osi
+from adjprice.contracts.describe import price_notes, why_unpriced
+from adjprice.contracts.osi import Right
+from adjprice.contracts.spellings import parse_option
 from adjprice.errors import Refusal
-from adjprice.pricing.records import DeliverableRecord, LegPrice, Price, Status, TermsRecord
-from adjprice.times import describe, to_datetime
+from adjprice.pricing.records import DeliverableRecord, Flags, LegPrice, Price, Status, TermsRecord
+from adjprice.times import to_datetime
 
-_RIGHTS: dict[str, Right] = {"c": "call", "call": "call", "p": "put", "put": "put"}
+RIGHTS: dict[str, Right] = {"c": "call", "call": "call", "p": "put", "put": "put"}
+
+Records = tuple[TermsRecord, Price]
+
+
+class NotAdjusted(Refusal):
+    """No terms cover the option, so it may be a standard one."""
+
+    def __init__(self, message: str, caution: str = "") -> None:
+        super().__init__(message)
+        # For whoever takes it for a standard one.
+        self.caution = caution
 
 
 class Option(msgspec.Struct, frozen=True):
@@ -31,7 +44,7 @@ class Allocation(msgspec.Struct):
     amount: str
 
 
-class Contract(msgspec.Struct):
+class Contract(msgspec.Struct, omit_defaults=True):
     """Amounts are for one adjusted contract, held long."""
 
     series: str
@@ -54,15 +67,15 @@ class Contract(msgspec.Struct):
     as_of_ns: int
     legs: list[LegPrice]
     notes: list[str]
+    flags: Flags = ()
 
 
 def identify(symbol: str, right: str | None, strike: Decimal | None, old_strike: Decimal | None) -> Option:
-    """Raises Refusal for a bad OSI symbol, and ValueError where the parts do not make one option."""
-    side = _RIGHTS.get(right.lower()) if right else None
+    """Raises Refusal for a mistyped name, and ValueError where the parts do not make one option."""
+    side = RIGHTS.get(right.lower()) if right else None
     if right and not side:
         raise ValueError(f"the right is {right[:20]!r}; expected call or put")
-    if resembles_osi(symbol):
-        osi = parse_osi(symbol)
+    if osi := parse_option(symbol):
         if old_strike:
             raise ValueError(f"an OSI strike is already adjusted; give an old strike with {osi.root} alone")
         if strike not in (None, osi.strike) or side not in (None, osi.right):
@@ -79,7 +92,8 @@ def value_contract(
     option: Option, terms: TermsRecord, price: Price, settlement_price: Decimal | None = None
 ) -> Contract:
     """`settlement_price` is the option's own, on the cum date."""
-    _refuse_unusable(terms)
+    _refuse_unusable(terms, price)
+    check_expiry(option.expiry, terms)
     strike = _new_strike(option.strike, terms) if option.old else option.strike
     with localcontext(EXACT):
         cost = strike * Decimal(terms.multiplier)
@@ -111,13 +125,23 @@ def value_contract(
         as_of_ns=price.as_of_ns,
         legs=price.legs,
         notes=_notes(option, terms, price),
+        flags=price.flags,
     )
 
 
-def _refuse_unusable(terms: TermsRecord) -> None:
+def check_expiry(expiry: date | None, terms: TermsRecord) -> None:
+    """A root is used again once its last contract has expired, with other terms."""
+    if expiry and terms.expires and expiry > terms.expires:
+        cause = f"the last contract of {terms.series} under memo {terms.memo} expires on {terms.expires}"
+        raise NotAdjusted(f"an option that expires on {expiry} is not of this series: {cause}", cause)
+
+
+def _refuse_unusable(terms: TermsRecord, price: Price) -> None:
     if terms.successor:
         # Not followed unasked: the old root may have been listed again, with standard terms.
         raise Refusal(f"{terms.series} has retired: its contracts became {terms.successor}; ask for that")
+    if price.status == "retired":
+        raise NotAdjusted(why_unpriced(price), f"the adjusted {terms.series} contracts have expired")
     if terms.ratio and terms.strike_ratio is None:
         raise Refusal(
             f"{terms.series} has no lot or strikes yet: its ratio waits for the official close of "
@@ -126,17 +150,28 @@ def _refuse_unusable(terms: TermsRecord) -> None:
 
 
 def _new_strike(old: Decimal, terms: TermsRecord) -> Decimal:
+    # The reduction is a payment for each old share, so it comes off before a split divides the strike.
+    reduced = EXACT.subtract(old, Decimal(terms.strike_reduction or 0))
+    if reduced <= 0:
+        raise Refusal(
+            f"the old strike {old} is not above the {terms.strike_reduction} that memo {terms.memo} takes "
+            "off each strike; see the memo for what became of it"
+        )
     if terms.strike_divisor is None:
         assert terms.strike_ratio
-        new = adjusted_strike(old, Decimal(terms.strike_ratio))
-    elif (divisor := Fraction(terms.strike_divisor)) == 1:
+        new = adjusted_strike(reduced, Decimal(terms.strike_ratio))
+    elif (divisor := Fraction(terms.strike_divisor)) == 1 and reduced == old:
         new = old
     else:
         # The ratio is the divisor's rounded reciprocal, which can put a half cent on the wrong side.
-        new = round_to_cent(Fraction(old) / divisor)
+        new = round_to_cent(Fraction(reduced) / divisor)
     if not new:
         raise Refusal(f"the old strike {old} is under half a cent once adjusted")
     return new
+
+
+def describe_allocation(allocation: list[Allocation]) -> str:
+    return ", ".join(f"{part.symbol} {part.percent}% ({part.amount})" for part in allocation)
 
 
 def _deliverable_value(deliverable: DeliverableRecord, legs: list[LegPrice]) -> Decimal | None:
@@ -157,12 +192,7 @@ def _equalisation(terms: TermsRecord, settlement_price: Decimal | None) -> str |
 
 
 def _notes(option: Option, terms: TermsRecord, price: Price) -> list[str]:
-    notes = []
-    times = [(leg.time_ns, leg.symbol) for leg in price.legs if leg.time_ns is not None]
-    if price.status == "stale" and times:
-        time_ns, symbol = min(times)
-        notes.append(f"stale: the price of {symbol} is from {describe(time_ns)}")
-    notes += [f"the price of {leg.symbol} is an operator's mark" for leg in price.legs if leg.marked]
+    notes = price_notes(price)
     if any(Decimal(held.fraction) for held in terms.deliverable.holdings):
         notes.append("provisional: the cash in lieu is not fixed, so the fraction is valued as shares")
     elif terms.provisional:

@@ -1,0 +1,77 @@
+"""Terms, prices and the reasons to doubt them, in words."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+
+from adjprice.book.money import money
+from adjprice.book.period import Period
+from adjprice.pricing.records import DeliverableRecord, Flag, Price, terms_record
+from adjprice.times import describe
+
+
+def describe_deliverable(deliverable: DeliverableRecord) -> str:
+    held, cash = deliverable.holdings, Decimal(deliverable.cash)
+    parts = [f"{each.shares} {each.symbol}" for each in held if Decimal(each.shares)]
+    parts += [f"cash in lieu of {each.fraction} {each.symbol}" for each in held if Decimal(each.fraction)]
+    parts += [f"{deliverable.cash} cash"] if cash > 0 else []
+    return (" + ".join(parts) or "nothing") + (f" - {money(cash.copy_abs())} fee" if cash < 0 else "")
+
+
+def remarks(period: Period) -> list[str]:
+    notes = {
+        "provisional": period.provisional,
+        "derived": period.derived,
+        # In the order in which they apply to an old strike.
+        f"strikes - {period.terms.strike_reduction}": period.terms.strike_reduction,
+        f"strikes x {period.strike_ratio}": period.terms.ratio and period.strike_ratio,
+        f"strikes / {period.terms.strike_divisor}": period.terms.strike_divisor != 1,
+        f"contracts x {period.terms.contract_multiplier}": period.terms.contract_multiplier != 1,
+        "new contract": period.new_contract,
+        f"in {period.terms.currency}": period.terms.currency != "USD",
+    }
+    return [text for text, applies in notes.items() if applies]
+
+
+def all_remarks(period: Period) -> list[str]:
+    """`remarks`, and what else the book says of the series."""
+    terms, record = period.terms, terms_record(period)
+    legs = list(zip(period.formula.legs, period.sources, strict=True))
+    return [
+        *([warning_label("suspect", period.doubts)] if period.doubts else []),
+        *remarks(period),
+        *(f"{leg.symbol} marked at {source.mark}" for leg, source in legs if source.mark),
+        *(f"{part} settles late" for part in terms.delayed_settlement),
+        *([f"expires {record.expires}"] if record.expires else []),
+    ]
+
+
+def why_unpriced(record: Price) -> str:
+    if record.status == "retired":
+        cause = f"it became {record.successor}" if record.successor else "its last contract has expired"
+        return f"{record.series} has retired: {cause}"
+    missing = " or ".join(leg.symbol for leg in record.legs if leg.price is None)
+    return f"{record.series} is unpriced: {record.formula} has no price for {missing}"
+
+
+def warning_label(status: str, flags: Sequence[Flag]) -> str:
+    """What stands beside an amount that is not to be acted on; empty for a good one."""
+    words = [status] if status in ("stale", "suspect") else ["flagged"] if flags else []
+    return ": ".join(words + [", ".join(flags)] * bool(flags))
+
+
+def explain_flags(flags: Sequence[Flag], series: str) -> list[str]:
+    return list(flags)
+
+
+def price_notes(price: Price) -> list[str]:
+    notes = []
+    times = [(leg.time_ns, leg.symbol) for leg in price.legs if leg.time_ns is not None]
+    if price.status == "stale" and times:
+        time_ns, symbol = min(times)
+        notes.append(f"stale: the price of {symbol} is from {describe(time_ns)}")
+    if price.status == "suspect":
+        notes.append("suspect: do not act on these amounts")
+    notes += explain_flags(price.flags, price.series)
+    notes += [f"the price of {leg.symbol} is an operator's mark" for leg in price.legs if leg.marked]
+    notes += [f"the price of {leg.symbol} is the middle of a quote" for leg in price.legs if leg.quoted]
+    return notes
