@@ -14,12 +14,15 @@ from adjprice.memos.occ.listings import assign, check_determined
 from adjprice.memos.occ.patterns import NUMBER, ROOTS, find_all, search, split_roots, to_decimal
 from adjprice.memos.occ.roots import Move, is_future
 from adjprice.memos.reading import Check
+from adjprice.memos.verbose import verbose
 
 _STANDARD_MULTIPLIER = Decimal(100)
-_FOR_NOW = (
-    r"(?P<until>until the (?!cash in lieu)[^.,]{0,60}?(?:amount|consideration|dividend|ratio|proceeds)s? "
-    rf"(?:is|are|has been) (?:determined|known)), the underlying prices? for (?:the )?(?P<roots>{ROOTS})"
-)
+_FOR_NOW = verbose(rf"""
+    (?P<until>until the (?!cash in lieu)[^.,]{{0,60}}?              # Until the final
+        (?:amount|consideration|dividend|ratio|proceeds)s?[ ]       # dividend amount
+        (?:is|are|has been) (?:determined|known))                   # is determined
+    , the underlying prices? for (?:the )?(?P<roots>{ROOTS})        # , the underlying price for ABC1
+""")
 
 
 @dataclass

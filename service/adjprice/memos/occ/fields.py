@@ -27,15 +27,25 @@ from adjprice.memos.occ.patterns import (
     to_decimal,
 )
 from adjprice.memos.reading import Check
+from adjprice.memos.verbose import verbose
 
-_SIZE_LABEL = (
-    rf"{DELIVERABLE_LABEL}|\b(?:(?P<strike_divisor>strike (?:price )?divisor)"
-    r"|(?P<strikes>strike prices?|strikes)|(?P<multiplier>(?:new )?multiplier)"
-    r"|(?P<contract_multiplier>contracts? multiplier|number of contracts))"
-    r"(?: ?:|(?<=multiplier)(?= new deliverable)|(?<=ultiplier|e divisor)(?= [\d.]))"
-)
+_SIZE_LABEL = verbose(rf"""
+    {DELIVERABLE_LABEL}
+    |\b(?:(?P<strike_divisor>strike (?:price )?divisor)
+        |(?P<strikes>strike prices?|strikes)
+        |(?P<multiplier>(?:new )?multiplier)
+        |(?P<contract_multiplier>contracts? multiplier|number of contracts))
+    (?: ?:
+        |(?<=multiplier)(?= new deliverable)                # with no colon, in a column of labels
+        |(?<=ultiplier|e divisor)(?= [\d.]))                # with no colon, before its value
+""")
 _SAME = r"no change|unchanged|(?:will )?remains? (?:the same|unchanged)|no adjustment"
-_VALUE = rf"(?P<same>{_SAME})|(?P<number>{NUMBER})(?: ?/ ?(?P<under>[1-9])\b)?(?![\w)%/]|-\w| for \d)"
+_VALUE = verbose(rf"""
+    (?P<same>{_SAME})
+    |(?P<number>{NUMBER})(?: ?/ ?(?P<under>[1-9])\b)?       # 1.5, or 3/2
+        (?![\w)%/]|-\w| for \d)                             # but not 1), 95% or 3 for 2
+""")
+# 100 (e.g., a premium of 1.50 yields $150)
 _EXPLAINED = rf"(?<![\w.$])(?P<number>{NUMBER}) \((?:e\.g|i\.e|for (?:premium|example))"
 _WORDED = {
     "strike_divisor": rf"[^.:]{{0,60}}?divided? by (?P<number>{NUMBER})",

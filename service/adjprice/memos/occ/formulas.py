@@ -23,19 +23,24 @@ from adjprice.memos.occ.patterns import (
     to_symbol,
 )
 from adjprice.memos.reading import Check
+from adjprice.memos.verbose import verbose
 
 MAX_EQUATIONS = 200
 _MAX_TERMS = 30
 
-_EXAMPLE = rf"(?P<working>[\d.$(][-+\d.,$()x= ]{{0,300}})= ?\$?(?P<result>{NUMBER})(?! ?[-+(=] ?[\d.$])"
+_EXAMPLE = verbose(rf"""
+    (?P<working>[\d.$(][-+\d.,$()x= ]{{0,300}})         # 2.14 (6.90) + 8.5085
+    = ?\$?(?P<result>{NUMBER})(?! ?[-+(=] ?[\d.$])      # = 23.27, with no further step
+""")
+_NUMBER, _TICKER = rf"(?P<number>{NUMBER})", rf"(?P<ticker>{TICKER})"
 _TERMS = (
-    rf"\(?(?P<number>{NUMBER}) ?(?:x ?)?\(\"?(?P<ticker>{TICKER})\"?\)(?:\)(?= ?[-+]))?",
-    rf"\((?P<number>{NUMBER}) ?(?:x ?)?(?P<ticker>{TICKER})\)",
-    rf"\(?(?P<ticker>{TICKER})\)? ?(?:x |\()(?P<number>{NUMBER})\)?",
-    rf"(?P<number>{NUMBER}) ?(?:x )?(?P<ticker>(?P<doubtful>){TICKER})(?! ?[=/])",
-    rf"(?P<number>)\(\"?(?P<ticker>{TICKER})\"?\)",
-    rf"(?P<number>)(?P<ticker>{TICKER})",
-    rf"\$?(?P<number>{NUMBER})(?P<ticker>)(?![a-z])(?: cash\b| \(cash\))?",
+    rf"\(?{_NUMBER} ?(?:x ?)?\(\"?{_TICKER}\"?\)(?:\)(?= ?[-+]))?",  # 0.5 (ABC)
+    rf"\({_NUMBER} ?(?:x ?)?{_TICKER}\)",  # (0.5 x ABC)
+    rf"\(?{_TICKER}\)? ?(?:x |\(){_NUMBER}\)?",  # ABC x 0.5
+    rf"{_NUMBER} ?(?:x )?(?P<ticker>(?P<doubtful>){TICKER})(?! ?[=/])",  # 0.5 ABC
+    rf"(?P<number>)\(\"?{_TICKER}\"?\)",  # (ABC)
+    rf"(?P<number>){_TICKER}",  # ABC
+    rf"\$?{_NUMBER}(?P<ticker>)(?![a-z])(?: cash\b| \(cash\))?",  # 8.5085
 )
 
 

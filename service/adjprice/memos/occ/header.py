@@ -6,6 +6,7 @@ from datetime import date
 
 from adjprice.book.memo import Event
 from adjprice.memos.occ.patterns import DATE, LABEL, compiled, ends_with, find_all, search, to_date
+from adjprice.memos.verbose import verbose
 
 # In the order of trying: what changes the shares comes before what only renames them.
 _KINDS = (
@@ -38,20 +39,38 @@ _KINDS_IN_PROSE = (
     ("distribution", r"announced a distribution"),
     ("symbol change", r"all other (?:option )?terms will not change"),
 )
-_SUBJECT_END = rf"{LABEL}|\b(?:options?|futures?) symbols?\b|(?-i:\bOn |\b(?:has|have|will|were|is) )"
-# A stamp, as against a word in a sentence.
-_REISSUE = (
-    r"(?<!settlement )(?<!pricing )(?-i:(?<! an )(?<! a )(?<! the )(?<! be ))"
-    r"\b(?-i:(?=[A-Z]))(?:updated?|correct(?:ion|ed)|re-?post(?:ed)?|revised|date change)\b"
-)
-_CALLED_OFF = (
-    r"postpon|rescind|terminated|withdrawn|(?<!shares )(?<!stock )(?<!units )(?<!rights )cancell?ed\b"
-    r"(?! shares)"
-)
+_SUBJECT_END = verbose(rf"""
+    {LABEL}|\b(?:options?|futures?) symbols?\b
+    |(?-i:\bOn |\b(?:has|have|will|were|is) )               # the first sentence
+""")
+_REISSUE = verbose(r"""
+    (?<!settlement )(?<!pricing )                           # not a Settlement Update
+    (?-i:(?<! an )(?<! a )(?<! the )(?<! be ))              # nor a word in a sentence
+    \b(?-i:(?=[A-Z]))(?:updated?|correct(?:ion|ed)|re-?post(?:ed)?|revised|date change)\b
+""")
+_CALLED_OFF = verbose(r"""
+    postpon|rescind|terminated|withdrawn
+    |(?<!shares )(?<!stock )(?<!units )(?<!rights )         # Shares Cancelled is an event itself
+        cancell?ed\b(?! shares)
+""")
 _OTHER_DATES = r"record|payable|payment|expiration|settlement|meeting|election|trade|trading|distribution"
-_CLOSING = r"\bdisclaimer\b|this information memo provides|all clearing members are req|for questions regard"
+_CLOSING = verbose(r"""
+    \bdisclaimer\b|this information memo provides
+    |all clearing members are req|for questions regard
+""")
 _DATE_LABEL = r"\b(?:effective |ex-? ?(?:distribution |dividend )?)?date ?:"
-_LEAD_IN = r"(?:effective )?(?:(?:at|before|prior to) )?(?:the open(?:ing)?(?: of business)?,? )?(?:on )?"
+_LEAD_IN = verbose(r"""
+    (?:effective )?(?:(?:at|before|prior to) )?             # Effective before
+    (?:the open(?:ing)?(?: of business)?,? )?(?:on )?       # the opening of business on
+""")
+_NUMBERED = verbose(r"""
+    (?:^|#|\bmemo (?:number|no\.?)? ?:? ?|\bnumber ?: ?)    # Memo No.
+    (\d{4,6})\b(?![.,/-]\d)                                 # 90101
+""")
+_UNDATED = verbose(r"""
+    date ?: ?(?:\?|tb[ad]\b|to be (?:determined|announced))     # Date: ???
+    |open\w{0,3} of (?:the )?business day                       # the opening of the business day after
+""")
 
 
 @dataclass(frozen=True)
@@ -83,8 +102,9 @@ def own_number(text: str) -> str | None:
     """The memo's number, as against those that it cites."""
     start = search(r"\b(?:date|subject) ?:", text)
     top = text[: start.start()] if start else text[:40]
-    titled = r"(?:^|#|\bmemo (?:number|no\.?)? ?:? ?|\bnumber ?: ?)(\d{4,6})\b(?![.,/-]\d)"
-    if found := [each for each in find_all(titled, top) if not ends_with(r"see.{0,30}", top, each.start())]:
+    if found := [
+        each for each in find_all(_NUMBERED, top) if not ends_with(r"see.{0,30}", top, each.start())
+    ]:
         return found[-1][1]
     # A PDF may give the corner of the page after the rest of it.
     cited = r"(?:memos?|memorandum|circular|see|and|\d,|no\.|number)s?,?"
@@ -105,9 +125,7 @@ def read_header(text: str, number: str | None) -> Header:
     company, dash, topic = compiled(r" -(?=\w)|(?<=[\w.])- ").sub(" - ", subject).partition(" - ")
     topic = topic if dash else subject
     dates = _effective_dates(text, issued_at)
-    undated = search(
-        r"date ?: ?(?:\?|tb[ad]\b|to be (?:determined|announced))|open\w{0,3} of (?:the )?business day", text
-    )
+    undated = search(_UNDATED, text)
     top = text[: start + 400].replace(company, " ") if dash else text[: start + 400]
     replaces = r"\b(?:replaces|supersedes) (?:occ )?(?:information )?memo #?(\d{4,6})\b"
     return Header(

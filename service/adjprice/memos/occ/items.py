@@ -11,12 +11,31 @@ from msgspec.structs import replace
 from adjprice.book.deliverable import Deliverable, Holding
 from adjprice.book.money import EXACT, ZERO, money, plain, round_to
 from adjprice.memos.occ.arithmetic import evaluate, rounds_to, shown
+from adjprice.memos.occ.item_patterns import (
+    BARE_CASH,
+    BARE_HOLDING,
+    BRACKETED,
+    BRACKETS,
+    CASH,
+    DELAYED,
+    DESCRIPTION,
+    END,
+    ESTIMATE,
+    FEE,
+    HOLDING,
+    LIEU,
+    OPEN_AMOUNT,
+    OPEN_LIEU,
+    OTHER_CURRENCY,
+    PRODUCT,
+    SECURITY,
+    UNKNOWN_PART,
+    WEAK_TICKER,
+)
 from adjprice.memos.occ.patterns import (
     ABOUT,
-    DATE,
     DELIVERABLE_LABEL,
     HEADING,
-    LABEL,
     NUMBER,
     TICKER,
     compiled,
@@ -31,68 +50,6 @@ from adjprice.memos.reading import Check
 
 MAX_ITEMS = 30
 _MAX_WORDS = 80
-
-_SECURITY = r"(?:shares?|stock|units?|ad[sr]s?|warrants?|rights?|receipts?|cvrs?|interests?|et[fn]s?|notes)\b"
-_BRACKETED = rf"\((?:[a-z]{{3,8}} ?: ?)?\"?(?!(?-i:New|Old|The|AD[SR]s)\"?\))({TICKER})\"?\)"
-# Also real tickers, so they count as one only where no other follows.
-_WEAK_TICKER = r"^(?:NEW|OLD|THE|AD[SR]S?)$"
-_NAME = (
-    r"(?!x |times |multiplied )(?:(?!\(e\.g|\(i\.e| \d\) |no change| remains | changes to | becomes "
-    r"|cash in lieu| plus [\d$.])[^:$=]){0,160}?"
-)
-_QUANTITY = rf"(?P<about>{ABOUT} )?(?!\d{{8}})(?P<quantity>{NUMBER})"
-HOLDING = rf"{_QUANTITY} (?P<name>{_NAME}) ?{_BRACKETED}"
-_BARE_HOLDING = (
-    rf"{_QUANTITY} (?:\(new\) )?(?:shares of )?(?P<ticker>(?-i:(?=[A-Z.]{{1,8}}\b)){TICKER})"
-    rf"(?= (?:common |ordinary |class [a-z] ){{0,2}}{_SECURITY})"
-)
-CASH = (
-    rf"(?P<about>{ABOUT} )?(?:(?:us)?\$(?P<amount>{NUMBER})(?: usd)?(?: net)?(?: in)? cash\b"
-    rf"|cash (?:(?:in the )?amount )?(?:of )?\$(?P<after>{NUMBER}))"
-)
-_BARE_CASH = rf"(?P<about>{ABOUT} )?\$(?P<amount>{NUMBER})(?P<after>)"
-LIEU = (
-    rf"(?:the )?cash in lieu(?: amount|,? \(?if any\)?,?)? (?:of|for) (?:an? )?(?:fractional )?(?:{ABOUT} )?"
-    rf"(?:(?P<over>\d{{1,3}})/(?P<under>[1-9]\d{{0,3}})|(?P<quantity>{NUMBER}))"
-    rf"(?P<of> (?:(?!\d\) |{HEADING})[^:$=]){{0,100}}?\b{_SECURITY}(?: of (?:\(new\) )?{TICKER})?"
-    rf"| fractional (?-i:(?=[A-Z.]{{1,8}}\b)){TICKER})"
-)
-_OPEN_LIEU = rf"cash in lieu of (?:any |a )?fractional [^:$=\d]{{0,60}}?\b{_SECURITY}"
-_BRACKETS = r"\((?:[^()]|\([^()]{0,100}\)){1,200}\)"
-_PRODUCT = rf"\(\$?{NUMBER}(?: [a-z]{{3,6}})? x \$?{NUMBER}(?:,? [a-wyz]{{2,8}}){{0,7}}\)"
-# A fee for each share is not the contract's, and the memo does not say on how many shares it falls.
-_CHARGE = r"(?:(?!per )[a-z/]{1,15} ){0,4}?(?:fees?|tax(?:es)?)"
-_FEE = (
-    rf"\(?(?:less|minus) (?:an? |the )?(?:\$(?P<amount>{NUMBER}) {_CHARGE}"
-    rf"|{_CHARGE} of \$(?P<after>{NUMBER}))\b(?: per contract)?(?! per|/)\)?"
-)
-# Numbers that describe a security, and are no part of what is delivered.
-_DESCRIPTION = (
-    rf"{DATE}|(?:class|series|tranche) [a-z]?-?\d{{1,4}}\b|(?:due|expiring) 20\d\d\b"
-    rf"|{NUMBER}% (?=series|cumul|conv|mand|[a-z -]{{0,50}}(?:pref|notes))"
-    rf"|\(?(?:\${NUMBER} par value|par value (?:of )?\${NUMBER})(?: per share)?\)?|\(see [^()]{{1,80}}\)"
-    rf"|\((?:each|exercisable|expir|rounded|includ)[^()]{{1,160}}\)"
-    rf"|(?:exercise price of|exercisable at) \${NUMBER}|\(\${NUMBER} (?:exercise|strike) price\)"
-    r"|(?:each (?:\w{1,10} )?represent(?:s|ing)|to purchase) (?:an? |one )?"
-    rf"(?:{NUMBER}(?:/[\d,]{{1,6}}\w{{0,2}})?)?|at (?:a price of )?\${NUMBER}(?: per share)?"
-)
-_OPEN_AMOUNT = (
-    r"\b(?:less|minus|net of|subject to)\b.{0,40}\b(?:fees?|withh|tax)|\bif any\b|subject to (?:change|adj)"
-)
-_ESTIMATE = r"\bapprox|\bestimate"
-_UNKNOWN_PART = (
-    r"\b(?:cash|plus|less|minus|or|either|value|proceeds|equivalent|elect\w{0,5}|prorat\w{0,5}"
-    r"|(?:per|for each) (?!(?:\w{1,8} )?contract)\w{1,10})\b"
-)
-_OTHER_CURRENCY = (
-    r"\b(?:(?-i:CAD|AUD|HKD|NZD|SGD|MXN|BRL|EUR|GBP|CDN|Cdn)"
-    r"|(?:canadian|australian|hong kong) (?:dollars?|funds))\b"
-)
-_END = (
-    rf"{HEADING}|{LABEL}|notes? ?:|unchanged|no change"
-    r"|(?-i:(?:The|THE|This|Until|Once|OCC|Pursuant|If|For|All|Only|Terms|Please) )"
-    rf"|{NUMBER} \((?:e\.g|i\.e)|{TICKER}(?: \(new\))? ?[:=]|(?-i:[0-9A-Z]\d\d[0-9A-Z]{{5}}\d)\b"
-)
 
 
 @dataclass
@@ -164,19 +121,19 @@ def _read_item(text: str, at: int, listing: Listing, fractions: list[tuple[Decim
         else:
             fractions.append((to_decimal(found["quantity"]), found["of"]))
         return found.end(), "lieu"
-    if listing.holdings and (found := compiled(_OPEN_LIEU).match(text, at)):
+    if listing.holdings and (found := compiled(OPEN_LIEU).match(text, at)):
         listing.open_amount = found[0]
         return found.end(), "lieu"
-    if found := compiled(CASH).match(text, at) or compiled(_BARE_CASH).match(text, at):
+    if found := compiled(CASH).match(text, at) or compiled(BARE_CASH).match(text, at):
         listing.cash_items.append(to_decimal(found["amount"] or found["after"]))
         listing.open_amount = listing.open_amount or found["about"]
         return found.end(), "cash"
-    bare, named = compiled(_BARE_HOLDING).match(text, at), compiled(HOLDING).match(text, at)
-    if named and not search(rf"{HEADING}|\b{_SECURITY},? (?:and )?[\d.]{{1,20}} ", named["name"]):
+    bare, named = compiled(BARE_HOLDING).match(text, at), compiled(HOLDING).match(text, at)
+    if named and not search(rf"{HEADING}|\b{SECURITY},? (?:and )?[\d.]{{1,20}} ", named["name"]):
         found, ticker = named, named[4]
         name = compiled(r"\(new\) ?|^shares of ").sub("", named["name"]).strip() or None
         # In "Acme (UK) plc (ACM) Shares" and "Acme (ACM) Warrants (ACMW)", the last bracket is the ticker.
-        bracket = compiled(rf"((?:(?!{_END})[^():$\d]){{0,60}}){_BRACKETED}")
+        bracket = compiled(rf"((?:(?!{END})[^():$\d]){{0,60}}){BRACKETED}")
         while (later := bracket.match(text, found.end())) and _is_the_ticker(later[2], later[1], ticker):
             found, ticker = later, later[2]
         item = named
@@ -196,9 +153,9 @@ def _read_item(text: str, at: int, listing: Listing, fractions: list[tuple[Decim
 
 def _is_the_ticker(later: str, between: str, first: str) -> bool:
     """Of two bracketed words. After the word "Shares", only another ticker outranks the first."""
-    if search(_WEAK_TICKER, first) or (between.strip() and not search(rf"\b{_SECURITY}", between)):
+    if search(WEAK_TICKER, first) or (between.strip() and not search(rf"\b{SECURITY}", between)):
         return True
-    return later.isupper() and not search(rf"^cvrs?$|{_WEAK_TICKER}", later)
+    return later.isupper() and not search(rf"^cvrs?$|{WEAK_TICKER}", later)
 
 
 def _read_tail(text: str, at: int, listing: Listing, part: str, next_heading: str) -> tuple[int, bool]:
@@ -211,23 +168,21 @@ def _read_tail(text: str, at: int, listing: Listing, part: str, next_heading: st
         last = words[-1].lower() if words else ""
         if at >= len(text) or compiled(rf"{any_marker}|{next_heading}").match(text, at):
             break
-        if found := compiled(_FEE).match(text, at):
+        if found := compiled(FEE).match(text, at):
             fee = to_decimal(found["amount"] or found["after"])
             listing.fee = EXACT.add(listing.fee, fee)
-            if working := compiled(rf" ({_PRODUCT})").match(text, found.end()):
+            if working := compiled(rf" ({PRODUCT})").match(text, found.end()):
                 _check_cash(listing, working[1], fee)
                 found = working
-        elif found := compiled(rf"{_DESCRIPTION}|per contract ?:|and/or").match(text, at):
+        elif found := compiled(rf"{DESCRIPTION}|per contract ?:|and/or").match(text, at):
             pass
-        elif found := compiled(
-            r"\(?subject to delayed settlement[^()\d.]{0,120}\)|subject to delayed settlement"
-        ).match(text, at):
+        elif found := compiled(DELAYED).match(text, at):
             listing.delayed.append("cash" if part == "lieu" else part)
         elif part == "cash" and (found := compiled(rf"\(?in lieu of (?:{ABOUT} )?{NUMBER}").match(text, at)):
             pass
-        elif part == "cash" and (found := compiled(_BRACKETS).match(text, at)) and search(r"\d", found[0]):
+        elif part == "cash" and (found := compiled(BRACKETS).match(text, at)) and search(r"\d", found[0]):
             _check_cash(listing, found[0], listing.cash_items[-1])
-        elif part not in ("cash", "lieu") and (found := compiled(_PRODUCT).match(text, at)):
+        elif part not in ("cash", "lieu") and (found := compiled(PRODUCT).match(text, at)):
             _check_shares(listing, found[0])
         elif compiled(rf"{CASH}|{LIEU.replace('?P<quantity>', '?:')}").match(text, at) or (
             last in ("and", "plus", "+", ",", ";", "-") and compiled(HOLDING).match(text, at)
@@ -236,7 +191,7 @@ def _read_tail(text: str, at: int, listing: Listing, part: str, next_heading: st
             if not more:
                 raise _unplaced(text, at)
             break
-        elif compiled(_END).match(text, at):
+        elif compiled(END).match(text, at):
             break
         elif found := compiled(r"[,;.]|\([^()\d]{0,200}\)|[^\s\d,;]{1,40}(?![^\s,;])").match(text, at):
             words.append(found[0])
@@ -255,16 +210,16 @@ def _read_tail(text: str, at: int, listing: Listing, part: str, next_heading: st
 
 
 def _weigh_words(listing: Listing, part: str, words: str) -> None:
-    if part == "cash" and search(_OTHER_CURRENCY, words):
+    if part == "cash" and search(OTHER_CURRENCY, words):
         raise ValueError(f"the deliverable's cash is not in US dollars ({words!r}), and no rate is known")
-    if search(_OPEN_AMOUNT, words):
+    if search(OPEN_AMOUNT, words):
         listing.open_amount = words.strip(" ,.")
     elif search(
-        _UNKNOWN_PART,
+        UNKNOWN_PART,
         compiled(r"contingent value|par value" + ("|cash" if part == "cash" else "")).sub("", words),
     ):
         raise ValueError(f"the deliverable has {words!r}, with no amount that can be priced")
-    elif search(_ESTIMATE, words):
+    elif search(ESTIMATE, words):
         listing.open_amount = words.strip(" ,.")
 
 
@@ -285,7 +240,7 @@ def _check_shares(listing: Listing, working: str) -> None:
 
 def _check_cash(listing: Listing, working: str, amount: Decimal) -> None:
     value = evaluate(_before_its_result(working, amount), asides=True)
-    if value is None or (search(rf"{_OTHER_CURRENCY}|\b[CA]\$", working) and value == amount):
+    if value is None or (search(rf"{OTHER_CURRENCY}|\b[CA]\$", working) and value == amount):
         raise ValueError(f"cannot account for {working!r} beside ${money(amount)} in the deliverable")
     if len(find_all(NUMBER, working)) == 1 and search(r"\bper\b", working):
         value *= 100
@@ -293,8 +248,8 @@ def _check_cash(listing: Listing, working: str, amount: Decimal) -> None:
     if loose and not rounds_to(value, amount, 2):
         # Amounts for one share, summed with no brackets of their own: "($5.00 + $0.20 x 100)".
         value = evaluate(f"({loose[1]}) {loose[2]}") or value
-    if search(_ESTIMATE, working) or (
-        search(_OPEN_AMOUNT, working) and not search(r"(?:less|minus) \D{0,30}\d", working)
+    if search(ESTIMATE, working) or (
+        search(OPEN_AMOUNT, working) and not search(r"(?:less|minus) \D{0,30}\d", working)
     ):
         listing.open_amount = working
     detail = f"the deliverable has ${money(amount)}; {working} is {shown(value, 2)}"
@@ -312,9 +267,9 @@ def _before_its_result(working: str, amount: Decimal) -> str:
 
 def _add_fraction(listing: Listing, fraction: Decimal, words: str) -> None:
     words = compiled(r"\b(?:class|series) [a-z]\b|\(new\)|\bof an?\b").sub("", words)
-    prose = rf"{_SECURITY}|(?:fractional|of|common|ordinary|american|depos[a-z]{{1,8}}|new|preferred)$"
+    prose = rf"{SECURITY}|(?:fractional|of|common|ordinary|american|depos[a-z]{{1,8}}|new|preferred)$"
     symbols = {held.symbol for held in listing.holdings}
-    tickers = [each[1] for each in find_all(_BRACKETED, words)] or [
+    tickers = [each[1] for each in find_all(BRACKETED, words)] or [
         each[0]
         for each in find_all(rf"\b{TICKER}", words)
         if each[0] in symbols or not compiled(prose).match(each[0])

@@ -15,19 +15,24 @@ from adjprice.memos.occ.patterns import (
     search,
 )
 from adjprice.memos.occ.roots import MOVE
+from adjprice.memos.verbose import verbose
 
 # A table's first column may have no colons. Capitals tell it from a sentence that a line break fell in.
-_BARE_LABEL = (
-    r"(?m)^((?:(?-i:(?=[A-Z]))(?:new|adjusted|options?|futures?|effective|ex|underlying)[ -]){0,3}"
-    r"(?-i:(?=[A-Z]))(?:date|subject|symbols?|(?<=underlying )security|strike prices|number of contracts))"
-    rf" (?=(?<=subject )|{ROOT}|{DATE}|\?|no change|unchanged|divided|reduced)(?!change|series)"
-)
-_FURNITURE = (
-    r"\bpage \d{1,2} of \d{1,2}\b|(?-i:\bPage|\bPAGE) \d{1,2}\b(?![.,)]\d?)"
-    r"|\bthe foundation for secure markets\b"
-    r"|(?:the options clearing corporation,? )?(?:125 s(?:outh|\.)? franklin|one north wacker)"
-    r"(?s:.){0,60}?\b606\d\d\b|\(continued\)|\bcontinued on next page\b|(?<![@\w.])www\.theocc\.com\b"
-).replace(" ", r"\s")
+_CAPITAL = r"(?-i:(?=[A-Z]))"
+_BARE_LABEL = verbose(rf"""
+    (?m)^((?:{_CAPITAL}(?:new|adjusted|options?|futures?|effective|ex|underlying)[ -]){{0,3}}   # New Option
+    {_CAPITAL}(?:date|subject|symbols?|(?<=underlying )security|strike prices|number of contracts))  # Symbol
+    [ ](?=(?<=subject )|{ROOT}|{DATE}|\?|no change|unchanged|divided|reduced)                   # ABC1
+    (?!change|series)
+""")
+_FURNITURE = verbose(r"""
+    \bpage \d{1,2} of \d{1,2}\b|(?-i:\bPage|\bPAGE) \d{1,2}\b(?![.,)]\d?)
+    |\bthe foundation for secure markets\b                                  # OCC's motto
+    |(?:the options clearing corporation,? )?                               # and its address
+        (?:125 s(?:outh|\.)? franklin|one north wacker)(?s:.){0,60}?\b606\d\d\b
+    |\(continued\)|\bcontinued on next page\b
+    |(?<![@\w.])www\.theocc\.com\b
+""").replace(" ", r"\s")
 # The halves of a label. The first line of its value may stand between them.
 _HALVES = (
     ("(?:new )?deliverable", "per contract"),

@@ -3,7 +3,8 @@
 import re
 from collections.abc import Callable
 
-from adjprice.memos.occ.items import CASH, HOLDING, LIEU, Listing, marker, read_listing
+from adjprice.memos.occ.item_patterns import CASH, HOLDING, LIEU
+from adjprice.memos.occ.items import Listing, marker, read_listing
 from adjprice.memos.occ.patterns import (
     DELIVERABLE_LABEL,
     HEADING,
@@ -19,13 +20,16 @@ from adjprice.memos.occ.patterns import (
     split_roots,
 )
 from adjprice.memos.occ.roots import Move, generation, is_future
+from adjprice.memos.verbose import verbose
 
 MAX_LISTINGS = 50
 
 _ITEM_START = rf"(?=(?:us)?\$|{NUMBER} |cash|approx)"
-_UNDETERMINED = (
-    r"elect|consideration|to be determined|based on|not (?:yet )?(?:been )?(?:determined|known)|\btbd\b"
-)
+_UNDETERMINED = verbose(r"""
+    elect|consideration                                     # the consideration for non-electing holders
+    |to be determined|based on
+    |not (?:yet )?(?:been )?(?:determined|known)|\btbd\b
+""")
 _IN_A_SENTENCE = r"(?-i:\b[a-z]{1,20}),?|\b(?:became|was|receive|of)\b:?"
 _STRAY_ITEM = rf"(?<= )\(?\d{{1,2}}\) ?{_ITEM_START}"
 

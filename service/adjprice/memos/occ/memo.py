@@ -23,24 +23,31 @@ from adjprice.memos.occ.patterns import (
 from adjprice.memos.occ.roots import MOVE, Move, TickerChange, is_future, read_moves, read_ticker_changes
 from adjprice.memos.occ.settlement import Recap, read_settlement
 from adjprice.memos.reading import Check, Contradiction, Reading
+from adjprice.memos.verbose import verbose
 from adjprice.times import at_market
 
-_WORTHLESS = (
-    rf"effective (?P<day>{DATE}),? (?:all )?(?:existing |outstanding )?(?:adjusted )?(?P<roots>{ROOTS}) "
-    r"options (?:are|will be|were) adjusted to no longer call for (?:the )?delivery"
-)
-_NOTICES = (
-    r"consolidation|broker.to.broker|exercise consideration|trading halt|position limit|tender offer|ex.by.ex"
-    r"|exchange offer|expiration|listing|holiday|settlement price|exercise restriction|no adjustment"
-)
+_WORTHLESS = verbose(rf"""
+    effective (?P<day>{DATE}),?[ ]                                              # Effective March 2, 2032,
+    (?:all )?(?:existing |outstanding )?(?:adjusted )?(?P<roots>{ROOTS})[ ]     # all existing ABCQ
+    options (?:are|will be|were) adjusted to no longer call for (?:the )?delivery
+""")
+_NOTICES = verbose(r"""
+    consolidation|broker.to.broker|exercise consideration|trading halt|position limit
+    |tender offer|ex.by.ex|exchange offer|expiration|listing|holiday
+    |settlement price|exercise restriction|no adjustment
+""")
 _NO_ADJUSTMENT = r"no (?:contract )?adjustment|(?:will|are) not (?:be )?adjusted"
-_ADJUSTS = (
-    r"(?<!no )contract adjustment ?(?:-|date|effective)|strike divisor|new multiplier"
-    r"|new (?:\w{1,8} )?symbols? ?:|deliverable (?:will (?:be|become|change)|is now)"
-    rf"|{ROOT} ?= ?(?:{NUMBER} ?)?\(?{ROOT}|new deliverable(?! became)|\b(?:reduced|divided) by \$?[\d.]"
-    r"|(?:options?|contracts?|futures) (?:are|will be|have been) adjusted"
-    r"|symbols? [\w/, ]{1,40} will (?:also )?change to"
-)
+_ADJUSTS = verbose(rf"""
+    (?<!no )contract adjustment ?(?:-|date|effective)           # Contract Adjustment - Options
+    |strike divisor|new multiplier
+    |new (?:\w{{1,8}} )?symbols? ?:                             # New Option Symbol:
+    |deliverable (?:will (?:be|become|change)|is now)
+    |{ROOT} ?= ?(?:{NUMBER} ?)?\(?{ROOT}                        # ABC1 = 0.5 (ABC)
+    |new deliverable(?! became)
+    |\b(?:reduced|divided) by \$?[\d.]                          # reduced by $3.50
+    |(?:options?|contracts?|futures) (?:are|will be|have been) adjusted
+    |symbols? [\w/, ]{{1,40}} will (?:also )?change to          # symbol ABC will change to
+""")
 
 
 def read_memo(text: str, name: str, effective: date | datetime | None, number: str | None) -> Reading:

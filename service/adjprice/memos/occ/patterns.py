@@ -9,41 +9,65 @@ from datetime import date
 from decimal import Decimal
 from functools import lru_cache
 
-NUMBER = r"(?:\d{1,3}(?:,\d{3}){1,3}(?:\.\d{1,15})?|\d{1,12}(?:\.\d{1,15})?|\.\d{1,15})(?![.,]?\d)"
+from adjprice.memos.verbose import verbose
+
+NUMBER = verbose(r"""
+    (?:\d{1,3}(?:,\d{3}){1,3}(?:\.\d{1,15})?        # 1,225.00
+    |\d{1,12}(?:\.\d{1,15})?                        # 1225.00
+    |\.\d{1,15})                                    # .5
+    (?![.,]?\d)
+""")
 ABOUT = r"(?:approximately|approx\.?|about|an estimated)"
 # FLEX roots start with a digit; futures roots end in a digit and a letter.
 ROOT = r"(?<![\w.$])(?-i:\d?[A-Z]{1,6}(?:\d{1,2}[A-Z]?)?)(?![\w&])"
 ROOT_SEPARATOR = r"(?: ?[/,&] ?(?:and )?| and )"
 ROOTS = rf"{ROOT}(?:{ROOT_SEPARATOR}{ROOT}){{0,30}}"
-TICKER = (
-    r"(?-i:[A-Z][A-Za-z0-9]{0,15}(?:[./-][A-Z]{1,4}| (?:WS|WT|RT|WI|PR[A-Z]?|[A-CU])\b){0,3})(?![A-Za-z0-9])"
-)
+TICKER = verbose(r"""
+    (?-i:[A-Z][A-Za-z0-9]{0,15}                     # ABC, SpinCo
+        (?:[./-][A-Z]{1,4}                          # BRK.B
+        | (?:WS|WT|RT|WI|PR[A-Z]?|[A-CU])\b         # ABC WS
+        ){0,3}
+    )(?![A-Za-z0-9])
+""")
 CUSIP = r"(?<![\w.$#-])(?-i:[0-9A-Z]\d[0-9A-Z]{6}\d)(?![\w-])"
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH = rf"(?:{'|'.join(_MONTHS)})(?:uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?\.?"
-DATE = (
-    rf"(?<![\w/.])(?:(?:[a-z]{{3,6}}day,? )?{_MONTH} ?\d{{1,2}}(?:st|nd|rd|th)?(?: ?, ?| )\d{{4}}"
-    rf"|\d{{1,2}}[ -]{_MONTH}[ -]\d{{4}}|\d{{4}}-\d\d-\d\d"
-    r"|\d{1,2}[/-]\d{1,2}[/-](?:\d{4}|\d\d))(?![\d/])"
-)
+DATE = verbose(rf"""
+    (?<![\w/.])
+    (?:(?:[a-z]{{3,6}}day,? )?                                      # Monday,
+        {_MONTH} ?\d{{1,2}}(?:st|nd|rd|th)?(?: ?, ?| )\d{{4}}       # May 3, 2023
+    |\d{{1,2}}[ -]{_MONTH}[ -]\d{{4}}                               # 3 May 2023
+    |\d{{4}}-\d\d-\d\d                                              # 2023-05-03
+    |\d{{1,2}}[/-]\d{{1,2}}[/-](?:\d{{4}}|\d\d))                    # 5/3/23
+    (?![\d/])
+""")
 
-DELIVERABLE_LABEL = (
-    r"\b(?:(?:new |adjusted |final )?deliverables?(?: ?:)? per (?:option |futures? )?contract\b(?: ?:)?"
-    r"|(?:new |adjusted |final )?deliverables? ?:|new deliverable(?= \(?1\)| [\d$]))"
-)
+_DELIVERABLE = r"(?:new |adjusted |final )?deliverables?"
+DELIVERABLE_LABEL = verbose(rf"""
+    \b(?:{_DELIVERABLE}(?: ?:)? per (?:option |futures? )?contract\b(?: ?:)?    # Deliverable Per Contract
+    |{_DELIVERABLE} ?:                                                          # New Deliverable:
+    |new deliverable(?= \(?1\)| [\d$]))                                         # New Deliverable 1) 43
+""")
 # What only follows a deliverable once it is complete.
-HEADING = (
-    r"\b(?:cusips?\b|(?-i:(?=[A-Z]))(?:pricing|disclaimer|background|settlement)\b"
-    r"|for questions regarding|(?-i:Delayed Settlement|DELAYED SETTLEMENT)|acceleration of"
-    r"|(?:options? |futures? )?contract adjustment"
-    r"|the underlying price|until the cash in lieu|this information memo|(?:old|new) (?:old |new )?strike)"
-)
-LABEL = (
-    rf"(?:{DELIVERABLE_LABEL}|\b(?:strike prices?|strike divisor|number of contracts|allocation"
-    r"|(?:new |contracts? )?multiplier|(?:effective |ex-)?date|underlying security|subject"
-    r"|(?:new |adjusted ){0,2}(?:options? |futures? |flex )?symbols?) ?:)"
-)
+HEADING = verbose(r"""
+    \b(?:cusips?\b
+    |(?-i:(?=[A-Z]))(?:pricing|disclaimer|background|settlement)\b      # with a capital
+    |for questions regarding
+    |(?-i:Delayed Settlement|DELAYED SETTLEMENT)
+    |acceleration of
+    |(?:options? |futures? )?contract adjustment
+    |the underlying price|until the cash in lieu|this information memo  # a section's first words
+    |(?:old|new) (?:old |new )?strike)                                  # a table of strikes
+""")
+LABEL = verbose(rf"""
+    (?:{DELIVERABLE_LABEL}
+    |\b(?:strike prices?|strike divisor|number of contracts|allocation
+        |(?:new |contracts? )?multiplier
+        |(?:effective |ex-)?date|underlying security|subject
+        |(?:new |adjusted ){{0,2}}(?:options? |futures? |flex )?symbols?    # New Option Symbol
+    ) ?:)
+""")
 
 
 @lru_cache(maxsize=1024)

@@ -18,18 +18,34 @@ from adjprice.memos.occ.patterns import (
     to_symbol,
 )
 from adjprice.memos.reading import Check
+from adjprice.memos.verbose import verbose
 
 MAX_ROOTS = 100
 
 _VERB = r"(?:remains?|changes? to|becomes?)"
-_WHEN = rf"(?: \((?:effective |on )?(?P<after>{DATE})\)| (?:effective|on) (?P<on>{DATE}))?"
-# The dash after a date may have come through the wrong code page as anything; GBK's as a C.
-_BEFORE = rf"(?:(?P<before>{DATE})(?: ?[-:?] ?| (?:\S{{0,3}}[^ -~]\S{{0,3}}|C) ))?"
+_WHEN = verbose(rf"""
+    (?: \((?:effective |on )?(?P<after>{DATE})\)            # (Effective May 3, 2023)
+    | (?:effective|on) (?P<on>{DATE}))?                     # on May 3, 2023
+""")
+_BEFORE = verbose(rf"""
+    (?:(?P<before>{DATE})
+    (?: ?[-:?] ?                                            # 5/3/23 -
+    | (?:\S{{0,3}}[^ -~]\S{{0,3}}|C) ))?                    # a dash in the wrong code page; GBK's is a C
+""")
+# 5/3/23 - ABC/2ABC changes to ABC1/2ABC1
 MOVE = rf"{_BEFORE}(?P<old>{ROOTS}) (?P<verb>{_VERB}) (?P<new>{ROOTS}){_WHEN}"
 _TICKER_CHANGE = rf" ?{_BEFORE}(?P<old>{TICKER}) {_VERB} (?P<new>{TICKER}){_WHEN}"
-_SYMBOLS_LABEL = (
-    r"\b(?P<new>new )?(?:adjusted )?(?:(?:options?|futures?|flex) ){0,2}(?:symbols?|roots?)(?:\(s\))? ?:"
-)
+_TICKER_CHANGE_IN_PROSE = verbose(rf"""
+    \((?P<old>{TICKER})\) will change its (?:name[^.]{{0,60}}?)?    # (ABC) will change its name and
+    (?:trading|ticker|stock) symbol(?:,? and (?:its )?cusip)?       # trading symbol
+    [ ]to (?:[^()]{{1,80}}\()??\"?(?P<new>{TICKER})\"?\)?,?         # to Xyz, Inc. (XYZ),
+    (?: (?:new )?cusip:? \w{{9}},?)?                                # CUSIP 99901A109,
+    [ ]effective (?:on )?(?P<on>{DATE})                             # effective May 3, 2023
+""")
+_SYMBOLS_LABEL = verbose(r"""
+    \b(?P<new>new )?(?:adjusted )?(?:(?:options?|futures?|flex) ){0,2}      # New Adjusted Option
+    (?:symbols?|roots?)(?:\(s\))? ?:                                        # Symbol(s):
+""")
 _NOT_ROOTS = {"NEW", "DATE", "OPTION", "FUTURE", "FLEX", "UPDATE", "TBD", "TBA", "STRIKE", "NUMBER", "SYMBOL"}
 
 
@@ -77,12 +93,7 @@ def read_ticker_changes(text: str) -> list[TickerChange]:
             TickerChange(to_symbol(each["old"]), to_symbol(each["new"]), _day(each), range(*each.span()))
             for each in (run[-1:] if parted else run)
         ]
-    prose = (
-        rf"\((?P<old>{TICKER})\) will change its (?:name[^.]{{0,60}}?)?(?:trading|ticker|stock) symbol"
-        rf"(?:,? and (?:its )?cusip)? to (?:[^()]{{1,80}}\()??\"?(?P<new>{TICKER})\"?\)?,?"
-        rf"(?: (?:new )?cusip:? \w{{9}},?)? effective (?:on )?(?P<on>{DATE})"
-    )
-    if not changes and (said := search(prose, text)):
+    if not changes and (said := search(_TICKER_CHANGE_IN_PROSE, text)):
         return [TickerChange(to_symbol(said["old"]), to_symbol(said["new"]), to_date(said["on"]), range(0))]
     return changes
 

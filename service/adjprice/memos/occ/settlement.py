@@ -11,14 +11,17 @@ from adjprice.memos.occ.arithmetic import fraction_slack, rounds_to, shown
 from adjprice.memos.occ.items import Listing, read_listing
 from adjprice.memos.occ.patterns import ABOUT, DATE, NUMBER, find_all, search, to_date, to_decimal
 from adjprice.memos.reading import Check
+from adjprice.memos.verbose import verbose
 
 _MAX_SUMS = 30
-_SUM = (
-    rf"(?<![\w.,$/])(?:(?P<fraction>{NUMBER})(?:/(?P<under>[1-9]\d{{0,3}}))?\)?"
-    rf"(?: [a-z]{{1,10}}){{0,3}}? ?x ?\(?\$?(?P<price>{NUMBER})"
-    rf"|\$(?P<price_first>{NUMBER}) ?x ?(?P<fraction_last>{NUMBER}))\)?(?: per (?:whole )?share)?"
-    rf" ?= ?(?:{ABOUT} )?\$?(?P<amount>{NUMBER})"
-)
+_SUM = verbose(rf"""
+    (?<![\w.,$/])
+    (?:(?P<fraction>{NUMBER})(?:/(?P<under>[1-9]\d{{0,3}}))?\)?             # 0.75, or 3/4
+        (?: [a-z]{{1,10}}){{0,3}}? ?x ?\(?\$?(?P<price>{NUMBER})            # shares x $61.37
+    |\$(?P<price_first>{NUMBER}) ?x ?(?P<fraction_last>{NUMBER}))           # $61.37 x 0.75
+    \)?(?: per (?:whole )?share)?
+    [ ]?= ?(?:{ABOUT} )?\$?(?P<amount>{NUMBER})                             # = $46.03
+""")
 _PRICE = rf"\$({NUMBER}) per (?:whole|full) |price of \$({NUMBER})"
 
 
