@@ -49,11 +49,12 @@ def brief(prices):
 
 
 def saved(engine):
-    """For an engine whose tapes have not been taken before."""
+    """For an engine whose state has not been taken before."""
     return State(
         engine.clock_ns,
         engine.closes.save(),
         {price.series: price for price, _ in engine.published()},
         {price.series: record for price, record in engine.published() if record},
         {key: decode(tape, type=SavedTape) for key, tape in engine.take_tapes().items() if tape},
+        {key: value for key, value in engine.take_saved().items() if value},
     )

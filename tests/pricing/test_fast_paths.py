@@ -3,13 +3,8 @@
 import json
 from random import Random
 
-import pytest
-
 from adjprice.feeds.decoder import Decoder, FeedOptions
-from adjprice.pricing.engine import Engine
-from adjprice.pricing.series import Series
-from adjprice.tick import Tick
-from tests.pricing.helpers import MINUTE, at, book, terms
+from tests.pricing.helpers import at
 
 NOW_NS = at("2021-11-18T16:00:00")
 FIELDS = {
@@ -44,35 +39,3 @@ def test_the_decoders_shortcut_agrees_with_the_plain_way():
             assert list(plain.decode(*record)) == ([found] if found else []), kept
     assert taken > 2000
     assert quick.counts == plain.counts
-
-
-def published(seed):
-    random, time_ns = Random(seed), at("2020-01-02T23:00:00")
-    engine = Engine(
-        book(
-            terms("A1", "2020-01-02", "2.1416 (A) + 8.50"),
-            terms("A1", "2020-01-03", "2.14 (A) + 8.5085", event="settlement"),
-            terms("B1", "2020-01-02", "B + 0.000001 (A) - 1.25"),
-            terms("B1", "2020-01-03T01:00:00-05:00", "0.5 (B) + 3 (C)"),
-        )
-    )
-    for number in range(400):
-        time_ns += random.choice([0, 1, MINUTE // 6, MINUTE, -MINUTE // 2] * 20 + [16 * MINUTE])
-        price = random.choice(["1.25", "1.250", "6.90", "0.0001", "100"])
-        kind = random.choice(["trade"] * 18 + ["cancel", "correction"])
-        trade_id = str(number - (random.randint(0, 3) if kind != "trade" else 0))
-        engine.apply([Tick(random.choice("ABC"), price, time_ns, id=trade_id, kind=kind)])
-    return engine.take()
-
-
-@pytest.mark.parametrize("seed", range(10))
-def test_rewriting_a_steady_series_record_agrees_with_making_a_new_one(seed, monkeypatch):
-    quick = published(seed)
-    monkeypatch.setattr(Series, "hold_steady", lambda series: None)
-    assert quick == published(seed)
-
-
-def test_most_trades_take_the_fast_path(monkeypatch):
-    reprice, calls = Series.reprice, []
-    monkeypatch.setattr(Series, "reprice", lambda *given: calls.append(1) or reprice(*given))
-    assert len(published(0).values) / 2 < len(calls)

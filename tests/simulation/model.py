@@ -50,6 +50,7 @@ def moves(ticks):
 def judge(prices, terms, ticks, books, final_clock_ns):
     """`prices` and `terms` are (key, value) pairs. `books` are the book's versions, each a list of rules."""
     changes, prices, terms = moves(ticks), _by_key(prices), _by_key(terms)
+    flags, first_ns = doubts(ticks), min(tick["time"] for tick in ticks)
     assert prices.keys() == {rule.series for rule in books[-1]}
     for series, values in prices.items():
         records = list(map(json.loads, values))
@@ -63,10 +64,13 @@ def judge(prices, terms, ticks, books, final_clock_ns):
                 version += 1
                 assert version < len(books), record
             _judge_price(record, *in_force(versions[version], record["as_of_ns"]))
+            _judge_validity(record, versions[version:])
         rule, basis_ns = in_force(versions[-1], final_clock_ns)
         assert records[-1]["formula"] == rule.formula, records[-1]
-        assert records[-1]["status"] == _status(records[-1]["legs"], final_clock_ns), records[-1]
+        assert _trusted(records[-1]) == _status(records[-1]["legs"], final_clock_ns), records[-1]
         _judge_moves(records, changes, basis_ns)
+        if basis_ns <= first_ns and None not in (expected := [flags[symbol] for symbol in rule.legs]):
+            assert set(records[-1].get("flags", ())) - {"closed"} == set().union(*expected), records[-1]
         formulas = [json.loads(value)["formula"] for value in terms[series]]
         assert formulas == [record["formula"] for record in records if record["cause"] == "terms"], series
         assert all(a != b for a, b in pairwise(formulas)), series
@@ -85,9 +89,67 @@ def _status(legs, clock_ns):
     return "stale" if any(clock_ns - leg["time_ns"] > STALE_AFTER_NS for leg in legs) else "live"
 
 
+def _trusted(record):
+    """The status that its flags leave it, had it none."""
+    flags = set(record.get("flags", ()))
+    assert flags <= {"halted", "jump", "gap", "closed"}, record
+    assert "closed" not in flags or record["status"] == "stale", record
+    if record["status"] in ("live", "suspect"):
+        assert (record["status"] == "suspect") == ("halted" in flags), record
+        return "live"
+    return record["status"]
+
+
+def _judge_validity(record, rules):
+    if record["status"] not in ("live", "suspect"):
+        assert "valid_until_ns" not in record, record
+        return
+    stale_ns = min(leg["time_ns"] for leg in record["legs"]) + STALE_AFTER_NS
+    swaps = [min([stale_ns, *(r.from_ns for r in each if r.from_ns > record["as_of_ns"])]) for each in rules]
+    assert record["valid_until_ns"] in swaps, record
+
+
+def doubts(ticks):
+    """By symbol: its flags after the last tick; None where busts or late trades leave that to other tests."""
+    found, levels, newest_ns, seen = defaultdict(set), defaultdict(Level), defaultdict(int), set()
+    for tick in ticks:
+        symbol, kind = tick["symbol"], tick.get("kind", "trade")
+        counts = kind == "halt" or (kind == "trade" and tick["id"] not in seen and "conditions" not in tick)
+        seen.add(tick["id"])
+        if kind in ("cancel", "correction") or found[symbol] is None:
+            found[symbol] = None
+        elif counts and tick["time"] < newest_ns[symbol]:
+            found[symbol] = None if "halted" in found[symbol] else found[symbol]
+        elif counts:
+            newest_ns[symbol] = tick["time"]
+            if kind == "halt":
+                found[symbol].add("halted")
+            else:
+                found[symbol] = {"jump"} if levels[symbol].jumps(Fraction(tick["price"])) else set()
+    return found
+
+
+def within_band(price, level):
+    if level < Fraction(3, 4):
+        return abs(price - level) <= min(level * 3 / 4, Fraction(15, 100))
+    return abs(price - level) <= level / (10 if level > 3 else 5)
+
+
+class Level:
+    def __init__(self):
+        self.good, self.run = None, []
+
+    def jumps(self, price):
+        """Whether it is far from the last good price, and is not the third in a row at its level."""
+        self.run = [*self.run, price] if self.run and within_band(price, self.run[-1]) else [price]
+        if self.good is None or within_band(price, self.good) or len(self.run) == 3:
+            self.good, self.run = price, []
+        return bool(self.run)
+
+
 def _judge_price(record, rule, basis_ns):
     legs = {leg["symbol"]: leg for leg in record["legs"]}
-    assert record["status"] == _status(record["legs"], record["as_of_ns"]), record
+    assert _trusted(record) == _status(record["legs"], record["as_of_ns"]), record
     assert all(basis_ns <= leg["time_ns"] <= record["as_of_ns"] for leg in legs.values() if leg["price"]), (
         record
     )

@@ -108,7 +108,7 @@ class World:
             [(slot.key, slot.value) for slot in self.log.committed(topic)]
             for topic in ("adjusted-prices", "adjusted-terms", "adjprice-dead-letters")
         )
-        newest_ns = max(tick["time"] for tick in self.ticks if "kind" not in tick)
+        newest_ns = max(tick["time"] for tick in self.ticks if tick.get("kind", "halt") == "halt")
         judge(prices, terms, self.ticks, self.books.versions, self.wall_ns() if self.wall else newest_ns)
         assert sorted(value for _, value in letters) == sorted(self.bad)
         return self
@@ -199,7 +199,9 @@ class World:
             )
         elif roll < 0.38:
             tick["time"] -= 2 * SECOND
-        elif roll < 0.42:
+        elif roll < 0.41:
+            tick["kind"] = "halt"
+        elif roll < 0.45:
             tick |= {"conditions": ["I"], "tape": "A"}
         self.ticks.append(tick)
         self.log.append(place, None, json.dumps(tick).encode())

@@ -1,6 +1,8 @@
 """The pricing engine. Ticks, books and clock readings go in; records come out.
 
-It does no I/O and reads no clock, and every command that shows a price calls it.
+It does no I/O and reads no clock, and every command that shows a price calls it. A trade has one way through,
+in `apply`: move the clock, judge the trade, set the leg and price, give the status, publish. All else that
+can change a series (the clock, the book, a bust, a halt) goes through `_refresh`, which reads it afresh.
 """
 
 import heapq
@@ -13,10 +15,17 @@ from msgspec import json
 from msgspec.structs import replace
 
 from adjprice.book.book import Book
+from adjprice.book.period import Period
+from adjprice.pricing.bid_ask import Quotes
 from adjprice.pricing.closes import Close, Closes
-from adjprice.pricing.records import Cause, Price, TermsRecord
+from adjprice.pricing.history import Histories, horizon
+from adjprice.pricing.records import Cause, LegPrice, Price, TermsRecord
+from adjprice.pricing.rules import DEFAULT_RULES, Rules
+from adjprice.pricing.saved import Saved
 from adjprice.pricing.series import Series
+from adjprice.pricing.session_closes import SessionCloses
 from adjprice.pricing.tape import Listing, SavedTape, Tape
+from adjprice.pricing.tapes import Tapes
 from adjprice.tick import Tick
 from adjprice.times import NEVER_NS, SECOND_NS
 
@@ -35,6 +44,9 @@ class Output:
     notices: list[str] = field(default_factory=list)
     # Ticks by outcome.
     counts: Counter[str] = field(default_factory=Counter)
+    # Keys and JSON.
+    closes: list[tuple[bytes, bytes]] = field(default_factory=list)
+    quotes: list[tuple[bytes, bytes]] = field(default_factory=list)
 
     @cached_property
     def prices(self) -> list[Price]:
@@ -50,6 +62,7 @@ class State:
     prices: dict[str, Price] = field(default_factory=dict)
     terms: dict[str, TermsRecord] = field(default_factory=dict)
     tapes: dict[Listing, SavedTape] = field(default_factory=dict)
+    saved: dict[str, bytes] = field(default_factory=dict)
 
 
 class Engine:
@@ -63,20 +76,32 @@ class Engine:
         conflate_ns: int = 0,
         owns: Callable[[str], bool] = lambda series: True,
         state: State | None = None,
+        rules: Rules = DEFAULT_RULES,
     ) -> None:
         state = state or State()
         self.clock_ns = state.clock_ns
+        # The official closes that the ratio method waits for.
         self.closes = Closes(state.closes)
-        self._stale_after_ns, self._conflate_ns, self._owns = stale_after_ns, conflate_ns, owns
-        self._tapes = {listing: Tape(listing, saved) for listing, saved in state.tapes.items()}
-        self._changed_tapes: set[Tape] = set()
-        self._series = {name: Series(name, stale_after_ns) for name in sorted(state.prices)}
-        for name, series in self._series.items():
-            series.last, series.last_terms = state.prices[name], state.terms.get(name)
-        self._timers: list[tuple[int, str]] = []
         self.wake_ns = NEVER_NS
-        self._noticed: set[str] = set()
-        self._output = Output()
+        self._stale_after_ns, self._conflate_ns, self._owns = stale_after_ns, conflate_ns, owns
+        self._rules, self._output, self._noticed = rules, Output(), set[str]()
+        self._saved, self._tapes = Saved(state.saved), Tapes(state.tapes, rules)
+        self._histories = Histories(self._saved)
+        self._quotes = Quotes(rules, self._saved, lambda *record: self._output.quotes.append(record))
+        self._sessions = SessionCloses(
+            self._tapes,
+            rules,
+            self._saved,
+            self.clock_ns,
+            publish=lambda *record: self._output.closes.append(record),
+            notice=self._notice,
+            withdrawn_ns=self._histories.withdrawn_ns,
+        )
+        self._series = {name: Series(name, stale_after_ns, rules) for name in sorted(state.prices)}
+        for name, series in self._series.items():
+            series.published, series.last_terms = _encode(state.prices[name]), state.terms.get(name)
+            series.now = replace(state.prices[name])
+        self._timers: list[tuple[int, str]] = []
         self.set_book(book)
 
     # What goes in
@@ -84,71 +109,71 @@ class Engine:
     def set_book(self, book: Book) -> None:
         """Reprices what the change affects, and nothing else: the same book twice publishes nothing."""
         self.book = book = self.closes.settle(book)
-        self._output.notices += filter(self._is_new_notice, self.closes.refusals)
-        zones = {
-            self._listing(window.symbol, period.terms.currency): period.zone
-            for periods in book.timelines.values()
-            for period in periods
-            for source in period.sources
-            for window in source.windows
-        }
-        # A listing that leaves the book misses trades, so its last price must not outlive it.
-        self._changed_tapes.update(self._tapes.pop(listing) for listing in self._tapes.keys() - zones.keys())
-        for listing, zone in zones.items():
-            if listing not in self._tapes:
-                self._tapes[listing] = Tape(listing)
-            self._tapes[listing].zone = zone
+        for refusal in self.closes.refusals:
+            self._notice(refusal)
+        self._tapes.set_book(book, self.clock_ns)
+        self._quotes.set_tapes(self._tapes)
         for name in book.timelines:
             if name not in self._series and self._owns(name):
-                self._series[name] = Series(name, self._stale_after_ns)
+                self._series[name] = Series(name, self._stale_after_ns, self._rules)
         for _, series in sorted(self._series.items()):
             if self.clock_ns:
-                self._enter_period(series)
-                self._refresh(series, "clock")
+                self._enter_period(series, self.clock_ns)
             else:
                 series.until_ns = 0
-                self._wake_at(series, 0)
+                self._schedule(series)
+        if self._rules.closes:
+            self._sessions.set_book(book, list(self._series))
+        self._set_alarm()
 
     def advance(self, now_ns: int) -> None:
-        """Terms swap and prices go stale when the clock passes the instant. It never runs back."""
-        self.clock_ns = max(self.clock_ns, now_ns)
-        while self._timers and self._timers[0][0] <= self.clock_ns:
+        """Sessions end, terms swap and prices go stale as the clock passes. It never runs back."""
+        self.clock_ns = now_ns = max(self.clock_ns, now_ns)
+        if now_ns >= self._sessions.due_ns:
+            self._sessions.advance(now_ns)
+        if now_ns >= self._tapes.due_ns:
+            self._tapes.advance(now_ns)
+        while self._timers and self._timers[0][0] <= now_ns:
             wake_ns, name = heapq.heappop(self._timers)
-            series = self._series[name]
-            if wake_ns == series.wake_ns:
-                series.wake_ns = NEVER_NS
+            if wake_ns == (series := self._series[name]).wake_ns:
                 self._wake(series)
-        self.wake_ns = self._timers[0][0] if self._timers else NEVER_NS
+        self._quotes.advance(now_ns)
+        self._set_alarm()
 
     def apply(self, ticks: Iterable[Tick]) -> None:
-        tapes, counts, changed = self._tapes, self._output.counts, self._changed_tapes
-        keys, values, priced = self._output.keys, self._output.values, 0
+        tapes, changed, sessions = self._tapes.by_listing, self._tapes.changed, self._sessions
+        counts, priced = self._output.counts, 0
         for tick in ticks:
             tape = tapes.get((tick.symbol, tick.currency)) or self._tape_by_another_name(tick)
             if tape is None:
                 continue
-            if tick.kind != "trade" or tick.ineligible:
+            time_ns = tick.time_ns
+            if tick.kind != "trade" or (tick.ineligible and not _is_days_first(tick, tape)):
                 counts[self._apply_other(tick, tape)] += 1
                 continue
             # The clock moves first, so that a trade is never priced under terms that it has outlived.
-            time_ns = tick.time_ns
             if time_ns >= self.wake_ns:
                 self.advance(time_ns)
             elif time_ns > self.clock_ns:
                 self.clock_ns = time_ns
             changed.add(tape)
-            if refused := tape.add(tick):
+            refused = tape.add(tick)
+            if (time_ns <= sessions.ended_ns or tick.closing) and refused != "duplicate":
+                sessions.take_print(tick, tape, self.clock_ns)
+            if refused:
                 counts[refused] += 1
                 continue
             sets_a_leg = False
-            for series, index in tape.holders:
-                if time_ns >= series.steady_from_ns:
+            for series, index, from_ns, until_ns in tape.holders:
+                if not from_ns <= time_ns < until_ns:
+                    continue
+                if series.take_trade(index, tick):
                     sets_a_leg = True
-                    keys.append(series.key)
-                    values.append(_encode(series.reprice(index, tick, self.clock_ns)))
-                elif series.take_trade(index, tick):
-                    sets_a_leg = True
-                    self._publish_or_hold(series, series.record(self.clock_ns, "trade"))
+                    if tape.guard.uneasy:
+                        series.read_doubts()
+                    self._publish_or_hold(series, "trade")
+                else:
+                    self._refresh(series, "trade")
             if sets_a_leg:
                 priced += 1
             else:
@@ -160,167 +185,208 @@ class Engine:
         """Publishes what conflation holds. For when trades have stopped, and with them an event clock."""
         for series in self._series.values():
             if series.held:
-                self._publish(series, series.record(self.clock_ns, "trade"))
+                self._publish(series, series.now.cause, self.clock_ns)
+        self._quotes.advance(self.clock_ns, flush=True)
+
+    def finish(self) -> None:
+        """For the end of a file: also closes the session that it ends in."""
+        self.flush()
+        if self.clock_ns and self._rules.closes:
+            self._sessions.finish(self.clock_ns)
 
     # What comes out
 
     def take(self) -> Output:
         """All that was published since the last call."""
+        self._sessions.revise_for_late_trades()
         output, self._output = self._output, Output()
         return output
 
     def take_tapes(self) -> dict[Listing, bytes | None]:
         """The tapes that changed since the last call, as JSON; None for one that was dropped."""
-        listings = [tape.listing for tape in self._changed_tapes]
-        self._changed_tapes.clear()
-        return {key: tape.save() if (tape := self._tapes.get(key)) else None for key in listings}
+        return self._tapes.take()
+
+    def take_saved(self) -> dict[str, bytes | None]:
+        """The keys of `State.saved` that changed since the last call; None for one that was dropped."""
+        self._quotes.save()
+        return self._saved.take()
+
+    @property
+    def newest_trade_ns(self) -> int | None:
+        return max((tape.newest_ns for tape in self._tapes.by_listing.values()), default=0) or None
 
     def published(self) -> Iterable[tuple[Price, TermsRecord | None]]:
-        return ((series.last, series.last_terms) for series in self._series.values() if series.last)
+        return ((last, series.last_terms) for series in self._series.values() if (last := series.last))
 
     def current(self, name: str) -> Price | None:
         """The last record of a series, or what it would be for one that retired before the clock started."""
         series = self._series.get(name)
-        if series and not series.last and series.period:
+        if series and not series.published and series.period:
+            series.read_legs(self.clock_ns)
             return series.record(self.clock_ns, "terms")
         return series.last if series else None
 
-    # Ticks other than plain trades
-
-    def _listing(self, symbol: str, currency: str) -> Listing:
-        return symbol.upper() if symbol.upper() in self.book.placeholders else symbol, currency
-
-    def _tape_of(self, symbol: str, currency: str) -> Tape:
-        return self._tapes[self._listing(symbol, currency)]
+    # Ticks other than trades
 
     def _tape_by_another_name(self, tick: Tick) -> Tape | None:
-        symbol, currency = self._listing(tick.symbol, tick.currency)
-        if tape := self._tapes.get((symbol, currency)):
+        symbol, currency = self._tapes.listing(tick.symbol, tick.currency)
+        if tape := self._tapes.by_listing.get((symbol, currency)):
             return tape
         if symbol not in self.book.symbols and symbol not in self.book.placeholders:
             self._output.counts["unheld"] += 1
             return None
         self._output.counts["other_currency"] += 1
-        if self._is_new_notice(f"{symbol} {currency}"):
-            wanted = min(held for name, held in self._tapes if name == symbol)
-            self._output.notices.append(
+        if f"{symbol} {currency}" not in self._noticed:
+            wanted = min(held for name, held in self._tapes.by_listing if name == symbol)
+            self._notice(
                 f"ticks for {symbol} in {currency} are not used: the book holds {symbol} in {wanted}. "
                 f'If they are that listing, give them "currency": "{wanted}", or set '
-                f"ADJPRICE_SYMBOL_MAP={symbol}={symbol}:{wanted} or ADJPRICE_CURRENCY={wanted}"
+                f"ADJPRICE_SYMBOL_MAP={symbol}={symbol}:{wanted} or ADJPRICE_CURRENCY={wanted}",
+                key=f"{symbol} {currency}",
             )
         return None
 
-    def _is_new_notice(self, key: str) -> bool:
-        if key in self._noticed or len(self._noticed) >= MAX_NOTICES:
-            return False
-        self._noticed.add(key)
-        return True
+    def _notice(self, text: str, key: str = "") -> None:
+        if (key or text) not in self._noticed and len(self._noticed) < MAX_NOTICES:
+            self._noticed.add(key or text)
+            self._output.notices.append(text)
 
     def _apply_other(self, tick: Tick, tape: Tape) -> str:
+        """Returns the outcome to count."""
         if tick.kind in ("cancel", "correction"):
-            self._changed_tapes.add(tape)
-            if not tape.bust(tick):
-                return "bust_unmatched"
-            for series, _ in tape.holders:
-                self._refresh(series, "bust")
-            return "bust"
-        outcome = self._take_close(tick) if tick.kind == "close" else tick.ineligible
+            return self._take_bust(tick, tape)
+        if tick.kind == "quote" and not self._quotes.wanted:
+            return "quote"
+        outcome = self._take_cum_price(tick) if tick.kind == "close" else tick.ineligible or tick.kind
         self.advance(tick.time_ns)
-        assert outcome
+        if tick.kind == "halt" and tape.halt(tick.time_ns):
+            self._tapes.changed.add(tape)
+            for series, *_ in tape.holders:
+                self._refresh(series, "flags")
+        elif tick.kind == "quote" and self._quotes.take(tick, tape):
+            for series, *_ in tape.holders:
+                if series.take_quote(self.clock_ns):
+                    self._publish_or_hold(series, "quote")
+                self._quotes.update(series, self.clock_ns)
+            self._set_alarm()
+        elif tick.kind == "close" or tick.closing:
+            self._sessions.take_print(tick, tape, self.clock_ns)
         return outcome
 
-    def _take_close(self, tick: Tick) -> str:
+    def _take_bust(self, tick: Tick, tape: Tape) -> str:
+        self._tapes.changed.add(tape)
+        before, in_a_close = {trade[:2] for trade in tape.trades()}, self._sessions.bust(tick, tape)
+        if not tape.bust(tick):
+            return "bust" if in_a_close else "bust_unmatched"
+        wrong = [time_ns for time_ns, _ in before - {trade[:2] for trade in tape.trades()}]
+        for series, index, from_ns, until_ns in tape.holders:
+            now, shown_ns = series.now, series.last.legs[index].time_ns or 0
+            if wrong and from_ns <= wrong[0] < until_ns and wrong[0] <= shown_ns:
+                now.restates_from_ns = min(wrong[0], now.restates_from_ns or NEVER_NS)
+                self._histories.set_restatement(series.name, now.restates_from_ns)
+            self._refresh(series, "bust", force=series.held and wrong == [shown_ns])
+        return "bust"
+
+    def _take_cum_price(self, tick: Tick) -> str:
         try:
             if self.closes.take(tick):
                 self.set_book(self.book)
         except ValueError as error:
-            notice = f"the close of {tick.symbol} at {tick.price} is not used: {error}"
-            if self._is_new_notice(notice):
-                self._output.notices.append(notice)
+            self._notice(f"the close of {tick.symbol} at {tick.price} is not used: {error}")
             return "close_refused"
         return "close"
 
     # Publishing
 
-    def _enter_period(self, series: Series) -> None:
-        period = self.book.period_at(series.name, self.clock_ns)
-        series.enter(period, self.book.next_change_ns(series.name, self.clock_ns), self._tape_of)
-
     def _wake(self, series: Series) -> None:
-        due_ns = series.held_until_ns
+        series.wake_ns, due_ns = NEVER_NS, series.held_until_ns
         if series.held and due_ns <= self.clock_ns and due_ns < series.until_ns:
-            record = series.record(due_ns, "trade")
-            if series.last and record.status == series.last.status:
-                self._publish(series, record)
+            series.judge(due_ns)
+            self._publish(series, series.now.cause, due_ns)
         if self.clock_ns >= series.until_ns:
-            self._enter_period(series)
-        self._refresh(series, "clock")
-
-    def _refresh(self, series: Series, cause: Cause) -> None:
-        """Publishes the series if what subscribers hold is no longer true."""
-        last, legs_before = series.last, series.legs
-        if series.period is None:
-            self._withdraw(series)
-            self._schedule(series)
-            return
-        series.read_legs()
-        record = series.record(self.clock_ns, cause)
-        if last is None and record.status == "retired":
-            pass  # Nobody has heard of it.
-        elif last is None or series.terms != series.last_terms:
-            series.last_terms = series.terms
-            self._output.terms.append((series.name, series.terms))
-            self._publish(series, replace(record, cause="terms"))
-        elif cause == "bust":
-            if record.legs != legs_before:
-                self._publish(series, record)
-        elif [leg for leg in record.legs if leg.marked] != [leg for leg in last.legs if leg.marked]:
-            self._publish(series, replace(record, cause="mark"))
-        elif record.legs != last.legs and legs_before and record.legs != legs_before:
-            # Another memo of the series changed which trades count.
-            self._publish(series, replace(record, cause="terms"))
-        elif record.status != last.status:
-            self._publish(series, record)
-        elif record.legs != last.legs and not series.held:
-            # Conflation held this trade when the state was saved.
-            self._publish(series, replace(record, cause="trade"))
-        self._schedule(series)
-
-    def _withdraw(self, series: Series) -> None:
-        """Its terms have left the book, so its last price must not stand."""
-        if series.last and series.last_terms:
-            series.last_terms = None
-            self._output.terms.append((series.name, None))
-            blank = replace(series.last, price=None, exact=None, contract_value=None, legs=[], successor=None)
-            seq, as_of_ns = blank.seq + 1, self.clock_ns
-            self._publish(series, replace(blank, seq=seq, as_of_ns=as_of_ns, status="retired", cause="terms"))
-
-    def _publish_or_hold(self, series: Series, record: Price) -> None:
-        if series.last and series.last.status == record.status and self.clock_ns < series.held_until_ns:
-            series.held = True
+            self._enter_period(series, series.until_ns - 1)
         else:
-            self._publish(series, record)
-        if not self._conflate_ns:
-            series.hold_steady()
+            self._refresh(series, "clock")
+
+    def _enter_period(self, series: Series, known_until_ns: int) -> None:
+        """`known_until_ns` is how long the series has been published under the book that it knew."""
+        name, left = series.name, series.period
+        period = self.book.period_at(name, self.clock_ns)
+        limits = horizon(self.book, period) if period else ()
+        series.enter(period, self.book.next_change_ns(name, self.clock_ns), self._tapes.of, *limits)
+        if not series.published and (not period or period.retired):
+            self._schedule(series)  # Nobody has heard of it.
+            return
+        history = self._histories.follow(self.book, name, known_until_ns, self.clock_ns)
+        series.now.restates_from_ns, series.withdrawn = history.restates_from_ns, history.withdrawn_ns > 0
+        if (terms := series.terms if period else None) != series.last_terms:
+            series.last_terms = terms
+            self._output.terms.append((name, terms))
+            self._refresh(series, "terms", force=True)
+        else:
+            self._refresh(series, _cause_under_same_terms(series, left, series.legs_at(self.clock_ns)))
+
+    def _refresh(self, series: Series, cause: Cause, *, force: bool = False) -> None:
+        """Reads the series afresh, and publishes it if anything has changed."""
+        before = replace(series.now)
+        series.read_legs(self.clock_ns)
+        series.judge(self.clock_ns)
+        if force or series.now != before:
+            self._publish(series, cause, self.clock_ns)
+        self._quotes.update(series, self.clock_ns, hurry=cause == "terms")
         self._schedule(series)
 
-    def _publish(self, series: Series, record: Price) -> None:
-        series.last, series.held = record, False
-        if record.cause == "trade":
-            series.held_until_ns = record.as_of_ns + self._conflate_ns
-        self._output.keys.append(series.key)
-        self._output.values.append(_encode(record))
+    def _publish_or_hold(self, series: Series, cause: Cause) -> None:
+        """After a new price for a leg. Conflation never holds back a change of status or flags."""
+        if series.judge(self.clock_ns):
+            self._publish(series, cause, self.clock_ns)
+            self._quotes.update(series, self.clock_ns)
+            self._schedule(series)
+        elif self.clock_ns >= series.held_until_ns:
+            self._publish(series, cause, self.clock_ns)
+            if series.now.valid_until_ns is None:
+                self._schedule(series)
+        elif not series.held:
+            series.held, series.now.cause = True, cause
+            self._schedule(series)
+
+    def _publish(self, series: Series, cause: Cause, as_of_ns: int) -> None:
+        record, output = series.now, self._output
+        record.seq += 1
+        record.as_of_ns, record.cause = as_of_ns, cause
+        series.published, series.held = _encode(record), False
+        output.keys.append(series.key)
+        output.values.append(series.published)
+        if self._conflate_ns and cause in ("trade", "quote"):
+            series.held_until_ns = as_of_ns + self._conflate_ns
+        if record.restates_from_ns:
+            record.restates_from_ns = None
+            self._histories.set_restatement(series.name, None)
 
     def _schedule(self, series: Series) -> None:
-        live = series.last is not None and series.last.status == "live"
-        stale_ns = series.stale_at_ns if live else NEVER_NS
-        self._wake_at(
-            series, min(series.until_ns, stale_ns, series.held_until_ns if series.held else NEVER_NS)
-        )
-
-    def _wake_at(self, series: Series, wake_ns: int) -> None:
         """Trades only put staleness off, so an early timer is left to fire and be set again."""
+        wake_ns = series.next_change_ns(self.clock_ns)
         if wake_ns < series.wake_ns:
             series.wake_ns = wake_ns
             heapq.heappush(self._timers, (wake_ns, series.name))
             self.wake_ns = min(self.wake_ns, wake_ns)
+
+    def _set_alarm(self) -> None:
+        series_ns = self._timers[0][0] if self._timers else NEVER_NS
+        self.wake_ns = min(series_ns, self._sessions.due_ns, self._tapes.due_ns, self._quotes.due_ns)
+
+
+def _is_days_first(tick: Tick, tape: Tape) -> bool:
+    return tick.first_only and tick.time_ns >= tape.guard.day_end_ns
+
+
+def _cause_under_same_terms(series: Series, left: Period | None, legs: list[LegPrice]) -> Cause:
+    """What a new period or a new book has changed, if anything. `left` is None on a restart."""
+    if [leg for leg in legs if leg.marked] != [leg for leg in series.now.legs if leg.marked]:
+        return "mark"
+    if legs != series.now.legs:
+        # Another memo has changed which trades count; or conflation held a trade when the state was saved.
+        return "terms" if left else "trade"
+    return (
+        "flags" if series.doubts or series.withdrawn or (series.period and series.period.doubts) else "clock"
+    )

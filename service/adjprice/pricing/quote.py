@@ -9,6 +9,7 @@ from adjprice.book.period import Period
 from adjprice.errors import Refusal
 from adjprice.pricing.engine import Engine
 from adjprice.pricing.records import Price
+from adjprice.pricing.rules import DEFAULT_RULES, Rules
 from adjprice.tick import Tick, normal_symbol
 
 
@@ -17,7 +18,9 @@ def leg_symbol(period: Period, typed: str) -> str | None:
     return next((leg.symbol for leg, source in legs if source.is_called(normal_symbol(typed))), None)
 
 
-def quote(book: Book, period: Period, prices: Mapping[str, Decimal], at_ns: int) -> Price:
+def quote(
+    book: Book, period: Period, prices: Mapping[str, Decimal], at_ns: int, rules: Rules = DEFAULT_RULES
+) -> Price:
     """`period` is the one in force at `at_ns`. A typed price is in its leg's currency."""
     ticks: dict[str, Tick] = {}
     for typed, price in prices.items():
@@ -27,7 +30,7 @@ def quote(book: Book, period: Period, prices: Mapping[str, Decimal], at_ns: int)
         if symbol in ticks:
             raise Refusal(f"{symbol} is given two prices")
         ticks[symbol] = Tick(symbol, plain(price), at_ns, period.terms.currency)
-    engine = Engine(book, owns=period.series.__eq__)
+    engine = Engine(book, owns=period.series.__eq__, rules=rules)
     engine.advance(at_ns)
     engine.apply(ticks.values())
     record = engine.current(period.series)

@@ -10,7 +10,7 @@ from msgspec import Meta
 from adjprice.book.deliverable import Holding
 from adjprice.book.money import money, plain
 from adjprice.book.period import Period
-from adjprice.book.ratio import RatioMethod
+from adjprice.book.ratio import RatioMethod, rounding
 
 Number = Annotated[str, Meta(pattern=r"^-?[0-9]+(\.[0-9]+)?$", description="An exact decimal")]
 Instant = Annotated[int, Meta(description="Nanoseconds since the epoch")]
@@ -137,7 +137,7 @@ class DeliverableRecord(msgspec.Struct):
     cash: Annotated[Number, Meta(description="For each contract, after fees")]
 
 
-class RatioRecord(msgspec.Struct):
+class RatioRecord(msgspec.Struct, omit_defaults=True):
     """The inputs and consequences of an adjustment by the ratio method."""
 
     cum_date: date
@@ -145,6 +145,8 @@ class RatioRecord(msgspec.Struct):
     old_multiplier: Number
     new_contract: Annotated[bool | None, Meta(description="The lot calls for one; null while unknown")]
     orders_cancelled: Annotated[date | None, Meta(description="Orders lapse after this day's session")]
+    strike_places: Annotated[int, Meta(description="Decimal places of an adjusted strike")] = 2
+    equalised: Annotated[bool, Meta(description="Rounding the lot is made good by a payment")] = True
 
 
 class TermsRecord(msgspec.Struct, omit_defaults=True):
@@ -166,6 +168,10 @@ class TermsRecord(msgspec.Struct, omit_defaults=True):
     successor: Annotated[str | None, Meta(description="Set once retired; the rest is the last terms")] = None
     strike_reduction: Annotated[Number | None, Meta(description="Taken off each old strike")] = None
     expires: Annotated[date | None, Meta(description="The day on which its last contract expires")] = None
+    expired: Annotated[bool, Meta(description="Set once it has ended; the rest is the last terms")] = False
+    former: Annotated[str | None, Meta(description="The root that these contracts had before")] = None
+    delayed_settlement: Annotated[tuple[str, ...], Meta(description="Symbols, or cash")] = ()
+    isin: str | None = None
 
 
 def terms_record(period: Period) -> TermsRecord:
@@ -186,6 +192,11 @@ def terms_record(period: Period) -> TermsRecord:
         ratio=_ratio(period, terms.ratio) if terms.ratio else None,
         successor=period.successor,
         strike_reduction=money(terms.strike_reduction) if terms.strike_reduction else None,
+        expires=terms.expires,
+        expired=period.expired,
+        former=terms.former,
+        delayed_settlement=terms.delayed_settlement,
+        isin=terms.isin,
     )
 
 
@@ -196,10 +207,13 @@ def _holding(held: Holding) -> HoldingRecord:
 
 
 def _ratio(period: Period, method: RatioMethod) -> RatioRecord:
+    rule = rounding(method.lot_rule, period.terms.effective)
     return RatioRecord(
         cum_date=method.cum_date,
         cum_price=plain(method.cum_price) if method.cum_price else None,
         old_multiplier=plain(period.terms.multiplier),
         new_contract=period.new_contract if period.strike_ratio else None,
         orders_cancelled=method.orders_cancelled,
+        strike_places=rule.strike_places,
+        equalised=rule.equalised,
     )

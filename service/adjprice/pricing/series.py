@@ -1,13 +1,19 @@
-"""One series: its terms in force, its legs' prices, and the last records published for it."""
+"""One series: its terms in force, its legs' prices, and the record that says how it stands."""
 
 from collections.abc import Callable
 from decimal import Decimal
 
-from adjprice.book.formula import Leg
-from adjprice.book.money import CENT, EXACT, HALF_UP, money, plain, trimmed
-from adjprice.book.period import Period, Source
-from adjprice.pricing.records import Cause, LegPrice, Price, Status, TermsRecord, terms_record
+from msgspec import json
+from msgspec.structs import replace
+
+from adjprice.book.money import CENT, EXACT, HALF_UP, money, trimmed
+from adjprice.book.period import Period
+from adjprice.pricing.flags import CERTAIN, ORDER
+from adjprice.pricing.legs import LegFeed
+from adjprice.pricing.records import Cause, Flag, LegPrice, Price, Status, TermsRecord, terms_record
+from adjprice.pricing.rules import DEFAULT_RULES, Rules
 from adjprice.pricing.tape import Tape
+from adjprice.sessions import market_of
 from adjprice.tick import Tick
 from adjprice.times import NEVER_NS
 
@@ -15,164 +21,198 @@ Amounts = tuple[str, str, str] | tuple[None, None, None]
 _NO_AMOUNTS, _NO_CENTS = (None, None, None), Decimal("0.00")
 _decimal, _fma, _multiply = EXACT.create_decimal, EXACT.fma, EXACT.multiply
 _quantize, _text = HALF_UP.quantize, EXACT.to_sci_string
+_decode = json.Decoder(Price).decode
 
 
 class Series:
     __slots__ = (
-        "_amounts",
         "_cash",
-        "_direct_from_ns",
         "_multiplier",
         "_quantities",
+        "_rules",
         "_stale_after_ns",
+        "_terms_until_ns",
+        "_trusted",
+        "doubts",
+        "feeds",
         "held",
         "held_until_ns",
         "key",
-        "last",
         "last_terms",
-        "legs",
         "name",
+        "now",
         "period",
-        "steady_from_ns",
-        "tapes",
+        "published",
         "terms",
         "until_ns",
         "wake_ns",
+        "withdrawn",
     )
     terms: TermsRecord
 
-    def __init__(self, name: str, stale_after_ns: int) -> None:
+    def __init__(self, name: str, stale_after_ns: int, rules: Rules = DEFAULT_RULES) -> None:
         self.name, self.key = name, name.encode()
-        self._stale_after_ns = stale_after_ns
+        self._stale_after_ns, self._rules = stale_after_ns, rules
         self.period: Period | None = None
-        self.until_ns = NEVER_NS
-        # For each leg, a tape for each of its source's windows.
-        self.tapes: list[list[Tape]] = []
-        self.legs: list[LegPrice] = []
-        # A newest trade from this time on changes nothing but amounts, so `reprice` may take it.
-        self.steady_from_ns = NEVER_NS
-        self.last: Price | None = None
+        self.until_ns = self._terms_until_ns = self.wake_ns = NEVER_NS
+        self.feeds: list[LegFeed] = []
+        self._quantities: dict[str, Decimal] = {}
+        self._cash = self._multiplier = _NO_CENTS
+        self.withdrawn = False
+        self.doubts: tuple[Flag, ...] = ()
+        self._trusted: Status = "live"
+        # How it stands, rewritten in place. Its seq is that of the last record, whose JSON is `published`.
+        self.now = Price(name, 0, 0, "unpriced", "terms", None, None, None, "", "", "", "", False, [])
+        self.published = b""
         self.last_terms: TermsRecord | None = None
-        self.wake_ns = NEVER_NS
         # Conflation: whether a trade waits to be published, and until when it would have to.
         self.held = False
         self.held_until_ns = 0
 
-    def enter(self, period: Period | None, until_ns: int, tape_of: Callable[[str, str], Tape]) -> None:
-        """Take up `period`, or none, and from now on hear of its legs' trades."""
-        for index, tapes in enumerate(self.tapes):
-            for tape in set(tapes):
-                tape.holders = tuple(holder for holder in tape.holders if holder != (self, index))
-        self.period, self.until_ns, self.tapes = period, until_ns, []
+    @property
+    def last(self) -> Price | None:
+        return _decode(self.published) if self.published else None
+
+    @property
+    def retired(self) -> bool:
+        """So is a series whose terms have left the book: its last price must not stand."""
+        return self.period is None or self.period.retired
+
+    def enter(
+        self,
+        period: Period | None,
+        until_ns: int,
+        tape_of: Callable[[str, str], Tape],
+        terms_until_ns: int = NEVER_NS,
+        cutoff_ns: int = NEVER_NS,
+    ) -> None:
+        """Take up `period`, or none, and from now on hear of its legs' trades before `cutoff_ns`."""
+        for feed in self.feeds:
+            for tape, _, _ in feed.windows:
+                tape.holders = tuple(holder for holder in tape.holders if holder[0] is not self)
+        self.period, self.until_ns, self._terms_until_ns, self.feeds = period, until_ns, terms_until_ns, []
         if period is None:
+            self.now.successor = None
             return
-        self.terms = terms_record(period)
-        sources = () if period.successor else period.sources
-        for index, source in enumerate(sources):
-            self.tapes.append([tape_of(window.symbol, period.terms.currency) for window in source.windows])
-            for tape in set(self.tapes[index]):
-                holders = (*tape.holders, (self, index))
+        terms, now = terms_record(period), self.now
+        self.terms = self.last_terms if self.last_terms and terms == self.last_terms else terms
+        now.currency, now.memo, now.formula = terms.currency, terms.memo, terms.formula
+        now.multiplier, now.provisional, now.successor = terms.multiplier, terms.provisional, terms.successor
+        legs = () if period.retired else zip(period.formula.legs, period.sources, strict=True)
+        for index, (leg, source) in enumerate(legs):
+            tapes = [tape_of(window.symbol, terms.currency) for window in source.windows]
+            self.feeds.append(feed := LegFeed(leg, source, tapes, cutoff_ns))
+            for tape, from_ns, window_end_ns in feed.windows:
+                holders = (*tape.holders, (self, index, from_ns, window_end_ns))
                 tape.holders = tuple(sorted(holders, key=lambda holder: holder[0].name))
         self._quantities = {leg.symbol: leg.quantity for leg in period.formula.legs}
         self._cash = trimmed(period.formula.cash, 2)
-        self._multiplier = Decimal(self.terms.multiplier)
-        # A leg with one ticker is set by any newest trade from this time on, with no search.
-        self._direct_from_ns = [
-            max(source.windows[0].from_ns, source.mark_ns) if len(source.windows) == 1 else NEVER_NS
-            for source in sources
-        ]
+        self._multiplier = Decimal(terms.multiplier)
 
-    def read_legs(self) -> None:
-        assert self.period
-        legs = zip(self.period.formula.legs, self.period.sources, self.tapes, strict=False)
-        self.legs = [_read_leg(leg, source, tapes) for leg, source, tapes in legs]
-        self._amounts = _NO_AMOUNTS if self.period.successor else self._calculate()
-        self.steady_from_ns = NEVER_NS
+    def read_legs(self, now_ns: int = 0) -> None:
+        """Sets every leg afresh from its tapes, and prices the series."""
+        self.now.legs = self.legs_at(now_ns)
+        self._calculate()
+        self.read_doubts()
+
+    def legs_at(self, now_ns: int) -> list[LegPrice]:
+        return [feed.price(now_ns - self._stale_after_ns, self._rules) for feed in self.feeds]
+
+    def take_quote(self, now_ns: int) -> bool:
+        """Whether a leg's new quote has changed a price, as it may where a leg has no fresh trade."""
+        legs = self.now.legs
+        fresh = self.now.valid_until_ns is not None and not any(leg.quoted for leg in legs)
+        if self._rules.midpoint_spread is None or fresh:
+            return False
+        self.read_legs(now_ns)
+        return self.now.legs != legs
 
     def take_trade(self, index: int, tick: Tick) -> bool:
-        """`tick` is the newest on a tape of leg `index`. Whether it sets the leg."""
-        old = self.legs[index]
-        if tick.time_ns < self._direct_from_ns[index]:
-            self.read_legs()
-            new = self.legs[index]
-            return not new.marked and (new.price, new.time_ns) == (tick.price, tick.time_ns)
-        # The last record shares the list, and this trade may not be published yet.
-        legs = self.legs = self.legs.copy()
-        legs[index] = LegPrice(old.symbol, old.quantity, tick.price, tick.time_ns)
-        if tick.price != old.price:
-            self._amounts = self._calculate()
-        self.steady_from_ns = NEVER_NS
-        return True
-
-    def hold_steady(self) -> None:
-        """After a trade's record is published. A newer trade cannot make a live series anything else."""
-        if self.last and self.last.status == "live" and not any(leg.marked for leg in self.legs):
-            self.steady_from_ns = max(self._direct_from_ns)
-
-    def reprice(self, index: int, tick: Tick, as_of_ns: int) -> Price:
-        """What `take_trade` and `record` give, but sooner, by rewriting the last record."""
-        last, leg = self.last, self.legs[index]
-        assert last
+        """Sets leg `index` and prices the series, unless the leg has a newer price."""
+        leg = self.now.legs[index]
+        if leg.time_ns and tick.time_ns < leg.time_ns:
+            return False
         leg.time_ns = tick.time_ns
+        if leg.marked or leg.quoted:
+            leg.marked = leg.quoted = False
+            self.read_doubts()
         if tick.price != leg.price:
             leg.price = tick.price
-            last.price, last.exact, last.contract_value = self._amounts = self._calculate()
-        last.seq += 1
-        last.as_of_ns = as_of_ns
-        return last
+            self._calculate()
+        return True
+
+    def read_doubts(self) -> None:
+        found: set[Flag] = {"withdrawn"} if self.withdrawn else set()
+        found.update(self.period.doubts if self.period else ())
+        for feed, leg in zip(self.feeds, self.now.legs, strict=True):
+            found |= feed.doubts(leg, self.explained_until_ns, self._rules)
+        self.doubts = tuple(flag for flag in ORDER if flag in found)
+        self._trusted = "suspect" if found & CERTAIN or (found and self._rules.strict) else "live"
+
+    @property
+    def explained_until_ns(self) -> int:
+        """The operator or a list vouches for the terms in spite of any gap before this."""
+        assert self.period
+        return max(self.period.confirmed_ns + 1, self.period.listed_until_ns)
+
+    def judge(self, now_ns: int) -> bool:
+        """Gives the record its status, flags and validity. Whether the first two have changed."""
+        now, flags, valid_until_ns = self.now, self.doubts, None
+        status: Status
+        if now.price is None:
+            status = "retired" if self.retired else "unpriced"
+            if self.retired:
+                flags = ("expired",) if self.period and self.period.expired else ()
+        elif now_ns < (stale_at_ns := self.stale_at_ns):
+            status = self._trusted
+            valid_until_ns = stale_at_ns - 1 if stale_at_ns <= self._terms_until_ns else self._terms_until_ns
+        else:
+            assert self.period
+            status = "stale"
+            if not market_of(self.period.zone).is_open(now_ns):
+                flags = (*flags, "closed")
+        now.valid_until_ns = valid_until_ns
+        if status == now.status and flags == now.flags:
+            return False
+        now.status, now.flags = status, flags
+        return True
 
     @property
     def stale_at_ns(self) -> int:
         oldest_ns = NEVER_NS
-        for leg in self.legs:
+        for leg in self.now.legs:
             if leg.time_ns is not None and leg.time_ns < oldest_ns:
                 oldest_ns = leg.time_ns
         return oldest_ns + self._stale_after_ns + 1
 
-    def _calculate(self) -> Amounts:
-        exact, quantities = self._cash, self._quantities
-        for leg in self.legs:
-            if leg.price is None:
-                return _NO_AMOUNTS
-            exact = _fma(quantities[leg.symbol], _decimal(leg.price), exact)
-        # A fee can take the value just below zero, which must not print as -0.00.
-        price = _text(_quantize(exact, CENT) or _NO_CENTS)
-        return price, _money(exact), _money(_multiply(exact, self._multiplier))
+    def next_change_ns(self, now_ns: int) -> int:
+        """When time alone will next change its record."""
+        instants = [self.until_ns, self.held_until_ns if self.held else NEVER_NS]
+        if self.period and self.now.status == "stale":
+            instants.append(market_of(self.period.zone).state_at(now_ns)[1])
+        # Every leg's, since a leg that ages may turn to its quote.
+        ages = (leg.time_ns + self._stale_after_ns + 1 for leg in self.now.legs if leg.time_ns)
+        return min(*instants, *(instant for instant in ages if instant > now_ns))
 
     def record(self, as_of_ns: int, cause: Cause) -> Price:
         """The next record, were it published."""
-        terms, last = self.terms, self.last
-        price, exact, contract_value = self._amounts
-        status: Status
-        if price is None:
-            status = "retired" if terms.successor else "unpriced"
+        self.judge(as_of_ns)
+        legs = [replace(leg) for leg in self.now.legs]
+        return replace(self.now, seq=self.now.seq + 1, as_of_ns=as_of_ns, cause=cause, legs=legs)
+
+    def _calculate(self) -> None:
+        now, exact, quantities = self.now, self._cash, self._quantities
+        for leg in now.legs:
+            if leg.price is None:
+                break
+            exact = _fma(quantities[leg.symbol], _decimal(leg.price), exact)
         else:
-            status = "live" if as_of_ns < self.stale_at_ns else "stale"
-        return Price(
-            self.name,
-            last.seq + 1 if last else 1,
-            as_of_ns,
-            status,
-            cause,
-            price,
-            exact,
-            contract_value,
-            terms.currency,
-            terms.memo,
-            terms.formula,
-            terms.multiplier,
-            terms.provisional,
-            self.legs,
-            terms.successor,
-        )
-
-
-def _read_leg(leg: Leg, source: Source, tapes: list[Tape]) -> LegPrice:
-    trades = (tape.last_in(window) for window, tape in zip(source.windows[::-1], tapes[::-1], strict=True))
-    trade = next(filter(None, trades), None)
-    if source.mark and (trade is None or trade[0] < source.mark_ns):
-        return LegPrice(leg.symbol, plain(leg.quantity), plain(source.mark), source.mark_ns, marked=True)
-    return LegPrice(leg.symbol, plain(leg.quantity), trade[1] if trade else None, trade[0] if trade else None)
+            if now.legs or not self.retired:
+                # A fee can take the value just below zero, which must not print as -0.00.
+                now.price = _text(_quantize(exact, CENT) or _NO_CENTS)
+                now.exact, now.contract_value = _money(exact), _money(_multiply(exact, self._multiplier))
+                return
+        now.price, now.exact, now.contract_value = _NO_AMOUNTS
 
 
 def _money(value: Decimal) -> str:

@@ -6,20 +6,20 @@ objects they would crowd the series out of the processor's cache.
 
 from bisect import bisect_right
 from collections import deque
-from datetime import date, tzinfo
-from typing import TYPE_CHECKING
+from datetime import date
+from decimal import Decimal
+from typing import Any, NamedTuple
 
 import msgspec
 from msgspec.structs import replace
 
 from adjprice.book.period import Window
+from adjprice.pricing.guard import TRADES_KEPT as TRADES_KEPT
+from adjprice.pricing.guard import Guard
+from adjprice.pricing.rules import DEFAULT_RULES, Rules
+from adjprice.sessions import market_of
 from adjprice.tick import Tick
-from adjprice.times import NEW_YORK, to_datetime
-
-if TYPE_CHECKING:
-    from adjprice.pricing.series import Series
-
-TRADES_KEPT = 16
+from adjprice.times import NEW_YORK
 
 Listing = tuple[str, str]
 """A symbol and its currency."""
@@ -27,6 +27,13 @@ TradeKey = tuple[str | None, str | None, date]
 """Exchange, id and market day: ids repeat across exchanges and days."""
 Trade = tuple[int, str, str | None, str | None]
 """Time, price, exchange and id."""
+
+
+class Quote(NamedTuple):
+    time_ns: int
+    bid: str | None
+    ask: str | None
+
 
 _encode = msgspec.json.Encoder().encode
 _decode = msgspec.json.Decoder(list[Trade]).decode
@@ -36,6 +43,8 @@ class SavedTape(msgspec.Struct):
     trades: list[Trade]
     voided: tuple[TradeKey, ...]
     floor_ns: int
+    # State format 1 has none.
+    guard: Guard | None = None
 
 
 class Tape:
@@ -43,19 +52,26 @@ class Tape:
         "_floor_ns",
         "_hashes",
         "_json",
+        "_rules",
         "_voided",
+        "guard",
         "holders",
         "listing",
+        "market",
         "newest_ns",
-        "zone",
+        "quote",
     )
 
-    def __init__(self, listing: Listing, saved: SavedTape | None = None) -> None:
+    def __init__(
+        self, listing: Listing, saved: SavedTape | None = None, rules: Rules = DEFAULT_RULES
+    ) -> None:
         saved = saved or SavedTape([], (), 0)
-        self.listing = listing
-        self.zone: tzinfo = NEW_YORK
-        # The series that hold this listing now, each with the index of the leg.
-        self.holders: tuple[tuple[Series, int], ...] = ()
+        self.listing, self._rules = listing, rules
+        self.market = market_of(NEW_YORK)
+        # The series that hold this listing now, each with its leg's index and the times that count.
+        self.holders: tuple[tuple[Any, int, int, int], ...] = ()
+        self.quote: Quote | None = None
+        self.guard = saved.guard or self._judged(Guard(), saved.trades)
         self._voided = saved.voided
         # Trades before this were forgotten, so one that arrives from then may not be the one to fall back on.
         self._floor_ns = saved.floor_ns
@@ -68,16 +84,16 @@ class Tape:
         self._hashes = "".join(chr(hash(trade[3]) & 0x7FFF) for trade in reversed(trades))
         self.newest_ns = trades[-1][0] if trades else self._floor_ns
 
-    def _trades(self) -> list[Trade]:
+    def trades(self) -> list[Trade]:
         return _decode(b"[%b]" % b",".join(self._json))
 
     def save(self) -> bytes:
         """The JSON of a SavedTape."""
-        parts = b",".join(self._json), _encode(self._voided), self._floor_ns
-        return b'{"trades":[%b],"voided":%b,"floor_ns":%d}' % parts
+        parts = b",".join(self._json), _encode(self._voided), self._floor_ns, _encode(self.guard)
+        return b'{"trades":[%b],"voided":%b,"floor_ns":%d,"guard":%b}' % parts
 
     def last_in(self, window: Window) -> Trade | None:
-        inside = (trade for trade in reversed(self._trades()) if window.from_ns <= trade[0] < window.until_ns)
+        inside = (trade for trade in reversed(self.trades()) if window.from_ns <= trade[0] < window.until_ns)
         return next(inside, None)
 
     def add(self, tick: Tick) -> str | None:
@@ -91,17 +107,18 @@ class Tape:
             if hashed:
                 self._hashes = hashed + self._hashes[:TRADES_KEPT]
             self.newest_ns = time_ns
+            self.guard.judge(Decimal(tick.price), time_ns, self._rules, self.market)
             return None
         # Kept all the same, since a bust may make it the newest.
         if time_ns >= self._floor_ns:
-            trades = self._trades()
+            trades = self.trades()
             trades.insert(bisect_right(trades, time_ns, key=lambda kept: kept[0]), trade)
             self._keep(trades)
         return "older"
 
     def bust(self, tick: Tick) -> bool:
         """Applies a cancel or a correction; False if the trade is not among those kept."""
-        trades = self._trades()
+        trades = self.trades()
         index = self._find(tick, trades)
         removed = tick.kind == "cancel" or tick.ineligible
         renumbered = tick.new_id not in (None, tick.id)
@@ -112,6 +129,7 @@ class Tape:
             self._voided = (*self._voided, self._key(tick))[-TRADES_KEPT:]
         if index is None:
             return False
+        earlier = self.guard.before(trades[0][0])
         if removed:
             if len(trades) == TRADES_KEPT:
                 self._floor_ns = trades[0][0]
@@ -119,27 +137,37 @@ class Tape:
         else:
             trades[index] = (tick.time_ns, tick.price, tick.exchange, tick.new_id or tick.id)
         self._keep(trades)
+        self.guard = self._judged(earlier, trades)
         return True
+
+    def halt(self, time_ns: int) -> bool:
+        """False if the listing has traded since."""
+        if time_ns >= self.newest_ns:
+            self.guard.halted_ns = max(self.guard.halted_ns, time_ns)
+        return time_ns >= self.newest_ns
+
+    def _judged(self, guard: Guard, trades: list[Trade]) -> Guard:
+        halted_ns = guard.halted_ns
+        guard.judge_all((trade[:2] for trade in trades), self._rules, self.market)
+        guard.halted_ns = halted_ns
+        return guard
 
     def _is_known(self, tick: Tick, hashed: str) -> bool:
         if any(trade_id == tick.id for _, trade_id, _ in self._voided) and self._key(tick) in self._voided:
             return True
-        trades = self._trades() if hashed in self._hashes else []
+        trades = self.trades() if hashed in self._hashes else []
         if tick.id == "0":
             # Some feeds give this id to every trade.
             return (tick.time_ns, tick.price, tick.exchange, tick.id) in trades
         return any(
             trade_id == tick.id
             and exchange == tick.exchange
-            and self._day(time_ns) == self._day(tick.time_ns)
+            and self.market.day_of(time_ns) == self.market.day_of(tick.time_ns)
             for time_ns, _, exchange, trade_id in trades
         )
 
-    def _day(self, time_ns: int) -> date:
-        return to_datetime(time_ns, self.zone).date()
-
     def _key(self, tick: Tick) -> TradeKey:
-        return tick.exchange, tick.id, self._day(tick.time_ns)
+        return tick.exchange, tick.id, self.market.day_of(tick.time_ns)
 
     def _find(self, bust: Tick, trades: list[Trade]) -> int | None:
         """A bust that leaves out the exchange or the time still counts, if only one trade can be meant."""
@@ -148,7 +176,7 @@ class Tape:
             for index, (time_ns, _, exchange, trade_id) in enumerate(trades)
             if trade_id == bust.id
             and (exchange == bust.exchange or None in (exchange, bust.exchange))
-            and (not bust.timed or self._day(time_ns) == self._day(bust.time_ns))
+            and (not bust.timed or self.market.day_of(time_ns) == self.market.day_of(bust.time_ns))
         ]
         found = [index for index in found if trades[index][2] == bust.exchange] or found
         return found[0] if len(found) == 1 else None

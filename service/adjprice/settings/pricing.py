@@ -1,12 +1,18 @@
 """Settings of the book and the engine."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
 from typing import Literal
 
 from pydantic import BaseModel, Field
 
+from adjprice.book.book import Book
+from adjprice.pricing.engine import Engine, State
+from adjprice.pricing.rules import Rules
 from adjprice.settings.values import Seconds
+from adjprice.times import SECOND_NS
 
 
 class PricingSettings(BaseModel):
@@ -29,3 +35,32 @@ class PricingSettings(BaseModel):
         le=1,
         description="With no fresh trade, use a quote no wider than this fraction",
     )
+
+    @property
+    def rules(self) -> Rules:
+        bands = self.jump_band, self.jump_band_low, self.jump_band_penny, self.gap_down, self.gap_up
+        return Rules(
+            self.strict, *bands, close_wait_ns=_ns(self.close_wait), midpoint_spread=self.midpoint_spread
+        )
+
+    def new_engine(
+        self,
+        book: Book,
+        *,
+        owns: Callable[[str], bool] = lambda series: True,
+        state: State | None = None,
+        closes: bool = False,
+        quotes: bool = False,
+        conflate_quotes: bool = False,
+    ) -> Engine:
+        """The three switches say what it is to publish beside prices, and how."""
+        interval_ns = _ns(self.conflate_quotes) if conflate_quotes else 0
+        rules = replace(self.rules, closes=closes, quotes=quotes, conflate_quotes_ns=interval_ns)
+        stale_after_ns, conflate_ns = _ns(self.stale_after), _ns(self.conflate)
+        return Engine(
+            book, stale_after_ns=stale_after_ns, conflate_ns=conflate_ns, owns=owns, state=state, rules=rules
+        )
+
+
+def _ns(seconds: float) -> int:
+    return round(seconds * SECOND_NS)

@@ -1,0 +1,107 @@
+"""Judges each trade of a listing against those before it, and remembers a halt.
+
+A guard knows nothing of series, so it is the same on every shard. Each series then leaves out what its own
+adjustments and the operator explain.
+"""
+
+from collections.abc import Iterable
+from decimal import Decimal
+
+import msgspec
+
+from adjprice.book.money import ZERO
+from adjprice.pricing.rules import Rules
+from adjprice.sessions import Market
+from adjprice.times import DAY_NS
+
+TRADES_KEPT = 16
+TRADES_THAT_BEAR_OUT = 3
+BAND_LASTS_NS = 30 * DAY_NS
+_GAPS_KEPT = 16
+
+
+class Gap(msgspec.Struct, frozen=True, array_like=True):
+    raised_ns: int
+    price: Decimal
+    # The last session's price, and the last good one, which may be of the gap's own session.
+    reference: Decimal
+    reference_ns: int
+    level: Decimal
+
+    def is_undone_by(self, price: Decimal, rules: Rules) -> bool:
+        return rules.within_band(price, self.reference) or rules.within_band(price, self.level)
+
+
+class Guard(msgspec.Struct, omit_defaults=True, gc=False):
+    # The last good trade, and that of the session before. Zero where there is none.
+    level: Decimal = ZERO
+    level_ns: int = 0
+    reference: Decimal = ZERO
+    reference_ns: int = 0
+    day_end_ns: int = 0
+    # A jump: the newest trade, and how many in a row have been at its level.
+    jump: Decimal = ZERO
+    jump_trades: int = 0
+    # Oldest first. One that a later gap undoes stays, since it may not count for every series.
+    gaps: tuple[Gap, ...] = ()
+    halted_ns: int = 0
+    # For how many more trades a series must look at its flags again: until the last doubt has left the tape.
+    uneasy: int = 0
+
+    def judge(self, price: Decimal, time_ns: int, rules: Rules, market: Market) -> None:
+        """`price` is that of the listing's newest trade."""
+        if time_ns >= self.day_end_ns:
+            self._begin_day(time_ns, market)
+        if self.uneasy:
+            self.uneasy -= 1
+        if self.halted_ns and time_ns >= self.halted_ns:
+            self.halted_ns, self.uneasy = 0, TRADES_KEPT
+        if self.reference and rules.is_gap(price, self.reference):
+            self._raise_gap(price, time_ns)
+        else:
+            while self.gaps and self.gaps[-1].is_undone_by(price, rules):
+                self.gaps, self.uneasy = self.gaps[:-1], TRADES_KEPT
+        if self.level and not rules.within_band(price, self.level):
+            in_a_row = self.jump_trades if self.jump and rules.within_band(price, self.jump) else 0
+            self.jump, self.jump_trades, self.uneasy = price, in_a_row + 1, TRADES_KEPT
+            if self.jump_trades < TRADES_THAT_BEAR_OUT:
+                return
+        self.level, self.level_ns, self.jump, self.jump_trades = price, time_ns, ZERO, 0
+
+    def judge_all(self, trades: Iterable[tuple[int, str]], rules: Rules, market: Market) -> "Guard":
+        for time_ns, price in trades:
+            self.judge(Decimal(price), time_ns, rules, market)
+        return self
+
+    def before(self, time_ns: int) -> "Guard":
+        """A guard with what this one knows of the time before, from which to judge again after a bust."""
+        known = [(self.level_ns, self.level), (self.reference_ns, self.reference)]
+        known += [(gap.reference_ns, gap.reference) for gap in self.gaps]
+        level_ns, level = max((each for each in known if each[0] < time_ns), default=(0, ZERO))
+        gaps = tuple(gap for gap in self.gaps if gap.raised_ns < time_ns)
+        return Guard(level, level_ns, gaps=gaps, halted_ns=self.halted_ns)
+
+    def has_gap(self, since_ns: int, raised: range, rules: Rules) -> bool:
+        """Of those raised in that time, against a price from `since_ns` on."""
+        standing: list[Gap] = []
+        for gap in self.gaps:
+            if standing and standing[-1].is_undone_by(gap.price, rules):
+                standing.pop()
+            elif gap.reference_ns >= since_ns and gap.raised_ns in raised:
+                standing.append(gap)
+        return bool(standing)
+
+    def last_session(self, time_ns: int) -> tuple[int, Decimal]:
+        """The time and price that a trade at this instant would be judged against. Zero for none."""
+        if time_ns < self.day_end_ns:
+            return self.reference_ns, self.reference
+        return (self.level_ns, self.level) if time_ns - self.level_ns <= BAND_LASTS_NS else (0, ZERO)
+
+    def _begin_day(self, time_ns: int, market: Market) -> None:
+        self.reference_ns, self.reference = self.level_ns, self.level = self.last_session(time_ns)
+        self.day_end_ns = market.day_end_ns(time_ns)
+
+    def _raise_gap(self, price: Decimal, time_ns: int) -> None:
+        if not self.gaps or self.gaps[-1].reference_ns != self.reference_ns:
+            gap = Gap(time_ns, price, self.reference, self.reference_ns, self.level)
+            self.gaps, self.uneasy = (*self.gaps, gap)[-_GAPS_KEPT:], TRADES_KEPT

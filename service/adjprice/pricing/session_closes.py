@@ -1,0 +1,273 @@
+"""A close for each series and session, and a new revision whenever something changes it.
+
+A close is priced as any price is, by a Series, but from the tapes as they stood when the session ended.
+"""
+
+import zlib
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable
+from datetime import date
+from operator import attrgetter
+from typing import get_args
+
+import msgspec
+from msgspec.structs import replace
+
+from adjprice.book.book import Book
+from adjprice.pricing.records import Basis, CloseRecord, Flag, LegPrice, Price
+from adjprice.pricing.rules import Rules
+from adjprice.pricing.saved import Saved
+from adjprice.pricing.series import Series
+from adjprice.pricing.session_tapes import SessionTapes
+from adjprice.pricing.tape import Listing, Tape
+from adjprice.pricing.tapes import Tapes
+from adjprice.sessions import Market, Session, market_of
+from adjprice.tick import Tick
+from adjprice.times import DAY_NS, NEVER_NS
+
+SESSIONS_REVISED = 5
+# One step of the clock publishes about this many at most, so that a tick from years ago cannot stall it.
+MOST_AT_ONCE = 20_000
+# A first start this soon after a session still gives its close.
+_EVENING_NS = DAY_NS // 6
+_SINCE_KEY, _SERIES_KEY = "closes", "closes/"
+_AS_IN_A_PRICE = {*CloseRecord.__struct_fields__} & {*Price.__struct_fields__} - {"as_of_ns", "flags"}
+_PRICED_FROM = attrgetter(
+    "start_ns",
+    "memo.memo",
+    "formula",
+    "multiplier",
+    "provisional",
+    "sources",
+    "retired",
+    "doubts",
+    "confirmed_ns",
+    "listed_until_ns",
+)
+
+
+class _Published(msgspec.Struct):
+    # Of the series' timeline, by which a late memo is known.
+    checksum: int = 0
+    # By session: the last revision, and a checksum of what it said.
+    revisions: dict[date, tuple[int, int]] = {}
+
+
+class SessionCloses:
+    def __init__(
+        self,
+        tapes: Tapes,
+        rules: Rules,
+        saved: Saved,
+        now_ns: int,
+        publish: Callable[[bytes, bytes], None],
+        notice: Callable[[str], None],
+        withdrawn_ns: Callable[[str], int],
+    ) -> None:
+        self._tapes, self._rules, self._saved = tapes, rules, saved
+        self._publish, self._notice, self._withdrawn_ns = publish, notice, withdrawn_ns
+        self._endings = SessionTapes(saved, rules)
+        # No session before this has a close.
+        self._since_ns = saved.get(_SINCE_KEY, int) or 0
+        self._now_ns = now_ns
+        self._book = Book()
+        self._series: dict[Market, list[str]] = {}
+        self._holders: dict[Listing, set[str]] = {}
+        # By market: the sessions that may still be revised, oldest first.
+        self._recent: dict[Market, list[Session]] = {}
+        self._late: set[str] = set()
+        self.due_ns = 0 if rules.closes else NEVER_NS
+        # A trade up to this instant may belong to a session that has ended.
+        self.ended_ns = 0
+
+    def set_book(self, book: Book, owned: Collection[str]) -> None:
+        self._book, self._series, self._holders = book, defaultdict(list), defaultdict(set)
+        self._endings.forget_all_but(set(self._tapes.by_listing))
+        for name in owned:
+            for market in {market_of(period.zone) for period in book.timelines.get(name, ())}:
+                self._series[market].append(name)
+            for period in book.timelines.get(name, ()):
+                for window in (window for source in period.sources for window in source.windows):
+                    self._holders[self._tapes.listing(window.symbol, period.terms.currency)].add(name)
+        markets = {tape.market for tape in self._tapes.by_listing.values()} | self._series.keys()
+        self._recent = {market: self._ended(market) for market in sorted(markets, key=lambda m: m.zone.key)}
+        self._schedule()
+        for name in sorted({*owned, *self._saved.keys(_SERIES_KEY)}):
+            published = self._published(name)
+            if published.checksum != (checksum := _timeline_checksum(book, name)):
+                published.checksum = checksum
+                self._saved.put(_SERIES_KEY + name, published)
+                self._revise([name])
+
+    def advance(self, now_ns: int) -> None:
+        if not self._since_ns:
+            self._since_ns = self._now_ns = (self._now_ns or now_ns) - _EVENING_NS
+            self._saved.put(_SINCE_KEY, self._since_ns)
+        self.revise_for_late_trades()
+        before_ns, self._now_ns = self._now_ns, max(self._now_ns, now_ns)
+        for market, recent in self._recent.items():
+            names = self._series.get(market, ())
+            if recent and self._is_waiting(recent[-1], before_ns) and not self._is_waiting(recent[-1]):
+                self._close_all(names, market, recent[-1])
+            for session in self._sessions_since(market, before_ns, len(names)):
+                recent[:] = [*recent, session][-SESSIONS_REVISED:]
+                official: set[str] = set()
+                for listing, holders in self._holders.items():
+                    if (tape := self._tapes.by_listing[listing]).market is market:
+                        official.update(holders if self._endings.end(tape, session) else ())
+                        self._endings.forget_before(listing, recent[0].day)
+                self._close_all(sorted(official) if self._is_waiting(session) else names, market, session)
+        self._schedule()
+
+    def finish(self, now_ns: int) -> None:
+        """No more ticks will come: ends the sessions that have begun, and waits for no official close."""
+        begun = (market.next_session(now_ns) for market in self._recent)
+        end_ns = max([now_ns, *(session.close_ns for session in begun if session.open_ns <= now_ns)])
+        self.advance(end_ns + self._rules.close_wait_ns + 1)
+
+    def take_print(self, tick: Tick, tape: Tape, now_ns: int) -> None:
+        """A trade that may be of a session that has ended, a closing print, or an official close."""
+        self._now_ns, market = max(self._now_ns, now_ns), tape.market
+        if tape.listing not in self._holders:
+            return
+        today, recent = market.session(market.day_of(tick.time_ns)), self._recent[market]
+        dated = today and (tick.time_ns >= today.open_ns or (tick.kind == "close" and tick.timed))
+        if tick.kind == "close" or tick.closing in ("official", "corrected"):
+            session = today if today and dated else market.last_session(tick.time_ns)
+            if session in recent or session.close_ns >= self._now_ns:
+                self._endings.add_official(tape, session, tick)
+        if tick.kind == "trade" and not tick.ineligible:
+            session = today if today and dated and tick.closing else market.next_session(tick.time_ns - 1)
+            if session in recent:
+                self._endings.add_trade(tape, session, tick)
+                self._late |= self._holders[tape.listing]
+        if tick.kind == "close" or tick.closing:
+            self._revise(self._holders[tape.listing])
+
+    def bust(self, tick: Tick, tape: Tape) -> bool:
+        if found := self._endings.bust(tape, tick):
+            self._revise(self._holders.get(tape.listing, ()))
+        return found
+
+    def revise_for_late_trades(self) -> None:
+        """Left until the ticks at hand are all in, since a backlog would give a revision for each."""
+        late, self._late = self._late, set()
+        self._revise(late)
+
+    def _ended(self, market: Market) -> list[Session]:
+        sessions, before_ns = list[Session](), self._now_ns
+        while self._since_ns and len(sessions) < SESSIONS_REVISED:
+            session = market.last_session(before_ns - 1)
+            if session.close_ns < self._since_ns:
+                break
+            sessions.insert(0, session)
+            before_ns = session.close_ns
+        return sessions
+
+    def _sessions_since(self, market: Market, from_ns: int, series: int) -> list[Session]:
+        """Those that ended from then until now. A trade at the very end is still in its session."""
+        sessions = []
+        while (session := market.next_session(from_ns - 1)).close_ns < self._now_ns:
+            sessions.append(session)
+            from_ns = session.close_ns + 1
+        most = max(SESSIONS_REVISED, MOST_AT_ONCE // max(series, 1))
+        if skipped := sessions[1:-most]:
+            self._notice(
+                f"the {len(skipped)} sessions from {skipped[0].day} to {skipped[-1].day} had no ticks "
+                f"in {market.zone.key}, and are too many to close at once: they get no closes"
+            )
+            del sessions[1:-most]
+        return sessions
+
+    def _schedule(self) -> None:
+        if self._since_ns:
+            ends = [recent[-1].close_ns for recent in self._recent.values() if recent]
+            waits = [end_ns + self._rules.close_wait_ns for end_ns in ends]
+            coming = [market.next_session(self._now_ns - 1).close_ns for market in self._recent]
+            self.ended_ns = max(ends, default=0)
+            self.due_ns = min(
+                (each + 1 for each in (*waits, *coming) if each >= self._now_ns), default=NEVER_NS
+            )
+
+    def _is_waiting(self, session: Session, at_ns: int = 0) -> bool:
+        """Whether its closes still wait for the official prices."""
+        return (at_ns or self._now_ns) <= session.close_ns + self._rules.close_wait_ns
+
+    def _revise(self, names: Collection[str]) -> None:
+        for market, recent in self._recent.items() if names else ():
+            for session in recent:
+                self._close_all(sorted(names), market, session)
+
+    def _close_all(self, names: Iterable[str], market: Market, session: Session) -> None:
+        waiting = self._is_waiting(session)
+        oldest = self._recent[market][0].day
+        for name in names:
+            published, record = self._published(name), self._price(name, market, session)
+            revision, said = published.revisions.get(session.day, (0, 0))
+            if not revision and (not record or (waiting and record.basis != "official")):
+                continue
+            if not record and not (record := self._void(name, market, session)):
+                continue
+            if said != (checksum := _checksum(record)):
+                record.revision = revision + 1
+                kept = {day: each for day, each in published.revisions.items() if day >= oldest}
+                published.revisions = kept | {session.day: (record.revision, checksum)}
+                self._saved.put(_SERIES_KEY + name, published)
+                self._publish(f"{name}|{session.day}".encode(), msgspec.json.encode(record))
+
+    def _published(self, name: str) -> _Published:
+        return self._saved.get(_SERIES_KEY + name, _Published) or _Published()
+
+    def _price(self, name: str, market: Market, session: Session) -> CloseRecord | None:
+        period = self._book.period_at(name, session.close_ns)
+        if not period or period.retired or market_of(period.zone) is not market:
+            return None
+        official: set[Tape] = set()
+
+        def tape_of(symbol: str, currency: str) -> Tape:
+            tape, is_official = self._endings.at_end_of(self._tapes.of(symbol, currency), session)
+            official.update([tape] * is_official)
+            return tape
+
+        def basis(leg: LegPrice, tape: Tape | None) -> Basis:
+            if leg.marked or not leg.time_ns:
+                return "mark"
+            if market.day_end_ns(leg.time_ns) <= session.close_ns:
+                return "carried"
+            return "official" if tape in official else "last_trade"
+
+        series = Series(name, 0, self._rules)
+        series.withdrawn = 0 < self._withdrawn_ns(name) <= session.close_ns
+        series.enter(period, NEVER_NS, tape_of)
+        series.read_legs()
+        now, tapes = series.now, (feed.windows[-1][0] if feed.windows else None for feed in series.feeds)
+        weakest: Basis = (
+            max(map(basis, now.legs, tapes), key=get_args(Basis).index) if now.legs else "official"
+        )
+        series.enter(None, NEVER_NS, tape_of)
+        return _record(now, session, None if now.price is None else weakest, series.doubts)
+
+    def _void(self, name: str, market: Market, session: Session) -> CloseRecord | None:
+        """For a series that turns out not to have been in force, so that its close does not stand."""
+        period = self._book.period_at(name, session.close_ns)
+        if period and market_of(period.zone) is not market:
+            return None
+        flag: Flag = "expired" if period and period.expired else "withdrawn"
+        return _record(replace(Series(name, 0).now, multiplier="0"), session, None, (flag,))
+
+
+def _record(price: Price, session: Session, basis: Basis | None, flags: tuple[Flag, ...]) -> CloseRecord:
+    shared = {name: getattr(price, name) for name in _AS_IN_A_PRICE}
+    return CloseRecord(
+        date=session.day, revision=0, as_of_ns=session.close_ns, basis=basis, flags=flags, **shared
+    )
+
+
+def _checksum(record: CloseRecord) -> int:
+    """Without the legs' times: the same price, printed again, is no revision."""
+    terms = record.memo, record.formula, record.multiplier, record.provisional, record.currency
+    return zlib.crc32(msgspec.json.encode((record.exact, record.basis, record.flags, terms)))
+
+
+def _timeline_checksum(book: Book, series: str) -> int:
+    return zlib.crc32(msgspec.json.encode(list(map(_PRICED_FROM, book.timelines.get(series, ())))))

@@ -1,0 +1,68 @@
+"""A tape for every listing that the book holds, on every shard."""
+
+from collections.abc import Mapping
+from itertools import pairwise
+
+from msgspec.structs import replace
+
+from adjprice.book.book import Book
+from adjprice.pricing.rules import Rules
+from adjprice.pricing.tape import Listing, SavedTape, Tape
+from adjprice.sessions import market_of
+from adjprice.times import NEVER_NS
+
+
+class Tapes:
+    def __init__(self, saved: Mapping[Listing, SavedTape], rules: Rules) -> None:
+        self.by_listing = {listing: Tape(listing, tape, rules) for listing, tape in saved.items()}
+        self.changed: set[Tape] = set()
+        # When a ticker next changes.
+        self.due_ns = NEVER_NS
+        self._rules = rules
+        self._placeholders: frozenset[str] = frozenset()
+        self._ticker_changes: set[tuple[int, Listing, Listing]] = set()
+
+    def listing(self, symbol: str, currency: str) -> Listing:
+        return symbol.upper() if symbol.upper() in self._placeholders else symbol, currency
+
+    def of(self, symbol: str, currency: str) -> Tape:
+        return self.by_listing[self.listing(symbol, currency)]
+
+    def set_book(self, book: Book, now_ns: int) -> None:
+        self._placeholders, self._ticker_changes, zones = book.placeholders, set(), {}
+        for periods in book.timelines.values():
+            for period in periods:
+                currency = period.terms.currency
+                for source in period.sources:
+                    for window in source.windows:
+                        zones[self.listing(window.symbol, currency)] = period.zone
+                    self._ticker_changes.update(
+                        (new.from_ns, (old.symbol, currency), self.listing(new.symbol, currency))
+                        for old, new in pairwise(source.windows)
+                        if old.symbol.upper() not in book.placeholders
+                    )
+        # A listing that leaves the book misses trades, so its last price must not outlive it.
+        self.changed.update(map(self.by_listing.pop, self.by_listing.keys() - zones.keys()))
+        for listing, zone in zones.items():
+            if listing not in self.by_listing:
+                self.by_listing[listing] = Tape(listing, None, self._rules)
+            self.by_listing[listing].market = market_of(zone)
+        self.advance(now_ns)
+
+    def advance(self, now_ns: int) -> None:
+        """A stock's guard follows it to its new ticker, so that a split on that day is caught."""
+        for instant_ns in sorted({change[0] for change in self._ticker_changes if change[0] <= now_ns}):
+            due = {change for change in self._ticker_changes if change[0] == instant_ns}
+            self._ticker_changes -= due
+            # Taken first, since two stocks may swap tickers.
+            moving = [(self.by_listing[old].guard, self.by_listing[new]) for _, old, new in sorted(due)]
+            for guard, tape in moving:
+                if 0 < guard.level_ns < instant_ns and max(tape.newest_ns, tape.guard.halted_ns) < instant_ns:
+                    tape.guard = replace(guard)
+                    self.changed.add(tape)
+        self.due_ns = min((change[0] for change in self._ticker_changes), default=NEVER_NS)
+
+    def take(self) -> dict[Listing, bytes | None]:
+        listings = [tape.listing for tape in self.changed]
+        self.changed.clear()
+        return {key: tape.save() if (tape := self.by_listing.get(key)) else None for key in listings}

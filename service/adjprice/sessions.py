@@ -1,0 +1,116 @@
+"""When each market is open. A session is one day's regular trading, with its closing auction."""
+
+from collections.abc import Container
+from datetime import date, datetime, time, timedelta, tzinfo
+from functools import cache
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+from adjprice.times import NEW_YORK, to_datetime, to_ns
+
+# By time zone: the exchange's calendar, and the local times of its open, its close and a half day's close.
+# Europe's auctions end at a random moment, so those closes are a minute after the time announced.
+_HOURS = {
+    "America/New_York": ("XNYS", "09:30", "16:00", "13:00"),
+    "Europe/Amsterdam": ("XAMS", "09:00", "17:36", "14:06"),
+    "Europe/Berlin": ("XETR", "09:00", "17:36", "14:06"),
+    "Europe/Brussels": ("XBRU", "09:00", "17:36", "14:06"),
+    "Europe/Copenhagen": ("XCSE", "09:00", "17:01", "17:01"),
+    "Europe/Dublin": ("XDUB", "08:00", "16:31", "13:01"),
+    "Europe/Helsinki": ("XHEL", "10:00", "18:31", "18:31"),
+    "Europe/Lisbon": ("XLIS", "08:00", "16:36", "13:06"),
+    "Europe/London": ("XLON", "08:00", "16:36", "12:36"),
+    "Europe/Madrid": ("XMAD", "09:00", "17:36", "14:01"),
+    "Europe/Oslo": ("XOSL", "09:00", "16:26", "13:06"),
+    "Europe/Paris": ("XPAR", "09:00", "17:36", "14:06"),
+    "Europe/Rome": ("XMIL", "09:00", "17:36", "17:36"),
+    "Europe/Stockholm": ("XSTO", "09:00", "17:31", "13:01"),
+    "Europe/Vienna": ("XWBO", "09:00", "17:36", "17:36"),
+    "Europe/Zurich": ("XSWX", "09:00", "17:31", "17:31"),
+}
+_OTHER_HOURS = ("", "00:00", "23:59:59", "23:59:59")
+_DAY = timedelta(days=1)
+NIGHT_SESSION = time(20)
+"""In New York, trades from then on belong to the next trading day."""
+
+
+class Session(NamedTuple):
+    day: date
+    open_ns: int
+    close_ns: int
+
+
+class Market:
+    def __init__(self, zone: ZoneInfo) -> None:
+        self.zone = zone
+        self._calendar, *hours = _HOURS.get(zone.key, _OTHER_HOURS)
+        self._open, self._close, self._early_close = map(time.fromisoformat, hours)
+        self._day_ends = NIGHT_SESSION if zone.key == NEW_YORK.key else time.max
+        # The last answer of `state_at`, which every stale series asks for: from, until, and whether open.
+        self._state = 0, 0, False
+
+    def session(self, day: date) -> Session | None:
+        if day.weekday() > 4 or day in _days(self._calendar, day.year, "public"):
+            return None
+        close = self._early_close if day in _days(self._calendar, day.year, "half_day") else self._close
+        return Session(day, self._at(day, self._open), self._at(day, close))
+
+    def next_session(self, instant_ns: int) -> Session:
+        """The first that ends after the instant."""
+        day = self.day_of(instant_ns)
+        while not (session := self.session(day)) or session.close_ns <= instant_ns:
+            day += _DAY
+        return session
+
+    def last_session(self, instant_ns: int) -> Session:
+        """The last that has ended by the instant."""
+        day = self.day_of(instant_ns)
+        while not (session := self.session(day)) or session.close_ns > instant_ns:
+            day -= _DAY
+        return session
+
+    def is_open(self, instant_ns: int) -> bool:
+        return self.state_at(instant_ns)[0]
+
+    def state_at(self, instant_ns: int) -> tuple[bool, int]:
+        """Whether it is open, and when that next changes."""
+        from_ns, until_ns, is_open = self._state
+        if not from_ns <= instant_ns < until_ns:
+            session = self.next_session(instant_ns)
+            is_open = instant_ns >= session.open_ns
+            until_ns = session.close_ns if is_open else session.open_ns
+            self._state = instant_ns, until_ns, is_open
+        return is_open, until_ns
+
+    def day_of(self, instant_ns: int) -> date:
+        return to_datetime(instant_ns, self.zone).date()
+
+    def day_end_ns(self, instant_ns: int) -> int:
+        """When the trading day of this instant ends, with its early and late trading."""
+        day = self.day_of(instant_ns)
+        end_ns = self._at(day, self._day_ends)
+        return end_ns if instant_ns < end_ns else self._at(day + _DAY, self._day_ends)
+
+    def _at(self, day: date, when: time) -> int:
+        return to_ns(datetime.combine(day, when, self.zone))
+
+
+@cache
+def market_of(zone: tzinfo) -> Market:
+    """A zone that is not known has a session on every weekday, all day."""
+    return Market(ZoneInfo(str(zone)))
+
+
+@cache
+def _days(calendar: str, year: int, category: str) -> Container[date]:
+    if not calendar:
+        return ()
+    from holidays import financial_holidays  # A tenth of a second that most commands need not spend.
+
+    known = financial_holidays(calendar)
+    if year < known.start_year:
+        # Europe's calendars begin between 2000 and 2024. Before that, the euro's payment days are closest.
+        known, calendar = financial_holidays("XECB"), "XECB"
+    if category not in known.supported_categories:
+        return ()
+    return frozenset(financial_holidays(calendar, years=year, categories=(category,)))
