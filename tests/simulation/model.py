@@ -169,6 +169,8 @@ def _judge_moves(records, changes, basis_ns):
         if record["cause"] in ("trade", "bust"):
             moved = [symbol for symbol in now if now[symbol] != last[symbol]]
             assert len(moved) == 1, record
+            # No record of the busted trade may stand.
+            assert record["cause"] == "trade" or record["restates_from_ns"] <= last[moved[0]][1], record
             shown[moved[0]].append((record["cause"], *now[moved[0]]))
         last = now
     for symbol, ending in last.items():

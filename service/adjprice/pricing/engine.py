@@ -284,7 +284,8 @@ class Engine:
             if wrong and from_ns <= wrong[0] < until_ns and wrong[0] <= shown_ns:
                 now.restates_from_ns = min(wrong[0], now.restates_from_ns or NEVER_NS)
                 self._histories.set_restatement(series.name, now.restates_from_ns)
-            self._refresh(series, "bust", force=series.held and wrong == [shown_ns])
+            moved = now.legs != series.legs_at(self.clock_ns) or (series.held and wrong == [shown_ns])
+            self._refresh(series, "bust" if moved else "flags", force=moved)
         return "bust"
 
     def _take_cum_price(self, tick: Tick) -> str:
