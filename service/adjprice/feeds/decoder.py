@@ -2,22 +2,26 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Literal, get_args
 
 import msgspec
+from msgspec.structs import replace
 
+from adjprice.book.book import Book
 from adjprice.feeds import frames
 from adjprice.feeds.conditions import WITHDRAWN, Conditions, is_withdrawn
 from adjprice.feeds.exchanges import closing_of
 from adjprice.feeds.frames import JSON_ERRORS, read_native, read_usual
 from adjprice.feeds.hints import Hints
-from adjprice.feeds.message import Native, Vendor, VendorError
+from adjprice.feeds.listings import UNHELD, Listing, Listings
+from adjprice.feeds.message import Message, Native, Reading, Vendor, VendorError
+from adjprice.feeds.schemas.store import MAGIC, Schemas
 from adjprice.feeds.values import (
     EARLIEST_NS,
     LATEST_NS,
-    MAX_TEXT,
     TimeReader,
     checked_label,
     checked_price,
@@ -25,15 +29,16 @@ from adjprice.feeds.values import (
     epoch_ns,
     shown,
 )
+from adjprice.feeds.vendors import databento, databento_binary
+from adjprice.symbols import standard
 from adjprice.tick import Kind, Tick, normal_symbol
 from adjprice.times import SECOND_NS
 
 _KINDS: tuple[Kind, ...] = get_args(Kind)
 _UNPRICED_KINDS = frozenset(["cancel", "halt", "resume", "quote"])
-_SYMBOLS_KEPT, _PRICES_KEPT = 50_000, 50_000
+_PRICES_KEPT = 50_000
 # A record this short cannot pass the limits on size and nesting.
 _SHORT_BYTES = 2 * frames.MAX_NESTING
-_UNHELD = ("", "")
 
 
 @dataclass(frozen=True)
@@ -56,7 +61,8 @@ class BadTick(msgspec.Struct):
 
 
 class Decoder:
-    def __init__(self, options: FeedOptions) -> None:
+    def __init__(self, options: FeedOptions, schemas: Schemas | None = None) -> None:
+        """With `schemas`, fetch what its `needed` names for a record before decoding that record."""
         self._hints = Hints()
         # For the operator's log. The caller clears it.
         self.hints = self._hints.waiting
@@ -66,12 +72,19 @@ class Decoder:
         self._shortcut_bytes = _SHORT_BYTES if options.feed == "native" else 0
         self._currency = options.currency
         self._tolerance_ns = options.future_tolerance_ns
-        self._symbol_map = {normal_symbol(name): _target(to) for name, to in options.symbol_map.items()}
-        self._listing_markets = {normal_symbol(name): on for name, on in options.listing_markets.items()}
+        # Databento spells symbols as Nasdaq does.
+        self._listings = Listings(
+            options.symbol_map, self._hints.once, dash_is_preferred=options.feed == "databento"
+        )
+        self._known = self._listings.known
+        self._schemas = schemas
+        self._databento = databento.Session(quotes=options.quotes, mapped=self._listings.symbol_map)
+        self._read = self._databento.read if options.feed == "databento" else frames.READERS[options.feed]
+        self._listing_markets = {
+            standard(normal_symbol(name)): on for name, on in options.listing_markets.items()
+        }
         self._conditions = Conditions(odd_lots=options.odd_lots, extended_hours=options.extended_hours)
         self._read_time = TimeReader().read
-        self._held: tuple[frozenset[str], frozenset[str]] | None = None
-        self._listings: dict[str, tuple[str, str]] = {}
         self._prices: dict[str, str] = {}
 
     @property
@@ -83,10 +96,33 @@ class Decoder:
             self._unheld = self._status = 0
         return self._counts
 
-    def hold(self, symbols: frozenset[str], placeholders: frozenset[str]) -> None:
-        """From now on other symbols are only counted. Placeholders are upper-case and match in any case."""
-        self._held = symbols, placeholders
-        self._listings.clear()
+    def hold(
+        self, symbols: frozenset[str], placeholders: frozenset[str], from_lists: frozenset[str] = frozenset()
+    ) -> None:
+        """From now on other symbols are only counted. Placeholders are upper-case and match in any case.
+
+        `from_lists` are the symbols that come from a list of deliverables, which leaves out punctuation.
+        """
+        self._listings.hold(symbols, placeholders, from_lists)
+
+    def follow(self, book: Book) -> None:
+        """Holds the book's legs."""
+        self.hold(book.symbols, book.placeholders)
+
+    def take_saved(self) -> dict[str, bytes | None]:
+        """What has changed of that which later records need from earlier ones. Commit it with the offsets."""
+        return self._databento.instruments.take_saved()
+
+    def restore(self, saved: Mapping[str, bytes]) -> None:
+        self._databento.instruments.restore(saved)
+
+    def matters(self, value: bytes | None, timestamp_ms: int, now_ns: int) -> bool:
+        """Whether a decoder further on needs this record: for a tick, a dead letter, an error or a symbol."""
+        if (trade := self.shortcut(value, timestamp_ms, now_ns)) is not None:
+            return bool(trade)
+        before = self._counts["error"], self._databento.instruments.namings_read
+        ticks = self.decode(value, timestamp_ms, now_ns)
+        return bool(ticks) or before != (self._counts["error"], self._databento.instruments.namings_read)
 
     def shortcut(self, value: bytes | None, timestamp_ms: int, now_ns: int) -> Tick | Literal[False] | None:
         """What `decode` gives for a plain native trade, sooner. False if only counted; else None."""
@@ -99,12 +135,14 @@ class Decoder:
                     return None
                 self._status += 1
                 return False
-            listing = self._listings.get(found.symbol) or self._listing(found.symbol)
+            listing = self._known.get(found.symbol) or self._listings.find(found.symbol)
             if found.price is None:
                 return None
-            if listing is _UNHELD:
+            if listing is UNHELD:
                 self._unheld += 1
                 return False
+            if listing[2]:
+                return None
             time, trade_id = found.time, found.id
             if type(time) is int:
                 time_ns = time if time >= EARLIEST_NS else epoch_ns(time)
@@ -130,45 +168,74 @@ class Decoder:
         if value is None:
             self._counts["tombstone"] += 1
             return ()
+        unpack, read = self._format_of(value)
         try:
-            messages = frames.split_frame(value)
+            messages = frames.split_frame(value, unpack)
         except JSON_ERRORS as error:
-            return (BadTick(frames.explain(error)),)
+            hint = frames.binary_hint(value, self._feed, has_registry=self._schemas is not None)
+            return (BadTick(self._reason(error, hint)),)
         if not messages:
             self._status += 1
-        read = read_native if value.startswith(frames.NATIVE_MARK) else frames.READERS[self._feed]
         ticks: list[Tick | BadTick] = []
         for message in messages:
             try:
-                if (found := read(message)) is None:
+                found = read(message)
+                if isinstance(found, Native):
+                    self._add(ticks, found, timestamp_ms, now_ns)
+                elif found is None:
                     self._status += 1
                 elif isinstance(found, VendorError):
                     self._counts["error"] += 1
                     said = f"{shown(found.code)}, {shown(found.text, 200)}"
                     self._hints.now_and_then(f"{found.vendor} reports an error: {said}", now_ns)
-                elif tick := self._tick(found, timestamp_ms, now_ns):
-                    ticks.append(tick)
+                else:
+                    for each in found:
+                        self._add(ticks, each, timestamp_ms, now_ns)
             except JSON_ERRORS as error:
                 part = b"[%b]" % bytes(message) if len(messages) > 1 else None
-                ticks.append(BadTick(self._reason(message, error), part))
+                if unpack and read is read_native:
+                    part = part and frames.NATIVE_MARK + bytes(message)[1:] if len(message) > 2 else part
+                    ticks.append(BadTick(self._reason(error, _fields_hint(error)), part))
+                else:
+                    ticks.append(BadTick(self._reason(error, frames.format_hint(message, self._feed)), part))
         return ticks
 
-    def _reason(self, message: frames.Message, error: Exception) -> str:
-        hint = frames.format_hint(message, self._feed)
+    def _format_of(
+        self, value: bytes
+    ) -> tuple[Callable[[bytes], list[Message]] | None, Callable[[Message], Reading]]:
+        """How the record is opened if it is not JSON, and how each of its messages is read."""
+        if value.startswith(b'{"feed":'):
+            if value.startswith(frames.NATIVE_MARK):
+                return None, read_native
+            if value.startswith(databento.MARK):
+                return None, self._databento.read
+        if self._schemas and value.startswith(MAGIC):
+            return self._schemas.messages, read_native
+        if self._feed == "databento" and databento_binary.is_dbn(value):
+            return databento_binary.messages, self._read
+        return None, self._read
+
+    def _reason(self, error: Exception, hint: str | None) -> str:
         if hint:
             self._hints.once(hint)
         return frames.explain(error) + (f"; {hint}" if hint else "")
 
-    def _tick(self, found: Native, timestamp_ms: int, now_ns: int) -> Tick | None:
-        symbol, price, time = found.symbol, found.price, found.time
-        is_quote = (found.kind is not None or price is None) and _is_quote(found)
+    def _add(self, ticks: list[Tick | BadTick], found: Native, timestamp_ms: int, now_ns: int) -> None:
+        is_quote = (found.kind is not None or found.price is None) and _is_quote(found)
         if is_quote and not self._quotes:
             self._status += 1
-            return None
-        listing = (type(symbol) is str and self._listings.get(symbol)) or self._listing(symbol)
-        if listing is _UNHELD:
+            return
+        symbol = found.symbol
+        listing = (type(symbol) is str and self._known.get(symbol)) or self._listings.find(symbol)
+        if listing is UNHELD:
             self._unheld += 1
-            return None
+            return
+        ticks.append(tick := self._tick(found, listing, is_quote, timestamp_ms, now_ns))
+        for leg in listing[2]:
+            ticks.append(replace(tick, symbol=leg))
+
+    def _tick(self, found: Native, listing: Listing, is_quote: bool, timestamp_ms: int, now_ns: int) -> Tick:
+        price, time = found.price, found.time
         if isinstance(found.hd, dict) and "rtype" in found.hd:
             raise ValueError("not a native tick")
         if type(time) is int:
@@ -203,25 +270,17 @@ class Decoder:
     def _judge(self, tick: Tick, conditions: object, tape: object) -> None:
         tick.ineligible, tick.first_only, code = self._conditions.judge(conditions, tape)
         if code:
-            tick.closing = closing_of(code, tick.symbol, tick.exchange, tape, self._listing_markets)
+            tick.closing = closing_of(code, tick.exchange, tape, self._listing_market(tick.symbol))
+
+    def _listing_market(self, leg: str) -> str:
+        """The setting may spell the share as the feed does, or as the book does."""
+        markets = self._listing_markets
+        spellings = (name for name, listing in self._known.items() if leg in (listing.symbol, *listing.also))
+        names = (standard(normal_symbol(name)) for name in chain([leg], spellings if markets else ()))
+        return next((markets[name] for name in names if name in markets), "")
 
     def _side(self, name: str, given: object) -> str | None:
         return (type(given) is str and self._prices.get(given)) or checked_side(name, given)
-
-    def _listing(self, given: object) -> tuple[str, str]:
-        """The book's symbol, and the currency if the map gives one."""
-        if given is None:
-            raise ValueError("symbol is missing")
-        if type(given) is not str or len(given) > MAX_TEXT or not given.strip():
-            raise ValueError(f"symbol is {shown(given)}; expected text of 1 to {MAX_TEXT} characters")
-        symbol = normal_symbol(given.strip())
-        listing = self._symbol_map.get(symbol, (symbol, ""))
-        if self._held and listing[0] not in self._held[0] and listing[0].upper() not in self._held[1]:
-            listing = _UNHELD
-        if len(self._listings) >= _SYMBOLS_KEPT:
-            self._listings.clear()
-        self._listings[given] = listing
-        return listing
 
     def _price(self, given: object) -> str:
         price = checked_price(given)
@@ -243,9 +302,10 @@ class Decoder:
         )
 
 
-def _target(target: str) -> tuple[str, str]:
-    match = re.fullmatch(r"(.+):([A-Za-z]{3})", target)
-    return (normal_symbol(match[1]), normal_symbol(match[2])) if match else (normal_symbol(target), "")
+def _fields_hint(error: Exception) -> str | None:
+    """For a tick that came with a schema."""
+    advice = "if the schema has other names for a tick's fields, map them with ADJPRICE_SCHEMA_FIELDS"
+    return advice if str(error).endswith("is missing") else None
 
 
 def _is_quote(found: Native) -> bool:

@@ -1,7 +1,6 @@
 """Which exchange a code means, and whether a closing print is the listing market's."""
 
 import re
-from collections.abc import Mapping
 
 from adjprice.tick import Closing
 
@@ -28,13 +27,11 @@ def exchange_of(given: str) -> str | None:
     return _MICS.get(name) or (name if _CODE.fullmatch(name) or _NOT_LISTING.fullmatch(name) else None)
 
 
-def closing_of(
-    code: str, symbol: str, exchange: str | None, tape: object, listing_markets: Mapping[str, str]
-) -> Closing | None:
+def closing_of(code: str, exchange: str | None, tape: object, listing_market: str) -> Closing | None:
     """`code` is 6, M or 9. Any exchange may send the first two, but only one's is the share's close."""
     if code == "9":
         return "corrected"
-    listed_on = _LISTED_ON.get(str(tape).upper()) or exchange_of(listing_markets.get(symbol, ""))
+    listed_on = _LISTED_ON.get(str(tape).upper()) or exchange_of(listing_market)
     traded_on = exchange_of(exchange or "")
     if listed_on and traded_on:
         return "official" if traded_on == listed_on else None

@@ -8,16 +8,19 @@ from typing import Annotated, Any, Literal
 
 import msgspec
 
+from adjprice.feeds.message import MAX_MESSAGES as MAX_MESSAGES
+from adjprice.feeds.message import MAX_RECORD_BYTES as MAX_RECORD_BYTES
 from adjprice.feeds.message import Message as Message
 from adjprice.feeds.message import Native as Native
-from adjprice.feeds.message import Reading, json_reader
+from adjprice.feeds.message import Reading, check_count, json_reader
 from adjprice.feeds.message import Vendor as Vendor
 from adjprice.feeds.message import known_id as known_id
 from adjprice.feeds.message import venue as venue
+from adjprice.feeds.schemas.store import schema_id
 from adjprice.feeds.values import MAX_TEXT
-from adjprice.feeds.vendors import alpaca, massive
+from adjprice.feeds.vendors import alpaca, databento, databento_binary, massive
 
-MAX_RECORD_BYTES, MAX_MESSAGES, MAX_NESTING = 1_000_000, 25_000, 256
+MAX_NESTING = 256
 JSON_ERRORS = (msgspec.MsgspecError, ValueError, RecursionError)
 ALPACA_WITHDRAWN = alpaca.WITHDRAWN_MARKS
 NATIVE_MARK = b'{"feed":"native",'
@@ -59,12 +62,19 @@ READERS: dict[str, Callable[[Message], Reading]] = {
     "massive": massive.read,
     "alpaca": alpaca.read,
 }
+"""The feeds whose messages each stand alone. Databento's are read by a `Session`."""
 
 
-def split_frame(value: bytes) -> list[Message]:
-    """A record is one message, or a list of them."""
+def split_frame(value: bytes, unpack: Callable[[bytes], list[Message]] | None = None) -> list[Message]:
+    """A record is one message, or a list of them. `unpack` opens one that is in a binary format."""
     if len(value) > MAX_RECORD_BYTES:
         raise ValueError(f"the record has {len(value):,} bytes; the limit is {MAX_RECORD_BYTES:,}")
+    messages = (unpack or _split_json)(value)
+    check_count(messages)
+    return messages
+
+
+def _split_json(value: bytes) -> list[Message]:
     if value and value[0] in _MESSAGEPACK_STARTS:
         value = _from_messagepack(value)
     if len(value) > 2 * MAX_NESTING and value.count(b"[") + value.count(b"{") > MAX_NESTING:
@@ -75,10 +85,7 @@ def split_frame(value: bytes) -> list[Message]:
     if b"NaN" in value or b"Infinity" in value:
         # Not JSON, but Python writes them, and one must not cost a frame its other trades.
         value = _NOT_A_NUMBER.sub(rb'"\1"', value)
-    messages: list[Message] = list(_decode_list(value)) if value.startswith(b"[") else [value]
-    if len(messages) > MAX_MESSAGES:
-        raise ValueError(f"the record has {len(messages):,} messages; the limit is {MAX_MESSAGES:,}")
-    return messages
+    return list(_decode_list(value)) if value.startswith(b"[") else [value]
 
 
 def _from_messagepack(value: bytes) -> bytes:
@@ -101,6 +108,16 @@ def explain(error: Exception) -> str:
     return str(error)
 
 
+def binary_hint(value: bytes, feed: str, *, has_registry: bool) -> str | None:
+    """What to do about a record that is not JSON."""
+    if schema_id(value) is not None:
+        advice = "the records look like Avro or Protobuf with a schema id: set ADJPRICE_SCHEMA_REGISTRY_URL"
+        return None if has_registry else advice
+    if feed != "databento" and databento_binary.looks_like_one(value):
+        return "the records look like Databento's DBN: set ADJPRICE_FEED=databento"
+    return None
+
+
 def format_hint(message: Message, feed: str) -> str | None:
     """What to do about a message that is in another format than the feed's."""
     try:
@@ -108,9 +125,8 @@ def format_hint(message: Message, feed: str) -> str | None:
     except JSON_ERRORS:
         return None
     keys = found.keys() if isinstance(found, dict) else set()
-    if "hd" in keys:
-        return "the records look like Databento's, which are not read: convert them to native ticks"
     for name, title, signs in (
+        ("databento", databento.TITLE, databento.SIGNS),
         ("massive", massive.TITLE, massive.SIGNS),
         ("alpaca", alpaca.TITLE, alpaca.SIGNS),
         ("native", "native ticks", [{"symbol", "price"}]),

@@ -1,10 +1,11 @@
 """One message under the native names. Fields are untyped, so that a bad one is explained by its own check."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sized
 from typing import Any, NamedTuple
 
 import msgspec
 
+MAX_RECORD_BYTES, MAX_MESSAGES = 1_000_000, 25_000
 Message = bytes | msgspec.Raw
 
 
@@ -44,13 +45,18 @@ class VendorError(NamedTuple):
     text: object
 
 
-Reading = Native | VendorError | None
+Reading = Native | list[Native] | VendorError | None
 """None for a message that bears on no price."""
 
 
 def json_reader(shape: Any = Any) -> Callable[[Message | str], Any]:
     """The hook keeps a fractional number as its text, so that no price or time passes through a float."""
     return msgspec.json.Decoder(shape, float_hook=str).decode
+
+
+def check_count(messages: Sized) -> None:
+    if len(messages) > MAX_MESSAGES:
+        raise ValueError(f"the record has {len(messages):,} messages; the limit is {MAX_MESSAGES:,}")
 
 
 def known_id(trade_id: object) -> object:

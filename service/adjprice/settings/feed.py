@@ -1,22 +1,64 @@
 """Settings of how ticks are read."""
 
-from typing import Literal
+from pathlib import Path
+from typing import Literal, Self
+from urllib.parse import urlsplit
 
-from pydantic import BaseModel, Field, field_validator
+from pydantic import BaseModel, Field, SecretStr, field_validator, model_validator
 
 from adjprice.feeds.decoder import FeedOptions
 from adjprice.feeds.exchanges import exchange_of
+from adjprice.feeds.schemas.fields import FieldMap
 from adjprice.settings.values import Pairs, Seconds
 
 
 class FeedSettings(BaseModel):
-    feed: Literal["native", "massive", "alpaca"] = Field("native", description="The ticks' format")
+    feed: Literal["native", "massive", "alpaca", "databento"] = Field(
+        "native", description="The ticks' format"
+    )
     currency: str = Field("USD", pattern="^[A-Z]{3}$", description="Of a native tick that names none")
     symbol_map: Pairs = Field({}, description="The feed's symbols to the book's: BRK/B=BRK.B,ASM.AS=ASM:EUR")
     listing_markets: Pairs = Field({}, description="Where the tape does not tell who lists a share: SPY=ARCX")
     odd_lots: bool = Field(False, description="Let odd lots set a price")
     extended_hours: bool = Field(False, description="Let trades marked as extended hours set a price")
     future_tolerance: Seconds = Field(10, description="A tick further ahead of the wall clock is refused")
+
+    schema_registry_url: str | None = Field(
+        None, repr=False, description="For Avro or Protobuf ticks; several with commas between them"
+    )
+    schema_fields: Pairs = Field({}, description="A schema's names for a tick's fields: sym=symbol,px=price")
+    schema_registry_username: str | None = Field(None, description="The registry's user, or API key")
+    schema_registry_password: SecretStr | None = Field(None, description="Its password, or API secret")
+    schema_registry_password_file: Path | None = Field(None, description="A file that holds the password")
+    schema_registry_token: SecretStr | None = Field(None, description="A bearer token, in place of a user")
+    schema_registry_token_file: Path | None = Field(None, description="A file that holds the token")
+    schema_registry_ca_file: Path | None = Field(None, description="Authorities to trust; else the system's")
+    schema_registry_cert_file: Path | None = Field(None, description="A client certificate, for mutual TLS")
+    schema_registry_key_file: Path | None = Field(None, description="That certificate's key")
+
+    @field_validator("schema_fields")
+    @classmethod
+    def _known_fields(cls, pairs: dict[str, str]) -> dict[str, str]:
+        FieldMap(pairs)
+        return pairs
+
+    @model_validator(mode="after")
+    def _check_registry(self) -> Self:
+        # Not a field's own check, whose message would repeat a password in the address.
+        if not all(map(_is_web_address, self.schema_registry_urls)):
+            raise ValueError("schema_registry_url must be an address such as https://registry:8081")
+        if self.schema_fields and not self.schema_registry_url:
+            raise ValueError("schema_fields needs schema_registry_url")
+        has_password = self.schema_registry_password or self.schema_registry_password_file
+        if bool(self.schema_registry_username) != bool(has_password):
+            raise ValueError("schema_registry_username goes with schema_registry_password or its _file")
+        return self
+
+    @property
+    def schema_registry_urls(self) -> list[str]:
+        return (
+            [url.strip() for url in self.schema_registry_url.split(",")] if self.schema_registry_url else []
+        )
 
     @field_validator("listing_markets")
     @classmethod
@@ -42,3 +84,11 @@ class FeedSettings(BaseModel):
             quotes,
             self.listing_markets,
         )
+
+
+def _is_web_address(url: str) -> bool:
+    try:
+        parts = urlsplit(url)
+        return parts.scheme in ("http", "https") and bool(parts.hostname) and parts.port != 0
+    except ValueError:
+        return False

@@ -1,0 +1,90 @@
+"""A schema's own names for the fields of a tick."""
+
+import re
+from collections.abc import Mapping
+from decimal import Decimal, InvalidOperation
+from typing import Any, NamedTuple
+
+from adjprice.feeds.message import Native, check_count
+from adjprice.feeds.values import MAX_TEXT, shown
+
+# The field that holds a list of ticks, in a record that carries several.
+_TICKS = "ticks"
+FIELDS = (*(name for name in Native.__struct_fields__ if name != "hd"), _TICKS)
+_TARGET = re.compile(r"(?P<field>[a-z]+)(?:/1(?:(?P<zeros>0{1,18})|e(?P<power>1[0-8]|[1-9])))?")
+_SCALED = ("price", "bid", "ask")
+
+Row = dict[str, Any]
+
+
+class _Source(NamedTuple):
+    path: list[str]
+    field: str
+    # The price is the value divided by ten to this power.
+    places: int
+
+
+class FieldMap:
+    def __init__(self, pairs: Mapping[str, str]) -> None:
+        """Each pair is NAME=FIELD. NAME may be a path, as in trade.px; FIELD may be price/10000."""
+        sources = [_source(name, target) for name, target in pairs.items()]
+        self._lists = [source.path for source in sources if source.field == _TICKS]
+        self._sources = [source for source in sources if source.field != _TICKS]
+        # A name that is given another meaning loses its own.
+        self._own = [field for field in FIELDS if field not in pairs and field != _TICKS]
+
+    def rows(self, found: object) -> list[Row]:
+        records = found if isinstance(found, list) else [found]
+        for path in self._lists:
+            if isinstance(found, dict) and isinstance(listed := _at(found, path), list):
+                check_count(listed)
+                shared = self._row(found)
+                return [shared | self._row(item) for item in listed]
+        check_count(records)
+        return [self._row(record) for record in records]
+
+    def _row(self, record: object) -> Row:
+        if not isinstance(record, dict):
+            raise ValueError(f"not a tick: the record holds {shown(record)}; expected named fields")
+        row = {field: value for field in self._own if (value := record.get(field)) is not None}
+        # The first name with a value wins, so that an old and a new schema can be mapped at once.
+        for path, field, places in reversed(self._sources):
+            if (value := _at(record, path)) is not None:
+                row[field] = _scaled(value, places) if places else value
+        for field in _SCALED:
+            # Google's Money, or a record like it, which names its currency.
+            if isinstance(money := row.get(field), dict) and money.keys() == {"amount", "currency"}:
+                row[field] = money["amount"]
+                row["currency"] = money["currency"] or row.get("currency")
+        return row
+
+
+def _source(name: str, target: str) -> _Source:
+    match = _TARGET.fullmatch(target)
+    places = (int(match["power"] or 0) or len(match["zeros"] or "")) if match else 0
+    if not match or match["field"] not in (_SCALED if places else FIELDS):
+        raise ValueError(
+            f"{name}={target}: after the = comes one of {', '.join(sorted(FIELDS))}; "
+            "or price, bid or ask over a power of ten, as in price/10000"
+        )
+    return _Source(name.split("."), match["field"], places)
+
+
+def _at(record: object, path: list[str]) -> object:
+    for name in path:
+        if not isinstance(record, dict):
+            return None
+        record = record.get(name)
+    return record
+
+
+def _scaled(value: object, places: int) -> object:
+    """What is no number is passed on as it is, for the decoder to explain."""
+    try:
+        number = Decimal(value) if isinstance(value, int | str) and type(value) is not bool else None
+    except InvalidOperation:
+        return value
+    if number is None or not number.is_finite() or abs(number.adjusted()) > MAX_TEXT:
+        return value
+    sign, digits, exponent = number.as_tuple()
+    return f"{Decimal((sign, digits, int(exponent) - places)):f}"

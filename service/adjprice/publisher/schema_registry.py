@@ -1,0 +1,231 @@
+"""Fetches the schemas that ticks name, and holds the input back until they are there."""
+
+import asyncio
+import base64
+import ssl
+import time
+from collections.abc import Mapping
+from pathlib import Path
+from urllib.parse import quote, unquote, urlsplit
+
+import aiohttp
+import msgspec
+import structlog
+from pydantic import SecretStr
+
+from adjprice.errors import Refusal
+from adjprice.feeds.schemas.store import Schema, Schemas
+from adjprice.kafka.interfaces import Fetched, Partition
+from adjprice.settings.feed import FeedSettings
+
+log = structlog.get_logger()
+# A shard waits this long for a schema, and then goes on with its other duties.
+WAIT_SECONDS = 0.25
+FIRST_RETRY_SECONDS, LAST_RETRY_SECONDS, REQUEST_SECONDS = 0.5, 5.0, 10.0
+MAX_ANSWER_BYTES, MAX_REFERENCES, MAX_AT_ONCE = 4_000_000, 100, 8
+# The registry's own codes for a subject, version or schema that it lacks. A bare 404 is a wrong address.
+_NOT_FOUND = range(40400, 40500)
+
+
+class _Reference(msgspec.Struct):
+    name: str
+    subject: str
+    version: int
+
+
+class _Answer(msgspec.Struct, rename="camel"):
+    schema: str
+    schema_type: str | None = None
+    references: list[_Reference] | None = None
+
+
+class _Failure(msgspec.Struct):
+    error_code: int
+
+
+class _Unknown(Exception):
+    """The registry has answered, and lacks what was asked for."""
+
+
+class SchemaRegistry:
+    """One for a replica, so that a schema is fetched once for all its shards and recoveries."""
+
+    def __init__(self, settings: FeedSettings) -> None:
+        self.schemas = Schemas(settings.schema_fields) if settings.schema_registry_url else None
+        self._settings = settings
+        self._urls = settings.schema_registry_urls
+        self._tls = _tls(settings) if any(url.startswith("https") for url in self._urls) else True
+        # A secret that cannot be read should stop the start, and not pause the first tick.
+        for url in self._urls:
+            self._headers(url)
+        self._fetching: dict[int, asyncio.Task[None]] = {}
+        # For an unknown id, where each partition ended when we asked. It may be registered after that.
+        self._unknown_before: dict[int, dict[Partition, int]] = {}
+        self._failure: str | None = None
+        self._retry_at, self._backoff = 0.0, FIRST_RETRY_SECONDS
+
+    @property
+    def problem(self) -> str | None:
+        return self._failure and f"input is paused for a schema: {self._failure}"
+
+    async def readable(self, answers: dict[Partition, Fetched]) -> dict[Partition, Fetched]:
+        """`answers`, each cut short before its first record whose schema is not settled."""
+        if not self.schemas or not (wanted := self._wanted(answers)):
+            return answers
+        ends = {place: max(fetched.end_offset, fetched.next_offset) for place, fetched in answers.items()}
+        for number in wanted:
+            may_ask = len(self._fetching) < MAX_AT_ONCE and time.monotonic() >= self._retry_at
+            if may_ask and number not in self._fetching:
+                self._fetching[number] = asyncio.create_task(self._settle(self.schemas, number, ends))
+        if self._fetching:
+            done, _ = await asyncio.wait(self._fetching.values(), timeout=WAIT_SECONDS)
+            for task in done:
+                task.result()
+        else:
+            await asyncio.sleep(WAIT_SECONDS)
+        return {place: self._cut(place, fetched) for place, fetched in answers.items()}
+
+    def _wanted(self, answers: Mapping[Partition, Fetched]) -> list[int]:
+        numbers = (number for place, each in answers.items() for _, number in self._unsettled(place, each))
+        return list(dict.fromkeys(numbers))
+
+    def _unsettled(self, place: Partition, fetched: Fetched) -> list[tuple[int, int]]:
+        """The place in the batch and the schema id of each record that must wait."""
+        assert self.schemas
+        needed = self.schemas.needed
+        return [
+            (index, number)
+            for index, record in enumerate(fetched.records)
+            if (number := needed(record.value)) is not None
+            and record.offset >= self._unknown_before.get(number, {}).get(place, 0)
+        ]
+
+    def _cut(self, place: Partition, fetched: Fetched) -> Fetched:
+        for index, _ in self._unsettled(place, fetched):
+            return fetched._replace(
+                records=fetched.records[:index], next_offset=fetched.records[index].offset
+            )
+        return fetched
+
+    async def _settle(self, schemas: Schemas, number: int, ends: dict[Partition, int]) -> None:
+        try:
+            try:
+                schemas.add(number, *await self._fetch(number))
+                log.info("fetched a schema", id=number)
+            except _Unknown as unknown:
+                schemas.refuse(number, f"schema id {number} {unknown}")
+                if len(self._unknown_before) >= 10_000:
+                    self._unknown_before.clear()
+                self._unknown_before.setdefault(number, {}).update(ends)
+            self._failure, self._retry_at, self._backoff = None, 0.0, FIRST_RETRY_SECONDS
+        except (ConnectionError, Refusal) as error:
+            if self._failure != str(error):
+                log.warning("input is paused for a schema", id=number, cause=str(error))
+            self._failure, self._retry_at = str(error), time.monotonic() + self._backoff
+            self._backoff = min(2 * self._backoff, LAST_RETRY_SECONDS)
+        finally:
+            del self._fetching[number]
+
+    async def _fetch(self, number: int) -> tuple[Schema, dict[str, Schema]]:
+        """From the first address that answers."""
+        failures = []
+        for url in self._urls:
+            parts = urlsplit(url)
+            address = parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl().rstrip("/")
+            try:
+                async with aiohttp.ClientSession(
+                    connector=aiohttp.TCPConnector(ssl=self._tls),
+                    headers=self._headers(url),
+                    timeout=aiohttp.ClientTimeout(REQUEST_SECONDS),
+                ) as session:
+                    return await _with_references(session, address, number)
+            except (aiohttp.ClientError, OSError, ValueError) as error:
+                cause = f"no answer in {REQUEST_SECONDS:g} s" if isinstance(error, TimeoutError) else error
+                failures.append(f"the schema registry at {address} failed: {cause}")
+        raise ConnectionError("; ".join(failures))
+
+    def _headers(self, url: str) -> dict[str, str]:
+        """Read for each fetch, so that a secret in a file can be replaced while the service runs."""
+        settings, parts = self._settings, urlsplit(url)
+        headers = {"Accept": "application/vnd.schemaregistry.v1+json, application/json"}
+        if token := _secret(settings.schema_registry_token, settings.schema_registry_token_file):
+            headers["Authorization"] = f"Bearer {token}"
+        elif user := settings.schema_registry_username or unquote(parts.username or ""):
+            password = _secret(settings.schema_registry_password, settings.schema_registry_password_file)
+            account = f"{user}:{password or unquote(parts.password or '')}"
+            headers["Authorization"] = f"Basic {base64.b64encode(account.encode()).decode()}"
+        return headers
+
+
+async def _with_references(
+    session: aiohttp.ClientSession, address: str, number: int
+) -> tuple[Schema, dict[str, Schema]]:
+    references: dict[str, Schema] = {}
+    asked: set[str] = set()
+
+    async def follow(answer: _Answer) -> Schema:
+        for reference in answer.references or ():
+            if reference.name in asked:
+                continue
+            asked.add(reference.name)
+            if len(asked) > MAX_REFERENCES:
+                raise _Unknown(f"has more than {MAX_REFERENCES} references")
+            url = f"{address}/subjects/{quote(reference.subject, safe='')}/versions/{reference.version}"
+            # A version that was deleted softly still serves the schemas that refer to it.
+            if not (found := await _get(session, url) or await _get(session, f"{url}?deleted=true")):
+                raise _Unknown(f"refers to {reference.subject} version {reference.version}, which is gone")
+            references[reference.name] = await follow(found)
+        return Schema(answer.schema_type or "AVRO", answer.schema)
+
+    url = f"{address}/schemas/ids/{number}"
+    if not (answer := await _get(session, url)):
+        raise _Unknown("is not in the registry")
+    return await follow(answer), references
+
+
+async def _get(session: aiohttp.ClientSession, url: str) -> _Answer | None:
+    """None only where the registry itself says that there is no such thing."""
+    async with session.get(url, allow_redirects=False) as response:
+        body = bytearray()
+        async for chunk in response.content.iter_any():
+            body += chunk
+            if len(body) > MAX_ANSWER_BYTES:
+                raise ValueError(f"its answer has more than {MAX_ANSWER_BYTES:,} bytes")
+    try:
+        if response.status == 200:
+            return msgspec.json.decode(body, type=_Answer)
+        if response.status == 404 and msgspec.json.decode(body, type=_Failure).error_code in _NOT_FOUND:
+            return None
+    except (msgspec.MsgspecError, RecursionError):
+        pass
+    if response.status in (401, 403):
+        raise ValueError(
+            f"HTTP {response.status}; check schema_registry_username and its password, or the token"
+        )
+    advice = "; check ADJPRICE_SCHEMA_REGISTRY_URL" if response.status < 429 else ""
+    raise ValueError(f"HTTP {response.status}, and no schema{advice}")
+
+
+def _secret(given: SecretStr | None, file: Path | None) -> str:
+    try:
+        return file.read_text("utf-8-sig").strip() if file else given.get_secret_value() if given else ""
+    except (OSError, UnicodeError) as error:
+        raise Refusal(f"the schema registry's secret in {file} cannot be read: {error}") from None
+
+
+def _tls(settings: FeedSettings) -> ssl.SSLContext:
+    files = (
+        settings.schema_registry_ca_file,
+        settings.schema_registry_cert_file,
+        settings.schema_registry_key_file,
+    )
+    authorities, certificate, key = files
+    try:
+        context = ssl.create_default_context(cafile=authorities)
+        if certificate:
+            # Without a password, OpenSSL would ask the terminal for one.
+            context.load_cert_chain(certificate, key, password="")
+    except OSError as error:
+        named = ", ".join(str(file) for file in files if file)
+        raise Refusal(f"the schema registry's TLS files ({named}) cannot be used: {error}") from None
+    return context
