@@ -1,3 +1,5 @@
+import csv
+import io
 import shutil
 import sys
 from types import SimpleNamespace
@@ -47,6 +49,17 @@ effective = 2020-01-02
 formula = "KVL"
 currency = "EUR"
 ratio = { cum_date = 2019-12-31, published = 0.9434, new_series = "KVO" }
+
+[[terms]]
+series = "YEW"
+effective = 2020-01-02
+formula = "YEW"
+
+[[terms]]
+series = "YEW1"
+former = "BOX"
+effective = 2020-01-02
+formula = "0.4 (YEW) + 3"
 """
 
 
@@ -72,6 +85,30 @@ def run(monkeypatch, capsys):
         if isinstance(code, str):
             code, err = 1, err + code
         # Usage errors come wrapped in a box.
-        return SimpleNamespace(code=code, out=out, err=" ".join(err.replace("│", "").split()))
+        err = " ".join(err.replace("│", "").split())
+        return SimpleNamespace(code=code, out=out, err=err, rows=list(csv.DictReader(io.StringIO(out))))
 
     return run
+
+
+@pytest.fixture
+def positions(run, book, tmp_path):
+    """Values a file. At YEW 50, a YEW1 20 call is worth 300.00, a 27.50 put 450.00, a YEW 20 call 3000.00."""
+
+    def positions(content, *words):
+        path = tmp_path / "positions.csv"
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return run("contract", "--positions", path, *words, "--book", book)
+
+    return positions
+
+
+def column(result, name):
+    return [row[name] for row in result.rows]
+
+
+def outcomes(result):
+    """For each row: the position's value, or else `error`, or else what the row was taken for."""
+    return [
+        row["position_intrinsic_value"] or (row["error"] and "error") or row["status"] for row in result.rows
+    ]

@@ -1,32 +1,24 @@
 """The positions are invented."""
 
 import csv
-import io
 
 import pytest
+
+from tests.contracts.conftest import column
 
 CLEAN = """account,symbol,quantity,right,old_strike,settlement_price
 Zoë,DM1   211217C00020000,-3,,,1.10
 Zoë,ASM,10,call,100.00,7.25
 B,KV1,2,P,150,
 """
+
+
 PRICES = ("DM=6.90", "ASM=103", "KV=45")
 
 
 @pytest.fixture
-def value(run, book, tmp_path):
-    def value(content, prices=PRICES):
-        path = tmp_path / "positions.csv"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        result = run("contract", "--positions", path, *prices, "--book", book)
-        result.rows = list(csv.DictReader(io.StringIO(result.out)))
-        return result
-
-    return value
-
-
-def column(result, name):
-    return [row[name] for row in result.rows]
+def value(positions):
+    return lambda content, prices=PRICES: positions(content, *prices)
 
 
 def test_each_row_keeps_its_cells_and_gains_its_values(value):

@@ -1,11 +1,13 @@
 """`contract`: what one option contract, or each in a file of positions, delivers and is worth."""
 
+import re
 from decimal import Decimal
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import msgspec
 import typer
+from typer.core import TyperCommand
 
 from adjprice.book.folder import open_book
 from adjprice.cli.common import (
@@ -17,28 +19,37 @@ from adjprice.cli.common import (
     note,
     printable,
 )
-from adjprice.cli.positions import value_positions
+from adjprice.cli.positions import open_positions, write_positions
 from adjprice.cli.price import parse_leg_prices, parse_price, parse_when
 from adjprice.cli.valuation import Live
 from adjprice.contracts.describe import describe_deliverable, warning_label, why_unpriced
+from adjprice.contracts.headings import FIELDS, IGNORE
 from adjprice.contracts.lookup import SharedPrices, option_records
+from adjprice.contracts.spellings import looks_like_option
 from adjprice.contracts.valuation import (
     Contract,
     Option,
     Records,
     describe_allocation,
     identify,
-    value_contract,
+    value_from,
 )
 from adjprice.errors import Refusal
 from adjprice.settings import load_settings
+
+
+class Command(TyperCommand):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        # Fidelity's name for an option begins with a minus, like a flag.
+        names = [f" {word}" if re.match("-[^-]", word) and looks_like_option(word) else word for word in args]
+        return super().parse_args(ctx, names)
 
 
 def contract(
     words: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="SYMBOL LEG=PRICE", help="An OSI symbol or a series, then leg prices such as DM=6.90."
+            metavar="SYMBOL LEG=PRICE", help="An option or a series, then leg prices such as DM=6.90."
         ),
     ] = None,
     right: Annotated[str | None, typer.Option(metavar="call|put", help="With a series.")] = None,
@@ -52,7 +63,16 @@ def contract(
         str | None, typer.Option(metavar="P", help="The option's, on the cum date: gives the equalisation.")
     ] = None,
     positions: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Value a CSV of positions (- for standard input).")
+        Path | None, typer.Option(metavar="FILE", help="Value a CSV or workbook; - reads a pipe.")
+    ] = None,
+    column: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=FIELD", help=f"What a column of the file holds: {', '.join(FIELDS)} or {IGNORE}."
+        ),
+    ] = None,
+    sheet: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The workbook's sheet of positions.")
     ] = None,
     live: Annotated[bool, typer.Option("--live", help="Use the running service's prices and terms.")] = False,
     at: AtOption = None,
@@ -69,6 +89,9 @@ def contract(
         raise typer.BadParameter("--live takes no leg prices, --at or --book: it uses the service's")
     if positions and (symbol or right or strike or old_strike or settlement_price or as_json):
         raise typer.BadParameter("--positions takes its contracts from the file, and writes CSV")
+    if not positions and (column or sheet):
+        raise typer.BadParameter("--column and --sheet go with --positions")
+    columns = _columns(column or [])
     option = None if positions else _option(symbol, right, strike, old_strike)
     settled = _settlement_price(settlement_price)
     settings = load_settings(book=book, config=config, bootstrap_servers=servers)
@@ -77,17 +100,28 @@ def contract(
         records = (
             Live(settings).records(option.series)
             if live
-            else option_records(open_book(settings.book), option.series, prices, when)
+            else option_records(open_book(settings.book), option.series, prices, when, settings.rules)
         )
         _show(option, records, settled, as_json)
         return
     assert positions
-    source = Live(settings) if live else SharedPrices(open_book(settings.book), prices, when)
-    faults = value_positions(positions, source.records, must_price=live or bool(prices))
+    file = open_positions(positions, columns, sheet)
+    source = Live(settings) if live else SharedPrices(open_book(settings.book), prices, when, settings.rules)
+    faults = write_positions(file, source.records, must_price=live or bool(prices))
     if isinstance(source, SharedPrices) and source.unused:
         note(f"No position holds {' or '.join(sorted(source.unused))}.")
     if faults:
         raise Refusal(f"Rows not valued: {faults}. Each is in the output, with its error.")
+
+
+def _columns(pairs: list[str]) -> dict[str, str]:
+    columns = {
+        name.strip(): field.strip().lower() for name, _, field in (pair.rpartition("=") for pair in pairs)
+    }
+    if "" in columns or len(columns) < len(pairs) or set(columns.values()) - {*FIELDS, IGNORE}:
+        expected = f"NAME=FIELD, each NAME once, where FIELD is {', '.join(FIELDS)} or {IGNORE}"
+        raise typer.BadParameter(f"expected {expected}", param_hint="--column")
+    return columns
 
 
 def _option(symbol: str, right: str | None, strike: str | None, old_strike: str | None) -> Option:
@@ -109,11 +143,15 @@ def _settlement_price(text: str | None) -> Decimal | None:
 
 
 def _show(option: Option, records: Records, settlement_price: Decimal | None, as_json: bool) -> None:
-    terms, price = records
-    valued = value_contract(option, terms, price, settlement_price)
+    terms, price, _ = records
+    valued = value_from(records, option, settlement_price)
     print(msgspec.json.encode(valued).decode() if as_json else printable(_explain(valued)))
+    if as_json and (warning := warning_label(valued.status, valued.flags)):
+        note(f"{valued.series} is not to be acted on ({warning}). The notes say why.")
     if settlement_price is not None and not terms.ratio:
         note(f"{terms.series} was not adjusted by a ratio, so it has no equalisation payment.")
+    elif settlement_price is not None and valued.equalisation is None:
+        note(f"The exchange makes no equalisation payment for this adjustment of {terms.series}.")
     if valued.intrinsic_value is None:
         raise Refusal(why_unpriced(price))
 
@@ -140,6 +178,7 @@ def _explain(valued: Contract) -> str:
         ("exercise cost", f"{valued.exercise_cost} = {valued.strike} x {valued.multiplier}"),
         ("allocation", describe_allocation(valued.allocation)),
         ("equalisation", valued.equalisation and _payment(valued.equalisation)),
+        ("settles late", ", ".join(valued.delayed_settlement)),
         ("memo", valued.memo),
         *(("note", text) for text in valued.notes),
     ]

@@ -31,8 +31,9 @@ def price(
 ) -> None:
     """Price one series at the leg prices given."""
     prices = parse_leg_prices(legs or [])
-    opened = open_book(load_settings(book=book, config=config).book)
-    record = price_series(opened, series, prices, parse_when(at))
+    settings = load_settings(book=book, config=config)
+    opened = open_book(settings.book)
+    record = price_series(opened, series, prices, parse_when(at), rules=settings.rules)
     if as_json:
         print(msgspec.json.encode(record).decode())
     if record.price is None:
@@ -66,7 +67,7 @@ def terms(
     else:
         note("No terms are in force at that time.")
     for period in periods:
-        warn_of(period.series, ("expired",) if period.expired else () if period.retired else period.doubts)
+        warn_of(period.series, () if period.retired else period.doubts)
 
 
 def warn_of(series: str, flags: Flags) -> None:

@@ -5,7 +5,8 @@ from decimal import Decimal
 
 from adjprice.book.money import money
 from adjprice.book.period import Period
-from adjprice.pricing.records import DeliverableRecord, Flag, Price, terms_record
+from adjprice.pricing.flags import explain
+from adjprice.pricing.records import DeliverableRecord, Flag, Price
 from adjprice.times import describe
 
 
@@ -34,14 +35,14 @@ def remarks(period: Period) -> list[str]:
 
 def all_remarks(period: Period) -> list[str]:
     """`remarks`, and what else the book says of the series."""
-    terms, record = period.terms, terms_record(period)
+    terms = period.terms
     legs = list(zip(period.formula.legs, period.sources, strict=True))
     return [
         *([warning_label("suspect", period.doubts)] if period.doubts else []),
         *remarks(period),
         *(f"{leg.symbol} marked at {source.mark}" for leg, source in legs if source.mark),
         *(f"{part} settles late" for part in terms.delayed_settlement),
-        *([f"expires {record.expires}"] if record.expires else []),
+        *([f"expires {terms.expires}"] if terms.expires else []),
     ]
 
 
@@ -53,14 +54,15 @@ def why_unpriced(record: Price) -> str:
     return f"{record.series} is unpriced: {record.formula} has no price for {missing}"
 
 
-def warning_label(status: str, flags: Sequence[Flag]) -> str:
+def warning_label(status: str, flags: Sequence[str]) -> str:
     """What stands beside an amount that is not to be acted on; empty for a good one."""
-    words = [status] if status in ("stale", "suspect") else ["flagged"] if flags else []
+    words = [status] if status not in ("live", "unpriced") else ["flagged"] if flags else []
     return ": ".join(words + [", ".join(flags)] * bool(flags))
 
 
 def explain_flags(flags: Sequence[Flag], series: str) -> list[str]:
-    return list(flags)
+    meanings = ((flag, *explain(flag, series)) for flag in flags)
+    return [f"{flag}: {cause}. Remedy: {remedy}" for flag, cause, remedy in meanings]
 
 
 def price_notes(price: Price) -> list[str]:

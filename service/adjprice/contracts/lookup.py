@@ -7,21 +7,25 @@ from datetime import date
 from decimal import Decimal
 
 from adjprice.book.book import Book
+from adjprice.book.memo import Terms
 from adjprice.book.period import Period
-from adjprice.contracts.valuation import Contract, NotAdjusted, Option, Records, value_contract
+from adjprice.contracts.valuation import Contract, NotAdjusted, Option, Records, value_from
 from adjprice.errors import Refusal
 from adjprice.pricing.quote import leg_symbol, quote
-from adjprice.pricing.records import Price, terms_record
+from adjprice.pricing.records import Price, TermsRecord, terms_record
+from adjprice.pricing.rules import DEFAULT_RULES, Rules
 from adjprice.times import NEW_YORK, at_market, describe, to_ns
 
 # A date means 00:00 at the series' market, a datetime has its zone, and None is now.
 When = date | None
 
 
-def price_series(book: Book, series: str, prices: Mapping[str, Decimal], at: When = None) -> Price:
+def price_series(
+    book: Book, series: str, prices: Mapping[str, Decimal], at: When = None, *, rules: Rules = DEFAULT_RULES
+) -> Price:
     """The record that the service would publish if the legs traded at `prices`."""
     period, at_ns = find_period(book, series, at)
-    return quote(book, period, prices, at_ns)
+    return quote(book, period, prices, at_ns, rules)
 
 
 def value_option(
@@ -30,28 +34,32 @@ def value_option(
     prices: Mapping[str, Decimal],
     at: When = None,
     settlement_price: Decimal | None = None,
+    *,
+    rules: Rules = DEFAULT_RULES,
 ) -> Contract:
-    return value_contract(option, *option_records(book, option.series, prices, at), settlement_price)
+    return value_from(option_records(book, option.series, prices, at, rules), option, settlement_price)
 
 
-def option_records(book: Book, series: str, prices: Mapping[str, Decimal], at: When = None) -> Records:
+def option_records(book: Book, series: str, prices: Mapping[str, Decimal], at: When, rules: Rules) -> Records:
     period, at_ns = find_period(book, series, at)
     # That the series has retired matters more than which legs it had.
-    return terms_record(period), quote(book, period, {} if period.retired else prices, at_ns)
+    price = quote(book, period, {} if period.retired else prices, at_ns, rules)
+    return Records(_terms_for_contracts(book, period), price)
 
 
 class SharedPrices:
     """Prices that serve several series, each of which takes those of its own legs."""
 
-    def __init__(self, book: Book, prices: Mapping[str, Decimal], at: When = None) -> None:
-        self._book, self._prices, self._at = book, prices, at
+    def __init__(self, book: Book, prices: Mapping[str, Decimal], at: When, rules: Rules) -> None:
+        self._book, self._prices, self._at, self._rules = book, prices, at, rules
         self.unused = set(prices)
 
     def records(self, series: str) -> Records:
         period, at_ns = find_period(self._book, series, self._at)
         prices = {typed: price for typed, price in self._prices.items() if leg_symbol(period, typed)}
         self.unused -= prices.keys()
-        return terms_record(period), quote(self._book, period, prices, at_ns)
+        price = quote(self._book, period, prices, at_ns, self._rules)
+        return Records(_terms_for_contracts(self._book, period), price)
 
 
 def periods_in_force(book: Book, at: When = None) -> list[Period]:
@@ -78,6 +86,29 @@ def find_period(book: Book, series: str, at: When = None) -> tuple[Period, int]:
     raise NotAdjusted(f"{name} is not in the book; {advice}")
 
 
+def _terms_for_contracts(book: Book, period: Period) -> TermsRecord:
+    """A settlement or a renaming leaves strikes alone, so an old strike is from before the adjustment."""
+    source = period
+    while source.terms.event != "adjustment" and not _changes_strikes(source.terms):
+        roots = source.series, source.terms.former or source.series
+        before = (book.period_at(root, source.start_ns - 1) for root in roots)
+        if not (earlier := next((each for each in before if each and not each.retired), None)):
+            break
+        source = earlier
+    record, adjustment = terms_record(period), terms_record(source)
+    if not (record.ratio or adjustment.ratio):
+        record.strike_divisor, record.strike_reduction = (
+            adjustment.strike_divisor,
+            adjustment.strike_reduction,
+        )
+        record.contract_multiplier = adjustment.contract_multiplier
+    return record
+
+
+def _changes_strikes(terms: Terms) -> bool:
+    return terms.strike_divisor != 1 or terms.strike_reduction != 0 or terms.contract_multiplier != 1
+
+
 def _as_former_root(book: Book, root: str, at_ns: int) -> Refusal | None:
     """For a root that had no terms of its own when its contracts moved to another."""
     firsts = (
@@ -94,8 +125,12 @@ def _as_former_root(book: Book, root: str, at_ns: int) -> Refusal | None:
         seen.add(now.successor)
         heir = book.period_at(now.successor, at_ns) or heir
     became = last.series + (f" on {since}" + (f", and then {heir.series}" if heir is not last else ""))
+    return retired_root(root, became, terms_record(last))
+
+
+def retired_root(root: str, became: str, heir: TermsRecord) -> Refusal:
     message = f"{root} has retired: its contracts became {became}; ask for that"
-    if leg_symbol(last, root):
+    if any(held.symbol.replace(".", "") == root for held in heir.deliverable.holdings):
         # The share still trades, so the exchange lists standard options under its root again.
         return NotAdjusted(message, f"older {root} contracts became {became}")
     return Refusal(message)

@@ -1,70 +1,194 @@
-"""A CSV of option positions as people save it: its columns, its rows and their numbers."""
+"""A file of positions as people and brokers save it: what each row holds, and its numbers."""
 
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from decimal import Decimal
-from itertools import islice
-from typing import NamedTuple
+from typing import Literal
 
+from msgspec.structs import replace
+
+from adjprice.contracts import workbook
+from adjprice.contracts.headings import NO_VALUE, SIDES, asset_type, side_in, words_of
+from adjprice.contracts.spellings import looks_like_option, parse_option
+from adjprice.contracts.table import Lines, Table, find_table
+from adjprice.contracts.table import Position as Position
+from adjprice.contracts.valuation import RIGHTS, Option, identify
 from adjprice.errors import Refusal
-from adjprice.feeds.cells import DELIMITERS, UNCLOSED, Header, split_line, split_rows
-from adjprice.feeds.columns import currency_in, squeezed
-from adjprice.feeds.lines import BadRow, Line, read_lines
+from adjprice.feeds.columns import squeezed
+from adjprice.feeds.lines import BLANKS, BadRow, Line, read_lines
 from adjprice.feeds.spelling import FileOptions, Spelling
 
-MAX_ROWS, _HEADER_WITHIN = 200_000, 30
-# Where a file has two of these names for one column, the earlier wins: "symbol" may be the share's.
-_HEADINGS = {
-    "symbol": ("osi", "osisymbol", "optionsymbol", "series", "symbol", "contract"),
-    "quantity": ("quantity", "qty", "contracts", "position"),
-    "side": ("side", "longshort", "buysell", "direction", "ls", "bs"),
-    "right": ("right", "putcall", "callput", "optiontype", "cp", "pc"),
-    "strike": ("strike", "strikeprice"),
-    "old_strike": ("oldstrike",),
-    "settlement_price": ("settlementprice", "settleprice", "settlement"),
-}
+MAX_ROWS, _MAX_LINES, _MAX_CHARACTERS = 200_000, 500_000, 200_000_000
+QUANTITIES = frozenset({"quantity", "long_quantity", "short_quantity"})
 _PRICES = ("strike", "old_strike", "settlement_price")
-_SIDES = {"long": 1, "l": 1, "buy": 1, "b": 1, "short": -1, "s": -1, "sell": -1}
 _NUMBER = re.compile(r"(?:[0-9]{1,12}(?:\.[0-9]{1,12})?|\.[0-9]{1,12})(?:[eE][+-]?0?[0-9])?")
 _SIGNS = "$€£ \xa0"
+_NOTHING = re.compile(r"[0.,]*")
+_AMOUNT = re.compile(r"[\W\d]*\d[\W\d]*")
+# BRK.B, BRK B, BAC/PRL, VOD LN Equity.
+_TICKER = re.compile(r"[A-Z0-9]{1,6}(?:[ ./^-][A-Z]{1,3}){0,2}(?: EQUITY)?", re.IGNORECASE)
+# A CUSIP, an ISIN or a future.
+_OTHER_CODE = re.compile(r"[0-9]{3}[A-Z0-9]{5}[0-9]|[A-Z]{2}[A-Z0-9]{9}[0-9]|/[A-Z0-9]{2,7}")
+_TOTAL = re.compile(r"\b(?:sub-?)?totals?\b", re.IGNORECASE)
+# Fidelity stars the money market fund that holds an account's cash.
+_CASH = re.compile(r"\bcash\b|money market|pending activity|\*\*$", re.IGNORECASE)
+
+Kind = Literal["option", "shares", "cash", "other", "lot", "total", "text"]
 
 
-class Position(NamedTuple):
-    line: int
-    # One for each column of the header.
-    cells: list[str]
-    # Why the cells cannot be trusted to be in their columns.
-    problem: str | None = None
+def looks_adjusted(root: str) -> bool:
+    return root[-1:].isdigit()
 
 
 class PositionFile:
-    """The methods that read a cell raise ValueError."""
+    """The methods that read a cell raise ValueError. `columns` gives the field of a heading, or `ignore`."""
 
-    def __init__(self, stream: io.BufferedIOBase, name: str) -> None:
+    def __init__(
+        self,
+        stream: io.BufferedIOBase,
+        name: str,
+        columns: Mapping[str, str] | None = None,
+        sheet: str | None = None,
+    ) -> None:
+        self.name = name
+        self.mapping = {squeezed(heading): field for heading, field in (columns or {}).items()}
         # The first line whose code page was guessed.
         self.guessed_line: int | None = None
-        lines = map(self._watch, read_lines(stream, name))
-        self.header = _find_header(lines, name)
-        self.rows = list(islice(_rows(self.header, lines), MAX_ROWS + 1))
+        source = stream if isinstance(stream, io.BufferedReader) else io.BufferedReader(stream)
+        self._is_workbook = source.peek(4).startswith(workbook.SIGNATURES)
+        table = self._read(source, sheet)
+        self.header, self.rows, self.passed_over = table.header, table.rows, table.passed_over
         if len(self.rows) > MAX_ROWS:
             raise Refusal(f"{name} has over {MAX_ROWS:,} positions; split it")
+        for heading in columns or ():
+            if squeezed(heading) not in map(squeezed, self.header.names):
+                raise Refusal(
+                    f"{name} has no column {heading!r}; it has {', '.join(self.header.names)[:400]}"
+                )
         self._spelling = Spelling(FileOptions())
         self._spelling.point_is_usual = self.header.delimiter != ";"
         for row in self.rows:
             for column in () if row.problem else _PRICES:
                 self._spelling.learn(self.text(row, column).strip(_SIGNS), ())
+        self._summed = {
+            self.text(row, "symbol") for row in self.rows if self.text(row, "detail").lower() == "summary"
+        }
 
-    def _watch(self, line: Line | BadRow) -> Line | BadRow:
-        if isinstance(line, Line) and line.guessed:
-            self.guessed_line = self.guessed_line or line.number
-        return line
+    def _read(self, source: io.BufferedIOBase, sheet: str | None) -> Table:
+        sheets: Mapping[str, Lines]
+        if self._is_workbook:
+            sheets = workbook.read_sheets(source, self.name, sheet)
+        elif sheet is not None:
+            raise Refusal(f"{self.name} is not a workbook, so it has no sheet {sheet!r}")
+        else:
+            sheets = {"": list(self._lines(source))}
+        found = {title: find_table(lines, self.name, self.mapping) for title, lines in sheets.items()}
+        tables = {title: table for title, table in found.items() if table}
+        if len(tables) > 1:
+            raise Refusal(f"{self.name} has positions on the sheets {', '.join(tables)}; choose with --sheet")
+        if not tables:
+            raise Refusal(
+                f"{self.name}: expected a CSV whose header has a symbol column, such as: symbol,quantity. "
+                "If it has another name, give --column NAME=symbol"
+            )
+        return tables.popitem()[1]
+
+    def _lines(self, source: io.BufferedIOBase) -> Iterator[Line | BadRow]:
+        characters = 0
+        for count, line in enumerate(read_lines(source, self.name)):
+            characters += len(line.text) if isinstance(line, Line) else 0
+            if count >= _MAX_LINES or characters > _MAX_CHARACTERS:
+                raise Refusal(f"{self.name} is too long; split it into files of up to {MAX_ROWS:,} positions")
+            if isinstance(line, Line) and line.guessed:
+                self.guessed_line = self.guessed_line or line.number
+            if isinstance(line, BadRow) or line.text.strip(BLANKS):
+                yield line
 
     def text(self, row: Position, column: str) -> str:
         return row.cells[self.header.columns[column]] if column in self.header.columns else ""
 
+    def given(self, row: Position, column: str) -> str:
+        """Empty where the cell only stands for no value."""
+        text = self.text(row, column)
+        return "" if text.lower() in NO_VALUE else text
+
+    def kind(self, row: Position) -> Kind:
+        """Whatever may be an option counts as one, so that it is valued or reported."""
+        symbol, stated = self.text(row, "symbol"), asset_type(self.text(row, "type"))
+        held = any(_AMOUNT.fullmatch(self.text(row, column)) for column in QUANTITIES)
+        if row.problem:
+            return "option"
+        if self.text(row, "detail").lower() == "lot" and symbol in self._summed:
+            return "lot"
+        if stated == "other" and symbol:
+            return "other"
+        if looks_like_option(symbol) and not _TOTAL.search(symbol):
+            return "option"
+        if not all(
+            _NOTHING.fullmatch(self.given(row, column)) for column in ("right", "strike", "old_strike")
+        ):
+            return "option"
+        if not _TICKER.fullmatch(symbol) or _TOTAL.fullmatch(symbol) or not held:
+            if any(map(_TOTAL.search, [symbol, *row.cells[:2]])):
+                return "total"
+            if _CASH.search(symbol) or (stated == "cash" and not symbol):
+                return "cash"
+        if stated == "option" and (symbol or held):
+            return "option"
+        if stated == "shares" and symbol:
+            return "shares"
+        return self._kind_by_symbol(row, symbol, held)
+
+    def _kind_by_symbol(self, row: Position, symbol: str, held: bool) -> Kind:
+        if _OTHER_CODE.fullmatch(symbol) and not any(map(looks_like_option, row.cells)):
+            return "other"
+        is_ticker = bool(_TICKER.fullmatch(symbol))
+        if (is_ticker and looks_adjusted(symbol)) or self.given(row, "expiry")[:1].isdigit():
+            return "option"
+        if is_ticker or held or not symbol:
+            if any(map(looks_like_option, row.cells)) and sum(map(bool, row.cells)) > 1:
+                return "option"
+            return "shares" if is_ticker else "option" if held else "text"
+        # Where nothing else is asked of a row, a word with digits in it may be a mistyped option.
+        return "option" if re.fullmatch(r"\S*\d\S*", symbol) and not _AMOUNT.fullmatch(symbol) else "text"
+
+    def option(self, row: Position) -> Option:
+        """Raises Refusal too."""
+        if row.problem or not (symbol := self.text(row, "symbol")):
+            raise ValueError(row.problem or "the row has no symbol")
+        strike, old_strike, root = (
+            self.price(row, "strike"),
+            self.price(row, "old_strike"),
+            self.given(row, "root"),
+        )
+        stated = [word for word in words_of(self.text(row, "type")) if word in RIGHTS]
+        right = self.given(row, "right") or next(
+            (word for word in stated if strike or old_strike or word[1:]), ""
+        )
+        try:
+            spelled = parse_option(symbol)
+        except Refusal:
+            # A European exchange's own symbol, beside all the parts of the option.
+            if not (root and right and strike):
+                raise
+            symbol, spelled = root, None
+        option, root = identify(symbol, right, strike, old_strike), root.upper()
+        if not root or (looks_adjusted(option.series) and not looks_adjusted(root)):
+            return option
+        if spelled and root[:-1] != option.series:
+            if option.series.startswith(root):
+                return option
+            raise ValueError(
+                f"the symbol has the root {option.series}, but {self.heading('root')} is {root[:20]}"
+            )
+        return replace(option, series=root)
+
+    def heading(self, column: str) -> str:
+        return self.header.names[self.header.columns[column]]
+
     def price(self, row: Position, column: str, *, zero_allowed: bool = False) -> Decimal | None:
-        if not (text := self.text(row, column)):
+        if not (text := self.text(row, column)).strip("-"):
             return None
         price = self._number(text.strip(_SIGNS), column)
         if price is None or not (price or zero_allowed):
@@ -73,23 +197,34 @@ class PositionFile:
 
     def quantity(self, row: Position) -> int:
         """Negative for a short position."""
-        text = self.text(row, "quantity") if "quantity" in self.header.columns else "1"
+        columns = self.header.columns
+        if "quantity" not in columns and QUANTITIES & columns.keys():
+            long, short = (
+                self.signed(self.given(row, each) or "0") for each in ("long_quantity", "short_quantity")
+            )
+            return long - abs(short)
+        text = self.text(row, "quantity") if "quantity" in columns else "1"
         if not text:
             raise ValueError("the quantity is empty")
+        held, side = self.signed(text), self.given(row, "side")
+        sign = SIDES.get(squeezed(side)) if side else side_in(self.text(row, "type"))
+        if side and held and not sign:
+            raise ValueError(f"side is {side[:40]!r}; expected long or short")
+        if held < 0 and sign == 1:
+            raise ValueError(f"the side is {side or self.text(row, 'type')}, but the quantity is {text}")
+        return -abs(held) if sign == -1 else held
+
+    def signed(self, text: str) -> int:
         minus = re.fullmatch(r"[-\u2212] ?(.+)|\((.+)\)|(.+)-", text)
         size = self._number(minus[minus.lastindex or 0] if minus else text.removeprefix("+"), "quantity")
         if size is None or size % 1:
             raise ValueError(f"quantity is {text[:40]!r}; expected whole contracts, negative if short")
-        side = self.text(row, "side")
-        if side and side.lower() not in _SIDES:
-            raise ValueError(f"side is {side[:40]!r}; expected long or short")
-        if minus and _SIDES.get(side.lower()) == 1:
-            raise ValueError(f"the side is {side}, but the quantity is {text}")
-        return int(size) * (-1 if minus else _SIDES.get(side.lower(), 1))
+        return -int(size) if minus else int(size)
 
     def _number(self, text: str, column: str) -> Decimal | None:
         try:
-            digits = self._spelling.price(text)
+            # A workbook's own numbers have a decimal point, whatever its cells of text have.
+            digits = text if self._is_workbook and _NUMBER.fullmatch(text) else self._spelling.price(text)
         except ValueError:
             # Contracts are whole, and nobody who separates cells by commas writes one as 1,000.
             if column != "quantity" or self.header.delimiter != "," or "," not in text:
@@ -98,42 +233,3 @@ class PositionFile:
                 ) from None
             digits = text.replace(",", "")
         return Decimal(f"{Decimal(digits):f}") if _NUMBER.fullmatch(digits) else None
-
-
-def _heading(name: str) -> str:
-    """Without a unit in brackets that changes nothing: Strike (EUR), but not Strike (cents)."""
-    bare, _, unit = name.replace("[", "(").partition("(")
-    return squeezed(bare if currency_in(name) or squeezed(unit) in ("contracts", "lots", "osi") else name)
-
-
-def _find_header(lines: Iterator[Line | BadRow], name: str) -> Header:
-    for line in islice(lines, _HEADER_WITHIN):
-        if isinstance(line, BadRow):
-            continue
-        for delimiter in DELIMITERS:
-            names = split_line(line.text, delimiter) or []
-            keys, columns = list(map(_heading, names)), {}
-            for column, known in _HEADINGS.items():
-                if key := next((key for key in known if key in keys), None):
-                    if keys.count(key) > 1:
-                        raise Refusal(f"{name}:{line.number}: two columns are called {key}; rename one")
-                    columns[column] = keys.index(key)
-            if "symbol" in columns:
-                return Header(delimiter, names, columns)
-    raise Refusal(f"{name}: expected a CSV whose header has a symbol column, such as: symbol,quantity")
-
-
-def _rows(header: Header, lines: Iterator[Line | BadRow]) -> Iterator[Position]:
-    width, used, blank = len(header.names), header.used, [""] * len(header.names)
-    for found in split_rows(header, lines):
-        if isinstance(found, BadRow):
-            yield Position(found.line, blank, found.reason)
-            continue
-        line, cells = found
-        if cells is None:
-            yield Position(line.number, [line.text.strip(), *blank[1:]], UNCLOSED)
-        elif any(cells[used:]):
-            beyond = header.delimiter.join(cells[used:])
-            yield Position(line.number, (cells + blank)[:width], f"the row runs past the header: {beyond}")
-        else:
-            yield Position(line.number, (cells + blank)[:width])

@@ -3,12 +3,13 @@
 from datetime import date
 from decimal import Decimal, localcontext
 from fractions import Fraction
+from typing import NamedTuple
 
 import msgspec
 
 from adjprice.book.money import EXACT, ZERO, money, round_to_cent
 from adjprice.book.ratio import adjusted_strike, equalisation
-from adjprice.contracts.describe import price_notes, why_unpriced
+from adjprice.contracts.describe import price_notes
 from adjprice.contracts.osi import Right
 from adjprice.contracts.spellings import parse_option
 from adjprice.errors import Refusal
@@ -17,7 +18,12 @@ from adjprice.times import to_datetime
 
 RIGHTS: dict[str, Right] = {"c": "call", "call": "call", "p": "put", "put": "put"}
 
-Records = tuple[TermsRecord, Price]
+
+class Records(NamedTuple):
+    terms: TermsRecord
+    price: Price
+    # Why the service may no longer stand by them.
+    not_current: str = ""
 
 
 class NotAdjusted(Refusal):
@@ -68,6 +74,8 @@ class Contract(msgspec.Struct, omit_defaults=True):
     legs: list[LegPrice]
     notes: list[str]
     flags: Flags = ()
+    # The parts of the deliverable that an exercise delivers late: symbols, or cash.
+    delayed_settlement: tuple[str, ...] = ()
 
 
 def identify(symbol: str, right: str | None, strike: Decimal | None, old_strike: Decimal | None) -> Option:
@@ -86,6 +94,13 @@ def identify(symbol: str, right: str | None, strike: Decimal | None, old_strike:
     if not side or not (given := strike or old_strike):
         raise ValueError(f"{symbol[:40]!r} is no OSI symbol, so it needs a right, and a strike or old strike")
     return Option(symbol.strip().upper(), side, given, old=strike is None)
+
+
+def value_from(records: Records, option: Option, settlement_price: Decimal | None = None) -> Contract:
+    valued = value_contract(option, records.terms, records.price, settlement_price)
+    if records.not_current:
+        valued.notes.insert(0, f"not live: {records.not_current}")
+    return valued
 
 
 def value_contract(
@@ -126,6 +141,7 @@ def value_contract(
         legs=price.legs,
         notes=_notes(option, terms, price),
         flags=price.flags,
+        delayed_settlement=terms.delayed_settlement,
     )
 
 
@@ -140,8 +156,9 @@ def _refuse_unusable(terms: TermsRecord, price: Price) -> None:
     if terms.successor:
         # Not followed unasked: the old root may have been listed again, with standard terms.
         raise Refusal(f"{terms.series} has retired: its contracts became {terms.successor}; ask for that")
-    if price.status == "retired":
-        raise NotAdjusted(why_unpriced(price), f"the adjusted {terms.series} contracts have expired")
+    if terms.expired or price.status == "retired":
+        cause = f"{terms.series} has retired: its last contract has expired"
+        raise NotAdjusted(cause, f"the adjusted {terms.series} contracts have expired")
     if terms.ratio and terms.strike_ratio is None:
         raise Refusal(
             f"{terms.series} has no lot or strikes yet: its ratio waits for the official close of "
@@ -158,15 +175,15 @@ def _new_strike(old: Decimal, terms: TermsRecord) -> Decimal:
             "off each strike; see the memo for what became of it"
         )
     if terms.strike_divisor is None:
-        assert terms.strike_ratio
-        new = adjusted_strike(reduced, Decimal(terms.strike_ratio))
+        assert terms.strike_ratio and terms.ratio
+        new = adjusted_strike(reduced, Decimal(terms.strike_ratio), terms.ratio.strike_places)
     elif (divisor := Fraction(terms.strike_divisor)) == 1 and reduced == old:
         new = old
     else:
         # The ratio is the divisor's rounded reciprocal, which can put a half cent on the wrong side.
         new = round_to_cent(Fraction(reduced) / divisor)
     if not new:
-        raise Refusal(f"the old strike {old} is under half a cent once adjusted")
+        raise Refusal(f"the old strike {old} rounds to nothing once adjusted")
     return new
 
 
@@ -185,7 +202,7 @@ def _deliverable_value(deliverable: DeliverableRecord, legs: list[LegPrice]) -> 
 
 
 def _equalisation(terms: TermsRecord, settlement_price: Decimal | None) -> str | None:
-    if settlement_price is None or not terms.ratio or not terms.strike_ratio:
+    if settlement_price is None or not terms.ratio or not terms.strike_ratio or not terms.ratio.equalised:
         return None
     lots = Decimal(terms.ratio.old_multiplier), Decimal(terms.multiplier)
     return money(equalisation(settlement_price, *lots, Decimal(terms.strike_ratio)))

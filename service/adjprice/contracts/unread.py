@@ -1,0 +1,216 @@
+"""Refuses a file of positions where a column that is not read could change what its rows mean."""
+
+import re
+import shlex
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import NamedTuple
+
+from adjprice.contracts.headings import NO_VALUE, SIDES, asset_type, field_of, side_in, words_of
+from adjprice.contracts.positions import QUANTITIES, Kind, PositionFile, looks_adjusted
+from adjprice.contracts.spellings import parse_option
+from adjprice.contracts.table import Position
+from adjprice.contracts.valuation import RIGHTS
+from adjprice.errors import Refusal
+from adjprice.feeds.columns import squeezed
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+# Words of headings.
+_LABELS = _words("account acct portfolio book desk trader name term period gain interest by")
+_NOT_COUNTS = _words(
+    "id conid cusip isin date time day days year dte price px value cost basis premium fee pnl line row ref "
+    "index unnamed strike multiplier mult"
+)
+_QUANTITY = _words("quantity qty")
+_COUNTS = _QUANTITY | _words("contracts position pos lots size units shares held holding count amount volume")
+_DIRECTIONS = _words("side direction dir sign short sell sold written")
+_PROSE = _words("description desc note notes comment comments")
+_MULTIPLIERS = _words("multiplier mult")
+# Words of a type column that say nothing of direction.
+_PLAIN_TYPES = _words(
+    "margin american european listed standard adjusted weekly monthly derivative derivatives position c p"
+)
+_WHOLE = re.compile(r"[-+\u2212(]? ?[0-9]{1,3}(?:[,. ']?[0-9]{3})?(?:[.,]0+)?[-)]?")
+
+
+class _Row(NamedTuple):
+    position: Position
+    kind: Kind
+    # As the columns that are read give them; empty and None where they do not.
+    root: str
+    quantity: int | None
+
+
+class _Column(NamedTuple):
+    heading: str
+    words: set[str]
+    # The rows in which it has a value.
+    options: list[tuple[_Row, str]]
+    others: list[tuple[_Row, str]]
+
+
+def refuse_unread_columns(file: PositionFile) -> None:
+    rows = list(_read(file))
+    columns = file.header.columns
+    # Where nothing that is read tells short from long, any hint of it counts.
+    unsigned = not columns.keys() & {"side", "short_quantity"} and all(
+        (row.quantity or 0) >= 0 for row in rows
+    )
+    chosen = set(file.mapping.values())
+    for place, heading in enumerate(file.header.names):
+        if squeezed(heading) in file.mapping or (place in columns.values() and place != columns.get("type")):
+            continue
+        filled = [(row, cell) for row in rows if (cell := row.position.cells[place]).lower() not in NO_VALUE]
+        options = [each for each in filled if each[0].kind == "option"]
+        others = [each for each in filled if each[0].kind == "shares"]
+        column = _Column(heading, set(words_of(heading)), options, others)
+        if place == columns.get("type"):
+            doubts = {"side": unsigned and _unknown_type(column)}
+        else:
+            doubts = {
+                "symbol": _more_exact_symbol(column),
+                "root": _more_exact_root(column),
+                "side": _direction(column, unsigned),
+                "quantity": _quantity(column, file),
+                "right": _right(column, file),
+                "type": _other_asset(column),
+                "multiplier": _multiplier(column),
+            }
+        for field, found in doubts.items():
+            if found and field not in chosen:
+                raise _refusal(file, heading, field, *found)
+
+
+def _refusal(file: PositionFile, heading: str, field: str, row: _Row, cell: str) -> Refusal:
+    place = f"{file.name}:{row.position.line}"
+    if not squeezed(heading):
+        return Refusal(
+            f"{place}: a column with no heading has {cell[:40]!r}, and may be the {field}; name it"
+        )
+    use, ignore = (shlex.quote(f"{heading[:80]}={each}") for each in (field, "ignore"))
+    return Refusal(
+        f"{place}: the column {heading[:80]!r} has {cell[:40]!r}, and may give the {field}. "
+        f"If it does, add --column {use}; if not, --column {ignore}"
+    )
+
+
+def _read(file: PositionFile) -> Iterator[_Row]:
+    for position in file.rows:
+        if position.problem or (kind := file.kind(position)) not in ("option", "shares"):
+            continue
+        root, quantity = "", None
+        if kind == "option":
+            with suppress(ValueError, Refusal):
+                root = file.option(position).series
+            with suppress(ValueError):
+                quantity = file.quantity(position)
+        yield _Row(position, kind, root, quantity)
+
+
+Found = tuple[_Row, str] | None
+
+
+def _first_long(cells: list[tuple[_Row, str]]) -> Found:
+    return next(((row, cell) for row, cell in cells if (row.quantity or 0) > 0), None)
+
+
+def _unknown_type(column: _Column) -> Found:
+    return _first_long(
+        [
+            (row, cell)
+            for row, cell in column.options
+            if not (asset_type(cell) or side_in(cell) or _PLAIN_TYPES & set(words_of(cell)))
+        ]
+    )
+
+
+def _more_exact_symbol(column: _Column) -> Found:
+    """It names an option where the symbol gives none, or an adjusted one where the symbol is the share's."""
+    for row, cell in column.options:
+        with suppress(Refusal):
+            if looks_adjusted(row.root) or not (named := parse_option(cell)):
+                continue
+            if not row.root or looks_adjusted(named.root):
+                return row, cell
+    return None
+
+
+def _more_exact_root(column: _Column) -> Found:
+    cells = () if column.words & _LABELS else column.options
+    return next(
+        ((row, cell) for row, cell in cells if looks_adjusted(cell) and cell.upper()[:-1] == row.root != ""),
+        None,
+    )
+
+
+def _direction(column: _Column, unsigned: bool) -> Found:
+    if column.words & _LABELS:
+        return None
+    distinct = {cell for _, cell in column.options}
+    letters = all(cell.lower() in SIDES for cell in distinct)
+    if letters or (unsigned and not column.words & _PROSE) or all(map(side_in, distinct)):
+        sides = {cell: SIDES.get(cell.lower()) if letters else side_in(cell) for cell in distinct}
+        if found := _first_long([(row, cell) for row, cell in column.options if sides[cell] == -1]):
+            return found
+    if unsigned and column.words & _DIRECTIONS and not column.words & (_PROSE | _NOT_COUNTS):
+        plainly_long = {cell for cell in distinct if SIDES.get(cell.lower()) == 1 or side_in(cell) == 1}
+        return _first_long([each for each in column.options if each[1] not in plainly_long])
+    return None
+
+
+def _quantity(column: _Column, file: PositionFile) -> Found:
+    numbers = [(row, cell) for row, cell in column.options if _WHOLE.fullmatch(cell)]
+    if not QUANTITIES & file.header.columns.keys():
+        named = column.words & _QUANTITY or (column.words & _COUNTS and not column.words & _NOT_COUNTS)
+        if named and (found := next((each for each in column.options if re.search(r"\d", each[1])), None)):
+            return found
+        counts = len(numbers) == len(column.options) and not column.words & (_LABELS | _NOT_COUNTS)
+        return numbers[0] if numbers and counts else None
+    if "quantity" not in file.header.columns:
+        return None
+    # A second name for it, or a plainer name than the one that is read, with other figures.
+    plainer = column.words & _QUANTITY and not _QUANTITY & set(words_of(file.heading("quantity")))
+    if plainer or (field_of(column.heading) or [""])[0] == "quantity":
+        for row, cell in numbers:
+            with suppress(ValueError):
+                other = file.signed(cell)
+                if row.quantity is not None and other not in (row.quantity, abs(row.quantity)):
+                    return row, cell
+    return None
+
+
+def _right(column: _Column, file: PositionFile) -> Found:
+    """Without it, options pass for shares."""
+    cells = [] if "right" in file.header.columns or column.words & _LABELS else column.others
+    rights = [(row, cell) for row, cell in cells if cell.lower() in RIGHTS]
+    # C alone may be Citigroup, or a cash account.
+    telling = any(cell.lower() != "c" for _, cell in rights)
+    return rights[0] if telling and len(rights) == len(cells) else None
+
+
+def _other_asset(column: _Column) -> Found:
+    """It says that an option is a future or a warrant, or that shares are an option."""
+    if column.words & (_LABELS | _PROSE):
+        return None
+    for cells, kind in (column.options, "other"), (column.others, "option"):
+        for row, cell in cells:
+            if (
+                cell.isalpha()
+                and asset_type(cell) == kind
+                and column.words & {"type", "class", "kind", "product"}
+            ):
+                return row, cell
+    return None
+
+
+def _multiplier(column: _Column) -> Found:
+    named = column.words & _MULTIPLIERS or squeezed(column.heading).endswith(("percontract", "contractsize"))
+    if not named or column.words & (_NOT_COUNTS - _MULTIPLIERS) or re.search(r"_2$", column.heading):
+        return None
+    return next(
+        ((row, cell) for row, cell in column.options if not re.fullmatch(r"100([.,]0+)?", cell)), None
+    )

@@ -1,0 +1,84 @@
+"""A column that could change a row's meaning is understood, or named. The positions are invented."""
+
+import pytest
+
+from tests.contracts.conftest import outcomes
+
+CALL = "YEW1220318C00020000"
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell", "rest", "field", "mapped", "ignored"),
+    [
+        ("Action", "SELL_TO_OPEN", f"symbol,qty\n{CALL},2", "side", "-600.00", "600.00"),
+        ("Richtung", "S", f"symbol,qty\n{CALL},2", "side", "-600.00", "600.00"),
+        ("Position", "Short", f"symbol,qty\n{CALL},2", "side", "-600.00", "600.00"),
+        ("is_short", "TRUE", f"symbol,qty\n{CALL},2", "side", "error", "600.00"),
+        ("Type", "Verkauf", f"symbol,qty\n{CALL},2", "side", "error", "600.00"),
+        ("Anzahl", "-4", f"symbol\n{CALL}", "quantity", "-1200.00", "300.00"),
+        ("Qty (000s)", "0.5", f"symbol\n{CALL}", "quantity", "error", "300.00"),
+        ("Open lots", "4", f"symbol\n{CALL}", "quantity", "1200.00", "300.00"),
+        ("Contracts", "2", f"symbol,quantity\n{CALL},200", "quantity", "600.00", "60000.00"),
+        ("Held Qty", "5", f"symbol,position\n{CALL},1", "quantity", "1500.00", "300.00"),
+        ("Listed as", CALL, "symbol,right,strike,qty\nYEW,C,20,1", "symbol", "300.00", "3000.00"),
+        ("Description", "YEW1 18MAR22 20 C", "symbol,qty\nYEW,1", "symbol", "300.00", "error"),
+        ("Class", "YEW1", "symbol,right,strike,qty\nYEW,C,20,1", "root", "300.00", "3000.00"),
+        ("Art", "Put", "symbol,qty\nYEW,1", "right", "error", "shares"),
+        ("Product", "Warrant", "symbol,right,strike,qty\nYEW,C,20,1", "type", "other", "3000.00"),
+        ("Shares per contract", "10", f"symbol,qty\n{CALL},1", "multiplier", "error", "300.00"),
+    ],
+)
+def test_a_doubtful_column_is_named_with_the_flags_that_settle_it(
+    positions, heading, cell, rest, field, mapped, ignored
+):
+    names, cells = rest.splitlines()
+    content = f"{names},{heading}\n{cells},{cell}\n"
+    refused = positions(content, "YEW=50")
+    assert (refused.code, refused.out) == (1, "")
+    assert f"positions.csv:2: the column {heading!r}" in refused.err
+    for choice, expected in (field, mapped), ("ignore", ignored):
+        assert f"{heading}={choice}" in refused.err
+        assert outcomes(positions(content, "YEW=50", "--column", f"{heading}={choice}")) == [expected]
+
+
+@pytest.mark.parametrize(
+    ("content", "expected"),
+    [
+        (f"symbol,qty,Type\n{CALL},2,Short Call", "-600.00"),
+        (f"symbol,qty,Type\n{CALL},2,Long Put", "error"),
+        ("symbol,strike,Type,qty\nYEW1,27.5,P,2", "900.00"),
+        (f"symbol,longQuantity,shortQuantity\n{CALL},0.0,2.0", "-600.00"),
+        ("symbol,right,strike,tradingClass,qty\nYEW,C,20,YEW1,2", "600.00"),
+        (f"symbol,root,qty\n{CALL},YEW,2", "600.00"),
+        ("symbol,root,qty\nYEW220318C00020000,ZZZ,2", "error"),
+        (f"symbol,qty,multiplier\n{CALL},2,10", "error"),
+        (f"symbol,qty,currency\n{CALL},2,CAD", "error"),
+        (f"symbol,qty,Asset class\n{CALL},2,Equity", "600.00"),
+        (f"symbol,qty,Term,Short name\n{CALL},2,Short,Yew", "600.00"),
+        (f"symbol,qty,Strategy\n{CALL},-2,Short", "-600.00"),
+        (f"symbol,qty,Note\n{CALL},2,sell on Friday\n{CALL},2,keep", "600.00 600.00"),
+        (f"symbol,qty,Type,Underlying\n{CALL},2,American,YEW", "600.00"),
+        (f"Account,symbol,Price,Trade ID\n4471,{CALL},3,12", "300.00"),
+        (f"Instrument,Options\n\nsymbol,qty\n{CALL},2", "600.00"),
+    ],
+)
+def test_other_columns_are_understood_or_harmless(positions, content, expected):
+    result = positions(content, "YEW=50")
+    assert outcomes(result) == expected.split(), result.err
+
+
+def test_a_file_in_another_language_is_read_with_its_columns_named(positions):
+    content = f"Titel;Stück\n{CALL};-2\n"
+    assert "--column NAME=symbol" in positions(content, "YEW=50").err
+    named = positions(content, "YEW=50", "--column", "titel=symbol", "--column", "Stück=quantity")
+    assert outcomes(named) == ["-600.00"]
+
+
+@pytest.mark.parametrize(
+    ("pair", "code", "cause"),
+    [("qty=size", 2, "FIELD is symbol"), ("qty", 2, "NAME=FIELD"), ("lots=quantity", 1, "no column 'lots'")],
+)
+def test_a_mapping_that_cannot_apply_is_refused(positions, pair, code, cause):
+    result = positions(f"symbol,qty\n{CALL},2\n", "--column", pair)
+    assert (result.code, result.out) == (code, "")
+    assert cause in result.err

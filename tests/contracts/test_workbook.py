@@ -1,0 +1,93 @@
+"""The positions are invented."""
+
+import csv
+import io
+import sys
+import zipfile
+from datetime import date
+
+import pytest
+
+from adjprice.contracts import workbook
+from tests.contracts.conftest import column, outcomes
+from tests.contracts.test_brokers import EXPORTS
+
+openpyxl = pytest.importorskip("openpyxl")
+pytest.importorskip("python_calamine")
+
+HELD = [["Symbol", "Qty"], [".YEW1220318C20", -2]]
+
+
+def saved(**sheets):
+    book, content = openpyxl.Workbook(), io.BytesIO()
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        sheet.sheet_state = "hidden" if title == "hidden" else "visible"
+        for row in rows:
+            sheet.append(row)
+    book.save(content)
+    return content.getvalue()
+
+
+def test_numbers_are_their_shortest_decimals_and_rows_keep_their_numbers(positions):
+    rows = [
+        [],
+        [None, "Desk 4"],
+        [None, "Series", "Right", "Strike", "Qty", "Expiry"],
+        [None, "YEW1", "put", 27.1, -2.0, date(2022, 3, 18)],
+        [None, "YEW1", "put", 27.125, 1],
+        [None, "YEW1", "put", "27,50", 1],
+        [None, "YEW1", "put", 27.1, "=1+1"],
+    ]
+    result = positions(saved(cover=[["Prepared for the desk"]], held=rows, hidden=HELD), "YEW=50")
+    assert outcomes(result) == ["-820.00", "412.50", "450.00", "error"]
+    assert [result.rows[0][name] for name in ("Strike", "Qty", "Expiry")] == ["27.1", "-2", "2022-03-18"]
+    assert "positions.csv:7: the quantity is empty" in result.err
+
+
+@pytest.mark.parametrize("broker", ["schwab", "activity", "flex", "tastytrade"])
+def test_an_export_saved_as_a_workbook_gives_the_same(positions, broker):
+    content, expected = EXPORTS[broker]
+    assert outcomes(positions(saved(held=csv.reader(io.StringIO(content))), "YEW=50")) == expected.split()
+
+
+def test_of_two_sheets_of_positions_one_must_be_chosen(positions):
+    content = saved(monday=HELD, tuesday=[HELD[0], [".YEW1220318C20", 5]])
+    assert "monday, tuesday; choose with --sheet" in positions(content, "YEW=50").err
+    assert column(positions(content, "YEW=50", "--sheet", "tuesday"), "adjusted_quantity") == ["5"]
+    assert "has no sheet 'friday'" in positions(content, "--sheet", "friday").err
+
+
+def test_a_small_file_that_spans_a_huge_sheet_is_refused_unopened(positions):
+    book, content = openpyxl.Workbook(), io.BytesIO()
+    book.active["A1"], book.active["XFD1048576"] = "Symbol", 1
+    book.save(content)
+    assert "spans over 5,000,000 cells" in positions(content.getvalue()).err
+
+
+@pytest.mark.parametrize(
+    ("limit", "cause"), [("MAX_BYTES", "is over"), ("MAX_UNPACKED_BYTES", "unpacks to over")]
+)
+def test_size_limits(positions, monkeypatch, limit, cause):
+    monkeypatch.setattr(workbook, limit, 1000)
+    assert f"{cause} 1,000 bytes" in positions(saved(held=HELD)).err
+
+
+def test_damaged_workbooks_and_other_archives_are_refused(positions):
+    whole, archive = saved(held=HELD), io.BytesIO()
+    with zipfile.ZipFile(archive, "w") as file:
+        file.writestr("positions.csv", "symbol\n")
+    for content in (
+        whole[:-40],
+        whole[:300] + bytes(200) + whole[500:],
+        archive.getvalue(),
+        b"\xd0\xcf\x11\xe0" * 200,
+    ):
+        result = positions(content)
+        assert (result.code, result.out) == (1, "")
+        assert "save the positions as CSV" in result.err
+
+
+def test_the_missing_library_is_named_by_its_extra(positions, monkeypatch):
+    monkeypatch.setitem(sys.modules, "python_calamine", None)
+    assert "needs the excel extra" in positions(saved(held=HELD)).err
