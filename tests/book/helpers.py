@@ -66,3 +66,20 @@ def day(period):
 
 def period_on(series, when, *memos):
     return Book(memos).period_at(series, at(when))
+
+
+def verdict(table, series, effective):
+    """An operator's memo with one entry in `confirmations` or `retirements`."""
+    entry = f'[[{table}]]\nseries = "{series}"\neffective = {effective}\n'
+    return memo(f"{table}-{series}", None, entry, head='source = "operator"')
+
+
+def doubts(series, *memos):
+    """The days on which the series' doubts change, each with the legs or flags in doubt from then on."""
+    book, changes = Book(memos), [(None, [])]
+    assert book.timelines == Book(reversed(memos)).timelines
+    for period in book.timelines[series]:
+        assert set(period.doubts) == {cause.doubt for cause in period.causes}
+        if (now := [cause.leg or cause.doubt for cause in period.causes]) != changes[-1][1]:
+            changes.append((day(period), now))
+    return changes[1:]

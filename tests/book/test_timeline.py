@@ -214,3 +214,38 @@ def test_the_order_of_adding_does_not_matter(parts, random):
     for periods in one.timelines.values():
         starts = [period.start_ns for period in periods]
         assert starts == sorted(set(starts))
+
+
+def with_right(symbol="CVR"):
+    right = held(symbol, 100) + ", placeholder = true"
+    return memo(100, None, terms("OAK1", "2024-03-11", None, held("OAK", 50), right))
+
+
+@pytest.mark.parametrize(
+    ("symbol", "marks_only"),
+    [("CVR", True), ("CVRs", True), ("TBD", True), ("CVR.A", True), ("SpinCo", False), ("NewCo", False)],
+)
+def test_a_placeholder_that_could_be_a_ticker_takes_only_marks(symbol, marks_only):
+    sources = period_on("OAK1", "2024-03-11", with_right(symbol)).sources
+    assert [source.marks_only for source in sources] == [False, marks_only]
+
+
+def test_a_named_placeholder_takes_no_trade_of_the_company_whose_ticker_it_borrowed():
+    book = Book([with_right(), own(change("CVR", "OAKR", "2024-03-12", "OAK1"))])
+    engine = Engine(book, stale_after_ns=10**15)
+    feed(engine, tick("OAK", "10", "2024-03-11T15:00"), tick("CVR", "18", "2024-03-11T15:00"))
+    assert feed(engine, tick("OAK", "10", "2024-03-12T10:00"))[-1].price is None
+    assert feed(engine, tick("OAKR", "1", "2024-03-12T10:01"))[-1].price == "6.00"
+
+
+def test_a_placeholder_and_the_company_of_that_ticker_share_no_mark_or_renaming():
+    listed = memo(101, None, terms("CVR1", "2024-03-11", "2 (CVR)"))
+    memos = (
+        with_right(),
+        listed,
+        own(mark("CVR", "2024-03-12", 1)),
+        memo(110, None, change("CVR", "ELM", "2024-03-13")),
+    )
+    right, stock = (period_on(series, "2024-03-14", *memos) for series in ("OAK1", "CVR1"))
+    assert (str(right.formula), right.sources[1].mark) == ("0.5 (OAK) + CVR", 1)
+    assert (str(stock.formula), stock.sources[0].mark) == ("2 (ELM)", None)

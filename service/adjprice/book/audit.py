@@ -11,14 +11,18 @@ from adjprice.book.book import Book
 from adjprice.book.folder import book_files, index_memos, read_file
 from adjprice.book.memo import Memo, Terms
 from adjprice.book.operator import awaited
-from adjprice.book.period import Period, begin
+from adjprice.book.period import Period, begin, from_instant
 from adjprice.errors import Refusal
-from adjprice.times import describe, to_ns
+from adjprice.times import DAY_NS, describe, to_datetime, to_ns
+
+# No listed equity option runs longer.
+LONGEST_CONTRACT_MONTHS = 39
+_LISTED_LATELY_NS = 30 * DAY_NS
 
 
 class Finding(NamedTuple):
     # Errors and conflicts need mending; the rest is what a sound book can look like between two memos.
-    kind: Literal["error", "conflict", "gap", "unused", "waiting"]
+    kind: Literal["error", "conflict", "suspect", "shadowed", "gap", "unchecked", "unused", "waiting"]
     text: str
 
     @property
@@ -49,6 +53,8 @@ def audit_folder(folder: Path) -> tuple[list[Memo], list[Finding]]:
 def audit(book: Book, now_ns: int) -> list[Finding]:
     findings = [
         *(Finding("conflict", text) for _, text in conflicts(book)),
+        *(Finding("suspect", text) for text in _suspect(book, now_ns)),
+        *(Finding("unchecked", text) for text in _unchecked(book, now_ns)),
         *(Finding("gap", text) for text in _gaps(book)),
         *(Finding("unused", f"memo {name}: {cause}") for name, cause in book.unused),
         *(Finding("waiting", text) for text in _waiting(book, now_ns)),
@@ -74,6 +80,19 @@ def conflicts(book: Book) -> Iterator[tuple[set[str], str]]:
                     f"{_summary(loser)}, but memo {winner.memo.memo} gives {_summary(winner)}, and wins as "
                     f'the later. Withdraw the wrong one, or give the right one replaces = ["ITS NUMBER"]',
                 )
+    for name, others in book.undecided.items():
+        taken = [other for other in others if book.replaced_by.get(other) == name]
+        yield (
+            {name, *others},
+            f"memo {name} may update memo {' or '.join(others)}, or be for another event. "
+            + (
+                f"It replaces {' and '.join(taken)}, which cannot stand beside it. "
+                if taken
+                else "All stand. "
+            )
+            + 'Give it replaces = ["ITS NUMBER"]; or, for another event, add the first memo of that event or '
+            "take out reissue = true",
+        )
     for name, other in book.replaced_by.items():
         if name < other and book.replaced_by.get(other) == name:
             yield {name, other}, f"memos {name} and {other} replace each other, so neither stands"
@@ -98,13 +117,12 @@ def _gaps(book: Book) -> Iterator[str]:
     for series, periods in book.timelines.items():
         for before, period in zip([None, *periods], periods, strict=False):
             terms, name = period.terms, period.memo.memo
-            opens = terms.effective is not None and to_ns(terms.effective) == period.start_ns
-            if not opens or period.successor or terms.event == "adjustment":
+            if not period.opens_terms or period.successor or terms.event == "adjustment":
                 continue
             since = describe(period.start_ns, period.zone)
             if terms.former:
                 before = book.period_at(terms.former, period.start_ns - 1)
-            if before and not before.successor:
+            if before and not before.retired:
                 if _whole_shares(before) != _whole_shares(period):
                     yield (
                         f"{series} delivers {period.deliverable} from {since} (memo {name}), but delivered "
@@ -119,10 +137,58 @@ def _whole_shares(period: Period) -> list[Decimal]:
     return sorted(held.shares for held in period.deliverable.holdings if held.shares)
 
 
-def _waiting(book: Book, now_ns: int) -> Iterator[str]:
+def _suspect(book: Book, now_ns: int) -> Iterator[str]:
+    for periods in book.timelines.values():
+        for period in from_instant(periods, now_ns):
+            yield from why_doubted(period)
+
+
+def why_doubted(period: Period) -> Iterator[str]:
+    """For each cause of `period.doubts`: what the book knows, and the commands that mend it."""
+    series = period.series
+    for cause in period.causes:
+        since = describe(cause.since_ns, period.zone)
+        yield (
+            f"{series} holds {cause.leg}, which memo {cause.memo} adjusts from {since}, and has no new terms "
+            f"for it. Add its memo with adjprice memo add FILE; or, if {period.formula} is right: "
+            f"adjprice memo confirm {series}"
+        )
+
+
+def _unchecked(book: Book, now_ns: int) -> Iterator[str]:
     for series, periods in book.timelines.items():
-        for period in (book.period_at(series, now_ns), periods[-1]):
-            if period and not period.successor:
+        confirmed_ns = max(period.confirmed_ns for period in periods)
+        for period in from_instant(periods, now_ns):
+            start_ns = to_ns(period.terms.effective) if period.terms.effective else period.start_ns
+            if period.terms.unchecked and not period.retired and confirmed_ns < start_ns:
+                at = f" --at {describe(start_ns, period.zone)}" if start_ns > now_ns else ""
+                yield (
+                    f"{series} delivers {period.deliverable}, which nothing else in memo {period.memo.memo} "
+                    f"bears out. Compare it with the memo, and then: adjprice memo confirm {series}{at}"
+                )
+
+
+def old_terms(book: Book, now_ns: int) -> Iterator[str]:
+    """Series that have outlived any contract that they could have had. They price all the same."""
+    today = to_datetime(now_ns)
+    for series, periods in book.timelines.items():
+        last = periods[-1]
+        start = last.terms.effective
+        if last.retired or not start or last.listed_until_ns > now_ns - _LISTED_LATELY_NS:
+            continue
+        months = (today.year - start.year) * 12 + today.month - start.month
+        if (months, today.day) > (LONGEST_CONTRACT_MONTHS, start.day):
+            yield (
+                f"{series} has terms from {start:%Y-%m-%d}, over {LONGEST_CONTRACT_MONTHS} months ago, and "
+                f"no expiry. If its last contract has expired: adjprice memo retire {series}"
+            )
+
+
+def _waiting(book: Book, now_ns: int) -> Iterator[str]:
+    for periods in book.timelines.values():
+        ahead = [period for period in from_instant(periods, now_ns) if not period.expired]
+        for period in (*ahead[:1], *ahead[-1:]):
+            if not period.successor:
                 yield from waits_for(period)
     for memo in book.standing:
         if undated := [terms.series for terms in memo.terms if not terms.effective]:

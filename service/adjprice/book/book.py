@@ -3,14 +3,12 @@
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable
-from itertools import islice
 
 from adjprice.book.deliverable import Holding
-from adjprice.book.memo import Memo
+from adjprice.book.memo import Clash, Memo
 from adjprice.book.period import Period
-from adjprice.book.precedence import standing
+from adjprice.book.precedence import decide
 from adjprice.book.timeline import ClosePrices, Timelines, company
-from adjprice.errors import Refusal
 from adjprice.times import NEVER_NS, describe
 
 
@@ -19,18 +17,30 @@ class Book:
 
     def __init__(self, memos: Iterable[Memo] = (), closes: ClosePrices | None = None) -> None:
         self.memos = {memo.memo: memo for memo in memos}
-        self.standing, self.replaced_by = standing(self.memos.values())
         self.closes = dict(closes or {})
+        unspared: set[str] = set()
+        while True:
+            self.standing, self.replaced_by, self.undecided, spared = decide(self.memos.values(), unspared)
+            try:
+                self._lay_out()
+                return
+            except Clash as clash:
+                # A memo that cannot stand beside a later update is taken to be replaced, as a conflict.
+                if not (culprits := spared.intersection(clash.memos) - unspared):
+                    raise
+                unspared |= culprits
+
+    def _lay_out(self) -> None:
         timelines = Timelines(self.standing, self.closes)
         self.timelines = dict(sorted(timelines.periods.items()))
         self.unused = timelines.unused
-        legs = [
+        legs = {
             (window.symbol, source.placeholder)
             for periods in self.timelines.values()
             for period in periods
             for source in period.sources
             for window in source.windows
-        ]
+        }
         self.symbols = frozenset(symbol for symbol, _ in legs)
         # Upper-cased, since they match in any case.
         self.placeholders = frozenset(symbol.upper() for symbol, placeholder in legs if placeholder)
@@ -40,6 +50,12 @@ class Book:
     def period_at(self, series: str, instant_ns: int) -> Period | None:
         index = self._next_index(series, instant_ns)
         return self.timelines[series][index - 1] if index else None
+
+    def latest(self, series: str) -> Period | None:
+        """Its last period, an expiry aside."""
+        return next(
+            (period for period in reversed(self.timelines.get(series, ())) if not period.expired), None
+        )
 
     def next_change_ns(self, series: str, instant_ns: int) -> int:
         periods, index = self.timelines.get(series, ()), self._next_index(series, instant_ns)
@@ -54,21 +70,23 @@ class Book:
         for periods in self.timelines.values():
             for period in periods:
                 for held in period.deliverable.holdings:
-                    if held.placeholder and not period.successor:
+                    if held.placeholder and not period.retired:
                         users[held.symbol.upper()].append((period, held))
         for uses in users.values():
             uses.sort(key=lambda use: use[0].start_ns)
             for index, (first, held) in enumerate(uses):
                 until_ns = self.next_change_ns(first.series, first.start_ns)
-                for second, other in islice(uses, index + 1, None):
+                for second, other in map(uses.__getitem__, range(index + 1, len(uses))):
                     if second.start_ns >= until_ns:
                         break
                     if not same_company(first, held, second, other):
                         since = describe(second.start_ns, first.zone)
-                        raise Refusal(
+                        raise Clash(
                             f"{held.symbol} stands for one company in {first.series} (memo {first.memo.memo})"
                             f" and another in {second.series} (memo {second.memo.memo}) from {since}. Name "
-                            f"the first by then: adjprice memo name {held.symbol} TICKER --at {since}"
+                            f"the first by then: adjprice memo name {held.symbol} TICKER --at {since}",
+                            first.memo,
+                            second.memo,
                         )
 
 

@@ -76,11 +76,20 @@ class Deliverable(Stored, frozen=True):
     def fractions(self) -> tuple[Holding, ...]:
         return tuple(holding for holding in self.holdings if holding.fraction)
 
+    def shares_of(self, symbol: str) -> Decimal:
+        """With the fraction; zero where it holds none."""
+        return next((held.total for held in self.holdings if held.symbol == symbol), ZERO)
+
     def __str__(self) -> str:
         parts = [f"{plain(held.shares)} {held.symbol}" for held in self.holdings if held.shares]
         parts += [f"cash in lieu of {plain(held.fraction)} {held.symbol}" for held in self.fractions]
         parts += [f"{money(self.cash)} cash"] if self.cash else []
         return (" + ".join(parts) or "nothing") + (f" - {money(self.fee)} fee" if self.fee else "")
+
+
+def same_holding(was: Decimal, now: Decimal) -> bool:
+    """Whether two numbers of shares differ only by rounding, or by a fraction since paid in cash."""
+    return abs(was - now) < CENT or now == int(was)
 
 
 def derive_formula(deliverable: Deliverable, multiplier: Decimal) -> Formula:

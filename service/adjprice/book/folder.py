@@ -2,8 +2,12 @@
 
 import codecs
 import os
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
+from itertools import count
 from pathlib import Path
+from typing import BinaryIO, Literal
 
 from adjprice.book.book import Book
 from adjprice.book.memo import Memo
@@ -11,6 +15,7 @@ from adjprice.book.toml_form import format_memo, parse_memo
 from adjprice.errors import Refusal
 
 MAX_FILE_BYTES = 8_000_000
+_USUAL_FILE_BYTES = 32_768
 
 
 def bundled_folder() -> Path:
@@ -38,10 +43,16 @@ def book_files(folder: Path) -> list[Path]:
 def read_file(path: Path) -> Memo:
     try:
         with path.open("rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
+            data = read_up_to(file, MAX_FILE_BYTES + 1)
     except OSError as error:
         raise Refusal(f"{path}: {error.strerror}") from None
     return parse_file(data, str(path))
+
+
+def read_up_to(file: BinaryIO, limit: int) -> bytes:
+    """In two steps, since a read sets aside all the memory that it might need."""
+    data = file.read(_USUAL_FILE_BYTES)
+    return data if len(data) < _USUAL_FILE_BYTES else data + file.read(limit - len(data))
 
 
 def parse_file(data: bytes, origin: str) -> Memo:
@@ -89,3 +100,29 @@ def write_file(path: Path, memo: Memo) -> None:
         with suppress(OSError):
             hidden.unlink()
         raise Refusal(f"{path}: cannot be written: {error.strerror}") from None
+
+
+def change_folder(
+    folder: Path, files: Mapping[Path, Memo], put: Iterable[Memo], withdraw: Iterable[str]
+) -> Iterator[tuple[Literal["Wrote", "Removed"], Path]]:
+    """`files` is what the folder holds. Yields each change once it is made."""
+    paths: dict[str, list[Path]] = defaultdict(list)
+    for path, memo in files.items():
+        paths[memo.memo].append(path)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for memo in put:
+            for path in paths[memo.memo] or [_free_path(folder, memo.memo)]:
+                write_file(path, memo)
+                yield "Wrote", path
+        for path in (path for name in withdraw for path in paths[name]):
+            path.unlink()
+            yield "Removed", path
+    except OSError as error:
+        raise Refusal(f"{error.filename}: the book cannot be changed: {error.strerror}") from None
+
+
+def _free_path(folder: Path, name: str) -> Path:
+    """A file's name need not be its memo's, so another memo may have this one."""
+    paths = (folder / f"{name}{f'-{number}' if number > 1 else ''}.toml" for number in count(1))
+    return next(path for path in paths if not path.exists())

@@ -10,12 +10,16 @@ from adjprice.book.deliverable import Deliverable, Stored, check_symbol, disagre
 from adjprice.book.formula import parse_formula
 from adjprice.book.money import ONE, ZERO, check_amount
 from adjprice.book.ratio import RatioMethod
+from adjprice.errors import Refusal
 
 # Also a file's name, so nothing in it can choose a path.
 MEMO_ID = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,99}")
 
 # After an adjustment, earlier trades are on the old basis. The other two carry prices over.
 Event = Literal["adjustment", "settlement", "renaming"]
+
+# The tables of a book file whose entries have an `effective` instant.
+DATED_TABLES = ("terms", "symbol_changes", "settlements", "marks", "confirmations", "retirements")
 
 
 def check_series(series: str | None) -> None:
@@ -80,6 +84,17 @@ class Terms(Stored, frozen=True):
             if self.effective and self.ratio.cum_date >= self.effective.date():
                 raise ValueError(f"cum_date {self.ratio.cum_date} is not before the effective date")
 
+    @property
+    def old_root(self) -> str:
+        return self.former or self.series
+
+    @property
+    def resizes(self) -> bool:
+        """Whether strikes or the number of contracts change."""
+        return bool(
+            self.ratio or self.strike_reduction or self.strike_divisor != 1 or self.contract_multiplier != 1
+        )
+
 
 class SymbolChange(Stored, frozen=True):
     """A stock's new ticker, which every series that holds it follows."""
@@ -127,6 +142,16 @@ class Mark(Stored, frozen=True):
         check_amount("price", self.price)
 
 
+class SeriesEntry(Stored, frozen=True):
+    """An operator's word on a series from an instant on: a confirmation or a retirement."""
+
+    series: str
+    effective: datetime
+
+    def __post_init__(self) -> None:
+        check_series(self.series)
+
+
 class Memo(Stored, frozen=True):
     memo: str
     issued: date | None = None
@@ -146,6 +171,9 @@ class Memo(Stored, frozen=True):
     symbol_changes: tuple[SymbolChange, ...] = ()
     settlements: tuple[Settlement, ...] = ()
     marks: tuple[Mark, ...] = ()
+    # The terms are right in spite of the flags raised until then.
+    confirmations: tuple[SeriesEntry, ...] = ()
+    retirements: tuple[SeriesEntry, ...] = ()
 
     def __post_init__(self) -> None:
         if not MEMO_ID.fullmatch(self.memo):
@@ -156,9 +184,24 @@ class Memo(Stored, frozen=True):
             raise ValueError("the memo gives one series two sets of terms for the same instant")
 
     @property
+    def series(self) -> list[str]:
+        """Those that its entries name."""
+        entries = self.terms, self.settlements, self.confirmations, self.retirements
+        named = [series for change in self.symbol_changes for series in change.series]
+        return list(dict.fromkeys([*(entry.series for table in entries for entry in table), *named]))
+
+    @property
     def rank(self) -> tuple[bool, date, int, str]:
         """Later memos rank higher. Numbers rise with time, so they order the memos of one day."""
         return not self.recap, self.issued or date.min, len(self.memo), self.memo
+
+
+class Clash(Refusal):
+    """Memos that cannot stand as they are."""
+
+    def __init__(self, message: str, *memos: Memo) -> None:
+        super().__init__(message)
+        self.memos = [memo.memo for memo in memos]
 
 
 def market_zone(name: str) -> ZoneInfo:

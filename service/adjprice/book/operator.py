@@ -1,18 +1,20 @@
-"""What an operator tells the book: a settlement price, a placeholder's ticker, a mark.
+"""What an operator tells the book: a settlement price, a placeholder's ticker, a mark, a verdict.
 
 Each is kept in a memo whose id follows from its subject, so that saying it again corrects it.
 """
 
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from datetime import datetime
 from decimal import Decimal
 from typing import NamedTuple
 
+from msgspec.structs import replace
+
 from adjprice.book.book import Book, same_company
 from adjprice.book.deliverable import Holding
-from adjprice.book.memo import Mark, Memo, Settlement, SymbolChange
-from adjprice.book.period import Period
+from adjprice.book.memo import Mark, Memo, SeriesEntry, Settlement, SymbolChange
+from adjprice.book.period import Period, from_instant
 from adjprice.book.precedence import standing
 from adjprice.book.timeline import Timelines, states_ratio
 from adjprice.errors import Refusal
@@ -65,7 +67,7 @@ def settlement(
     start, given = to_datetime(start_ns, period.zone), _by_symbol(period, prices)
     if new_series and not period.terms.ratio:
         raise Refusal(f"{series} waits for cash in lieu, which brings no new contract; drop --new-series")
-    if new_series and (taken := unsettled.period_at(new_series, start_ns)) and not taken.successor:
+    if new_series and (taken := unsettled.period_at(new_series, start_ns)) and not taken.retired:
         raise Refusal(f"{new_series} is already a series (memo {taken.memo.memo}); give a code of its own")
     if period.terms.ratio:
         old = earlier[0] if earlier else Settlement(series, start, {})
@@ -103,8 +105,8 @@ def _waiting(
     """The terms at `at_ns`; without it, those in force or those to come, whichever wait."""
     periods = book.timelines[series]
     events: dict[datetime | None, Period] = {}
-    for each in _from(periods, now_ns) if at_ns is None else ():
-        if waits(each) and not each.successor and (not events or each.terms.event == "adjustment"):
+    for each in from_instant(periods, now_ns) if at_ns is None else ():
+        if waits(each) and not each.retired and (not events or each.terms.event == "adjustment"):
             events.setdefault(each.terms.effective, each)
     if len(events) > 1:
         days = " or ".join(f"--at {describe(each.effective_ns, each.zone)}" for each in events.values())
@@ -119,6 +121,8 @@ def _waiting(
     since = describe(period.effective_ns, period.zone)
     if period.successor:
         raise Refusal(f"{series} became {period.successor} on {since}; settle {period.successor}")
+    if period.expired:
+        raise Refusal(f"{series} expired on {describe(period.start_ns, period.zone)}; give an earlier --at")
     if awaited(period) and not waits(period):
         raise Refusal(f"{series} waits for cash in lieu; give its price with --price")
     if not waits(period):
@@ -208,14 +212,56 @@ def marking(book: Book, leg: str, price: Decimal | None, *, at_ns: int | None, n
     return Memo(name, source="operator", subject=subject, zone=period.memo.zone, marks=marks[-MARKS_KEPT:])
 
 
+def confirming(book: Book, series: str, *, at_ns: int | None, now_ns: int) -> Memo:
+    """`series` is in the book. One memo holds a day's confirmations, of which the new one comes last."""
+    if at_ns is None:
+        # A file holds whole microseconds, and a flag of this very instant is confirmed too.
+        at_ns = max(now_ns + 999, book.timelines[series][0].start_ns)
+    period = _in_force(book, series, at_ns, "confirm")
+    entry = SeriesEntry(series, to_datetime(at_ns, period.zone))
+    name = _id("confirm", series, f"{entry.effective:%Y-%m-%d}")
+    old = book.memos[name].confirmations if name in book.memos else ()
+    entries = old if entry in old else (*old, entry)
+    subject = f"{series}: the terms are right"
+    return Memo(name, source="operator", subject=subject, zone=period.memo.zone, confirmations=entries)
+
+
+def retiring(book: Book, series: str, *, at_ns: int | None, now_ns: int) -> Memo:
+    """`series` is in the book."""
+    when_ns = now_ns if at_ns is None else at_ns
+    end = next((period for period in from_instant(book.timelines[series], when_ns) if period.retired), None)
+    for earlier in book.memos.values():
+        ends = [(each.series, to_ns(each.effective)) for each in earlier.retirements]
+        if end and ends == [(series, end.start_ns)]:
+            if at_ns is None and end.start_ns <= now_ns:
+                return earlier
+            book = Book((memo for memo in book.memos.values() if memo is not earlier), book.closes)
+            period = _in_force(book, series, when_ns, "retire")
+            return replace(earlier, retirements=(SeriesEntry(series, to_datetime(when_ns, period.zone)),))
+    period = _in_force(book, series, when_ns, "retire")
+    return Memo(
+        _id("retire", series, f"{period.terms.effective:%Y-%m-%d}"),
+        source="operator",
+        subject=f"{series}: the last contract has expired",
+        zone=period.memo.zone,
+        retirements=(SeriesEntry(series, to_datetime(when_ns, period.zone)),),
+    )
+
+
+def _in_force(book: Book, series: str, at_ns: int, verb: str) -> Period:
+    period, first = book.period_at(series, at_ns), book.timelines[series][0]
+    if not period:
+        raise Refusal(f"{series} has no terms to {verb} before {describe(first.start_ns, first.zone)}")
+    since = describe(period.start_ns, period.zone)
+    if period.successor:
+        raise Refusal(f"{series} became {period.successor} on {since}; {verb} {period.successor}")
+    if period.expired:
+        raise Refusal(f"{series} expired on {since}, so there is nothing to {verb}")
+    return period
+
+
 def _id(*parts: str) -> str:
     return re.sub(r"[^A-Za-z0-9_.-]", "_", "-".join(parts))
-
-
-def _from(periods: Sequence[Period], instant_ns: int) -> list[Period]:
-    """The period in force, and those to come."""
-    begun = [period for period in periods if period.start_ns <= instant_ns]
-    return [*begun[-1:], *periods[len(begun) :]]
 
 
 def _holdings(period: Period, typed: str) -> list[Holding]:
@@ -230,8 +276,8 @@ def _holders(timelines: Mapping[str, list[Period]], typed: str, from_ns: int) ->
     return [
         (period, held)
         for _, periods in sorted(timelines.items())
-        for period in _from(periods, from_ns)
-        if not period.successor
+        for period in from_instant(periods, from_ns)
+        if not period.retired
         for held in _holdings(period, typed)
     ]
 

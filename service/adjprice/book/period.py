@@ -1,5 +1,8 @@
 """A stretch of one series' timeline in which nothing changes but the trades."""
 
+import re
+from collections.abc import Iterable, Sequence
+from datetime import date, timedelta, tzinfo
 from decimal import Decimal
 from typing import Literal
 from zoneinfo import ZoneInfo
@@ -12,9 +15,23 @@ from adjprice.book.formula import Formula, Leg, parse_formula
 from adjprice.book.memo import Memo, Terms
 from adjprice.book.money import ONE, quotient
 from adjprice.book.ratio import adjusted_lot
-from adjprice.times import NEVER_NS
+from adjprice.times import NEVER_NS, at_market, to_ns
 
 Doubt = Literal["leg_adjusted", "terms_disagree"]
+
+# Up to five letters and a class, as in CVR or CVR.A; but not NewCo, TopCo and the like.
+_LIKE_A_TICKER = re.compile(r"(?![A-Z]{3}CO$)[A-Z]{1,5}(?:[./-][A-Z]{1,4})?", re.IGNORECASE)
+
+
+class Cause(msgspec.Struct, frozen=True):
+    """What the book knows that puts a series' terms in doubt."""
+
+    doubt: Doubt
+    # The memo that tells of the stock's event, or that holds the list's deliverable.
+    memo: str
+    since_ns: int
+    # For leg_adjusted: the leg, under its ticker in this period.
+    leg: str | None = None
 
 
 class Window(msgspec.Struct, frozen=True):
@@ -64,10 +81,17 @@ class Period(msgspec.Struct, frozen=True):
     confirmed_ns: int = 0
     # The end of the day of the newest list that agrees with them; 0 if none does.
     listed_until_ns: int = 0
+    # What lies behind `doubts`; `with_causes` sets both.
+    causes: tuple[Cause, ...] = ()
 
     @property
     def retired(self) -> bool:
         return self.expired or self.successor is not None
+
+    @property
+    def opens_terms(self) -> bool:
+        """Whether its terms take effect with it, rather than go on from the period before."""
+        return self.terms.effective is not None and to_ns(self.terms.effective) == self.start_ns
 
     @property
     def series(self) -> str:
@@ -94,10 +118,12 @@ class Period(msgspec.Struct, frozen=True):
 
 def begin(memo: Memo, terms: Terms, start_ns: int) -> Period:
     """The period that `terms` open, priced by trades from `start_ns` on. Raises ValueError."""
+    if terms.ratio:
+        terms = replace(terms, ratio=terms.ratio.in_zone(memo.zone))
     multiplier = terms.multiplier
     strike_ratio = terms.ratio.ratio if terms.ratio else quotient(ONE, terms.strike_divisor)
     if terms.ratio and strike_ratio:
-        multiplier = adjusted_lot(multiplier, strike_ratio, terms.ratio.lot_rule)
+        multiplier = adjusted_lot(multiplier, strike_ratio, terms.ratio.lot_rule, terms.effective)
         if not multiplier:
             raise ValueError(f"a ratio of {strike_ratio} leaves {terms.series} a lot of no shares")
     if terms.formula is not None:
@@ -107,10 +133,28 @@ def begin(memo: Memo, terms: Terms, start_ns: int) -> Period:
         formula = derive_formula(terms.deliverable, multiplier)
     deliverable = terms.deliverable or implied_deliverable(formula, multiplier)
     placeholders = {held.symbol for held in deliverable.holdings if held.placeholder}
-    sources = tuple(
-        Source((Window(leg.symbol, start_ns),), leg.symbol in placeholders) for leg in formula.legs
-    )
+    sources = tuple(_source(leg.symbol, start_ns, leg.symbol in placeholders) for leg in formula.legs)
     return Period(start_ns, start_ns, memo, terms, formula, deliverable, multiplier, strike_ratio, sources)
+
+
+def _source(symbol: str, from_ns: int, placeholder: bool) -> Source:
+    marks_only = placeholder and bool(_LIKE_A_TICKER.fullmatch(symbol))
+    return Source((Window(symbol, from_ns),), placeholder, marks_only=marks_only)
+
+
+def with_causes(period: Period, causes: Iterable[Cause]) -> Period:
+    causes = tuple(sorted(causes, key=lambda cause: cause.doubt))
+    return replace(period, causes=causes, doubts=tuple(dict.fromkeys(cause.doubt for cause in causes)))
+
+
+def from_instant(periods: Sequence[Period], instant_ns: int) -> list[Period]:
+    """The period in force, and those to come."""
+    begun = [period for period in periods if period.start_ns <= instant_ns]
+    return [*begun[-1:], *periods[len(begun) :]]
+
+
+def end_of_day_ns(day: date, zone: tzinfo) -> int:
+    return to_ns(at_market(day + timedelta(days=1), zone))
 
 
 def with_symbol(terms: Terms, old: str, new: str) -> Terms:

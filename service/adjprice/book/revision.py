@@ -1,11 +1,12 @@
-"""Two versions of one memo: whether they say the same, and how an operator's date changes one."""
+"""Two versions of one memo: whether they say the same, and what a new date or a withdrawal does."""
 
 from datetime import date, datetime
 
 from msgspec.structs import replace
 
+from adjprice.book.book import Book
 from adjprice.book.memo import Memo, Terms, market_zone
-from adjprice.times import at_market
+from adjprice.times import at_market, to_ns
 
 
 def first_instant(memo: Memo) -> datetime | None:
@@ -60,3 +61,14 @@ def _without_wording(terms: Terms) -> Terms:
         return terms
     holdings = tuple(replace(held, name=None) for held in terms.deliverable.holdings)
     return replace(terms, deliverable=replace(terms.deliverable, holdings=holdings))
+
+
+def uncovered(withdrawn: Memo, after: Book, now_ns: int) -> list[str]:
+    """The series that fall back on terms from before an adjustment which had taken effect."""
+    return [
+        period.series
+        for terms in withdrawn.terms
+        if terms.event == "adjustment" and terms.effective and to_ns(terms.effective) <= now_ns
+        if (period := after.period_at(terms.old_root, now_ns)) and not period.retired
+        if any(source.windows[0].from_ns < to_ns(terms.effective) for source in period.sources)
+    ]

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from adjprice.book.deliverable import Deliverable
 from adjprice.book.memo import Terms
-from adjprice.book.money import EXACT, ZERO, round_to_cent
+from adjprice.book.money import CENT, EXACT, ZERO, round_to_cent
 
 
 def settle_cash_in_lieu(terms: Terms, share_prices: Mapping[str, Decimal]) -> Terms:
@@ -27,8 +27,8 @@ def settle_cash_in_lieu(terms: Terms, share_prices: Mapping[str, Decimal]) -> Te
     final = Deliverable(tuple(holdings), cash, terms.deliverable.fee)
     delayed = tuple(part for part in terms.delayed_settlement if part != "cash" or final.fractions)
     if not final.fractions:
-        # A fee comes out of the cash paid, and cannot make the holder owe.
-        final = Deliverable(final.holdings, max(final.net_cash, ZERO))
+        worth = sum(EXACT.multiply(held.fraction, share_prices[held.symbol]) for held in waiting)
+        final = _net_of_fee(final, terms, Decimal(worth))
     return replace(
         terms,
         event="settlement",
@@ -37,6 +37,20 @@ def settle_cash_in_lieu(terms: Terms, share_prices: Mapping[str, Decimal]) -> Te
         provisional=False,
         delayed_settlement=delayed,
     )
+
+
+def _net_of_fee(final: Deliverable, terms: Terms, worth: Decimal) -> Deliverable:
+    """What the cash does not cover stays owed, such as a subscription price.
+
+    But a fee on the payment itself at most uses the payment up. It is told from a debt by its size: dropping
+    the rest moves the price by less than half a cent, and by no more than the fraction is worth.
+    """
+    assert terms.deliverable
+    if final.net_cash >= 0:
+        return Deliverable(final.holdings, final.net_cash)
+    owed, owed_before = EXACT.minus(final.net_cash), EXACT.minus(terms.deliverable.net_cash)
+    negligible = owed < terms.multiplier * CENT / 2 and owed_before - worth <= worth
+    return Deliverable(final.holdings, fee=ZERO if negligible else owed)
 
 
 def settle_ratio(terms: Terms, cum_price: Decimal | None, new_series: str | None = None) -> Terms:

@@ -2,95 +2,149 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
-from functools import partial
+from enum import IntEnum, auto
+from heapq import heappop, heappush
+from itertools import count
+from typing import Any, TypeVar
 
 from msgspec.structs import replace
 
+from adjprice.book.adjusted_legs import AdjustedLegs
 from adjprice.book.deliverable import Holding
-from adjprice.book.memo import Mark, Memo, Settlement, SymbolChange, Terms
-from adjprice.book.period import Period, Source, Window, begin, with_symbol
+from adjprice.book.history import History
+from adjprice.book.memo import Clash, Mark, Memo, SeriesEntry, Settlement, SymbolChange, Terms
+from adjprice.book.period import Period, begin, end_of_day_ns, with_causes, with_symbol
 from adjprice.book.settle import settle_cash_in_lieu, settle_ratio
-from adjprice.errors import Refusal
+from adjprice.book.tickers import Tickers, renamed
 from adjprice.times import describe, to_ns
 
 # An official close, by symbol, currency and day.
 ClosePrices = Mapping[tuple[str, str, date], Decimal]
+Entry = TypeVar("Entry")
 
-# The order of entries within one instant. Terms already use the tickers of their own day, so those change
-# first; a placeholder can only be named once its terms are there.
-_TICKER, _TERMS, _NAMING, _SETTLEMENT, _MARK = range(5)
+
+class _Step(IntEnum):
+    """The order of entries within one instant."""
+
+    EXPIRY = auto()
+    # Terms already use the tickers of their own day.
+    TICKER = auto()
+    TERMS = auto()
+    # A placeholder can only be named once its terms are there.
+    NAMING = auto()
+    SETTLEMENT = auto()
+    MARK = auto()
+    ADJUSTED_LEGS = auto()
+    CONFIRMATION = auto()
+    RETIREMENT = auto()
 
 
 class Timelines:
     def __init__(self, memos: Sequence[Memo], closes: ClosePrices) -> None:
         """`memos` are in rank order."""
-        self.periods: dict[str, list[Period]] = defaultdict(list)
+        self._history, self._tickers = History(), Tickers()
+        self._adjusted_legs = AdjustedLegs(self._history, self._tickers)
+        self.periods = self._history.periods
         # Entries that change nothing, each with its memo and the reason.
         self.unused: list[tuple[str, str]] = []
         self._closes = closes
-        self._changes: list[SymbolChange] = []
         # By series: the operator's prices for cash in lieu since its last terms, and their memo.
         self._paid: dict[str, tuple[Memo, dict[str, Decimal]]] = {}
         self._dated: dict[str, list[tuple[int, Memo, Terms]]] = defaultdict(list)
-        for start_ns, _, memo, enter in sorted(self._entries(memos), key=lambda entry: entry[:2]):
-            try:
-                enter(start_ns)
-            except ValueError as error:
-                raise Refusal(f"memo {memo.memo}: {error}") from None
-            except ArithmeticError:
-                raise Refusal(f"memo {memo.memo}: its amounts have too many digits to be exact") from None
-
-    def _entries(self, memos: Sequence[Memo]) -> list[tuple[int, int, Memo, Callable[[int], None]]]:
-        entries: list[tuple[int, int, Memo, Callable[[int], None]]] = []
+        self._agenda: list[tuple[int, _Step, int, Callable[[Memo, Any, int], None], Memo, Any]] = []
+        self._turns = count()
         for memo in memos:
-            for terms in memo.terms:
-                if terms.effective:
-                    self._dated[terms.series].append((to_ns(terms.effective), memo, terms))
-                    entries.append((to_ns(terms.effective), _TERMS, memo, partial(self._open, memo, terms)))
-            for change in memo.symbol_changes:
-                order = _NAMING if change.series else _TICKER
-                entries.append((to_ns(change.effective), order, memo, partial(self._follow, memo, change)))
-            for paid in memo.settlements:
-                entries.append((to_ns(paid.effective), _SETTLEMENT, memo, partial(self._settle, memo, paid)))
-            for mark in memo.marks:
-                entries.append((to_ns(mark.effective), _MARK, memo, partial(self._mark, memo, mark)))
-        return entries
+            self._plan_entries(memo)
+        while self._agenda:
+            start_ns, _, _, enter, memo, entry = heappop(self._agenda)
+            try:
+                enter(memo, entry, start_ns)
+            except ValueError as error:
+                raise Clash(f"memo {memo.memo}: {error}", memo) from None
+            except ArithmeticError:
+                raise Clash(f"memo {memo.memo}: its amounts have too many digits to be exact", memo) from None
 
-    def _current(self, series: str, before_ns: int | None = None) -> Period | None:
-        for period in reversed(self.periods.get(series, ())):
-            if before_ns is None or period.start_ns < before_ns:
-                return None if period.successor else period
-        return None
+    def _plan(
+        self,
+        when: datetime | int,
+        step: _Step,
+        enter: Callable[[Memo, Entry, int], None],
+        memo: Memo,
+        entry: Entry,
+    ) -> None:
+        start_ns = when if isinstance(when, int) else to_ns(when)
+        heappush(self._agenda, (start_ns, step, next(self._turns), enter, memo, entry))
 
-    def _put(self, period: Period) -> None:
-        periods = self.periods[period.series]
-        if periods and periods[-1].start_ns == period.start_ns:
-            periods.pop()
-        periods.append(period)
+    def _plan_entries(self, memo: Memo) -> None:
+        for terms in memo.terms:
+            if terms.effective:
+                start_ns = to_ns(terms.effective)
+                self._dated[terms.series].append((start_ns, memo, terms))
+                self._plan(start_ns, _Step.TERMS, self._open, memo, terms)
+        for change in memo.symbol_changes:
+            self._plan(
+                change.effective, _Step.NAMING if change.series else _Step.TICKER, self._follow, memo, change
+            )
+        for paid in memo.settlements:
+            self._plan(paid.effective, _Step.SETTLEMENT, self._settle, memo, paid)
+        for mark in memo.marks:
+            self._plan(mark.effective, _Step.MARK, self._mark, memo, mark)
+        for entry in memo.confirmations:
+            self._plan(entry.effective, _Step.CONFIRMATION, self._confirm, memo, entry)
+        for entry in memo.retirements:
+            self._plan(entry.effective, _Step.RETIREMENT, self._retire, memo, entry)
 
     def _open(self, memo: Memo, terms: Terms, start_ns: int) -> None:
-        former = terms.former or terms.series
+        former, adjusts = terms.old_root, terms.event == "adjustment"
         # Contracts renamed twice in one instant must not take each other's history.
-        before = self._current(former, start_ns if former != terms.series else None)
+        last = self._history.last(former, start_ns if former != terms.series else None)
+        if last and last.expired and not adjusts and not terms.expires:
+            self.unused.append((memo.memo, f"{former} has expired by {describe(start_ns, last.zone)}"))
+            return
+        before = self._history.in_force(former, start_ns if former != terms.series else None)
+        if before and before.terms.expires and not terms.expires:
+            terms = _with_expiry(terms, before.terms.expires)
         period = self._with_cash_paid(begin(memo, self._with_names(terms, before), start_ns))
         if terms.ratio and period.strike_ratio is None:
             close = self._closes.get((period.formula.legs[0].symbol, terms.currency, terms.ratio.cum_date))
             if close:
                 period = self._with_close(period, close)
-        if terms.event != "adjustment":
-            period = replace(
-                period, sources=tuple(self._carry(each, period, before) for each in period.sources)
-            )
+        told = self._adjusted_legs.note(period)
+        if told.adjusted:
+            self._plan(start_ns, _Step.ADJUSTED_LEGS, self._raise_doubts, memo, None)
+        if not adjusts and (before or not told.adjusted):
+            period = self._continued(period, before)
+        elif before:
+            period = replace(period, confirmed_ns=before.confirmed_ns)
         if former != terms.series and (before or terms.event == "renaming"):
-            self._retire(before or replace(period, terms=replace(terms, series=former)), period)
+            self._hand_over(before or replace(period, terms=replace(terms, series=former)), period)
         self._put_under_its_code(period)
+
+    def _continued(self, period: Period, before: Period | None) -> Period:
+        """The same contracts after a settlement or renaming, with their prices and their doubts."""
+        period = replace(period, sources=self._tickers.carried(period, before))
+        if not before:
+            return period
+        # A leg whose trades do not carry over has new terms, which answer the doubt about it.
+        legs = {
+            window.symbol: source.windows[-1].symbol
+            for source in period.sources
+            if source.windows[0].from_ns < period.start_ns
+            for window in source.windows
+        }
+        causes = (replace(cause, leg=legs[cause.leg]) for cause in before.causes if cause.leg in legs)
+        period = replace(period, confirmed_ns=before.confirmed_ns, listed_until_ns=before.listed_until_ns)
+        return with_causes(period, causes)
+
+    def _raise_doubts(self, _memo: Memo, _entry: None, _start_ns: int) -> None:
+        self._adjusted_legs.raise_doubts()
 
     def _with_cash_paid(self, period: Period) -> Period:
         """A renaming repeats the deliverable as first announced, which must not undo the operator's price."""
         terms = period.terms
-        paid = self._paid.get(terms.former or terms.series) if terms.event == "renaming" else None
+        paid = self._paid.get(terms.old_root) if terms.event == "renaming" else None
         self._paid.pop(terms.series, None)
         if not paid or not (prices := _wanted(paid[1], period)):
             return period
@@ -121,67 +175,66 @@ class Timelines:
                     terms = with_symbol(terms, held.symbol, ticker)
         return terms
 
-    def _carry(self, source: Source, period: Period, before: Period | None) -> Source:
-        symbol = source.windows[-1].symbol
-        if before:
-            if kept := next((old for old in before.sources if old.is_called(symbol)), None):
-                return replace(kept, windows=(*kept.windows[:-1], replace(kept.windows[-1], symbol=symbol)))
-            # Its ticker may have changed in this very instant, after `before` was looked up.
-            since = {old.windows[-1].symbol: old for old in before.sources}
-        elif period.terms.event == "settlement":
-            # The adjustment is not in the book, so an earlier trade may be on the old basis.
-            return source
-        else:
-            since = None
-        for change in reversed(self._changes):
-            if change.new == symbol and (since is None or change.old in since):
-                old = since[change.old] if since else Source((Window(change.old, 0),))
-                return _renamed(old, symbol, to_ns(change.effective))
-        return source if before else replace(source, windows=(Window(symbol, 0),))
-
-    def _retire(self, last: Period, successor: Period) -> None:
+    def _hand_over(self, last: Period, successor: Period) -> None:
         start_ns = successor.start_ns
         if all(other_ns != start_ns for other_ns, _, _ in self._dated[last.series]):
             retired = replace(last, start_ns=start_ns, effective_ns=start_ns, memo=successor.memo)
-            self._put(replace(retired, successor=successor.series))
+            self._history.put(with_causes(replace(retired, successor=successor.series), ()))
 
     def _put_under_its_code(self, period: Period) -> None:
         code = period.terms.ratio.new_series if period.terms.ratio and period.new_contract else None
         if code and code != period.series:
-            self._put(replace(period, successor=code))
+            self._history.put(with_causes(replace(period, successor=code), ()))
             period = replace(period, terms=replace(period.terms, series=code, former=period.series))
-        self._put(period)
+        self._history.put(period)
+        if period.terms.expires:
+            end_ns = max(end_of_day_ns(period.terms.expires, period.zone), period.start_ns)
+            self._plan(end_ns, _Step.EXPIRY, self._expire, period.memo, period.terms)
+
+    def _expire(self, _memo: Memo, terms: Terms, start_ns: int) -> None:
+        period = self._history.in_force(terms.series)
+        if period and period.terms.expires == terms.expires:
+            self._history.put(_expired(period, start_ns))
+
+    def _retire(self, memo: Memo, entry: SeriesEntry, start_ns: int) -> None:
+        if period := self._addressed(memo, entry, start_ns):
+            self._history.put(_expired(period, start_ns))
+
+    def _confirm(self, memo: Memo, entry: SeriesEntry, start_ns: int) -> None:
+        if period := self._addressed(memo, entry, start_ns):
+            self._history.put(with_causes(replace(period, start_ns=start_ns, confirmed_ns=start_ns), ()))
+
+    def _addressed(self, memo: Memo, entry: SeriesEntry, start_ns: int) -> Period | None:
+        period = self._history.in_force(entry.series)
+        if not period:
+            self.unused.append((memo.memo, f"{entry.series} has no terms in force at {describe(start_ns)}"))
+        return period
 
     def _follow(self, memo: Memo, change: SymbolChange, start_ns: int) -> None:
         if not change.series:
-            self._changes.append(change)
-        holders = [
-            (period, index)
-            for period, index in self._holders(change.old)
-            if not change.series or {period.series, period.terms.former} & set(change.series)
-            if change.series or period.memo.zone == memo.zone
-            # A ticker that one stock gives up in this instant may be another's from it on.
-            if change.series or period.sources[index].windows[-1].from_ns < start_ns
-        ]
+            self._tickers.add(memo, change)
+        holders = [held for held in self._holders(change.old) if _is_renamed(*held, memo, change)]
         for period, index in holders:
-            sources = list(period.sources)
-            terms = with_symbol(period.terms, period.formula.legs[index].symbol, change.new)
-            sources[index] = _renamed(sources[index], change.new, start_ns)
+            sources, old = list(period.sources), period.formula.legs[index].symbol
+            terms = with_symbol(period.terms, old, change.new)
+            sources[index] = renamed(sources[index], change.new, start_ns)
             _, paid = self._paid.get(period.series, (None, {}))
             if change.old in paid:
                 paid[change.new] = paid.pop(change.old)
-            self._put(replace(begin(period.memo, terms, start_ns), sources=tuple(sources)))
+            causes = (replace(each, leg=change.new) if each.leg == old else each for each in period.causes)
+            after = replace(
+                begin(period.memo, terms, start_ns),
+                sources=tuple(sources),
+                confirmed_ns=period.confirmed_ns,
+                listed_until_ns=period.listed_until_ns,
+            )
+            self._history.put(with_causes(after, causes))
         if change.series and not holders:
             self.unused.append((memo.memo, f"{', '.join(change.series)} holds no {change.old} at that time"))
 
     def _holders(self, symbol: str) -> list[tuple[Period, int]]:
-        return [
-            (period, index)
-            for periods in self.periods.values()
-            if not (period := periods[-1]).successor
-            for index, source in enumerate(period.sources)
-            if source.is_called(symbol)
-        ]
+        holders = self._history.holders(symbol)
+        return [(period, index) for period, index in holders if period.sources[index].is_called(symbol)]
 
     def _settle(self, memo: Memo, settlement: Settlement, start_ns: int) -> None:
         before = self._awaiting(settlement, start_ns)
@@ -200,13 +253,12 @@ class Timelines:
             period = begin(replace(memo, zone=before.memo.zone), terms, start_ns)
             _, earlier = self._paid.get(period.series, (None, {}))
             self._paid[period.series] = period.memo, earlier | prices
-        sources = tuple(self._carry(source, period, before) for source in period.sources)
-        self._put_under_its_code(replace(period, sources=sources))
+        self._put_under_its_code(self._continued(period, before))
 
     def _awaiting(self, settlement: Settlement, start_ns: int) -> Period | str:
         """The provisional terms that `settlement` completes, or why there are none."""
         series, symbols = settlement.series, settlement.prices.keys()
-        before = self._current(series)
+        before = self._history.in_force(series)
         if not before:
             return f"{series} has no terms at {describe(start_ns)}"
         if before.terms.ratio:
@@ -227,10 +279,12 @@ class Timelines:
 
     def _mark(self, memo: Memo, mark: Mark, start_ns: int) -> None:
         holders = [held for held in self._holders(mark.symbol) if held[0].terms.currency == mark.currency]
-        for period, index in holders:
+        # A mark for the placeholder CVR is no price for the listed company of that ticker.
+        placeholders = [(period, index) for period, index in holders if period.sources[index].marks_only]
+        for period, index in placeholders or holders:
             sources = list(period.sources)
             sources[index] = replace(sources[index], mark=mark.price, mark_ns=start_ns if mark.price else 0)
-            self._put(replace(period, start_ns=start_ns, sources=tuple(sources)))
+            self._history.put(replace(period, start_ns=start_ns, sources=tuple(sources)))
         if mark.price and not holders:
             self.unused.append((memo.memo, f"no series holds {mark.symbol} in {mark.currency} at that time"))
 
@@ -254,6 +308,20 @@ def _wanted(prices: Mapping[str, Decimal], period: Period) -> dict[str, Decimal]
     }
 
 
-def _renamed(source: Source, symbol: str, from_ns: int) -> Source:
-    closed = replace(source.windows[-1], until_ns=from_ns)
-    return replace(source, windows=(*source.windows[:-1], closed, Window(symbol, from_ns)), placeholder=False)
+def _is_renamed(period: Period, index: int, memo: Memo, change: SymbolChange) -> bool:
+    if change.series:
+        return bool({period.series, period.terms.former} & set(change.series))
+    source = period.sources[index]
+    if source.marks_only and memo.source == "exchange" and period.series not in memo.series:
+        return False
+    # A ticker that one stock gives up in this instant may be another's from it on.
+    return period.memo.zone == memo.zone and source.windows[-1].from_ns < to_ns(change.effective)
+
+
+def _with_expiry(terms: Terms, expires: date) -> Terms:
+    """Terms in another zone may be dated a day after contracts that have not yet expired."""
+    return replace(terms, expires=max(expires, terms.effective.date()) if terms.effective else expires)
+
+
+def _expired(period: Period, start_ns: int) -> Period:
+    return with_causes(replace(period, start_ns=start_ns, expired=True), ())

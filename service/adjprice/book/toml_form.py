@@ -9,12 +9,11 @@ import msgspec
 import tomli_w
 
 from adjprice.book.format_1 import fits_format_1, given_keys
-from adjprice.book.memo import Memo, market_zone
+from adjprice.book.memo import DATED_TABLES, Memo, market_zone
 from adjprice.errors import Refusal
 from adjprice.times import NEW_YORK, at_market
 
 FORMAT = 2
-_DATED = ("terms", "symbol_changes", "settlements", "marks")
 
 
 def parse_memo(text: str, origin: str) -> Memo:
@@ -49,14 +48,14 @@ def format_memo(memo: Memo) -> str:
     # tomli_w would fold short tables onto one line, which reads badly in a diff.
     tables = "".join(
         f"\n[[{name}]]\n" + tomli_w.dumps({name: entry}).removeprefix(f"[{name}]\n")
-        for name in _DATED
+        for name in DATED_TABLES
         for entry in fields.pop(name, ())
     )
     return tomli_w.dumps({"format": 1 if fits_format_1(memo) else 2, **fields}) + tables
 
 
 def _dated_entries(fields: dict[str, Any]) -> list[dict[str, Any]]:
-    lists = [fields[name] for name in _DATED if isinstance(fields.get(name), list)]
+    lists = [fields[name] for name in DATED_TABLES if isinstance(fields.get(name), list)]
     return [
         entry for entries in lists for entry in entries if isinstance(entry, dict) and "effective" in entry
     ]

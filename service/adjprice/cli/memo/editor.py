@@ -1,10 +1,10 @@
 """The book that a memo command works on, a folder or the live one, and how a change reaches it."""
 
+import difflib
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import count
 from pathlib import Path
 from shlex import quote
 from typing import Annotated
@@ -12,7 +12,7 @@ from typing import Annotated
 import typer
 
 from adjprice.book.book import Book
-from adjprice.book.folder import bundled_folder, read_folder, write_file
+from adjprice.book.folder import bundled_folder, change_folder, open_book, read_folder
 from adjprice.book.memo import Memo
 from adjprice.book.timeline import ClosePrices
 from adjprice.cli.common import note, printable
@@ -25,14 +25,24 @@ PublishOption = Annotated[
 ]
 LiveOption = Annotated[bool, typer.Option("--live", help="Read the memo topic as well as the folder.")]
 
+_MOST_NAMED = 5
+
 
 def say(text: str) -> None:
     """One line of a result, which nothing in a memo can split. Flushed, to keep its place among notes."""
     print(printable(text).replace("\n", "\\n"), flush=True)
 
 
+def check_argument(check: Callable[[str], None], value: str | None, name: str) -> None:
+    try:
+        if value is not None:
+            check(value)
+    except ValueError as error:
+        raise typer.BadParameter(str(error), param_hint=name) from None
+
+
 @dataclass
-class Desk:
+class BookEditor:
     settings: Settings
     live: bool
     dry_run: bool = False
@@ -53,7 +63,37 @@ class Desk:
         memos = self.memos | {memo.memo: memo for memo in put}
         return Book((memo for name, memo in memos.items() if name not in withdraw), self.closes)
 
-    def advice_if_absent(self, in_bundled: bool) -> str:
+    def find_memo(self, typed: str) -> Memo:
+        name = typed.removeprefix("#")
+        if name in self.memos:
+            return self.memos[name]
+        if about := [memo.memo for memo in self.memos.values() if name.upper() in memo.series]:
+            raise Refusal(f"{name.upper()} is a series; its memos are {', '.join(about)}")
+        in_bundled = any(memo.memo == name for memo in read_folder(None).values())
+        raise Refusal(f"memo {name} is not in the book. {self._advice_if_absent(in_bundled)}")
+
+    def find_series(self, typed: str) -> str:
+        series = typed.upper()
+        if series in self.book.timelines:
+            return series
+        for memo in self.book.standing:
+            if any(terms.series == series and not terms.effective for terms in memo.terms):
+                raise Refusal(f"{series} has no date yet; add memo {memo.memo} again with --at TIME first")
+        in_bundled = series in open_book(None).timelines
+        close = [] if in_bundled else difflib.get_close_matches(series, self.book.timelines, n=3)
+        guess = f"; did you mean {' or '.join(close)}?" if close else "."
+        raise Refusal(f"{series} is not in the book{guess} {self._advice_if_absent(in_bundled)}")
+
+    def book_changed_by(self, memo: Memo) -> Book:
+        """The book with an operator's `memo`, which must have its effect."""
+        after = self.book_with([memo])
+        # An older entry may have lost its series since; a new mark or confirmation was made for one in force.
+        for name, cause in () if memo.marks or memo.confirmations else after.unused:
+            if name == memo.memo:
+                raise Refusal(f"That would change nothing: {cause}")
+        return after
+
+    def _advice_if_absent(self, in_bundled: bool) -> str:
         """What to do about a series or a memo that this book lacks."""
         if self.live:
             return "If it is in the service's own folder, name a copy of that folder with --book."
@@ -61,10 +101,13 @@ class Desk:
             return f"The bundled book has it; copy that in first: {_start_from_bundled(self.settings.book)}"
         return "adjprice memo list shows what the book holds."
 
-    def commit(self, put: Sequence[Memo] = (), withdraw: Sequence[str] = ()) -> None:
+    def commit(
+        self, put: Sequence[Memo] = (), withdraw: Sequence[str] = (), *, quietly: bool = False
+    ) -> None:
         """Sends or writes what differs, and says so. The caller has checked it with `book_with`."""
         changed = [memo for memo in put if self.memos.get(memo.memo) != memo]
-        names = ", ".join([*(memo.memo for memo in changed), *withdraw])
+        every = [*(memo.memo for memo in changed), *withdraw]
+        names = f"{len(every)} memos" if quietly and len(every) > _MOST_NAMED else ", ".join(every)
         if not names:
             note("Nothing changed.")
         elif self.dry_run:
@@ -76,37 +119,20 @@ class Desk:
             run_command(self.settings, publish_change(self.settings, changed, withdraw))
             note(f"Published to {self.settings.memos_topic}: {names}")
         else:
-            self._write(changed, withdraw)
-
-    def _write(self, put: Sequence[Memo], withdraw: Sequence[str]) -> None:
-        folder = self.settings.book
-        assert folder
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-            for memo in put:
-                own = [path for path, old in self.files.items() if old.memo == memo.memo]
-                for path in own or [_free_path(folder, memo.memo)]:
-                    write_file(path, memo)
-                    note(f"Wrote {path}")
-            for path in (path for path, old in self.files.items() if old.memo in withdraw):
-                path.unlink()
-                note(f"Removed {path}")
-        except OSError as error:
-            raise Refusal(f"{error.filename}: the book cannot be changed: {error.strerror}") from None
-
-
-def _free_path(folder: Path, name: str) -> Path:
-    """A file's name need not be its memo's, so another memo may have this one."""
-    paths = (folder / f"{name}{f'-{number}' if number > 1 else ''}.toml" for number in count(1))
-    return next(path for path in paths if not path.exists())
+            assert self.settings.book
+            for done, path in change_folder(self.settings.book, self.files, changed, withdraw):
+                if not quietly:
+                    note(f"{done} {path}")
+            if quietly:
+                note(f"Changed {self.settings.book}: {names}")
 
 
 def _start_from_bundled(folder: Path) -> str:
     return f"adjprice memo add --bundled --book {quote(str(folder))}"
 
 
-def open_to_read(book: Path | None, config: Path | None, servers: str | None, live: bool) -> Desk:
-    return _fill(Desk(load_settings(book=book, config=config, bootstrap_servers=servers), live))
+def open_to_read(book: Path | None, config: Path | None, servers: str | None, live: bool) -> BookEditor:
+    return _fill(BookEditor(load_settings(book=book, config=config, bootstrap_servers=servers), live))
 
 
 def open_to_change(
@@ -117,41 +143,41 @@ def open_to_change(
     publish: bool,
     dry_run: bool,
     create: bool = False,
-) -> Desk:
-    desk = Desk(load_settings(book=book, config=config, bootstrap_servers=servers), publish, dry_run)
-    folder = desk.settings.book
+) -> BookEditor:
+    editor = BookEditor(load_settings(book=book, config=config, bootstrap_servers=servers), publish, dry_run)
+    folder = editor.settings.book
     if not (publish or dry_run) and (not folder or folder.resolve() == bundled_folder()):
         raise Refusal(
             "The bundled book is never changed. Name a book of your own with --book DIR or ADJPRICE_BOOK, "
             "send the change to running services with --publish, or try it with --dry-run. To start from "
             f"the bundled memos: {_start_from_bundled(Path('DIR'))}"
         )
-    return desk if create and not publish and folder and not folder.exists() else _fill(desk)
+    return editor if create and not publish and folder and not folder.exists() else _fill(editor)
 
 
-def _fill(desk: Desk) -> Desk:
-    folder = desk.settings.book
+def _fill(editor: BookEditor) -> BookEditor:
+    folder = editor.settings.book
     if not folder or folder.exists():
-        desk.files = read_folder(folder)
-    elif not desk.live:
+        editor.files = read_folder(folder)
+    elif not editor.live:
         raise Refusal(
             f"{folder}: there is no such book. Start it with adjprice memo add FILE, or from the bundled "
             f"memos: {_start_from_bundled(folder)}"
         )
-    desk.memos = {memo.memo: memo for memo in desk.files.values()}
-    if desk.live:
-        read_topic(desk)
-    return desk
+    editor.memos = {memo.memo: memo for memo in editor.files.values()}
+    if editor.live:
+        read_topic(editor)
+    return editor
 
 
-def read_topic(desk: Desk) -> None:
+def read_topic(editor: BookEditor) -> None:
     """Lays the memo topic over the folder's memos."""
     from adjprice.kafka.connection import run_command
     from adjprice.publisher.memo_topic import read_live
 
-    settings = desk.settings
-    book, desk.now_ns, desk.refused = run_command(settings, read_live(settings, desk.memos.values()))
-    desk.memos, desk.closes = book.memos, book.closes
+    settings = editor.settings
+    book, editor.now_ns, editor.refused = run_command(settings, read_live(settings, editor.memos.values()))
+    editor.memos, editor.closes = book.memos, book.closes
     if not settings.book:
         note(
             "Taking the service's folder to be the bundled book; if it has its own, name a copy with --book."

@@ -1,12 +1,12 @@
 """A memo's entries in words, one a line."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import datetime
 
 from adjprice.book.memo import Memo, market_zone
 from adjprice.book.money import money, plain
 from adjprice.book.period import Period, begin
-from adjprice.cli.price import remarks
+from adjprice.contracts.describe import remarks
 from adjprice.errors import Refusal
 from adjprice.times import describe, to_ns
 
@@ -18,6 +18,7 @@ def since(memo: Memo, effective: datetime | None) -> str:
 def terms_line(period: Period, start: str | None = None) -> str:
     facts = [f"multiplier {plain(period.multiplier)}", *remarks(period)]
     facts += [f"was {period.terms.former}"] if period.terms.former else []
+    facts += [f"expires {period.terms.expires}"] if period.terms.expires else []
     start = start or describe(period.effective_ns, period.zone)
     return f"{period.series} = {period.formula} from {start} ({', '.join(facts)})"
 
@@ -45,3 +46,27 @@ def entry_lines(memo: Memo) -> Iterator[str]:
     for mark in memo.marks:
         what = f"is marked at {plain(mark.price)} {mark.currency}" if mark.price else "has no mark"
         yield f"{mark.symbol} {what} from {since(memo, mark.effective)}"
+    for entry in memo.confirmations:
+        yield f"{entry.series} is confirmed as of {since(memo, entry.effective)}"
+    for entry in memo.retirements:
+        yield f"{entry.series} is retired from {since(memo, entry.effective)}"
+
+
+def history_lines(periods: Sequence[Period]) -> Iterator[str]:
+    """One series' terms over time, and the book's doubts about them."""
+    for before, period in zip([None, *periods], periods, strict=False):
+        series, start = period.series, describe(period.start_ns, period.zone)
+        if period.successor:
+            yield f"{series} became {period.successor} on {start}"
+            continue
+        if period.start_ns == period.effective_ns:
+            yield f"{terms_line(period)}, memo {period.memo.memo}"
+        if period.expired:
+            yield f"{series} is retired from {start}: its last contract has expired"
+        elif period.confirmed_ns == period.start_ns:
+            yield f"{series} is confirmed as of {start}"
+        elif before and before.doubts and not period.doubts and period.start_ns != period.effective_ns:
+            yield f"{series} agrees with the list of {start}"
+        for cause in period.causes:
+            if cause.since_ns == period.start_ns:
+                yield f"{series} is suspect from {start}: {cause.doubt}, by memo {cause.memo}"

@@ -1,0 +1,114 @@
+"""Raises `leg_adjusted` on the series that hold a stock which was adjusted without them."""
+
+from collections import defaultdict
+from datetime import date, timedelta
+from functools import partial
+from typing import NamedTuple
+
+from msgspec.structs import replace
+
+from adjprice.book.formula import bare_symbol
+from adjprice.book.history import History
+from adjprice.book.period import Cause, Period, Source, with_causes
+from adjprice.book.stock_events import Evidence, evidence
+from adjprice.book.tickers import Tickers
+from adjprice.times import to_datetime
+
+# The memos about one event may be dated this many weekdays apart.
+SAME_EVENT_WEEKDAYS = 2
+# Clocks further apart than this are those of two markets, whatever their currency.
+_ONE_MARKET_WITHIN = timedelta(hours=3)
+
+
+class _Adjustment(NamedTuple):
+    period: Period
+    told: Evidence
+
+    @property
+    def day(self) -> date:
+        return to_datetime(self.period.start_ns, self.period.zone).date()
+
+
+class AdjustedLegs:
+    def __init__(self, history: History, tickers: Tickers) -> None:
+        self._history, self._tickers = history, tickers
+        # By series: those of this instant, of which the last stands.
+        self._pending: dict[str, _Adjustment] = {}
+        # By stock: the adjustments that have told of an event.
+        self._events: dict[str, list[_Adjustment]] = defaultdict(list)
+        # A stock, and an instant at which new terms may have allowed for an event of it.
+        self._allowed_for: set[tuple[str, int]] = set()
+
+    def note(self, period: Period) -> Evidence:
+        """Takes terms as they open. `raise_doubts` follows once all of that instant have."""
+        before = self._history.in_force(period.terms.old_root, period.start_ns)
+        told = evidence(before, period, partial(self._tickers.ticker_in, period))
+        self._allowed_for.update((stock, period.start_ns) for stock in told.adjusted | told.possibly)
+        # A series that catches up with an event tells of no new one.
+        known = {bare_symbol(cause.leg) for cause in before.causes if cause.leg} if before else set()
+        self._pending.pop(period.series, None)
+        if news := told.adjusted - known:
+            self._pending[period.series] = _Adjustment(period, told._replace(adjusted=news))
+        return told
+
+    def raise_doubts(self) -> None:
+        adjustments, self._pending = list(self._pending.values()), {}
+        handed_out = {
+            (payer, stock)
+            for each in adjustments
+            for payer in each.told.adjusted
+            for stock in each.told.received - each.told.adjusted
+        }
+        for each in adjustments:
+            for stock in sorted(each.told.adjusted):
+                # A basket has more of a stock, too, when another of its stocks distributes it.
+                if not any((payer, stock) in handed_out for payer in each.told.possibly):
+                    self._doubt_holders(stock, each)
+
+    def _doubt_holders(self, stock: str, event: _Adjustment) -> None:
+        memo, start_ns = event.period.memo.memo, event.period.start_ns
+        recent = []
+        for earlier in reversed(self._events[stock]):
+            if not _soon_after(earlier.day, event.day):
+                break
+            if _same_market(earlier.period, event.period):
+                if earlier.period.memo.memo == memo or earlier.period.start_ns == start_ns:
+                    return
+                recent.append(earlier)
+        self._events[stock].append(event)
+        # A root is adjusted once for each event, so terms that went with its last one are not for this.
+        root = event.period.terms.old_root
+        again = [each.day for each in recent if root in (each.period.series, each.period.terms.old_root)]
+        for period, index in self._history.holders(stock):
+            source, leg = period.sources[index], period.formula.legs[index].symbol
+            if (
+                not source.placeholder
+                and _same_market(period, event.period)
+                and not self._has_terms_for(period, source, event.day, max(again, default=date.min))
+                and all(cause.leg != leg for cause in period.causes)
+            ):
+                causes = *period.causes, Cause("leg_adjusted", memo, start_ns, leg)
+                self._history.put(with_causes(replace(period, start_ns=start_ns), causes))
+
+    def _has_terms_for(self, period: Period, source: Source, day: date, after: date) -> bool:
+        first = source.windows[0]
+        adjusted = to_datetime(first.from_ns, period.zone).date()
+        allowed_for = (bare_symbol(first.symbol), first.from_ns) in self._allowed_for
+        return adjusted >= day or (allowed_for and adjusted > after and _soon_after(adjusted, day))
+
+
+def _soon_after(first: date, second: date) -> bool:
+    days = (second - first).days
+    between = (first + timedelta(days=count) for count in range(1, days + 1))
+    return days < 7 and sum(day.weekday() < 5 for day in between) <= SAME_EVENT_WEEKDAYS
+
+
+def _same_market(one: Period, other: Period) -> bool:
+    ours, theirs = one.terms, other.terms
+    if ours.currency != theirs.currency:
+        return False
+    if one.memo.zone == other.memo.zone:
+        return True
+    clocks = [to_datetime(other.start_ns, each.zone).replace(tzinfo=None) for each in (one, other)]
+    two_stocks = ours.isin and theirs.isin and ours.isin != theirs.isin
+    return abs(clocks[0] - clocks[1]) <= _ONE_MARKET_WITHIN and not two_stocks

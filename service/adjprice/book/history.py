@@ -1,0 +1,43 @@
+"""The periods laid down so far, while a book is being built."""
+
+from collections import defaultdict
+
+from adjprice.book.formula import bare_symbol
+from adjprice.book.period import Period
+
+
+class History:
+    def __init__(self) -> None:
+        self.periods: dict[str, list[Period]] = {}
+        # By bare symbol: the series that have ever held it.
+        self._held_by: dict[str, dict[str, None]] = defaultdict(dict)
+
+    def last(self, series: str, before_ns: int | None = None) -> Period | None:
+        for period in reversed(self.periods.get(series, ())):
+            if before_ns is None or period.start_ns < before_ns:
+                return period
+        return None
+
+    def in_force(self, series: str, before_ns: int | None = None) -> Period | None:
+        period = self.last(series, before_ns)
+        return None if not period or period.retired else period
+
+    def put(self, period: Period) -> None:
+        """It replaces a period of the same instant."""
+        periods = self.periods.setdefault(period.series, [])
+        if periods and periods[-1].start_ns == period.start_ns:
+            periods.pop()
+        periods.append(period)
+        for leg in period.formula.legs:
+            self._held_by[bare_symbol(leg.symbol)][period.series] = None
+
+    def holders(self, symbol: str) -> list[tuple[Period, int]]:
+        """The series in force that hold it, however it is punctuated, each with the leg's index."""
+        bare = bare_symbol(symbol)
+        return [
+            (period, index)
+            for series in self._held_by.get(bare, ())
+            if (period := self.in_force(series))
+            for index, leg in enumerate(period.formula.legs)
+            if bare_symbol(leg.symbol) == bare
+        ]

@@ -1,0 +1,50 @@
+"""`memo withdraw` and `unpublish`: taking memos back."""
+
+from collections.abc import Iterator
+from typing import Annotated
+
+import typer
+
+from adjprice.book.book import Book
+from adjprice.book.memo import Memo
+from adjprice.book.precedence import standing
+from adjprice.book.revision import uncovered
+from adjprice.cli.common import BookOption, ConfigOption, ServersOption
+from adjprice.cli.memo.editor import DryRunOption, PublishOption, open_to_change, say
+from adjprice.cli.memo.lines import terms_line
+
+MemosArgument = Annotated[list[str], typer.Argument(metavar="MEMO", help="As memo list gives them.")]
+
+
+def withdraw(
+    memos: MemosArgument,
+    book: BookOption = None,
+    dry_run: DryRunOption = False,
+    publish: PublishOption = False,
+    bootstrap_servers: ServersOption = None,
+    config: ConfigOption = None,
+) -> None:
+    """Take memos out of the book. What they replaced stands again."""
+    editor = open_to_change(book, config, bootstrap_servers, publish=publish, dry_run=dry_run)
+    gone = {memo.memo: memo for memo in map(editor.find_memo, memos)}
+    after = editor.book_with(withdraw=list(gone))
+    replaced_by = standing(editor.memos.values())[1]
+    for name, memo in gone.items():
+        say(f"memo {name} is withdrawn")
+        for old, new in replaced_by.items():
+            if new == name and old in after.memos and old not in after.replaced_by:
+                say(f"  memo {old} stands again")
+        for line in _what_is_left(memo, after):
+            say(f"  {line}")
+        for series in () if name in replaced_by else uncovered(memo, after, editor.now_ns):
+            say(
+                f"  {series} was already adjusted, so its older terms meet newer trades. A running service "
+                f"flags it withdrawn until it has a new memo, or until: adjprice memo confirm {series}"
+            )
+    editor.commit(withdraw=list(gone))
+
+
+def _what_is_left(memo: Memo, book: Book) -> Iterator[str]:
+    for series in memo.series:
+        last = book.latest(series)
+        yield terms_line(last) if last and not last.successor else f"{series} has no terms"
