@@ -32,7 +32,10 @@ class Live:
         price = snapshot.price(series)
         # A service that has stopped leaves its last record saying "live".
         doubt = snapshot.evidence.why_not_current(price)
-        if doubt and price.status in ("live", "suspect"):
-            price.status = "stale"
         price.as_of_ns = max(price.as_of_ns, snapshot.now_ns)
+        # This command's own stale_after may be shorter than the service's.
+        oldest_ns = min((leg.time_ns for leg in price.legs if leg.time_ns), default=price.as_of_ns)
+        too_old = price.as_of_ns - oldest_ns > snapshot.evidence.stale_after_ns
+        if (doubt or too_old) and price.status in ("live", "suspect"):
+            price.status = "stale"
         return Records(self._terms[series], price, doubt.text if doubt else "")
