@@ -23,9 +23,8 @@ def replay(run, book, tmp_path):  # noqa: F811
         path.write_bytes(content.encode() if isinstance(content, str) else content)
         result = run("replay", path, "--book", book, "--series", series, *flags)
         result.err = result.err.replace(f"{tmp_path}/", "")
-        result.records = [
-            r for r in map(json.loads, result.out.splitlines()) if r["cause"] in ("trade", "bust")
-        ]
+        lines = [] if "--format" in flags else result.out.splitlines()
+        result.records = [r for r in map(json.loads, lines) if r.get("cause") in ("trade", "bust")]
         result.prices = [record["price"] for record in result.records]
         return result
 

@@ -4,7 +4,7 @@ import io
 import json
 
 from adjprice.feeds.decoder import Decoder, FeedOptions
-from adjprice.feeds.files import read_records
+from adjprice.feeds.files import Counted, read_records
 from adjprice.feeds.lines import BadRow
 from adjprice.feeds.spelling import FileOptions
 from adjprice.tick import Tick
@@ -60,15 +60,19 @@ def decode(value, **options):
 
 
 def read(content, name="ticks", feed="native", **options):
-    """Each row's tick, None if it is withdrawn, or "line: reason"."""
+    """Each row's tick, None if it is withdrawn, the word that it is counted under, or "line: reason"."""
     stream = io.BytesIO(content.encode() if isinstance(content, str) else content)
     rows = []
     for record in read_records(stream, name, FileOptions(**options), feed):
         if isinstance(record, BadRow):
             rows.append(f"{record.line}: {record.reason}")
+        elif isinstance(record, Counted):
+            rows.append(record.outcome)
         elif record.value is None:
             rows.append(None)
         else:
-            found = decode(record.value, feed=feed)
+            found = decode(
+                record.value, feed=feed, quotes=True, future_tolerance_ns=10 * 365 * 86_400 * 10**9
+            )
             rows += [each if isinstance(each, Tick) else f"{record.line}: {each.reason}" for each in found]
     return rows

@@ -181,7 +181,6 @@ def test_joined_files_with_other_columns_are_not_misread():
         ("symbol,time,Price (cents)\n", "expected JSON Lines, or a header"),
         ("symbol,price,Price,time\n", "both name the price"),
         ("symbol,price,when\n", "no column is named time"),
-        ("ts_event,rtype,price,symbol\n", "Databento"),
         (b"PK\x03\x04", "a ZIP archive or a workbook"),
     ],
 )
@@ -209,7 +208,7 @@ def test_daily_taq_takes_its_date_from_its_name_and_its_tape_from_its_source():
     assert "give --date" in read(TAQ + rows[0])[0]
 
 
-@pytest.mark.parametrize("code", ["01", "07", "08", "10", "11", "12"])
+@pytest.mark.parametrize("code", ["07", "08", "10", "11", "12"])
 def test_a_row_that_history_marks_as_busted_is_withdrawn(code):
     assert read(f"{TAQ}160000000000000|N|A||1|{code}|7|C\n", day=date(2021, 11, 18)) == [None]
     assert read(json_lines([native(correction=int(code))])) == [None]

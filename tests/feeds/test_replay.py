@@ -1,6 +1,7 @@
 """`adjprice replay` on invented trades."""
 
 import gzip
+import json
 import random
 import subprocess
 import sys
@@ -18,6 +19,8 @@ from adjprice.feeds.sorting import sort_by_time
 from adjprice.times import NEW_YORK
 from tests.feeds.helpers import TIME, TIME_NS, alpaca, json_lines, massive, native
 from tests.feeds.test_files import TAQ
+from tests.pricing.helpers import terms
+from tests.publisher.rig import write_book
 from tests.publisher.running import environment
 
 MASSIVE_NUMBER = {"F": 14, "I": 37, "Z": 33}
@@ -45,12 +48,20 @@ def in_frames(messages):
     return json_lines(messages[start : start + 3] for start in range(0, len(messages), 3))
 
 
+def eligible(trades):
+    """A print that is out of sequence counts only as its share's first of the day."""
+    traded = set()
+    for trade in trades:
+        if trade.code == "F" or (trade.code == "Z" and trade.symbol not in traded):
+            traded.add(trade.symbol)
+            yield trade
+
+
 def last_at_each_time(trades):
     last, prices = {}, {}
-    for trade in trades:
-        if trade.code == "F":
-            last[trade.symbol] = Fraction(trade.price)
-            prices[trade.ms * 10**6] = len(last) == 2 and last["A"] / 2 + last["B"] + Fraction(5, 4)
+    for trade in eligible(trades):
+        last[trade.symbol] = Fraction(trade.price)
+        prices[trade.ms * 10**6] = len(last) == 2 and last["A"] / 2 + last["B"] + Fraction(5, 4)
     return prices
 
 
@@ -93,7 +104,7 @@ FORMATS = {
 @pytest.mark.parametrize("name", FORMATS)
 def test_the_same_trades_give_the_same_prices_in_each_format(replay, name):
     result = replay(*FORMATS[name], series="AB1")
-    assert (result.code, len(result.records)) == (0, sum(trade.code == "F" for trade in TRADES))
+    assert (result.code, len(result.records)) == (0, len(list(eligible(TRADES))))
     assert published(result.records) == last_at_each_time(TRADES)
 
 
@@ -144,7 +155,7 @@ def test_the_symbol_map_is_a_flag(replay):
 
 
 def test_a_long_run_shows_progress(replay, monkeypatch):
-    clock = SimpleNamespace(monotonic=count(step=20).__next__, time_ns=lambda: 2 * TIME_NS)
+    clock = SimpleNamespace(monotonic=count(step=20).__next__)
     monkeypatch.setattr(tick_file, "time", clock)
     said = replay(json_lines([native()] * 1000)).err
     assert "1,000 rows read" in said
@@ -190,10 +201,108 @@ def test_a_full_disk_is_a_failure_in_one_line(book):
 
 
 def test_the_manuals_example_is_what_is_printed(run, tmp_path, monkeypatch):
-    manual = (Path(__file__).parents[2] / "docs/feeds.md").read_text()
+    manual = (Path(__file__).parents[2] / "docs/tick-files.md").read_text()
     content, _, rest = manual.partition("$ cat trades.csv\n")[2].partition("$ adjprice ")
     command, first, *table, summary, last = rest.partition("```")[0].splitlines()
     monkeypatch.chdir(tmp_path)
     Path("trades.csv").write_text(content)
     result = run(*command.split())
     assert (result.out.splitlines(), result.err) == (table, f"{first} {summary} {last}")
+
+
+def day(*rows, header="symbol,time,price"):
+    """Rows such as "A 10:00 6.90" on 2021-11-18, with - for an empty cell."""
+    lines = (
+        ",".join([symbol, f"2021-11-18T{at}:00-05:00", *(cell.strip("-") for cell in cells)])
+        for symbol, at, *cells in map(str.split, rows)
+    )
+    return "\n".join([header, *lines, ""])
+
+
+def printed(result, *fields):
+    return [tuple(map(record.get, fields)) for record in map(json.loads, result.out.splitlines())]
+
+
+def test_closes_include_the_last_session_and_no_later_trade(replay):
+    ticks = day("A 10:00 6", "B 15:00 2", "A 15:59 6.2", "A 17:00 6.4") + "B,2021-11-19T10:00:00-05:00,2.1\n"
+    result = replay(ticks, "--closes", series="AB1")
+    assert (result.code, printed(result, "date", "price", "basis")) == (
+        0,
+        [("2021-11-18", "6.35", "last_trade"), ("2021-11-19", "6.45", "carried")],
+    )
+
+
+def test_the_listing_market_makes_a_close_official(replay):
+    ticks = day("A 16:00 7.1 Q M", "A 16:01 7 N 6", header="symbol,time,price,exchange,conditions")
+    result = replay(ticks, "--closes", "--listing-markets", "A=XNYS")
+    assert printed(result, "price", "basis")[-1] == ("7.00", "official")
+
+
+QUOTES = day("A 10:00 6 6.1", "B 10:00 2 -", "B 10:00 2 2.02", "B 10:01 2 2.02", header="symbol,time,bid,ask")
+
+
+def test_each_change_of_a_quote_is_printed(replay):
+    result = replay(QUOTES, "--quotes", series="AB1")
+    sides = [tuple(side and Fraction(side) for side in each) for each in printed(result, "bid", "ask")]
+    assert (result.code, sides[-2:]) == (0, [(Fraction("6.25"), None), (Fraction("6.25"), Fraction("6.32"))])
+
+
+@pytest.mark.parametrize("form", ["csv", "table"])
+@pytest.mark.parametrize(
+    ("flag", "ticks", "amount"), [("--quotes", QUOTES, "6.10"), ("--closes", day("A 10:00 6.2"), "6.20")]
+)
+def test_closes_and_quotes_come_in_each_format(replay, form, flag, ticks, amount):
+    header, *rows = replay(ticks, flag, "--format", form).out.replace(",", " ").splitlines()
+    assert ("ask" if flag == "--quotes" else "basis") in header.split()
+    assert amount in rows[-1].split()
+
+
+def test_trades_and_quotes_may_be_in_two_files(replay, tmp_path):
+    (tmp_path / "quotes").write_text(QUOTES)
+    trades = day("A 10:02 6.2", "A 10:03 x")
+    result = replay(trades, tmp_path / "quotes", "--midpoint-spread", "0.01", series="AB1")
+    assert result.prices == ["6.36"]
+    assert result.err.endswith("ticks: 1 row was refused")
+    assert "is named twice" in replay(trades, tmp_path / "ticks").err
+
+
+def test_quotes_alone_set_no_price_and_say_what_would(replay):
+    result = replay(QUOTES)
+    assert (result.code, "--midpoint-spread" in result.err) == (1, True)
+    assert replay(QUOTES, "--quotes", "--closes").code == 2
+
+
+@pytest.mark.parametrize(("flag", "status"), [("--strict", "suspect"), ("--no-strict", "live")])
+def test_strict_is_a_flag(replay, flag, status):
+    result = replay(day("A 10:00 6", "A 10:01 9"), flag)
+    assert (result.code, printed(result, "status", "flags")[-1]) == (0, (status, ["jump"]))
+
+
+def test_a_replay_that_ends_halted_is_no_failure(replay):
+    result = replay(day("A 10:00 6 -", "A 10:01 - halt", "A 10:02 - resume", header="symbol,time,price,kind"))
+    assert (result.code, printed(result, "status", "flags")[-1]) == (0, ("suspect", ["halted"]))
+
+
+def test_ticks_dated_in_the_future_rehearse_a_swap(run, tmp_path):
+    book = write_book(tmp_path / "book", terms("A1", "2010-01-04", "A"), terms("A1", "2150-01-06", "2 (A)"))
+    (ticks := tmp_path / "ticks").write_text(
+        json_lines(native(time=f"2150-01-0{n}T15:00:00Z") for n in (5, 6))
+    )
+    result = run("replay", ticks, "--book", book)
+    assert (result.code, [price for (price,) in printed(result, "price")][-1]) == (0, "13.80")
+    assert "run into the future, to 2150-01-06" in result.err
+
+
+def test_columns_the_symbol_and_the_scale_are_flags(replay):
+    flags = (
+        "--column",
+        "When=time",
+        "--column",
+        "Price (cents)=price",
+        "--symbol",
+        "A",
+        "--price-scale",
+        "0.01",
+    )
+    assert replay(f"when,Price (cents)\n{TIME},690\n", *flags).prices == ["6.90"]
+    assert (replay("", "--column", "when=noon").code, replay("", "--price-scale", "0").code) == (2, 2)

@@ -1,10 +1,12 @@
 """`replay`: a tick file through the engine, with no broker."""
 
 import sys
+import time
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
-from typing import Annotated
+from typing import Annotated, Any
 
 import msgspec
 import typer
@@ -13,30 +15,38 @@ from adjprice.book.book import Book
 from adjprice.book.folder import open_book
 from adjprice.cli import tick_file
 from adjprice.cli.common import BookOption, ConfigOption, note
-from adjprice.cli.price_output import FormatOption, start_writing
-from adjprice.cli.tick_file import TickFile
+from adjprice.cli.price_output import CLOSES, PRICES, QUOTES, FormatOption, Layout, start_printing
 from adjprice.errors import Refusal
 from adjprice.feeds.conditions import REASONS
 from adjprice.feeds.sorting import sort_by_time
+from adjprice.feeds.tick_files import TickFiles
 from adjprice.pricing.engine import Engine, Output
+from adjprice.pricing.records import CloseRecord, Price, QuoteRecord
 from adjprice.settings import load_settings
 from adjprice.tick import Tick
-from adjprice.times import SECOND_NS
+from adjprice.times import NEVER_NS, describe
 
 BATCH_TICKS = 200
 
 
 def replay(
-    file: tick_file.FileArgument,
+    files: tick_file.FilesArgument,
     series: Annotated[
         list[str] | None, typer.Option("--series", metavar="SERIES", help="Only this one; may be repeated.")
     ] = None,
+    closes: Annotated[bool, typer.Option("--closes", help="Print each session's closes instead.")] = False,
+    quotes: Annotated[
+        bool, typer.Option("--quotes", help="Print each change of bid or ask instead.")
+    ] = False,
     form: FormatOption = None,
     book: BookOption = None,
     timezone: tick_file.ZoneOption = None,
     day: tick_file.DateOption = None,
     date_order: tick_file.DateOrderOption = None,
     decimal: tick_file.DecimalOption = None,
+    columns: tick_file.ColumnOption = None,
+    symbol: tick_file.SymbolOption = None,
+    price_scale: tick_file.ScaleOption = None,
     feed: tick_file.FeedOption = None,
     currency: Annotated[str | None, typer.Option(metavar="CODE", help="Of ticks that name none.")] = None,
     symbol_map: Annotated[str | None, typer.Option(metavar="PAIRS", help="Such as BRK/B=BRK.B.")] = None,
@@ -44,10 +54,20 @@ def replay(
     extended_hours: Annotated[bool | None, typer.Option(help="Let Form T trades set a price.")] = None,
     stale_after: Annotated[str | None, typer.Option(metavar="DURATION", help="Such as 15m.")] = None,
     conflate: Annotated[str | None, typer.Option(metavar="DURATION", help="Such as 1s.")] = None,
+    strict: Annotated[bool | None, typer.Option(help="Let a jump or a gap make a price suspect.")] = None,
+    midpoint_spread: Annotated[
+        str | None,
+        typer.Option(metavar="FRACTION", help="With no fresh trade, use a quote no wider than this: 0.02."),
+    ] = None,
+    listing_markets: Annotated[
+        str | None, typer.Option(metavar="PAIRS", help="Whose close is official, such as IBM=XNYS.")
+    ] = None,
     config: ConfigOption = None,
 ) -> None:
-    """Price a file of ticks, in order of trade time, with no broker."""
-    options = tick_file.file_options(timezone, day, date_order, decimal)
+    """Price files of ticks, in order of trade time, with no broker."""
+    if closes and quotes:
+        raise typer.BadParameter("give --closes or --quotes, not both")
+    options = tick_file.file_options(timezone, day, date_order, decimal, columns, symbol, price_scale)
     settings = load_settings(
         book=book,
         config=config,
@@ -58,41 +78,61 @@ def replay(
         extended_hours=extended_hours,
         stale_after=stale_after,
         conflate=conflate,
+        strict=strict,
+        quotes=quotes,
+        midpoint_spread=midpoint_spread,
+        listing_markets=listing_markets,
     )
     opened = open_book(settings.book)
-    engine = Engine(
-        opened,
-        stale_after_ns=round(settings.stale_after * SECOND_NS),
-        conflate_ns=round(settings.conflate * SECOND_NS),
-        owns=_chosen(opened, series).__contains__,
+    engine = settings.new_engine(
+        opened, owns=_chosen(opened, series).__contains__, closes=closes, quotes=quotes
     )
-    source = TickFile(file, settings, options)
-    source.decoder.hold(opened.symbols, opened.placeholders)
+    progress = tick_file.Progress()
+    # Ticks dated ahead rehearse a swap that is still to come.
+    feed_options = replace(settings.feed_options, future_tolerance_ns=NEVER_NS)
+    source = tick_file.open_files(files, feed_options, options, progress)
+    source.decoder.follow(opened)
     zones = {name: periods[-1].zone for name, periods in opened.timelines.items()}
     counts: Counter[str] = Counter()
-    write, any_price = None, False
+    layout: Layout[Any] = CLOSES if closes else QUOTES if quotes else PRICES
+    write, any_amount = None, False
     try:
-        for output in _run(engine, source):
-            write = write or start_writing(form, zones)
-            write(output.prices)
-            any_price = any_price or any(record.price is not None for record in output.prices)
-            counts += output.counts
+        for output in _run(engine, source, progress):
+            values = (
+                [value for _, value in output.closes + output.quotes] if closes or quotes else output.values
+            )
+            write = write or start_printing(layout, form, zones)
+            write(values)
+            any_amount = any_amount or any(map(_has_amount, map(layout.decode, values)))
+            counts.update(output.counts)
             for notice in output.notices:
-                source.progress.clear()
-                note(notice)
+                progress.note(notice)
         sys.stdout.flush()
     except BrokenPipeError:
         source.check_all_read()
         return
     finally:
-        source.progress.clear()
+        progress.clear()
+    if engine.clock_ns > time.time_ns() + settings.feed_options.future_tolerance_ns:
+        note(
+            f"The ticks run into the future, to {describe(engine.clock_ns)}; the service would refuse those."
+        )
     counts += source.decoder.counts
     note(_summary(counts))
     source.check_all_read()
     if not counts:
         raise Refusal(f"{source.name} holds no ticks")
-    if not any_price:
-        raise Refusal(f"{source.name}: no series got a price; adjprice terms shows the legs and their dates")
+    if not any_amount:
+        what = "close" if closes else "quote" if quotes else "price"
+        unused = counts["status"] and not feed_options.quotes
+        raise Refusal(
+            f"{source.name}: no series got a {what}; adjprice terms shows the legs and their dates"
+            + (". Quotes are used only with --quotes or --midpoint-spread" if unused else "")
+        )
+
+
+def _has_amount(record: Price | CloseRecord | QuoteRecord) -> bool:
+    return (record.bid or record.ask if isinstance(record, QuoteRecord) else record.price) is not None
 
 
 def _chosen(book: Book, series: list[str] | None) -> set[str]:
@@ -102,7 +142,7 @@ def _chosen(book: Book, series: list[str] | None) -> set[str]:
     return names or set(book.timelines)
 
 
-def _run(engine: Engine, source: TickFile) -> Iterator[Output]:
+def _run(engine: Engine, source: TickFiles, progress: tick_file.Progress) -> Iterator[Output]:
     pack, unpack = msgspec.msgpack.Encoder().encode, msgspec.msgpack.Decoder(Tick).decode
     ordered = sort_by_time((tick.time_ns, pack(tick)) for tick, _ in source.ticks())
     done = 0
@@ -111,8 +151,8 @@ def _run(engine: Engine, source: TickFile) -> Iterator[Output]:
         yield engine.take()
         done += len(batch)
         if not sys.stdout.isatty():
-            source.progress.show(done, "ticks replayed")
-    engine.flush()
+            progress.show(done, "ticks replayed")
+    engine.finish()
     yield engine.take()
 
 

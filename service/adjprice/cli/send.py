@@ -1,6 +1,7 @@
 """`send`: a tick file, or a live pipe, to Kafka."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Annotated
 
 import msgspec
@@ -8,9 +9,9 @@ import typer
 
 from adjprice.cli import tick_file
 from adjprice.cli.common import ConfigOption, ServersOption, note
-from adjprice.cli.tick_file import TickFile
 from adjprice.errors import Refusal
 from adjprice.feeds.sorting import sort_by_time
+from adjprice.feeds.tick_files import TickFiles
 from adjprice.settings import load_settings
 from adjprice.times import SECOND_NS
 
@@ -19,31 +20,35 @@ _FAR_BACK_NS = 600 * SECOND_NS
 
 
 def send(
-    file: tick_file.FileArgument,
-    keep_order: Annotated[bool, typer.Option("--keep-order", help="Do not sort the file by time.")] = False,
+    files: tick_file.FilesArgument,
+    keep_order: Annotated[bool, typer.Option("--keep-order", help="Do not sort by time.")] = False,
     timezone: tick_file.ZoneOption = None,
     day: tick_file.DateOption = None,
     date_order: tick_file.DateOrderOption = None,
     decimal: tick_file.DecimalOption = None,
+    columns: tick_file.ColumnOption = None,
+    symbol: tick_file.SymbolOption = None,
+    price_scale: tick_file.ScaleOption = None,
     feed: tick_file.FeedOption = None,
     trades_topic: Annotated[str | None, typer.Option(metavar="TOPIC", help="Where to send them.")] = None,
     bootstrap_servers: ServersOption = None,
     config: ConfigOption = None,
 ) -> None:
-    """Send ticks to Kafka. A file goes in order of trade time, a pipe line by line."""
+    """Send ticks to Kafka. Files go in order of trade time, a pipe line by line."""
     from adjprice.client.send import Sender
     from adjprice.kafka.connection import run_command
 
-    options = tick_file.file_options(timezone, day, date_order, decimal)
+    options = tick_file.file_options(timezone, day, date_order, decimal, columns, symbol, price_scale)
     settings = load_settings(
         config=config,
         feed=feed and feed.value,
         trades_topic=trades_topic,
         bootstrap_servers=bootstrap_servers,
     )
-    source = TickFile(file, settings, options)
+    progress = tick_file.Progress()
+    source = tick_file.open_files(files, replace(settings.feed_options, quotes=True), options, progress)
     records = _as_they_come(source) if keep_order or source.is_pipe else _in_time_order(source)
-    sender = Sender(settings, lambda count: source.progress.show(count, "ticks sent"))
+    sender = Sender(settings, lambda count: progress.show(count, "ticks sent"))
     try:
         run_command(settings, sender.send(records))
     except Refusal as refusal:
@@ -51,7 +56,7 @@ def send(
             raise
         raise Refusal(f"{refusal}\nThe first {sender.confirmed:,} ticks were delivered.") from None
     finally:
-        source.progress.clear()
+        progress.clear()
     left_out = tick_file.tally(source.decoder.counts)
     ticks = "1 tick" if sender.confirmed == 1 else f"{sender.confirmed:,} ticks"
     note(f"sent {ticks} to {sender.topic}" + (f"; left out {left_out}" if left_out else ""))
@@ -60,7 +65,7 @@ def send(
     source.check_all_read()
 
 
-def _as_they_come(source: TickFile) -> Iterator[tuple[bytes, bytes]]:
+def _as_they_come(source: TickFiles) -> Iterator[tuple[bytes, bytes]]:
     newest_ns, warned = 0, not source.is_pipe
     for tick, value in source.ticks(live=source.is_pipe, untimed_is_now=True):
         if tick.time_ns < newest_ns - _FAR_BACK_NS and not warned:
@@ -70,7 +75,7 @@ def _as_they_come(source: TickFile) -> Iterator[tuple[bytes, bytes]]:
         yield tick.symbol.encode(), value
 
 
-def _in_time_order(source: TickFile) -> Iterator[tuple[bytes, bytes]]:
+def _in_time_order(source: TickFiles) -> Iterator[tuple[bytes, bytes]]:
     """The service keeps each partition's order, and symbols share partitions."""
     pack, unpack = msgspec.msgpack.encode, msgspec.msgpack.Decoder(tuple[bytes, bytes]).decode
     ticks = source.ticks(untimed_is_now=True)

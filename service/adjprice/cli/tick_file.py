@@ -1,35 +1,25 @@
-"""What `replay` and `send` share: their options, and reading a file with its bad rows reported."""
+"""The options and the progress line that `replay` and `send` share."""
 
-import io
+import re
 import sys
 import time
 from collections import Counter
-from collections.abc import Iterator
 from datetime import date
+from decimal import Decimal
 from enum import StrEnum
-from pathlib import Path
 from typing import Annotated
 from zoneinfo import ZoneInfo
 
 import typer
 
 from adjprice.cli.common import note
-from adjprice.errors import Refusal
-from adjprice.feeds.conditions import WITHDRAWN
-from adjprice.feeds.decoder import BadTick, Decoder
-from adjprice.feeds.files import read_records
-from adjprice.feeds.lines import BadRow
+from adjprice.feeds.decoder import FeedOptions
+from adjprice.feeds.frames import READERS
+from adjprice.feeds.headings import FIELDS, parse_mapping
 from adjprice.feeds.spelling import FileOptions
-from adjprice.settings import Settings
-from adjprice.tick import Tick
+from adjprice.feeds.tick_files import TickFiles
 
-MAX_REPORTED = 1000
-
-
-class Feed(StrEnum):
-    native = "native"
-    massive = "massive"
-    alpaca = "alpaca"
+Feed = StrEnum("Feed", list(READERS))  # type: ignore[misc]
 
 
 class DateOrder(StrEnum):
@@ -42,8 +32,8 @@ class DecimalMark(StrEnum):
     comma = "comma"
 
 
-FileArgument = Annotated[
-    str, typer.Argument(metavar="FILE", help="JSON Lines, CSV or Daily TAQ; - is standard input.")
+FilesArgument = Annotated[
+    list[str], typer.Argument(metavar="FILE...", help="CSV, JSON Lines, Parquet or DBN; - is standard input.")
 ]
 FeedOption = Annotated[Feed | None, typer.Option("--feed", help="The format of frames in JSON Lines.")]
 ZoneOption = Annotated[
@@ -54,10 +44,31 @@ DateOption = Annotated[
 ]
 DateOrderOption = Annotated[DateOrder | None, typer.Option("--date-order", help="How to read 01/02/2024.")]
 DecimalOption = Annotated[DecimalMark | None, typer.Option("--decimal", help="How to read 1,234 and 1.234.")]
+ColumnOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--column",
+        metavar="NAME=FIELD",
+        help=f"What a column holds; may be repeated. The fields: {', '.join(FIELDS)}.",
+    ),
+]
+SymbolOption = Annotated[
+    str | None,
+    typer.Option("--symbol", metavar="SYMBOL", help="Of rows that name none: a file of one share."),
+]
+ScaleOption = Annotated[
+    str | None, typer.Option("--price-scale", metavar="FACTOR", help="Multiply prices by it: 0.01 for cents.")
+]
 
 
 def file_options(
-    zone: str | None, day: str | None, order: DateOrder | None, mark: DecimalMark | None
+    zone: str | None,
+    day: str | None,
+    order: DateOrder | None,
+    mark: DecimalMark | None,
+    columns: list[str] | None,
+    symbol: str | None,
+    scale: str | None,
 ) -> FileOptions:
     try:
         found_zone = ZoneInfo("UTC" if zone.upper() == "UTC" else zone) if zone else None
@@ -69,8 +80,23 @@ def file_options(
         found_day = date.fromisoformat(day) if day else None
     except ValueError:
         raise typer.BadParameter(f"{day!r} is not a date such as 2021-11-18", param_hint="--date") from None
-    day_first = order is DateOrder.dmy if order else None
-    return FileOptions(found_zone, found_day, day_first, {"point": ".", "comma": ","}[mark] if mark else None)
+    try:
+        mapping = parse_mapping(columns or (), FIELDS)
+    except ValueError as error:
+        raise typer.BadParameter(str(error), param_hint="--column") from None
+    if scale is not None and not (
+        re.fullmatch(r"[0-9]{0,12}\.?[0-9]{1,12}(e-?[0-9])?", scale) and Decimal(scale)
+    ):
+        raise typer.BadParameter(f"{scale!r} is not a factor such as 0.01", param_hint="--price-scale")
+    return FileOptions(
+        found_zone,
+        found_day,
+        day_first=order is DateOrder.dmy if order else None,
+        decimal_mark={"point": ".", "comma": ","}[mark] if mark else None,
+        columns=mapping,
+        symbol=symbol,
+        price_scale=Decimal(scale) if scale else None,
+    )
 
 
 class Progress:
@@ -91,55 +117,13 @@ class Progress:
             self._shown = False
             print(end="\x1b[K", file=sys.stderr, flush=True)
 
+    def note(self, text: str) -> None:
+        self.clear()
+        note(text)
 
-class TickFile:
-    def __init__(self, path: str, settings: Settings, options: FileOptions) -> None:
-        self.name = "standard input" if path == "-" else path
-        self.decoder = Decoder(settings.feed_options)
-        self.progress = Progress()
-        self.refused = self.untimed = 0
-        self._feed, self._options = settings.feed, options
-        try:
-            # Not sys.stdin, whose lock a thread that waits on a pipe would hold at exit.
-            raw = io.FileIO(0, closefd=False) if path == "-" else io.FileIO(Path(path))
-        except OSError as error:
-            raise Refusal(f"{self.name}: {error.strerror}") from None
-        self._stream = io.BufferedReader(raw)
-        self.is_pipe = not raw.seekable()
 
-    def ticks(self, *, live: bool = False, untimed_is_now: bool = False) -> Iterator[tuple[Tick, bytes]]:
-        """Each good tick, with a record that gives it."""
-        with self._stream:
-            records = read_records(self._stream, self.name, self._options, self._feed, live=live)
-            for count, record in enumerate(records, 1):
-                if count % 1000 == 0:
-                    self.progress.show(count, "rows read")
-                if isinstance(record, BadRow):
-                    self._refuse(*record)
-                elif record.value is None:
-                    self.decoder.counts[WITHDRAWN] += 1
-                else:
-                    now_ns = time.time_ns()
-                    stamp_ms = now_ns // 1_000_000 if untimed_is_now else 0
-                    for tick in self.decoder.decode(record.value, stamp_ms, now_ns):
-                        if isinstance(tick, BadTick):
-                            self._refuse(record.line, tick.reason)
-                        else:
-                            self.untimed += tick.time_ns == stamp_ms * 1_000_000
-                            yield tick, record.value
-        self.progress.clear()
-
-    def _refuse(self, line: int, reason: str) -> None:
-        self.refused += 1
-        if self.refused <= MAX_REPORTED:
-            self.progress.clear()
-            note(f"{self.name}:{line}: {reason}")
-
-    def check_all_read(self) -> None:
-        if self.refused:
-            rows = "1 row was" if self.refused == 1 else f"{self.refused:,} rows were"
-            listed = f"; the first {MAX_REPORTED:,} are listed" if self.refused > MAX_REPORTED else ""
-            raise Refusal(f"{self.name}: {rows} refused{listed}")
+def open_files(paths: list[str], feed: FeedOptions, options: FileOptions, progress: Progress) -> TickFiles:
+    return TickFiles(paths, feed, options, progress.note, lambda count: progress.show(count, "rows read"))
 
 
 def tally(counts: Counter[str]) -> str:

@@ -1,131 +1,257 @@
 """A row under people's column names to a native tick."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from datetime import UTC
 from functools import lru_cache
 from typing import Any
 
-from adjprice.feeds.frames import known_id, venue
+from adjprice.feeds import doubts
+from adjprice.feeds.conditions import WITHDRAWN, is_withdrawn
+from adjprice.feeds.doubts import Doubt, Topic
+from adjprice.feeds.headings import (
+    AMOUNTS,
+    SIGNS,
+    currency_in,
+    field_of,
+    find_columns,
+    places_named,
+    squeezed,
+    words_of,
+)
 from adjprice.feeds.lines import BLANKS
-from adjprice.feeds.spelling import SHORTENED, Spelling
-from adjprice.feeds.values import shown
+from adjprice.feeds.message import known_id
+from adjprice.feeds.spelling import SHORTENED, FileOptions, Spelling
+from adjprice.feeds.values import MAX_TEXT, shown
+from adjprice.feeds.vendors.layouts import DAILY_TAQ, MASSIVE, PLAIN, Layout, Row, layout_of
 
-# In lower case, without spaces or punctuation. Where a file has two for a field, the earlier is used.
-_NAMES = {
-    "symbol": "symbol ticker sym tickersymbol stocksymbol stock instrument security",
-    "price": "price tradeprice lastprice last px lastpx",
-    "time": "time timestamp datetime tradetime tradedatetime siptimestamp ts timeutc timestamputc "
-    "datetimeutc timens timems timestampns timestampms",
-    "date": "date tradedate day",
-    "size": "size tradesize volume tradevolume quantity qty shares",
-    "id": "id tradeid",
-    "exchange": "exchange exch ex venue",
-    "currency": "currency ccy",
-    "tape": "tape",
-    "conditions": "conditions condition salecondition saleconditions tradeconditions tradecondition "
-    "conditioncodes conditioncode cond conds",
-    "kind": "kind",
-    "correction": "tradecorrectionindicator correction corr",
-    "source": "sourceoftrade",
-    "facility": "tradereportingfacility trfid",
-}
-_FIELDS = {name: (field, rank) for field, names in _NAMES.items() for rank, name in enumerate(names.split())}
-_UNIT = re.compile(r"[(\[]([^()\[\]]*)[)\]]$")
-_NUMBERS = re.compile(r"[\[{]?[0-9]{1,3}(?:[ ,;]+[0-9]{1,3})*[\]}]?")
+__all__ = ["Row", "currency_in", "field_of", "find_columns", "squeezed"]
+
 # How pandas writes whole numbers in a column that has gaps.
 _WHOLE = re.compile(r"[0-9]+\.0")
-_SIGNS = {"$": "USD", "\u20ac": "EUR", "\xa3": "GBP"}
-_NO_VALUE = {"null", "NULL", "None", "nan", "NaN", "NA", "N/A", "n/a", "#N/A", "\\N"}
-
-Row = dict[str, Any]
-
-
-def squeezed(name: str) -> str:
-    return re.sub(r"[\W_]", "", name.lower())
+_NO_VALUE = frozenset(["", "null", "NULL", "None", "nan", "NaN", "NA", "N/A", "n/a", "#N/A", "\\N"])
+# Fields that a native tick lacks.
+_USED_UP = ("suffix", "source", "facility", "zone", "date", "correction")
+_VALUES_KEPT = 20_000
 
 
-def field_of(name: str) -> tuple[str, int] | None:
-    """A unit in brackets is passed over, unless it could change what a price means: Price (cents)."""
-    unit = _UNIT.search(name.strip(BLANKS))
-    found = _FIELDS.get(squeezed(name.strip(BLANKS)[: unit.start()] if unit else name))
-    return None if found and found[0] == "price" and unit and not currency_in(name) else found
+class Columns:
+    """What each column of a header holds, by the user's mapping, the vendor's layout, or else its heading."""
+
+    def __init__(self, names: Sequence[str], options: FileOptions, layout: Layout | None = None) -> None:
+        self.names, self.layout = names, layout or layout_of(names)
+        own = self.layout.columns
+        self.mapped = {place: (own[key], -1) for place, key in enumerate(map(squeezed, names)) if key in own}
+        for name, field in options.columns:
+            self.mapped |= dict.fromkeys(places_named(name, names), (field, -2))
+        self.places = find_columns(names, self.mapped)
+        self.others = [p for p in range(len(names)) if p not in self.mapped and p not in self.places.values()]
 
 
-def currency_in(name: str) -> str | None:
-    unit = _UNIT.search(name.strip(BLANKS))
-    return unit and (unit[1] if re.fullmatch("[A-Z]{3}", unit[1]) else _SIGNS.get(unit[1]))
+class RowReader:
+    """Reads the rows under one header. A row gives a tick's fields, or else the word to count it under.
+
+    A bad row is a ValueError, and a value that puts the whole file in doubt a Doubt.
+    """
+
+    def __init__(self, columns: Columns, spelling: Spelling) -> None:
+        names, places, options = columns.names, columns.places, spelling.options
+        self._names, self._spelling, self._translate = names, spelling, columns.layout.translate
+        self._places = [(field, place) for field, place in places.items() if field != "kind"]
+        self._symbol_at, self._symbol = places.get("symbol"), options.symbol
+        self._kind_at, self._correction_at = places.get("kind"), places.get("correction")
+        self._amounts = [field for field in AMOUNTS if field in places]
+        self._currency = next(
+            filter(None, (currency_in(names[places[each]]) for each in self._amounts)), None
+        )
+        self._has_quotes, self._timed = (
+            "bid" in places or "ask" in places,
+            bool(places.keys() & {"time", "date"}),
+        )
+        self._used_up = [field for field in _USED_UP if field in places]
+        says_utc = "time" in places and words_of(names[places["time"]]) & {"utc", "gmt", "g"}
+        overruled = options.zone and columns.layout.zone_may_differ
+        self._zone = UTC if says_utc else None if overruled else columns.layout.zone
+
+        self._row_type = replace(doubts.ROW_TYPE, meanings=doubts.KINDS | dict(columns.layout.kinds))
+        topics = {place: doubts.topic_of(names[place]) for place in columns.others}
+        # Each with the meanings of the values met so far.
+        self._telling: list[tuple[int, Topic, dict[str, str]]] = [
+            (place, self._row_type if topic is doubts.ROW_TYPE else topic, {})
+            for place, topic in topics.items()
+            if topic
+        ]
+        self._identifying = [
+            place
+            for place, topic in topics.items()
+            if not topic and doubts.names_a_security(names[place], beside_symbol="symbol" in places)
+        ]
+        self._identified: dict[object, object] = {}
+        self._prices: dict[str, str] = {}
+        self._sides: dict[object, Row] = {}
+        self._tells = bool(self._telling or self._identifying or self._has_quotes) or any(
+            field in places for field in ("kind", "correction", "suffix")
+        )
+        self.places_read = sorted(
+            {*places.values(), *self._identifying, *(place for place, _, _ in self._telling)}
+        )
+
+    def learn(self, cells: Sequence[str]) -> None:
+        """Notes what a row shows of the file's decimal mark and order of dates."""
+        for field, place in self._places:
+            if field in AMOUNTS:
+                self._spelling.learn(cells[place].strip(BLANKS + "".join(SIGNS)), ())
+            elif field in ("time", "date"):
+                self._spelling.learn("", (cells[place],))
+
+    def from_text(self, cells: Sequence[str]) -> Row | str:
+        """For CSV, where every value is text, as people spell it."""
+        row = {field: cells[place] for field, place in self._places if cells[place] not in _NO_VALUE}
+        # NA and NAN are tickers.
+        if "symbol" not in row and self._symbol_at is not None and cells[self._symbol_at]:
+            row["symbol"] = cells[self._symbol_at]
+        if "id" in row and not row["id"].isalnum():
+            row["id"] = _trade_id(row["id"])
+        if self._timed and "time" not in row and self._lacks_time(row):
+            raise ValueError("time is missing")
+        return self._finish(row, cells, self._written_price)
+
+    def from_values(self, values: Sequence[Any]) -> Row | str:
+        """For JSON and Parquet, where a number is spelt in one way only."""
+        row = {field: values[place] for field, place in self._places if values[place] is not None}
+        return self._finish(row, values, None)
+
+    def _lacks_time(self, row: Row) -> bool:
+        """A date column may hold the time too, where there is no other."""
+        return "date" not in row or any(field == "time" for field, _ in self._places)
+
+    def _finish(self, row: Row, cells: Sequence[Any], spell: Callable[[str, Row], str] | None) -> Row | str:
+        if self._symbol and not row.get("symbol"):
+            row["symbol"] = self._symbol
+        meaning = self._meaning(row, cells) if self._tells else ""
+        if meaning in (WITHDRAWN, doubts.OTHER, doubts.OTHER_QUOTE):
+            return meaning
+        if self._translate:
+            self._translate(row)
+        time, day = (row["time"], row.get("date", "")) if "time" in row else (row.get("date"), "")
+        if type(time) is str and "zone" in row:
+            row["time"] = self._spelling.time_in(str(row["zone"]), time.strip(BLANKS), str(day), self._zone)
+        elif type(time) is str:
+            row["time"] = self._spelling.time(time if spell else time.strip(BLANKS), str(day), self._zone)
+        elif time is not None:
+            row["time"] = time
+        for field in self._amounts:
+            if field in row:
+                if spell:
+                    row[field] = self._prices.get(row[field]) or spell(row[field], row)
+                if self._spelling.options.price_scale:
+                    row[field] = self._spelling.scaled(row[field])
+        if meaning:
+            self._set_kind(row, meaning)
+        if self._currency and not row.get("currency"):
+            row["currency"] = self._currency
+        for field in self._used_up:
+            row.pop(field, None)
+        return row
+
+    def _written_price(self, text: str, row: Row) -> str:
+        if sign := SIGNS.get(text[0]) or SIGNS.get(text[-1]):
+            if sign != "USD":  # Many currencies are written with a dollar sign.
+                row.setdefault("currency", sign)
+            text = text.strip(BLANKS + "".join(SIGNS))
+        self._spelling.learn(text, ())
+        price = self._spelling.price(text)
+        if len(self._prices) < _VALUES_KEPT and not sign and self._spelling.is_plain(text):
+            self._prices[text] = price
+        return price
+
+    def _meaning(self, row: Row, cells: Sequence[Any]) -> str:
+        """What the row is, if not a plain trade. It also completes the symbol."""
+        if type(row.get("symbol")) is str and (suffix := str(row.get("suffix", "")).strip(BLANKS + ".")):
+            row["symbol"] += f".{suffix}"
+        for place in self._identifying:
+            if _has_value(cells[place]):
+                self._check_identity(place, str(cells[place])[:MAX_TEXT], str(row.get("symbol"))[:MAX_TEXT])
+        meaning = ""
+        if self._kind_at is not None and _has_value(kind := cells[self._kind_at]):
+            if (key := squeezed(str(kind))) in self._row_type.meanings:
+                meaning = self._row_type.meanings[key]
+            else:
+                # The decoder knows `close`, and refuses the row of a kind that nobody knows.
+                row["kind"] = kind
+        for place, topic, met in self._telling:
+            if (found := met.get(cell := str(cells[place]))) is None:
+                found = doubts.meaning_of(cell, self._names[place], topic) if cell not in _NO_VALUE else ""
+                if len(met) < _VALUES_KEPT and len(cell) <= MAX_TEXT:
+                    met[cell] = found
+            # A cancel that is also marked as cancelled is still a cancel.
+            meaning = meaning if meaning in ("cancel", "correction") else found or meaning
+        if "correction" in row and meaning not in ("cancel", "correction") and self._is_withdrawn(row):
+            return WITHDRAWN
+        if meaning == doubts.CANCELLED:
+            return "cancel" if known_id(row.get("id")) else WITHDRAWN
+        if meaning in ("quote", doubts.BEST_SIDES) and "price" in row and not row.keys() & {"bid", "ask"}:
+            return doubts.OTHER_QUOTE
+        if meaning == doubts.BEST_SIDES and not self._has_quotes:
+            return doubts.OTHER_QUOTE
+        if not meaning and self._has_quotes and "price" not in row and "kind" not in row:
+            return "quote" if "bid" in row or "ask" in row or "price" not in self._amounts else ""
+        return meaning
+
+    def _is_withdrawn(self, row: Row) -> bool:
+        code = row["correction"]
+        if code not in ("00", "0", 0) and not str(code).removesuffix(".0").isdigit():
+            assert self._correction_at is not None
+            doubts.meaning_of(code, self._names[self._correction_at], doubts.CORRECTION_MARK)
+        return is_withdrawn(code)
+
+    def _check_identity(self, place: int, value: str, symbol: str) -> None:
+        heading = self._names[place]
+        if self._symbol_at is None:
+            if self._symbol and self._identified.setdefault(place, value) != value:
+                raise Doubt(heading, value, "name another share than the rows above", "symbol")
+        elif (place, value, symbol) not in self._identified:
+            doubts.check_other_symbol(value, heading, symbol)
+            if len(self._identified) < _VALUES_KEPT:
+                self._identified[place, value, symbol] = True
+
+    def _set_kind(self, row: Row, meaning: str) -> None:
+        if meaning in (doubts.BEST_BID, doubts.BEST_ASK):
+            row[meaning.removeprefix("best ")] = row.pop("price", None)
+        elif meaning != doubts.BEST_SIDES:
+            row["kind"] = meaning
+            return
+        sides = self._sides.setdefault(str(row.get("symbol"))[:MAX_TEXT], {})
+        sides.update({side: row[side] for side in ("bid", "ask") if side in row})
+        row.update(sides, kind="quote")
 
 
-def find_columns(names: Sequence[str]) -> dict[str, int]:
-    """The place of each field."""
-    found = sorted((known, place) for place, name in enumerate(names) if (known := field_of(name)))
-    best: dict[str, tuple[int, int]] = {}
-    for (field, rank), place in found:
-        if field in best and best[field][0] == rank and field != "size":
-            raise ValueError(
-                f"{shown(names[best[field][1]])} and {shown(names[place])} both name the {field}"
-            )
-        best.setdefault(field, (rank, place))
-    return {field: place for field, (_, place) in best.items()}
+def _has_value(cell: object) -> bool:
+    return cell is not None and not (type(cell) is str and cell in _NO_VALUE)
 
 
-_find_keys = lru_cache(maxsize=16)(find_columns)
+def _trade_id(text: str) -> str:
+    if SHORTENED.fullmatch(text):
+        raise ValueError(f"id {shown(text)} has lost digits in a spreadsheet; save the column as text")
+    return text.removesuffix(".0") if _WHOLE.fullmatch(text) else text
+
+
+@lru_cache(maxsize=64)
+def reader_for(keys: tuple[str, ...], spelling: Spelling) -> RowReader:
+    """Each object of a JSON file has a header of its own: its keys."""
+    return RowReader(Columns(keys, spelling.options), spelling)
 
 
 def from_json(found: Row, spelling: Spelling) -> Row | None:
-    """None as for `from_cells`."""
-    keys = tuple(found)
-    places = _find_keys(keys)
-    row = {field: found[keys[place]] for field, place in places.items()}
-    if _is_withdrawn(row):
-        return None
-    if "price" in places and "price" not in found and (currency := currency_in(keys[places["price"]])):
-        row.setdefault("currency", currency)
-    time, day = row.get("time"), row.pop("date", None)
-    if time is None:
-        time, day = day, None
-    if isinstance(time, str):
-        row["time"] = spelling.time(time.strip(BLANKS), str(day or ""))
-    elif time is not None:
-        row["time"] = time
-    return {field: value for field, value in row.items() if field not in ("source", "facility")}
-
-
-def _is_withdrawn(row: Row) -> bool:
-    """Takes a history file's correction code out of the row. A cancel or correction speaks for itself."""
-    code = str(row.pop("correction", "")).removesuffix(".0")
-    return code.isdigit() and bool(code.strip("0")) and row.get("kind") not in ("cancel", "correction")
+    """One object on its own. None for a row that gives no tick."""
+    row = reader_for(tuple(found), spelling).from_values(list(found.values()))
+    return None if isinstance(row, str) else row
 
 
 def from_cells(row: Row, spelling: Spelling, *, is_massive: bool) -> Row | None:
-    """None for a row that a history file marks as busted, or as the notice of a bust."""
-    source, facility = row.pop("source", None), row.pop("facility", "")
-    if _is_withdrawn(row):
-        return None
-    if "time" in row or "date" in row:
-        time, day = (row["time"], row.pop("date", "")) if "time" in row else (row.pop("date"), "")
-        if not time:
-            raise ValueError("time is missing")
-        # A spreadsheet drops the zero that begins a morning time in Daily TAQ.
-        row["time"] = spelling.time(time.zfill(15) if source and len(time) == 14 else time, day)
-    row = {
-        field: cell for field, cell in row.items() if cell and (field == "symbol" or cell not in _NO_VALUE)
-    }
-    if price := row.get("price"):
-        if sign := _SIGNS.get(price[0]) or _SIGNS.get(price[-1]):
-            if sign != "USD":  # Many currencies are written with a dollar sign.
-                row.setdefault("currency", sign)
-            price = price.strip(BLANKS + "".join(_SIGNS))
-        row["price"] = spelling.price(price)
-    if SHORTENED.fullmatch(row.get("id", "")):
-        raise ValueError(f"id {shown(row['id'])} has lost digits in a spreadsheet; save the column as text")
-    if _WHOLE.fullmatch(row.get("id", "")):
-        row["id"] = row["id"].removesuffix(".0")
-    if source is not None:
-        row["tape"] = "C" if source == "N" else "A"
-        row["conditions"] = list(row.get("conditions", "").replace(" ", ""))
-    elif is_massive and _NUMBERS.fullmatch(row.get("conditions", "")):
-        row["conditions"] = list(map(int, re.findall("[0-9]+", row["conditions"])))
-    if source is not None or is_massive:
-        row["id"], row["exchange"] = known_id(row.get("id")), venue(row.get("exchange"), facility)
-    return row
+    """One row on its own, whose cells are already named by field. None for a row that gives no tick."""
+    layout = DAILY_TAQ if "source" in row else MASSIVE if is_massive else PLAIN
+    columns = Columns(list(row), FileOptions(columns=tuple((field, field) for field in row)), layout)
+    found = RowReader(columns, spelling).from_text(list(row.values()))
+    return None if isinstance(found, str) else found

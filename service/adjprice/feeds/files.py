@@ -10,10 +10,14 @@ import msgspec
 
 from adjprice.errors import Refusal
 from adjprice.feeds import frames
-from adjprice.feeds.columns import Row, from_json
-from adjprice.feeds.lines import BLANKS, COMMENTS, BadRow, Line, read_lines
+from adjprice.feeds.columns import Row, reader_for
+from adjprice.feeds.conditions import WITHDRAWN
+from adjprice.feeds.databento_rows import DatabentoRows, is_dbn
+from adjprice.feeds.doubts import Doubt
+from adjprice.feeds.lines import BLANKS, COMMENTS, PARQUET, BadRow, Line, decompressed, read_lines, unreadable
+from adjprice.feeds.parquet import parquet_rows
 from adjprice.feeds.spelling import FileOptions, Spelling
-from adjprice.feeds.table import read_header, read_table
+from adjprice.feeds.table import NumberedRow, numbered_header, read_header, table_rows, why_no_header
 
 MAX_TITLE_LINES = 100
 _ALPACA_KEYS = {"price": "p", "time": "t", "exchange": "x", "conditions": "c", "tape": "z"}
@@ -27,45 +31,76 @@ class FileRecord(NamedTuple):
     value: bytes | None
 
 
+class Counted(NamedTuple):
+    """A row that is understood and gives no tick, such as one exchange's bid."""
+
+    line: int
+    outcome: str
+    value: None = None
+
+
 def read_records(
     stream: io.BufferedIOBase, name: str, options: FileOptions, feed: str, *, live: bool = False
-) -> Iterator[FileRecord | BadRow]:
-    lines, spelling = read_lines(stream, name), Spelling(options)
+) -> Iterator[FileRecord | Counted | BadRow]:
+    encode = msgspec.json.Encoder().encode
+    for found in _read_rows(stream, name, Spelling(options), live=live):
+        if isinstance(found, BadRow):
+            yield found
+            continue
+        line, row = found
+        if isinstance(row, dict):
+            yield FileRecord(line, encode(row if feed == "native" else {"feed": "native"} | row))
+        elif isinstance(row, bytes):
+            yield FileRecord(line, row)
+        else:
+            yield FileRecord(line, None) if row == WITHDRAWN else Counted(line, row)
+
+
+def _read_rows(
+    stream: io.BufferedIOBase, name: str, spelling: Spelling, *, live: bool
+) -> Iterable[NumberedRow | BadRow]:
+    """The format is told from the content."""
+    try:
+        content = decompressed(stream)
+    except OSError as error:
+        return [unreadable(1, error)]
+    if content.head == PARQUET:
+        return parquet_rows(
+            stream if content.wraps(stream) and stream.seekable() else content, spelling, name
+        )
+    if is_dbn(content.head):
+        return DatabentoRows(spelling, name).from_dbn(content)
+    lines, options = read_lines(content, name), spelling.options
     titles: list[Line] = []
+    bad: list[BadRow] = []
     for line in lines:
         if isinstance(line, BadRow):
-            yield line
+            bad.append(line)
         elif _JSON_START.match(line.text.strip(BLANKS)):
-            yield from _read_json(chain(titles, [line], lines), spelling, feed)
-            return
+            return chain(bad, _read_json(chain(titles, [line], lines), spelling, name))
         elif line.text.strip(BLANKS):
             try:
-                header = read_header(line.text)
+                if header := numbered_header(line.text, options):
+                    return chain(bad, table_rows(header, chain([line], lines), spelling, name, live=live))
+                if header := read_header(line.text, options):
+                    return chain(bad, table_rows(header, lines, spelling, name, live=live))
             except ValueError as error:
                 raise Refusal(f"{name}:{line.number}: {error}") from None
-            if header:
-                for row in read_table(header, lines, spelling, name, live=live):
-                    yield row if isinstance(row, BadRow) else FileRecord(row[0], _encode(row[1], feed))
-                return
             titles.append(line)
-            if len(titles) > MAX_TITLE_LINES:
-                break
+        if len(titles) + len(bad) > MAX_TITLE_LINES:
+            break
     if titles:
         raise Refusal(
             f"{name}:{titles[0].number}: expected JSON Lines, or a header that names the columns symbol, "
-            f"price and time; found {titles[0].text.strip()[:80]!r}"
+            f"price and time; found {titles[0].text.strip()[:80]!r}: {why_no_header(titles, options)}"
         )
-
-
-def _encode(row: Row | None, feed: str) -> bytes | None:
-    if row is None:
-        return None
-    return msgspec.json.encode(row if feed == "native" else {"feed": "native"} | row)
+    return bad
 
 
 def _read_json(
-    lines: Iterator[Line | BadRow], spelling: Spelling, feed: str
-) -> Iterator[FileRecord | BadRow]:
+    lines: Iterator[Line | BadRow], spelling: Spelling, name: str
+) -> Iterator[NumberedRow | BadRow]:
+    databento = DatabentoRows(spelling, name)
     for line in _join_indented(lines):
         if isinstance(line, BadRow):
             yield line
@@ -81,10 +116,12 @@ def _read_json(
             continue
         for message in messages:
             try:
-                for value in _json_records(bytes(message), spelling, feed):
-                    yield FileRecord(line.number, value)
+                for row in _json_rows(bytes(message), spelling, databento):
+                    yield line.number, row
             except frames.JSON_ERRORS as error:
                 yield BadRow(line.number, frames.explain(error))
+            except Doubt as doubt:
+                raise Refusal(f"{name}:{line.number}: {doubt}") from None
 
 
 def _join_indented(lines: Iterator[Line | BadRow]) -> Iterator[Line | BadRow]:
@@ -120,16 +157,20 @@ def _as_utf_8(text: str) -> bytes:
     return text.encode()
 
 
-def _json_records(message: bytes, spelling: Spelling, feed: str) -> Iterable[bytes | None]:
+def _json_rows(message: bytes, spelling: Spelling, databento: DatabentoRows) -> Iterable[Row | str | bytes]:
     found = frames.read_any(message)
-    if not isinstance(found, dict) or ("symbol" not in found and found.keys() & {"ev", "T"}) or "hd" in found:
+    if not isinstance(found, dict):
+        return [b"[%b]" % message]
+    if "hd" in found or "rtype" in found:
+        return databento.from_json(message)
+    if "symbol" not in found and ("ev" in found or "T" in found) and not spelling.options.columns:
         return [b"[%b]" % message]
     if "next_page_token" in found:
-        return (_encode(row, feed) for row in _alpaca_history(found))
-    return [_encode(from_json(found, spelling), feed)]
+        return _alpaca_history(found)
+    return [reader_for(tuple(found), spelling).from_values(list(found.values()))]
 
 
-def _alpaca_history(page: Row) -> Iterator[Row | None]:
+def _alpaca_history(page: Row) -> Iterator[Row | str]:
     """A page of Alpaca's REST interface, for one symbol or several."""
     trades = page.get("trades") or {}
     by_symbol = trades.items() if isinstance(trades, dict) else [(page.get("symbol"), trades)]
@@ -142,4 +183,4 @@ def _alpaca_history(page: Row) -> Iterator[Row | None]:
                 "id": frames.known_id(found.get("i")),
                 "currency": page.get("currency") or "USD",
             }
-            yield None if found.get("u") in frames.ALPACA_WITHDRAWN else row
+            yield WITHDRAWN if found.get("u") in frames.ALPACA_WITHDRAWN else row

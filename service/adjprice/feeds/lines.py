@@ -4,8 +4,10 @@ import codecs
 import gzip
 import io
 import re
+import sys
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from importlib import import_module
 from typing import Any, NamedTuple
 
 from adjprice.errors import Refusal
@@ -15,11 +17,12 @@ from adjprice.feeds.frames import MAX_RECORD_BYTES
 BLANKS = " \t\r\n\x1a\xa0\u2007\u2009\u200b\u202f\u3000\ufeff"
 COMMENTS = ("#", "//", "```")
 _NOT_UTF_8 = re.compile("[\udc80-\udcff]+")
+PARQUET = b"PAR1"
+_GZIP, _ZSTD = b"\x1f\x8b", b"\x28\xb5\x2f\xfd"
 _OTHER_FILES = {
     b"PK\x03\x04": "a ZIP archive or a workbook",
     b"\xd0\xcf\x11\xe0": "a workbook",
-    b"PAR1": "a Parquet file",
-    b"\x28\xb5\x2f\xfd": "compressed with zstd",
+    PARQUET: "a Parquet file",
     b"\xfd7zX": "compressed with xz",
     b"BZh9": "compressed with bzip2",
 }
@@ -39,7 +42,7 @@ class BadRow(NamedTuple):
 
 def _line(number: int, text: str) -> Line:
     """The columns that matter are ASCII, so any legacy code page will do for the rest."""
-    if text.isascii() or not _NOT_UTF_8.search(text):
+    if not _NOT_UTF_8.search(text):
         return Line(number, text)
     text = _NOT_UTF_8.sub(
         lambda run: run[0].encode(errors="surrogateescape").decode("cp1252", "replace"), text
@@ -47,21 +50,46 @@ def _line(number: int, text: str) -> Line:
     return Line(number, text, guessed=True)
 
 
-class _Rewound(io.RawIOBase):
+class Content(io.RawIOBase):
     """A stream whose first bytes can be looked at, even if a pipe gives them one at a time."""
 
-    def __init__(self, stream: io.BufferedIOBase) -> None:
+    def __init__(self, stream: io.BufferedIOBase, damage: tuple[type[Exception], ...] = ()) -> None:
         self._stream = stream
-        self.head = self._unread = stream.read(4)
+        self._damage: tuple[type[Exception], ...] = (EOFError, *damage)
+        self.head = self._unread = self._get(stream.read, 4)
+
+    def wraps(self, stream: object) -> bool:
+        return stream is self._stream
 
     def readable(self) -> bool:
         return True
 
     def readinto(self, buffer: Any) -> int:
-        data = self._unread or self._stream.read1(len(buffer))
+        data = self._unread or self._get(self._stream.read1, len(buffer))
         data, self._unread = data[: len(buffer)], data[len(buffer) :]
         buffer[: len(data)] = data
         return len(data)
+
+    def _get(self, read: Callable[[int], bytes], size: int) -> bytes:
+        try:
+            return read(size)
+        except self._damage as error:
+            raise OSError(error) from None
+
+
+def decompressed(stream: io.BufferedIOBase) -> Content:
+    """Only as much is unpacked as is read. Damage is an OSError."""
+    source = Content(stream)
+    if source.head.startswith(_GZIP):
+        return Content(gzip.GzipFile(fileobj=source), (zlib.error,))
+    if source.head == _ZSTD:
+        zstd = import_module("compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd")
+        return Content(zstd.ZstdFile(source), (zstd.ZstdError,))
+    return source
+
+
+def unreadable(line: int, error: Exception) -> BadRow:
+    return BadRow(line, f"nothing can be read from here on: {error}")
 
 
 def _encoding(head: bytes) -> str:
@@ -72,21 +100,19 @@ def _encoding(head: bytes) -> str:
     return {b"\0\0": "utf-16-le"}.get(head[1::2]) or {b"\0\0": "utf-16-be"}.get(head[::2]) or "utf-8-sig"
 
 
-def read_lines(stream: io.BufferedIOBase, name: str) -> Iterator[Line | BadRow]:
+def read_lines(stream: io.BufferedIOBase | Content, name: str) -> Iterator[Line | BadRow]:
     number = 0
     try:
-        source = _Rewound(stream)
-        if source.head.startswith(b"\x1f\x8b"):
-            source = _Rewound(gzip.GzipFile(fileobj=source))
+        source = stream if isinstance(stream, Content) else decompressed(stream)
         if kind := _OTHER_FILES.get(source.head):
-            raise Refusal(f"{name} is {kind}; expected CSV or JSON Lines, plain or gzip")
+            raise Refusal(f"{name} is {kind}; expected CSV or JSON Lines: plain, gzip or zstd")
         encoding = _encoding(source.head)
         errors = "surrogateescape" if encoding == "utf-8-sig" else "replace"
         text = io.TextIOWrapper(io.BufferedReader(source), encoding, errors)
         while line := text.readline(MAX_RECORD_BYTES + 1):
             number += 1
             if len(line) <= MAX_RECORD_BYTES:
-                yield _line(number, line)
+                yield Line(number, line) if line.isascii() else _line(number, line)
                 continue
             yield BadRow(number, f"the line is longer than {MAX_RECORD_BYTES:,} characters")
             for _ in range(100):
@@ -95,5 +121,5 @@ def read_lines(stream: io.BufferedIOBase, name: str) -> Iterator[Line | BadRow]:
                 line = text.readline(MAX_RECORD_BYTES)
             else:
                 raise Refusal(f"{name}:{number}: the line does not end; this is not a file of ticks")
-    except (OSError, EOFError, zlib.error) as error:
-        yield BadRow(number + 1, f"nothing can be read from here on: {error}")
+    except OSError as error:
+        yield unreadable(number + 1, error)

@@ -4,16 +4,20 @@ import heapq
 import struct
 import tempfile
 from collections.abc import Iterable, Iterator
+from itertools import chain
 from operator import itemgetter
 from typing import IO
+
+import msgspec
 
 from adjprice.errors import Refusal
 
 Timed = tuple[int, bytes]
 
 RUN_BYTES, RUNS_MERGED = 4_000_000, 64
-_ITEM_OVERHEAD_BYTES = 130
-_HEAD = struct.Struct("<qI")
+_BLOCK_BYTES, _ITEM_OVERHEAD_BYTES = 16_000, 130
+_LENGTH = struct.Struct("<I")
+_decode_block = msgspec.msgpack.Decoder(list[Timed]).decode
 _time = itemgetter(0)
 
 
@@ -40,15 +44,29 @@ def sort_by_time(items: Iterable[Timed], run_bytes: int = RUN_BYTES) -> Iterator
 def _spill(items: Iterable[Timed]) -> Iterator[Timed]:
     try:
         file = tempfile.TemporaryFile()  # noqa: SIM115  It is closed when it has been read back.
-        file.writelines(_HEAD.pack(time_ns, len(data)) + data for time_ns, data in items)
+        for block in _blocks(items):
+            data = msgspec.msgpack.encode(block)
+            file.write(_LENGTH.pack(len(data)) + data)
         file.seek(0)
     except OSError as error:
         raise Refusal(f"sorting needs room for temporary files ({error}); set TMPDIR") from None
-    return _read_back(file)
+    return chain.from_iterable(_read_back(file))
 
 
-def _read_back(file: IO[bytes]) -> Iterator[Timed]:
+def _blocks(items: Iterable[Timed]) -> Iterator[list[Timed]]:
+    """Small, since a merge holds one of each run."""
+    block: list[Timed] = []
+    size = 0
+    for item in items:
+        block.append(item)
+        size += len(item[1]) + _ITEM_OVERHEAD_BYTES
+        if size >= _BLOCK_BYTES:
+            yield block
+            block, size = [], 0
+    yield block
+
+
+def _read_back(file: IO[bytes]) -> Iterator[list[Timed]]:
     with file:
-        while head := file.read(_HEAD.size):
-            time_ns, size = _HEAD.unpack(head)
-            yield time_ns, file.read(size)
+        while head := file.read(_LENGTH.size):
+            yield _decode_block(file.read(*_LENGTH.unpack(head)))

@@ -1,80 +1,152 @@
-"""CSV and Daily TAQ: the header, and the rows under it."""
+"""CSV and its like: the header, and the rows under it."""
 
 import re
-from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import date
-from itertools import islice
+from itertools import chain, islice
 from pathlib import PurePath
 
+from adjprice.errors import Refusal
 from adjprice.feeds.cells import DELIMITERS, UNCLOSED, Header, split_line, split_rows
-from adjprice.feeds.columns import Row, currency_in, field_of, find_columns, from_cells, squeezed
+from adjprice.feeds.columns import Columns, Row, RowReader
+from adjprice.feeds.conditions import WITHDRAWN
+from adjprice.feeds.databento_rows import DatabentoRows
+from adjprice.feeds.doubts import Doubt
+from adjprice.feeds.headings import AMOUNTS, field_of, places_named, squeezed
 from adjprice.feeds.lines import COMMENTS, BadRow, Line
-from adjprice.feeds.spelling import Spelling
-from adjprice.times import NEW_YORK
+from adjprice.feeds.spelling import FileOptions, Spelling
+from adjprice.feeds.values import shown
+from adjprice.feeds.vendors.layouts import DATABENTO, layout_of
 
-_MAX_HEADER, _ROWS_AHEAD = 10_000, 5000
+NumberedRow = tuple[int, Row | str | bytes]
+"""A row's line, and its native fields, or the word to count it under, or a vendor's frame."""
+
+_MAX_HEADER, _ROWS_AHEAD, _NAMES_LISTED = 10_000, 5000, 20
 # A time or a price: a quick way to tell nearly every row from a header.
 _DATA = re.compile(r"[0-9][0-9.,:][0-9]")
+_NO_OPTIONS = FileOptions()
 
 
-def _header_cells(text: str) -> tuple[str, list[str]] | None:
-    for delimiter in DELIMITERS if len(text) <= _MAX_HEADER else ():
-        names = split_line(text, delimiter) or []
-        if {"symbol", "price"} <= {known[0] for name in names if (known := field_of(name))}:
-            return delimiter, names
+def lacking(names: Sequence[str], options: FileOptions) -> str | None:
+    """Why a table with these headings cannot hold ticks, and the remedy."""
+    if layout_of(names) is DATABENTO:
+        return None
+    fields = {known[0] for name in names if (known := field_of(name))}
+    fields |= {field for name, field in options.columns if places_named(name, names)}
+    if "price" not in fields and not fields >= {"bid", "ask"} and "kind" not in fields:
+        scaled = [name for name in names if (field_of(re.split(r"[(\[]", name)[0]) or "?")[0] == "price"]
+        if scaled:
+            return (
+                f"the unit of column {shown(scaled[0])} is not known; give --column '{scaled[0]}=price', "
+                "with --price-scale if it is not the currency's"
+            )
+        return "no column is named price; give --column NAME=price"
+    if "symbol" not in fields and not options.symbol:
+        return "no column is named symbol; give --column NAME=symbol, or --symbol for a file of one share"
     return None
 
 
-def read_header(text: str) -> Header | None:
+def checked_columns(names: Sequence[str], options: FileOptions) -> Columns:
+    """A ValueError for a header whose rows could be misread."""
+    listed = ", ".join(names[:_NAMES_LISTED])
+    for name, _ in options.columns if options.has_every_column else ():
+        if not places_named(name, names):
+            raise ValueError(f"--column names {shown(name)}, but the columns are {listed}")
+    columns = Columns(names, options)
+    if columns.layout is DATABENTO:
+        return columns
+    if not columns.places.keys() & {*AMOUNTS, "kind"}:
+        raise ValueError("no column is left for the price; give --column NAME=price")
+    unknown = [names[place] for place in columns.others if names[place] and not field_of(names[place])]
+    if unknown and not columns.places.keys() & {"time", "date"}:
+        raise ValueError(
+            f"no column is named time; give --column NAME=time for the one that holds it "
+            f"({', '.join(unknown[:_NAMES_LISTED])})"
+        )
+    return columns
+
+
+def _splittings(text: str) -> list[tuple[str, list[str]]]:
+    return [(each, split_line(text, each) or []) for each in DELIMITERS if len(text) <= _MAX_HEADER]
+
+
+def _header_cells(text: str, options: FileOptions) -> tuple[str, list[str]] | None:
+    return next(
+        (each for each in _splittings(text) if len(each[1]) > 1 and not lacking(each[1], options)), None
+    )
+
+
+def read_header(text: str, options: FileOptions = _NO_OPTIONS) -> Header | None:
     """None for a line that is not one. A ValueError for one whose rows could be misread."""
-    if not (found := _header_cells(text)):
+    if not (found := _header_cells(text, options)):
         return None
-    delimiter, names = found
-    columns = find_columns(names)
-    if "rtype" in names:
-        raise ValueError("this looks like a Databento file, which is not read")
-    unknown = [name for name in names if name and not field_of(name)]
-    if unknown and not columns.keys() & {"time", "date"}:
-        raise ValueError(f"no column is named time; rename the one that holds it ({', '.join(unknown)})")
-    return Header(delimiter, names, columns)
+    return Header(*found, checked_columns(found[1], options).places)
+
+
+def numbered_header(text: str, options: FileOptions) -> Header | None:
+    """For a file without a header, whose columns the user has numbered. `text` is its first row."""
+    if not options.columns or not all(name.isdigit() for name, _ in options.columns):
+        return None
+    if not _DATA.search(text) or text.startswith(COMMENTS) or not (splittings := _splittings(text)):
+        return None
+    # Commas come last, since they may be decimal marks.
+    delimiter, cells = next((each for each in reversed(splittings) if len(each[1]) > 1), splittings[0])
+    names = [str(number) for number in range(1, len(cells) + 1)]
+    columns = checked_columns(names, options)
+    if problem := lacking(names, options):
+        raise ValueError(problem)
+    return Header(delimiter, names, columns.places)
+
+
+def why_no_header(titles: Sequence[Line], options: FileOptions) -> str:
+    """What the line that is most like a header lacks."""
+    tried = [names for line in titles for _, names in _splittings(line.text)]
+    names = max(tried, key=lambda names: sum(1 for name in names if field_of(name)), default=[])
+    if any(map(field_of, names)) and (problem := lacking(names, options)):
+        return problem
+    return "give --column NAME=FIELD for other headings, or --column NUMBER=FIELD if there are none"
 
 
 def read_table(
     header: Header, lines: Iterator[Line | BadRow], spelling: Spelling, name: str, *, live: bool
 ) -> Iterator[tuple[int, Row | None] | BadRow]:
-    if "source" in header.columns:
-        spelling.zone = NEW_YORK
+    """As `table_rows`, with None for a withdrawn row, and without those that are only counted."""
+    for found in table_rows(header, lines, spelling, name, live=live):
+        if isinstance(found, BadRow):
+            yield found
+        elif isinstance(row := found[1], dict) or row == WITHDRAWN:
+            yield found[0], row if isinstance(row, dict) else None
+
+
+def table_rows(
+    header: Header, lines: Iterator[Line | BadRow], spelling: Spelling, name: str, *, live: bool
+) -> Iterator[NumberedRow | BadRow]:
+    columns = Columns(header.names, spelling.options)
+    rows = _whole_rows(header, lines, spelling.options, columns.layout.trailer)
+    if columns.layout is DATABENTO:
+        yield from DatabentoRows(spelling, name).from_table(columns, rows)
+        return
+    if columns.layout.dated_by_file_name:
         spelling.day = spelling.day or _date_in(PurePath(name).name)
     spelling.point_is_usual = header.delimiter != ";"
-    currency = currency_in(header.names[header.columns["price"]])
-    is_massive = "siptimestamp" in map(squeezed, header.names)
-    rows = _learn_from(_named_rows(header, lines), spelling)
+    reader = RowReader(columns, spelling)
     # Later rows may show what the first ones mean, but a pipe is not kept waiting for them.
-    ahead = deque(islice(rows, 0 if live else _ROWS_AHEAD))
-    for source in ahead, rows:
-        for found in source:
-            if isinstance(found, BadRow):
-                yield found
-                continue
-            number, row = found
-            if currency and not row.get("currency"):
-                row["currency"] = currency
-            try:
-                yield number, from_cells(row, spelling, is_massive=is_massive)
-            except ValueError as error:
-                yield BadRow(number, str(error))
-
-
-def _learn_from(
-    rows: Iterator[tuple[int, Row] | BadRow], spelling: Spelling
-) -> Iterator[tuple[int, Row] | BadRow]:
-    for found in rows:
+    ahead = list(islice(rows, 0 if live else _ROWS_AHEAD))
+    for found in ahead:
         if not isinstance(found, BadRow):
-            row = found[1]
-            spelling.learn(row["price"], (row.get("time", ""), row.get("date", "")))
-        yield found
+            reader.learn(found[1])
+    for found in chain(ahead, rows):
+        if isinstance(found, BadRow):
+            yield found
+            continue
+        number, cells = found
+        try:
+            yield number, reader.from_text(cells)
+        except ValueError as error:
+            yield BadRow(number, str(error))
+        except Doubt as doubt:
+            raise Refusal(f"{name}:{number}: {doubt}") from None
 
 
 def _date_in(file_name: str) -> date | None:
@@ -84,8 +156,13 @@ def _date_in(file_name: str) -> date | None:
     return None
 
 
-def _named_rows(header: Header, lines: Iterator[Line | BadRow]) -> Iterator[tuple[int, Row] | BadRow]:
-    width, used, is_taq = len(header.names), header.used, "source" in header.columns
+def _whole_rows(
+    header: Header, lines: Iterator[Line | BadRow], options: FileOptions, trailer: str | None
+) -> Iterator[tuple[int, list[str]] | BadRow]:
+    """The rows whose cells are surely in their columns, each with one cell for each heading."""
+    width, used = len(header.names), header.used
+    amounts = [header.columns[field] for field in AMOUNTS if field in header.columns]
+    amounts = amounts[:1] if "price" in header.columns else amounts
     for found in split_rows(header, lines):
         if isinstance(found, BadRow):
             yield found
@@ -93,31 +170,36 @@ def _named_rows(header: Header, lines: Iterator[Line | BadRow]) -> Iterator[tupl
         line, cells = found
         if cells is None:
             yield BadRow(line.number, UNCLOSED)
-        elif (is_taq and cells[0].startswith("END")) or (cells[0].startswith(COMMENTS) and len(cells) < used):
+        elif trailer and cells[0].startswith(trailer):
             continue
-        elif not _DATA.search(line.text) and (other := _another_header(line.text)):
-            if other != (header.delimiter, list(map(squeezed, header.names))):
+        elif len(cells) == used == width and _DATA.search(line.text):
+            yield line.number, cells
+        elif cells[0].startswith(COMMENTS) and len(cells) < used:
+            continue
+        elif _is_header(line.text, options):
+            if list(map(squeezed, cells)) != list(map(squeezed, header.names)):
                 # Files joined end to end. Under the first one's header, a size could pass for a price.
                 yield BadRow(line.number, "a header with other columns begins here; nothing below it is read")
                 return
         elif any(cells[used:]):
             yield BadRow(line.number, f"the row has {len(cells)} cells, but the header has {used}")
-        elif len(cells) < used and not line.text.endswith("\n") and header.columns["price"] >= len(cells) - 1:
+        elif len(cells) < used and not line.text.endswith("\n") and max(amounts, default=0) >= len(cells) - 1:
             yield BadRow(line.number, "the file ends in the middle of this row")
-        elif len(cells) < used and _may_have_shifted(header, cells):
+        elif len(cells) < used and any(_may_have_shifted(header, cells, place) for place in amounts):
             yield BadRow(line.number, f"the row has {len(cells)} of {used} cells, so its price is in doubt")
         else:
-            cells += [""] * (width - len(cells))
-            yield line.number, {field: cells[place] for field, place in header.columns.items()}
+            yield line.number, cells + [""] * (width - len(cells))
 
 
-def _may_have_shifted(header: Header, cells: list[str]) -> bool:
+def _may_have_shifted(header: Header, cells: list[str], price: int) -> bool:
     """Some writers leave off empty last cells. But if an earlier one is lost, a size passes for a price."""
-    price = header.columns["price"]
     time_follows = price < header.columns.get("time", 0) < len(cells)
     return price < len(cells) and cells[price].isdigit() and not time_follows
 
 
-def _another_header(text: str) -> tuple[str, list[str]] | None:
-    found = _header_cells(text)
-    return found and (found[0], list(map(squeezed, found[1])))
+def _is_header(text: str, options: FileOptions) -> bool:
+    """Even one that could not begin a file of ticks ends the table above it."""
+    if _DATA.search(text):
+        return False
+    known = (sum(1 for name in names if field_of(name)) for _, names in _splittings(text))
+    return max(known, default=0) >= 2 or bool(_header_cells(text, options))

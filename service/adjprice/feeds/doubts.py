@@ -1,0 +1,168 @@
+"""Columns that hold no field of a tick, but could change what a row means.
+
+Such a column is known by a word of its heading, and judged by its values: one that is understood or
+harmless lets the row through, and the first that is neither refuses the file.
+"""
+
+import re
+import shlex
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from adjprice.feeds.conditions import WITHDRAWN
+from adjprice.feeds.headings import IGNORE, squeezed, words_of
+from adjprice.feeds.values import shown
+
+# What a value may mean, besides a kind of tick and WITHDRAWN.
+HARMLESS = ""
+CANCELLED = "cancelled"
+"""Either the busted trade or the notice of its bust."""
+BEST_BID, BEST_ASK, BEST_SIDES = "best bid", "best ask", "best sides"
+"""A change to the best quote, in which a side that is not given stays as it was."""
+OTHER_QUOTE, OTHER = "unused_quote", "status"
+"""Rows that are only counted."""
+
+
+class Doubt(Exception):
+    """The file cannot be read rightly without the user's word."""
+
+    def __init__(self, heading: str, value: object, about: str, field: str = "") -> None:
+        mapping = (
+            f", or --column {shlex.quote(f'{heading}={field}')} if it holds the {field}" if field else ""
+        )
+        super().__init__(
+            f"column {shown(heading)} has {shown(value)}, and may {about}; "
+            f"give --column {shlex.quote(f'{heading}={IGNORE}')} if it does not{mapping}"
+        )
+
+
+def _meanings(values: Mapping[str, str]) -> dict[str, str]:
+    return {value: meaning for meaning, listed in values.items() for value in listed.split()}
+
+
+_NO, _YES = "0 false f no n none", "1 true t yes y"
+_ORDINARY = "regular normal standard ok valid active new original stock stk equity equities share shares cs "
+_ORDINARY += "common commonstock etf adr buy sell"
+KINDS = _meanings(
+    {
+        HARMLESS: f"{_ORDINARY} trade trades t trd last lastsale sale print execution executed fill filled",
+        "quote": "quote quotes q bbo nbbo",
+        OTHER_QUOTE: "bid ask offer quotebid quoteask",
+        "halt": "halt halted pause paused",
+        "resume": "resume resumed",
+        "cancel": "cancel bust",
+        "correction": "correction",
+        CANCELLED: "cancelled canceled busted deleted void tradecancelled tradecanceled",
+    }
+)
+"""What a column of row types may say."""
+
+
+@dataclass(frozen=True)
+class Topic:
+    # Any of these in a heading.
+    words: str
+    # The values that are understood, in lower case and without spaces or punctuation.
+    meanings: Mapping[str, str]
+    about: str
+    # What the user may map it to.
+    field: str = ""
+    # The meaning of any other value; None if there is no telling.
+    otherwise: str | None = None
+
+
+ROW_TYPE = Topic(
+    "type types kind event ev action status state update eventtype recordtype rectype msgtype messagetype "
+    "ticktype tradetype sectype",
+    KINDS,
+    "tell trades from other rows",
+)
+_TOPICS = (
+    Topic(
+        "cancel cancelled canceled cancellation cxl bust busted deleted void withdrawn",
+        _meanings({HARMLESS: _NO, WITHDRAWN: f"{_YES} cancelled canceled busted"}),
+        "mark trades that were cancelled",
+    ),
+    Topic(
+        "corr correction corrected amended error erroneous",
+        _meanings({HARMLESS: _NO}),
+        "mark trades that were corrected or cancelled",
+        "correction",
+    ),
+    Topic("valid eligible", _meanings({HARMLESS: _YES}), "mark trades that set no price"),
+    Topic(
+        "cond conds scond condition conditions qualifier qualifiers modifier modifiers flag flags indicator "
+        "indicators odd oddlot irregular suspicious unreported halt halted",
+        _meanings({HARMLESS: f"{_NO} regular normal"}),
+        "mark trades that set no price",
+        "conditions",
+    ),
+    Topic("scale multiplier divisor denominator factor magnifier", {"1": HARMLESS}, "scale the price"),
+    Topic("exponent expo decimals", {"0": HARMLESS}, "scale the price"),
+    Topic("strike expiry expiration putcall right", _meanings({HARMLESS: _NO}), "make the row an option's"),
+    ROW_TYPE,
+    Topic("suffix sfx class series", _meanings({HARMLESS: _ORDINARY}), "be part of the symbol", "suffix"),
+)
+_SIDE = Topic(
+    "side", dict.fromkeys(("bid", "ask", "offer"), "?"), "tell quotes from trades", otherwise=HARMLESS
+)
+_PRICE_UNIT = Topic("unit units", _meanings({HARMLESS: "usd dollar dollars"}), "scale the price", "currency")
+_IS_QUOTE = Topic("quote", _meanings({HARMLESS: _NO, "quote": _YES}), "tell quotes from trades")
+_IS_TRADE = Topic("trade", _meanings({HARMLESS: _YES, OTHER: _NO}), "tell trades from other rows")
+CORRECTION_MARK = Topic("", _meanings({HARMLESS: _NO}), "mark trades that were corrected or cancelled")
+
+# A heading with one of these is about a time, an amount or a name, whatever else it says: event_time.
+_PLAIN_WORDS = {"time", "timestamp", "ts", "id", "seq", "sequence", "count", "size", "volume", "ns", "ms"}
+_SYMBOL_WORDS = {"symbol", "ticker", "sym", "ric", "instrument", "security", "stock", "contract", "osi"}
+_EXACT_WORDS = {"local", "full", "option", "osi", "occ"}
+_IDENTIFIERS = _SYMBOL_WORDS | {"isin", "cusip", "sedol", "figi", "permno", "secid", "conid", "name", "code"}
+_WHOLE_NUMBER = re.compile(r"0*([0-9]+?)(?:\.0*)?")
+# After a share's symbol: a class or a warrant (.B, WS, " WS A"), or an option's date and strike.
+_MORE_EXACT = re.compile(r"[ ./-]?[A-Zp+=^]{1,3}(?:[ ./-][A-Z])?|\d? *\d{6}[CP].*")
+_RIC_MARKET = re.compile(r"\.[A-Z]{1,2}$")
+
+
+def topic_of(heading: str) -> Topic | None:
+    words = words_of(heading)
+    if words & _PLAIN_WORDS or ("date" in words and not words & {"expiry", "expiration"}):
+        return None
+    for topic, applies in (
+        (_SIDE, "side" in words),
+        (_PRICE_UNIT, words & {"unit", "units"} and (words & {"price", "px"} or words == {"unit"})),
+        (_IS_QUOTE, words == {"is", "quote"}),
+        (_IS_TRADE, words == {"is", "trade"}),
+    ):
+        if applies:
+            return topic
+    words.add(squeezed(heading).removeprefix("is"))
+    return next((topic for topic in _TOPICS if words & set(topic.words.split())), None)
+
+
+def meaning_of(value: object, heading: str, topic: Topic) -> str:
+    text = str(value).strip()
+    number = _WHOLE_NUMBER.fullmatch(text)
+    # Punctuation counts in a number: a factor of 0.1 is not one of 01.
+    key = number[1] if number else text if any(map(str.isdigit, text)) else squeezed(text)
+    meaning = HARMLESS if text in ("", "-", "@", "[]") else topic.meanings.get(key, topic.otherwise)
+    if meaning in (None, "?"):
+        raise Doubt(heading, value, topic.about, topic.field)
+    assert meaning is not None
+    return meaning
+
+
+def names_a_security(heading: str, *, beside_symbol: bool) -> bool:
+    """Beside a symbol, only another symbol counts. In a file without one, any identifier does."""
+    words = words_of(heading) | {squeezed(heading)}
+    if beside_symbol:
+        return bool(words & _SYMBOL_WORDS or "localsymbol" in words) and not words & {"underlying", "root"}
+    return bool(words & _IDENTIFIERS)
+
+
+def check_other_symbol(other: str, heading: str, symbol: str) -> None:
+    """DM beside DM.WS is the warrant's row, and beside a company's name or number the share's."""
+    words = words_of(heading)
+    bare = _RIC_MARKET.sub("", other) if "ric" in words else other.removesuffix(" Equity").removesuffix(" US")
+    if squeezed(bare) == squeezed(symbol):
+        return
+    if words & _EXACT_WORDS or (bare.startswith(symbol) and _MORE_EXACT.fullmatch(bare[len(symbol) :])):
+        raise Doubt(heading, other, f"name the security more exactly than {shown(symbol)}", "symbol")

@@ -1,0 +1,119 @@
+"""The layouts of vendors' tick files. A new vendor is one more entry."""
+
+import re
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from datetime import tzinfo
+from typing import Any
+
+from adjprice.feeds.doubts import BEST_ASK, BEST_BID, BEST_SIDES, HARMLESS, OTHER
+from adjprice.feeds.headings import IGNORE, squeezed
+from adjprice.feeds.message import known_id, venue
+from adjprice.times import NEW_YORK
+
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Headings and values are written in lower case, without spaces or punctuation."""
+
+    # A file has this layout if it has every heading of one of these.
+    signs: tuple[str, ...] = ()
+    # The headings that are the vendor's own, each with its field or IGNORE.
+    columns: Mapping[str, str] = field(default_factory=dict)
+    # The vendor's words for types of row, beside the common ones.
+    kinds: Mapping[str, str] = field(default_factory=dict)
+    # Of times with none. A table that users build by a query may be in the zone that they name instead.
+    zone: tzinfo | None = None
+    zone_may_differ: bool = False
+    dated_by_file_name: bool = False
+    # How a line begins that is no row.
+    trailer: str | None = None
+    # Rewrites a row's cells as the native fields have them.
+    translate: Callable[[Row], None] | None = None
+
+
+def _ignored(headings: str) -> dict[str, str]:
+    return dict.fromkeys(headings.split(), IGNORE)
+
+
+def _identify(row: Row) -> None:
+    row["id"], row["exchange"] = known_id(row.get("id")), venue(row.get("exchange"), row.get("facility"))
+
+
+def _taq(row: Row) -> None:
+    _identify(row)
+    if "source" in row:
+        # CTA carries tapes A and B, so it does not say who lists a share.
+        row["tape"] = "C" if row["source"] == "N" else "CTA"
+    if type(conditions := row.get("conditions")) is str:
+        row["conditions"] = list(conditions.replace(" ", ""))
+    # A spreadsheet drops the zero that begins a morning's time.
+    if type(time := row.get("time")) is str and len(time) == 14 and time.isdigit():
+        row["time"] = "0" + time
+
+
+_NUMBERS = re.compile(r"[\[{]?[0-9]{1,3}(?:[ ,;]+[0-9]{1,3})*[\]}]?")
+
+
+def _massive(row: Row) -> None:
+    _identify(row)
+    if type(conditions := row.get("conditions")) is str and _NUMBERS.fullmatch(conditions):
+        row["conditions"] = list(map(int, re.findall("[0-9]+", conditions)))
+
+
+# The tapes' letter for each bit of AlgoSeek's mask that bears on the last sale or the close.
+_ALGOSEEK_BITS = {1: "C", 2: "N", 3: "R", 6: "O", 7: "6", 8: "5", 9: "4", 10: "T", 11: "L", 13: "U", 14: "Z"}
+_ALGOSEEK_BITS |= {20: "W", 22: "H", 24: "M", 25: "P", 26: "Q", 31: "I"}
+# A spreadsheet drops the zeros in front of a mask that has no letters.
+_MASK = re.compile(r"[0-9A-Fa-f]{8}|[0-9]{1,7}")
+
+
+def _algoseek(row: Row) -> None:
+    if _MASK.fullmatch(text := str(row.get("conditions"))):
+        mask = int(text, 16)
+        row["conditions"] = ["@", *(letter for bit, letter in _ALGOSEEK_BITS.items() if mask >> bit & 1)]
+
+
+DAILY_TAQ = Layout(
+    signs=("sourceoftrade",),
+    columns=_ignored("tradestopstockindicator tradethroughexemptindicator"),
+    zone=NEW_YORK,
+    dated_by_file_name=True,
+    trailer="END",
+    translate=_taq,
+)
+WRDS_TAQ = Layout(
+    signs=("symroot", "timem", "trscond", "trsource"),
+    columns={"trid": "id"} | _ignored("trstopind trstopindicator tteind"),
+    zone=NEW_YORK,
+    zone_may_differ=True,
+    translate=_taq,
+)
+MASSIVE = Layout(signs=("siptimestamp",), columns=_ignored("indicators"), translate=_massive)
+ALGOSEEK = Layout(
+    signs=("timestamp eventtype ticker",),
+    # NB marks the national best bid or offer. Other quotes are one exchange's.
+    kinds={"tradenb": HARMLESS, "quotebidnb": BEST_BID, "quoteasknb": BEST_ASK},
+    translate=_algoseek,
+)
+LSEG = Layout(
+    signs=("ric datetime", "ric domain", "ric gmtoffset"),
+    # The offset is the exchange's, and not that of the times in the file.
+    columns={"excntrbid": "exchange", "dateg": "date", "timeg": "time", "gmtoffset": IGNORE},
+    kinds={"quote": BEST_SIDES, "auction": OTHER, "mktcondition": OTHER, "marketcondition": OTHER},
+)
+DATABENTO = Layout(
+    signs=("rtype", "tsevent tsrecv", "tsevent publisherid"),
+    columns={"tsevent": "time", "bidpx00": "bid", "askpx00": "ask"},
+)
+PLAIN = Layout()
+
+
+def layout_of(names: Iterable[str]) -> Layout:
+    headings = set(map(squeezed, names))
+    for layout in (DATABENTO, DAILY_TAQ, WRDS_TAQ, MASSIVE, ALGOSEEK, LSEG):
+        if any(headings.issuperset(sign.split()) for sign in layout.signs):
+            return layout
+    return PLAIN

@@ -1,0 +1,101 @@
+"""Vendors' exports. The rows are invented, but for those read from the shared samples."""
+
+from zoneinfo import ZoneInfo
+
+import pytest
+
+from adjprice.tick import Tick
+from adjprice.times import NEW_YORK
+from tests.feeds.helpers import TIME_NS, read
+
+WRDS = "DATE,TIME_M,EX,SYM_ROOT,SYM_SUFFIX,TR_SCOND,SIZE,PRICE,TR_STOP_IND,TR_CORR,TR_ID,TR_SOURCE,TR_RF\n"
+ALGOSEEK = "Date,Timestamp,EventType,Ticker,Price,Quantity,Exchange,Conditions\n"
+
+
+def test_wrds_has_suffixes_conditions_and_corrections_in_new_york_time():
+    rows = ["N,A,,,1,2,N,00,1,C,", "D,A,WS,@  I,1,3,N,01,2,N,Q", "N,A,,4,1,4,Y,0,0,C,", "N,A,,,1,5,N,07,4,C,"]
+    content = WRDS + "".join(f"20211118,16:00:00.000000001,{row}\n" for row in rows)
+    assert read(content) == [
+        Tick("A", "2", TIME_NS + 1, "USD", "1", "N"),
+        Tick("A.WS", "3", TIME_NS + 1, "USD", "2", "D/Q", ineligible="odd_lot"),
+        Tick("A", "4", TIME_NS + 1, "USD", None, "N", ineligible="derivatively_priced", first_only=True),
+        None,
+    ]
+    assert read(content, zone=ZoneInfo("America/Chicago"))[0].time_ns == TIME_NS + 1 + 3600 * 10**9
+
+
+@pytest.mark.parametrize(
+    ("exchange", "code", "source", "closing"),
+    [("Q", "M", "N", "official"), ("P", "6", "N", None), ("N", "6", "C", "auction"), ("N", "M", "C", None)],
+)
+def test_taq_tells_the_listing_markets_close_only_where_the_source_does(exchange, code, source, closing):
+    (tick,) = read(f"{WRDS}20211118,16:00:00,{exchange},A,,{code},1,2,N,00,1,{source},\n")
+    assert tick.closing == closing
+
+
+def test_a_tape_column_tells_the_official_close():
+    rows = "".join(f"A,{TIME_NS},2,{exchange},A,6\n" for exchange in "NP")
+    assert [tick.closing for tick in read("symbol,time,price,exchange,tape,cond\n" + rows)] == [
+        "official",
+        None,
+    ]
+
+
+def algoseek(*rows):
+    content = "".join(f"20211118,16:00:00,{event},A,{price},1,NYSE,{mask}\n" for event, price, mask in rows)
+    return read(ALGOSEEK + content, zone=NEW_YORK)
+
+
+@pytest.mark.parametrize(
+    ("mask", "ineligible"),
+    [
+        *(("00000001", None), ("20000020", None), ("1", None), ("00000002", "cash")),
+        *(("80000001", "odd_lot"), ("01000000", "official_close"), ("1000000", "official_close")),
+        *(("00000400", "extended_hours"), ("00100000", "average_price"), ("I", "odd_lot")),
+    ],
+)
+def test_algoseeks_conditions_are_a_mask(mask, ineligible):
+    assert algoseek(("TRADE NB", 2, mask))[0].ineligible == ineligible
+
+
+def test_algoseeks_best_quotes_come_a_side_at_a_time_and_the_others_set_nothing():
+    events = ["QUOTE BID NB", "QUOTE ASK", "QUOTE ASK NB", "TRADE CANCELLED"]
+    bid, other, both, cancelled = algoseek(*((event, n, "00000001") for n, event in enumerate(events, 2)))
+    assert [(tick.kind, tick.bid, tick.ask) for tick in (bid, both)] == [
+        ("quote", "2", None),
+        ("quote", "2", "4"),
+    ]
+    assert (other, cancelled) == ("unused_quote", None)
+
+
+def test_lseg_has_trades_and_quotes_whose_empty_side_is_unchanged():
+    rows = ["Trade,2,,", "Quote,,1,3", "Auction,9,,", "Quote,,1.5,", "Quote,,,0"]
+    trade, first, auction, *later = read(
+        "#RIC,Domain,Date-Time,GMT Offset,Type,Price,Bid Price,Ask Price\n"
+        + "".join(f"A.N,Market Price,2021-11-18T21:00:00.000000000Z,-5,{row}\n" for row in rows)
+    )
+    assert (trade, auction) == (Tick("A.N", "2", TIME_NS), "status")
+    assert [(tick.bid, tick.ask) for tick in (first, *later)] == [("1", "3"), ("1.5", "3"), ("1.5", None)]
+
+
+def test_lsegs_older_headings_are_in_gmt_whatever_the_offset():
+    content = "#RIC,Date[G],Time[G],GMT Offset,Type,Price\nA.N,18-NOV-2021,21:00:00.000,-5,Trade,2\n"
+    assert read(content) == read(content, zone=NEW_YORK) == [Tick("A.N", "2", TIME_NS)]
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "wrds-taq.csv",
+        "wrds-taq-renamed.csv --timezone America/New_York",
+        "quotes-among-trades.csv --timezone America/New_York",
+        "algoseek.csv --timezone America/New_York",
+        "lseg-tick-history.csv --symbol-map DM.N=DM",
+        "databento.csv",
+    ],
+)
+def test_the_shared_exports_give_their_two_prices(run, shared, monkeypatch, command):
+    monkeypatch.chdir(shared / "cases/files")
+    result = run("replay", *command.split(), "--series", "DM1", "--format", "csv")
+    rows = [line.split(",") for line in result.out.splitlines()]
+    assert (result.code, [row[6] for row in rows if row[5] == "trade"]) == (0, ["23.27", "23.49"])
