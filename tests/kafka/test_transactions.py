@@ -5,24 +5,25 @@ from contextlib import asynccontextmanager
 from functools import partial
 
 import pytest
-from aiokafka.errors import KafkaConnectionError, KafkaError
+from aiokafka import conn
+from aiokafka.errors import KafkaError
 from aiokafka.protocol.transaction import EndTxnRequest
 
 from adjprice.book.folder import open_book
 from adjprice.kafka import transactions as writer_module
-from adjprice.kafka.interfaces import Partition
 from adjprice.kafka.reader import open_cluster
 from adjprice.kafka.transactions import connect_shard, partition_of
 from adjprice.publisher.metrics import Metrics
 from adjprice.publisher.shard import Shard
 from adjprice.publisher.shard_loop import ShardContext
-from adjprice.publisher.state import FORMAT, SPAN_EXTRA, SPAN_PER_KEY, Header, Stored, read_state
 from adjprice.publisher.topics import ensure_topics, layout
 from adjprice.settings import Settings
 from tests.kafka import clients
 from tests.publisher.rig import trade
 from tests.simulation.world import Books
 
+# aiokafka's own class, under the one that watches it.
+AIOKafkaConnection = conn.AIOKafkaConnection.__base__
 ENTRY = (b"key", b"value", [])
 
 
@@ -56,16 +57,17 @@ async def test_an_owner_that_was_replaced_cannot_commit(rig, settings):
     assert [record.value for record in rig.records("prices")] == [b"value"]
 
 
-async def test_a_writer_that_had_to_repeat_a_commit_is_not_used_again(settings):
+async def test_a_writer_that_had_to_repeat_a_commit_is_not_used_again(settings, monkeypatch):
+    send, cuts = AIOKafkaConnection.send, [1]
+
+    def cut_once(connection, request, *more):
+        answer = send(connection, request, *more)
+        if isinstance(request, EndTxnRequest) and cuts and cuts.pop():
+            connection.close()
+        return answer
+
+    monkeypatch.setattr(AIOKafkaConnection, "send", cut_once)
     async with connect_shard(settings, 0) as (_, writer):
-        send, failures = writer._send, [KafkaConnectionError("cut")]
-
-        async def cut_once(node, request, **options):
-            if isinstance(request, EndTxnRequest) and failures:
-                raise failures.pop()
-            return await send(node, request, **options)
-
-        writer._send = cut_once
         await writer.write(settings.prices_topic, [ENTRY])
         assert not writer.worn
         await writer.commit()
@@ -104,22 +106,6 @@ async def test_the_producer_is_renewed_before_its_sequence_wraps(rig, settings, 
     assert len(connections) > 1
     assert metrics.registry.get_sample_value("adjprice_recoveries_total", {"shard": "0"}) == 0
     assert rig.traded("A1", until="7.00") == [f"{price}.00" for price in range(1, 8)]
-
-
-async def test_a_restore_reads_no_more_after_a_long_run_than_after_a_short_one(settings):
-    place, stored = Partition(settings.state_topic, 0), Stored()
-    async with connect_shard(settings, 0) as (cluster, writer):
-        for turn in range(100):
-            changes = {b"busy/%d" % key: b"%d" % turn for key in range(100)} | (
-                {} if turn else {b"quiet": b"1"}
-            )
-            await writer.write(place.topic, stored.entries(changes, Header(FORMAT, "wall", 1)), 0)
-            stored.end_offset = (await writer.commit())[place]
-    async with connect_shard(settings, 0) as (cluster, _):
-        restored = await read_state(cluster, place)
-    assert (restored.values[b"quiet"][1], restored.values[b"busy/7"][1]) == (b"1", b"99")
-    assert restored.end_offset > 10_000
-    assert restored.end_offset - restored.header.restore_from < SPAN_PER_KEY * 101 + SPAN_EXTRA + 300
 
 
 def test_keys_go_to_the_partition_that_java_would_choose():

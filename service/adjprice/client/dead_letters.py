@@ -5,17 +5,16 @@ whose `resent` header is the letter's id.
 """
 
 import asyncio
+import time
 from collections.abc import AsyncIterator, Callable
 from dataclasses import dataclass
-from typing import Any
 
 import msgspec
 
-from adjprice.client.send import confirm
 from adjprice.errors import Refusal
-from adjprice.kafka.connection import started_producer
-from adjprice.kafka.interfaces import EARLIEST, LATEST, Partition, Record, read_range
+from adjprice.kafka.interfaces import EARLIEST, LATEST, Copy, Partition, Record, all_decided, read_range
 from adjprice.kafka.reader import Cluster, open_cluster
+from adjprice.kafka.transactions import KafkaWriter, open_writer
 from adjprice.settings import Settings
 
 _LETTERS_IN_A_TRANSACTION = 200
@@ -64,26 +63,22 @@ async def resend_letters(
 ) -> tuple[int, int]:
     """How many were sent, and how many were held back with a report."""
     sent = held_back = 0
-    # Started before the receipts are read: its id stops any other resend, so two cannot both send a letter.
-    name = f"{settings.dead_letters_topic}-resend"
-    async with (
-        started_producer(settings, transactional_id=name) as producer,
-        open_cluster(settings) as cluster,
-    ):
+    async with open_cluster(settings) as cluster:
+        await _letter_partitions(cluster, settings)
         places = {place for topic in settings.trades_topics for place in await cluster.partitions(topic)}
-        batch: list[Letter] = []
+    topics = {settings.dead_letters_topic, *(place.topic for place in places)}
+    # Started before the receipts are read: its id stops any other resend, so two cannot both send a letter.
+    async with open_writer(settings, topics, f"{settings.dead_letters_topic}-resend") as (cluster, writer):
         async for letter in _letters(cluster, settings, choice):
             if obstacle := _obstacle(letter, places, again):
                 report(f"letter {letter.id} is not resent: {obstacle}")
                 held_back += 1
                 continue
-            batch.append(letter)
+            await _resend(writer, settings, letter)
             sent += 1
-            if len(batch) == _LETTERS_IN_A_TRANSACTION:
-                await _resend(producer, settings, batch)
-                batch = []
-        if batch:
-            await _resend(producer, settings, batch)
+            if sent % _LETTERS_IN_A_TRANSACTION == 0:
+                await writer.commit()
+        await writer.commit()
     return sent, held_back
 
 
@@ -97,29 +92,23 @@ def _obstacle(letter: Letter, places: set[Partition], again: bool) -> str | None
     return None
 
 
-async def _resend(producer: Any, settings: Settings, letters: list[Letter]) -> None:
-    async with asyncio.timeout(settings.kafka_timeout):
-        await producer.begin_transaction()
-        deliveries = []
-        for letter in letters:
-            # The timestamp is the time of a tick that has none of its own.
-            tick = producer.send(
-                letter.topic, letter.value, letter.key, letter.partition, letter.timestamp_ms
-            )
-            deliveries.append(await tick)
-            receipt = [("resent", letter.id.encode())]
-            deliveries.append(
-                await producer.send(settings.dead_letters_topic, None, b"resent", headers=receipt)
-            )
-        await confirm(deliveries)
-        await producer.commit_transaction()
+async def _resend(writer: KafkaWriter, settings: Settings, letter: Letter) -> None:
+    assert letter.partition is not None
+    # The timestamp is the time of a tick that has none of its own.
+    timestamp = time.time_ns() // 1_000_000 if letter.timestamp_ms is None else letter.timestamp_ms
+    await writer.copy(letter.topic, letter.partition, [Copy(0, timestamp, letter.key, letter.value, [])])
+    await writer.write(settings.dead_letters_topic, [(b"resent", None, [("resent", letter.id.encode())])])
+
+
+async def _letter_partitions(cluster: Cluster, settings: Settings) -> list[Partition]:
+    if not (places := await cluster.partitions(settings.dead_letters_topic)):
+        raise Refusal(f"topic {settings.dead_letters_topic} does not exist; the service creates it")
+    return places
 
 
 async def _letters(cluster: Cluster, settings: Settings, choice: Choice) -> AsyncIterator[Letter]:
     """Those there at the start only, or a letter that is refused again would go round for ever."""
-    places = await cluster.partitions(settings.dead_letters_topic)
-    if not places:
-        raise Refusal(f"topic {settings.dead_letters_topic} does not exist; the service creates it")
+    places = await _letter_partitions(cluster, settings)
     first, end = await cluster.offsets(places, EARLIEST), await cluster.offsets(places, LATEST)
     resent, unknown = set(), set(choice.ids)
     for place in places:
@@ -143,7 +132,7 @@ async def _wait_for_open_transactions(
 ) -> None:
     """One would hide the receipts behind it."""
     for _ in range(int(settings.kafka_timeout / _POLL_SECONDS)):
-        if (await cluster.read(place, end)).end_offset >= end:
+        if await all_decided(cluster, place, end):
             return
         await asyncio.sleep(_POLL_SECONDS)
     raise Refusal(f"an unfinished transaction holds back {place}; try again in a minute")

@@ -5,16 +5,15 @@ import queue
 import threading
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from typing import Any
 
-from adjprice.kafka.connection import started_producer
 from adjprice.kafka.reader import open_cluster
-from adjprice.kafka.transactions import BATCH_BYTES
+from adjprice.kafka.transactions import open_writer
 from adjprice.publisher.topics import ensure_topics
 from adjprice.settings import Settings
 
 Keyed = tuple[bytes, bytes]
 _WAITING_RECORDS = 2000
+_NO_HEADERS: list[tuple[str, bytes]] = []
 
 
 class Sender:
@@ -29,12 +28,16 @@ class Sender:
         """Whatever has been read is sent at once: one line of a slow pipe, or thousands of a file."""
         async with open_cluster(self._settings) as cluster:
             await ensure_topics(cluster, self._settings, [self.topic])
-        async with started_producer(self._settings, max_batch_size=BATCH_BYTES) as producer:
+        async with open_writer(self._settings, [self.topic]) as (_, writer):
             # A daemon, since a pipe may never give the line that it waits for.
             threading.Thread(target=self._read, args=[records], daemon=True).start()
             while True:
                 items = await asyncio.to_thread(self._take)
-                await self._deliver(producer, [item for item in items if isinstance(item, tuple)])
+                if entries := [(*item, _NO_HEADERS) for item in items if isinstance(item, tuple)]:
+                    await writer.write(self.topic, entries)
+                    await writer.commit()
+                    self.confirmed += len(entries)
+                    self._on_progress(self.confirmed)
                 if items and isinstance(items[-1], Exception):
                     raise items[-1]
                 if items and items[-1] is None:
@@ -56,17 +59,3 @@ class Sender:
             while len(items) < _WAITING_RECORDS:
                 items.append(self._waiting.get_nowait())
         return items
-
-    async def _deliver(self, producer: Any, records: list[Keyed]) -> None:
-        async with asyncio.timeout(self._settings.kafka_timeout):
-            await confirm([await producer.send(self.topic, value, key) for key, value in records])
-        self.confirmed += len(records)
-        if records:
-            self._on_progress(self.confirmed)
-
-
-async def confirm(deliveries: list["asyncio.Future[Any]"]) -> None:
-    """Raises the first failure, and leaves none of the others to be logged as unseen."""
-    for outcome in await asyncio.gather(*deliveries, return_exceptions=True):
-        if isinstance(outcome, BaseException):
-            raise outcome

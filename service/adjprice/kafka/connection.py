@@ -2,59 +2,51 @@
 
 import asyncio
 import ssl
-from collections.abc import AsyncIterator, Coroutine, Iterable
-from contextlib import asynccontextmanager, suppress
-from pathlib import Path
+from collections.abc import AsyncIterator, Coroutine
+from contextlib import asynccontextmanager
 from typing import Any, TypeVar
 
 import structlog
 from aiokafka import AIOKafkaProducer
-from aiokafka.conn import collect_hosts, create_conn
-from aiokafka.errors import KafkaConnectionError, KafkaError
+from aiokafka.admin import AIOKafkaAdminClient
+from aiokafka.errors import KafkaConnectionError
+from aiokafka.errors import KafkaError as KafkaError
+from aiokafka.errors import OffsetOutOfRangeError as OffsetOutOfRangeError
+from aiokafka.errors import TopicAuthorizationFailedError as TopicAuthorizationFailedError
+from aiokafka.errors import UnknownTopicOrPartitionError as UnknownTopicOrPartitionError
 from aiokafka.helpers import create_ssl_context
-from pydantic import SecretStr
 
 from adjprice.errors import Refusal
+from adjprice.kafka.internals import Client
+from adjprice.kafka.internals import cancel_all as cancel_all
+from adjprice.kafka.internals import throttling as throttling
+from adjprice.kafka.login import read_secret, sasl_options
 from adjprice.logs import configure_logs
-from adjprice.settings import Settings
+from adjprice.settings.kafka import KafkaSettings
 
 T = TypeVar("T")
 # What a broker that is down, slow or refusing looks like.
 KAFKA_FAILURES = (KafkaError, TimeoutError, OSError)
-RETRY_BACKOFF_MS = 20
 
 
-def connection_options(settings: Settings) -> dict[str, Any]:
+def connection_options(settings: KafkaSettings) -> dict[str, Any]:
     """Files are read on every call, so that new certificates and passwords are taken up on reconnecting."""
     options: dict[str, Any] = {
-        "client_id": "adjprice",
         "security_protocol": settings.security_protocol,
+        "retry_backoff_ms": 20,
         # Our own deadline must come first: on its timeout aiokafka sends a commit again blindly.
         "request_timeout_ms": int(settings.kafka_timeout * 4000) + 30_000,
     }
     if settings.security_protocol.endswith("SSL"):
         options["ssl_context"] = _ssl_context(settings)
-    if settings.security_protocol.startswith("SASL"):
-        options["sasl_mechanism"] = settings.sasl_mechanism
-        options["sasl_plain_username"] = settings.sasl_username
-        options["sasl_plain_password"] = _secret(settings.sasl_password, settings.sasl_password_file)
-    return options
+    return options | (sasl_options(settings) if settings.security_protocol.startswith("SASL") else {})
 
 
-def _secret(value: SecretStr | None, file: Path | None) -> str | None:
-    try:
-        if file:
-            return file.read_text(encoding="utf-8-sig").rstrip("\r\n")
-    except (OSError, UnicodeError) as error:
-        raise Refusal(f"{file}: the password file cannot be read ({type(error).__name__})") from None
-    return value.get_secret_value() if value else None
-
-
-def _ssl_context(settings: Settings) -> ssl.SSLContext:
+def _ssl_context(settings: KafkaSettings) -> ssl.SSLContext:
     files = (settings.ssl_ca_file, settings.ssl_cert_file, settings.ssl_key_file)
     ca, cert, key = (str(file) if file else None for file in files)
     # Never None, or OpenSSL would ask for it on the terminal.
-    password = _secret(settings.ssl_key_password, settings.ssl_key_password_file) or ""
+    password = read_secret(settings.ssl_key_password, settings.ssl_key_password_file) or ""
     try:
         context: ssl.SSLContext = create_ssl_context(cafile=ca, certfile=cert, keyfile=key, password=password)
     except OSError as error:
@@ -65,95 +57,63 @@ def _ssl_context(settings: Settings) -> ssl.SSLContext:
     return context
 
 
-async def first_broker(settings: Settings, options: dict[str, Any]) -> Any:
-    """A connection to whichever bootstrap server answers first, so that a frozen one costs nothing."""
-    hosts = {
-        asyncio.create_task(create_conn(host, port, **options)): f"{host}:{port}"
-        for host, port, _ in collect_hosts(settings.bootstrap_servers)
-    }
-    winner, failures = None, dict.fromkeys(hosts.values(), "no answer in time")
+async def start_client(kind: Any, settings: KafkaSettings, server: str, **options: Any) -> Client:
+    """The caller must drop it."""
+    options = connection_options(settings) | options
+    client = Client(kind, settings.kafka_timeout, bootstrap_servers=server, **options)
     try:
-        with suppress(TimeoutError):
-            async with asyncio.timeout(settings.kafka_timeout):
-                waiting = set(hosts)
-                while waiting:
-                    done, waiting = await asyncio.wait(waiting, return_when=asyncio.FIRST_COMPLETED)
-                    for task in done:
-                        if (error := task.exception()) is None:
-                            winner = task
-                            return task.result()
-                        failures[hosts[task]] = explain(error)
-        raise KafkaConnectionError("; ".join(f"{host}: {cause}" for host, cause in failures.items()))
+        async with client.deadline():
+            await client.api.start()
+    except BaseException as error:
+        await client.drop()
+        if isinstance(error, KafkaConnectionError) and client.last_error:
+            # aiokafka says only that it is unable to bootstrap.
+            raise ConnectionError(explain(client.last_error)) from None
+        raise
+    return client
+
+
+async def first_broker(settings: KafkaSettings) -> tuple[str, Client]:
+    """The bootstrap server that answers first, so that a frozen one costs nothing, and an admin client."""
+    servers = settings.bootstrap_servers.split(",")
+    attempts = {asyncio.create_task(start_client(AIOKafkaAdminClient, settings, s)): s for s in servers}
+    waiting, failures = set(attempts), {}
+    try:
+        while waiting:
+            done, waiting = await asyncio.wait(waiting, return_when=asyncio.FIRST_COMPLETED)
+            for attempt in done:
+                try:
+                    admin = attempt.result()
+                except KAFKA_FAILURES as error:
+                    failures[attempts[attempt]] = explain(error)
+                else:
+                    return attempts.pop(attempt), admin
+        raise KafkaConnectionError("; ".join(f"{server}: {failures[server]}" for server in servers))
     finally:
-        for task in hosts.keys() - {winner}:
-            task.cancel()
-            task.add_done_callback(_close_loser)
-
-
-def _close_loser(task: "asyncio.Task[Any]") -> None:
-    if not task.cancelled() and not task.exception():
-        task.result().close()
+        await cancel_all(attempts)
+        for attempt in attempts:
+            if not attempt.cancelled() and not attempt.exception():
+                await attempt.result().drop()
 
 
 def explain(error: BaseException) -> str:
-    if isinstance(error, TimeoutError):
-        return "no answer in time"
-    text = str(error) or type(error).__name__
+    text = "no answer in time" if isinstance(error, TimeoutError) else str(error) or type(error).__name__
     cause = error.__cause__
     return f"{text} ({explain(cause)})" if cause and str(cause) not in text else text
 
 
 @asynccontextmanager
-async def started_producer(settings: Settings, **options: Any) -> AsyncIterator[Any]:
-    """Leaving drops whatever is unconfirmed, for which aiokafka's own stop can wait for ever."""
-    connection = connection_options(settings)
-    broker = await first_broker(settings, connection)
-    broker.close()
-    host = f"[{broker.host}]" if ":" in broker.host else broker.host
-    producer = AIOKafkaProducer(
-        bootstrap_servers=f"{host}:{broker.port}",
-        acks="all",
-        enable_idempotence=True,
-        retry_backoff_ms=RETRY_BACKOFF_MS,
-        **connection,
-        **options,
-    )
+async def started_producer(settings: KafkaSettings) -> AsyncIterator[Any]:
+    server, admin = await first_broker(settings)
+    await admin.drop()
+    client = await start_client(AIOKafkaProducer, settings, server, enable_idempotence=True)
     try:
-        async with asyncio.timeout(settings.kafka_timeout):
-            await producer.start()
-        yield producer
+        yield client.api
     finally:
-        await _discard(producer)
+        await client.drop()
 
 
-async def _discard(producer: Any) -> None:
-    producer._closed = True
-    if (sender := producer._sender.sender_task) is not None:
-        # Its requests are tasks of their own, which would go on retrying.
-        senders = [task for task in asyncio.all_tasks() if _owner(task) is producer._sender]
-        await cancel_all({sender, *senders})
-    with suppress(*KAFKA_FAILURES):
-        async with asyncio.timeout(1):
-            await producer.client.close()
-
-
-def _owner(task: "asyncio.Task[Any]") -> object:
-    frame = getattr(task.get_coro(), "cr_frame", None)
-    return frame.f_locals.get("self") if frame else None
-
-
-async def cancel_all(tasks: Iterable["asyncio.Task[Any]"]) -> None:
-    """Asks again until they end, since a wait that completes in the same instant swallows a cancellation."""
-    running = set(tasks)
-    for task in running:
-        task.add_done_callback(lambda done: done.cancelled() or done.exception())
-    while running:
-        for task in running:
-            task.cancel()
-        _, running = await asyncio.wait(running, timeout=0.1)
-
-
-def run_command(settings: Settings, work: Coroutine[Any, Any, T]) -> T:
+def run_command(settings: KafkaSettings, work: Coroutine[Any, Any, T]) -> T:
     """Runs the Kafka part of a command, whose failure is one line."""
     if not structlog.is_configured():
         # Left alone, it would log to standard output, among the results.

@@ -1,37 +1,39 @@
-"""Which replica runs which shard: a Kafka consumer group on the state topic.
+"""Which replica runs which shard: a consumer group, in which shard N is partition N of a topic.
 
-The group only elects. It is the transactional id that fences, so a shard keeps running through a rebalance or
-the loss of the coordinator. The protocol is spoken directly because a shard must be able to ask whether this
-replica is still a member, which AIOKafkaConsumer does not tell.
+The group only elects, and its consumer reads nothing. It is the transactional id that fences, so a shard
+keeps running through a rebalance or the loss of the coordinator.
 """
 
 import asyncio
+import math
+import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any
 
 import msgspec
 import structlog
-from aiokafka import errors
+from aiokafka import AIOKafkaConsumer, ConsumerRebalanceListener, errors
 from aiokafka.coordinator.protocol import ConsumerProtocolMemberAssignment, ConsumerProtocolMemberMetadata
-from aiokafka.protocol.group import HeartbeatRequest, JoinGroupRequest, LeaveGroupRequest, SyncGroupRequest
 
-from adjprice.kafka.connection import KAFKA_FAILURES
-from adjprice.kafka.reader import Cluster, check
-from adjprice.settings import Settings
+from adjprice.kafka.connection import KAFKA_FAILURES, first_broker, start_client
+from adjprice.kafka.internals import Client
+from adjprice.settings.kafka import KafkaSettings
 
 log = structlog.get_logger()
-HEARTBEAT_SECONDS = 0.5
-REBALANCE_SECONDS = 10
+HEARTBEAT_SECONDS, LEAVE_SECONDS = 0.5, 1
+# Among the shards that a member claims, this says that it would rather have none.
+RELUCTANT = -1
 
 
 def assign(shards: int, claims: Mapping[str, list[int]]) -> dict[str, list[int]]:
     """As even as can be, and no shard moves without need: a replica that joins as a spare takes nothing."""
-    share, extra = divmod(shards, len(claims))
-    members = sorted(claims, key=lambda member: (-len(claims[member]), member))
+    willing = [member for member in claims if RELUCTANT not in claims[member]] or list(claims)
+    share, extra = divmod(shards, len(willing))
+    members = sorted(willing, key=lambda member: (-len(claims[member]), member))
     quota = {member: share + (rank < extra) for rank, member in enumerate(members)}
     free = list(range(shards))
-    plan: dict[str, list[int]] = {}
+    plan: dict[str, list[int]] = {member: [] for member in claims}
     for member in members:
         plan[member] = [shard for shard in claims[member] if shard in free][: quota[member]]
         free = [shard for shard in free if shard not in plan[member]]
@@ -40,104 +42,144 @@ def assign(shards: int, claims: Mapping[str, list[int]]) -> dict[str, list[int]]
     return plan
 
 
-class Membership:
-    def __init__(self, settings: Settings, on_assigned: Callable[[set[int]], None]) -> None:
+class Election(ConsumerRebalanceListener):  # type: ignore[misc]
+    """This replica's place in the group. It is also the consumer's partition assignor, and its listener."""
+
+    def __init__(
+        self,
+        settings: KafkaSettings,
+        topic: str,
+        shards: int | None,
+        protocol: str,
+        on_assigned: Callable[[set[int]], None],
+        group: str | None = None,
+    ) -> None:
+        """Without `shards`, there is one for each partition. The group admits only one `protocol`."""
         self.shards: set[int] = set()
         self.joined = False
-        self._settings, self._on_assigned = settings, on_assigned
-        self._group, self._member = settings.state_topic, ""
-        self._asking: list[asyncio.Future[None]] = []
-        self._asked = asyncio.Event()
+        self.name = protocol
+        self._settings, self._topic, self._group, self._count = settings, topic, group or topic, shards
+        self._on_assigned, self._reluctant = on_assigned, False
+        self._client: Client | None = None
+        self._accepted_at, self._accepted = -math.inf, asyncio.Event()
+
+    async def run(self, on_answer: Callable[[], None]) -> None:
+        """Until Kafka fails. A member stays in the group until `leave`, or until `run` is called again."""
+        await self.leave()
+        settings = self._settings
+        server, admin = await first_broker(settings)
+        await admin.drop()
+        # A rebalance keeps a request waiting for up to a session.
+        patience = max(settings.kafka_timeout, settings.session_timeout + 2)
+        client = self._client = await start_client(
+            AIOKafkaConsumer,
+            settings,
+            server,
+            group_id=self._group,
+            partition_assignment_strategy=[self],
+            enable_auto_commit=False,
+            session_timeout_ms=int(settings.session_timeout * 1000),
+            heartbeat_interval_ms=int(HEARTBEAT_SECONDS * 1000),
+            request_timeout_ms=int(patience * 1000),
+            retry_backoff_ms=100,
+            consumer_timeout_ms=5000,
+            metadata_max_age_ms=300_000 if self._count else 5000,
+        )
+        client.on_group_answer = self._note_answer
+        client.api.subscribe([self._topic], listener=self)
+        heard_at = time.monotonic()
+        while time.monotonic() - max(heard_at, client.throttled_until) < 2 * patience:
+            try:
+                # It raises what the coordinator has refused, and ignores its own timeout in a rebalance.
+                async with asyncio.timeout(HEARTBEAT_SECONDS):
+                    await client.api.getone()
+            except errors.InconsistentGroupProtocolError:
+                raise ConnectionError(
+                    "a running replica has another number of shards or another clock"
+                ) from None
+            except TimeoutError:
+                if self._accepted_at > heard_at:
+                    heard_at = self._accepted_at
+                    on_answer()
+        raise ConnectionError("the group's coordinator does not answer") from client.last_error
 
     async def confirm(self) -> None:
-        """Returns once a new heartbeat is accepted. A shard that was lost is cancelled before that."""
-        answer = asyncio.get_running_loop().create_future()
-        self._asking.append(answer)
-        self._asked.set()
+        """Returns once the coordinator has just accepted this member. A lost shard is cancelled before."""
+        recently = time.monotonic() - HEARTBEAT_SECONDS
         try:
-            await asyncio.wait_for(answer, self._settings.kafka_timeout)
+            async with asyncio.timeout(self._settings.kafka_timeout):
+                while self._accepted_at < recently:
+                    self._accepted.clear()
+                    await self._accepted.wait()
         except TimeoutError:
             raise ConnectionError("the group's coordinator does not answer") from None
 
-    async def run(self, cluster: Cluster, on_answer: Callable[[], None]) -> None:
-        """Until Kafka fails."""
-        while True:
-            try:
-                generation = await self._join(cluster)
-                while True:
-                    await self._heartbeat(cluster, generation)
-                    on_answer()
-                    with suppress(TimeoutError):
-                        async with asyncio.timeout(HEARTBEAT_SECONDS):
-                            await self._asked.wait()
-            except errors.RebalanceInProgressError:
-                pass
-            except errors.IllegalGenerationError:
-                self._take(set(), joined=False)
-            except errors.UnknownMemberIdError:
-                log.warning("this replica was silent for too long, and has lost its shards")
-                self._member = ""
-                self._take(set(), joined=False)
+    @property
+    def reluctant(self) -> bool:
+        """A reluctant member has shards only while every member is reluctant."""
+        return self._reluctant
 
-    async def leave(self, cluster: Cluster) -> None:
+    @reluctant.setter
+    def reluctant(self, reluctant: bool) -> None:
+        changed, self._reluctant = reluctant != self._reluctant, reluctant
+        if changed and self._client:
+            self._client.api.subscribe([self._topic], listener=self)
+
+    async def leave(self) -> None:
         """So that a standby takes over now, and not when the session times out."""
-        with suppress(*KAFKA_FAILURES):
-            await cluster.ask_coordinator(self._group, LeaveGroupRequest(self._group, self._member))
+        client, self._client = self._client, None
+        if client:
+            try:
+                with suppress(*KAFKA_FAILURES):
+                    async with asyncio.timeout(LEAVE_SECONDS):
+                        await client.api.stop()
+            finally:
+                await client.drop()
 
-    def _take(self, shards: set[int], *, joined: bool) -> None:
-        self.shards, self.joined = shards, joined
-        self._on_assigned(shards)
+    def _note_answer(self, code: int, sent_at: float) -> None:
+        if not code:
+            self._accepted_at = sent_at
+            self._accepted.set()
+        elif self.joined and code in (errors.UnknownMemberIdError.errno, errors.IllegalGenerationError.errno):
+            log.warning("this replica was silent for too long, and has lost its shards")
+            self.shards, self.joined = set(), False
+            self._on_assigned(self.shards)
 
-    async def _heartbeat(self, cluster: Cluster, generation: int) -> None:
-        self._asked.clear()
-        asking = self._asking.copy()
-        await self._ask(cluster, HeartbeatRequest(self._group, generation, self._member))
-        del self._asking[: len(asking)]
-        for answer in asking:
-            if not answer.done():
-                answer.set_result(None)
+    # As the listener
 
-    async def _ask(self, cluster: Cluster, request: Any, patience: float = 0) -> Any:
-        response = await cluster.ask_coordinator(self._group, request, patience)
-        check(response.error_code, f"group {self._group}")
-        return response
+    def on_partitions_revoked(self, revoked: Any) -> None:
+        self._accepted_at = -math.inf
 
-    async def _join(self, cluster: Cluster) -> int:
-        settings = self._settings
-        claim = ConsumerProtocolMemberMetadata(
-            0, [settings.state_topic], msgspec.json.encode(sorted(self.shards))
-        )
-        # The broker admits only replicas that name the same protocol.
-        protocols = [(f"adjprice-{settings.shards}-{settings.clock}", claim.encode())]
-        timeouts = (int(settings.session_timeout * 1000), REBALANCE_SECONDS * 1000)
-        while True:
-            request = JoinGroupRequest(self._group, *timeouts, self._member, None, "consumer", protocols)
-            joined = await cluster.ask_coordinator(self._group, request, REBALANCE_SECONDS)
-            if joined.error_code != errors.MemberIdRequired.errno:
-                break
-            self._member = joined.member_id
-        if joined.error_code == errors.InconsistentGroupProtocolError.errno:
-            raise ConnectionError("a running replica has another number of shards or another clock")
-        check(joined.error_code, f"group {self._group}")
-        self._member = joined.member_id
-        plan = self._plan(joined.members) if joined.leader_id == self._member else []
-        request = SyncGroupRequest(self._group, joined.generation_id, self._member, None, plan)
-        synced = await self._ask(cluster, request, REBALANCE_SECONDS)
-        assignment = ConsumerProtocolMemberAssignment.decode(synced.member_assignment)
-        self._take({place.partition for place in assignment.partitions()}, joined=True)
-        return int(joined.generation_id)
+    def on_partitions_assigned(self, assigned: Any) -> None:
+        if self._client:
+            for partition in assigned:
+                self._client.api.seek(partition, 0)
+                self._client.api.pause(partition)
+            self.shards, self.joined = {partition.partition for partition in assigned}, True
+            self._on_assigned(self.shards)
 
-    def _plan(self, members: list[Any]) -> list[tuple[str, bytes]]:
-        claims = {
-            member: msgspec.json.decode(
-                ConsumerProtocolMemberMetadata.decode(metadata).user_data, type=list[int]
-            )
-            for member, *_, metadata in members
-        }
-        return [
-            (
-                member,
-                ConsumerProtocolMemberAssignment(0, [(self._settings.state_topic, shards)], b"").encode(),
-            )
-            for member, shards in assign(self._settings.shards, claims).items()
-        ]
+    # As the assignor
+
+    def metadata(self, topics: Any) -> Any:
+        claim = sorted(self.shards) + [RELUCTANT] * self._reluctant
+        return ConsumerProtocolMemberMetadata(0, [self._topic], msgspec.json.encode(claim))
+
+    def assign(self, cluster: Any, members: Mapping[str, Any]) -> dict[str, Any]:
+        claims = {name: msgspec.json.decode(each.user_data, type=list[int]) for name, each in members.items()}
+        plan = assign(self._count or len(cluster.partitions_for_topic(self._topic) or ()), claims)
+        return {name: ConsumerProtocolMemberAssignment(0, [(self._topic, plan[name])], b"") for name in plan}
+
+    def on_assignment(self, assignment: Any) -> None:
+        pass
+
+
+class Membership(Election):
+    def __init__(self, settings: Any, on_assigned: Callable[[set[int]], None]) -> None:
+        protocol = f"adjprice-{settings.shards}-{settings.clock}"
+        super().__init__(settings, settings.state_topic, settings.shards, protocol, on_assigned)
+
+    async def run(self, cluster: Any, on_answer: Callable[[], None]) -> None:  # type: ignore[override]
+        await super().run(on_answer)
+
+    async def leave(self, cluster: Any = None) -> None:
+        await super().leave()

@@ -2,9 +2,11 @@
 
 from collections.abc import AsyncIterator, Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractAsyncContextManager
+from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 EARLIEST, LATEST = -2, -1
+FIRST_TIMESTAMP = "adjprice-timestamp-ms"
 
 Headers = list[tuple[str, bytes]]
 Entry = tuple[bytes | None, bytes | None, Headers]
@@ -25,6 +27,23 @@ class Record(Protocol):
     key: bytes | None
     value: bytes | None
     headers: Headers
+
+
+@dataclass
+class Copy:
+    offset: int
+    timestamp: int
+    key: bytes | None
+    value: bytes | None
+    headers: Headers
+
+
+def with_first_timestamp(record: Record) -> Record:
+    """A broker may stamp records as they arrive, so one that is sent again has its first time in a header."""
+    first = dict(record.headers).get(FIRST_TIMESTAMP) if record.headers else None
+    if first and first.isdigit() and len(first) < 19:
+        return Copy(record.offset, int(first), record.key, record.value, record.headers)
+    return record
 
 
 class Fetched(NamedTuple):

@@ -1,35 +1,33 @@
-"""Reading from Kafka, on aiokafka's connections and record parser, with a deadline on every call.
+"""Reading through AIOKafkaConsumer, with a deadline on every call.
 
-AIOKafkaConsumer hides failed fetches, creates misspelt topics, can hang in stop(), and builds an object for
-every record. Here any failure is raised, and the caller starts again with a new Cluster.
+The consumers open a closed connection again by themselves. Anything else is raised, and the caller starts
+again with a new Cluster.
 """
 
 import asyncio
-import random
-from collections import defaultdict
-from collections.abc import AsyncIterator, Iterable, Mapping
-from contextlib import asynccontextmanager
-from typing import Any, TypeVar
+import time
+from collections.abc import AsyncIterator, Collection, Iterable, Mapping
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
+from typing import Any
 
-from aiokafka import errors
-from aiokafka.conn import create_conn
-from aiokafka.protocol.commit import OffsetCommitRequest
-from aiokafka.protocol.coordination import FindCoordinatorRequest
-from aiokafka.protocol.fetch import FetchRequest
-from aiokafka.protocol.metadata import MetadataRequest
-from aiokafka.protocol.offset import OffsetRequest
-from aiokafka.record import MemoryRecords
-from aiokafka.record.control_record import ABORT_MARKER, ControlRecord
+from aiokafka import AIOKafkaConsumer, TopicPartition, errors
 
-from adjprice.kafka.connection import cancel_all, connection_options, first_broker
-from adjprice.kafka.interfaces import LATEST, Fetched, Partition, Record
-from adjprice.settings import Settings
+from adjprice.kafka.connection import first_broker, start_client
+from adjprice.kafka.interfaces import EARLIEST, LATEST, Fetched, Partition
+from adjprice.kafka.internals import HURRIED_WAIT_MS, Client
+from adjprice.settings.kafka import KafkaSettings
 
-T = TypeVar("T")
-READ_UNCOMMITTED, READ_COMMITTED = 0, 1
-QUIET_WAIT_MS, HURRIED_WAIT_MS = 500, 10
-# Shared among the partitions of one poll. Records are limited too, since bytes may be compressed.
-FETCH_BYTES, FETCH_RECORDS = 2_000_000, 32_000
+QUIET_WAIT_MS = 500
+# One poll's records are shared among its partitions. What is left of a compressed fetch waits for the next.
+POLL_RECORDS = 32_000
+CONSUMER_OPTIONS = {
+    "enable_auto_commit": False,
+    "auto_offset_reset": "none",
+    "max_partition_fetch_bytes": 500_000,
+    "fetch_max_bytes": 8_000_000,
+    # How often an idle consumer wakes for nothing.
+    "consumer_timeout_ms": 5000,
+}
 
 
 def check(error_code: int, subject: object) -> None:
@@ -38,167 +36,146 @@ def check(error_code: int, subject: object) -> None:
         raise error(f"{subject}" if error is not errors.UnknownError else f"{subject}, code {error_code}")
 
 
+class _Consumer:
+    """A consumer with partitions assigned by hand, and how far each has been taken."""
+
+    def __init__(self, client: Client, skipped: Collection[str]) -> None:
+        self.client, self.api, self._skipped = client, client.api, skipped
+        self.positions: dict[Partition, int] = {}
+        self._polled_ms: dict[Partition, int | None] = {}
+
+    def assign(self, positions: Mapping[Partition, int]) -> None:
+        """Whatever was fetched or asked for before is discarded."""
+        self.positions, self._polled_ms, self.client.fetch_error = dict(positions), {}, None
+        self.api.assign([TopicPartition(*place) for place in positions])
+        for place, offset in positions.items():
+            self.api.seek(TopicPartition(*place), offset)
+
+    async def take(self, places: Collection[Partition]) -> dict[Partition, Fetched]:
+        """Those with records left, or with an answer since the last call, even an empty one."""
+        self.client.fetch_answered.clear()
+        # After a change of leader, too, the caller must check that the log is still the one that it read.
+        if self.client.fetch_error:
+            raise self.client.fetch_error
+        answers = {}
+        for place in places:
+            partition = TopicPartition(*place)
+            records = await self.client.take_records(partition, POLL_RECORDS // len(places), self._skipped)
+            position, polled_ms = await self.api.position(partition), self.api.last_poll_timestamp(partition)
+            if (position, polled_ms) != (self.positions[place], self._polled_ms.get(place)):
+                self.positions[place], self._polled_ms[place] = position, polled_ms
+                ends = self.api.last_stable_offset(partition), self.api.highwater(partition)
+                answers[place] = Fetched(records, position, *ends)
+        return answers
+
+
 class Cluster:
-    def __init__(self, settings: Settings, options: dict[str, Any], first: Any) -> None:
-        self.brokers: dict[int, tuple[str, int]] = {}
-        self._timeout, self._options, self._first = settings.kafka_timeout, options, first
-        self._connections: dict[tuple[str, int, str], Any] = {}
-        self._leaders: dict[Partition, int] = {}
-        self._coordinators: dict[str, tuple[str, int]] = {}
-        self._polls: dict[int, asyncio.Task[dict[Partition, Fetched]]] = {}
-        # By broker: the partitions asked for. Over a quota, it answers with none of them.
-        self._in_flight: dict[int, set[Partition]] = {}
+    """A Reader. Each kind of call has its own consumer, since a waiting fetch holds up its connection."""
 
-    async def close(self) -> None:
-        for connection in (self._first, *self._connections.values()):
-            connection.close()
-        await cancel_all(self._polls.values())
+    def __init__(self, settings: KafkaSettings, server: str, admin: Client, stack: AsyncExitStack) -> None:
+        self.settings, self.admin, self._server, self._stack = settings, admin, server, stack
+        self._consumers: dict[str, _Consumer] = {}
+        self._starting, self._reading = asyncio.Lock(), asyncio.Lock()
+        self._silent_since: dict[Partition, float] = {}
 
-    async def ask(self, request: Any) -> Any:
-        """For requests that any broker can answer."""
-        async with asyncio.timeout(self._timeout):
-            return await self._first.send(request)
+    async def start(self, kind: Any, **options: Any) -> Client:
+        """Another client, which is dropped with the cluster."""
+        client = await start_client(kind, self.settings, self._server, **options)
+        self._stack.push_async_callback(client.drop)
+        return client
 
-    async def _send(self, address: tuple[str, int], lane: str, request: Any, patience: float = 0) -> Any:
-        """A broker answers in order, so a request that waits needs a lane of its own."""
-        async with asyncio.timeout(self._timeout + patience):
-            connection = self._connections.get((*address, lane))
-            if connection is None or not connection.connected():
-                connection = self._connections[*address, lane] = await create_conn(*address, **self._options)
-            return await connection.send(request)
-
-    async def ask_coordinator(self, group: str, request: Any, patience: float = 0) -> Any:
-        if group not in self._coordinators:
-            found = await self.ask(FindCoordinatorRequest(group, 0))
-            check(found.error_code, f"group {group}")
-            self._coordinators[group] = found.host, found.port
-        return await self._send(self._coordinators[group], "group", request, patience)
+    async def _consumer(self, job: str, **options: Any) -> _Consumer:
+        if job not in self._consumers:
+            async with self._starting:
+                if job not in self._consumers:
+                    client = await self.start(AIOKafkaConsumer, **CONSUMER_OPTIONS, **options)
+                    self._consumers[job] = _Consumer(client, self.settings.skip_batches.split(","))
+        return self._consumers[job]
 
     async def partitions(self, topic: str) -> list[Partition]:
         """Empty for a topic that does not exist."""
-        metadata = await self.ask(MetadataRequest([topic], allow_auto_topic_creation=False))
-        self.brokers = {node: (host, port) for node, host, port, *_ in metadata.brokers}
-        ((error_code, _, _, partitions),) = metadata.topics
-        if error_code == errors.UnknownTopicOrPartitionError.errno:
-            return []
-        check(error_code, f"topic {topic}")
-        leaders = {Partition(topic, number): leader for _, number, leader, *_ in partitions}
-        self._leaders |= leaders
-        return sorted(leaders)
-
-    def _by_leader(self, values: Mapping[Partition, T]) -> dict[int, dict[Partition, T]]:
-        groups: dict[int, dict[Partition, T]] = defaultdict(dict)
-        for partition, value in values.items():
-            if self._leaders.get(partition) not in self.brokers:
-                raise errors.LeaderNotAvailableError(str(partition))
-            groups[self._leaders[partition]][partition] = value
-        return groups
+        (found,) = await self.admin.call(self.admin.api.describe_topics, [topic])
+        if found["error_code"] != errors.UnknownTopicOrPartitionError.errno:
+            check(found["error_code"], f"topic {topic}")
+        return sorted(Partition(topic, each["partition"]) for each in found["partitions"])
 
     async def offsets(self, partitions: Iterable[Partition], when: int) -> dict[Partition, int]:
-        found = {}
-        for node, wanted in self._by_leader(dict.fromkeys(partitions, (when,))).items():
-            request = OffsetRequest(-1, READ_UNCOMMITTED, _by_topic(wanted))
-            for topic, answers in (await self._send(self.brokers[node], "read", request)).topics:
-                for number, error_code, _, offset in answers:
-                    check(error_code, Partition(topic, number))
-                    found[Partition(topic, number)] = offset
-        # A time after the last record has no offset.
-        late = [partition for partition, offset in found.items() if offset < 0 and when != LATEST]
-        return found | (await self.offsets(late, LATEST) if late else {})
+        consumer = await self._consumer("offsets", isolation_level="read_uncommitted")
+        wanted = [TopicPartition(*place) for place in partitions]
+        async with consumer.client.deadline():
+            found = await (consumer.api.beginning_offsets if when == EARLIEST else consumer.api.end_offsets)(
+                wanted
+            )
+            if when not in (EARLIEST, LATEST):
+                # A time after the last record has no offset, and leaves the end.
+                timed = await consumer.api.offsets_for_times(dict.fromkeys(wanted, when))
+                found |= {partition: first.offset for partition, first in timed.items() if first}
+        return {Partition(*partition): found[partition] for partition in wanted}
 
     async def read(self, partition: Partition, offset: int) -> Fetched:
-        ((node, positions),) = self._by_leader({partition: offset}).items()
-        while not (answers := await self._fetch(node, "read", positions, 0, 1)):
-            pass  # Throttled; the broker holds the next request back for as long as it wants.
-        return answers[partition]
+        consumer = await self._consumer("read", isolation_level="read_committed")
+        async with self._reading:
+            if consumer.positions != {partition: offset}:
+                consumer.assign({partition: offset})
+            consumer.api.resume(TopicPartition(*partition))
+            more = False
+            try:
+                async with consumer.client.deadline():
+                    while True:
+                        try:
+                            if fetched := (await consumer.take([partition])).get(partition):
+                                more = fetched.next_offset < fetched.end_offset
+                                return fetched
+                        except errors.NotLeaderForPartitionError:
+                            consumer.assign({partition: offset})
+                        await consumer.client.fetch_answered.wait()
+            finally:
+                consumer.api.pause(TopicPartition(*partition))
+                if not more:
+                    # So that the next call is answered afresh.
+                    consumer.positions = {}
 
     async def poll(
         self, positions: Mapping[Partition, int], wait: float, *, hurry: bool
     ) -> dict[Partition, Fetched]:
-        """One request is in flight for each broker; one not answered in time is kept for the next call."""
-        wait_ms = HURRIED_WAIT_MS if hurry else QUIET_WAIT_MS
-        # A partition whose leader has moved must not be read from both.
-        asked = set().union(*self._in_flight.values())
-        idle = {place: offset for place, offset in positions.items() if place not in asked}
-        for node, wanted in self._by_leader(idle).items():
-            if node not in self._polls:
-                self._in_flight[node] = set(wanted)
-                self._polls[node] = asyncio.create_task(
-                    self._fetch(node, "poll", wanted, wait_ms, len(positions))
-                )
-        if self._polls:
-            await asyncio.wait(self._polls.values(), timeout=wait, return_when=asyncio.FIRST_COMPLETED)
-        answers: dict[Partition, Fetched] = {}
-        for node in [node for node, task in self._polls.items() if task.done()]:
-            del self._in_flight[node]
-            answers |= self._polls.pop(node).result()
-        return answers
-
-    async def _fetch(
-        self, node: int, lane: str, positions: dict[Partition, int], wait_ms: int, shares: int
-    ) -> dict[Partition, Fetched]:
-        limit = max(FETCH_BYTES // max(shares, 2), 32_000)
-        # Only the first partition may exceed the limits, so each must get its turn at being first.
-        order = random.sample(list(positions), len(positions))
-        topics = _by_topic({partition: (positions[partition], limit) for partition in order})
-        request = FetchRequest(wait_ms, 1, 4 * FETCH_BYTES, READ_COMMITTED, topics)
-        response = await self._send(self.brokers[node], lane, request, wait_ms / 1000)
-        answers = {}
-        for topic, partitions in response.topics:
-            for number, error_code, watermark, stable_offset, _, aborted, *_, data in partitions:
-                partition = Partition(topic, number)
-                check(error_code, partition)
-                records, next_offset = _unpack(data, positions[partition], aborted, FETCH_RECORDS // shares)
-                answers[partition] = Fetched(records, next_offset, stable_offset, watermark)
+        """The consumer reads one fetch ahead. A partition that is left out keeps that for a later call."""
+        consumer = await self._consumer("poll", isolation_level="read_committed")
+        client = consumer.client
+        client.fetch_wait_ms = HURRIED_WAIT_MS if hurry else QUIET_WAIT_MS
+        if not positions.items() <= consumer.positions.items():
+            consumer.assign(consumer.positions | dict(positions))
+        await asyncio.sleep(0)
+        if not (answers := await consumer.take(positions)):
+            with suppress(TimeoutError):
+                async with asyncio.timeout(wait):
+                    await client.fetch_answered.wait()
+            answers = await consumer.take(positions)
+        # The consumer retries a failed fetch for ever, which would look like a quiet topic.
+        now = time.monotonic()
+        self._silent_since = {p: self._silent_since.get(p, now) for p in positions if p not in answers}
+        if now - max(min(self._silent_since.values(), default=now), client.throttled_until) > client.timeout:
+            raise TimeoutError from client.last_error
         return answers
 
     async def report_offsets(self, group: str, positions: Mapping[Partition, int]) -> None:
-        topics = _by_topic({partition: (offset, "") for partition, offset in positions.items()})
-        try:
-            response = await self.ask_coordinator(group, OffsetCommitRequest(group, -1, "", -1, topics))
-            for _, answers in response.topics:
-                for _, error_code in answers:
-                    check(error_code, f"group {group}")
-        except BaseException:
-            self._coordinators.pop(group, None)
-            raise
+        consumer = await self._consumer(f"group {group}", group_id=group)
+        if positions.keys() != consumer.positions.keys():
+            consumer.assign(positions)
+            consumer.api.pause(*consumer.api.assignment())
+        async with consumer.client.deadline():
+            await consumer.api.commit({TopicPartition(*place): offset for place, offset in positions.items()})
+
+    async def ask(self, request: Any) -> Any:
+        return await self.admin.call(self.admin.api._send_request, request)
+
+    @property
+    def brokers(self) -> Any:
+        return self.admin.api._client.cluster.brokers()
 
 
 @asynccontextmanager
-async def open_cluster(settings: Settings) -> AsyncIterator[Cluster]:
-    options = connection_options(settings)
-    cluster = Cluster(settings, options, await first_broker(settings, options))
-    try:
-        yield cluster
-    finally:
-        await cluster.close()
-
-
-def _by_topic(values: Mapping[Partition, tuple[Any, ...]]) -> list[tuple[str, list[tuple[Any, ...]]]]:
-    topics = defaultdict(list)
-    for partition, value in values.items():
-        topics[partition.topic].append((partition.number, *value))
-    return list(topics.items())
-
-
-def _unpack(data: bytes | None, offset: int, aborted: Any, enough: int) -> tuple[list[Record], int]:
-    """The committed records from `offset` on, and the offset after them."""
-    records: list[Record] = []
-    to_come = sorted(aborted or (), key=lambda transaction: -transaction[1])
-    aborting: set[int] = set()
-    batches = MemoryRecords(data or b"")
-    while len(records) <= enough and batches.has_next():
-        batch = batches.next_batch()
-        # The demo's broker leaves the checksum of a transaction marker at zero.
-        if not batch.validate_crc() and (batch.crc or not batch.is_control_batch):
-            raise errors.CorruptRecordException(f"bad checksum at offset {offset}")
-        while to_come and to_come[-1][1] < batch.next_offset:
-            aborting.add(to_come.pop()[0])
-        if batch.is_control_batch:
-            if (marker := next(iter(batch), None)) and ControlRecord.parse(marker.key) == ABORT_MARKER:
-                aborting.discard(batch.producer_id)
-        elif not (batch.is_transactional and batch.producer_id in aborting):
-            # Only the first batch can begin before the offset asked for.
-            records.extend(batch if records else (record for record in batch if record.offset >= offset))
-        offset = max(offset, batch.next_offset)
-    return records, offset
+async def open_cluster(settings: KafkaSettings) -> AsyncIterator[Cluster]:
+    async with AsyncExitStack() as stack:
+        server, admin = await first_broker(settings)
+        stack.push_async_callback(admin.drop)
+        yield Cluster(settings, server, admin, stack)

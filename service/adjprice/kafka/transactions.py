@@ -1,4 +1,4 @@
-"""One shard's transactions on aiokafka, with a defence against each way in which it loses output."""
+"""Writing through AIOKafkaProducer, with a defence against each way in which it loses output."""
 
 import asyncio
 import time
@@ -6,24 +6,25 @@ from collections.abc import AsyncIterator, Iterable
 from contextlib import asynccontextmanager
 from typing import Any
 
-from aiokafka.errors import KafkaError, UnknownTopicOrPartitionError
+from aiokafka import AIOKafkaProducer
+from aiokafka.errors import KafkaError, MessageSizeTooLargeError, UnknownTopicOrPartitionError
 from aiokafka.partitioner import murmur2
-from aiokafka.producer import sender
-from aiokafka.protocol.transaction import EndTxnRequest
 
-from adjprice.kafka.connection import started_producer
-from adjprice.kafka.interfaces import Entry, Partition
+from adjprice.kafka.interfaces import FIRST_TIMESTAMP, Entry, Partition, Record
+from adjprice.kafka.internals import Client
 from adjprice.kafka.reader import Cluster, open_cluster
-from adjprice.settings import Settings
+from adjprice.kafka.topics import topic_config
+from adjprice.settings.kafka import KafkaSettings
 
 BATCH_BYTES = 400_000
+# Of a topic's max.message.bytes, this much is left for a batch's framing and for compression that fails.
+FRAMING_BYTES, DEFAULT_MESSAGE_BYTES, LEAST_GUESS_BYTES = 256, 1_000_000, 2000
 # aiokafka wraps a sequence number to a negative one after 2**31 records, and brokers refuse that.
 RENEW_AFTER_RECORDS = 2**30
 # Brokers forget an idle producer, by default after a day.
 RENEW_AFTER_IDLE_SECONDS = 3600
-
-# A transaction that follows another closely is told to try again, which aiokafka does only after 20 ms.
-sender.BACKOFF_OVERRIDE = 0.002
+# For a topic whose max.message.bytes may not be read: half the size of the last batch that it refused.
+_guessed_limits: dict[str, int] = {}
 
 
 def partition_of(key: bytes, count: int) -> int:
@@ -32,100 +33,120 @@ def partition_of(key: bytes, count: int) -> int:
 
 
 class KafkaWriter:
-    def __init__(self, producer: Any, partitions: dict[str, int], timeout: float) -> None:
-        self._producer, self._partitions, self._timeout = producer, partitions, timeout
-        self._routes: dict[str, dict[bytes | None, int]] = {topic: {} for topic in partitions}
-        self._batches: dict[str, list[Any]] = {topic: [None] * count for topic, count in partitions.items()}
-        self._deliveries: list[tuple[Partition, int, asyncio.Future[Any]]] = []
+    """A Writer. Without a transactional id, `commit` only waits until everything written is confirmed."""
+
+    def __init__(self, client: Client, topics: dict[str, tuple[int, int]], transactional: bool) -> None:
+        """`topics`: the number of partitions, and the room in a batch."""
+        self._client, self._producer, self._topics = client, client.api, topics
+        self._transactional = transactional
+        self._routes: dict[str, dict[bytes | None, int]] = {topic: {} for topic in topics}
+        self._batches: dict[str, list[Any]] = {topic: [None] * topics[topic][0] for topic in topics}
+        self._first_keys: dict[Partition, bytes | None] = {}
+        # A batch's partition, first key, records and bytes, and the broker's answer.
+        self._deliveries: list[tuple[Partition, bytes | None, int, int, asyncio.Future[Any]]] = []
         self._records, self._used_at = 0, time.monotonic()
-        self._commit_repeated = False
-        self._send = producer.client.send
-        producer.client.send = self._send_watched
 
     @property
     def worn(self) -> bool:
         idle = time.monotonic() - self._used_at > RENEW_AFTER_IDLE_SECONDS
-        return idle or self._records >= RENEW_AFTER_RECORDS or self._commit_repeated
+        # aiokafka repeats a commit whose connection broke. The first may yet come, and end the next.
+        return idle or self._records >= RENEW_AFTER_RECORDS or self._client.commit_repeated
 
     def max_record_bytes(self, topic: str) -> int:
-        return 1_000_000
+        return self._topics[topic][1]
 
-    async def _send_watched(self, node: int, request: Any, **options: Any) -> Any:
-        """aiokafka repeats a commit whose connection broke. The first may yet come, and end the next."""
-        try:
-            return await self._send(node, request, **options)
-        except KafkaError:
-            self._commit_repeated |= isinstance(request, EndTxnRequest)
-            raise
-
-    async def write(self, topic: str, entries: Iterable[Entry], partition: int | None = None) -> None:
+    async def write(
+        self, topic: str, entries: Iterable[Entry], partition: int | None = None, timestamp: int | None = None
+    ) -> None:
         routes, batches = self._routes[topic], self._batches[topic]
-        now_ms = time.time_ns() // 1_000_000
+        timestamp = time.time_ns() // 1_000_000 if timestamp is None else timestamp
         for key, value, headers in entries:
             number = routes.get(key) if partition is None else partition
             if number is None:
                 number = routes[key] = partition_of(key or b"", len(batches))
             batch = batches[number]
-            # Straight to the compiled builder: the wrapper around it costs twice what it does.
-            if batch and batch._builder.append(batch._relative_offset, now_ms, key, value, headers):
-                batch._relative_offset += 1
-            else:
-                await self._send_batch(topic, number)
+            if not (batch and batch.append(timestamp=timestamp, key=key, value=value, headers=headers)):
+                await self._send_batch(Partition(topic, number))
+                self._first_keys[Partition(topic, number)] = key
                 batch = batches[number] = self._producer.create_batch()
-                first = batch.append(timestamp=now_ms, key=key, value=value, headers=headers)
+                first = batch.append(timestamp=timestamp, key=key, value=value, headers=headers)
                 assert first, "an empty batch takes a record of any size"
 
-    async def _send_batch(self, topic: str, number: int) -> None:
+    async def copy(self, topic: str, partition: int, records: Iterable[Record]) -> None:
+        """Keeps each record's timestamp, even where the topic stamps records as they arrive."""
+        for record in records:
+            headers = [header for header in record.headers if header[0] != FIRST_TIMESTAMP]
+            headers.append((FIRST_TIMESTAMP, b"%d" % record.timestamp))
+            await self.write(topic, [(record.key, record.value, headers)], partition, record.timestamp)
+
+    async def _send_batch(self, place: Partition) -> None:
         """Waits while an earlier batch for the partition is queued, which bounds memory."""
-        batch, self._batches[topic][number] = self._batches[topic][number], None
+        batches = self._batches[place.topic]
+        batch, batches[place.number] = batches[place.number], None
         if batch is None:
             return
-        async with asyncio.timeout(self._timeout):
-            if not self._deliveries:
+        count, size = batch.record_count(), batch.size()
+        async with self._client.deadline():
+            if self._transactional and not self._deliveries:
                 await self._producer.begin_transaction()
-            delivery = await self._producer.send_batch(batch, topic, partition=number)
+            delivery = await self._producer.send_batch(batch, place.topic, partition=place.number)
         delivery.add_done_callback(lambda done: done.cancelled() or done.exception())
-        self._deliveries.append((Partition(topic, number), batch.record_count(), delivery))
-        self._records += batch.record_count()
+        self._deliveries.append((place, self._first_keys[place], count, size, delivery))
+        self._records += count
 
     async def commit(self) -> dict[Partition, int]:
-        for topic, batches in self._batches.items():
-            for number in range(len(batches)):
-                await self._send_batch(topic, number)
+        for place in self._first_keys:
+            await self._send_batch(place)
         ends = {}
-        async with asyncio.timeout(self._timeout):
+        async with self._client.deadline():
             # aiokafka would commit even though a batch was refused.
-            for partition, count, delivery in self._deliveries:
+            for place, key, count, size, delivery in self._deliveries:
                 try:
-                    ends[partition] = (await delivery).offset + count
+                    ends[place] = (await delivery).offset + count
+                except MessageSizeTooLargeError:
+                    _guessed_limits[place.topic] = max(size // 2, LEAST_GUESS_BYTES)
+                    what = "a batch" if count > 1 else f"the record with key {(key or b'')[:100]!r}"
+                    cause = f"its {size:,} bytes are over the topic's max.message.bytes"
+                    raise KafkaError(f"{what} for {place} was refused: {cause}") from None
                 except KafkaError as error:
-                    raise KafkaError(f"a batch for {partition} was refused") from error
-            await self._producer.commit_transaction()
+                    raise KafkaError(f"a batch for {place} was refused") from error
+            if self._transactional and self._deliveries:
+                await self._producer.commit_transaction()
         self._deliveries.clear()
         self._used_at = time.monotonic()
         return ends
 
 
-def shard_name(settings: Settings, shard: int) -> str:
-    """The shard's transactional id, and the group under which it reports its offsets."""
+@asynccontextmanager
+async def open_writer(
+    settings: KafkaSettings, topics: Iterable[str], transactional_id: str | None = None
+) -> AsyncIterator[tuple[Cluster, KafkaWriter]]:
+    """On entry, earlier writers with this id are fenced. Leaving drops whatever is not committed."""
+    async with open_cluster(settings) as cluster:
+        described = {topic: await _describe(cluster, topic) for topic in topics}
+        client = await cluster.start(
+            AIOKafkaProducer,
+            enable_idempotence=True,
+            transactional_id=transactional_id,
+            transaction_timeout_ms=min(int(settings.kafka_timeout * 3000) + 10_000, 900_000),
+            max_batch_size=min(BATCH_BYTES, *(room for _, room in described.values())),
+            compression_type=None if settings.compression == "none" else settings.compression,
+        )
+        yield cluster, KafkaWriter(client, described, transactional_id is not None)
+
+
+async def _describe(cluster: Cluster, topic: str) -> tuple[int, int]:
+    if not (partitions := await cluster.partitions(topic)):
+        raise UnknownTopicOrPartitionError(f"topic {topic}")
+    guess = _guessed_limits.get(topic, DEFAULT_MESSAGE_BYTES)
+    limit = int((await topic_config(cluster, topic)).get("max.message.bytes", guess))
+    return len(partitions), max(1, limit - limit // 100 - FRAMING_BYTES)
+
+
+def shard_name(settings: Any, shard: int) -> str:
     return f"{settings.state_topic}-shard-{shard}"
 
 
-@asynccontextmanager
-async def connect_shard(settings: Settings, shard: int) -> AsyncIterator[tuple[Cluster, KafkaWriter]]:
+def connect_shard(settings: Any, shard: int, extra_topics: Iterable[str] = ()) -> Any:
     outputs = (settings.prices_topic, settings.terms_topic, settings.dead_letters_topic, settings.state_topic)
-    async with open_cluster(settings) as cluster:
-        # Looked up first, since the producer would have the broker create a missing topic with its defaults.
-        partitions = {topic: len(await cluster.partitions(topic)) for topic in outputs}
-        if missing := [topic for topic, count in partitions.items() if not count]:
-            raise UnknownTopicOrPartitionError(f"topic {missing[0]}")
-        async with started_producer(
-            settings,
-            transactional_id=shard_name(settings, shard),
-            transaction_timeout_ms=min(int(settings.kafka_timeout * 3000) + 10_000, 900_000),
-            max_batch_size=BATCH_BYTES,
-            compression_type=None if settings.compression == "none" else settings.compression,
-        ) as producer:
-            async with asyncio.timeout(settings.kafka_timeout):
-                await producer.client.set_topics(list(outputs))
-            yield cluster, KafkaWriter(producer, partitions, settings.kafka_timeout)
+    return open_writer(settings, [*outputs, *extra_topics], shard_name(settings, shard))

@@ -1,0 +1,110 @@
+"""SASL: passwords, and tokens from a file, an OAuth endpoint or AWS's signer."""
+
+import asyncio
+import ssl
+import time
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote_plus
+
+import msgspec
+from aiokafka.abc import AbstractTokenProvider
+from pydantic import SecretStr
+
+from adjprice.errors import Refusal, needs_extra
+from adjprice.settings.kafka import KafkaSettings
+
+# Every connection logs in, so a token is shared: for half its life, and no longer than this.
+REUSE_SECONDS = 300
+_tokens: dict[object, tuple[str, float]] = {}
+
+
+def sasl_options(settings: KafkaSettings) -> dict[str, Any]:
+    password = read_secret(settings.sasl_password, settings.sasl_password_file)
+    if settings.sasl_mechanism in ("OAUTHBEARER", "AWS_MSK_IAM"):
+        return {"sasl_mechanism": "OAUTHBEARER", "sasl_oauth_token_provider": Tokens(settings, password)}
+    account = {"sasl_plain_username": settings.sasl_username, "sasl_plain_password": password}
+    return {"sasl_mechanism": settings.sasl_mechanism} | account
+
+
+def read_secret(value: SecretStr | None, file: Path | None, what: str = "password") -> str | None:
+    try:
+        if file:
+            return file.read_text(encoding="utf-8-sig").rstrip("\r\n")
+    except (OSError, UnicodeError) as error:
+        raise Refusal(f"{file}: the {what} file cannot be read ({type(error).__name__})") from None
+    return value.get_secret_value() if value else None
+
+
+class _Grant(msgspec.Struct):
+    access_token: str = ""
+    expires_in: float = 60
+    error: str = "no access_token"
+
+
+class Tokens(AbstractTokenProvider):  # type: ignore[misc]
+    """A failure is a ConnectionError: like a broker that is down, it is shown and tried again."""
+
+    def __init__(self, settings: KafkaSettings, secret: str | None) -> None:
+        self._settings, self._secret, self._obtain = settings, secret or "", self._from_endpoint
+        if settings.sasl_mechanism == "AWS_MSK_IAM":
+            try:
+                from aws_msk_iam_sasl_signer import MSKAuthTokenProvider
+            except ImportError:
+                raise needs_extra("sasl_mechanism=AWS_MSK_IAM", "msk") from None
+            self._sign, self._obtain = MSKAuthTokenProvider.generate_auth_token, self._from_aws
+        elif settings.oauth_token_file:
+            self._obtain = self._from_file
+
+    def extensions(self) -> dict[str, str]:
+        return self._settings.oauth_extensions
+
+    async def token(self) -> str:
+        settings = self._settings
+        key = settings.oauth_token_url, settings.sasl_username, self._secret, settings.oauth_scope
+        source = (*key, settings.oauth_token_file, settings.aws_region)
+        token, reuse_until = _tokens.get(source, ("", 0))
+        if time.time() >= reuse_until:
+            try:
+                token, seconds = await self._obtain()
+            except Exception as error:  # Neither aiohttp's errors nor AWS's have one base class.
+                raise ConnectionError(f"no token to log in with: {str(error) or 'no answer'}") from None
+            _tokens[source] = token, time.time() + min(seconds / 2, REUSE_SECONDS)
+        return token
+
+    async def _from_file(self) -> tuple[str, float]:
+        file = self._settings.oauth_token_file
+        if len(words := (read_secret(None, file, "token") or "").split()) != 1:
+            raise ValueError(f"{file} should hold a token and nothing else")
+        return words[0], 0
+
+    async def _from_aws(self) -> tuple[str, float]:
+        try:
+            token, _ = await asyncio.to_thread(self._sign, self._settings.aws_region)
+        except AttributeError:
+            raise ValueError("no AWS credentials were found") from None
+        # The credentials that signed it may end sooner than it says.
+        return token, 60
+
+    async def _from_endpoint(self) -> tuple[str, float]:
+        import aiohttp
+
+        settings, url = self._settings, str(self._settings.oauth_token_url)
+        account = aiohttp.BasicAuth(quote_plus(settings.sasl_username or ""), quote_plus(self._secret))
+        form = {"grant_type": "client_credentials"}
+        form |= {"scope": settings.oauth_scope} if settings.oauth_scope else {}
+        trusted = ssl.create_default_context()
+        if settings.ssl_ca_file:
+            trusted.load_verify_locations(settings.ssl_ca_file)
+        limit = aiohttp.ClientTimeout(settings.kafka_timeout / 2)
+        async with (
+            aiohttp.ClientSession(timeout=limit, trust_env=url.startswith("https")) as session,
+            session.post(url, data=form, auth=account, ssl=trusted, allow_redirects=False) as response,
+        ):
+            try:
+                grant = msgspec.json.decode(await response.read(), type=_Grant, strict=False)
+            except msgspec.DecodeError:
+                grant = _Grant()
+        if not grant.access_token:
+            raise ValueError(f"{url} answered with status {response.status}: {grant.error[:200]}")
+        return grant.access_token, grant.expires_in
