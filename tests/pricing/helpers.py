@@ -48,13 +48,15 @@ def brief(prices):
     return [(price.status, price.cause, price.price) for price in prices]
 
 
-def saved(engine):
-    """For an engine whose state has not been taken before."""
+def saved(engine, earlier=None):
+    """`earlier` is the state that the engine started from, since it gives only what has changed."""
+    earlier = earlier or State()
+    tapes = {key: tape and decode(tape, type=SavedTape) for key, tape in engine.take_tapes().items()}
     return State(
         engine.clock_ns,
         engine.closes.save(),
         {price.series: price for price, _ in engine.published()},
         {price.series: record for price, record in engine.published() if record},
-        {key: decode(tape, type=SavedTape) for key, tape in engine.take_tapes().items() if tape},
-        {key: value for key, value in engine.take_saved().items() if value},
+        {key: tape for key, tape in (earlier.tapes | tapes).items() if tape},
+        {key: value for key, value in (earlier.saved | engine.take_saved()).items() if value},
     )

@@ -31,6 +31,14 @@ def problems(*changes, compactable=False, whole=True):
         ({"contract_value": "2327.00"}, "contract_value is"),
         ({"legs": [LEG | {"quantity": "2.41"}]}, "not those of"),
         ({"legs": [LEG | {"price": None}]}, "DM has no price"),
+        ({"flags": ["halted"]}, "live, but has the flag halted"),
+        ({"flags": ["closed"]}, "live, but has the flag closed"),
+        ({"status": "stale", "flags": ["expired"]}, "stale, but has the flag expired"),
+        ({"status": "suspect", "valid_until_ns": 9}, "has no flag"),
+        ({"status": "suspect", "flags": ["gap"]}, "has no valid_until_ns"),
+        ({"status": "stale", "valid_until_ns": 9}, "valid until 9"),
+        ({"valid_until_ns": 4}, "valid until 4"),
+        ({"restates_from_ns": 6}, "yet to come"),
         ({"price": 23.27}, "not a price record"),
     ],
 )
@@ -43,3 +51,9 @@ def test_only_compaction_excuses_a_gap():
     assert problems({"seq": 7}, {"seq": 8}, whole=False) == []
     assert problems({}, {"seq": 7}, compactable=True) == []
     assert len(problems({"seq": 7})) == len(problems({"seq": 7}, {"seq": 9}, whole=False)) == 1
+
+
+def test_flagged_and_negative_prices_that_follow_the_rules_pass():
+    owing = {"formula": "2.14 (DM) - 14.771", "price": "-0.01", "exact": "-0.005", "contract_value": "-0.50"}
+    guess = {"seq": 2, "flags": ["jump"], "valid_until_ns": 5, "restates_from_ns": 5}
+    assert problems(owing, guess, guess | {"seq": 3, "status": "suspect"}) == []

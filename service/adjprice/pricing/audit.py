@@ -1,14 +1,18 @@
-"""Checks published prices from the records alone, in fractions, sharing no arithmetic with the engine."""
+"""Checks published prices from the records alone, in whole numbers, sharing no arithmetic with the engine."""
 
-import math
-from fractions import Fraction
+from functools import lru_cache
 
 import msgspec
 
 from adjprice.book.formula import parse_formula
+from adjprice.pricing.flags import CERTAIN
 from adjprice.pricing.records import Price
 
 _decode = msgspec.json.Decoder(Price).decode
+# Every number is counted in units of this many decimal places, and a product in twice as many.
+_PLACES = 40
+_ONE = 10**_PLACES
+_CENT = _ONE * _ONE // 100
 
 
 class Audit:
@@ -30,6 +34,7 @@ class Audit:
         if key != record.series.encode():
             problems.append(f"the key is {key!r}")
         last, self.last[record.series] = self.last.get(record.series), record
+        problems += _status(record, last)
         expected = last.seq + 1 if last else 1
         if record.seq > expected and (record.series in self._compactable if last else not whole):
             self.compacted.add(record.series)
@@ -38,35 +43,72 @@ class Audit:
         if last and record.as_of_ns < last.as_of_ns:
             problems.append(f"the clock ran back from {last.as_of_ns} to {record.as_of_ns}")
         (self._compactable.add if compactable else self._compactable.discard)(record.series)
-        return [f"{record.series} seq {record.seq}: {problem}" for problem in problems]
+        return problems and [f"{record.series} seq {record.seq}: {problem}" for problem in problems]
+
+
+def _status(record: Price, last: Price | None) -> list[str]:
+    status, flags, valid_until_ns, problems = record.status, record.flags, record.valid_until_ns, []
+    if flags or status == "suspect":
+        needed = {"closed": "stale", "expired": "retired"}
+        barred = [
+            flag
+            for flag in flags
+            if needed.get(flag, status) != status or (status == "live" and flag in CERTAIN)
+        ]
+        problems += [f"it is {status}, but has the flag {flag}" for flag in barred]
+        problems += [] if flags else ["it is suspect, but has no flag"]
+    if valid_until_ns is None:
+        # Records from before flags were published have none.
+        if status == "suspect" or (status == "live" and last and last.valid_until_ns):
+            problems.append(f"it is {status}, but has no valid_until_ns")
+    elif status not in ("live", "suspect") or valid_until_ns < record.as_of_ns:
+        problems.append(f"it is {status} at {record.as_of_ns}, but valid until {valid_until_ns}")
+    if record.restates_from_ns and record.restates_from_ns > record.as_of_ns:
+        problems.append(f"it restates from {record.restates_from_ns}, which is yet to come")
+    return problems
 
 
 def _arithmetic(record: Price) -> list[str]:
     amounts = {"price": record.price, "exact": record.exact, "contract_value": record.contract_value}
-    missing = [leg.symbol for leg in record.legs if leg.price is None]
     if record.status in ("unpriced", "retired"):
         problems = [f"it is {record.status}, but has a {name}" for name, value in amounts.items() if value]
-        if record.status == "unpriced" and not missing:
+        if record.status == "unpriced" and all(leg.price for leg in record.legs):
             problems.append("it is unpriced, but no leg is missing")
         return problems
-    if missing:
-        return [f"it is {record.status}, but {missing[0]} has no price"]
-    formula = parse_formula(record.formula)
-    held = [(leg.symbol, Fraction(leg.quantity)) for leg in record.legs]
-    if held != [(leg.symbol, Fraction(leg.quantity)) for leg in formula.legs]:
+    legs, exact = _formula(record.formula)
+    held = []
+    for leg in record.legs:
+        if leg.price is None:
+            return [f"it is {record.status}, but {leg.symbol} has no price"]
+        held.append((leg.symbol, quantity := _units(leg.quantity)))
+        exact += quantity * _units(leg.price)
+    if held != legs:
         return [f"its legs are not those of {record.formula}"]
-    exact = Fraction(formula.cash) + sum(
-        Fraction(leg.quantity) * Fraction(leg.price or 0) for leg in record.legs
-    )
-    cents = math.floor(abs(exact) * 100 + Fraction(1, 2))
-    right = {
-        "price": Fraction(cents if exact >= 0 else -cents, 100),
-        "exact": exact,
-        "contract_value": exact * Fraction(record.multiplier),
-    }
-    prices = ", ".join(f"{leg.symbol} {leg.price}" for leg in record.legs)
+    rounded = (abs(exact) + _CENT // 2) // _CENT * _CENT
+    right = (rounded if exact >= 0 else -rounded) * _ONE, exact * _ONE, exact * _units(record.multiplier)
     return [
-        f"{name} is {value}, which does not follow from {record.formula} at {prices}"
-        for name, value in amounts.items()
-        if value is None or Fraction(value) != right[name]
+        f"{name} is {value}, which does not follow from {record.formula} at "
+        + ", ".join(f"{leg.symbol} {leg.price}" for leg in record.legs)
+        for (name, value), wanted in zip(amounts.items(), right, strict=True)
+        if value is None or _units(value, 3 * _PLACES) != wanted
     ]
+
+
+@lru_cache(maxsize=65536)
+def _formula(text: str) -> tuple[list[tuple[str, int]], int]:
+    formula = parse_formula(text)
+    legs = [(leg.symbol, _units(f"{leg.quantity:f}")) for leg in formula.legs]
+    return legs, _units(f"{formula.cash:f}", 2 * _PLACES)
+
+
+@lru_cache(maxsize=65536)
+def _units(number: str, places: int = _PLACES) -> int:
+    whole, _, fraction = number.partition(".")
+    if len(fraction) > places:
+        raise ValueError(f"{number[:50]} has over {places} decimal places")
+    return int(whole + fraction) * _power_of_ten(places - len(fraction))
+
+
+@lru_cache
+def _power_of_ten(exponent: int) -> int:
+    return int(10**exponent)
