@@ -53,9 +53,8 @@ def test_no_quote_crosses_an_adjustment_but_a_settlement_reprices():
     engine = Engine(book(SINGLE, *later), rules=QUOTES)
     quotes(engine, quote("10:00", "BAY", "8", "9"))
     assert quotes(engine, trade("10:00", "8", "08")) == [(2, "17.00", "19.00")]
-    assert quotes(engine, quote("21:00", "BAY", "16", "18", "08"), trade("10:00", "17", "09")) == [
-        (3, None, None)
-    ]
+    assert quotes(engine, quote("21:00", "BAY", "16", "18", "08")) == [(3, None, None)]
+    assert quotes(engine, trade("10:00", "17", "09")) == [(4, None, None)]
 
 
 def test_flags_apply_and_a_split_shows_before_the_first_trade():

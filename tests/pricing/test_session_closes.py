@@ -76,8 +76,10 @@ def test_late_official_closes_and_their_correction_each_give_a_revision(closed):
         on("08:01", "BAY", "8.04", "08", closing="official", ineligible="official_close"),
     ]
     assert closes(closed, *ticks) == [
-        ("03-07", 2, "last_trade", "10.01"), ("03-07", 3, "official", "10.05"), ("03-07", 4, "official", "10.06"),
-    ]  # fmt: skip
+        ("03-07", 2, "last_trade", "10.01"),
+        ("03-07", 3, "official", "10.05"),
+        ("03-07", 4, "official", "10.06"),
+    ]
 
 
 def test_a_bust_revises_the_close_and_those_carried_from_it_long_after_the_tape_has_moved_on(closed):

@@ -9,6 +9,7 @@ from collections.abc import Callable, Collection, Iterable
 from datetime import date
 from operator import attrgetter
 from typing import get_args
+from zoneinfo import ZoneInfo
 
 import msgspec
 from msgspec.structs import replace
@@ -49,6 +50,8 @@ _PRICED_FROM = attrgetter(
 class _Published(msgspec.Struct):
     # Of the series' timeline, by which a late memo is known.
     checksum: int = 0
+    # Its market's, for when it has left the book.
+    zone: str = ""
     # By session: the last revision, and a checksum of what it said.
     revisions: dict[date, tuple[int, int]] = {}
 
@@ -90,6 +93,8 @@ class SessionCloses:
                 for window in (window for source in period.sources for window in source.windows):
                     self._holders[self._tapes.listing(window.symbol, period.terms.currency)].add(name)
         markets = {tape.market for tape in self._tapes.by_listing.values()} | self._series.keys()
+        gone = (self._published(name) for name in self._saved.keys(_SERIES_KEY) if name not in book.timelines)
+        markets |= {market_of(ZoneInfo(each.zone)) for each in gone if each.zone}
         self._recent = {market: self._ended(market) for market in sorted(markets, key=lambda m: m.zone.key)}
         self._schedule()
         for name in sorted({*owned, *self._saved.keys(_SERIES_KEY)}):
@@ -206,10 +211,11 @@ class SessionCloses:
             revision, said = published.revisions.get(session.day, (0, 0))
             if not revision and (not record or (waiting and record.basis != "official")):
                 continue
-            if not record and not (record := self._void(name, market, session)):
+            if not record and published.zone != market.zone.key:
                 continue
+            record = record or self._void(name, session)
             if said != (checksum := _checksum(record)):
-                record.revision = revision + 1
+                record.revision, published.zone = revision + 1, market.zone.key
                 kept = {day: each for day, each in published.revisions.items() if day >= oldest}
                 published.revisions = kept | {session.day: (record.revision, checksum)}
                 self._saved.put(_SERIES_KEY + name, published)
@@ -247,11 +253,9 @@ class SessionCloses:
         series.enter(None, NEVER_NS, tape_of)
         return _record(now, session, None if now.price is None else weakest, series.doubts)
 
-    def _void(self, name: str, market: Market, session: Session) -> CloseRecord | None:
+    def _void(self, name: str, session: Session) -> CloseRecord:
         """For a series that turns out not to have been in force, so that its close does not stand."""
         period = self._book.period_at(name, session.close_ns)
-        if period and market_of(period.zone) is not market:
-            return None
         flag: Flag = "expired" if period and period.expired else "withdrawn"
         return _record(replace(Series(name, 0).now, multiplier="0"), session, None, (flag,))
 

@@ -20,6 +20,8 @@ from adjprice.settings.values import Name as Name
 from adjprice.settings.values import Seconds as Seconds
 
 PREFIX = "ADJPRICE_"
+# A URL may hold an account.
+_SECRET_WORDS = ("password", "secret", "token", "url")
 
 
 class Settings(BaseSettings, ServiceSettings, KafkaSettings, FeedSettings, PricingSettings):
@@ -92,5 +94,5 @@ def _explain(problem: Any) -> str:
     if not problem["loc"]:
         return f"settings: {cause}"
     name = problem["loc"][0]
-    found = "" if "password" in name else f" is {problem['input']!r}"
+    found = "" if any(word in name for word in _SECRET_WORDS) else f" is {problem['input']!r}"
     return f"setting {name} ({PREFIX}{name.upper()}){found}: {cause}"
