@@ -4,11 +4,12 @@ WORKDIR /app
 COPY requirements.txt ./
 RUN python -m pip install --no-cache-dir --no-deps --requirement requirements.txt
 
-COPY pyproject.toml README.md ./
+COPY pyproject.toml README.md requirements-dev.txt ./
 COPY service service/
 COPY config/memos config/memos/
 COPY config/sample-feed.py config/
-RUN python -m pip install --no-cache-dir --no-deps . && python -m pip check
+# With the extras that the service can use; requirements-dev.txt only pins their versions.
+RUN python -m pip install --no-cache-dir --constraint requirements-dev.txt ".[avro,databento,msk,protobuf]"
 
 # A number, so that Kubernetes can verify runAsNonRoot.
 USER 10001:10001

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import msgspec
 from msgspec import Meta
 
-from adjprice.pricing.records import Price, TermsRecord
+from adjprice.pricing.records import CloseRecord, Heartbeat, Price, QuoteRecord, TermsRecord
 from adjprice.publisher.intake import LetterHeaders
 from adjprice.publisher.memo_topic import ChangeRecord
 from adjprice.settings import Settings
@@ -21,7 +21,11 @@ class Tick(msgspec.Struct):
     """A native tick. Other fields are ignored. The decoder's own struct is untyped, to explain bad values."""
 
     symbol: Annotated[str, Meta(min_length=1)]
-    price: Annotated[str | float | None, Meta(description="Above zero; only a cancel may lack it")] = None
+    price: Annotated[str | float | None, Meta(description="Above zero; on a trade, correction or close")] = (
+        None
+    )
+    bid: Annotated[str | float | None, Meta(description="On a quote; null, empty or 0 if missing")] = None
+    ask: str | float | None = None
     time: Annotated[
         str | float | None,
         Meta(description="RFC 3339, or epoch s, ms, us or ns; the Kafka record's timestamp if absent"),
@@ -32,6 +36,7 @@ class Tick(msgspec.Struct):
     currency: str | None = None
     tape: str | int | None = None
     conditions: list[str | int] | str | None = None
+    correction: Annotated[str | int | None, Meta(description="NYSE's code; only 0 and 1 are priced")] = None
     kind: Kind = "trade"
 
 
@@ -39,6 +44,9 @@ RECORDS: dict[str, Any] = {
     "tick": Tick,
     "price": Price,
     "terms": TermsRecord,
+    "heartbeat": Heartbeat,
+    "close": CloseRecord,
+    "quote": QuoteRecord,
     "book-change": ChangeRecord,
     "dead-letter-headers": LetterHeaders,
 }
@@ -48,6 +56,9 @@ CHANNELS = [
     ("memos_topic", "receive", "book-change", "Changes to the book, keyed by a digest of the value."),
     ("prices_topic", "send", "price", "Keyed by series and compacted. Read with read_committed."),
     ("terms_topic", "send", "terms", "Keyed by series and compacted. A withdrawn series has a tombstone."),
+    ("heartbeats_topic", "send", "heartbeat", "Keyed by shard, every two seconds under the wall clock."),
+    ("closes_topic", "send", "close", "Keyed by SERIES|YYYY-MM-DD and kept for good."),
+    ("quotes_topic", "send", "quote", "Keyed by series and compacted; only with quotes=true."),
     ("dead_letters_topic", "send", "dead-letter-headers", "Refused ticks, with their bytes as they came."),
 ]
 
@@ -89,7 +100,7 @@ def asyncapi() -> Json:
         "info": {
             "title": "adjprice",
             "version": version("adjprice"),
-            "description": "Each address is a setting. Later versions may add fields, statuses and causes.",
+            "description": "Each address is a setting. Later versions may add fields, statuses, causes and flags.",
         },
         "servers": {
             "kafka": {"host": Settings.model_fields["bootstrap_servers"].default, "protocol": "kafka"}

@@ -7,12 +7,14 @@ import textwrap
 from rich.console import Console
 from rich.text import Text
 
+from adjprice.book.toml_form import parse_memo
 from adjprice.demo.stage import Stage, open_stage
 from adjprice.demo.story import Chapter, Fields, fields_of, load_story, random_walks
 from adjprice.pricing.records import Price, TermsRecord
+from adjprice.times import describe
 
 READING_SECONDS, WALK_SECONDS = 2.0, 0.25
-_STYLES = {"live": "green", "stale": "yellow", "unpriced": "red", "retired": "magenta"}
+_STYLES = {"live": "green", "suspect": "red", "stale": "yellow", "unpriced": "red", "retired": "magenta"}
 _console = Console(highlight=False, markup=False, soft_wrap=True)
 
 
@@ -38,6 +40,9 @@ async def play(http_host: str, http_port: int, serve: bool) -> None:
 async def _play_chapter(stage: Stage, chapter: Chapter, pause: float) -> None:
     for step in chapter.steps:
         _say(step.say, "   ")
+        for memo in (parse_memo(text, "the demo") for text in step.memos):
+            _line("in", Text(f"memo {memo.memo}: {memo.terms[0].series} = {memo.terms[0].formula}", "cyan"))
+            await stage.publish(memo)
         ticks = [fields_of(tick) for tick in step.ticks]
         for tick in ticks:
             _line("in", Text(_tick_line(tick), "cyan"))
@@ -86,4 +91,9 @@ def _price_line(price: Price) -> Text:
     else:
         why = f"waits for {' and '.join(leg.symbol for leg in price.legs if not leg.price)}"
     amount = (f"{price.price or '-':>6} {price.status:<8}", _STYLES[price.status])
-    return Text.assemble(f"{price.series:<5} ", amount, f"  {why:<32}", (f" seq {price.seq}", "dim"))
+    notes = [
+        *price.flags,
+        *([f"restates from {describe(price.restates_from_ns)}"] if price.restates_from_ns else []),
+    ]
+    after = (f"  {', '.join(notes)}" if notes else "", _STYLES[price.status])
+    return Text.assemble(f"{price.series:<5} ", amount, f"  {why:<32}", (f" seq {price.seq}", "dim"), after)

@@ -7,10 +7,12 @@ from typing import Any, TypeVar
 
 import msgspec
 
+from adjprice.book.memo import Memo
 from adjprice.demo.story import Fields
 from adjprice.errors import Refusal
 from adjprice.kafka.interfaces import LATEST, Partition, read_range
 from adjprice.kafka.reader import Cluster, open_cluster
+from adjprice.publisher.memo_topic import publish_change
 from adjprice.publisher.replica import Replica
 from adjprice.publisher.state import read_header
 from adjprice.publisher.topics import layout
@@ -26,6 +28,7 @@ class Stage:
         self.settings, self.address = settings, address
         self._feed, self._cluster = feed, cluster
         self._trades, self._sent = Partition(settings.trades_topic, 0), 0
+        self._published = 0
         self._positions: dict[Partition, int] = {}
 
     def send(self, ticks: Iterable[Fields]) -> None:
@@ -34,13 +37,19 @@ class Stage:
             self._sent += 1
         self._feed.poll(0)
 
+    async def publish(self, memo: Memo) -> None:
+        await publish_change(self.settings, [memo])
+        self._published += 1
+        await self.wait_committed()
+
     async def wait_committed(self) -> None:
-        """Until the service has committed every tick sent, so that silence too can be reported."""
+        """Until the service has committed all that was sent, so that silence too can be reported."""
         state = (await self._cluster.partitions(self.settings.state_topic))[0]
         async with asyncio.timeout(PATIENCE_SECONDS):
             while True:
                 header, _, _ = await read_header(self._cluster, state)
-                if header and sum(position.offset for position in header.inputs) == self._sent:
+                read = header and header.memos and header.memos.offset == self._published
+                if header and read and sum(position.offset for position in header.inputs) == self._sent:
                     return
                 await asyncio.sleep(0.02)
 
@@ -68,6 +77,7 @@ async def open_stage(http_host: str, http_port: int) -> AsyncIterator[Stage]:
         bootstrap_servers=f"{broker.host}:{broker.port}",
         clock="event",
         idle_wait=0,
+        strict=True,
         create_topics=False,
         http_host=http_host,
         http_port=http_port,

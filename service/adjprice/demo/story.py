@@ -15,7 +15,9 @@ Fields = dict[str, str]
 
 class Step(msgspec.Struct):
     say: str
-    ticks: list[str]
+    ticks: list[str] = []
+    # Book files to publish before the ticks are sent.
+    memos: list[str] = []
 
 
 class Chapter(msgspec.Struct):
