@@ -15,7 +15,8 @@ from types import SimpleNamespace
 import pytest
 
 from adjprice.cli import tick_file
-from adjprice.feeds.sorting import sort_by_time
+from adjprice.feeds.sorting import sort_by_time, sort_ticks
+from adjprice.tick import Tick
 from adjprice.times import NEW_YORK
 from tests.feeds.helpers import TIME, TIME_NS, alpaca, json_lines, massive, native
 from tests.feeds.test_files import TAQ
@@ -306,3 +307,24 @@ def test_columns_the_symbol_and_the_scale_are_flags(replay):
     )
     assert replay(f"when,Price (cents)\n{TIME},690\n", *flags).prices == ["6.90"]
     assert (replay("", "--column", "when=noon").code, replay("", "--price-scale", "0").code) == (2, 2)
+
+
+@pytest.mark.parametrize("in_order", [False, True])
+@pytest.mark.parametrize("run_ticks", [1, 7, 150, 1000])
+def test_ticks_come_back_whole_from_a_stable_sort(run_ticks, in_order):
+    dice = random.Random(run_ticks)
+    times = [number // 3 if in_order else dice.randrange(20) for number in range(300)]
+    ticks = [Tick("A", str(number), time_ns, bid="1", timed=False) for number, time_ns in enumerate(times)]
+    assert list(sort_ticks(ticks, run_ticks)) == sorted(ticks, key=lambda tick: tick.time_ns)
+
+
+@pytest.mark.parametrize(("leg", "code"), [("CVR", 0), ("SpinCo", 1)])
+def test_a_leg_that_takes_no_trades_is_not_the_files_fault(run, tmp_path, leg, code):
+    holdings = (
+        f'{{ symbol = "A", shares = "100" }}, {{ symbol = "{leg}", shares = "100", placeholder = true }}'
+    )
+    text = f'[[terms]]\nseries = "A1"\neffective = 2010-01-04\ndeliverable = {{ holdings = [{holdings}] }}\n'
+    book = write_book(tmp_path / "book", text)
+    (ticks := tmp_path / "ticks").write_text(json_lines([native()]))
+    result = run("replay", ticks, "--book", book)
+    assert (result.code, "series got a price" in result.err) == (code, True)

@@ -6,9 +6,9 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
+from operator import itemgetter
 from typing import Annotated, Any
 
-import msgspec
 import typer
 
 from adjprice.book.book import Book
@@ -18,12 +18,11 @@ from adjprice.cli.common import BookOption, ConfigOption, note
 from adjprice.cli.price_output import CLOSES, PRICES, QUOTES, FormatOption, Layout, start_printing
 from adjprice.errors import Refusal
 from adjprice.feeds.conditions import REASONS
-from adjprice.feeds.sorting import sort_by_time
+from adjprice.feeds.sorting import sort_ticks
 from adjprice.feeds.tick_files import TickFiles
 from adjprice.pricing.engine import Engine, Output
 from adjprice.pricing.records import CloseRecord, Price, QuoteRecord
 from adjprice.settings import load_settings
-from adjprice.tick import Tick
 from adjprice.times import NEVER_NS, describe
 
 BATCH_TICKS = 200
@@ -84,9 +83,8 @@ def replay(
         listing_markets=listing_markets,
     )
     opened = open_book(settings.book)
-    engine = settings.new_engine(
-        opened, owns=_chosen(opened, series).__contains__, closes=closes, quotes=quotes
-    )
+    chosen = _chosen(opened, series)
+    engine = settings.new_engine(opened, owns=chosen.__contains__, closes=closes, quotes=quotes)
     progress = tick_file.Progress()
     # Ticks dated ahead rehearse a swap that is still to come.
     feed_options = replace(settings.feed_options, future_tolerance_ns=NEVER_NS)
@@ -122,7 +120,9 @@ def replay(
     source.check_all_read()
     if not counts:
         raise Refusal(f"{source.name} holds no ticks")
-    if not any_amount:
+    if not any_amount and counts["priced"] and not quotes and (legs := _legs_without_trades(opened, chosen)):
+        note(f"No series got a price. {', '.join(legs)} can be priced by a mark, but not by trades.")
+    elif not any_amount:
         what = "close" if closes else "quote" if quotes else "price"
         unused = counts["status"] and not feed_options.quotes
         raise Refusal(
@@ -135,6 +135,12 @@ def _has_amount(record: Price | CloseRecord | QuoteRecord) -> bool:
     return (record.bid or record.ask if isinstance(record, QuoteRecord) else record.price) is not None
 
 
+def _legs_without_trades(book: Book, series: set[str]) -> list[str]:
+    """Placeholders that could be real tickers. No file is at fault for leaving their series unpriced."""
+    periods = (period for name in series for period in book.timelines[name])
+    return sorted({leg.windows[0].symbol for period in periods for leg in period.sources if leg.marks_only})
+
+
 def _chosen(book: Book, series: list[str] | None) -> set[str]:
     names = {name.strip().upper() for given in series or () for name in given.split(",")}
     if unknown := names - book.timelines.keys():
@@ -143,10 +149,9 @@ def _chosen(book: Book, series: list[str] | None) -> set[str]:
 
 
 def _run(engine: Engine, source: TickFiles, progress: tick_file.Progress) -> Iterator[Output]:
-    pack, unpack = msgspec.msgpack.Encoder().encode, msgspec.msgpack.Decoder(Tick).decode
-    ordered = sort_by_time((tick.time_ns, pack(tick)) for tick, _ in source.ticks())
+    ordered = sort_ticks(map(itemgetter(0), source.ticks()))
     done = 0
-    while batch := [unpack(packed) for _, packed in islice(ordered, BATCH_TICKS)]:
+    while batch := list(islice(ordered, BATCH_TICKS)):
         engine.apply(batch)
         yield engine.take()
         done += len(batch)

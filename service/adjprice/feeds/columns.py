@@ -1,7 +1,7 @@
 """A row under people's column names to a native tick."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import UTC
 from functools import lru_cache
@@ -33,6 +33,7 @@ _WHOLE = re.compile(r"[0-9]+\.0")
 _NO_VALUE = frozenset(["", "null", "NULL", "None", "nan", "NaN", "NA", "N/A", "n/a", "#N/A", "\\N"])
 # Fields that a native tick lacks.
 _USED_UP = ("suffix", "source", "facility", "zone", "date", "correction")
+_ONLY_COUNTED = frozenset([WITHDRAWN, doubts.OTHER, doubts.OTHER_QUOTE])
 _VALUES_KEPT = 20_000
 
 
@@ -87,6 +88,7 @@ class RowReader:
             for place, topic in topics.items()
             if not topic and doubts.names_a_security(names[place], beside_symbol="symbol" in places)
         ]
+        self._is_scaled = options.price_scale is not None
         self._identified: dict[object, object] = {}
         self._prices: dict[str, str] = {}
         self._sides: dict[object, Row] = {}
@@ -107,7 +109,10 @@ class RowReader:
 
     def from_text(self, cells: Sequence[str]) -> Row | str:
         """For CSV, where every value is text, as people spell it."""
-        row = {field: cells[place] for field, place in self._places if cells[place] not in _NO_VALUE}
+        row = {}
+        for field, place in self._places:
+            if (cell := cells[place]) not in _NO_VALUE:
+                row[field] = cell
         # NA and NAN are tickers.
         if "symbol" not in row and self._symbol_at is not None and cells[self._symbol_at]:
             row["symbol"] = cells[self._symbol_at]
@@ -115,22 +120,22 @@ class RowReader:
             row["id"] = _trade_id(row["id"])
         if self._timed and "time" not in row and self._lacks_time(row):
             raise ValueError("time is missing")
-        return self._finish(row, cells, self._written_price)
+        return self._finish(row, cells, is_text=True)
 
     def from_values(self, values: Sequence[Any]) -> Row | str:
         """For JSON and Parquet, where a number is spelt in one way only."""
         row = {field: values[place] for field, place in self._places if values[place] is not None}
-        return self._finish(row, values, None)
+        return self._finish(row, values, is_text=False)
 
     def _lacks_time(self, row: Row) -> bool:
         """A date column may hold the time too, where there is no other."""
         return "date" not in row or any(field == "time" for field, _ in self._places)
 
-    def _finish(self, row: Row, cells: Sequence[Any], spell: Callable[[str, Row], str] | None) -> Row | str:
+    def _finish(self, row: Row, cells: Sequence[Any], *, is_text: bool) -> Row | str:
         if self._symbol and not row.get("symbol"):
             row["symbol"] = self._symbol
         meaning = self._meaning(row, cells) if self._tells else ""
-        if meaning in (WITHDRAWN, doubts.OTHER, doubts.OTHER_QUOTE):
+        if meaning in _ONLY_COUNTED:
             return meaning
         if self._translate:
             self._translate(row)
@@ -138,14 +143,14 @@ class RowReader:
         if type(time) is str and "zone" in row:
             row["time"] = self._spelling.time_in(str(row["zone"]), time.strip(BLANKS), str(day), self._zone)
         elif type(time) is str:
-            row["time"] = self._spelling.time(time if spell else time.strip(BLANKS), str(day), self._zone)
+            row["time"] = self._spelling.time(time if is_text else time.strip(BLANKS), str(day), self._zone)
         elif time is not None:
             row["time"] = time
         for field in self._amounts:
             if field in row:
-                if spell:
-                    row[field] = self._prices.get(row[field]) or spell(row[field], row)
-                if self._spelling.options.price_scale:
+                if is_text:
+                    row[field] = self._prices.get(row[field]) or self._written_price(row[field], row)
+                if self._is_scaled:
                     row[field] = self._spelling.scaled(row[field])
         if meaning:
             self._set_kind(row, meaning)

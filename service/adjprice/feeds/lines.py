@@ -17,6 +17,7 @@ from adjprice.feeds.frames import MAX_RECORD_BYTES
 BLANKS = " \t\r\n\x1a\xa0\u2007\u2009\u200b\u202f\u3000\ufeff"
 COMMENTS = ("#", "//", "```")
 _NOT_UTF_8 = re.compile("[\udc80-\udcff]+")
+_CHUNK_BYTES, _ENDLESS = 1 << 16, 100 * MAX_RECORD_BYTES
 PARQUET = b"PAR1"
 _GZIP, _ZSTD = b"\x1f\x8b", b"\x28\xb5\x2f\xfd"
 _OTHER_FILES = {
@@ -100,6 +101,10 @@ def _encoding(head: bytes) -> str:
     return {b"\0\0": "utf-16-le"}.get(head[1::2]) or {b"\0\0": "utf-16-be"}.get(head[::2]) or "utf-8-sig"
 
 
+def _too_long(number: int) -> BadRow:
+    return BadRow(number, f"the line is longer than {MAX_RECORD_BYTES:,} characters")
+
+
 def read_lines(stream: io.BufferedIOBase | Content, name: str) -> Iterator[Line | BadRow]:
     number = 0
     try:
@@ -108,18 +113,25 @@ def read_lines(stream: io.BufferedIOBase | Content, name: str) -> Iterator[Line 
             raise Refusal(f"{name} is {kind}; expected CSV or JSON Lines: plain, gzip or zstd")
         encoding = _encoding(source.head)
         errors = "surrogateescape" if encoding == "utf-8-sig" else "replace"
-        text = io.TextIOWrapper(io.BufferedReader(source), encoding, errors)
-        while line := text.readline(MAX_RECORD_BYTES + 1):
-            number += 1
-            if len(line) <= MAX_RECORD_BYTES:
-                yield Line(number, line) if line.isascii() else _line(number, line)
-                continue
-            yield BadRow(number, f"the line is longer than {MAX_RECORD_BYTES:,} characters")
-            for _ in range(100):
-                if not line or line.endswith("\n"):
-                    break
-                line = text.readline(MAX_RECORD_BYTES)
-            else:
-                raise Refusal(f"{name}:{number}: the line does not end; this is not a file of ticks")
-    except OSError as error:
+        decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(errors), translate=True)
+        # The start of a line whose end has not come, and how much of one that is too long has been dropped.
+        rest, dropped, has_ended = "", 0, False
+        while not has_ended:
+            data = source.read(_CHUNK_BYTES)
+            has_ended = not data
+            *lines, rest = (rest + decoder.decode(data, final=has_ended)).split("\n")
+            for line in lines:
+                number += 1
+                if dropped or len(line) >= MAX_RECORD_BYTES:
+                    dropped = 0
+                    yield _too_long(number)
+                else:
+                    yield Line(number, line + "\n") if line.isascii() else _line(number, line + "\n")
+            if len(rest) > MAX_RECORD_BYTES:
+                rest, dropped = "", dropped + len(rest)
+            if dropped > _ENDLESS:
+                raise Refusal(f"{name}:{number + 1}: the line does not end; this is not a file of ticks")
+        if dropped or rest:
+            yield _too_long(number + 1) if dropped else _line(number + 1, rest)
+    except (OSError, UnicodeError) as error:
         yield unreadable(number + 1, error)
