@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from adjprice.book.formula import bare_symbol
+from adjprice.book.carry_over import Tickers
 from adjprice.book.history import History
 from adjprice.book.period import Cause, Period, Source, with_causes
 from adjprice.book.stock_events import Evidence, evidence
-from adjprice.book.tickers import Tickers
+from adjprice.symbols import same_security, standard, unpunctuated
 from adjprice.times import to_datetime
 
 # The memos about one event may be dated this many weekdays apart.
@@ -23,6 +23,13 @@ _ONE_MARKET_WITHIN = timedelta(hours=3)
 class _Adjustment(NamedTuple):
     period: Period
     told: Evidence
+    before: Period | None
+
+    def is_about(self, stock: str, leg: str) -> bool:
+        """Of two symbols that are alike without punctuation: BRKB is BRK.B, but FN is not F.N."""
+        own = (each.symbol for period in (self.period, self.before) if period for each in period.formula.legs)
+        spelt = next((symbol for symbol in own if unpunctuated(symbol) == stock), stock)
+        return same_security(standard(spelt), standard(leg), from_list=True)
 
     @property
     def day(self) -> date:
@@ -41,14 +48,17 @@ class AdjustedLegs:
 
     def note(self, period: Period) -> Evidence:
         """Takes terms as they open. `raise_doubts` follows once all of that instant have."""
+        if period.from_list:
+            # A list gives no date for what has changed, and checks the other series by itself.
+            return Evidence()
         before = self._history.in_force(period.terms.old_root, period.start_ns)
         told = evidence(before, period, partial(self._tickers.ticker_in, period))
         self._allowed_for.update((stock, period.start_ns) for stock in told.adjusted | told.possibly)
         # A series that catches up with an event tells of no new one.
-        known = {bare_symbol(cause.leg) for cause in before.causes if cause.leg} if before else set()
+        known = {unpunctuated(cause.leg) for cause in before.causes if cause.leg} if before else set()
         self._pending.pop(period.series, None)
         if news := told.adjusted - known:
-            self._pending[period.series] = _Adjustment(period, told._replace(adjusted=news))
+            self._pending[period.series] = _Adjustment(period, told._replace(adjusted=news), before)
         return told
 
     def raise_doubts(self) -> None:
@@ -72,7 +82,7 @@ class AdjustedLegs:
             if not _soon_after(earlier.day, event.day):
                 break
             if _same_market(earlier.period, event.period):
-                if earlier.period.memo.memo == memo or earlier.period.start_ns == start_ns:
+                if earlier.period.memo.memo == memo:
                     return
                 recent.append(earlier)
         self._events[stock].append(event)
@@ -83,6 +93,7 @@ class AdjustedLegs:
             source, leg = period.sources[index], period.formula.legs[index].symbol
             if (
                 not source.placeholder
+                and event.is_about(stock, leg)
                 and _same_market(period, event.period)
                 and not self._has_terms_for(period, source, event.day, max(again, default=date.min))
                 and all(cause.leg != leg for cause in period.causes)
@@ -93,7 +104,7 @@ class AdjustedLegs:
     def _has_terms_for(self, period: Period, source: Source, day: date, after: date) -> bool:
         first = source.windows[0]
         adjusted = to_datetime(first.from_ns, period.zone).date()
-        allowed_for = (bare_symbol(first.symbol), first.from_ns) in self._allowed_for
+        allowed_for = (unpunctuated(first.symbol), first.from_ns) in self._allowed_for
         return adjusted >= day or (allowed_for and adjusted > after and _soon_after(adjusted, day))
 
 

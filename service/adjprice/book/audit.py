@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from adjprice.book.book import Book
+from adjprice.book.comparison import both_sides
 from adjprice.book.folder import book_files, index_memos, read_file
 from adjprice.book.memo import Memo, Terms
 from adjprice.book.operator import awaited
@@ -17,6 +18,7 @@ from adjprice.times import DAY_NS, describe, to_datetime, to_ns
 
 # No listed equity option runs longer.
 LONGEST_CONTRACT_MONTHS = 39
+_MOST_NAMED = 10
 _LISTED_LATELY_NS = 30 * DAY_NS
 
 
@@ -148,9 +150,14 @@ def why_doubted(period: Period) -> Iterator[str]:
     series = period.series
     for cause in period.causes:
         since = describe(cause.since_ns, period.zone)
+        known = (
+            f"{series} disagrees with the list of {since}: {both_sides(period, cause.listing)}"
+            if cause.listing
+            else f"{series} holds {cause.leg}, which memo {cause.memo} adjusts from {since}, and has no new "
+            "terms for it"
+        )
         yield (
-            f"{series} holds {cause.leg}, which memo {cause.memo} adjusts from {since}, and has no new terms "
-            f"for it. Add its memo with adjprice memo add FILE; or, if {period.formula} is right: "
+            f"{known}. Add its memo with adjprice memo add FILE; or, if {period.formula} is right: "
             f"adjprice memo confirm {series}"
         )
 
@@ -185,11 +192,20 @@ def old_terms(book: Book, now_ns: int) -> Iterator[str]:
 
 
 def _waiting(book: Book, now_ns: int) -> Iterator[str]:
+    listed = set()
     for periods in book.timelines.values():
         ahead = [period for period in from_instant(periods, now_ns) if not period.expired]
         for period in (*ahead[:1], *ahead[-1:]):
-            if not period.successor:
+            if period.successor:
+                continue
+            if not period.from_list:
                 yield from waits_for(period)
+            elif period.provisional:
+                listed.add(period.series)
+    if listed:
+        who = ", ".join(sorted(listed)[:_MOST_NAMED])
+        more = f" and {len(listed) - _MOST_NAMED} more" if len(listed) > _MOST_NAMED else ""
+        yield f"{who}{more}: provisional until a memo or a list settles the cash and the multiplier"
     for memo in book.standing:
         if undated := [terms.series for terms in memo.terms if not terms.effective]:
             who = f"{', '.join(undated)} (memo {memo.memo})"

@@ -44,6 +44,14 @@ class Book:
         self.symbols = frozenset(symbol for symbol, _ in legs)
         # Upper-cased, since they match in any case.
         self.placeholders = frozenset(symbol.upper() for symbol, placeholder in legs if placeholder)
+        # Legs that a list gave, and so may lack their punctuation.
+        self.listed_symbols = frozenset(
+            leg.symbol
+            for periods in self.timelines.values()
+            for period in periods
+            if period.from_list
+            for leg in period.formula.legs
+        )
         if self.placeholders:
             self._refuse_shared_placeholders()
 

@@ -20,11 +20,6 @@ _TERM = re.compile(
 )
 
 
-def bare_symbol(symbol: str) -> str:
-    """As option roots and OCC's lists spell it: BRK.B is BRKB."""
-    return (symbol if symbol.isalnum() else "".join(filter(str.isalnum, symbol))).upper()
-
-
 class Leg(msgspec.Struct, frozen=True):
     symbol: str
     quantity: Decimal

@@ -2,14 +2,16 @@
 
 from collections import defaultdict
 
-from adjprice.book.formula import bare_symbol
 from adjprice.book.period import Period
+from adjprice.symbols import unpunctuated
 
 
 class History:
     def __init__(self) -> None:
         self.periods: dict[str, list[Period]] = {}
-        # By bare symbol: the series that have ever held it.
+        # The series that have had a new period since the caller last emptied this.
+        self.changed: dict[str, None] = {}
+        # By unpunctuated symbol: the series that have ever held it.
         self._held_by: dict[str, dict[str, None]] = defaultdict(dict)
 
     def last(self, series: str, before_ns: int | None = None) -> Period | None:
@@ -28,16 +30,17 @@ class History:
         if periods and periods[-1].start_ns == period.start_ns:
             periods.pop()
         periods.append(period)
+        self.changed[period.series] = None
         for leg in period.formula.legs:
-            self._held_by[bare_symbol(leg.symbol)][period.series] = None
+            self._held_by[unpunctuated(leg.symbol)][period.series] = None
 
     def holders(self, symbol: str) -> list[tuple[Period, int]]:
         """The series in force that hold it, however it is punctuated, each with the leg's index."""
-        bare = bare_symbol(symbol)
+        bare = unpunctuated(symbol)
         return [
             (period, index)
             for series in self._held_by.get(bare, ())
             if (period := self.in_force(series))
             for index, leg in enumerate(period.formula.legs)
-            if bare_symbol(leg.symbol) == bare
+            if unpunctuated(leg.symbol) == bare
         ]

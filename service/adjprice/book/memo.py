@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 
 from adjprice.book.deliverable import Deliverable, Stored, check_symbol, disagreement
 from adjprice.book.formula import parse_formula
+from adjprice.book.list_days import parse_run
 from adjprice.book.money import ONE, ZERO, check_amount
 from adjprice.book.ratio import RatioMethod
 from adjprice.errors import Refusal
@@ -19,12 +20,17 @@ MEMO_ID = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,99}")
 Event = Literal["adjustment", "settlement", "renaming"]
 
 # The tables of a book file whose entries have an `effective` instant.
-DATED_TABLES = ("terms", "symbol_changes", "settlements", "marks", "confirmations", "retirements")
+DATED_TABLES = ("terms", "symbol_changes", "settlements", "marks", "confirmations", "retirements", "listings")
 
 
 def check_series(series: str | None) -> None:
     if series is not None and not re.fullmatch(r"[A-Z0-9][A-Z0-9._-]{0,31}", series):
         raise ValueError(f"{series!r} is not a series; expected capitals and digits, such as DM1")
+
+
+def _check_currency(currency: str) -> None:
+    if not re.fullmatch("[A-Z]{3}", currency):
+        raise ValueError(f"currency is {currency!r}; expected a code such as USD")
 
 
 class Terms(Stored, frozen=True):
@@ -62,8 +68,7 @@ class Terms(Stored, frozen=True):
         for name in ("multiplier", "strike_divisor", "contract_multiplier"):
             check_amount(name, getattr(self, name))
         check_amount("strike_reduction", self.strike_reduction, zero_allowed=True)
-        if not re.fullmatch("[A-Z]{3}", self.currency):
-            raise ValueError(f"currency is {self.currency!r}; expected a code such as USD")
+        _check_currency(self.currency)
         if self.expires and not 1970 <= self.expires.year <= 2200:
             raise ValueError(f"expires is {self.expires}; expected a date from 1970 to 2200")
         if self.expires and self.effective and self.expires < self.effective.date():
@@ -152,10 +157,31 @@ class SeriesEntry(Stored, frozen=True):
         check_series(self.series)
 
 
+class Listing(Stored, frozen=True):
+    """What the daily lists give for a root, from one day until its next listing."""
+
+    series: str
+    effective: datetime
+    # None while the lists lack the root.
+    deliverable: Deliverable | None = None
+    # None where the list does not say.
+    multiplier: Decimal | None = None
+    currency: str = "USD"
+    # The list leaves the cash or the multiplier in doubt.
+    provisional: bool = False
+    # More cash is to come, in an amount not yet fixed.
+    cash_pending: bool = False
+
+    def __post_init__(self) -> None:
+        check_series(self.series)
+        check_amount("multiplier", self.multiplier)
+        _check_currency(self.currency)
+
+
 class Memo(Stored, frozen=True):
     memo: str
     issued: date | None = None
-    source: Literal["exchange", "operator"] = "exchange"
+    source: Literal["exchange", "operator", "list"] = "exchange"
     subject: str = ""
     # The market's zone, in which a date means 00:00.
     zone: str = "America/New_York"
@@ -174,11 +200,16 @@ class Memo(Stored, frozen=True):
     # The terms are right in spite of the flags raised until then.
     confirmations: tuple[SeriesEntry, ...] = ()
     retirements: tuple[SeriesEntry, ...] = ()
+    listings: tuple[Listing, ...] = ()
+    # The days for which a list was imported: 2026-01-02, or 2026-01-05/2026-01-16 for each weekday between.
+    list_days: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if not MEMO_ID.fullmatch(self.memo):
             raise ValueError(f"memo is {self.memo!r}; expected up to 100 letters, digits, dots and dashes")
         market_zone(self.zone)
+        for run in self.list_days:
+            parse_run(run)
         starts = [(terms.series, terms.effective) for terms in self.terms]
         if len(set(starts)) < len(starts):
             raise ValueError("the memo gives one series two sets of terms for the same instant")
@@ -186,7 +217,7 @@ class Memo(Stored, frozen=True):
     @property
     def series(self) -> list[str]:
         """Those that its entries name."""
-        entries = self.terms, self.settlements, self.confirmations, self.retirements
+        entries = self.terms, self.settlements, self.confirmations, self.retirements, self.listings
         named = [series for change in self.symbol_changes for series in change.series]
         return list(dict.fromkeys([*(entry.series for table in entries for entry in table), *named]))
 

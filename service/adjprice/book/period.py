@@ -12,7 +12,7 @@ from msgspec.structs import replace
 
 from adjprice.book.deliverable import Deliverable, derive_formula, implied_deliverable
 from adjprice.book.formula import Formula, Leg, parse_formula
-from adjprice.book.memo import Memo, Terms
+from adjprice.book.memo import Listing, Memo, Terms
 from adjprice.book.money import ONE, quotient
 from adjprice.book.ratio import adjusted_lot
 from adjprice.times import NEVER_NS, at_market, to_ns
@@ -32,6 +32,8 @@ class Cause(msgspec.Struct, frozen=True):
     since_ns: int
     # For leg_adjusted: the leg, under its ticker in this period.
     leg: str | None = None
+    # For terms_disagree: what the list gives.
+    listing: Listing | None = None
 
 
 class Window(msgspec.Struct, frozen=True):
@@ -87,6 +89,11 @@ class Period(msgspec.Struct, frozen=True):
     @property
     def retired(self) -> bool:
         return self.expired or self.successor is not None
+
+    @property
+    def from_list(self) -> bool:
+        """Whether its terms come from an imported list, for want of a memo."""
+        return self.memo.source == "list"
 
     @property
     def opens_terms(self) -> bool:

@@ -9,10 +9,10 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from adjprice.book.deliverable import same_holding
-from adjprice.book.formula import bare_symbol
 from adjprice.book.money import CENT, ZERO
 from adjprice.book.period import Period
 from adjprice.book.ratio import STANDARD_LOT
+from adjprice.symbols import unpunctuated
 
 _FLEX_PREFIX = r"[1-9]?"
 # The 1 of ELM1; a future's is followed by a letter, and ELM1D is the standard one.
@@ -20,13 +20,13 @@ _SUFFIX = r"(?P<suffix>[0-9]+[A-Z]?)?"
 _ROOT = re.compile(rf"{_FLEX_PREFIX}(?P<stock>[A-Z]+){_SUFFIX}")
 _STANDARD_SUFFIX = re.compile(r"(?:1[A-Z])?")
 
-# Shares for one contract, by bare symbol. A placeholder is in lower case, so that it meets no ticker.
+# Shares for one contract, by unpunctuated symbol. A placeholder is in lower case, so that it meets no ticker.
 Shares = dict[str, Decimal]
 NONE: frozenset[str] = frozenset()
 
 
 class Evidence(NamedTuple):
-    """Stocks by bare symbol, under their tickers from the adjustment on."""
+    """Stocks by unpunctuated symbol, under their tickers from the adjustment on."""
 
     # These split, spun off, merged or paid a special dividend.
     adjusted: frozenset[str] = NONE
@@ -38,15 +38,15 @@ class Evidence(NamedTuple):
 
 def stock_of(root: str) -> tuple[str, bool]:
     """The stock that a root is named after, and whether it is that stock's standard root."""
-    match = _ROOT.fullmatch(bare_symbol(root))
+    match = _ROOT.fullmatch(unpunctuated(root))
     if not match:
-        return bare_symbol(root), True
+        return unpunctuated(root), True
     return match["stock"], bool(_STANDARD_SUFFIX.fullmatch(match["suffix"] or ""))
 
 
 def shares_in(period: Period) -> Shares:
     return {
-        held.symbol.lower() if held.placeholder else bare_symbol(held.symbol): held.total
+        held.symbol.lower() if held.placeholder else unpunctuated(held.symbol): held.total
         for held in period.deliverable.holdings
     }
 

@@ -12,12 +12,13 @@ from typing import Any, TypeVar
 from msgspec.structs import replace
 
 from adjprice.book.adjusted_legs import AdjustedLegs
+from adjprice.book.carry_over import Tickers, renamed, with_record_of
 from adjprice.book.deliverable import Holding
 from adjprice.book.history import History
+from adjprice.book.list_checks import ListChecks
 from adjprice.book.memo import Clash, Mark, Memo, SeriesEntry, Settlement, SymbolChange, Terms
 from adjprice.book.period import Period, begin, end_of_day_ns, with_causes, with_symbol
 from adjprice.book.settle import settle_cash_in_lieu, settle_ratio
-from adjprice.book.tickers import Tickers, renamed
 from adjprice.times import describe, to_ns
 
 # An official close, by symbol, currency and day.
@@ -32,6 +33,7 @@ class _Step(IntEnum):
     # Terms already use the tickers of their own day.
     TICKER = auto()
     TERMS = auto()
+    LIST = auto()
     # A placeholder can only be named once its terms are there.
     NAMING = auto()
     SETTLEMENT = auto()
@@ -53,18 +55,29 @@ class Timelines:
         # By series: the operator's prices for cash in lieu since its last terms, and their memo.
         self._paid: dict[str, tuple[Memo, dict[str, Decimal]]] = {}
         self._dated: dict[str, list[tuple[int, Memo, Terms]]] = defaultdict(list)
+        self._lists = ListChecks(memos, self._history, self._open)
         self._agenda: list[tuple[int, _Step, int, Callable[[Memo, Any, int], None], Memo, Any]] = []
         self._turns = count()
         for memo in memos:
             self._plan_entries(memo)
+        for start_ns, series in self._lists.due():
+            self._plan_check(series, start_ns)
+        self._run()
+
+    def _run(self) -> None:
         while self._agenda:
-            start_ns, _, _, enter, memo, entry = heappop(self._agenda)
+            start_ns, step, _, enter, memo, entry = heappop(self._agenda)
             try:
                 enter(memo, entry, start_ns)
             except ValueError as error:
                 raise Clash(f"memo {memo.memo}: {error}", memo) from None
             except ArithmeticError:
                 raise Clash(f"memo {memo.memo}: its amounts have too many digits to be exact", memo) from None
+            # The next list is compared with whatever has changed, though it may be the same as the last.
+            for series in self._history.changed if step != _Step.LIST else ():
+                if series in self._lists.listings:
+                    self._plan_check(series, self._lists.next_list_ns(start_ns))
+            self._history.changed.clear()
 
     def _plan(
         self,
@@ -96,6 +109,14 @@ class Timelines:
         for entry in memo.retirements:
             self._plan(entry.effective, _Step.RETIREMENT, self._retire, memo, entry)
 
+    def _plan_check(self, series: str, start_ns: int | None) -> None:
+        if start_ns is not None:
+            self._plan(start_ns, _Step.LIST, self._check, self._lists.listings[series][0][1], series)
+
+    def _check(self, _memo: Memo, series: str, start_ns: int) -> None:
+        if again_ns := self._lists.check(series, start_ns):
+            self._plan_check(series, self._lists.next_list_ns(again_ns))
+
     def _open(self, memo: Memo, terms: Terms, start_ns: int) -> None:
         former, adjusts = terms.old_root, terms.event == "adjustment"
         # Contracts renamed twice in one instant must not take each other's history.
@@ -115,28 +136,12 @@ class Timelines:
         if told.adjusted:
             self._plan(start_ns, _Step.ADJUSTED_LEGS, self._raise_doubts, memo, None)
         if not adjusts and (before or not told.adjusted):
-            period = self._continued(period, before)
+            period = self._tickers.continued(period, before)
         elif before:
             period = replace(period, confirmed_ns=before.confirmed_ns)
         if former != terms.series and (before or terms.event == "renaming"):
             self._hand_over(before or replace(period, terms=replace(terms, series=former)), period)
         self._put_under_its_code(period)
-
-    def _continued(self, period: Period, before: Period | None) -> Period:
-        """The same contracts after a settlement or renaming, with their prices and their doubts."""
-        period = replace(period, sources=self._tickers.carried(period, before))
-        if not before:
-            return period
-        # A leg whose trades do not carry over has new terms, which answer the doubt about it.
-        legs = {
-            window.symbol: source.windows[-1].symbol
-            for source in period.sources
-            if source.windows[0].from_ns < period.start_ns
-            for window in source.windows
-        }
-        causes = (replace(cause, leg=legs[cause.leg]) for cause in before.causes if cause.leg in legs)
-        period = replace(period, confirmed_ns=before.confirmed_ns, listed_until_ns=before.listed_until_ns)
-        return with_causes(period, causes)
 
     def _raise_doubts(self, _memo: Memo, _entry: None, _start_ns: int) -> None:
         self._adjusted_legs.raise_doubts()
@@ -221,14 +226,8 @@ class Timelines:
             _, paid = self._paid.get(period.series, (None, {}))
             if change.old in paid:
                 paid[change.new] = paid.pop(change.old)
-            causes = (replace(each, leg=change.new) if each.leg == old else each for each in period.causes)
-            after = replace(
-                begin(period.memo, terms, start_ns),
-                sources=tuple(sources),
-                confirmed_ns=period.confirmed_ns,
-                listed_until_ns=period.listed_until_ns,
-            )
-            self._history.put(with_causes(after, causes))
+            after = replace(begin(period.memo, terms, start_ns), sources=tuple(sources))
+            self._history.put(with_record_of(after, period, {old: change.new}))
         if change.series and not holders:
             self.unused.append((memo.memo, f"{', '.join(change.series)} holds no {change.old} at that time"))
 
@@ -253,7 +252,7 @@ class Timelines:
             period = begin(replace(memo, zone=before.memo.zone), terms, start_ns)
             _, earlier = self._paid.get(period.series, (None, {}))
             self._paid[period.series] = period.memo, earlier | prices
-        self._put_under_its_code(self._continued(period, before))
+        self._put_under_its_code(self._tickers.continued(period, before))
 
     def _awaiting(self, settlement: Settlement, start_ns: int) -> Period | str:
         """The provisional terms that `settlement` completes, or why there are none."""

@@ -2,7 +2,7 @@
 
 import difflib
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -15,6 +15,7 @@ from adjprice.book.book import Book
 from adjprice.book.folder import bundled_folder, change_folder, open_book, read_folder
 from adjprice.book.memo import Memo
 from adjprice.book.timeline import ClosePrices
+from adjprice.book.toml_form import format_memo
 from adjprice.cli.common import note, printable
 from adjprice.errors import Refusal
 from adjprice.settings import Settings, load_settings
@@ -26,6 +27,8 @@ PublishOption = Annotated[
 LiveOption = Annotated[bool, typer.Option("--live", help="Read the memo topic as well as the folder.")]
 
 _MOST_NAMED = 5
+# Well within the megabyte that Kafka allows a record by default.
+_BATCH_CHARACTERS = 500_000
 
 
 def say(text: str) -> None:
@@ -102,12 +105,15 @@ class BookEditor:
         return "adjprice memo list shows what the book holds."
 
     def commit(
-        self, put: Sequence[Memo] = (), withdraw: Sequence[str] = (), *, quietly: bool = False
+        self, put: Sequence[Memo] = (), withdraw: Sequence[str] = (), *, in_bulk: bool = False
     ) -> None:
-        """Sends or writes what differs, and says so. The caller has checked it with `book_with`."""
+        """Sends or writes what differs, and says so. The caller has checked it with `book_with`.
+
+        Memos `in_bulk` each stand alone, so they are not named one by one, and may go in several records.
+        """
         changed = [memo for memo in put if self.memos.get(memo.memo) != memo]
         every = [*(memo.memo for memo in changed), *withdraw]
-        names = f"{len(every)} memos" if quietly and len(every) > _MOST_NAMED else ", ".join(every)
+        names = f"{len(every)} memos" if in_bulk and len(every) > _MOST_NAMED else ", ".join(every)
         if not names:
             note("Nothing changed.")
         elif self.dry_run:
@@ -116,15 +122,27 @@ class BookEditor:
             from adjprice.kafka.connection import run_command
             from adjprice.publisher.memo_topic import publish_change
 
-            run_command(self.settings, publish_change(self.settings, changed, withdraw))
+            for batch in _batches(changed) if in_bulk else [changed]:
+                run_command(self.settings, publish_change(self.settings, batch, withdraw))
             note(f"Published to {self.settings.memos_topic}: {names}")
         else:
             assert self.settings.book
             for done, path in change_folder(self.settings.book, self.files, changed, withdraw):
-                if not quietly:
+                if not in_bulk:
                     note(f"{done} {path}")
-            if quietly:
+            if in_bulk:
                 note(f"Changed {self.settings.book}: {names}")
+
+
+def _batches(memos: list[Memo]) -> Iterator[list[Memo]]:
+    batch, size = list[Memo](), 0
+    for memo in memos:
+        if size > _BATCH_CHARACTERS:
+            yield batch
+            batch, size = [], 0
+        batch.append(memo)
+        size += len(format_memo(memo))
+    yield batch
 
 
 def _start_from_bundled(folder: Path) -> str:

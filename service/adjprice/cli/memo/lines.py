@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 
+from adjprice.book.comparison import describe_listing
 from adjprice.book.memo import Memo, market_zone
 from adjprice.book.money import money, plain
 from adjprice.book.period import Period, begin
@@ -50,6 +51,11 @@ def entry_lines(memo: Memo) -> Iterator[str]:
         yield f"{entry.series} is confirmed as of {since(memo, entry.effective)}"
     for entry in memo.retirements:
         yield f"{entry.series} is retired from {since(memo, entry.effective)}"
+    for listing in memo.listings:
+        what = f"is listed with {describe_listing(listing)}" if listing.deliverable else "is not listed"
+        yield f"{listing.series} {what} from {since(memo, listing.effective)}"
+    if memo.list_days:
+        yield f"lists were imported for {', '.join(memo.list_days)}"
 
 
 def history_lines(periods: Sequence[Period]) -> Iterator[str]:

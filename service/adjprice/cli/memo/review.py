@@ -10,7 +10,7 @@ from adjprice.book.memo import DATED_TABLES, Memo
 from adjprice.book.precedence import standing
 from adjprice.book.toml_form import format_memo
 from adjprice.cli.common import BookOption, ConfigOption, ServersOption, note, print_table, printable
-from adjprice.cli.memo import add, operator, settle, withdraw
+from adjprice.cli.memo import add, import_lists, operator, settle, withdraw
 from adjprice.cli.memo.editor import (
     BookEditor,
     LiveOption,
@@ -24,6 +24,7 @@ from adjprice.settings import load_settings
 
 app = typer.Typer(no_args_is_help=True, help="Keep the book: add memos, settle their terms, check the whole.")
 app.command()(add.add)
+app.command("import")(import_lists.import_files)
 app.command()(settle.settle)
 app.command()(operator.name)
 app.command()(operator.mark)

@@ -1,14 +1,15 @@
-"""The changes of ticker so far, and how a leg's prices carry across them."""
+"""What a series keeps across a change of ticker, a renaming or a settlement."""
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 from msgspec.structs import replace
 
+from adjprice.book.comparison import compare
 from adjprice.book.deliverable import same_holding
-from adjprice.book.formula import bare_symbol
 from adjprice.book.memo import Memo, SymbolChange
-from adjprice.book.period import Period, Source, Window
+from adjprice.book.period import Period, Source, Window, with_causes
+from adjprice.symbols import unpunctuated
 from adjprice.times import DAY_NS, to_ns
 
 # An option root follows its stock's new ticker within this long.
@@ -16,26 +17,36 @@ _ROOT_FOLLOWS_WITHIN_NS = 5 * DAY_NS
 
 
 class Tickers:
+    """The changes of ticker so far."""
+
     def __init__(self) -> None:
         self._to: dict[str, list[SymbolChange]] = defaultdict(list)
-        # By zone and bare symbol: the newest change away from it.
+        # By zone and unpunctuated symbol: the newest change away from it.
         self._from: dict[tuple[str, str], SymbolChange] = {}
 
     def add(self, memo: Memo, change: SymbolChange) -> None:
         self._to[change.new].append(change)
-        self._from[memo.zone, bare_symbol(change.old)] = change
+        self._from[memo.zone, unpunctuated(change.old)] = change
 
     def ticker_in(self, period: Period, held: Collection[str], stock: str) -> str:
-        """What `stock` is called as `period` opens, which holds `held`. All are bare symbols."""
+        """What `stock` is called as `period` opens, which holds `held`. All are unpunctuated symbols."""
         change = self._from.get((period.memo.zone, stock))
         if not change:
             return stock
-        new, recent = bare_symbol(change.new), period.start_ns - to_ns(change.effective)
+        new, recent = unpunctuated(change.new), period.start_ns - to_ns(change.effective)
         return new if new in held or (stock not in held and recent <= _ROOT_FOLLOWS_WITHIN_NS) else stock
 
-    def carried(self, period: Period, before: Period | None) -> tuple[Source, ...]:
-        """The sources of a settlement or renaming, which keep the trades and marks from before it."""
-        return tuple(self._carry(source, period, before) for source in period.sources)
+    def continued(self, period: Period, before: Period | None) -> Period:
+        """The same contracts after a settlement or renaming, with their trades, marks and doubts."""
+        period = replace(period, sources=tuple(self._carry(each, period, before) for each in period.sources))
+        if not before:
+            return period
+        # A leg whose trades do not carry over has new terms, which answer the doubt about it.
+        legs: dict[str, str | None] = dict.fromkeys(leg.symbol for leg in before.formula.legs)
+        for source in period.sources:
+            if source.windows[0].from_ns < period.start_ns:
+                legs |= {window.symbol: source.windows[-1].symbol for window in source.windows}
+        return with_record_of(period, before, legs)
 
     def _carry(self, source: Source, period: Period, before: Period | None) -> Source:
         symbol = source.windows[-1].symbol
@@ -62,6 +73,18 @@ class Tickers:
         # Another number of shares means an adjustment in between, so earlier trades are on the old basis.
         was, now = before.deliverable.shares_of(old.windows[-1].symbol), period.deliverable.shares_of(symbol)
         return kept if same_holding(was, now) or same_holding(now, was) else source
+
+
+def with_record_of(period: Period, before: Period, legs: Mapping[str, str | None]) -> Period:
+    """With what was said for and against them. `legs` has a leg's new ticker; None if it is gone."""
+    causes = [cause for cause in before.causes if cause.listing and not compare(period, cause.listing).agrees]
+    causes += [
+        replace(cause, leg=leg)
+        for cause in before.causes
+        if cause.leg and (leg := legs.get(cause.leg, cause.leg))
+    ]
+    period = replace(period, confirmed_ns=before.confirmed_ns, listed_until_ns=before.listed_until_ns)
+    return with_causes(period, causes)
 
 
 def renamed(source: Source, symbol: str, from_ns: int) -> Source:

@@ -1,0 +1,134 @@
+"""Applies the imported lists to a timeline: terms for a root with no memo, and a check of every other."""
+
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from datetime import date
+
+from msgspec.structs import replace
+
+from adjprice.book.comparison import compare
+from adjprice.book.history import History
+from adjprice.book.list_days import ONE_DAY, ListDays
+from adjprice.book.memo import Listing, Memo, Terms
+from adjprice.book.period import Cause, Period, end_of_day_ns, with_causes
+from adjprice.book.ratio import STANDARD_LOT
+from adjprice.book.stock_events import shares_in, stock_of
+from adjprice.symbols import unpunctuated
+from adjprice.times import DAY_NS, NEVER_NS, NEW_YORK, at_market, to_datetime, to_ns
+
+# A list may keep a root this long after it has ended, while its last exercises settle.
+STAYS_LISTED_NS = 5 * DAY_NS
+# Each run of lists starts a period in every series, so older runs are checked only where something changed.
+_RUNS_CHECKED = 5
+
+
+class ListChecks:
+    def __init__(
+        self, memos: Sequence[Memo], history: History, open_terms: Callable[[Memo, Terms, int], None]
+    ) -> None:
+        self._history, self._open_terms = history, open_terms
+        self._days = ListDays(run for memo in memos for run in memo.list_days)
+        # By series, oldest first.
+        self.listings: dict[str, list[tuple[int, Memo, Listing]]] = defaultdict(list)
+        for memo in memos:
+            for listing in memo.listings:
+                self.listings[listing.series].append((to_ns(listing.effective), memo, listing))
+        for entries in self.listings.values():
+            entries.sort(key=lambda entry: entry[0])
+        # By series: the listing that its terms are derived from; the disagreement last raised, and with what.
+        self._derived: dict[str, Listing] = {}
+        self._raised: dict[str, tuple[Cause, Terms]] = {}
+
+    def due(self) -> Iterator[tuple[int, str]]:
+        """When each series is to be checked, were its terms never to change."""
+        runs = [_start_ns(first) for first, _ in self._days.runs[-_RUNS_CHECKED:]]
+        for series, entries in self.listings.items():
+            for instant_ns in {*runs, *(entry[0] for entry in entries)}:
+                yield instant_ns, series
+
+    def next_list_ns(self, from_ns: int) -> int | None:
+        day = self._days.first_from(to_datetime(from_ns - 1).date() + ONE_DAY)
+        return _start_ns(day) if day else None
+
+    def check(self, series: str, now_ns: int) -> int | None:
+        """Returns the instant from which a later list would give another result, if there is one."""
+        entries = self.listings[series]
+        index = bisect_right(entries, now_ns, key=lambda entry: entry[0])
+        if not index or not entries[index - 1][2].deliverable:
+            return None
+        (_, memo, listing), last = entries[index - 1], self._history.last(series)
+        if last and last.successor and now_ns < last.start_ns + STAYS_LISTED_NS:
+            return last.start_ns + STAYS_LISTED_NS
+        if self._gives_terms(listing, last):
+            self._derived[series] = listing
+            self._open_terms(memo, _derived_terms(listing, last, now_ns), now_ns)
+        period = self._history.in_force(series)
+        if not period:
+            return None
+        if period.from_list or compare(period, listing).agrees:
+            run_ends_ns = end_of_day_ns(self._days.end_of_run(to_datetime(now_ns).date()), NEW_YORK)
+            checked = _agreed(
+                period, min(run_ends_ns, entries[index][0] if entries[index:] else NEVER_NS), now_ns
+            )
+        else:
+            checked = self._disagreed(period, Cause("terms_disagree", memo.memo, now_ns, listing=listing))
+        if checked != period:
+            self._history.put(replace(checked, start_ns=now_ns))
+        return now_ns + 1 if checked.from_list and checked.causes else None
+
+    def _gives_terms(self, listing: Listing, last: Period | None) -> bool:
+        if not last:
+            return True
+        if last.retired:
+            # The root has been given out again: to other contracts, or to the stock's next standard ones.
+            return not compare(last, listing).agrees or bool(last.successor and stock_of(last.series)[1])
+        return last.from_list and not same_listing(listing, self._derived.get(last.series))
+
+    def _disagreed(self, period: Period, cause: Cause) -> Period:
+        """The same disagreement is raised once, so that a confirmation outlasts tomorrow's list."""
+        old, terms = self._raised.get(period.series, (None, None))
+        period = replace(period, listed_until_ns=min(period.listed_until_ns, cause.since_ns))
+        repeated = old and terms == period.terms and same_listing(old.listing, cause.listing)
+        if old and repeated and (old in period.causes or period.confirmed_ns >= old.since_ns):
+            return period
+        self._raised[period.series] = cause, period.terms
+        return with_causes(period, (*(each for each in period.causes if not each.listing), cause))
+
+
+def same_listing(one: Listing | None, other: Listing | None) -> bool:
+    """Whatever their days."""
+    return bool(one and other and one == replace(other, effective=one.effective))
+
+
+def _agreed(period: Period, until_ns: int, now_ns: int) -> Period:
+    # For want of a memo, a list from after the day of a leg's event is the series' new terms.
+    answered_ns = now_ns if period.from_list else 0
+    causes = (cause for cause in period.causes if not cause.listing and cause.since_ns >= answered_ns)
+    return with_causes(replace(period, listed_until_ns=until_ns), causes)
+
+
+def _derived_terms(listing: Listing, last: Period | None, now_ns: int) -> Terms:
+    assert listing.deliverable
+    before = last if last and not last.retired else None
+    shares = {unpunctuated(held.symbol): held.total for held in listing.deliverable.holdings}
+    # Cash that was not awaited may be a special dividend, after which earlier trades are too high.
+    same_basis = (
+        before
+        and shares == shares_in(before)
+        and (before.terms.delayed_settlement or before.deliverable.net_cash == listing.deliverable.net_cash)
+    )
+    return Terms(
+        listing.series,
+        to_datetime(now_ns),
+        "settlement" if same_basis else "adjustment",
+        multiplier=listing.multiplier or (before.multiplier if before else STANDARD_LOT),
+        currency=listing.currency,
+        provisional=listing.provisional or listing.cash_pending,
+        delayed_settlement=("cash",) if listing.cash_pending else (),
+        deliverable=listing.deliverable,
+    )
+
+
+def _start_ns(day: date) -> int:
+    return to_ns(at_market(day))

@@ -1,0 +1,65 @@
+"""`memo import`: the daily lists of deliverables into the book."""
+
+import json
+from typing import Annotated
+
+import typer
+
+from adjprice.cli.common import BookOption, ConfigOption, JsonOption, ServersOption, note, parse_at
+from adjprice.cli.memo.add import load_file
+from adjprice.cli.memo.editor import DryRunOption, PublishOption, open_to_change, say
+from adjprice.errors import Refusal
+from adjprice.memos.lists.importing import VERDICTS, import_lists
+from adjprice.memos.lists.read import read_list
+from adjprice.times import NEW_YORK, to_datetime
+
+
+def import_files(
+    files: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="FILE...",
+            help="OCC's report, Alpaca's or Massive's replies, or a CSV; - for standard input.",
+        ),
+    ],
+    at: Annotated[
+        str | None,
+        typer.Option(metavar="TIME", help="The day of a list that has no date. Today if left out."),
+    ] = None,
+    as_json: JsonOption = False,
+    book: BookOption = None,
+    dry_run: DryRunOption = False,
+    publish: PublishOption = False,
+    bootstrap_servers: ServersOption = None,
+    config: ConfigOption = None,
+) -> None:
+    """Check the book against a list of what each root delivers, and add the roots that it lacks."""
+    given = parse_at(at).astimezone(NEW_YORK).date() if at else None
+    editor = open_to_change(book, config, bootstrap_servers, publish=publish, dry_run=dry_run, create=True)
+    read = []
+    for name in files:
+        try:
+            origin, data = load_file(name)
+            found = read_list(data, origin, given or to_datetime(editor.now_ns).date())
+        except Refusal as refusal:
+            note(str(refusal))
+            continue
+        read.append(found)
+        dated = "" if found.dated or given else " (today, since it has no date; --at gives another)"
+        note(f"{origin}: {'; '.join([f'{found.kind} of {found.snapshot.day}{dated}', *found.notes])}")
+    result = import_lists(editor.book, read, all_read=len(read) == len(files))
+    roots = {verdict: result.with_verdict(verdict) for verdict in VERDICTS}
+    for verdict, named in roots.items():
+        for root in named:
+            if (text := result.roots[root][1]) and not (as_json and verdict == "added"):
+                (note if as_json else say)(f"{verdict}: {root}: {text}")
+    if read and not result.roots:
+        note("The list has no roots.")
+    elif result.memos and not result.whole:
+        note("This is only part of a list, so no root is reported as unlisted.")
+    editor.commit(result.memos, in_bulk=True)
+    if as_json:
+        print(json.dumps(roots))
+    note(" ".join(f"{verdict.capitalize()}: {len(named)}." for verdict, named in roots.items()))
+    if roots["disagreed"] or roots["refused"] or len(read) < len(files) or not result.roots:
+        raise typer.Exit(1)

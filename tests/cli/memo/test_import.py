@@ -1,0 +1,75 @@
+"""`memo import`. The lists and ticks are invented."""
+
+import json
+from pathlib import Path
+
+from tests.book.helpers import terms
+from tests.cli.memo.documents import book_file
+from tests.memos.lists.samples import alpaca_contract, alpaca_page, table
+
+OAK = book_file(100, terms("OAK1", "2024-04-08", "0.5 (ELM)", former="OAK"))
+
+
+def replayed(run, *ticks):
+    Path("ticks.csv").write_text("\n".join(["symbol,price,time", *ticks]))
+    return [json.loads(line) for line in run.ok("replay ticks.csv --format jsonl").out.splitlines()]
+
+
+def test_each_root_gets_its_verdict_and_the_good_ones_are_taken_beside_the_bad(run):
+    run.add(
+        OAK, *(book_file(name, terms(f"{name}1", "2024-04-08", f"2 ({name})")) for name in ("FIR", "YEW"))
+    )
+    text = table("OAK1,ELM,5", "FIR1,FIR,200", "ASH1,ASH,10", "BOX1,BOX,ten")
+    tried = run.refused("memo import - --at 2024-06-10 --dry-run", text)
+    assert "Added: 1. Agreed: 1. Disagreed: 1. Unlisted: 1. Refused: 1." in tried
+    result = run("memo import - --at 2024-06-10 --json", text)
+    assert (result.status, json.loads(result.out)) == (
+        1,
+        {
+            "added": ["ASH1"],
+            "agreed": ["FIR1"],
+            "disagreed": ["OAK1"],
+            "unlisted": ["YEW1"],
+            "refused": ["BOX1"],
+        },
+    )
+    assert "the list has 5 ELM, but memo 100 has 50 ELM" in result.err
+    assert (run.terms("ASH1")["formula"], run.terms("OAK1")["memo"]) == ("0.1 (ASH)", "100")
+    assert "suspect: OAK1 disagrees with the list of 2024-06-10" in run.ok("memo check").out
+    assert "Nothing changed" in run.refused("memo import - --at 2024-06-10", text)
+    run.ok("memo withdraw list-OAK1")
+    assert run.ok("memo check").out == ""
+
+
+def test_pages_in_several_files_are_one_list_and_a_bad_file_leaves_the_rest(run):
+    run.add(OAK)
+    Path("1.json").write_text(alpaca_page(alpaca_contract("ASH1", ("ASH", "10")), token="Mg=="))
+    Path("2.json").write_text(alpaca_page(alpaca_contract("FIR1", ("FIR", "10"))))
+    Path("3.json").write_text("{")
+    broken = run("memo import 1.json 2.json 3.json")
+    assert (broken.status, "3.json: it is not JSON" in broken.err, "unlisted:" in broken.out) == (
+        1,
+        True,
+        False,
+    )
+    assert run.ok("memo import 1.json 2.json").out.startswith("unlisted: OAK1")
+
+
+def test_a_list_with_no_roots_changes_nothing(run):
+    run.add(OAK)
+    assert "no roots" in run.refused("memo import -", table())
+
+
+def test_a_list_that_agrees_clears_a_gap_from_its_day_and_one_that_disagrees_flags_the_price(run):
+    run.add(OAK)
+    for day, shares in (("06", 50), ("11", 50), ("12", 5)):
+        run(f"memo import - --at 2024-06-{day}", table(f"OAK1,ELM,{shares}"))
+    prices = {"07": 4, "10": 40, "11": 40, "12": 40}
+    ticks = (f"ELM,{price},2024-06-{day}T10:0{n}:00-04:00" for day, price in prices.items() for n in range(3))
+    traded = [each for each in replayed(run, *ticks) if each["cause"] == "trade"]
+    assert [(each["status"], each.get("flags")) for each in traded[2::3]] == [
+        ("live", None),
+        ("live", ["gap"]),
+        ("live", None),
+        ("suspect", ["terms_disagree"]),
+    ]
