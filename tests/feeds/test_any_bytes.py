@@ -20,7 +20,7 @@ from tests.feeds.helpers import NOW_NS, TIME, alpaca, decode, encoded, json_line
 from tests.feeds.test_files import SAVED, TAQ
 from tests.feeds.test_vendors import CANCEL, CORRECTION
 
-FEEDS = ("native", "massive", "alpaca")
+FEEDS = ("native", "massive", "alpaca", "databento")
 MESSAGES = [
     native(id=1, exchange="N", conditions="@", tape="C", kind="trade", currency="USD", date="2021-11-18"),
     massive(c=[14], trfi=201),

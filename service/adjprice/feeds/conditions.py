@@ -45,6 +45,9 @@ class Verdict(NamedTuple):
     closing_code: str | None
 
 
+REGULAR = Verdict(None, False, None)
+
+
 class Conditions:
     def __init__(self, *, odd_lots: bool, extended_hours: bool) -> None:
         allowed = {"odd_lot": odd_lots, "extended_hours": extended_hours}
@@ -77,6 +80,8 @@ class Conditions:
         reason = next((why for why, barred in self._barred.items() if barred & codes), None)
         barred_anyway = any(barred & (codes - _FIRST_ONLY) for barred in self._barred.values())
         closing_code = next((code for code, forms in _CLOSING_CODES.items() if forms & codes), None)
+        if not reason and not closing_code:
+            return REGULAR
         return Verdict(reason, reason is not None and not barred_anyway, closing_code)
 
 

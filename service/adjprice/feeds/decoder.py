@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import chain
+from functools import partial
 from typing import Literal, get_args
 
 import msgspec
@@ -12,13 +12,13 @@ from msgspec.structs import replace
 
 from adjprice.book.book import Book
 from adjprice.feeds import frames
-from adjprice.feeds.conditions import WITHDRAWN, Conditions, is_withdrawn
+from adjprice.feeds.conditions import REGULAR, WITHDRAWN, Conditions, Verdict, is_withdrawn
 from adjprice.feeds.exchanges import closing_of
 from adjprice.feeds.frames import JSON_ERRORS, read_native, read_usual
 from adjprice.feeds.hints import Hints
-from adjprice.feeds.listings import UNHELD, Listing, Listings
+from adjprice.feeds.listings import UNHELD, Listing, Listings, is_symbol
 from adjprice.feeds.message import Message, Native, Reading, Vendor, VendorError
-from adjprice.feeds.schemas.store import MAGIC, Schemas
+from adjprice.feeds.schemas.store import FIELDS_HINT, MAGIC, Schemas
 from adjprice.feeds.values import (
     EARLIEST_NS,
     LATEST_NS,
@@ -30,7 +30,7 @@ from adjprice.feeds.values import (
     shown,
 )
 from adjprice.feeds.vendors import databento, databento_binary
-from adjprice.symbols import standard
+from adjprice.symbols import unpunctuated
 from adjprice.tick import Kind, Tick, normal_symbol
 from adjprice.times import SECOND_NS
 
@@ -77,13 +77,14 @@ class Decoder:
             options.symbol_map, self._hints.once, dash_is_preferred=options.feed == "databento"
         )
         self._known = self._listings.known
-        self._schemas = schemas
+        self._open_with_schema = schemas and partial(schemas.messages, hint=self._hints.once)
         self._databento = databento.Session(quotes=options.quotes, mapped=self._listings.symbol_map)
         self._read = self._databento.read if options.feed == "databento" else frames.READERS[options.feed]
+        # The setting may spell a share as the feed does, or as the book does.
         self._listing_markets = {
-            standard(normal_symbol(name)): on for name, on in options.listing_markets.items()
+            unpunctuated(self._listings.mapped(name)[0]): on for name, on in options.listing_markets.items()
         }
-        self._conditions = Conditions(odd_lots=options.odd_lots, extended_hours=options.extended_hours)
+        self._judge = Conditions(odd_lots=options.odd_lots, extended_hours=options.extended_hours).judge
         self._read_time = TimeReader().read
         self._prices: dict[str, str] = {}
 
@@ -107,7 +108,7 @@ class Decoder:
 
     def follow(self, book: Book) -> None:
         """Holds the book's legs."""
-        self.hold(book.symbols, book.placeholders)
+        self.hold(book.symbols, book.placeholders, book.listed_symbols)
 
     def take_saved(self) -> dict[str, bytes | None]:
         """What has changed of that which later records need from earlier ones. Commit it with the offsets."""
@@ -118,53 +119,60 @@ class Decoder:
 
     def matters(self, value: bytes | None, timestamp_ms: int, now_ns: int) -> bool:
         """Whether a decoder further on needs this record: for a tick, a dead letter, an error or a symbol."""
-        if (trade := self.shortcut(value, timestamp_ms, now_ns)) is not None:
-            return bool(trade)
         before = self._counts["error"], self._databento.instruments.namings_read
         ticks = self.decode(value, timestamp_ms, now_ns)
         return bool(ticks) or before != (self._counts["error"], self._databento.instruments.namings_read)
 
     def shortcut(self, value: bytes | None, timestamp_ms: int, now_ns: int) -> Tick | Literal[False] | None:
-        """What `decode` gives for a plain native trade, sooner. False if only counted; else None."""
+        """The tick of a usual native trade; False if the record is only counted; None for all else.
+
+        It equals `decode_plainly`, in a third of the time: docs/feeds.md has the figures.
+        """
         if value is None or len(value) > self._shortcut_bytes:
             return None
         try:
             found = read_usual(value)
+            try:
+                listing = self._known[found.symbol]
+            except KeyError:
+                listing = self._listings.find(found.symbol)
+            if listing is UNHELD:
+                self._unheld += 1
+                return False
             if found.kind == "quote":
                 if self._quotes:
                     return None
                 self._status += 1
                 return False
-            listing = self._known.get(found.symbol) or self._listings.find(found.symbol)
-            if found.price is None:
-                return None
-            if listing is UNHELD:
-                self._unheld += 1
-                return False
-            if listing[2]:
-                return None
-            time, trade_id = found.time, found.id
-            if type(time) is int:
-                time_ns = time if time >= EARLIEST_NS else epoch_ns(time)
-            else:
-                time_ns = timestamp_ms * 1_000_000 if time is None else self._read_time(time)
-            if not EARLIEST_NS <= time_ns < LATEST_NS or time_ns > now_ns + self._tolerance_ns:
+            time_ns, trade_id = found.time, found.id
+            if type(time_ns) is not int:
+                time_ns = timestamp_ms * 1_000_000 if time_ns is None else self._read_time(time_ns)
+            elif time_ns < EARLIEST_NS:
+                time_ns = epoch_ns(time_ns)
+            if listing.also or not (
+                EARLIEST_NS <= time_ns <= now_ns < LATEST_NS or self._is_timely(time_ns, now_ns)
+            ):
                 return None
             tick = Tick(
-                listing[0],
+                listing.symbol,
                 self._prices.get(found.price) or self._price(found.price),
                 time_ns,
-                found.currency or listing[1] or self._currency,
-                str(trade_id) if isinstance(trade_id, int) else trade_id,
+                found.currency or listing.currency or self._currency,
+                None if trade_id is None else f"{trade_id}",
                 found.exchange,
             )
-            if found.conditions:
-                self._judge(tick, found.conditions, found.tape)
+            if found.conditions and (verdict := self._judge(found.conditions, found.tape)) is not REGULAR:
+                self._mark(tick, verdict, found.tape)
         except (*JSON_ERRORS, TypeError):
             return None
         return tick
 
     def decode(self, value: bytes | None, timestamp_ms: int, now_ns: int) -> Sequence[Tick | BadTick]:
+        if self._shortcut_bytes and (trade := self.shortcut(value, timestamp_ms, now_ns)) is not None:
+            return [trade] if trade else []
+        return self.decode_plainly(value, timestamp_ms, now_ns)
+
+    def decode_plainly(self, value: bytes | None, timestamp_ms: int, now_ns: int) -> Sequence[Tick | BadTick]:
         if value is None:
             self._counts["tombstone"] += 1
             return ()
@@ -172,8 +180,7 @@ class Decoder:
         try:
             messages = frames.split_frame(value, unpack)
         except JSON_ERRORS as error:
-            hint = frames.binary_hint(value, self._feed, has_registry=self._schemas is not None)
-            return (BadTick(self._reason(error, hint)),)
+            return (self._refused(value, b"", error),)
         if not messages:
             self._status += 1
         ticks: list[Tick | BadTick] = []
@@ -192,47 +199,53 @@ class Decoder:
                     for each in found:
                         self._add(ticks, each, timestamp_ms, now_ns)
             except JSON_ERRORS as error:
-                part = b"[%b]" % bytes(message) if len(messages) > 1 else None
-                if unpack and read is read_native:
-                    part = part and frames.NATIVE_MARK + bytes(message)[1:] if len(message) > 2 else part
-                    ticks.append(BadTick(self._reason(error, _fields_hint(error)), part))
-                else:
-                    ticks.append(BadTick(self._reason(error, frames.format_hint(message, self._feed)), part))
+                part = (b"%b" if unpack else b"[%b]") % bytes(message) if len(messages) > 1 else None
+                ticks.append(self._refused(value, message, error, part))
         return ticks
 
     def _format_of(
         self, value: bytes
     ) -> tuple[Callable[[bytes], list[Message]] | None, Callable[[Message], Reading]]:
         """How the record is opened if it is not JSON, and how each of its messages is read."""
-        if value.startswith(b'{"feed":'):
+        if value[2:6] == b"feed":
             if value.startswith(frames.NATIVE_MARK):
                 return None, read_native
             if value.startswith(databento.MARK):
                 return None, self._databento.read
-        if self._schemas and value.startswith(MAGIC):
-            return self._schemas.messages, read_native
+        if self._open_with_schema and value.startswith(MAGIC):
+            return self._open_with_schema, read_native
         if self._feed == "databento" and databento_binary.is_dbn(value):
             return databento_binary.messages, self._read
         return None, self._read
 
-    def _reason(self, error: Exception, hint: str | None) -> str:
+    def _refused(
+        self, value: bytes, message: Message, error: Exception, part: bytes | None = None
+    ) -> BadTick:
+        reason = frames.explain(error)
+        if self._open_with_schema and value.startswith(MAGIC):
+            hint = FIELDS_HINT if reason.endswith("is missing") else None
+        elif value.startswith((frames.NATIVE_MARK, databento.MARK)):
+            hint = None
+        else:
+            hint = frames.binary_hint(value, self._feed) or frames.format_hint(message, self._feed)
         if hint:
             self._hints.once(hint)
-        return frames.explain(error) + (f"; {hint}" if hint else "")
+        return BadTick(f"{reason}; {hint}" if hint else reason, part)
 
     def _add(self, ticks: list[Tick | BadTick], found: Native, timestamp_ms: int, now_ns: int) -> None:
-        is_quote = (found.kind is not None or found.price is None) and _is_quote(found)
-        if is_quote and not self._quotes:
-            self._status += 1
-            return
-        symbol = found.symbol
-        listing = (type(symbol) is str and self._known.get(symbol)) or self._listings.find(symbol)
+        symbol, is_quote = found.symbol, (found.kind is not None or found.price is None) and _is_quote(found)
+        is_ignored = is_quote and not self._quotes
+        listing = type(symbol) is str and self._known.get(symbol)
+        if not listing and (not is_ignored or is_symbol(symbol)):
+            listing = self._listings.find(symbol)
         if listing is UNHELD:
             self._unheld += 1
-            return
-        ticks.append(tick := self._tick(found, listing, is_quote, timestamp_ms, now_ns))
-        for leg in listing[2]:
-            ticks.append(replace(tick, symbol=leg))
+        elif is_ignored or not listing:
+            self._status += 1
+        else:
+            ticks.append(tick := self._tick(found, listing, is_quote, timestamp_ms, now_ns))
+            for leg in listing.also:
+                ticks.append(replace(tick, symbol=leg))
 
     def _tick(self, found: Native, listing: Listing, is_quote: bool, timestamp_ms: int, now_ns: int) -> Tick:
         price, time = found.price, found.time
@@ -242,7 +255,7 @@ class Decoder:
             time_ns = epoch_ns(time)
         else:
             time_ns = timestamp_ms * 1_000_000 if time is None else self._read_time(time)
-        if not EARLIEST_NS <= time_ns < LATEST_NS or time_ns - now_ns > self._tolerance_ns:
+        if not self._is_timely(time_ns, now_ns):
             raise ValueError(self._why_not_then(time, time_ns, now_ns))
         trade_id, exchange = checked_label("id", found.id), checked_label("exchange", found.exchange)
         kind = "quote" if is_quote else "trade" if found.kind is None else _kind(found.kind, trade_id)
@@ -250,15 +263,17 @@ class Decoder:
             price = ""
         else:
             price = (type(price) is str and self._prices.get(price)) or self._price(price)
-        tick = Tick(listing[0], price, time_ns, listing[1] or self._currency, trade_id, exchange, kind)
+        tick = Tick(
+            listing.symbol, price, time_ns, listing.currency or self._currency, trade_id, exchange, kind
+        )
         tick.timed = time is not None or kind not in ("cancel", "correction", "close")
         if is_quote:
             tick.bid, tick.ask = self._side("bid", found.bid), self._side("ask", found.ask)
         elif found.conditions and kind in ("trade", "correction"):
-            self._judge(tick, found.conditions, found.tape)
+            self._mark(tick, self._judge(found.conditions, found.tape), found.tape)
         withdrawn = None
         if type(found) is Vendor:
-            tick.currency, withdrawn = listing[1] or "USD", found.ineligible
+            tick.currency, withdrawn = listing.currency or "USD", found.ineligible
             if found.new_id is not None:
                 tick.new_id = checked_label("the new id", found.new_id)
         elif found.currency is not None and found.currency != tick.currency:
@@ -267,17 +282,14 @@ class Decoder:
             tick.ineligible, tick.first_only, tick.closing = WITHDRAWN, False, None
         return tick
 
-    def _judge(self, tick: Tick, conditions: object, tape: object) -> None:
-        tick.ineligible, tick.first_only, code = self._conditions.judge(conditions, tape)
-        if code:
-            tick.closing = closing_of(code, tick.exchange, tape, self._listing_market(tick.symbol))
+    def _is_timely(self, time_ns: int, now_ns: int) -> bool:
+        return EARLIEST_NS <= time_ns < LATEST_NS and time_ns - now_ns <= self._tolerance_ns
 
-    def _listing_market(self, leg: str) -> str:
-        """The setting may spell the share as the feed does, or as the book does."""
-        markets = self._listing_markets
-        spellings = (name for name, listing in self._known.items() if leg in (listing.symbol, *listing.also))
-        names = (standard(normal_symbol(name)) for name in chain([leg], spellings if markets else ()))
-        return next((markets[name] for name in names if name in markets), "")
+    def _mark(self, tick: Tick, verdict: Verdict, tape: object) -> None:
+        tick.ineligible, tick.first_only, code = verdict
+        if code:
+            market = self._listing_markets.get(unpunctuated(tick.symbol), "")
+            tick.closing = closing_of(code, tick.exchange, tape, market)
 
     def _side(self, name: str, given: object) -> str | None:
         return (type(given) is str and self._prices.get(given)) or checked_side(name, given)
@@ -302,15 +314,9 @@ class Decoder:
         )
 
 
-def _fields_hint(error: Exception) -> str | None:
-    """For a tick that came with a schema."""
-    advice = "if the schema has other names for a tick's fields, map them with ADJPRICE_SCHEMA_FIELDS"
-    return advice if str(error).endswith("is missing") else None
-
-
 def _is_quote(found: Native) -> bool:
-    if found.kind:
-        return type(found.kind) is str and found.kind.lower() == "quote"
+    if kind := found.kind:
+        return kind == "quote" or (type(kind) is str and kind.lower() == "quote")
     return found.price is None and (found.bid is not None or found.ask is not None)
 
 

@@ -55,7 +55,7 @@ class _Usual(msgspec.Struct, gc=False):
 read_native: Callable[[Message], Native] = json_reader(Native)
 read_usual: Callable[[Message], _Usual] = json_reader(_Usual)
 read_any = json_reader()
-_decode_list = msgspec.json.Decoder(list[msgspec.Raw]).decode
+_decode_list: Callable[[bytes], list[Any]] = msgspec.json.Decoder(list[msgspec.Raw]).decode
 
 READERS: dict[str, Callable[[Message], Reading]] = {
     "native": read_native,
@@ -82,10 +82,11 @@ def _split_json(value: bytes) -> list[Message]:
         if any(depth > MAX_NESTING for depth in accumulate(1 if b in b"[{" else -1 for b in brackets)):
             raise ValueError(f"the record is nested more than {MAX_NESTING} deep")
     value = value.removeprefix(codecs.BOM_UTF8).lstrip()
-    if b"NaN" in value or b"Infinity" in value:
+    # Not `in`, which takes twice as long on bytes.
+    if value.find(b"NaN") >= 0 or value.find(b"Infinity") >= 0:
         # Not JSON, but Python writes them, and one must not cost a frame its other trades.
         value = _NOT_A_NUMBER.sub(rb'"\1"', value)
-    return list(_decode_list(value)) if value.startswith(b"[") else [value]
+    return _decode_list(value) if value.startswith(b"[") else [value]
 
 
 def _from_messagepack(value: bytes) -> bytes:
@@ -108,11 +109,10 @@ def explain(error: Exception) -> str:
     return str(error)
 
 
-def binary_hint(value: bytes, feed: str, *, has_registry: bool) -> str | None:
+def binary_hint(value: bytes, feed: str) -> str | None:
     """What to do about a record that is not JSON."""
     if schema_id(value) is not None:
-        advice = "the records look like Avro or Protobuf with a schema id: set ADJPRICE_SCHEMA_REGISTRY_URL"
-        return None if has_registry else advice
+        return "the records look like Avro or Protobuf with a schema id: set ADJPRICE_SCHEMA_REGISTRY_URL"
     if feed != "databento" and databento_binary.looks_like_one(value):
         return "the records look like Databento's DBN: set ADJPRICE_FEED=databento"
     return None

@@ -3,7 +3,9 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Mapping
-from typing import NamedTuple
+from typing import TypeGuard
+
+import msgspec
 
 from adjprice.feeds.values import MAX_TEXT, shown
 from adjprice.symbols import likeness, same_security, standard, unpunctuated
@@ -13,7 +15,7 @@ _SYMBOLS_KEPT = 50_000
 _DASHED = re.compile(r"([A-Z]+)-([A-Z])")
 
 
-class Listing(NamedTuple):
+class Listing(msgspec.Struct, frozen=True, gc=False):
     symbol: str
     # Empty unless the symbol map gives one.
     currency: str
@@ -47,13 +49,18 @@ class Listings:
                     self._alike.setdefault(key, []).append(leg)
         self.known.clear()
 
+    def mapped(self, symbol: str) -> tuple[str, str]:
+        """The symbol map's name for it, and its currency."""
+        symbol = normal_symbol(symbol)
+        return self.symbol_map.get(symbol, (symbol, ""))
+
     def find(self, given: object) -> Listing:
         if given is None:
             raise ValueError("symbol is missing")
-        if type(given) is not str or len(given) > MAX_TEXT or not given.strip():
+        if not is_symbol(given):
             raise ValueError(f"symbol is {shown(given)}; expected text of 1 to {MAX_TEXT} characters")
         symbol = normal_symbol(given.strip())
-        name, currency = self.symbol_map.get(symbol, (symbol, ""))
+        name, currency = self.mapped(symbol)
         legs = self._legs(symbol, name)
         listing = Listing(legs[0], currency, tuple(legs[1:])) if legs else UNHELD
         if len(self.known) >= _SYMBOLS_KEPT:
@@ -113,6 +120,10 @@ class Listings:
         """A feed that carries both META and MET.A has shown them to be two securities."""
         bare = unpunctuated(symbol)
         return bare in (seen := self._seen.get(bare, ())) and len(seen) > 1
+
+
+def is_symbol(given: object) -> TypeGuard[str]:
+    return type(given) is str and len(given) <= MAX_TEXT and bool(given.strip())
 
 
 def _keys(symbol: str) -> set[str]:

@@ -16,11 +16,13 @@ _RFC_3339 = re.compile(
     r"(\d{4}-\d\d-\d\d[Tt ]\d\d:\d\d(?::\d\d)?)((?<=:\d\d:\d\d)[.,]\d+)? ?([Zz]|[+-]\d\d(?::?[0-5]\d)?)?",
     re.ASCII,
 )
-_USUAL_TIME = re.compile(r"[0-9-]{10}[T ][0-9:]{8}(?:\.[0-9]+)?(?:Z|[+-][0-9]{2}:[0-9]{2})")
+_USUAL_TIME = re.compile(r"[0-9-]{10}[T ][0-9]{2}:[0-9]{2}:[0-9]{2}(?:\.[0-9]+)?(?:Z|[+-][0-9]{2}:[0-9]{2})")
 _EXACT = Context(prec=2 * MAX_TEXT, rounding=ROUND_HALF_UP, Emin=-(10**7), Emax=10**7)
 _DOUBLE_DIGITS = range(15, 18)
 _FRACTION_NS: list[int] = [10 ** (9 - digits) for digits in range(10)]
-_SECONDS_KEPT = 4096
+_WHOLE_SECONDS_NS = {f"{second:02}": second * SECOND_NS for second in range(60)}
+_POINTED_SECONDS_NS = {f"{second}.": ns for second, ns in _WHOLE_SECONDS_NS.items()}
+_MINUTES_KEPT = 4096
 
 
 def shown(value: object, length: int = MAX_TEXT) -> str:
@@ -85,29 +87,33 @@ def fraction_ns(digits: str) -> int:
 
 
 class TimeReader:
-    """Remembers recent whole seconds, since a feed's times mostly differ in their fraction alone."""
+    """Remembers recent minutes, since a feed's times mostly differ in their seconds alone."""
 
     def __init__(self) -> None:
-        self._seconds: dict[str, int] = {}
+        self._minutes: dict[str, int] = {}
 
     def read(self, value: object) -> int:
         """Nanoseconds, from RFC 3339 or an epoch number. The caller checks the range."""
         if type(value) is not str or len(value) < 20:
             return _parse_time(value)
         end = -1 if value[-1] == "Z" else -6
-        fraction = value[20:end]
-        second = value[:20] + value[end:] if fraction else value
-        second_ns = self._seconds.get(second)
-        if second_ns is not None:
-            if not fraction and value[19] != ".":
-                return second_ns
-            if len(fraction) < 10 and fraction.isdigit() and fraction.isascii():
-                return second_ns + int(fraction) * _FRACTION_NS[len(fraction)]
+        minute = value[:17] + value[end:]
+        minute_ns = self._minutes.get(minute)
+        if minute_ns is not None:
+            fraction = value[20:end]
+            second_ns = (
+                _POINTED_SECONDS_NS.get(value[17:20]) if fraction else _WHOLE_SECONDS_NS.get(value[17:end])
+            )
+            if second_ns is not None:
+                if not fraction:
+                    return minute_ns + second_ns
+                if len(fraction) < 10 and fraction.isdigit() and fraction.isascii():
+                    return minute_ns + second_ns + int(fraction) * _FRACTION_NS[len(fraction)]
         time_ns = _parse_time(value)
         if _USUAL_TIME.fullmatch(value):
-            if len(self._seconds) >= _SECONDS_KEPT:
-                self._seconds.clear()
-            self._seconds[second] = time_ns - time_ns % SECOND_NS
+            if len(self._minutes) >= _MINUTES_KEPT:
+                self._minutes.clear()
+            self._minutes[minute] = time_ns - time_ns % (60 * SECOND_NS)
         return time_ns
 
 

@@ -13,6 +13,7 @@ _TICKS = "ticks"
 FIELDS = (*(name for name in Native.__struct_fields__ if name != "hd"), _TICKS)
 _TARGET = re.compile(r"(?P<field>[a-z]+)(?:/1(?:(?P<zeros>0{1,18})|e(?P<power>1[0-8]|[1-9])))?")
 _SCALED = ("price", "bid", "ask")
+_MAY_MATTER = re.compile(r"time|date|(?:^|_)ts|cond|kind|type|action|curr|ccy|corr|cancel", re.IGNORECASE)
 
 Row = dict[str, Any]
 
@@ -42,6 +43,12 @@ class FieldMap:
                 return [shared | self._row(item) for item in listed]
         check_count(records)
         return [self._row(record) for record in records]
+
+    def unread(self, record: object) -> list[str]:
+        """Names in the record that could change what a tick means, and are not mapped."""
+        read = {*self._own, *(source.path[0] for source in self._sources), *(path[0] for path in self._lists)}
+        names = record if isinstance(record, dict) else ()
+        return [name for name in names if name not in read and _MAY_MATTER.search(name)]
 
     def _row(self, record: object) -> Row:
         if not isinstance(record, dict):

@@ -21,6 +21,7 @@ _STANDARD = re.compile(r"google/protobuf/([a-z_]+)\.proto")
 _BUILT_IN = {
     "confluent/type/decimal.proto": "package confluent.type; "
     "message Decimal { bytes value = 1; uint32 precision = 2; int32 scale = 3; }",
+    "confluent/types/decimal.proto": 'import public "confluent/type/decimal.proto";',
     "google/type/decimal.proto": "package google.type; message Decimal { string value = 1; }",
     "google/type/money.proto": "package google.type; "
     "message Money { string currency_code = 1; int64 units = 2; int32 nanos = 3; }",
@@ -81,6 +82,7 @@ def _load(pool: Any, name: str, text: str, references: Mapping[str, str], loaded
     else:
         file = parse_proto(text)
     file.name = name
+    _blind_other_built_ins(file.message_type)
     imports = list(file.dependency)
     for imported in imports:
         if imported not in loaded and (source := _source(imported, references)):
@@ -94,6 +96,18 @@ def _load(pool: Any, name: str, text: str, references: Mapping[str, str], loaded
     file.public_dependency.extend(index for index, each in enumerate(file.dependency) if each in public)
     pool.AddSerializedFile(file.SerializeToString())
     return file
+
+
+def _blind_other_built_ins(messages: Any) -> None:
+    """A field of a type such as google.type.Date is no part of a tick, and is passed over as bytes."""
+    for message in messages:
+        _blind_other_built_ins(message.nested_type)
+        for field in message.field:
+            name = field.type_name.lstrip(".")
+            if name.startswith(("google.type.", "confluent.type.")) and name not in _KNOWN_TYPES:
+                is_enum = field.type == field.TYPE_ENUM
+                field.type = field.TYPE_INT32 if is_enum else field.TYPE_BYTES
+                field.ClearField("type_name")
 
 
 def _source(name: str, references: Mapping[str, str]) -> str | None:

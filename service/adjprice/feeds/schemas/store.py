@@ -8,8 +8,10 @@ import msgspec
 from adjprice.errors import needs_extra
 from adjprice.feeds.message import Message, json_reader
 from adjprice.feeds.schemas.fields import FieldMap
+from adjprice.feeds.values import shown
 
 MAGIC = b"\0"
+FIELDS_HINT = "if the schema has other names for a tick's fields, map them with ADJPRICE_SCHEMA_FIELDS"
 # The magic byte, and the schema's id.
 _PREFIX_BYTES = 5
 _UNUSABLE_KEPT = 10_000
@@ -36,6 +38,7 @@ class Schemas:
         self._fields = FieldMap(fields)
         self._readers: dict[int, Read] = {}
         self._unusable: dict[int, str] = {}
+        self._used: set[int] = set()
 
     def needed(self, value: bytes | None) -> int | None:
         """The id of the schema that must be fetched before this record is decoded, if any."""
@@ -56,15 +59,24 @@ class Schemas:
             self._unusable.clear()
         self._unusable[number] = reason
 
-    def messages(self, value: bytes) -> list[Message]:
+    def messages(self, value: bytes, hint: Callable[[str], None]) -> list[Message]:
         """As JSON, under the native names."""
         number = schema_id(value)
         if number is None:
             raise ValueError("not JSON, and no schema's id follows its first byte")
         if number not in self._readers:
             raise ValueError(self._unusable.get(number, f"schema id {number} is not known"))
-        rows = self._fields.rows(self._readers[number](value[_PREFIX_BYTES:]))
-        return [msgspec.json.encode(row) for row in rows]
+        found = self._readers[number](value[_PREFIX_BYTES:])
+        rows = self._fields.rows(found)
+        if number not in self._used:
+            self._used.add(number)
+            if unread := self._fields.unread(found):
+                hint(
+                    f"schema {number} has fields that are not read: {shown(', '.join(unread), 200)}. If one "
+                    "is the tick's time, kind, conditions or currency, map it with ADJPRICE_SCHEMA_FIELDS"
+                )
+        # Marked, so that one that becomes a dead letter on its own can be resent under any feed.
+        return [msgspec.json.encode({"feed": "native", **row}) for row in rows]
 
 
 def _compiled(schema: Schema, references: Mapping[str, Schema]) -> Read:

@@ -17,7 +17,7 @@ MARK = b'{"feed":"databento",'
 
 STATUS, ERROR, SYMBOL_MAPPING = 18, 21, 22
 # Trades and orders; the top of one book or of several; ten levels; and the top as sampled by the clock.
-ORDER_TYPES, BOOK_TYPES, DEPTH_TYPE, SAMPLED_TYPES = (0, 160), (1, 177, 194, 197), 10, (192, 193, 195, 196)
+ORDER_TYPES, BOOK_TYPES, DEPTH_TYPE, SAMPLED_TYPES = (0, 160), (1, 177, 194), 10, (192, 193, 195, 196)
 _QUOTED_TYPES = frozenset([*BOOK_TYPES, DEPTH_TYPE, *SAMPLED_TYPES])
 _TRADED_TYPES = frozenset([*ORDER_TYPES, *BOOK_TYPES, DEPTH_TYPE])
 _STATUS_ACTIONS = {"7": "resume", "8": "halt", "9": "halt", "10": "halt"}
@@ -90,7 +90,7 @@ class Session:
         elif rtype == ERROR:
             return VendorError("Databento", found.code, found.err)
         elif rtype in _TRADED_TYPES and not found.action:
-            raise ValueError("action is missing, so a trade cannot be told from an order")
+            raise ValueError("Databento's action is missing, so a trade cannot be told from an order")
         return None
 
     def _symbol(self, found: _Fields, header: _Header) -> object:

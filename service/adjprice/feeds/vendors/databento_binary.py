@@ -49,7 +49,10 @@ def messages(value: bytes) -> list[Message]:
         start = 8 + int.from_bytes(value[4:8], "little") if value.startswith(_HEADER) else 0
         mappings = list(_mappings(dbn, value[:start], start)) if start else []
         return [*mappings, *(_as_json(dbn, record) for record in _records(value, start))]
-    except dbn.DBNError as error:
+    except BaseException as error:
+        # A panic in the library's Rust is no Exception, and its class cannot be imported.
+        if not isinstance(error, dbn.DBNError) and type(error).__name__ != "PanicException":
+            raise
         raise ValueError(f"not DBN that can be read: {error}") from None
 
 
