@@ -1,11 +1,12 @@
-"""The service as a whole: a replica and its HTTP server."""
+"""The two long-running processes, each with its HTTP server: the service and the filter."""
 
 import asyncio
 import gc
+import os
 import signal
 import sys
-from collections.abc import Coroutine
-from contextlib import suppress
+import threading
+from collections.abc import Callable, Coroutine
 from typing import Any
 
 import structlog
@@ -15,20 +16,54 @@ from adjprice.settings import Settings, unknown_variables
 from adjprice.web.server import serving
 
 log = structlog.get_logger()
+# Inside Docker's grace period of ten seconds. An orderly stop takes at most about five.
+EXIT_SECONDS = 8
 
 
 async def serve(settings: Settings) -> None:
     """Until SIGTERM or Ctrl-C."""
+    stop = _StopSignal()
     for warning in unknown_variables():
         log.warning(warning)
     replica = Replica(settings)
-    for number in (signal.SIGTERM, signal.SIGINT):
-        with suppress(NotImplementedError):
-            asyncio.get_running_loop().add_signal_handler(number, replica.stop)
+    stop.calls(replica.stop)
     async with serving(replica) as address:
         log.info("started", http=address, kafka=settings.bootstrap_servers, clock=settings.clock)
         await replica.run()
     log.info("stopped")
+
+
+class _StopSignal:
+    """Asks for an orderly stop, and ends the process if that hangs. Kafka has all that was committed."""
+
+    def __init__(self) -> None:
+        self._loop, self._asked = asyncio.get_running_loop(), False
+        self._stop: Callable[[], None] = lambda: None
+        for number in (signal.SIGTERM, signal.SIGINT):
+            # Not through the event loop, which may be the thing that is stuck.
+            signal.signal(number, self._on_signal)
+
+    def calls(self, stop: Callable[[], None]) -> None:
+        self._stop = stop
+        if self._asked:
+            stop()
+
+    def _on_signal(self, *_: object) -> None:
+        if not self._asked:
+            self._asked = True
+            deadline = threading.Timer(EXIT_SECONDS, _exit_now)
+            deadline.daemon = True
+            deadline.start()
+            if not self._loop.is_closed():
+                self._loop.call_soon_threadsafe(self._stop)
+
+
+def _exit_now() -> None:
+    # From a thread of its own, since a full pipe would block the log too.
+    saying = threading.Thread(target=log.warning, args=["stopping took too long; exiting now"], daemon=True)
+    saying.start()
+    saying.join(0.5)
+    os._exit(0)
 
 
 def run_loop(main: Coroutine[Any, Any, None]) -> None:

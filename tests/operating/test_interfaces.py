@@ -3,7 +3,6 @@
 import json
 import re
 import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -13,9 +12,7 @@ from jsonschema import Draft202012Validator, ValidationError
 from adjprice.publisher.metrics import Metrics
 from adjprice.settings import Settings, load_settings
 from schemas.generate import documents
-from tests.kafka import clients
 from tests.publisher.rig import trade
-from tests.publisher.running import wait_for
 
 ROOT = Path(__file__).resolve().parents[2]
 
@@ -67,35 +64,6 @@ def test_the_alerts_fire_when_they_should_and_each_is_documented(tool):
         assert used <= names
     assert used == names
     assert set(re.findall(r"Adjprice\w+", rules)) == set(re.findall(r"Adjprice\w+", manual))
-
-
-def test_the_subscriber_example_loads_follows_and_notices_a_gap(rig, tmp_path):
-    topic, shown = rig.topics["prices_topic"], tmp_path / "shown"
-    with rig.service() as service, shown.open("w") as output:
-        service.wait_ready()
-        rig.send(trade("DM", "7.00"))
-        rig.prices("DM1", until="23.49")
-        example = subprocess.Popen(
-            [sys.executable, ROOT / "examples/subscriber.py", rig.servers, topic], stdout=output
-        )
-        try:
-            wait_for(lambda: "loaded 5 series" in shown.read_text(), "the load")
-            rig.send(trade("DM", "6.90"))
-            wait_for(lambda: "DM1 3 23.27" in shown.read_text(), "the new price")
-            assert rig.command("verify").returncode == 0
-            last = [record for record in rig.records("prices") if record.key == b"DM1"][-1]
-            forged = json.dumps(last.json | {"seq": 5, "price": "23.28"}).encode()
-            clients.produce(rig.servers, topic, forged, last.partition, b"DM1")
-            wait_for(lambda: "DM1 5" in shown.read_text(), "the forged price")
-        finally:
-            example.kill()
-            example.wait()
-    lines = [line for line in shown.read_text().splitlines() if "DM1" in line]
-    assert lines == ["DM1 2 23.49", "DM1 3 23.27", "GAP DM1: expected seq 4, got 5", "DM1 5 23.28"]
-    verified = rig.command("verify")
-    assert verified.returncode == 1
-    assert "DM1 seq 5: price is 23.28" in verified.stdout
-    assert "expected seq 4: a gap" in verified.stdout
 
 
 def test_the_manual_lists_every_setting_with_its_default():

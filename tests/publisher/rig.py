@@ -46,11 +46,14 @@ class Rig:
     def traded(self, series, until):
         return [record["price"] for record in self.prices(series, until) if record["cause"] == "trade"]
 
-    def recreate(self, topic, partitions):
+    def delete(self, topic):
         name = self.topics[f"{topic}_topic"]
         admin = clients.admin(self.servers)
         admin.delete_topics([name])[name].result()
-        clients.create_topic(self.servers, name, partitions)
+
+    def recreate(self, topic, partitions):
+        self.delete(topic)
+        clients.create_topic(self.servers, self.topics[f"{topic}_topic"], partitions)
 
     def refusal(self, service, **changed):
         """What the service says as it refuses to start."""

@@ -59,7 +59,7 @@ def test_a_recreated_memo_topic_is_noticed(rig, stopped):
 def test_state_that_does_not_fit_stops_it(rig, stopped):
     state = rig.topics["state_topic"]
     assert "Set ADJPRICE_SHARDS=1 to carry on" in rig.refusal(stopped, shards=2)
-    clients.produce(rig.servers, state, json.dumps({"format": 2}).encode(), key=b"shard")
+    clients.produce(rig.servers, state, json.dumps({"format": 3}).encode(), key=b"shard")
     assert "from a newer adjprice" in rig.refusal(stopped, shards=1)
     clients.produce(rig.servers, state, b"{", key=b"shard")
     assert "cannot be read" in rig.refusal(stopped)

@@ -117,14 +117,14 @@ def test_topics_are_created_with_their_cleanup_policy_or_named_when_missing(rig)
     with rig.service(create_topics=False) as service:
         assert service.wait_exit() == 1
         assert f"topic {rig.topics['state_topic']} does not exist" in service.output
-        service.start(create_topics=True).wait_ready()
+        service.start(create_topics=True, quotes=True).wait_ready()
     admin = clients.admin(rig.servers)
     answers = admin.describe_configs([ConfigResource("topic", name) for name in rig.topics.values()])
     configs = {resource.name: answer.result() for resource, answer in answers.items()}
     compacted = {
         setting for setting, name in rig.topics.items() if configs[name]["cleanup.policy"].value == "compact"
     }
-    assert compacted == {"prices_topic", "terms_topic", "memos_topic", "state_topic"}
+    assert compacted == rig.topics.keys() - {"trades_topic", "dead_letters_topic"}
     assert configs[rig.topics["prices_topic"]]["min.compaction.lag.ms"].value == "86400000"
 
 

@@ -10,15 +10,17 @@ from adjprice.errors import Refusal
 from adjprice.feeds.decoder import BadTick, Decoder
 from adjprice.kafka.interfaces import EARLIEST, LATEST, Entry, Partition, Reader, Record
 from adjprice.kafka.position import Position, what_was_lost
-from adjprice.publisher.merge import Lane
+from adjprice.publisher.merge import Lane, Merge
 from adjprice.settings import Settings
 from adjprice.tick import Tick
 
 log = structlog.get_logger()
 # The event loop gets a turn after this many ticks, for heartbeats and health checks.
 SLICE = 1000
-# Under a broker's default limit of a megabyte, which would refuse the letter for ever.
 MAX_LETTER_BYTES, MAX_LETTER_KEY_BYTES, MAX_REASON_LENGTH = 950_000, 1000, 2000
+_HEADER_FRAME_BYTES = 4
+# These may bear any time, such as that of their sending, so they keep the place of the tick before them.
+_BUSTS = ("cancel", "correction")
 
 
 class LetterHeaders(msgspec.Struct):
@@ -41,9 +43,17 @@ async def input_partitions(reader: Reader, settings: Settings) -> list[Partition
     return places
 
 
+async def add_new_partitions(merge: Merge, reader: Reader, settings: Settings) -> None:
+    for place in await input_partitions(reader, settings):
+        if place not in merge.lanes:
+            log.info("reading a new partition", partition=str(place))
+            merge.add(Position(*place, 0))
+
+
 async def starting_positions(
     reader: Reader, settings: Settings, saved: list[Position], now_ns: int
-) -> list[Position]:
+) -> tuple[list[Position], bool]:
+    """Also whether a loss of input was accepted."""
     places = await input_partitions(reader, settings)
     first, end = await reader.offsets(places, EARLIEST), await reader.offsets(places, LATEST)
     if isinstance(settings.start_from, str):
@@ -51,20 +61,21 @@ async def starting_positions(
     else:
         fresh = await reader.offsets(places, max(0, now_ns // 1_000_000 - int(settings.start_from * 1000)))
     known = {position.place: position for position in saved if position.topic in settings.trades_topics}
-    for place in known.keys() - set(places):
-        accept_loss(settings, f"{place} no longer exists: the topic was recreated")
+    losses = [f"{place} no longer exists: the topic was recreated" for place in known.keys() - set(places)]
     positions = []
     for place in places:
         if any(other.topic == place.topic for other in known):
             # A partition added since is read whole.
             position = known.get(place) or Position(*place, 0)
             if loss := await what_was_lost(reader, position, first[place], end[place]):
-                accept_loss(settings, loss)
+                losses.append(loss)
                 position = Position(*place, first[place])
         else:
             position = Position(*place, fresh[place])
         positions.append(position)
-    return positions
+    for loss in losses:
+        accept_loss(settings, loss)
+    return positions, bool(losses)
 
 
 def accept_loss(settings: Settings, loss: str) -> None:
@@ -89,8 +100,7 @@ def decode_into(lane: Lane, records: Iterable[Record], decoder: Decoder, now_ns:
             ticks = decoder.decode(record.value, record.timestamp, now_ns)
             # A frame's ticks share a time, so that no commit falls between them.
             for tick in ticks:
-                # As with the clock: a bust may bear any time, such as that of its sending.
-                if type(tick) is Tick and tick.time_ns > newest_ns and tick.kind in ("trade", "close"):
+                if type(tick) is Tick and tick.time_ns > newest_ns and tick.kind not in _BUSTS:
                     newest_ns = tick.time_ns
             for tick in ticks:
                 item = _letter(lane.place, record, tick) if isinstance(tick, BadTick) else tick
@@ -101,10 +111,16 @@ def decode_into(lane: Lane, records: Iterable[Record], decoder: Decoder, now_ns:
 
 
 def _letter(place: Partition, record: Record, bad: BadTick) -> Entry:
-    value = bad.part or record.value or b""
     origin = map(str, (place.topic, place.number, record.offset, record.timestamp))
     facts = LetterHeaders(bad.reason[:MAX_REASON_LENGTH], *origin)
-    if len(value) > MAX_LETTER_BYTES:
-        facts.truncated = str(len(value))
     headers = [(name, text.encode(errors="replace")) for name, text in asdict(facts).items() if text]
-    return record.key and record.key[:MAX_LETTER_KEY_BYTES], value[:MAX_LETTER_BYTES], headers
+    return record.key and record.key[:MAX_LETTER_KEY_BYTES], bad.part or record.value or b"", headers
+
+
+def cut_to_fit(letter: Entry, room_bytes: int) -> Entry:
+    """A letter that its topic refused would stop the shard for ever."""
+    key, value, headers = letter[0], letter[1] or b"", letter[2]
+    cut = [*headers, ("truncated", b"%d" % len(value))]
+    rest = len(key or b"") + sum(len(name) + len(text) + _HEADER_FRAME_BYTES for name, text in cut)
+    kept = max(0, min(MAX_LETTER_BYTES, room_bytes - rest))
+    return letter if len(value) <= kept else (key, value[:kept], cut)

@@ -14,7 +14,7 @@ from adjprice.kafka.position import Position, landmark_of, what_was_lost
 from adjprice.kafka.reader import Cluster
 from adjprice.publisher.folder_watch import FolderWatch
 from adjprice.publisher.intake import accept_loss
-from adjprice.publisher.memo_topic import Change, compose, decode_change, recent_refusals
+from adjprice.publisher.memo_topic import Change, compose, decode_change, recent_refusals, shadowed_in
 from adjprice.publisher.metrics import Metrics
 from adjprice.settings import Settings
 
@@ -37,6 +37,8 @@ class LiveBook:
         self._hurried = 0
         self.position: Position | None = None
         self.book = Book()
+        # A sentence for each book file that a different published memo hides.
+        self.shadowed: list[str] = []
         # Memos that conflict in the folder may be mended on the topic, so that waits until it has been read.
         with suppress(Refusal):
             self.book = Book(self._folder)
@@ -46,8 +48,8 @@ class LiveBook:
         return [*filter(None, [self._folder_problem]), *recent_refusals(self._changes, self._refused)]
 
     async def catch_up(self) -> None:
-        # The poll in flight may have been answered before this call.
-        wanted = self._polls + 2
+        # The poll in flight, and the one read ahead, may have been answered before this call.
+        wanted = self._polls + 3
         self._hurried += 1
         try:
             async with asyncio.timeout(self._settings.kafka_timeout), self._polled:
@@ -120,6 +122,7 @@ class LiveBook:
 
     def _adopt(self, source: str, book: Book, refused: dict[int, str]) -> None:
         self._refused = refused
+        self.shadowed = list(shadowed_in(book, self._folder).values())
         old, new = self.book.memos, book.memos
         if changed := sorted(name for name in old.keys() | new.keys() if old.get(name) != new.get(name)):
             self.book = book

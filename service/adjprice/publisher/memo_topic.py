@@ -1,9 +1,9 @@
 """Changes to the book on the memo topic: their form, and the book that they and the folder make."""
 
-import asyncio
 import hashlib
 import time
 from collections.abc import Iterable, Sequence
+from shlex import quote
 
 import msgspec
 
@@ -11,23 +11,28 @@ from adjprice.book.book import Book
 from adjprice.book.memo import Memo
 from adjprice.book.toml_form import format_memo, parse_memo
 from adjprice.errors import Refusal
-from adjprice.kafka.connection import started_producer
 from adjprice.kafka.interfaces import Partition, Record, read_whole
 from adjprice.kafka.reader import open_cluster
+from adjprice.kafka.transactions import open_writer
 from adjprice.pricing.closes import Closes
 from adjprice.publisher.state import read_header
 from adjprice.publisher.topics import ensure_topics
 from adjprice.settings import Settings
 
-FORMAT = 1
+# Format 2 adds `drop`. A record without it is written as format 1, which every release reads.
+FORMAT = 2
 
 
 class ChangeRecord(msgspec.Struct):
-    """Memos to put in the book, each as the text of its book file, and numbers to withdraw."""
+    """Memos to put in the book, each as the text of its book file, and numbers to withdraw.
+
+    In format 2, `drop` has numbers for which all that was published is forgotten, so that the folder decides.
+    """
 
     format: int
     put: list[str] = []
     withdraw: list[str] = []
+    drop: list[str] | msgspec.UnsetType = msgspec.UNSET
 
 
 class Change(msgspec.Struct):
@@ -38,6 +43,7 @@ class Change(msgspec.Struct):
     memos: dict[str, Memo | None] = {}
     # Why it could not be read.
     problem: str | None = None
+    dropped: Sequence[str] = ()
 
 
 def decode_change(place: Partition, record: Record) -> Change:
@@ -46,12 +52,14 @@ def decode_change(place: Partition, record: Record) -> Change:
         return Change(record.offset)
     try:
         wire = msgspec.json.decode(record.value, type=ChangeRecord)
-        if wire.format != FORMAT:
-            raise Refusal(f"{origin}: format {wire.format} is not known; this adjprice reads format {FORMAT}")
+        if not 1 <= wire.format <= FORMAT:
+            raise Refusal(f"{origin}: format {wire.format} is not known; this adjprice reads up to {FORMAT}")
+        if wire.drop and wire.format == 1:
+            # An older release would pass over it in silence, and so have another book.
+            raise Refusal(f"{origin}: drop needs format 2")
         memos: dict[str, Memo | None] = dict.fromkeys(wire.withdraw)
-        return Change(
-            record.offset, memos | {memo.memo: memo for memo in (parse_memo(t, origin) for t in wire.put)}
-        )
+        memos |= {memo.memo: memo for memo in (parse_memo(text, origin) for text in wire.put)}
+        return Change(record.offset, memos, dropped=wire.drop or ())
     except (msgspec.DecodeError, ValueError, RecursionError) as error:
         return Change(record.offset, problem=f"{origin}: not a change to the book ({error})")
     except Refusal as refusal:
@@ -62,7 +70,7 @@ def compose(folder: Iterable[Memo], changes: Sequence[Change]) -> tuple[Book, di
     """The live book, and by offset the changes left out. Raises Refusal where the folder is at fault."""
     memos: dict[str, Memo | None] = {memo.memo: memo for memo in folder}
     refused = {change.offset: change.problem for change in changes if change.problem}
-    accepted = [change for change in changes if change.memos]
+    accepted = [change for change in changes if change.memos or change.dropped]
     while isinstance(book := _try(memos, accepted), Refusal):
         index, cause = _culprit(memos, accepted, book)
         offset = accepted.pop(index).offset
@@ -92,19 +100,52 @@ def recent_refusals(changes: Sequence[Change], refused: dict[int, str]) -> list[
 
 
 def _try(folder: dict[str, Memo | None], changes: Sequence[Change]) -> Book | Refusal:
-    memos = folder | {name: memo for change in changes for name, memo in change.memos.items()}
     try:
-        return Book(memo for memo in memos.values() if memo)
+        return Book(memo for memo in (folder | overlay(changes)).values() if memo)
     except Refusal as refusal:
         return refusal
 
 
+def overlay(changes: Iterable[Change]) -> dict[str, Memo | None]:
+    """What accepted changes lay over the folder, by memo number. None is a withdrawal."""
+    memos: dict[str, Memo | None] = {}
+    for change in changes:
+        for number in change.dropped:
+            memos.pop(number, None)
+        memos |= change.memos
+    return memos
+
+
+def published(folder: Iterable[Memo], changes: Sequence[Change]) -> dict[str, Memo | None]:
+    """The overlay of those changes that a service with this folder accepts."""
+    _, refused = compose(folder, changes)
+    return overlay(change for change in changes if change.offset not in refused)
+
+
+def shadowed(folder: Sequence[Memo], changes: Sequence[Change]) -> dict[str, str]:
+    """By memo number, a sentence for each book file that a different published memo hides."""
+    return shadowed_in(compose(folder, changes)[0], folder)
+
+
+def shadowed_in(live: Book, folder: Iterable[Memo]) -> dict[str, str]:
+    return {
+        memo.memo: f"the book file of memo {memo.memo} is not used: a different version was published. "
+        f"To use the file: adjprice memo unpublish {quote(memo.memo)}"
+        for memo in folder
+        if live.memos.get(memo.memo, memo) != memo
+    }
+
+
+async def read_published(settings: Settings) -> list[Change]:
+    async with open_cluster(settings) as cluster:
+        places = (await cluster.partitions(settings.memos_topic))[:1]
+        return [decode_change(each, record) for each in places async for record in read_whole(cluster, each)]
+
+
 async def read_live(settings: Settings, folder: Iterable[Memo]) -> tuple[Book, int, list[str]]:
     """The book that `folder` and the topic make, the services' clock, and the refusals not yet mended."""
+    changes = await read_published(settings)
     async with open_cluster(settings) as cluster:
-        changes = []
-        for place in (await cluster.partitions(settings.memos_topic))[:1]:
-            changes = [decode_change(place, record) async for record in read_whole(cluster, place)]
         headers = [
             (await read_header(cluster, place))[0] for place in await cluster.partitions(settings.state_topic)
         ]
@@ -117,11 +158,17 @@ async def read_live(settings: Settings, folder: Iterable[Memo]) -> tuple[Book, i
     return Closes(started[0].closes).settle(book), now_ns, problems
 
 
-async def publish_change(settings: Settings, put: Sequence[Memo], withdraw: Sequence[str] = ()) -> None:
-    value = msgspec.json.encode(ChangeRecord(FORMAT, [format_memo(memo) for memo in put], list(withdraw)))
+async def publish_change(
+    settings: Settings, put: Sequence[Memo], withdraw: Sequence[str] = (), drop: Sequence[str] = ()
+) -> None:
+    record = ChangeRecord(1, [format_memo(memo) for memo in put], list(withdraw))
+    if drop:
+        record.format, record.drop = 2, list(drop)
+    value = msgspec.json.encode(record)
     # Keyed by content: compaction drops only repeats, so a refused change never displaces the last good one.
     key = hashlib.sha256(value).hexdigest()[:32].encode()
     async with open_cluster(settings) as cluster:
         await ensure_topics(cluster, settings, [settings.memos_topic])
-    async with started_producer(settings) as producer, asyncio.timeout(settings.kafka_timeout):
-        await producer.send_and_wait(settings.memos_topic, value, key, partition=0)
+    async with open_writer(settings, [settings.memos_topic]) as (_, writer):
+        await writer.write(settings.memos_topic, [(key, value, [])], 0)
+        await writer.commit()

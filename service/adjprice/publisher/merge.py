@@ -3,8 +3,8 @@
 from bisect import bisect_right
 from operator import itemgetter
 
-from adjprice.kafka.interfaces import Entry, Partition
-from adjprice.kafka.position import Landmark, Position
+from adjprice.kafka.interfaces import Entry, Fetched, Partition
+from adjprice.kafka.position import Landmark, Position, landmark_of
 from adjprice.tick import Tick
 from adjprice.times import NEVER_NS
 
@@ -12,6 +12,8 @@ from adjprice.times import NEVER_NS
 WAITING_LIMIT = 2000
 # A broker answers at least twice a second; one silent for longer tells nothing of what is behind.
 ANSWER_TRUSTED_SECONDS = 2.0
+# A producer's open transaction hides all that follows it in its partition. For this long, that is normal.
+OPEN_TRANSACTION_SECONDS = 4.0
 
 Waiting = tuple[int, int, Tick | Entry]
 """The newest time in its partition so far, which keeps that in order; its offset; the tick or dead letter."""
@@ -25,10 +27,36 @@ class Lane:
         self.place = position.place
         self.next_offset = position.offset
         self.landmark: Landmark | None = position.landmark
+        # Committed records can be read up to `end_offset`; open transactions reach to `high_watermark`.
         self.end_offset: int | None = None
+        self.high_watermark = 0
         self.waiting: list[Waiting] = []
         self.newest_ns = 0
         self.answered_at = self.delivered_at = float("-inf")
+        # A high watermark that `end_offset` has yet to reach, and when it was seen.
+        self._awaited_offset, self._awaited_since = 0, float("-inf")
+
+    def answered(self, fetched: Fetched, now: float) -> None:
+        self.high_watermark = max(fetched.high_watermark, fetched.end_offset)
+        if self.end_offset is None:
+            # Nothing says for how long a transaction has been open already.
+            self._awaited_offset = self.high_watermark
+        elif fetched.end_offset >= self._awaited_offset:
+            self._awaited_offset, self._awaited_since = self.high_watermark, now
+        self.next_offset, self.end_offset, self.answered_at = fetched.next_offset, fetched.end_offset, now
+        if fetched.records:
+            self.landmark = landmark_of(fetched.records[-1])
+
+    @property
+    def obstacle(self) -> str | None:
+        """What keeps ticks that have been sent from being read."""
+        waited = self.answered_at - self._awaited_since
+        if (self.end_offset or 0) < self._awaited_offset and waited > OPEN_TRANSACTION_SECONDS:
+            return (
+                f"a producer has left a transaction open on {self.place} at offset {self.end_offset}, "
+                "which hides every tick after it"
+            )
+        return None
 
     @property
     def drained(self) -> bool:
@@ -64,6 +92,7 @@ class Merge:
 
     @property
     def behind(self) -> bool:
+        """Whether any partition has more to be read now."""
         return not all(lane.drained for lane in self.lanes.values())
 
     @property
@@ -72,11 +101,15 @@ class Merge:
 
     @property
     def lag(self) -> int:
-        return sum(max(0, (lane.end_offset or 0) - lane.offset) for lane in self.lanes.values())
+        return sum(max(0, lane.high_watermark - lane.offset) for lane in self.lanes.values())
+
+    @property
+    def obstacle(self) -> str | None:
+        return next(filter(None, (lane.obstacle for lane in self.lanes.values())), None)
 
     def caught_up(self, now: float) -> bool:
         heard = all(now - lane.answered_at < ANSWER_TRUSTED_SECONDS for lane in self.lanes.values())
-        return heard and not self.behind and not self.holding
+        return heard and not self.behind and not self.holding and not self.obstacle
 
     def release(self) -> list[Tick | Entry]:
         """The ticks that no partition can still undercut."""

@@ -1,6 +1,8 @@
 """A shard's open transaction: what the engine emitted since the last commit, and the state with it."""
 
 from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
 from itertools import repeat
 
 import msgspec
@@ -8,70 +10,129 @@ import msgspec
 from adjprice.kafka.interfaces import Entry, Headers, Partition, Writer
 from adjprice.kafka.position import Position
 from adjprice.pricing.engine import Engine, Output
-from adjprice.publisher.state import PRICE_KEY, TERMS_KEY, Header, Stored, trades_key
-from adjprice.settings import Settings
+from adjprice.publisher.context import ShardContext
+from adjprice.publisher.intake import cut_to_fit
+from adjprice.publisher.restatements import note_restatements
+from adjprice.publisher.state import FEED_KEY, PRICE_KEY, SAVED_KEY, TERMS_KEY, Header, Stored, trades_key
+from adjprice.publisher.topics import origin_headers
 
 _encode = msgspec.json.Encoder().encode
 _NO_HEADERS: Headers = []
 
 
+@dataclass
+class Findings:
+    """What a restore found, and the first commit must record or mend."""
+
+    # Positions in topics that are no longer read.
+    dormant: list[Position]
+    lost_input: bool
+    lost_output: bool
+    lost_memos: bool
+
+
 class Outbox:
-    def __init__(self, settings: Settings, shard: int, writer: Writer, stored: Stored) -> None:
-        self.stored = stored
-        self.prices = 0
+    def __init__(
+        self, context: ShardContext, shard: int, writer: Writer, stored: Stored, found: Findings
+    ) -> None:
+        self.shard, self.stored, self.optional_topics = shard, stored, context.optional_topics
+        self.state = Partition(context.settings.state_topic, shard)
+        self.closes_topic, self.quotes_topic = context.usable_topic("closes"), context.usable_topic("quotes")
+        self.committed_inputs = self.header.inputs
+        # In the open transaction: records by kind, and ticks by outcome.
+        self.published: Counter[str] = Counter()
         self.counts: Counter[str] = Counter()
-        self._settings, self._writer = settings, writer
-        self._state = Partition(settings.state_topic, shard)
+        self._settings, self._writer, self._found = context.settings, writer, found
+        self._origin = origin_headers(context.settings)
         self._last_prices: dict[bytes, bytes] = {}
         self._changes: dict[bytes, bytes | None] = {}
-        self._letters = 0
-        self._written = {each.place: each.offset for each in stored.header.outputs} if stored.header else {}
+        self._ends = {each.place: each.offset for each in self.header.outputs}
+
+    @property
+    def writer(self) -> Writer:
+        return self._writer
+
+    @property
+    def header(self) -> Header:
+        assert self.stored.header
+        return self.stored.header
 
     @property
     def awaited(self) -> bool:
         """Whether it holds anything that a subscriber is waiting for."""
-        return bool(self.prices or self._letters)
+        return bool(self.published)
 
     async def add(self, output: Output) -> None:
         self.counts.update(output.counts)
         for series, terms in output.terms:
             key, value = series.encode(), _encode(terms) if terms else None
             self._changes[TERMS_KEY + key] = value
-            await self._writer.write(self._settings.terms_topic, [(key, value, _NO_HEADERS)])
-        keys, values = output.keys, output.values
-        self._last_prices.update(zip(keys, values, strict=True))
-        self.prices += len(keys)
-        await self._writer.write(self._settings.prices_topic, zip(keys, values, repeat(_NO_HEADERS)))
+            await self._write("terms", self._settings.terms_topic, [(key, value, _NO_HEADERS)])
+        if output.keys:
+            self._last_prices.update(zip(output.keys, output.values, strict=True))
+            note_restatements(output.values, self._changes, self.stored)
+            self.published["prices"] += len(output.keys)
+            entries = zip(output.keys, output.values, repeat(_NO_HEADERS))
+            await self._writer.write(self._settings.prices_topic, entries)
+        for kind, topic, records in (
+            ("closes", self.closes_topic, output.closes),
+            ("quotes", self.quotes_topic, output.quotes),
+        ):
+            if topic and records:
+                await self._write(kind, topic, [(key, value, self._origin) for key, value in records])
 
     async def add_letters(self, letters: list[Entry]) -> None:
         self.counts["dead_letter"] += len(letters)
         # Every shard reads every tick, and one letter is enough.
-        if self._state.number == 0:
-            self._letters += len(letters)
-            await self._writer.write(self._settings.dead_letters_topic, letters, 0)
+        if self.shard == 0:
+            topic = self._settings.dead_letters_topic
+            room_bytes = self._writer.max_record_bytes(topic)
+            await self._write("dead_letters", topic, [cut_to_fit(each, room_bytes) for each in letters], 0)
 
-    async def publish_again(self) -> None:
-        """The last records of every series, as they were, for topics that have lost them."""
-        self._written = {}
-        topics = {PRICE_KEY: self._settings.prices_topic, TERMS_KEY: self._settings.terms_topic}
-        for prefix, topic in topics.items():
-            last = self.stored.named(prefix)
-            await self._writer.write(topic, [(name.encode(), last[name], _NO_HEADERS) for name in last])
+    async def _write(self, kind: str, topic: str, entries: list[Entry], partition: int | None = None) -> None:
+        self.published[kind] += len(entries)
+        await self._writer.write(topic, entries, partition)
+
+    def add_state(self, prefix: bytes, changes: Mapping[str, bytes | None]) -> None:
+        self._changes |= {prefix + key.encode(): value for key, value in changes.items()}
+
+    def feed_state(self) -> Mapping[str, bytes]:
+        """Dropped after a loss of input: a missed symbol mapping would have the wrong share priced."""
+        saved = self.stored.named(FEED_KEY)
+        if self._found.lost_input:
+            self.add_state(FEED_KEY, dict.fromkeys(saved))
+            return {}
+        return saved
+
+    async def write_repairs(self) -> bool:
+        """Returns whether to commit at once: to mend something, or so that `start_from` applies only once."""
+        if self._found.lost_output:
+            # The last records of every series, as they were.
+            self._ends = {}
+            topics = {PRICE_KEY: self._settings.prices_topic, TERMS_KEY: self._settings.terms_topic}
+            for prefix, topic in topics.items():
+                last = self.stored.named(prefix)
+                await self._writer.write(topic, [(name.encode(), last[name], _NO_HEADERS) for name in last])
+        return self._found.lost_output or self._found.lost_memos or not self.stored.records
 
     async def commit(self, engine: Engine, header: Header) -> None:
-        header.outputs = [Position(*place, offset) for place, offset in self._written.items()]
+        header.outputs = [Position(*place, offset) for place, offset in self._ends.items()]
+        header.dormant = self._found.dormant
+        self.add_state(SAVED_KEY, engine.take_saved())
         changes = self._changes
         changes |= {PRICE_KEY + key: value for key, value in self._last_prices.items()}
         changes |= {trades_key(listing): tape for listing, tape in engine.take_tapes().items()}
-        await self._writer.write(self._state.topic, self.stored.entries(changes, header), self._state.number)
-        ends = await self._writer.commit()
-        # A batch that the broker already had is confirmed with an offset of -1.
-        self.stored.end_offset = max(self.stored.end_offset, ends[self._state])
-        for place, end in ends.items():
-            if end <= self._written.get(place, -1):
-                raise ConnectionError(f"{place} ends earlier than it did")
-            if place.topic in (self._settings.prices_topic, self._settings.terms_topic):
-                self._written[place] = end
+        before = self._ends | {self.state: self.stored.end_offset}
+        with self.stored.changing(changes, header) as entries:
+            await self._writer.write(self.state.topic, entries, self.shard)
+            ends = await self._writer.commit()
+        # Also where the broker already had a batch, which it confirms with an offset of -1.
+        if shrunk := [
+            place for place, end in ends.items() if end <= before.get(place, 0) and place in before
+        ]:
+            raise ConnectionError(f"{shrunk[0]} ends earlier than it did")
+        self.stored.end_offset, self.committed_inputs = ends[self.state], header.inputs
+        watched = self._settings.prices_topic, self._settings.terms_topic
+        self._ends |= {place: end for place, end in ends.items() if place.topic in watched}
         self._changes, self._last_prices = {}, {}
-        self.prices = self._letters = 0
-        self.counts = Counter()
+        self.published, self.counts = Counter(), Counter()

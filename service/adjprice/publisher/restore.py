@@ -1,69 +1,124 @@
 """From what Kafka holds to a running shard. What does not add up is reported, never guessed past."""
 
+import msgspec
 import structlog
 
 from adjprice.errors import Refusal
-from adjprice.kafka.interfaces import EARLIEST, LATEST, Partition, Reader, Writer, all_decided, bounds
+from adjprice.kafka.interfaces import (
+    EARLIEST,
+    LATEST,
+    Partition,
+    Reader,
+    Writer,
+    all_decided,
+    bounds,
+    read_range,
+)
 from adjprice.kafka.position import Position, what_was_lost
-from adjprice.pricing.engine import Engine
-from adjprice.pricing.records import shard_of
+from adjprice.pricing.records import Price, shard_of
+from adjprice.publisher.context import ShardContext
+from adjprice.publisher.heartbeat import Heartbeats
 from adjprice.publisher.intake import accept_loss, starting_positions
 from adjprice.publisher.merge import Merge
-from adjprice.publisher.outbox import Outbox
-from adjprice.publisher.shard_loop import ShardContext, ShardLoop
-from adjprice.publisher.state import FORMAT, START_AFRESH, Header, check_settings, read_state
+from adjprice.publisher.outbox import Findings, Outbox
+from adjprice.publisher.shard_loop import ShardLoop
+from adjprice.publisher.state import (
+    FORMAT,
+    PRICE_KEY,
+    START_AFRESH,
+    DamagedState,
+    Header,
+    Stored,
+    check_settings,
+    read_state,
+)
 from adjprice.settings import Settings
-from adjprice.times import SECOND_NS
+
+log = structlog.get_logger()
 
 
-async def restore(shard: int, context: ShardContext, reader: Reader, writer: Writer) -> ShardLoop:
+async def restore(
+    shard: int, context: ShardContext, reader: Reader, writer: Writer, heartbeats: Heartbeats
+) -> ShardLoop:
+    """Only reads. What must be written first is left in the outbox."""
     settings = context.settings
-    place = (await reader.partitions(settings.state_topic))[shard]
-    if not await all_decided(reader, place, (await reader.offsets([place], LATEST))[place]):
-        # Newer state may be hidden behind it, and restoring older state would repeat seq.
-        raise ConnectionError(f"{place} has an open transaction that is not this shard's")
-    stored = await read_state(reader, place)
+    stored = await _find_state(shard, context, reader)
     first_start = stored.header is None
-    if stored.header is None:
-        await _refuse_lost_state(reader, settings)
     header = stored.header = stored.header or Header(FORMAT, settings.clock, settings.shards)
     check_settings(header, settings)
+    context.remembered[shard] = stored
     if lost_memos := await _lost_memos(reader, settings, header):
         accept_loss(settings, f"{lost_memos}, so published changes to the book are gone")
     saved = [*header.inputs, *header.dormant]
-    header.dormant = [position for position in saved if position.topic not in settings.trades_topics]
-    positions = await starting_positions(reader, settings, saved, context.wall_ns())
+    positions, lost_input = await starting_positions(reader, settings, saved, context.wall_ns())
+    dormant = [position for position in saved if position.topic not in settings.trades_topics]
+    if lost_output := await _lost_output(reader, settings, header.outputs):
+        accept_loss(settings, lost_output)
     # A book older than the last owner's would bring old terms back.
     await context.books.catch_up()
-    engine = Engine(
+    found = Findings(dormant, lost_input, bool(lost_output), bool(lost_memos))
+    outbox = Outbox(context, shard, writer, stored, found)
+    engine = settings.new_engine(
         context.books.book,
-        stale_after_ns=round(settings.stale_after * SECOND_NS),
-        conflate_ns=round(settings.conflate * SECOND_NS),
         owns=lambda series: shard_of(series, settings.shards) == shard,
-        state=stored.for_engine(place),
+        state=stored.for_engine(outbox.state),
+        closes=bool(outbox.closes_topic),
+        quotes=bool(outbox.quotes_topic),
+        conflate_quotes=True,
     )
     merge = Merge(positions, settings.idle_wait if settings.clock == "event" else 0)
-    outbox = Outbox(settings, shard, writer, stored)
-    loop = ShardLoop(shard, context, reader, engine, merge, outbox)
-    if loss := await _lost_output(reader, settings, header.outputs):
-        accept_loss(settings, loss)
-        await outbox.publish_again()
-    if first_start or loss or lost_memos:
-        # Before any new price, so that prices without state can only mean that the state was lost.
-        await loop.commit()
-    structlog.get_logger().info("restored", shard=shard, first_start=first_start, keys=len(stored.values))
-    return loop
+    log.info("restored", shard=shard, first_start=first_start, keys=len(stored.values))
+    return ShardLoop(context, reader, engine, merge, outbox, heartbeats)
 
 
-async def _refuse_lost_state(reader: Reader, settings: Settings) -> None:
-    prices = await reader.partitions(settings.prices_topic)
-    has_prices = await reader.offsets(prices, EARLIEST) != await reader.offsets(prices, LATEST)
-    state = await reader.offsets(await reader.partitions(settings.state_topic), LATEST)
-    if has_prices and not any(state.values()):
+async def _find_state(shard: int, context: ShardContext, reader: Reader) -> Stored:
+    """That of the state topic; or, where the topic has lost it, the one that this replica remembers."""
+    settings, place = context.settings, Partition(context.settings.state_topic, shard)
+    if place not in await reader.partitions(place.topic):
+        raise ConnectionError(f"{place} does not exist; the topic needs a partition for each shard")
+    end = (await reader.offsets([place], LATEST))[place]
+    if not await all_decided(reader, place, end):
+        # Newer state may be hidden behind it, and restoring older state would repeat seq.
+        raise ConnectionError(f"{place} has an open transaction that is not this shard's")
+    remembered = context.remembered.get(shard, Stored())
+    try:
+        if (stored := await read_state(reader, place)).header:
+            return stored
+    except DamagedState:
+        if not remembered.values:
+            raise
+    stored = remembered if remembered.values else Stored()
+    if await _has_later_prices(shard, settings, reader, stored):
         raise Refusal(
             f"{settings.prices_topic} holds prices, but {settings.state_topic} is empty, so seq would "
             f"repeat: the state topic was recreated, or is misnamed. {START_AFRESH}"
         )
+    if stored.values:
+        log.warning("the state topic has lost the state; writing it again from memory", partition=str(place))
+    stored.end_offset, stored.records = end, 0
+    return stored
+
+
+async def _has_later_prices(shard: int, settings: Settings, reader: Reader, stored: Stored) -> bool:
+    """Whether one of the shard's series was published after `stored` was saved."""
+    places = await reader.partitions(settings.prices_topic)
+    firsts, ends = await reader.offsets(places, EARLIEST), await reader.offsets(places, LATEST)
+    known = {position.place: position.offset for position in (stored.header.outputs if stored.header else ())}
+    for place in places:
+        async for record in read_range(reader, place, max(firsts[place], known.get(place, 0)), ends[place]):
+            key = record.key or b""
+            if shard_of(key.decode(errors="replace"), settings.shards) == shard:
+                last = stored.values.get(PRICE_KEY + key)
+                if last is None or _seq(record.value) > _seq(last):
+                    return True
+    return False
+
+
+def _seq(value: bytes | None) -> int:
+    try:
+        return msgspec.json.decode(value or b"", type=Price).seq
+    except msgspec.DecodeError:
+        return 0
 
 
 async def _lost_output(reader: Reader, settings: Settings, written: list[Position]) -> str | None:

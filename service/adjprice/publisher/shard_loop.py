@@ -1,138 +1,178 @@
-"""The shard loop, from one restore to the next failure: read, price, commit."""
+"""The shard loop, from one restore to the next failure. `step` takes ticks from fetch to commit:
+
+    fetch -> decode (intake.py) -> order by time (merge.py) -> price (the engine) -> commit (outbox.py)
+
+Its rules:
+
+1. All that a tick causes is committed in one transaction, with the state and the tick's offset.
+2. Bad input is a dead letter, and takes its place in that transaction like a price.
+3. Any doubt about Kafka ends the loop. Nothing is retried here: worker.py fences and restores afresh.
+4. The wall clock moves the engine only while the shard is caught up. In a backlog, trades move it, so that
+   each is priced under the terms of its own time.
+5. Output is committed as soon as the input is drained. A backlog is committed in larger pieces (pace.py).
+6. A heartbeat ends a transaction that holds everything priced so far, so it never vouches for more.
+"""
 
 import asyncio
-import time
-from collections import Counter
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Sequence
+from functools import partial
 from itertools import islice
 from operator import length_hint
-from typing import Protocol
 
 import structlog
 from msgspec.structs import replace
 
-from adjprice.book.book import Book
-from adjprice.feeds.decoder import Decoder
-from adjprice.kafka.connection import KAFKA_FAILURES, cancel_all, explain
-from adjprice.kafka.interfaces import Entry, Fetched, Partition, Reader
-from adjprice.kafka.position import Position, landmark_of
-from adjprice.kafka.transactions import shard_name
+from adjprice.kafka.connection import KAFKA_FAILURES
+from adjprice.kafka.interfaces import Entry, Reader, Record
 from adjprice.pricing.engine import Engine
-from adjprice.publisher.intake import SLICE, decode_into, input_partitions
-from adjprice.publisher.merge import Merge
-from adjprice.publisher.metrics import Metrics
+from adjprice.publisher.context import ShardContext as ShardContext
+from adjprice.publisher.heartbeat import Heartbeats
+from adjprice.publisher.housekeeping import Chores, OffsetReport
+from adjprice.publisher.intake import SLICE, add_new_partitions, decode_into
+from adjprice.publisher.merge import Lane, Merge
 from adjprice.publisher.outbox import Outbox
-from adjprice.publisher.state import FORMAT
-from adjprice.settings import Settings
+from adjprice.publisher.pace import Pace
+from adjprice.publisher.state import FEED_KEY, FORMAT, check_still_there, shard_name
 from adjprice.tick import Tick
 from adjprice.times import DAY_NS, SECOND_NS, describe
 
-POLL_SECONDS = 0.25
-# When behind, and when nothing but offsets has changed, commits are this far apart: further where there is
-# much state to save, so that saving takes no more than a tenth of the time.
-LONG_COMMIT_SECONDS, LONGEST_COMMIT_SECONDS = 0.5, 3.0
-HOUSEKEEPING_SECONDS = 2.0
+POLL_SECONDS, SHORTEST_POLL_SECONDS = 0.25, 0.002
+CHORES_SECONDS, BOOK_CHECK_SECONDS = 2.0, 10.0
 WARN_EVERY_SECONDS = 10.0
-
-
-class BookSource(Protocol):
-    book: Book
-    # How far the memo topic has been read.
-    position: Position | None
-
-    async def catch_up(self) -> None:
-        """Returns once every change published so far is in `book`."""
-
-
-@dataclass
-class ShardContext:
-    settings: Settings
-    books: BookSource
-    metrics: Metrics
-    wall_ns: Callable[[], int] = time.time_ns
-    monotonic: Callable[[], float] = time.monotonic
+# Under steady load the input is drained only now and then. A heartbeat allows less for that than /readyz.
+CAUGHT_UP_LASTS_SECONDS, READY_LASTS_SECONDS = 1.0, 3.0
 
 
 class ShardLoop:
     def __init__(
-        self, shard: int, context: ShardContext, reader: Reader, engine: Engine, merge: Merge, outbox: Outbox
+        self,
+        context: ShardContext,
+        reader: Reader,
+        engine: Engine,
+        merge: Merge,
+        outbox: Outbox,
+        heartbeats: Heartbeats,
     ) -> None:
-        self.merge, self.commits, self.caught_up_at = merge, 0, float("-inf")
-        self._shard, self._context, self._settings = shard, context, context.settings
-        self._reader, self._engine, self._outbox = reader, engine, outbox
-        self._log = structlog.get_logger(shard=shard)
-        self._decoder = Decoder(context.settings.feed_options)
+        self.engine, self.working = engine, False
+        self._context, self._settings, self._shard = context, context.settings, outbox.shard
+        self._reader, self._merge, self._outbox, self._heartbeats = reader, merge, outbox, heartbeats
+        self._log = structlog.get_logger(shard=self._shard)
+        self._decoder = context.new_decoder()
+        self._decoder.restore(outbox.feed_state())
         self._book, self._memos = context.books.book, context.books.position
-        self._decoder.hold(self._book.symbols, self._book.placeholders)
-        self._committed_at = self._housekept_at = context.monotonic()
-        self._long_commit = LONG_COMMIT_SECONDS
-        self._warned_at = float("-inf")
-        self._warned_of_history = False
+        self._pace, self._chores = Pace(context.settings.commit_interval, context.monotonic), Chores()
+        self._caught_up_at = self._warned_at = float("-inf")
+        self._book_is_current, self._warned_of_history = True, False
+        # The Kafka timestamp of the oldest tick that has been read since the last commit.
         self._oldest_ms: int | None = None
-        self._reported: dict[Partition, int] = {}
-        self._report: asyncio.Task[None] | None = None
 
-    def statuses(self) -> Counter[str]:
-        return Counter(price.status for price, _ in self._engine.published())
+    async def begin(self) -> None:
+        outbox, reader, settings = self._outbox, self._reader, self._settings
+        must_commit = await outbox.write_repairs()
+        await self._write_output()
+        if must_commit:
+            await self._commit_state()
+        report = OffsetReport(reader, shard_name(settings, self._shard), lambda: outbox.committed_inputs)
+        self._chores.repeat(CHORES_SECONDS, report.send)
+        self._chores.repeat(CHORES_SECONDS, partial(add_new_partitions, self._merge, reader, settings))
+        self._chores.repeat(CHORES_SECONDS, partial(check_still_there, reader, outbox.state, outbox.stored))
+        self._chores.repeat(BOOK_CHECK_SECONDS, self._check_book)
 
     async def step(self) -> None:
-        merge, engine, context = self.merge, self._engine, self._context
-        hurry = merge.holding or merge.behind or self._outbox.awaited
-        answers = await self._reader.poll(merge.wanted(), self._patience(), hurry=hurry)
-        now = context.monotonic()
-        self._take_book()
-        for place, fetched in answers.items():
-            await self._take_records(place, fetched, now)
-        await self._price(merge.release())
-        if merge.caught_up(context.monotonic()):
-            self.caught_up_at = now
-            if self._settings.clock == "wall":
-                engine.advance(context.wall_ns())
-            elif self._settings.conflate and now - merge.delivered_at >= self._settings.conflate:
-                engine.flush()
-        await self._emit()
-        overdue = context.monotonic() - self._committed_at >= self._long_commit
-        if (self._outbox.awaited and not merge.behind) or (overdue and self._has_news()):
-            await self.commit()
-        if now - self._housekept_at >= HOUSEKEEPING_SECONDS:
-            await self._housekeep(now)
+        self._chores.raise_failure()
+        rested = not self._merge.behind and await self._pace.rest()
+        if await self._fetch(self._patience()) < SHORTEST_POLL_SECONDS and rested:
+            # That had been fetched ahead, at the start of the rest. What came since belongs in this commit.
+            await self._fetch(SHORTEST_POLL_SECONDS * 5)
+        await self._price(self._merge.release())
+        self._follow_the_clock()
+        await self._write_output()
+        await self._commit_if_due()
 
-    async def finish(self) -> None:
-        """Before a planned stop, so that the next owner has no open transaction to abort."""
-        if self._has_news():
-            await self.commit()
+    async def finish(self, *, stopping: bool) -> None:
+        if stopping and self._heartbeats.topic:
+            await self._commit_with_heartbeat(caught_up=False)
+        elif self._has_news():
+            await self._commit_state()
 
     async def close(self) -> None:
-        await cancel_all([self._report] if self._report else [])
+        await self._chores.close()
+
+    # How it is doing
+
+    @property
+    def outdated(self) -> bool:
+        return self._outbox.optional_topics != self._context.optional_topics
+
+    @property
+    def lag(self) -> int:
+        return self._merge.lag
+
+    @property
+    def caught_up(self) -> bool:
+        recently = self._context.monotonic() - self._caught_up_at < CAUGHT_UP_LASTS_SECONDS
+        return recently and not self._obstacle()
+
+    def why_not_ready(self) -> str | None:
+        if obstacle := self._obstacle():
+            return obstacle
+        if self._context.monotonic() - self._caught_up_at < READY_LASTS_SECONDS:
+            return None
+        return f"catching up: {self.lag} records behind" if self.lag else "waiting for Kafka to answer"
+
+    def _obstacle(self) -> str | None:
+        if not self._book_is_current:
+            return f"topic {self._settings.memos_topic} cannot be read, so the book may be out of date"
+        return (self._merge.behind and self._context.registry.problem) or self._merge.obstacle
+
+    async def _check_book(self) -> None:
+        try:
+            await self._context.books.catch_up()
+            self._book_is_current = True
+        except KAFKA_FAILURES:
+            self._book_is_current = False
+
+    # Fetching and decoding
 
     def _patience(self) -> float:
-        if self._settings.clock == "wall" and self.merge.caught_up(self._context.monotonic()):
-            return max(0.001, min(POLL_SECONDS, (self._engine.wake_ns - self._context.wall_ns()) / SECOND_NS))
-        return POLL_SECONDS
+        """How long a fetch may wait before the clock or a heartbeat needs the loop."""
+        seconds = min(POLL_SECONDS, self._heartbeats.seconds_until_due(self.caught_up))
+        if self._settings.clock == "wall" and self._merge.caught_up(self._context.monotonic()):
+            seconds = min(seconds, (self.engine.wake_ns - self._context.wall_ns()) / SECOND_NS)
+        return max(SHORTEST_POLL_SECONDS, seconds)
+
+    async def _fetch(self, patience: float) -> float:
+        """Returns how long it waited for the brokers."""
+        merge, asked_at = self._merge, self._context.monotonic()
+        answers = await self._reader.poll(merge.wanted(), patience, hurry=merge.holding or merge.behind)
+        answers = await self._context.registry.readable(answers)
+        now = self._context.monotonic()
+        self._take_book()
+        for place, fetched in answers.items():
+            await self._decode(merge.lanes[place], fetched.records, now)
+            merge.lanes[place].answered(fetched, now)
+        return now - asked_at
 
     def _take_book(self) -> None:
         books = self._context.books
         self._memos = books.position
         if books.book is not self._book:
             self._book = books.book
-            self._engine.set_book(self._book)
-            self._decoder.hold(self._book.symbols, self._book.placeholders)
+            self.engine.set_book(self._book)
+            self._decoder.follow(self._book)
 
-    async def _take_records(self, place: Partition, fetched: Fetched, now: float) -> None:
-        lane, records = self.merge.lanes[place], fetched.records
+    async def _decode(self, lane: Lane, records: Sequence[Record], now: float) -> None:
         unread, waiting = iter(records), len(lane.waiting)
         while length_hint(unread):
             decode_into(lane, islice(unread, SLICE), self._decoder, self._context.wall_ns())
             if length_hint(unread):
                 await asyncio.sleep(0)
-        lane.next_offset, lane.end_offset, lane.answered_at = fetched.next_offset, fetched.end_offset, now
-        if records:
-            lane.landmark = landmark_of(records[-1])
         # A partition that carries only symbols which nobody holds is as good as idle.
         if len(lane.waiting) > waiting:
-            self.merge.delivered(lane, now)
+            self._merge.delivered(lane, now)
             self._oldest_ms = min(self._oldest_ms or records[0].timestamp, records[0].timestamp)
+
+    # Pricing
 
     async def _price(self, released: list[Tick | Entry]) -> None:
         for start in range(0, len(released), SLICE):
@@ -144,8 +184,20 @@ class ShardLoop:
                 await self._refuse([item for item in part if isinstance(item, tuple)])
             if ticks:
                 self._warn_of_history(ticks[0])
-                self._engine.apply(ticks)
-                await self._emit()
+                self.engine.apply(ticks)
+                await self._write_output()
+
+    def _follow_the_clock(self) -> None:
+        now, settings = self._context.monotonic(), self._settings
+        if not self._merge.caught_up(now):
+            return
+        self._caught_up_at = now
+        conflate = max(settings.conflate, settings.conflate_quotes if settings.quotes else 0)
+        if settings.clock == "wall":
+            self.engine.advance(self._context.wall_ns())
+        elif conflate and now - self._merge.delivered_at >= conflate:
+            # An event clock stops with the trades, and would never release what conflation holds.
+            self.engine.flush()
 
     async def _refuse(self, letters: list[Entry]) -> None:
         await self._outbox.add_letters(letters)
@@ -164,62 +216,57 @@ class ShardLoop:
                 time=describe(tick.time_ns),
             )
 
-    async def _emit(self) -> None:
-        output = self._engine.take()
+    # Writing and committing
+
+    async def _write_output(self) -> None:
+        output = self.engine.take()
         for notice in (*output.notices, *self._decoder.hints):
             self._log.warning(notice)
         self._decoder.hints.clear()
-        for series, terms in output.terms if self.commits > 1 or len(output.terms) < 100 else ():
+        # A first start would log the whole book.
+        for series, terms in output.terms if self.working or len(output.terms) < 100 else ():
             self._log.info("terms", series=series, memo=terms and terms.memo, formula=terms and terms.formula)
         await self._outbox.add(output)
 
-    def _has_news(self) -> bool:
-        header = self._outbox.stored.header
-        assert header
-        return self._outbox.awaited or (header.inputs, header.memos) != (self.merge.positions(), self._memos)
+    async def _commit_if_due(self) -> None:
+        merge, outbox = self._merge, self._outbox
+        if self._heartbeats.seconds_until_due(caught_up := self.caught_up) <= 0:
+            await self._commit_with_heartbeat(caught_up=caught_up)
+        elif (outbox.awaited and not merge.behind) or (self._pace.overdue and self._has_news()):
+            await self._commit_state()
+        self.working |= not merge.behind and not outbox.awaited
 
-    async def commit(self) -> None:
-        engine, outbox, metrics = self._engine, self._outbox, self._context.metrics
-        prices, counts = outbox.prices, outbox.counts + self._decoder.counts
-        self._decoder.counts.clear()
-        assert outbox.stored.header
+    def _has_news(self) -> bool:
+        header = self._outbox.header
+        return self._outbox.awaited or (header.inputs, header.memos) != (self._merge.positions(), self._memos)
+
+    async def _commit_with_heartbeat(self, *, caught_up: bool) -> None:
+        engine, writer = self.engine, self._outbox.writer
+        commit = self._commit_state if self._has_news() else writer.commit
+        clock_ns = engine.clock_ns or self._context.wall_ns()
+        await self._heartbeats.commit_with(
+            commit, writer, clock_ns, engine.newest_trade_ns, caught_up=caught_up
+        )
+
+    async def _commit_state(self) -> None:
+        engine, outbox, context = self.engine, self._outbox, self._context
         header = replace(
-            outbox.stored.header,
+            outbox.header,
             format=FORMAT,
             clock_ns=engine.clock_ns,
-            inputs=self.merge.positions(),
+            inputs=self._merge.positions(),
             memos=self._memos,
             closes=engine.closes.save(),
         )
-        started_at = self._context.monotonic()
+        moved_on = bool(outbox.header.inputs) and header.inputs != outbox.header.inputs
+        published, outcomes, began_at = outbox.published, outbox.counts, context.monotonic()
+        outbox.add_state(FEED_KEY, self._decoder.take_saved())
         await outbox.commit(engine, header)
-        self.commits += 1
-        self._committed_at = self._context.monotonic()
-        took = self._committed_at - started_at
-        self._long_commit = min(max(LONG_COMMIT_SECONDS, 10 * took), LONGEST_COMMIT_SECONDS)
-        metrics.commits.labels(self._shard).inc()
-        metrics.prices.labels(self._shard).inc(prices)
-        for outcome, count in counts.items():
-            metrics.ticks.labels(self._shard, outcome).inc(count)
-        if self._oldest_ms and prices:
-            metrics.latency.observe(max(0.0, self._context.wall_ns() / SECOND_NS - self._oldest_ms / 1000))
+        self.working |= moved_on
+        self._pace.committed(published.total(), began_at)
+        outcomes.update(self._decoder.counts)
+        self._decoder.counts.clear()
+        context.metrics.count_commit(self._shard, published, outcomes)
+        if self._oldest_ms and published["prices"]:
+            context.metrics.latency.observe(max(0.0, context.wall_ns() / SECOND_NS - self._oldest_ms / 1000))
         self._oldest_ms = None
-
-    async def _housekeep(self, now: float) -> None:
-        self._housekept_at = now
-        for place in await input_partitions(self._reader, self._settings):
-            if place not in self.merge.lanes:
-                self._log.info("reading a new partition", partition=str(place))
-                self.merge.add(Position(*place, 0))
-        header = self._outbox.stored.header
-        offsets = {position.place: position.offset for position in header.inputs} if header else {}
-        if offsets != self._reported and (self._report is None or self._report.done()):
-            self._report = asyncio.create_task(self._report_offsets(offsets))
-
-    async def _report_offsets(self, offsets: dict[Partition, int]) -> None:
-        """Only lag monitors read these, so pricing neither waits for them nor fails with them."""
-        try:
-            await self._reader.report_offsets(shard_name(self._settings, self._shard), offsets)
-            self._reported = offsets
-        except KAFKA_FAILURES as error:
-            self._log.debug("offsets were not reported", cause=explain(error))

@@ -1,29 +1,42 @@
 """A shard's state on its partition of the state topic.
 
-Keys are `price/SERIES` and `terms/SERIES` (the last records published), `trades/CURRENCY/SYMBOL`, and
-`shard`, a header that ends every transaction. Keys that have fallen far behind are written again, so that all
-of them lie after the header's `restore_from` and a restore never waits on the broker's compaction.
+The state is a set of keys with values: `price/SERIES` and `terms/SERIES` (the last records published),
+`restated/SERIES`, `trades/CURRENCY/SYMBOL` and `saved/...` (the engine's), and `feed/...` (the decoder's).
+Every transaction ends with a header under the Kafka key `shard`, which holds the input offsets and says
+where a restore begins.
+
+In format 2, a transaction's changes are records under the Kafka keys `changes/N` (see state_changes.py). Now
+and then the whole state is written as a checkpoint, which starts again at `changes/0`. So a restore reads a
+bounded amount, and compaction removes only what lies before the checkpoint. In format 1, each key of the
+state was a Kafka key; such a state is read, and the next commit is a checkpoint.
 """
 
-from collections import OrderedDict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 import msgspec
 
 from adjprice.errors import Refusal
-from adjprice.kafka.interfaces import Entry, Partition, Reader, Record, bounds, read_range
+from adjprice.kafka.interfaces import LATEST, Entry, Partition, Reader, Record, bounds, read_range
 from adjprice.kafka.position import Position
 from adjprice.pricing.closes import Close
 from adjprice.pricing.engine import State
 from adjprice.pricing.records import Price, TermsRecord
 from adjprice.pricing.tape import Listing, SavedTape
+from adjprice.publisher.state_changes import Changes, apply, pack, unpack
 from adjprice.settings import Settings
 
-FORMAT = 1
-HEADER_KEY, PRICE_KEY, TERMS_KEY, TRADES_KEY = b"shard", b"price/", b"terms/", b"trades/"
-# A restore reads about this many records for each key, and this many more.
-SPAN_PER_KEY, SPAN_EXTRA = 4, 1000
+FORMAT = 2
+HEADER_KEY, CHANGES_KEY = b"shard", b"changes/"
+PRICE_KEY, TERMS_KEY, RESTATED_KEY = b"price/", b"terms/", b"restated/"
+TRADES_KEY, SAVED_KEY, FEED_KEY = b"trades/", b"saved/", b"feed/"
+# A checkpoint is written after this many changes for each key, and this many more.
+SPAN_PER_KEY, SPAN_EXTRA = 8, 1000
+
+
+class DamagedState(Refusal):
+    """The partition holds no whole state."""
 
 
 class Header(msgspec.Struct):
@@ -42,6 +55,8 @@ class Header(msgspec.Struct):
     closes: list[Close] = []
     restore_from: int = 0
     keys: int = 0
+    # How many `changes/N` records a restore must find.
+    records: int = 0
 
 
 class _Versioned(msgspec.Struct):
@@ -53,38 +68,32 @@ class Stored:
     """What a partition holds as of its last committed transaction."""
 
     header: Header | None = None
-    # Each key's value, and an offset at or before its record; oldest first.
-    values: OrderedDict[bytes, tuple[int, bytes]] = field(default_factory=OrderedDict)
+    values: dict[bytes, bytes] = field(default_factory=dict)
     end_offset: int = 0
+    # Since the checkpoint: records, of which there are none while one is due, and changes of a key.
+    records: int = 0
+    span: int = 0
 
-    def entries(self, changes: dict[bytes, bytes | None], header: Header) -> list[Entry]:
-        """The records that end a transaction. Assumes that it commits: on any doubt, state is read back."""
-        values, offset = self.values, self.end_offset
-        behind = offset - SPAN_PER_KEY * len(values) - SPAN_EXTRA
-        # Spread over transactions, so that none is held up by rewriting everything.
-        allowance = len(changes) + 8
-        for key, (written_at, kept) in values.items():
-            if written_at >= behind or not allowance:
-                break
-            changes.setdefault(key, kept)
-            allowance -= 1
-        for key, value in changes.items():
-            if value is None:
-                values.pop(key, None)
-            else:
-                values[key] = (offset, value)
-                values.move_to_end(key)
-        header.restore_from, header.keys = next(iter(values.values()), (offset,))[0], len(values)
-        self.header = header
-        changes[HEADER_KEY] = msgspec.json.encode(header)
-        no_headers: list[tuple[str, bytes]] = []
-        return [(key, value, no_headers) for key, value in changes.items()]
+    @contextmanager
+    def changing(self, changes: Changes, header: Header) -> Iterator[list[Entry]]:
+        """Yields the records that end a transaction, and takes the changes unless committing them fails."""
+        first, span, restore_from = self.records, self.span + len(changes) + 1, header.restore_from
+        if first and span <= SPAN_PER_KEY * len(self.values) + SPAN_EXTRA:
+            packed = pack(changes, self.values)
+        else:
+            whole = {key: value for key, value in {**self.values, **changes}.items() if value is not None}
+            first, span, restore_from, packed = 0, 0, self.end_offset, pack(whole, {}) or [b""]
+        added = sum((value is not None) - (key in self.values) for key, value in changes.items())
+        header.restore_from, header.records = restore_from, first + len(packed)
+        header.keys = len(self.values) + added
+        entries: list[Entry] = [(CHANGES_KEY + b"%d" % n, value, []) for n, value in enumerate(packed, first)]
+        yield [*entries, (HEADER_KEY, msgspec.json.encode(header), [])]
+        apply(changes, self.values)
+        self.header, self.records, self.span = header, header.records, span
 
     def named(self, prefix: bytes) -> Mapping[str, bytes]:
         return {
-            key[len(prefix) :].decode(): value
-            for key, (_, value) in self.values.items()
-            if key.startswith(prefix)
+            key[len(prefix) :].decode(): value for key, value in self.values.items() if key.startswith(prefix)
         }
 
     def for_engine(self, partition: Partition) -> State:
@@ -100,9 +109,15 @@ class Stored:
                     _listing(name): decode(value, type=SavedTape)
                     for name, value in self.named(TRADES_KEY).items()
                 },
+                dict(self.named(SAVED_KEY)),
             )
         except (msgspec.DecodeError, ValueError) as error:
             raise _unreadable(partition, f"a record cannot be read ({error})") from None
+
+
+def shard_name(settings: Settings, shard: int) -> str:
+    """The shard's transactional id, and the group under which it reports its offsets."""
+    return f"{settings.state_topic}-shard-{shard}"
 
 
 def trades_key(listing: Listing) -> bytes:
@@ -138,17 +153,50 @@ async def read_state(reader: Reader, partition: Partition, known: Stored | None 
         return Stored()
     start = max(first, header.restore_from)
     stored = known if known and start <= known.end_offset <= end else Stored(end_offset=start)
+    take = _take_key if header.format == 1 else _take_changes
     async for record in read_range(reader, partition, stored.end_offset, end):
-        if record.key and record.key != HEADER_KEY:
-            stored.values.pop(record.key, None)
-            if record.value is not None:
-                stored.values[record.key] = (record.offset, record.value)
+        try:
+            if record.key == HEADER_KEY:
+                stored.span += 1
+            elif record.key:
+                take(stored, record.key, record.value)
+        except ValueError as error:
+            cause = f"the record at offset {record.offset} cannot be read ({error})"
+            raise _unreadable(partition, cause) from None
     stored.header, stored.end_offset = header, end
-    if len(stored.values) != header.keys:
-        raise _unreadable(
-            partition, f"it should hold {header.keys} keys, but {len(stored.values)} were found"
-        )
+    for what, stated, found in (
+        ("keys", header.keys, len(stored.values)),
+        ("records", header.records, stored.records),
+    ):
+        if stated != found:
+            raise _unreadable(partition, f"it should hold {stated} {what}, but {found} were found")
     return stored
+
+
+def _take_key(stored: Stored, key: bytes, value: bytes | None) -> None:
+    apply({key: value}, stored.values)
+
+
+def _take_changes(stored: Stored, key: bytes, value: bytes | None) -> None:
+    if not key.startswith(CHANGES_KEY):
+        raise ValueError("it was not written by adjprice")
+    if key == CHANGES_KEY + b"0":
+        stored.values, stored.records, stored.span = {}, 0, 0
+    elif key != CHANGES_KEY + b"%d" % stored.records:
+        raise ValueError("records before it are missing")
+    changes = unpack(value, stored.values) if value else {}
+    stored.span += sum(key in stored.values for key in changes)
+    stored.records += 1
+    apply(changes, stored.values)
+
+
+async def check_still_there(reader: Reader, partition: Partition, stored: Stored) -> None:
+    """An idle shard writes no state, and would not notice that the topic was deleted and made again."""
+    written = stored.end_offset
+    if partition not in await reader.partitions(partition.topic):
+        raise ConnectionError(f"{partition} does not exist")
+    if (await reader.offsets([partition], LATEST))[partition] < written:
+        raise ConnectionError(f"{partition} ends earlier than it did")
 
 
 def check_settings(header: Header, settings: Settings) -> None:
@@ -187,5 +235,5 @@ def _decode_header(partition: Partition, record: Record) -> Header:
         ) from None
 
 
-def _unreadable(partition: Partition, cause: str) -> Refusal:
-    return Refusal(f"the state in {partition} cannot be restored: {cause}. {START_AFRESH}")
+def _unreadable(partition: Partition, cause: str) -> DamagedState:
+    return DamagedState(f"the state in {partition} cannot be restored: {cause}. {START_AFRESH}")

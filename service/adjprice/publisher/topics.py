@@ -1,19 +1,40 @@
-"""The service's topics, and how each must be kept."""
+"""The service's topics: how each must be kept, and what happens when one is missing.
+
+The topics of heartbeats, closes and quotes are optional, so that an upgrade needs no new topic or ACL.
+"""
 
 import asyncio
-from collections.abc import Iterable
-from typing import Any
+import time
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
 import structlog
-from aiokafka import errors
-from aiokafka.protocol.admin import CreateTopicsRequest, DescribeConfigsRequest
 
 from adjprice.errors import Refusal
-from adjprice.kafka.reader import Cluster, check
+from adjprice.kafka.connection import TopicAuthorizationFailedError
+from adjprice.kafka.interfaces import Headers
+from adjprice.kafka.reader import Cluster
+from adjprice.kafka.topics import create_topics, may_write, topic_config, warn_of_few_copies
+from adjprice.kafka.topics import is_served as is_served
 from adjprice.settings import Settings
+from adjprice.settings.service import OptionalTopic
 
 log = structlog.get_logger()
-_TOPIC_RESOURCE = 2
+LOOK_EVERY_SECONDS = 2.0
+# An operator who deletes a topic in order to make it again gets this long to do so.
+GRACE_SECONDS = 3.0
+# A topic that could not be created, or may not be written, is tried again this often.
+RETRY_SECONDS = 10.0
+
+
+def wanted_optional(settings: Settings) -> dict[OptionalTopic, str | None]:
+    """The optional topics that these settings call for. None where another topic has the name."""
+    wanted: dict[OptionalTopic, bool] = {
+        "heartbeats": settings.clock == "wall",
+        "closes": True,
+        "quotes": settings.quotes,
+    }
+    return {kind: settings.optional_topic(kind) for kind, on in wanted.items() if on}
 
 
 def layout(settings: Settings) -> dict[str, tuple[int, dict[str, str]]]:
@@ -23,6 +44,12 @@ def layout(settings: Settings) -> dict[str, tuple[int, dict[str, str]]]:
     # The segment being written is never compacted, so it is kept small. The lag lets a reader of the state
     # finish before what it is reading is compacted away.
     state = compact | {"segment.bytes": str(64 * 2**20), "min.compaction.lag.ms": "60000"}
+    latest_only = compact | {"segment.ms": "600000"}
+    optional = {
+        "heartbeats": (1, latest_only),
+        "closes": (1, compact),
+        "quotes": (settings.partitions, latest_only),
+    }
     return {
         **dict.fromkeys(settings.trades_topics, (settings.partitions, {})),
         settings.prices_topic: (settings.partitions, spared),
@@ -30,48 +57,36 @@ def layout(settings: Settings) -> dict[str, tuple[int, dict[str, str]]]:
         settings.memos_topic: (1, compact),
         settings.dead_letters_topic: (1, {"cleanup.policy": "delete"}),
         settings.state_topic: (settings.shards, state),
+        **{name: optional[kind] for kind, name in wanted_optional(settings).items() if name},
     }
 
 
+def written_topics(settings: Settings) -> list[str]:
+    """Those without which a shard cannot commit."""
+    return [settings.prices_topic, settings.terms_topic, settings.dead_letters_topic, settings.state_topic]
+
+
+def origin_headers(settings: Settings) -> Headers:
+    """For the optional topics: two deployments that upgrade get the same default names for them."""
+    return [("prices_topic", settings.prices_topic.encode())]
+
+
 async def ensure_topics(cluster: Cluster, settings: Settings, topics: Iterable[str]) -> None:
+    """Raises a Refusal that names each topic which is missing and cannot be created."""
     missing = [topic for topic in topics if not await cluster.partitions(topic)]
-    if missing and not settings.create_topics:
-        raise Refusal(
-            "\n".join(f"topic {topic} does not exist; {_recipe(settings, topic)}" for topic in missing)
-            + "\nOr set ADJPRICE_CREATE_TOPICS=true."
-        )
     if not missing:
         return
-    copies = settings.replication_factor or min(3, len(cluster.brokers))
-    wanted: list[Any] = []
-    for topic in missing:
-        partitions, config = layout(settings)[topic]
-        # With one copy in sync, the loss of that broker would lose committed prices.
-        safety = {"min.insync.replicas": "2"} if copies > 2 else {}
-        wanted.append((topic, partitions, copies, [], list((config | safety).items())))
-    response = await cluster.ask(CreateTopicsRequest(wanted, int(settings.kafka_timeout * 1000), False))
-    for topic, error_code, *message in response.topic_errors:
-        error = errors.for_code(error_code)
-        if error is errors.NoError:
-            log.info("created topic", topic=topic)
-        elif error.retriable:
-            check(error_code, f"creating topic {topic}")
-        elif error is not errors.TopicAlreadyExistsError:
-            cause = next(filter(None, message), error.__name__)
-            raise Refusal(f"topic {topic} cannot be created ({cause}); {_recipe(settings, topic)}")
-    async with asyncio.timeout(settings.kafka_timeout):
-        for topic in missing:
-            while not await is_served(cluster, topic):
-                await asyncio.sleep(0.05)
-
-
-async def is_served(cluster: Cluster, topic: str) -> bool:
-    try:
-        return bool(await cluster.offsets(await cluster.partitions(topic), -1))
-    except errors.BrokerResponseError as error:
-        if error.retriable:
-            return False
-        raise
+    if not settings.create_topics:
+        lines = [f"topic {topic} does not exist; {_recipe(settings, topic)}" for topic in missing]
+        raise Refusal("\n".join([*lines, "Or set ADJPRICE_CREATE_TOPICS=true."]))
+    wanted = {topic: layout(settings)[topic] for topic in missing}
+    if refused := await create_topics(cluster, wanted, settings.replication_factor):
+        raise Refusal(
+            "\n".join(
+                f"topic {topic} cannot be created ({cause}); {_recipe(settings, topic)}"
+                for topic, cause in refused.items()
+            )
+        )
 
 
 def _recipe(settings: Settings, topic: str) -> str:
@@ -80,15 +95,102 @@ def _recipe(settings: Settings, topic: str) -> str:
     return f"create it with {partitions} partition{'s' * (partitions > 1)}{options}"
 
 
-async def warn_of_expiry(cluster: Cluster, settings: Settings) -> None:
-    """For topics that someone else created. Says nothing where their configuration may not be read."""
-    topics = (settings.prices_topic, settings.terms_topic, settings.memos_topic, settings.state_topic)
-    try:
-        request = DescribeConfigsRequest([(_TOPIC_RESOURCE, topic, ["cleanup.policy"]) for topic in topics])
-        response = await cluster.ask(request)
-    except errors.IncompatibleBrokerVersion:
-        return
-    for _, _, _, topic, entries in response.resources:
-        for _, policy, *_ in entries:
-            if policy != "compact":
+class _Verdict(NamedTuple):
+    """On an optional topic. `cause` is why it cannot be written."""
+
+    exists: bool
+    cause: str | None
+    retry_at: float
+
+
+class TopicWatch:
+    """Creates the topics at start-up, and then looks after them for as long as the replica runs."""
+
+    def __init__(self, settings: Settings, on_usable: Callable[[frozenset[str]], None]) -> None:
+        """`on_usable` is given the names of the optional topics that can be written."""
+        self._settings, self._on_usable = settings, on_usable
+        self._optional = wanted_optional(settings)
+        # By kind of optional topic: why it is not written.
+        self.unusable: dict[str, str] = {}
+        self._verdicts: dict[str, _Verdict] = {}
+        # Topics that shards need and that were deleted, with when that was first seen.
+        self.deleted: dict[str, float] = {}
+
+    async def prepare(self, cluster: Cluster) -> None:
+        settings = self._settings
+        required = [topic for topic in layout(settings) if topic not in self._optional.values()]
+        await ensure_topics(cluster, settings, required)
+        await self._look_at_optional(cluster)
+        in_use = [*required, *self._usable()]
+        if not settings.replication_factor:
+            await warn_of_few_copies(cluster, in_use)
+        for topic in in_use:
+            needed = layout(settings)[topic][1].get("cleanup.policy") == "compact"
+            if needed and (await topic_config(cluster, topic)).get("cleanup.policy", "compact") != "compact":
                 log.warning("topic will lose records to retention; set cleanup.policy=compact", topic=topic)
+
+    async def follow(self, cluster: Cluster) -> None:
+        """Until Kafka fails. Raises a Refusal for a deleted topic that it cannot make again."""
+        while True:
+            await asyncio.sleep(LOOK_EVERY_SECONDS)
+            for topic in (*written_topics(self._settings), self._settings.memos_topic):
+                await self._look_at_required(cluster, topic)
+            await self._look_at_optional(cluster)
+
+    def doubt(self) -> None:
+        """After a failure, whose cause may be that an optional topic may no longer be written."""
+        self._verdicts = {kind: verdict for kind, verdict in self._verdicts.items() if verdict.cause}
+
+    async def _look_at_required(self, cluster: Cluster, topic: str) -> None:
+        if await cluster.partitions(topic):
+            self.deleted.pop(topic, None)
+        elif topic not in self.deleted:
+            self.deleted[topic] = time.monotonic()
+            log.error("a topic was deleted", topic=topic, remedy=_recipe(self._settings, topic))
+        elif time.monotonic() - self.deleted[topic] >= GRACE_SECONDS:
+            try:
+                await ensure_topics(cluster, self._settings, [topic])
+            except Refusal:
+                # The only copy of the state is then in this process, so it waits for the operator.
+                if topic != self._settings.state_topic:
+                    raise
+
+    async def _look_at_optional(self, cluster: Cluster) -> None:
+        for kind, topic in self._optional.items():
+            cause = await self._why_unusable(cluster, kind, topic)
+            if cause and kind not in self.unusable:
+                log.warning(f"no {kind} are published; prices go on without them", cause=cause)
+            elif not cause and kind in self.unusable:
+                del self.unusable[kind]
+                log.info(f"{kind} are published from now on", topic=topic)
+            if cause:
+                self.unusable[kind] = cause
+        self._on_usable(self._usable())
+
+    def _usable(self) -> frozenset[str]:
+        return frozenset(name for kind, name in self._optional.items() if name and kind not in self.unusable)
+
+    async def _why_unusable(self, cluster: Cluster, kind: str, topic: str | None) -> str | None:
+        if topic is None:
+            return f"another topic setting has their topic's default name; set ADJPRICE_{kind.upper()}_TOPIC"
+        denied = f"the service's account may not write to topic {topic}"
+        try:
+            exists = bool(await cluster.partitions(topic))
+        except TopicAuthorizationFailedError:
+            self._verdicts.pop(kind, None)
+            return denied
+        known = self._verdicts.get(kind)
+        if not known or known.exists != exists or (known.cause and time.monotonic() >= known.retry_at):
+            cause = None if exists else await self._create(cluster, topic)
+            exists = not cause
+            if exists and not await may_write(cluster, topic):
+                cause = denied
+            known = self._verdicts[kind] = _Verdict(exists, cause, time.monotonic() + RETRY_SECONDS)
+        return known.cause
+
+    async def _create(self, cluster: Cluster, topic: str) -> str | None:
+        try:
+            await ensure_topics(cluster, self._settings, [topic])
+        except Refusal as refusal:
+            return str(refusal).splitlines()[0]
+        return None

@@ -1,10 +1,13 @@
 """Settings of the service: its topics, shards, HTTP and logs."""
 
-from typing import Literal, Self
+from typing import Literal, Self, get_args
 
 from pydantic import BaseModel, Field, model_validator
 
 from adjprice.settings.values import Name, Names, Seconds
+
+# Topics that a deployment may lack, by the first word of their settings.
+OptionalTopic = Literal["heartbeats", "closes", "quotes"]
 
 
 class ServiceSettings(BaseModel):
@@ -28,6 +31,9 @@ class ServiceSettings(BaseModel):
         "earliest", description="Where a first start begins: earliest, latest, or a duration ago"
     )
     idle_wait: Seconds = Field(1, description="Under clock=event, how long an idle partition is waited for")
+    commit_interval: Seconds = Field(
+        0.05, le=1, description="The longest that a price waits for others to share its transaction"
+    )
     accept_data_loss: bool = Field(
         False, description="Go on after records were lost to retention or a recreated topic"
     )
@@ -43,10 +49,19 @@ class ServiceSettings(BaseModel):
     def trades_topics(self) -> list[str]:
         return self.trades_topic.split(",")
 
+    def optional_topic(self, kind: OptionalTopic) -> str | None:
+        """None where the name is the default, and the deployment uses it for one of its other topics."""
+        name: str = getattr(self, f"{kind}_topic")
+        is_default = name == ServiceSettings.model_fields[f"{kind}_topic"].default
+        return None if is_default and name in self._required_topics() else name
+
+    def _required_topics(self) -> list[str]:
+        own = [self.prices_topic, self.terms_topic, self.memos_topic, self.dead_letters_topic]
+        return [*self.trades_topics, *own, self.state_topic]
+
     @model_validator(mode="after")
     def _check_topics(self) -> Self:
-        own = [self.prices_topic, self.terms_topic, self.memos_topic, self.dead_letters_topic]
-        topics = [*self.trades_topics, *own, self.state_topic]
+        topics = [*self._required_topics(), *filter(None, map(self.optional_topic, get_args(OptionalTopic)))]
         if repeated := next((name for name in topics if topics.count(name) > 1), None):
             raise ValueError(f"two topic settings both name {repeated}; each needs its own topic")
         return self

@@ -1,12 +1,14 @@
 """/healthz, /readyz and /metrics. None of them waits for Kafka."""
 
+from typing import Any
+
 from aiohttp import web
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
-from adjprice.publisher.replica import Replica
+from adjprice.publisher.member import Member
 
 
-def health_routes(replica: Replica) -> list[web.RouteDef]:
+def health_routes(replica: Member[Any]) -> list[web.RouteDef]:
     def answer(reasons: list[str], good: str, bad: str) -> web.Response:
         body = {
             "status": bad if reasons else good,
@@ -14,6 +16,8 @@ def health_routes(replica: Replica) -> list[web.RouteDef]:
             "role": replica.role,
             "shards": sorted(replica.shards),
             "book_problems": replica.books.problems,
+            "shadowed_memos": replica.books.shadowed,
+            "missing_topics": replica.missing_topics,
         }
         return web.json_response(body, status=503 if reasons else 200)
 

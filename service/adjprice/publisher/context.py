@@ -1,0 +1,51 @@
+"""What the shards of one replica share."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Protocol
+
+from adjprice.book.book import Book
+from adjprice.feeds.decoder import Decoder
+from adjprice.kafka.position import Position
+from adjprice.publisher.metrics import Metrics
+from adjprice.publisher.schema_registry import SchemaRegistry
+from adjprice.publisher.state import Stored
+from adjprice.settings import Settings
+from adjprice.settings.service import OptionalTopic
+
+
+class BookSource(Protocol):
+    book: Book
+    # How far the memo topic has been read.
+    position: Position | None
+
+    async def catch_up(self) -> None:
+        """Returns once every change published so far is in `book`."""
+
+
+@dataclass
+class ShardContext:
+    settings: Settings
+    books: BookSource
+    metrics: Metrics
+    wall_ns: Callable[[], int] = time.time_ns
+    monotonic: Callable[[], float] = time.monotonic
+    # The names of the optional topics that can be written now.
+    optional_topics: frozenset[str] = frozenset()
+    on_failure: Callable[[], None] = lambda: None
+    # By shard: the state that this replica last committed, in case the state topic loses it.
+    remembered: dict[int, Stored] = field(default_factory=dict)
+    registry: SchemaRegistry = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.registry = SchemaRegistry(self.settings)
+
+    def new_decoder(self) -> Decoder:
+        decoder = Decoder(self.settings.feed_options, self.registry.schemas)
+        decoder.follow(self.books.book)
+        return decoder
+
+    def usable_topic(self, kind: OptionalTopic) -> str | None:
+        name = self.settings.optional_topic(kind)
+        return name if name in self.optional_topics else None

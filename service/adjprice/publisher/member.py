@@ -1,0 +1,248 @@
+"""A process in a consumer group: it follows the book, runs the workers it is given, and judges its health.
+
+No failure may be both endless and healthy. What stops a worker shows in `why_not_ready` and in the log. One
+that keeps failing while Kafka answers is handed over, and `why_not_healthy` then asks for a restart.
+"""
+
+import asyncio
+import re
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Awaitable, Callable, Coroutine
+from typing import Any, Generic, TypeVar
+
+import structlog
+
+from adjprice.kafka.connection import KAFKA_FAILURES, cancel_all, connection_options, explain, throttling
+from adjprice.kafka.election import Election
+from adjprice.kafka.reader import Cluster, open_cluster
+from adjprice.publisher.context import ShardContext
+from adjprice.publisher.live_book import LiveBook
+from adjprice.publisher.metrics import Metrics
+from adjprice.publisher.worker import FIRST_BACKOFF_SECONDS, LAST_BACKOFF_SECONDS, Worker
+from adjprice.settings import Settings
+
+log = structlog.get_logger()
+# With the second that leaving the group may take, well inside Docker's grace period of ten seconds.
+FINISH_SECONDS = 3
+HEARD_LASTS_SECONDS, WATCH_SECONDS, LOG_DELAY_SECONDS = 3.0, 0.5, 4.0
+# In multiples of kafka_timeout: how long a worker may go on failing, and how long one step may take.
+FAILING_TIMEOUTS, HANGING_TIMEOUTS = 3, 6
+# If nothing has restarted it by then, a process that handed its work over offers to take work again.
+RELUCTANT_SECONDS = 300
+
+W = TypeVar("W", bound=Worker[Any])
+
+
+class Member(ABC, Generic[W]):
+    def __init__(
+        self, settings: Settings, *, group: str, topic: str, count: int | None, protocol: str
+    ) -> None:
+        """Worker N goes with partition N of `topic`. The group admits only members of one `protocol`."""
+        # Refuses bad certificate and password files now, and not at every attempt to connect.
+        connection_options(settings)
+        self.settings, self.metrics = settings, Metrics()
+        self.books = LiveBook(settings, self.metrics)
+        self.shards: dict[int, W] = {}
+        self._context = ShardContext(settings, self.books, self.metrics)
+        self._election = Election(settings, topic, count, protocol, self._run_only, group)
+        self._running: dict[int, asyncio.Task[None]] = {}
+        self._tasks: set[asyncio.Task[None]] = set()
+        self._stop = asyncio.Event()
+        self._fatal: BaseException | None = None
+        # By background task: why it cannot reach Kafka.
+        self._failures: dict[str, str] = {}
+        self._heard_at = self._excused_at = self._gave_up_at = float("-inf")
+        self._gave_up: list[str] = []
+        # By worker: since when it is not ready, and the reason last logged.
+        self._unready: dict[int, tuple[float, str]] = {}
+
+    @abstractmethod
+    async def _prepare(self, cluster: Cluster) -> None:
+        """Creates and checks the topics, before the group is joined."""
+
+    @abstractmethod
+    def _new_worker(self, number: int) -> W: ...
+
+    def _awaited_topics(self) -> list[str]:
+        """Deleted topics that it waits for. Neither a handover nor a restart would help."""
+        return []
+
+    def stop(self) -> None:
+        self._stop.set()
+
+    async def run(self) -> None:
+        """Until stopped. Raises a Refusal for what no retry would mend."""
+        for work in (self.books.follow_folder(), self._start(), self._watch_workers()):
+            self._spawn(work)
+        try:
+            await self._stop.wait()
+            for worker in self.shards.values():
+                worker.stopping = True
+            if self._running:
+                await asyncio.wait(self._running.values(), timeout=FINISH_SECONDS)
+        finally:
+            await cancel_all(self._tasks)
+            await self._election.leave()
+        if self._fatal:
+            raise self._fatal
+
+    # What the health endpoints say
+
+    @property
+    def role(self) -> str:
+        return "active" if self.shards else "standby" if self._election.joined else "starting"
+
+    @property
+    def missing_topics(self) -> dict[str, str]:
+        """By kind of optional topic: why it is not written."""
+        return {}
+
+    def why_not_healthy(self) -> list[str]:
+        """Retrying against a dead broker is healthy: a restart would not help."""
+        return self._stuck() or [f"handed over, because {cause}" for cause in self._gave_up]
+
+    def why_not_ready(self) -> list[str]:
+        if self._stop.is_set():
+            return ["stopping"]
+        reasons = [f"Kafka does not answer: {cause}" for cause in dict.fromkeys(self._failures.values())]
+        if not reasons and not self._election.joined:
+            reasons.append("connecting to Kafka and joining the group")
+        elif not reasons and not self.shards and time.monotonic() - self._heard_at > HEARD_LASTS_SECONDS:
+            reasons.append("waiting for Kafka to answer")
+        reasons += [f"topic {topic} was deleted" for topic in self._awaited_topics()]
+        reasons += [
+            f"{worker.noun} {number}: {cause}"
+            for number, worker in self.shards.items()
+            if (cause := worker.why_not_ready())
+        ]
+        if reasons and time.monotonic() < throttling.until + HEARD_LASTS_SECONDS:
+            reasons.append("the brokers are throttling this client: it is over a quota")
+        return reasons
+
+    def measure(self) -> None:
+        """Brings the gauges up to date."""
+        metrics = self.metrics
+        metrics.lag.clear()
+        metrics.caught_up.clear()
+        for number, worker in self.shards.items():
+            metrics.caught_up.labels(number).set(not worker.why_not_ready())
+            if worker.loop:
+                metrics.lag.labels(number).set(worker.loop.lag)
+        metrics.ready.set(not self.why_not_ready())
+        metrics.healthy.set(not self.why_not_healthy())
+        metrics.book_problems.set(len(self.books.problems))
+        metrics.shadowed_memos.set(len(self.books.shadowed))
+        metrics.count_throttling(throttling.seconds)
+
+    # Watching the workers
+
+    def _stuck(self) -> list[str]:
+        now, timeout, reasons = time.monotonic(), self.settings.kafka_timeout, []
+        for number, worker in self.shards.items():
+            hanging = now - max(worker.turned_at, throttling.until)
+            failing = now - max(worker.worked_at, throttling.until, self._excused_at)
+            if worker.failure and failing > FAILING_TIMEOUTS * timeout:
+                reasons.append(
+                    f"{worker.noun} {number} has kept failing for {failing:.0f} s: {worker.failure}"
+                )
+            elif hanging > HANGING_TIMEOUTS * timeout:
+                reasons.append(f"{worker.noun} {number} has made no progress for {hanging:.0f} s")
+        return reasons
+
+    async def _watch_workers(self) -> None:
+        while True:
+            await asyncio.sleep(WATCH_SECONDS)
+            now = time.monotonic()
+            self._log_delays(now)
+            if now - self._heard_at > HEARD_LASTS_SECONDS or self._awaited_topics():
+                self._excused_at = now
+            elif stuck := self._stuck():
+                if not self._gave_up:
+                    log.error("handing over to another replica, if there is one", cause="; ".join(stuck))
+                    self.metrics.handovers.inc()
+                self._gave_up, self._gave_up_at, self._election.reluctant = stuck, now, True
+            elif self._gave_up and (self._all_work() or now - self._gave_up_at > RELUCTANT_SECONDS):
+                self._gave_up, self._election.reluctant = [], False
+
+    def _all_work(self) -> bool:
+        return bool(self.shards) and all(each.loop and each.loop.working for each in self.shards.values())
+
+    def _log_delays(self, now: float) -> None:
+        """One line for each cause that lasts. A worker logs its own failures."""
+        before, self._unready = self._unready, {}
+        for number, worker in self.shards.items():
+            (since, logged), cause = before.get(number, (now, "")), worker.why_not_ready()
+            if not cause:
+                if logged:
+                    log.info("caught up", **{worker.noun: number})
+                continue
+            kind = re.sub(r"\d+", "", cause)
+            if not worker.failure and kind != logged and now - since >= LOG_DELAY_SECONDS:
+                log.warning("prices are held up", cause=cause, **{worker.noun: number})
+                logged = kind
+            self._unready[number] = since, logged
+
+    # Its tasks
+
+    def _spawn(self, work: Coroutine[Any, Any, None]) -> "asyncio.Task[None]":
+        task = asyncio.create_task(work)
+        self._tasks.add(task)
+        task.add_done_callback(self._ended)
+        return task
+
+    def _ended(self, task: "asyncio.Task[None]") -> None:
+        self._tasks.discard(task)
+        if not task.cancelled() and (error := task.exception()):
+            self._fatal = self._fatal or error
+            self.stop()
+
+    async def _start(self) -> None:
+        await self._persist_connected("topics", self._prepare)
+        self._spawn(self._persist_connected("memos", self.books.follow_topic))
+        self._spawn(self._persist("group", lambda: self._election.run(self._heard)))
+
+    async def _persist_connected(self, name: str, work: Callable[[Cluster], Awaitable[None]]) -> None:
+        async def with_fresh_connections() -> None:
+            async with open_cluster(self.settings) as cluster:
+                # Work that has gone on for a while without failing has recovered.
+                recovered = asyncio.get_running_loop().call_later(1, self._failures.pop, name, None)
+                try:
+                    await work(cluster)
+                finally:
+                    recovered.cancel()
+
+        await self._persist(name, with_fresh_connections)
+
+    async def _persist(self, name: str, work: Callable[[], Awaitable[None]]) -> None:
+        """Does `work`, and again after every failure of Kafka."""
+        backoff, last_cause = FIRST_BACKOFF_SECONDS, None
+        while True:
+            started_at = time.monotonic()
+            try:
+                await work()
+                self._failures.pop(name, None)
+                return
+            except KAFKA_FAILURES as error:
+                if name not in self._failures and time.monotonic() - started_at > 2 * LAST_BACKOFF_SECONDS:
+                    backoff, last_cause = FIRST_BACKOFF_SECONDS, None
+                self._failures[name] = explain(error)
+                if last_cause != (last_cause := explain(error)):
+                    log.warning("waiting for Kafka", task=name, cause=last_cause)
+            await asyncio.sleep(backoff)
+            backoff = min(backoff * 2, LAST_BACKOFF_SECONDS)
+
+    def _heard(self) -> None:
+        self._heard_at = time.monotonic()
+        self._failures.pop("group", None)
+
+    def _run_only(self, numbers: set[int]) -> None:
+        if self._stop.is_set():
+            return
+        for number in self.shards.keys() - numbers:
+            self.shards.pop(number).stopping = True
+            self._spawn(cancel_all([self._running.pop(number)]))
+        for number in sorted(numbers - self.shards.keys()):
+            self.shards[number] = self._new_worker(number)
+            self._running[number] = self._spawn(self.shards[number].run())
+        log.info("shards assigned", role=self.role, shards=sorted(numbers))
