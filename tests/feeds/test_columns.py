@@ -79,6 +79,8 @@ def test_a_column_that_is_understood_changes_its_row_alone(with_column, heading,
         ("action", "T", "A"),
         ("secType", "STK", "OPT"),
         ("status", "ok", "late"),
+        ("Typ", "x", "QUOTE"),
+        ("asset_class", "us_equity", "option"),
         ("side", "sell", "BID"),
         ("corr", "00", "X"),
         ("was_corrected", False, True),
@@ -112,10 +114,28 @@ def test_a_value_in_doubt_refuses_the_file_until_its_column_is_ignored(
 
 
 @pytest.mark.parametrize(
-    "heading", ["note", "event_time", "update_id", "sequence", "underlying symbol", "Trade Count", "vwap"]
+    "heading",
+    [
+        "note",
+        "event_time",
+        "update_id",
+        "last_update",
+        "sequence",
+        "underlying symbol",
+        "Trade Count",
+        "vwap",
+    ],
 )
 def test_a_column_that_bears_on_nothing_is_passed_over(with_column, heading):
     assert read(with_column(heading, "A.WS", "77")) == [TRADE, TRADE]
+
+
+def test_a_suffix_is_not_added_twice_and_a_trade_does_not_turn_into_a_quote():
+    rows = f"A.B,B,{TIME},6.90,x,trade\nA,,{TIME},,6.80,trade\n"
+    assert read("symbol,suffix,time,price,bid,type\n" + rows) == [
+        Tick("A.B", "6.90", TIME_NS),
+        "3: price is missing",
+    ]
 
 
 def test_a_cancel_with_an_id_cancels_whichever_column_says_so():

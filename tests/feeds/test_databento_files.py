@@ -14,7 +14,7 @@ import pytest
 
 from adjprice.errors import Refusal
 from adjprice.tick import Tick
-from tests.feeds.helpers import TIME_NS, read
+from tests.feeds.helpers import TIME_NS, json_lines, read
 
 TRADE = Tick("A", "6.9", TIME_NS)
 
@@ -102,6 +102,13 @@ def test_a_number_means_another_share_on_each_day():
 def test_the_symbol_map_names_instruments_by_number(replay):
     other = top_of_book(dbn.Action.TRADE, 10**9, instrument=8)
     assert replay(dbn_file(*RECORDS, other, symbols=""), "--symbol-map", "7=A").prices == ["6.90"]
+
+
+def test_a_table_may_have_been_through_a_data_frame():
+    header = "ts_event,rtype,action,price,flags,bid_px_00,ask_px_00,symbol\n"
+    assert read(header + "2021-11-18 21:00:00+00:00,1.0,T,6.9,130.0,6.8,NaN,A\n") == [QUOTE, TRADE]
+    flat = {"ts_event": TIME_NS, "rtype": 0, "action": "T", "price": 6_900_000_000, "symbol": "A"}
+    assert read(json_lines([flat])) == [TRADE]
 
 
 def test_dollars_that_lost_their_point_are_not_taken_for_billionths():

@@ -318,13 +318,6 @@ def test_ticks_come_back_whole_from_a_stable_sort(run_ticks, in_order):
     assert list(sort_ticks(ticks, run_ticks)) == sorted(ticks, key=lambda tick: tick.time_ns)
 
 
-@pytest.mark.parametrize(("leg", "code"), [("CVR", 0), ("SpinCo", 1)])
-def test_a_leg_that_takes_no_trades_is_not_the_files_fault(run, tmp_path, leg, code):
-    holdings = (
-        f'{{ symbol = "A", shares = "100" }}, {{ symbol = "{leg}", shares = "100", placeholder = true }}'
-    )
-    text = f'[[terms]]\nseries = "A1"\neffective = 2010-01-04\ndeliverable = {{ holdings = [{holdings}] }}\n'
-    book = write_book(tmp_path / "book", text)
-    (ticks := tmp_path / "ticks").write_text(json_lines([native()]))
-    result = run("replay", ticks, "--book", book)
-    assert (result.code, "series got a price" in result.err) == (code, True)
+def test_a_series_that_lacks_a_leg_is_a_note_that_names_it(replay):
+    result = replay(json_lines([native()]), series="AB1")
+    assert (result.code, result.err.endswith("no series got a price; AB1 lacks B")) == (0, True)

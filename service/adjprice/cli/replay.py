@@ -120,25 +120,32 @@ def replay(
     source.check_all_read()
     if not counts:
         raise Refusal(f"{source.name} holds no ticks")
-    if not any_amount and counts["priced"] and not quotes and (legs := _legs_without_trades(opened, chosen)):
-        note(f"No series got a price. {', '.join(legs)} can be priced by a mark, but not by trades.")
-    elif not any_amount:
-        what = "close" if closes else "quote" if quotes else "price"
-        unused = counts["status"] and not feed_options.quotes
-        raise Refusal(
-            f"{source.name}: no series got a {what}; adjprice terms shows the legs and their dates"
-            + (". Quotes are used only with --quotes or --midpoint-spread" if unused else "")
-        )
+    if any_amount:
+        return
+    lack = f"{source.name}: no series got a {'close' if closes else 'quote' if quotes else 'price'}"
+    # A file of some of a series' legs is not at fault: the others may take only marks.
+    if counts["priced"] and not quotes:
+        note(f"{lack}{_missing_legs(engine)}")
+        return
+    advice = ["adjprice terms shows the legs and their dates"]
+    if counts["unheld"]:
+        advice.append("--symbol-map joins a file's symbols to them")
+    if counts["status"] and not feed_options.quotes:
+        advice.append("quotes are used only with --quotes or --midpoint-spread")
+    raise Refusal("; ".join([lack, *advice]))
 
 
 def _has_amount(record: Price | CloseRecord | QuoteRecord) -> bool:
     return (record.bid or record.ask if isinstance(record, QuoteRecord) else record.price) is not None
 
 
-def _legs_without_trades(book: Book, series: set[str]) -> list[str]:
-    """Placeholders that could be real tickers. No file is at fault for leaving their series unpriced."""
-    periods = (period for name in series for period in book.timelines[name])
-    return sorted({leg.windows[0].symbol for period in periods for leg in period.sources if leg.marks_only})
+def _missing_legs(engine: Engine) -> str:
+    """Of the first few series that have some of their legs."""
+    partial = (record for record, _ in engine.published() if any(leg.price for leg in record.legs))
+    return "".join(
+        f"; {record.series} lacks {', '.join(leg.symbol for leg in record.legs if not leg.price)}"
+        for record in islice((record for record in partial if record.price is None), 5)
+    )
 
 
 def _chosen(book: Book, series: list[str] | None) -> set[str]:

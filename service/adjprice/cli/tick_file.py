@@ -7,19 +7,19 @@ from collections import Counter
 from datetime import date
 from decimal import Decimal
 from enum import StrEnum
-from typing import Annotated
+from typing import Annotated, get_args
 from zoneinfo import ZoneInfo
 
 import typer
 
 from adjprice.cli.common import note
 from adjprice.feeds.decoder import FeedOptions
-from adjprice.feeds.frames import READERS
 from adjprice.feeds.headings import FIELDS, parse_mapping
 from adjprice.feeds.spelling import FileOptions
 from adjprice.feeds.tick_files import TickFiles
+from adjprice.settings import Settings
 
-Feed = StrEnum("Feed", list(READERS))  # type: ignore[misc]
+Feed = StrEnum("Feed", get_args(Settings.model_fields["feed"].annotation))  # type: ignore[misc]
 
 
 class DateOrder(StrEnum):
@@ -33,7 +33,7 @@ class DecimalMark(StrEnum):
 
 
 FilesArgument = Annotated[
-    list[str], typer.Argument(metavar="FILE...", help="CSV, JSON Lines, Parquet or DBN; - is standard input.")
+    list[str], typer.Argument(metavar="FILE", help="CSV, JSON Lines, Parquet or DBN; - is standard input.")
 ]
 FeedOption = Annotated[Feed | None, typer.Option("--feed", help="The format of frames in JSON Lines.")]
 ZoneOption = Annotated[

@@ -26,14 +26,27 @@ from adjprice.feeds.spelling import SHORTENED, FileOptions, Spelling
 from adjprice.feeds.values import MAX_TEXT, shown
 from adjprice.feeds.vendors.layouts import DAILY_TAQ, MASSIVE, PLAIN, Layout, Row, layout_of
 
-__all__ = ["Row", "currency_in", "field_of", "find_columns", "squeezed"]
+__all__ = [
+    "NO_VALUE",
+    "Columns",
+    "Row",
+    "RowReader",
+    "currency_in",
+    "field_of",
+    "find_columns",
+    "from_cells",
+    "from_json",
+    "reader_for",
+    "squeezed",
+]
 
 # How pandas writes whole numbers in a column that has gaps.
 _WHOLE = re.compile(r"[0-9]+\.0")
-_NO_VALUE = frozenset(["", "null", "NULL", "None", "nan", "NaN", "NA", "N/A", "n/a", "#N/A", "\\N"])
+NO_VALUE = frozenset(["", "null", "NULL", "None", "nan", "NaN", "NA", "N/A", "n/a", "#N/A", "\\N"])
 # Fields that a native tick lacks.
 _USED_UP = ("suffix", "source", "facility", "zone", "date", "correction")
 _ONLY_COUNTED = frozenset([WITHDRAWN, doubts.OTHER, doubts.OTHER_QUOTE])
+_BUSTS = ("cancel", "correction")
 _VALUES_KEPT = 20_000
 
 
@@ -58,6 +71,7 @@ class RowReader:
 
     def __init__(self, columns: Columns, spelling: Spelling) -> None:
         names, places, options = columns.names, columns.places, spelling.options
+        self.layout = columns.layout
         self._names, self._spelling, self._translate = names, spelling, columns.layout.translate
         self._places = [(field, place) for field, place in places.items() if field != "kind"]
         self._symbol_at, self._symbol = places.get("symbol"), options.symbol
@@ -75,11 +89,12 @@ class RowReader:
         overruled = options.zone and columns.layout.zone_may_differ
         self._zone = UTC if says_utc else None if overruled else columns.layout.zone
 
-        self._row_type = replace(doubts.ROW_TYPE, meanings=doubts.KINDS | dict(columns.layout.kinds))
+        self._kinds = {**doubts.KINDS, **columns.layout.kinds}
+        row_type = replace(doubts.ROW_TYPE, meanings=self._kinds)
         topics = {place: doubts.topic_of(names[place]) for place in columns.others}
         # Each with the meanings of the values met so far.
         self._telling: list[tuple[int, Topic, dict[str, str]]] = [
-            (place, self._row_type if topic is doubts.ROW_TYPE else topic, {})
+            (place, row_type if topic is doubts.ROW_TYPE else topic, {})
             for place, topic in topics.items()
             if topic
         ]
@@ -87,6 +102,9 @@ class RowReader:
             place
             for place, topic in topics.items()
             if not topic and doubts.names_a_security(names[place], beside_symbol="symbol" in places)
+        ]
+        self._passed_over = [
+            place for place, topic in topics.items() if not topic and columns.layout is PLAIN
         ]
         self._is_scaled = options.price_scale is not None
         self._identified: dict[object, object] = {}
@@ -111,7 +129,7 @@ class RowReader:
         """For CSV, where every value is text, as people spell it."""
         row = {}
         for field, place in self._places:
-            if (cell := cells[place]) not in _NO_VALUE:
+            if (cell := cells[place]) not in NO_VALUE:
                 row[field] = cell
         # NA and NAN are tickers.
         if "symbol" not in row and self._symbol_at is not None and cells[self._symbol_at]:
@@ -134,6 +152,9 @@ class RowReader:
     def _finish(self, row: Row, cells: Sequence[Any], *, is_text: bool) -> Row | str:
         if self._symbol and not row.get("symbol"):
             row["symbol"] = self._symbol
+        for place in self._passed_over:
+            if type(cell := cells[place]) is str and cell in doubts.TELLTALES:
+                raise Doubt(self._names[place], cell, doubts.ROW_TYPE.about, "kind")
         meaning = self._meaning(row, cells) if self._tells else ""
         if meaning in _ONLY_COUNTED:
             return meaning
@@ -172,36 +193,50 @@ class RowReader:
         return price
 
     def _meaning(self, row: Row, cells: Sequence[Any]) -> str:
-        """What the row is, if not a plain trade. It also completes the symbol."""
-        if type(row.get("symbol")) is str and (suffix := str(row.get("suffix", "")).strip(BLANKS + ".")):
-            row["symbol"] += f".{suffix}"
+        """What the row is, if not a plain trade."""
+        self._complete_symbol(row, cells)
+        meaning = self._stated_kind(row, cells)
+        if "correction" in row and meaning not in _BUSTS and self._is_withdrawn(row):
+            return WITHDRAWN
+        if meaning == doubts.CANCELLED:
+            return "cancel" if known_id(row.get("id")) else WITHDRAWN
+        has_side = "bid" in row or "ask" in row
+        if meaning in ("quote", doubts.BEST_SIDES) and not has_side:
+            return doubts.OTHER_QUOTE if "price" in row or meaning == doubts.BEST_SIDES else meaning
+        if not meaning and self._has_quotes and "price" not in row and "kind" not in row:
+            return "quote" if has_side or "price" not in self._amounts else ""
+        if meaning not in ("", "trade"):
+            return meaning
+        if has_side:
+            row.pop("bid", None)
+            row.pop("ask", None)
+        return ""
+
+    def _complete_symbol(self, row: Row, cells: Sequence[Any]) -> None:
+        if "suffix" in row and type(symbol := row.get("symbol")) is str:
+            suffix = str(row["suffix"]).strip(BLANKS + ".")
+            if suffix and not symbol.endswith(tuple(mark + suffix for mark in " ./-")):
+                row["symbol"] = f"{symbol}.{suffix}"
         for place in self._identifying:
             if _has_value(cells[place]):
                 self._check_identity(place, str(cells[place])[:MAX_TEXT], str(row.get("symbol"))[:MAX_TEXT])
+
+    def _stated_kind(self, row: Row, cells: Sequence[Any]) -> str:
+        """Where columns differ, any outranks one that says "trade", and a bust outranks all."""
         meaning = ""
         if self._kind_at is not None and _has_value(kind := cells[self._kind_at]):
-            if (key := squeezed(str(kind))) in self._row_type.meanings:
-                meaning = self._row_type.meanings[key]
+            if (key := str(kind).lower()) in self._kinds or (key := squeezed(key)) in self._kinds:
+                meaning = self._kinds[key]
             else:
                 # The decoder knows `close`, and refuses the row of a kind that nobody knows.
                 row["kind"] = kind
         for place, topic, met in self._telling:
             if (found := met.get(cell := str(cells[place]))) is None:
-                found = doubts.meaning_of(cell, self._names[place], topic) if cell not in _NO_VALUE else ""
+                found = doubts.meaning_of(cell, self._names[place], topic) if cell not in NO_VALUE else ""
                 if len(met) < _VALUES_KEPT and len(cell) <= MAX_TEXT:
                     met[cell] = found
-            # A cancel that is also marked as cancelled is still a cancel.
-            meaning = meaning if meaning in ("cancel", "correction") else found or meaning
-        if "correction" in row and meaning not in ("cancel", "correction") and self._is_withdrawn(row):
-            return WITHDRAWN
-        if meaning == doubts.CANCELLED:
-            return "cancel" if known_id(row.get("id")) else WITHDRAWN
-        if meaning in ("quote", doubts.BEST_SIDES) and "price" in row and not row.keys() & {"bid", "ask"}:
-            return doubts.OTHER_QUOTE
-        if meaning == doubts.BEST_SIDES and not self._has_quotes:
-            return doubts.OTHER_QUOTE
-        if not meaning and self._has_quotes and "price" not in row and "kind" not in row:
-            return "quote" if "bid" in row or "ask" in row or "price" not in self._amounts else ""
+            if not meaning or (found not in ("", "trade") and meaning not in _BUSTS):
+                meaning = found
         return meaning
 
     def _is_withdrawn(self, row: Row) -> bool:
@@ -233,7 +268,7 @@ class RowReader:
 
 
 def _has_value(cell: object) -> bool:
-    return cell is not None and not (type(cell) is str and cell in _NO_VALUE)
+    return cell is not None and not (type(cell) is str and cell in NO_VALUE)
 
 
 def _trade_id(text: str) -> str:

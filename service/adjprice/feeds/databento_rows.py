@@ -8,7 +8,7 @@ from typing import Any
 import msgspec
 
 from adjprice.errors import Refusal, needs_extra
-from adjprice.feeds.columns import Columns
+from adjprice.feeds.columns import NO_VALUE, Columns
 from adjprice.feeds.doubts import OTHER
 from adjprice.feeds.frames import JSON_ERRORS, explain, read_any
 from adjprice.feeds.headings import IGNORE, squeezed
@@ -126,7 +126,10 @@ class DatabentoRows:
                 yield BadRow(number, explain(error))
 
     def _respell(self, record: Row) -> None:
-        """A spreadsheet or a data frame writes times and prices in its own way."""
+        """A spreadsheet or a data frame writes gaps, numbers and times in its own way."""
+        for key, text in record.items():
+            if type(text) is str and key != "symbol":
+                record[key] = "" if text in NO_VALUE else text if key in _PRICES else text.removesuffix(".0")
         for key in _TIMES:
             if type(text := record.get(key)) is str and text and not text.isdecimal():
                 record[key] = self._spelling.time(text)

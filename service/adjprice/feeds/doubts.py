@@ -41,11 +41,14 @@ def _meanings(values: Mapping[str, str]) -> dict[str, str]:
 
 
 _NO, _YES = "0 false f no n none", "1 true t yes y"
-_ORDINARY = "regular normal standard ok valid active new original stock stk equity equities share shares cs "
-_ORDINARY += "common commonstock etf adr buy sell"
+_ORDINARY = (
+    "regular normal standard ok valid active new original stock stocks stk equity equities usequity eq share "
+    "shares cs common commonstock etf adr adrc buy sell limit market tick"
+)
 KINDS = _meanings(
     {
-        HARMLESS: f"{_ORDINARY} trade trades t trd last lastsale sale print execution executed fill filled",
+        HARMLESS: _ORDINARY,
+        "trade": "trade trades t trd last lastsale sale print execution executed fill filled",
         "quote": "quote quotes q bbo nbbo",
         OTHER_QUOTE: "bid ask offer quotebid quoteask",
         "halt": "halt halted pause paused",
@@ -56,6 +59,12 @@ KINDS = _meanings(
     }
 )
 """What a column of row types may say."""
+TELLTALES = frozenset(
+    spell(word)
+    for word in ("quote", "quote bid", "quote ask", "cancel", "cancelled", "canceled", "busted", "halt")
+    for spell in (str.lower, str.upper, str.title)
+)
+"""Values that raise a doubt under any heading."""
 
 
 @dataclass(frozen=True)
@@ -63,7 +72,7 @@ class Topic:
     # Any of these in a heading.
     words: str
     # The values that are understood, in lower case and without spaces or punctuation.
-    meanings: Mapping[str, str]
+    meanings: Mapping[str, str | None]
     about: str
     # What the user may map it to.
     field: str = ""
@@ -72,7 +81,7 @@ class Topic:
 
 
 ROW_TYPE = Topic(
-    "type types kind event ev action status state update eventtype recordtype rectype msgtype messagetype "
+    "type types kind event ev action status state eventtype updatetype recordtype rectype msgtype messagetype "
     "ticktype tradetype sectype",
     KINDS,
     "tell trades from other rows",
@@ -103,9 +112,7 @@ _TOPICS = (
     ROW_TYPE,
     Topic("suffix sfx class series", _meanings({HARMLESS: _ORDINARY}), "be part of the symbol", "suffix"),
 )
-_SIDE = Topic(
-    "side", dict.fromkeys(("bid", "ask", "offer"), "?"), "tell quotes from trades", otherwise=HARMLESS
-)
+_SIDE = Topic("side", dict.fromkeys(("bid", "ask", "offer")), "tell quotes from trades", otherwise=HARMLESS)
 _PRICE_UNIT = Topic("unit units", _meanings({HARMLESS: "usd dollar dollars"}), "scale the price", "currency")
 _IS_QUOTE = Topic("quote", _meanings({HARMLESS: _NO, "quote": _YES}), "tell quotes from trades")
 _IS_TRADE = Topic("trade", _meanings({HARMLESS: _YES, OTHER: _NO}), "tell trades from other rows")
@@ -134,6 +141,8 @@ def topic_of(heading: str) -> Topic | None:
     ):
         if applies:
             return topic
+    if words == {"update"}:
+        return ROW_TYPE
     words.add(squeezed(heading).removeprefix("is"))
     return next((topic for topic in _TOPICS if words & set(topic.words.split())), None)
 
@@ -144,9 +153,8 @@ def meaning_of(value: object, heading: str, topic: Topic) -> str:
     # Punctuation counts in a number: a factor of 0.1 is not one of 01.
     key = number[1] if number else text if any(map(str.isdigit, text)) else squeezed(text)
     meaning = HARMLESS if text in ("", "-", "@", "[]") else topic.meanings.get(key, topic.otherwise)
-    if meaning in (None, "?"):
+    if meaning is None:
         raise Doubt(heading, value, topic.about, topic.field)
-    assert meaning is not None
     return meaning
 
 

@@ -18,6 +18,7 @@ from adjprice.feeds.lines import BLANKS, COMMENTS, PARQUET, BadRow, Line, decomp
 from adjprice.feeds.parquet import parquet_rows
 from adjprice.feeds.spelling import FileOptions, Spelling
 from adjprice.feeds.table import NumberedRow, numbered_header, read_header, table_rows, why_no_header
+from adjprice.feeds.vendors.layouts import DATABENTO
 
 MAX_TITLE_LINES = 100
 _ALPACA_KEYS = {"price": "p", "time": "t", "exchange": "x", "conditions": "c", "tape": "z"}
@@ -161,13 +162,16 @@ def _json_rows(message: bytes, spelling: Spelling, databento: DatabentoRows) -> 
     found = frames.read_any(message)
     if not isinstance(found, dict):
         return [b"[%b]" % message]
-    if "hd" in found or "rtype" in found:
+    if isinstance(found.get("hd"), dict):
         return databento.from_json(message)
     if "symbol" not in found and ("ev" in found or "T" in found) and not spelling.options.columns:
         return [b"[%b]" % message]
     if "next_page_token" in found:
         return _alpaca_history(found)
-    return [reader_for(tuple(found), spelling).from_values(list(found.values()))]
+    reader = reader_for(tuple(found), spelling)
+    if reader.layout is DATABENTO:
+        return databento.from_json(message)
+    return [reader.from_values(list(found.values()))]
 
 
 def _alpaca_history(page: Row) -> Iterator[Row | str]:

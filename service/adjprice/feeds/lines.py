@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 from adjprice.errors import Refusal
 from adjprice.feeds.frames import MAX_RECORD_BYTES
 
-# What people's tools leave around a value: spaces of several kinds and byte-order marks.
-BLANKS = " \t\r\n\x1a\xa0\u2007\u2009\u200b\u202f\u3000\ufeff"
+# What people's tools leave around a value: spaces of several kinds, NULs and byte-order marks.
+BLANKS = "\0 \t\r\n\x1a\xa0\u2007\u2009\u200b\u202f\u3000\ufeff"
 COMMENTS = ("#", "//", "```")
 _NOT_UTF_8 = re.compile("[\udc80-\udcff]+")
 _CHUNK_BYTES, _ENDLESS = 1 << 16, 100 * MAX_RECORD_BYTES

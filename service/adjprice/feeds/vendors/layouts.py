@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import tzinfo
 from typing import Any
 
-from adjprice.feeds.doubts import BEST_ASK, BEST_BID, BEST_SIDES, HARMLESS, OTHER
+from adjprice.feeds.doubts import BEST_ASK, BEST_BID, BEST_SIDES, OTHER
 from adjprice.feeds.headings import IGNORE, squeezed
 from adjprice.feeds.message import known_id, venue
 from adjprice.times import NEW_YORK
@@ -95,7 +95,7 @@ MASSIVE = Layout(signs=("siptimestamp",), columns=_ignored("indicators"), transl
 ALGOSEEK = Layout(
     signs=("timestamp eventtype ticker",),
     # NB marks the national best bid or offer. Other quotes are one exchange's.
-    kinds={"tradenb": HARMLESS, "quotebidnb": BEST_BID, "quoteasknb": BEST_ASK},
+    kinds={"tradenb": "trade", "quotebidnb": BEST_BID, "quoteasknb": BEST_ASK},
     translate=_algoseek,
 )
 LSEG = Layout(
