@@ -81,8 +81,8 @@ class Topic:
 
 
 ROW_TYPE = Topic(
-    "type types kind event ev action status state eventtype updatetype recordtype rectype msgtype messagetype "
-    "ticktype tradetype sectype",
+    "type types kind event ev action status state eventtype recordtype rectype msgtype messagetype "
+    "updatetype ticktype tradetype sectype",
     KINDS,
     "tell trades from other rows",
 )
