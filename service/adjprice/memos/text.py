@@ -103,7 +103,7 @@ def _decoded(data: bytes) -> str:
     if data.startswith((b"PK\x03\x04", b"{\\rtf", b"\xd0\xcf\x11\xe0")):
         raise ValueError("this is an archive or a word processor's file; save the memo as PDF or plain text")
     _check_length(len(data) // 4)
-    text = _in_its_encoding(data).rstrip("\0\x1a")
+    text = in_its_encoding(data).rstrip("\0\x1a")
     odd = len(re.findall(r"[\x00-\x08\x0e-\x1f\ufffd]", text))
     if "\0" in text or odd > 2 + len(text) // 50:
         raise ValueError("this is a binary file; expected a PDF or text")
@@ -116,7 +116,7 @@ def _decoded(data: bytes) -> str:
     return text
 
 
-def _in_its_encoding(data: bytes) -> str:
+def in_its_encoding(data: bytes) -> str:
     for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return data.decode(encoding, "replace")

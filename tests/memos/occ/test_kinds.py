@@ -23,6 +23,7 @@ INVENTED_TERMS = {
         "2031-08-06 PLM>PLM2 = 0.10 (PLM)",
         "2031-08-06 PLM1 = 0.025 (PLM) + 0.031, provisional",
     ],
+    "futures-split": ["2031-09-16 ORM1D = ORM, strikes / 3, contracts x 3"],
     "merger": [
         "2031-03-03 QLN = 0.4375 (VRDX) + 12.25, provisional",
         "2031-03-04 QLN>VRDX1 = 0.4375 (VRDX) + 12.25, provisional",
@@ -48,14 +49,21 @@ INVENTED_TERMS = {
         "2031-12-12 WXM1>AURL1 = 0.2 (AURL) + 0.0115",
         "2031-12-12 stock WXM>AURL",
     ],
+    "two-days": ["2031-10-07 PIT = PIT + 2.4175", "2031-10-08 PIT = PIT, strikes - 2.4175"],
     "two-fractions": [
         *(f"2031-06-09 {root} = 0.33 (HLV) + 0.12 (TSK) + 0.1416" for root in ("HLV1", "2HLV1")),
         *(f"2031-06-02 {root} = 0.333333 (HLV) + 0.125 (TSK), provisional" for root in ("HLV1", "2HLV1")),
     ],
     "warrants": ["2031-05-15 CVNB>CVNB1 = CVN.B + 0.12 (CVN.WS) + 0.05 (CVNWW)"],
+    "weekly-futures": [
+        "2031-04-08 YRW>YRW1 = YRW + 0.4 (SDG)",
+        "2031-04-08 YRW1D>YRW2D = YRW + 0.4 (SDG)",
+        "2031-04-08 YRW3T>YRW7T = YRW + 0.4 (SDG)",
+    ],
     "withholding": ["2031-11-06 SRL>SRL1 = SRL + 0.8125, provisional"],
     "worthless": ["2032-03-02 EMBRQ = 0"],
 }
+SINA_FUTURES = ("1D", "1M", "1T", "1W", "2H", "2F")
 REAL_TERMS = {
     "USO1": ["2020-04-29 USO>USO1 = 0.125 (USO), provisional"],
     "JAGX1": ["2021-09-08 JAGX>JAGX1 = 0.333333 (JAGX), provisional"],
@@ -76,6 +84,15 @@ REAL_TERMS = {
     "DNDNQ": ["2015-06-11 DNDNQ = 0"],
     "EGAS": ["undated EGAS = 13.10"],
     "4SPX": [],
+    "VMIN": ["2017-04-12 VMIN = VMIN + 9.9202", "2017-04-13 VMIN = VMIN, strikes - 9.9202"],
+    "SINA2": [
+        f"2017-06-05 SINA{old}>SINA{new} = SINA + 0.10 (WB)"
+        for old, new in zip(("", *SINA_FUTURES), ("2", "2D", "6M", "6T", "6W", "6H", "6F"), strict=True)
+    ],
+    "BLL1D": ["2017-05-17 BLL1D = BLL, strikes / 2, contracts x 2"],
+    "OUBS": ["2014-11-24 UBS>OUBS = OUBS", "2014-11-24 stock UBS>OUBS"],
+    "policy-2006": [],
+    "27391": [],
 }
 
 
@@ -87,6 +104,21 @@ def test_an_invented_memo_gives_its_terms(name):
 @pytest.mark.parametrize("name", REAL_TERMS)
 def test_a_real_memo_gives_its_terms(shared, name):
     assert entries((shared / f"memos/more/occ-{name}.txt").read_bytes()) == REAL_TERMS[name]
+
+
+@pytest.mark.parametrize(
+    ("number", "day", "old", "new"),
+    [
+        ("52179", "2023-03-28", "SIVB", "SIVBQ"),
+        ("52352", "2023-05-03", "FRC", "FRCB"),
+        ("54105", "2024-02-12", "NTCO", "NTCOY"),
+    ],
+)
+def test_a_pdf_as_occ_published_it(shared, number, day, old, new):
+    document = (shared / f"memos/pdf/occ-{number}.pdf").read_bytes()
+    assert entries(document) == [f"{day} {old}>{new} = {new}", f"{day} stock {old}>{new}"]
+    (memo,) = read(document).memos
+    assert (memo.memo, memo.terms[0].formula, memo.terms[0].unchecked) == (number, None, False)
 
 
 def test_the_core_memos_say_all_that_the_bundled_book_does(shared):

@@ -64,6 +64,8 @@ class Example:
 def read_equations(text: str, roots: set[str], symbols: set[str]) -> tuple[list[Printed], list[Example]]:
     """`symbols` are the deliverables': a formula takes its spelling from them."""
     spelling = {symbol_key(symbol): symbol for symbol in symbols}
+    # A new stock is quoted "when issued" until it is distributed.
+    spelling = {f"{key}WI": symbol for key, symbol in spelling.items()} | spelling
     formulas: list[Printed] = []
     examples: list[Example] = []
     equations = find_all(rf"({ROOTS}) ?= ?", text)
@@ -157,7 +159,11 @@ def check_example(example: Example, formula: Formula | None) -> Check:
     """The example's own arithmetic, and the formula at the prices that it supposes."""
     steps = example.working.split("=")
     sides = {steps[0].strip(): evaluate(steps[0])}
-    prices = [example.prices.get(symbol_key(leg.symbol)) for leg in formula.legs] if formula else [None]
+    prices = [example.prices.get(symbol_key(leg.symbol)) for leg in (formula.legs if formula else ())]
+    bracketed = [to_decimal(each[1]) for each in find_all(rf"(?<=\d) ?\(\$?({NUMBER})\)", steps[0])]
+    if formula and None in prices and len(bracketed) == len(prices):
+        # The working has each price where the formula has the ticker.
+        prices = [*bracketed]
     if formula and None not in prices:
         supposed = [price for price in prices if price is not None]
         sides[f"the formula at {', '.join(map(plain, supposed))}"] = Fraction(formula.value(supposed))

@@ -5,7 +5,18 @@ from dataclasses import dataclass
 from datetime import date
 
 from adjprice.book.memo import Event
-from adjprice.memos.occ.patterns import DATE, LABEL, compiled, ends_with, find_all, search, to_date
+from adjprice.memos.occ.front import CLOSING
+from adjprice.memos.occ.patterns import (
+    DATE,
+    LABEL,
+    ROOT,
+    compiled,
+    ends_with,
+    excerpt,
+    find_all,
+    search,
+    to_date,
+)
 from adjprice.memos.verbose import verbose
 
 # In the order of trying: what changes the shares comes before what only renames them.
@@ -43,6 +54,8 @@ _SUBJECT_END = verbose(rf"""
     {LABEL}|\b(?:options?|futures?) symbols?\b
     |(?-i:\bOn |\b(?:has|have|will|were|is) )               # the first sentence
 """)
+# Where no label follows the subject, a run of small words is the first sentence.
+_RUN_ON = r"(?-i:(?: [A-Z][a-z]{0,15})?(?: [a-z]{1,20},?){6}).*"
 _REISSUE = verbose(r"""
     (?<!settlement )(?<!pricing )                           # not a Settlement Update
     (?-i:(?<! an )(?<! a )(?<! the )(?<! be ))              # nor a word in a sentence
@@ -53,19 +66,17 @@ _CALLED_OFF = verbose(r"""
     |(?<!shares )(?<!stock )(?<!units )(?<!rights )         # Shares Cancelled is an event itself
         cancell?ed\b(?! shares)
 """)
-_OTHER_DATES = r"record|payable|payment|expiration|settlement|meeting|election|trade|trading|distribution"
-_CLOSING = verbose(r"""
-    \bdisclaimer\b|this information memo provides
-    |all clearing members are req|for questions regard
+_OTHER_DATES = verbose(r"""
+    record|payable|payment|pay|distribution|declaration|announcement|meeting|election|closing
+    |expiration|expiry|maturity|settlement|exercise|delivery|trade|trading
+    |redemption|termination|liquidation
 """)
+# Has the makings of a date: Marhc 5, 2031 or 3/S/31.
+_GARBLED_DATE = r" ?(?:[a-z]{3,10}\.? \w{1,4},? \w{0,3}\d|\w{1,4}[/-]\w{1,3}[/-]\w{0,3}\d)[^ ]{0,5} "
 _DATE_LABEL = r"\b(?:effective |ex-? ?(?:distribution |dividend )?)?date ?:"
 _LEAD_IN = verbose(r"""
     (?:effective )?(?:(?:at|before|prior to) )?             # Effective before
     (?:the open(?:ing)?(?: of business)?,? )?(?:on )?       # the opening of business on
-""")
-_NUMBERED = verbose(r"""
-    (?:^|#|\bmemo (?:number|no\.?)? ?:? ?|\bnumber ?: ?)    # Memo No.
-    (\d{4,6})\b(?![.,/-]\d)                                 # 90101
 """)
 _UNDATED = verbose(r"""
     date ?: ?(?:\?|tb[ad]\b|to be (?:determined|announced))     # Date: ???
@@ -88,6 +99,8 @@ class Header:
     dates: tuple[date, ...]
     # The subject says that the event is off, whatever date the rest repeats.
     called_off: bool
+    # A date field that cannot be read.
+    garbled: str | None
     # The closing disclaimer is there, so nothing was cut off.
     complete: bool
 
@@ -98,24 +111,8 @@ class Header:
         return "renaming" if self.kind == "symbol change" else "adjustment"
 
 
-def own_number(text: str) -> str | None:
-    """The memo's number, as against those that it cites."""
-    start = search(r"\b(?:date|subject) ?:", text)
-    top = text[: start.start()] if start else text[:40]
-    if found := [
-        each for each in find_all(_NUMBERED, top) if not ends_with(r"see.{0,30}", top, each.start())
-    ]:
-        return found[-1][1]
-    # A PDF may give the corner of the page after the rest of it.
-    cited = r"(?:memos?|memorandum|circular|see|and|\d,|no\.|number)s?,?"
-    numbers = {each[1] for each in find_all(r"#(\d{5})\b", text) if not ends_with(cited, text, each.start())}
-    return numbers.pop() if len(numbers) == 1 else None
-
-
 def read_header(text: str, number: str | None) -> Header:
     subjects = find_all(r"\bsubject ?:", text)
-    if subjects and search(_CLOSING, text[subjects[0].end() : subjects[-1].start()]):
-        raise ValueError("the file holds more than one memo; add each from a file of its own")
     start = subjects[0].end() if subjects else 0
     issued_at, issued = _issued(text, start)
     subject = compiled(rf"^ ?(?:{LABEL} ?){{0,8}}{DATE}").sub(
@@ -123,7 +120,7 @@ def read_header(text: str, number: str | None) -> Header:
     )
     subject = compiled(_SUBJECT_END).split(subject)[0].strip()
     company, dash, topic = compiled(r" -(?=\w)|(?<=[\w.])- ").sub(" - ", subject).partition(" - ")
-    topic = topic if dash else subject
+    topic = compiled(_RUN_ON).sub("", topic if dash else subject)
     dates = _effective_dates(text, issued_at)
     undated = search(_UNDATED, text)
     top = text[: start + 400].replace(company, " ") if dash else text[: start + 400]
@@ -141,8 +138,16 @@ def read_header(text: str, number: str | None) -> Header:
         ),
         dates=dates,
         called_off=bool(search(_CALLED_OFF, topic)),
-        complete=bool(search(_CLOSING, text)),
+        garbled=_garbled_date(text),
+        complete=bool(search(CLOSING, text)),
     )
+
+
+def _garbled_date(text: str) -> str | None:
+    for label in find_all(rf"({_DATE_LABEL})(?! ?{DATE}){_GARBLED_DATE}", text):
+        if not ends_with(_OTHER_DATES, text, label.start()) and not search(DATE, label[0]):
+            return excerpt(text, label.start(), len(label[0]))
+    return None
 
 
 def _spelt(company: str, text: str) -> str:
@@ -157,11 +162,9 @@ def _kind(topic: str, text: str) -> str | None:
         kind = next((kind for kind, words in _KINDS_IN_PROSE if search(words, text)), kind)
     # A subject such as "Cash Distribution Settlement" fixes an amount in terms that are already adjusted.
     settles = search(r"now that the |terms of the .{1,60} (?:are|is) as follows", text)
-    if (
-        settles
-        and search(r"adjusted on", text)
-        and not search(r"effective date ?:| changes to | remains \w+\d", text)
-    ):
+    settles = settles or search(r"(?:distribution|dividend) settlement$", topic)
+    adjusts = rf"effective date ?:|{ROOT} (?:changes to|remains) {ROOT}"
+    if settles and search(r"adjusted (?:on|options? symbol)", text) and not search(adjusts, text):
         return kind if kind == _KINDS[0][0] else "determination of deliverable"
     return kind
 

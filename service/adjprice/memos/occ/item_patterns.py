@@ -73,7 +73,8 @@ DESCRIPTION = verbose(rf"""
     |\(?(?:\${NUMBER} par value|par value (?:of )?\${NUMBER})(?: per share)?\)?  # ($0.01 par value)
     |\(see [^()]{{1,80}}\)                                                  # (See Memo #90101)
     |\((?:each|exercisable|expir|rounded|includ)[^()]{{1,160}}\)            # (rounded up from 14.28)
-    |(?:exercise price of|exercisable at) \${NUMBER}                        # exercisable at $11.50
+    |(?:(?:at |with )?an? )?(?:exercise price of|exercisable at) \${NUMBER}(?: per share)?  # at $11.50
+    |\(?(?:\${NUMBER} liquidation preference|liquidation preference (?:of )?\${NUMBER})(?: per share)?\)?
     |\(\${NUMBER} (?:exercise|strike) price\)                               # ($9.00 exercise price)
     |(?:each (?:\w{{1,10}} )?represent(?:s|ing)|to purchase) (?:an? |one )?  # each representing
         (?:{NUMBER}(?:/[\d,]{{1,6}}\w{{0,2}})?)?                            # 1/40th
@@ -84,10 +85,15 @@ DELAYED = verbose(r"""
     |subject to delayed settlement
 """)
 OPEN_AMOUNT = verbose(r"""
-    \b(?:less|minus|net of|subject to)\b.{0,40}\b(?:fees?|withh|tax)        # less fees and withholdings
+    \b(?:less|minus|net of|subject to|before|prior to|gross of|excluding|exclusive of|pending)\b
+        .{0,40}\b(?:fees?|withh|tax|deduction|expenses|charges|costs)       # before fees and withholdings
+    |\b(?:fees?|withh\w{1,8}|tax(?:es)?) (?:\w{1,12} ){0,3}(?:may|will|to) (?:apply|be)  # fees may apply
+    |\bgross\b
     |\bif any\b
     |subject to (?:change|adj)
 """)
+# The rest of a name, after its ticker: Small Cap Value ETF Shares
+NAME_AFTER_TICKER = rf"^(?:(?-i:[A-Z])[\w&-]{{0,20}} ){{1,8}}?{SECURITY}"
 ESTIMATE = r"\bapprox|\bestimate"
 UNKNOWN_PART = verbose(r"""
     \b(?:cash|plus|less|minus|or|either|value|proceeds|equivalent           # plus the proceeds of a sale
@@ -102,7 +108,7 @@ END = verbose(rf"""
     {HEADING}|{LABEL}|notes? ?:
     |unchanged|no change                                                    # another field's value
     |(?-i:(?:The|THE|This|Until|Once|OCC|Pursuant|If|For|All|Only|Terms|Please) )  # a sentence
-    |{NUMBER} \((?:e\.g|i\.e)                                               # 100 (e.g., ...
+    |{NUMBER} \((?:e\.g|i\.e|[a-z]{{2}}[^()$]{{0,150}}\$)                     # 100 (e.g., 1.50 yields $150)
     |{TICKER}(?: \(new\))? ?[:=]                                            # ACM: 95%
     |(?-i:[0-9A-Z]\d\d[0-9A-Z]{{5}}\d)\b                                    # a CUSIP
 """)

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 from math import ceil, floor
@@ -24,6 +25,7 @@ from adjprice.memos.occ.item_patterns import (
     FEE,
     HOLDING,
     LIEU,
+    NAME_AFTER_TICKER,
     OPEN_AMOUNT,
     OPEN_LIEU,
     OTHER_CURRENCY,
@@ -69,6 +71,10 @@ class Listing:
     hedge: str | None = None
     # The roots that head it, where the memo has several.
     roots: tuple[str, ...] = ()
+    # The date that heads it, where the deliverable changes from one day to the next.
+    day: date | None = None
+    # The parts that a sum in brackets bears out: symbols, or "cash".
+    worked: set[str] = field(default_factory=set)
 
     @property
     def deliverable(self) -> Deliverable:
@@ -162,7 +168,9 @@ def _read_tail(text: str, at: int, listing: Listing, part: str, next_heading: st
     """Reads to the item's end. True where another item follows with no number of its own."""
     words: list[str] = []
     any_marker = marker(r"\d{1,2}")
-    more = False
+    more, earlier = False, set(listing.worked)
+    # Of several amounts of cash, each needs a sum of its own.
+    listing.worked -= {part}
     for _ in range(_MAX_WORDS):
         at += text.startswith(" ", at)
         last = words[-1].lower() if words else ""
@@ -182,6 +190,8 @@ def _read_tail(text: str, at: int, listing: Listing, part: str, next_heading: st
             pass
         elif part == "cash" and (found := compiled(BRACKETS).match(text, at)) and search(r"\d", found[0]):
             _check_cash(listing, found[0], listing.cash_items[-1])
+            if len(listing.cash_items) == 1 or "cash" in earlier:
+                listing.worked.add("cash")
         elif part not in ("cash", "lieu") and (found := compiled(PRODUCT).match(text, at)):
             _check_shares(listing, found[0])
         elif compiled(rf"{CASH}|{LIEU.replace('?P<quantity>', '?:')}").match(text, at) or (
@@ -212,6 +222,8 @@ def _read_tail(text: str, at: int, listing: Listing, part: str, next_heading: st
 def _weigh_words(listing: Listing, part: str, words: str) -> None:
     if part == "cash" and search(OTHER_CURRENCY, words):
         raise ValueError(f"the deliverable's cash is not in US dollars ({words!r}), and no rate is known")
+    if part not in ("cash", "lieu"):
+        words = compiled(NAME_AFTER_TICKER).sub("", words)
     if search(OPEN_AMOUNT, words):
         listing.open_amount = words.strip(" ,.")
     elif search(
@@ -235,6 +247,7 @@ def _check_shares(listing: Listing, working: str) -> None:
     held, value = listing.holdings[-1], evaluate(working)
     assert value is not None, "two numbers always have a product"
     detail = f"the deliverable has {plain(held.shares)} {held.symbol}; {working} is {shown(value)}"
+    listing.worked.add(held.symbol)
     listing.checks.append(Check("share count", held.shares in (floor(value), ceil(value)), detail))
 
 

@@ -1,6 +1,7 @@
 """Undoes what a page does to a memo: headers, page numbers, columns and labels of two lines."""
 
 from adjprice.memos.occ.patterns import (
+    COUNT_IN_WORDS,
     CUSIP,
     DATE,
     DELIVERABLE_LABEL,
@@ -21,8 +22,10 @@ from adjprice.memos.verbose import verbose
 _CAPITAL = r"(?-i:(?=[A-Z]))"
 _BARE_LABEL = verbose(rf"""
     (?m)^((?:{_CAPITAL}(?:new|adjusted|options?|futures?|effective|ex|underlying)[ -]){{0,3}}   # New Option
-    {_CAPITAL}(?:date|subject|symbols?|(?<=underlying )security|strike prices|number of contracts))  # Symbol
-    [ ](?=(?<=subject )|{ROOT}|{DATE}|\?|no change|unchanged|divided|reduced)                   # ABC1
+    {_CAPITAL}(?:date|subject|symbols?|(?<=underlying )security                                 # Symbol
+        |(?:strike|settlement) prices|number of contracts))
+    [ ](?=(?<=subject )|{ROOT}|{DATE}|\?|no change|unchanged|divided|reduced                    # ABC1
+        |(?-i:(?<=Prices |PRICES |tracts |TRACTS )[A-Z\d]))                                     # Doubled
     (?!change|series)
 """)
 _FURNITURE = verbose(r"""
@@ -30,6 +33,7 @@ _FURNITURE = verbose(r"""
     |\bthe foundation for secure markets\b                                  # OCC's motto
     |(?:the options clearing corporation,? )?                               # and its address
         (?:125 s(?:outh|\.)? franklin|one north wacker)(?s:.){0,60}?\b606\d\d\b
+    |(?-i:\bBusiness Sensitive\b)                                           # a stamp on each page
     |\(continued\)|\bcontinued on next page\b
     |(?<![@\w.])www\.theocc\.com\b
 """).replace(" ", r"\s")
@@ -43,7 +47,7 @@ _HALVES = (
     ("settlement", "allocation"),
 )
 _SIZE = r"multiplier|divisor|number of contracts"
-_UNCHANGED = r"no change|unchanged|[^.:]{0,60}\b(?:multiplied|divided|reduced) by"
+_UNCHANGED = r"no change|unchanged|doubled|tripled|[^.:]{0,60}\b(?:multiplied|divided|reduced) by"
 # How the value of each label starts.
 _VALUES = (
     ("subject", r"\w"),
@@ -78,7 +82,9 @@ def one_line(text: str) -> str:
     text = compiled(r"\b(new deliverable) ((?:\(?1\) ?)?[\d$][^:]{0,200}?) (per contract ?:)").sub(
         r"\1 \3 \2", text
     )
-    text = compiled(r"\bcash-in-lieu\b").sub("cash in lieu", text)
+    text = compiled(r"\bcash[ -]{1,2}in[ -]{1,2}lieu\b").sub("cash in lieu", text)
+    # Four (4) shares
+    text = compiled(rf"(?:{COUNT_IN_WORDS}|\b(?:one )?hundred) \((\d{{1,3}})\)").sub(r"\1", text)
     text = text.replace("[", "(").replace("]", ")")
     return text.replace("( ", "(").replace(" )", ")").replace("$ ", "$").replace("# ", "#")
 

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from adjprice.memos.occ.item_patterns import CASH, HOLDING, LIEU
 from adjprice.memos.occ.items import Listing, marker, read_listing
 from adjprice.memos.occ.patterns import (
+    DATE,
     DELIVERABLE_LABEL,
     HEADING,
     LABEL,
@@ -18,8 +19,9 @@ from adjprice.memos.occ.patterns import (
     find_all,
     search,
     split_roots,
+    to_date,
 )
-from adjprice.memos.occ.roots import Move, generation, is_future
+from adjprice.memos.occ.roots import Move, generation, is_future, is_weekly
 from adjprice.memos.verbose import verbose
 
 MAX_LISTINGS = 50
@@ -40,10 +42,13 @@ def find_listings(text: str, moves: list[Move]) -> list[Listing]:
         raise ValueError(f"the memo has over {MAX_LISTINGS} deliverables")
     names = "|".join(sorted({root for move in moves for root in (move.old, move.new)})) or "(?!)"
     root = rf"(?<![\w.(])(?-i:{names})\b"
-    heading = (
-        rf"(?:for )?\(?(?P<roots>{root}(?:{ROOT_SEPARATOR}{root}){{0,30}})\)?"
-        r"(?: options?| futures?)?(?: ?[:-])?"
-    )
+    heading = verbose(rf"""
+        (?:(?:for )?\(?(?P<roots>{root}(?:{ROOT_SEPARATOR}{root}){{0,30}})\)?   # For ABC1/2ABC1
+            (?: options?| futures?)?
+        |(?:(?:effective|on|from|as of|beginning) )?(?P<day>{DATE})             # Effective 4-13-17
+            (?: only| and (?:after|thereafter))?
+        )(?: ?[:-])?
+    """)
     listings: list[Listing] = []
     for label, following in zip(labels, [*labels[1:], None], strict=False):
         if not ends_with(r"\b(?:old|current|existing|previous|prior)", text, label.start()):
@@ -65,6 +70,9 @@ def _under_label(text: str, label: re.Match[str], limit: int, heading: str) -> l
         if start < cursor or (candidate[0] == "" and compiled(heading).match(text, start)):
             continue
         head = ends_with(heading, text, start)
+        if head and head["day"] and head.start() - cursor > 1:
+            # Anywhere but straight after the label or the last item, a date is another field's.
+            head = None
         if head and (head.start() < cursor or ends_with(r"to|remains|becomes|=|\+", text, head.start())):
             head = None
         adjacent = (head.start() if head else start) - cursor <= 1 and bool(head or not found)
@@ -84,7 +92,10 @@ def _under_label(text: str, label: re.Match[str], limit: int, heading: str) -> l
         ) and not compiled(r"(?:\S{1,3} )?(?:cash|approx)").match(text, start):
             check_determined(text[start : start + 200])
         listing = read_listing(text, start, rf"{heading} (?:{marker(1)}|{_ITEM_START})")
-        listing.roots = tuple(split_roots(head["roots"])) if head else _introduced(text, label.start())
+        roots, day = head.group("roots", "day") if head else (None, None)
+        listing.roots = tuple(split_roots(roots)) if roots else _introduced(text, label.start())
+        # In a column of values, the date before the deliverable is the effective date.
+        listing.day = to_date(day) if day and not ends_with(LABEL, text, label.start()) else None
         listing.hedge = hedge
         found.append(listing)
         cursor = listing.end
@@ -172,7 +183,8 @@ def assign(
         if not any(each.deliverable == listing.deliverable for each in assigned.values()):
             raise ValueError(f"cannot tell which root delivers {listing.deliverable}")
         for move in users:
-            kin = {generation(each.old) for each in users if is_future(each.old) == is_future(move.old)}
+            same_kind = [each.old for each in users if is_future(each.old) == is_future(move.old)]
+            kin = {generation(root) for root in same_kind if not is_weekly(root)}
             if len(kin) > 1 and not fits(move, listing) and move.new.lstrip("1234") not in listing.roots:
                 raise ValueError(
                     f"{' and '.join(each.old for each in users)} had different terms, "

@@ -1,5 +1,6 @@
 """An OCC information memo as entries for the book. Raises ValueError, or Contradiction."""
 
+import dataclasses
 from datetime import date, datetime
 
 from msgspec.structs import replace
@@ -7,20 +8,21 @@ from msgspec.structs import replace
 from adjprice.book.deliverable import Deliverable
 from adjprice.book.memo import Memo, SymbolChange, Terms
 from adjprice.memos.occ.adjustment import Adjustment, Findings
-from adjprice.memos.occ.header import Header, own_number, read_header
+from adjprice.memos.occ.front import memo_alone
+from adjprice.memos.occ.futures import without_futures
+from adjprice.memos.occ.header import Header, read_header
+from adjprice.memos.occ.items import Listing
 from adjprice.memos.occ.layout import one_line
 from adjprice.memos.occ.listings import find_listings
+from adjprice.memos.occ.notices import is_notice, nothing_to_price
 from adjprice.memos.occ.patterns import (
     DATE,
-    NUMBER,
-    ROOT,
     ROOTS,
-    compiled,
     search,
     split_roots,
     to_date,
 )
-from adjprice.memos.occ.roots import MOVE, Move, TickerChange, is_future, read_moves, read_ticker_changes
+from adjprice.memos.occ.roots import Move, TickerChange, is_future, read_moves, read_ticker_changes
 from adjprice.memos.occ.settlement import Recap, read_settlement
 from adjprice.memos.reading import Check, Contradiction, Reading
 from adjprice.memos.verbose import verbose
@@ -31,41 +33,54 @@ _WORTHLESS = verbose(rf"""
     (?:all )?(?:existing |outstanding )?(?:adjusted )?(?P<roots>{ROOTS})[ ]     # all existing ABCQ
     options (?:are|will be|were) adjusted to no longer call for (?:the )?delivery
 """)
-_NOTICES = verbose(r"""
-    consolidation|broker.to.broker|exercise consideration|trading halt|position limit
-    |tender offer|ex.by.ex|exchange offer|expiration|listing|holiday
-    |settlement price|exercise restriction|no adjustment
-""")
-_NO_ADJUSTMENT = r"no (?:contract )?adjustment|(?:will|are) not (?:be )?adjusted"
-_ADJUSTS = verbose(rf"""
-    (?<!no )contract adjustment ?(?:-|date|effective)           # Contract Adjustment - Options
-    |strike divisor|new multiplier
-    |new (?:\w{{1,8}} )?symbols? ?:                             # New Option Symbol:
-    |deliverable (?:will (?:be|become|change)|is now)
-    |{ROOT} ?= ?(?:{NUMBER} ?)?\(?{ROOT}                        # ABC1 = 0.5 (ABC)
-    |new deliverable(?! became)
-    |\b(?:reduced|divided) by \$?[\d.]                          # reduced by $3.50
-    |(?:options?|contracts?|futures) (?:are|will be|have been) adjusted
-    |symbols? [\w/, ]{{1,40}} will (?:also )?change to          # symbol ABC will change to
-""")
 
 
 def read_memo(text: str, name: str, effective: date | datetime | None, number: str | None) -> Reading:
-    text = one_line(text)
-    printed = own_number(text)
+    text, printed = memo_alone(one_line(text))
     if number and printed and number != printed:
         raise ValueError(f"the memo's own number is {printed}, not {number}")
-    if printed:
-        # Later pages repeat it, wherever the break falls.
-        text = compiled(rf" (?:(?:occ )?information memo )?#{printed}\b").sub("", text)
-    header = read_header(text, number or printed)
+    try:
+        return _read(text, name, effective, number or printed)
+    except (ValueError, Contradiction) as error:
+        if reading := _options_alone(text, name, effective, number or printed, error):
+            return reading
+        raise
+
+
+def _options_alone(
+    text: str, name: str, effective: date | None, number: str | None, error: Exception
+) -> Reading | None:
+    """The options' terms, where only the futures' cannot be read."""
+    checks = error.checks if isinstance(error, Contradiction) else ()
+    if any(check.passed is False and check.name != "roots" for check in checks):
+        return None
+    rest, futures = without_futures(text)
+    if not futures or rest == text:
+        return None
+    try:
+        reading = _read(rest, name, effective, number)
+    except (ValueError, Contradiction):
+        return None
+    terms = [each for memo in reading.memos for each in memo.terms]
+    # Where the two sections disagree, the options' may be the wrong one.
+    if not terms or any(each.unchecked or is_future(each.series) for each in terms):
+        return None
+    cause = str(error).removeprefix(f"{name}: ")
+    note = f"The futures ({', '.join(futures)}) are left out: {cause}."
+    return dataclasses.replace(reading, notes=(*reading.notes, note))
+
+
+def _read(text: str, name: str, effective: date | datetime | None, number: str | None) -> Reading:
+    header = read_header(text, number)
     if header.called_off and not (header.anticipated or effective):
         raise ValueError(
             f"the subject is {header.topic!r}. If the event is off, withdraw the memo that announced it; "
             "if it has a new date, give that with --at"
         )
-    if not search(r"deliverable|no longer call for", text) or _is_notice(text, header):
-        return _nothing_to_price(text, header)
+    if is_notice(text, header):
+        return nothing_to_price(text, header)
+    if header.garbled and not effective:
+        raise ValueError(f"cannot read the date in {header.garbled}; mend it, or give the date with --at")
     tickers = read_ticker_changes(text)
     moves, checks = read_moves(text, tickers)
     findings = Findings(checks)
@@ -76,35 +91,6 @@ def read_memo(text: str, name: str, effective: date | datetime | None, number: s
         _refuse_contradictions(findings, name)
         cut = not header.complete and "stops" not in str(error)
         raise ValueError(f"{error} (the memo may be cut short)" if cut else str(error)) from None
-
-
-def _is_notice(text: str, header: Header) -> bool:
-    """Such notices restate a deliverable that is already in force."""
-    return bool(search(_NOTICES, header.topic)) and not header.kind and not _adjusts(text, header)
-
-
-def _adjusts(text: str, header: Header) -> bool:
-    if search(r"(?:tender|exchange) offer", header.topic):
-        # What a later merger would do is for a later memo.
-        text = compiled(r"(?-i:\bIf) [^.]{1,300}? will be adjusted").sub("", text)
-    return bool(
-        search(_ADJUSTS, text) or any(each["old"] != each["new"] for each in compiled(MOVE).finditer(text))
-    )
-
-
-def _nothing_to_price(text: str, header: Header) -> Reading:
-    if not header.topic and not search(r"\bocc\b|options clearing|option symbol", text):
-        raise ValueError("this is neither an OCC information memo nor a Euronext corporate action notice")
-    only_a_name = search(r"^(?:name|cusip)(?:/name|/cusip| and cusip)? change", header.topic)
-    declined = search(_NO_ADJUSTMENT, header.topic) or (
-        header.complete and (only_a_name or search(_NO_ADJUSTMENT, text))
-    )
-    if _adjusts(text, header) or (header.kind and not declined):
-        cause = "it may be cut short" if not header.complete else "write its terms in a book file"
-        raise ValueError(f"the memo is about an adjustment, but states no deliverable; {cause}")
-    if not header.complete and not (search(_NOTICES, header.topic) and search(r"symbols? ?:.{200}", text)):
-        raise ValueError("the memo stops before it states any terms; it may be cut short")
-    return Reading("nothing to price", (), (), ("The memo changes no deliverable, root or multiplier.",))
 
 
 def _read_terms(
@@ -118,10 +104,24 @@ def _read_terms(
 ) -> Reading:
     listings = find_listings(text, moves)
     kind, dates, recap = header.kind or "adjustment", header.dates, None
+    steps: dict[date, list[tuple[Move, Terms]]] = {}
     if listings:
         if not moves:
             raise ValueError("the memo names no option symbol")
-        undated = Adjustment(text, header, moves, listings, findings).terms()
+        lost = [move.old for move in moves if is_future(move.old) and not move.position]
+        if lost and not header.complete and any(move.position for move in moves):
+            raise ValueError(f"the memo stops before the terms of {lost[0]}")
+        if header.event == "settlement":
+            recap, checks, notes = read_settlement(text, listings)
+            findings.checks += checks
+            findings.notes += notes
+            findings.recapped = bool(recap)
+        first, *later = _days(listings)
+        undated = Adjustment(text, header, moves, listings, findings, first).terms()
+        steps = {
+            day: Adjustment(text, header, moves, listings, findings, day).terms() for day in later if day
+        }
+        dates += (first,) if first else ()
     elif (gone := search(_WORTHLESS, text)) and search(r"full aggregate strike", text):
         moves = moves or [Move(root, root) for root in split_roots(gone["roots"])]
         if {move.old.lstrip("1234") for move in moves if not is_future(move.old)} - set(
@@ -135,11 +135,7 @@ def _read_terms(
     elif search("no longer call for", text):
         raise ValueError("the memo ends a deliverable, but does not say what is paid instead")
     else:
-        return _nothing_to_price(text, header)
-    if header.event == "settlement" and listings:
-        recap, checks, notes = read_settlement(text, listings)
-        findings.checks += checks
-        findings.notes += notes
+        return nothing_to_price(text, header)
     day = _stated_day(header, dates, moves, findings)
     _refuse_contradictions(findings, name)
     if not day and not effective and not header.anticipated:
@@ -159,12 +155,24 @@ def _read_terms(
         reissue=header.reissue,
         replaces=header.replaces,
         anticipated=header.anticipated,
-        terms=tuple(each for move, terms in undated for each in _dated(move, terms, day, start)),
-        symbol_changes=_symbol_changes(tickers, undated, day, start),
+        terms=_with_steps([each for pair in undated for each in _dated(*pair, day, start)], steps),
+        symbol_changes=_symbol_changes(tickers or _implied(header, undated), undated, day, start),
     )
+    if unchecked := [each.series for each in memo.terms if each.unchecked]:
+        findings.notes.append(
+            f"Nothing else in the memo bears out the terms of {', '.join(dict.fromkeys(unchecked))}. "
+            "Compare them with OCC's original, then run: adjprice memo confirm SERIES"
+        )
     memos = (memo, _recap_memo(recap, memo)) if recap and start and at_market(recap.day) < start else (memo,)
     kind = f"anticipated {kind}" if header.anticipated else kind
     return Reading(kind, memos, tuple(dict.fromkeys(findings.checks)), tuple(dict.fromkeys(findings.notes)))
+
+
+def _days(listings: list[Listing]) -> list[date | None]:
+    days = {each.day for each in listings}
+    if len(days) > 1 and None in days:
+        raise ValueError("one deliverable is headed by a date and another is not; cannot tell their order")
+    return sorted(days, key=lambda day: day or date.min)
 
 
 def _refuse_contradictions(findings: Findings, name: str) -> None:
@@ -221,8 +229,35 @@ def _dated(move: Move, terms: Terms, day: date | None, start: datetime | None) -
         provisional=terms.provisional,
         delayed_settlement=terms.delayed_settlement,
         deliverable=terms.deliverable,
+        unchecked=terms.unchecked,
     )
     return [replace(terms, series=move.old, effective=start), carried]
+
+
+def _with_steps(first: list[Terms], steps: dict[date, list[tuple[Move, Terms]]]) -> tuple[Terms, ...]:
+    """`steps` are the deliverables of later days."""
+    terms = list(first)
+    for day, step in steps.items():
+        start = at_market(day)
+        if not first[0].effective or first[0].effective >= start:
+            raise ValueError(f"the deliverable changes again on {day}, so its first terms must start before")
+        for move, each in step:
+            if move.renamed_on and move.renamed_on > day:
+                raise ValueError(f"cannot tell what {move.new} delivers from {move.renamed_on}")
+            # A change of root on that day is made with the new deliverable.
+            terms = [old for old in terms if (old.series, old.effective) != (move.new, start)]
+            terms.append(replace(each, effective=start, former=move.old if move.renamed_on == day else None))
+    return tuple(terms)
+
+
+def _implied(header: Header, undated: list[tuple[Move, Terms]]) -> list[TickerChange]:
+    """In a symbol change, a root that takes its stock's new ticker had the old one."""
+    return [
+        TickerChange(move.old, move.new, None, range(0))
+        for move, terms in undated
+        if header.event == "renaming" and move.old != move.new and move.old.isalpha() and terms.deliverable
+        if [held.symbol for held in terms.deliverable.holdings] == [move.new]
+    ]
 
 
 def _symbol_changes(

@@ -17,6 +17,19 @@ NUMBER = verbose(r"""
     |\.\d{1,15})                                    # .5
     (?![.,]?\d)
 """)
+_WHOLE = ("one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten", "eleven", "twelve")
+_COUNTS = {word: value for value, word in enumerate(_WHOLE, 1)} | {
+    "fifteen": 15, "twenty": 20, "twenty-five": 25, "thirty": 30, "forty": 40, "fifty": 50,
+}  # fmt: skip
+# By their first letters: doubled, halved, a third.
+_FACTORS = {
+    "doub": 2, "hal": 2, "tr": 3, "third": 3, "qua": 4, "fourth": 4, "quin": 5, "fifth": 5, "tenth": 10,
+}  # fmt: skip
+COUNT_IN_WORDS = verbose(rf"""
+    (?<!ty-)(?<!ty )\b(?:{"|".join(reversed(_COUNTS))})\b          # not the end of thirty-five
+    (?![ -](?:hundred|thousand|half|third|quarter|{"|".join(_WHOLE)}))  # nor its start
+""")
+COUNT = rf"(?:{NUMBER}|{COUNT_IN_WORDS})"
 ABOUT = r"(?:approximately|approx\.?|about|an estimated)"
 # FLEX roots start with a digit; futures roots end in a digit and a letter.
 ROOT = r"(?<![\w.$])(?-i:\d?[A-Z]{1,6}(?:\d{1,2}[A-Z]?)?)(?![\w&])"
@@ -62,7 +75,7 @@ HEADING = verbose(r"""
 """)
 LABEL = verbose(rf"""
     (?:{DELIVERABLE_LABEL}
-    |\b(?:strike prices?|strike divisor|number of contracts|allocation
+    |\b(?:(?:strike|settlement) prices?|strike divisor|number of contracts|allocation
         |(?:new |contracts? )?multiplier
         |(?:effective |ex-)?date|underlying security|subject
         |(?:new |adjusted ){{0,2}}(?:options? |futures? |flex )?symbols?    # New Option Symbol
@@ -90,6 +103,13 @@ def ends_with(pattern: str, text: str, end: int) -> re.Match[str] | None:
 
 def to_decimal(text: str) -> Decimal:
     return Decimal(text.replace(",", "").lstrip("$"))
+
+
+def to_count(text: str) -> Decimal:
+    """A number in digits or words, or the factor in a word such as "doubled"."""
+    word = text.lower()
+    factor = next((value for start, value in _FACTORS.items() if word.startswith(start)), None)
+    return Decimal(value) if (value := _COUNTS.get(word, factor)) else to_decimal(text)
 
 
 def to_date(text: str) -> date:

@@ -6,11 +6,13 @@ from datetime import date
 
 from adjprice.memos.occ.patterns import (
     DATE,
+    LABEL,
     ROOT,
     ROOTS,
     TICKER,
     compiled,
     ends_with,
+    excerpt,
     find_all,
     search,
     split_roots,
@@ -22,7 +24,7 @@ from adjprice.memos.verbose import verbose
 
 MAX_ROOTS = 100
 
-_VERB = r"(?:remains?|changes? to|becomes?)"
+VERB = r"(?:remains?|changes? to|becomes?)"
 _WHEN = verbose(rf"""
     (?: \((?:effective |on )?(?P<after>{DATE})\)            # (Effective May 3, 2023)
     | (?:effective|on) (?P<on>{DATE}))?                     # on May 3, 2023
@@ -33,8 +35,10 @@ _BEFORE = verbose(rf"""
     | (?:\S{{0,3}}[^ -~]\S{{0,3}}|C) ))?                    # a dash in the wrong code page; GBK's is a C
 """)
 # 5/3/23 - ABC/2ABC changes to ABC1/2ABC1
-MOVE = rf"{_BEFORE}(?P<old>{ROOTS}) (?P<verb>{_VERB}) (?P<new>{ROOTS}){_WHEN}"
-_TICKER_CHANGE = rf" ?{_BEFORE}(?P<old>{TICKER}) {_VERB} (?P<new>{TICKER}){_WHEN}"
+MOVE = rf"{_BEFORE}(?P<old>{ROOTS}) (?P<verb>{VERB}) (?P<new>{ROOTS}){_WHEN}"
+_TICKER_CHANGE = (
+    rf" ?{_BEFORE}(?P<old>{TICKER}) (?:will |is )?(?:{VERB}|(?:changed )?to) (?P<new>{TICKER}){_WHEN}"
+)
 _TICKER_CHANGE_IN_PROSE = verbose(rf"""
     \((?P<old>{TICKER})\) will change its (?:name[^.]{{0,60}}?)?    # (ABC) will change its name and
     (?:trading|ticker|stock) symbol(?:,? and (?:its )?cusip)?       # trading symbol
@@ -42,10 +46,11 @@ _TICKER_CHANGE_IN_PROSE = verbose(rf"""
     (?: (?:new )?cusip:? \w{{9}},?)?                                # CUSIP 99901A109,
     [ ]effective (?:on )?(?P<on>{DATE})                             # effective May 3, 2023
 """)
-_SYMBOLS_LABEL = verbose(r"""
+SYMBOLS_LABEL = verbose(r"""
     \b(?P<new>new )?(?:adjusted )?(?:(?:options?|futures?|flex) ){0,2}      # New Adjusted Option
     (?:symbols?|roots?)(?:\(s\))? ?:                                        # Symbol(s):
 """)
+UNDETERMINED_ROOT = r"(?:tb[ad]\b|to be (?:determined|announced|assigned|advised)\b|\?{2,5})"
 _NOT_ROOTS = {"NEW", "DATE", "OPTION", "FUTURE", "FLEX", "UPDATE", "TBD", "TBA", "STRIKE", "NUMBER", "SYMBOL"}
 
 
@@ -72,6 +77,11 @@ def is_future(root: str) -> bool:
     return bool(re.search(r"[A-Z]\d\d?[A-Z]$", root))
 
 
+def is_weekly(root: str) -> bool:
+    """A future that ends in a weekday's letter. Its digit tells nothing of earlier adjustments."""
+    return is_future(root) and root[-1] in "MTWHF"
+
+
 def generation(root: str) -> tuple[bool, str]:
     """Roots that differ in this have been adjusted differently before. A FLEX prefix makes no difference."""
     return is_future(root), re.sub(r"\D", "", root[1:])
@@ -89,6 +99,9 @@ def read_ticker_changes(text: str) -> list[TickerChange]:
         while len(run) < MAX_ROOTS and (found := compiled(_TICKER_CHANGE).match(text, position)):
             run.append(found)
             position = found.end()
+        same = compiled(rf" ?(?:no change|unchanged|{LABEL}|{TICKER} (?:{LABEL}|contract))")
+        if not run and not parted and not same.match(text, position):
+            raise ValueError(f"cannot tell what is meant by {excerpt(text, label.start())}")
         changes += [
             TickerChange(to_symbol(each["old"]), to_symbol(each["new"]), _day(each), range(*each.span()))
             for each in (run[-1:] if parted else run)
@@ -104,6 +117,10 @@ def _day(found: re.Match[str]) -> date | None:
 
 
 def read_moves(text: str, tickers: list[TickerChange]) -> tuple[list[Move], list[Check]]:
+    if open_root := search(rf"(?:{SYMBOLS_LABEL} ?|{ROOT} {VERB} ){UNDETERMINED_ROOT}", text):
+        raise ValueError(
+            f"the new root is not determined yet ({open_root[0]!r}); add the memo that determines it"
+        )
     stated = [
         found
         for found in find_all(MOVE, text)
@@ -139,7 +156,7 @@ def read_moves(text: str, tickers: list[TickerChange]) -> tuple[list[Move], list
     missing += [root for root in old_roots if root not in named | moves.keys()]
     if (
         not said
-        and any(search(r"\bnew\b", label[0]) for label in find_all(_SYMBOLS_LABEL, text))
+        and any(search(r"\bnew\b", label[0]) for label in find_all(SYMBOLS_LABEL, text))
         and not pairs
     ):
         raise ValueError("the memo announces a new root, but does not say which root becomes which")
@@ -170,8 +187,8 @@ def _labelled(text: str) -> tuple[list[str], list[str], list[tuple[str, str]]]:
     pairs: list[tuple[str, str]] = []
     last: list[str] = []
     # On one line, only a digit tells a further root from the first word of the text.
-    listing = rf" ?({ROOTS}(?: (?=[A-Z]{{0,6}}\d){ROOT}){{0,30}})(?P<verb> {_VERB} |[/,] ?[A-Z\d])?"
-    for label in find_all(_SYMBOLS_LABEL, text):
+    listing = rf" ?({ROOTS}(?: (?=[A-Z]{{0,6}}\d){ROOT}){{0,30}})(?P<verb> {VERB} |[/,] ?[A-Z\d])?"
+    for label in find_all(SYMBOLS_LABEL, text):
         found = compiled(listing).match(text, label.end())
         if not found or found["verb"] or ends_with(r":|underlying|trading|stock", text, label.start()):
             continue
