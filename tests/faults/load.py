@@ -16,6 +16,7 @@ from tests.simulation.model import Rule
 SECOND = 10**9
 SYMBOLS = [f"S{number}" for number in range(50)]
 SWAP_EVERY_SECONDS, SWAPS = 5, 720
+PARTITIONS, BAD_SHARE = 4, 0.001
 
 
 def make_rules(start_ns):
@@ -41,6 +42,10 @@ class Load(threading.Thread):
     def __init__(self, servers, rate, seed):
         super().__init__(daemon=True)
         self.ticks, self.bad, self.errors = [], [], []
+        self._sent = self._confirmed = 0
+        # A symbol that has no partition is not traded for the moment.
+        self.partitions = {symbol: number % PARTITIONS for number, symbol in enumerate(SYMBOLS)}
+        self.bad_share = BAD_SHARE
         self._rate, self._random, self._stopping = rate, Random(seed), threading.Event()
         options = {"enable.idempotence": True, "message.timeout.ms": 600_000, "request.timeout.ms": 5000}
         options |= {"queue.buffering.max.messages": 1_000_000, "socket.timeout.ms": 6000}
@@ -54,6 +59,14 @@ class Load(threading.Thread):
                 self._send_one(time_ns)
             self._producer.poll(0)
 
+    def flush(self):
+        """Also has the producer learn of added partitions."""
+        sent, deadline = self._sent, time.monotonic() + 120
+        self._producer.list_topics("trades", timeout=60)
+        while self._confirmed < sent + 100:
+            assert time.monotonic() < deadline, "the load was not delivered"
+            time.sleep(0.05)
+
     def finish(self):
         self._stopping.set()
         self.join()
@@ -62,19 +75,23 @@ class Load(threading.Thread):
 
     def _send_one(self, time_ns):
         random, number = self._random, len(self.ticks)
-        price = f"{random.randint(1, 300)}.{random.randint(0, 9999):04}"
+        # Close together, so that none is doubted as a jump.
+        price = f"{random.randint(100, 105)}.{random.randint(0, 9999):04}"
         tick = {"symbol": random.choice(SYMBOLS), "price": price, "time": time_ns, "id": str(number)}
-        if random.random() < 0.001:
+        if random.random() < self.bad_share:
             self.bad.append(json.dumps(tick | {"price": f"-{price}"}).encode())
-            self._produce(tick["symbol"], self.bad[-1])
+            self._produce(self.bad[-1], number % PARTITIONS)
         if random.random() < 0.001 and self.ticks and "kind" not in self.ticks[-1]:
             tick = self.ticks[-1] | {"kind": "cancel"}
-        self.ticks.append(tick)
-        self._produce(tick["symbol"], json.dumps(tick).encode())
+        if (partition := self.partitions[tick["symbol"]]) is not None:
+            self.ticks.append(tick)
+            self._produce(json.dumps(tick).encode(), partition)
 
-    def _produce(self, symbol, value):
-        self._producer.produce("trades", value, symbol, on_delivery=self._delivered)
+    def _produce(self, value, partition):
+        self._sent += 1
+        self._producer.produce("trades", value, partition=partition, on_delivery=self._delivered)
 
     def _delivered(self, error, _):
+        self._confirmed += 1
         if error:
             self.errors.append(error)

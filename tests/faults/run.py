@@ -1,13 +1,15 @@
 """Faults under load on three real brokers, then every record judged by the independent model."""
 
+import gc
 import tempfile
 import time
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from random import Random
 from statistics import median
 
-from tests.faults.injector import Injector
+from tests.faults.injector import LETTERS, PRICES, Injector
 from tests.faults.load import Load, make_rules, write_rules
 from tests.kafka import clients
 from tests.kafka.cluster import Cluster
@@ -15,23 +17,32 @@ from tests.publisher.running import Service, adjprice, wait_for
 from tests.simulation.model import STALE_AFTER_NS, judge
 
 SHARDS = 2
+# Every SASL session ends this soon, all through the run. A short quota window keeps each throttle short.
+BROKER_SETTINGS = {"connections.max.reauth.ms": 8000, "quota.window.num": 2}
 
 
 def run(faults, ticks, rate, seed, choose=lambda injector: injector.faults):
     """The chosen faults, in shuffled rounds. Returns the summary; any loss is an AssertionError."""
     random, started = Random(seed), time.monotonic()
-    with tempfile.TemporaryDirectory() as folder, Cluster(brokers=3) as cluster:
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        Cluster(3, security=True, overrides=BROKER_SETTINGS) as cluster,
+    ):
         rules = make_rules(time.time_ns())
         settings = {
-            "bootstrap_servers": cluster.servers,
+            "bootstrap_servers": cluster.servers_for("SASL"),
+            "security_protocol": "SASL_PLAINTEXT",
+            "sasl_username": cluster.security.username,
+            "sasl_password": cluster.security.password,
+            "kafka_timeout": 5,
             "shards": SHARDS,
             "stale_after": STALE_AFTER_NS // 10**9,
         }
         settings["book"] = write_rules(Path(folder), rules)
         with Service(**settings) as first, Service(**settings) as second:
-            injector = Injector(cluster, [first, second], SHARDS, random)
-            injector.settle()
             load, done = Load(cluster.servers, rate, seed), Counter()
+            injector = Injector(cluster, [first, second], SHARDS, load, random)
+            injector.settle()
             load.start()
             kinds, upcoming = choose(injector), []
             for number in range(1, faults + 1):
@@ -44,19 +55,22 @@ def run(faults, ticks, rate, seed, choose=lambda injector: injector.faults):
             wait_for(lambda: len(load.ticks) >= ticks, "the last ticks", ticks / rate + 60)
             load.finish()
             stopped_ns = _stop_between_swaps(injector, rules)
-        prices, terms, letters = (
-            clients.read_topic(cluster.servers, topic, 600)
-            for topic in ("adjusted-prices", "adjusted-terms", "adjprice-dead-letters")
-        )
-        judge(
-            [record[:2] for record in prices],
-            [record[:2] for record in terms],
-            load.ticks,
-            [rules],
-            stopped_ns,
-        )
-        assert sorted(letter.value for letter in letters) == sorted(load.bad)
-        verified = adjprice("verify", timeout=120 + len(prices) / 1000, bootstrap_servers=cluster.servers)
+        print(f"    {time.monotonic() - started:5.0f} s  judging {len(load.ticks):,} ticks", flush=True)
+        # Millions of records that hold no cycles, which the collector would scan again and again.
+        gc.disable()
+        with ThreadPoolExecutor(1) as beside:
+            patience = 120 + len(load.ticks) / 1000
+            verifying = beside.submit(adjprice, "verify", timeout=patience, bootstrap_servers=cluster.servers)
+            try:
+                prices, terms, letters = (
+                    [record[:2] for record in clients.read_topic(cluster.servers, topic, patience)]
+                    for topic in (PRICES, "adjusted-terms", LETTERS)
+                )
+                judge(prices, terms, load.ticks, [rules], stopped_ns)
+            finally:
+                gc.enable()
+        assert sorted(value for _, value in letters) == sorted(load.bad)
+        verified = verifying.result()
         assert verified.returncode == 0, verified.stdout + verified.stderr
     return [
         f"{faults} faults in {(time.monotonic() - started) / 60:.0f} minutes, seed {seed}: {dict(done)}",

@@ -14,7 +14,7 @@ from confluent_kafka import (
     Producer,
     TopicPartition,
 )
-from confluent_kafka.admin import AdminClient, NewTopic
+from confluent_kafka.admin import AdminClient, AlterConfigOpType, ConfigEntry, ConfigResource, NewTopic
 
 TIMEOUT = 60
 
@@ -46,6 +46,14 @@ def create_topic(servers, topic, partitions=1, replication=-1, settings=None):
     new = NewTopic(topic, partitions, replication, config=settings or {})
     client.create_topics([new], request_timeout=TIMEOUT)[topic].result()
     read_topic(servers, topic)
+
+
+def configure_topic(servers, topic, name, value):
+    """None restores the default."""
+    operation = AlterConfigOpType.DELETE if value is None else AlterConfigOpType.SET
+    entry = ConfigEntry(name, str(value), incremental_operation=operation)
+    resource, client = ConfigResource("topic", topic, incremental_configs=[entry]), admin(servers)
+    client.incremental_alter_configs([resource])[resource].result()
 
 
 def produce(servers, topic, values, partition=None, key=None, timestamp_ms=0):

@@ -5,6 +5,7 @@ import random
 import shutil
 import signal
 import socket
+import struct
 import subprocess
 import sys
 import tempfile
@@ -125,14 +126,25 @@ class Cluster:
         self._processes[broker].send_signal(signal.SIGCONT)
 
     def set_quota(self, client_id, **limits):
-        """Such as consumer_byte_rate=200000. None lifts a limit."""
-        lifted = [name for name, value in limits.items() if value is None]
-        set_to = [f"{name}={value}" for name, value in limits.items() if value is not None]
-        command = [*self._java, *QUICK_START, "kafka.admin.ConfigCommand", "--bootstrap-server", self.servers]
-        command += ["--alter", "--entity-type", "clients", "--entity-name", client_id]
-        command += ["--delete-config", ",".join(lifted)] if lifted else []
-        command += ["--add-config", ",".join(set_to)] if set_to else []
-        subprocess.run(command, check=True, capture_output=True, timeout=START_SECONDS)
+        """Such as consumer_byte_rate=200000. None lifts a limit.
+
+        An AlterClientQuotas request by hand: librdkafka has none, and Kafka's own tool takes seconds to start.
+        """
+
+        def text(value):
+            return struct.pack(">h", len(value)) + value.encode()
+
+        request = struct.pack(">hhi", 49, 0, 1) + text("tests")
+        request += (
+            struct.pack(">ii", 1, 1) + text("client-id") + text(client_id) + struct.pack(">i", len(limits))
+        )
+        for name, value in limits.items():
+            request += text(name) + struct.pack(">d?", value or 0, value is None)
+        request += b"\0"
+        with socket.create_connection((HOST, self._ports[0]["PLAINTEXT"]), START_SECONDS) as connection:
+            connection.sendall(struct.pack(">i", len(request)) + request)
+            *_, error = struct.unpack(">iiiih", connection.makefile("rb").read(18))
+        assert not error, f"the quota was refused with code {error}"
 
     def pid(self, broker=0):
         return self._processes[broker].pid

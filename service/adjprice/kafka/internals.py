@@ -9,6 +9,7 @@ tests/kafka/test_internals.py shows these on a real broker, and fails when aioka
 """
 
 import asyncio
+import logging
 import math
 import struct
 import time
@@ -17,7 +18,6 @@ from contextlib import asynccontextmanager
 from dataclasses import dataclass
 from typing import Any
 
-import structlog
 from aiokafka import conn, errors
 from aiokafka.producer import sender
 from aiokafka.protocol import admin, fetch, group, metadata, produce, transaction
@@ -26,7 +26,8 @@ from aiokafka.record.default_records import _DefaultRecordBatchPy
 
 from adjprice.kafka.interfaces import Partition, Record, with_first_timestamp
 
-log = structlog.get_logger()
+# Not structlog, which in a program that has not set it up prints on standard output.
+log = logging.getLogger("adjprice")
 RETRY_SECONDS, HURRIED_WAIT_MS, CHUNK_RECORDS = 0.05, 10, 1000
 _GROUP_REQUESTS = group.JoinGroupRequest, group.SyncGroupRequest, group.HeartbeatRequest
 
@@ -128,7 +129,7 @@ class Client:
     def _note_throttle(self, seconds: float) -> None:
         now = time.monotonic()
         if now > throttling.until + 60:
-            log.warning("Kafka is throttling this client, which is over a quota", seconds=seconds)
+            log.warning("Kafka is throttling this client for %.1f s, since it is over a quota", seconds)
         throttling.responses += 1
         throttling.seconds += seconds
         throttling.until = max(throttling.until, now + seconds)
@@ -222,7 +223,7 @@ def _chunks(unread: Any, place: Partition, data: bytes, skipped: Collection[str]
             name = f"{place}@{batch.next_offset - 1}"
             what = f"the batch at offsets {offset} to {batch.next_offset - 1} of {place}"
             if name in skipped:
-                log.error(f"skipped {what}, which cannot be read", cause=str(error))
+                log.error("skipped %s, which cannot be read (%s)", what, error)
                 records = []
             elif chunk:
                 # The records before it come first, and the batch is then fetched again.

@@ -10,13 +10,13 @@ from aiokafka import AIOKafkaProducer
 from aiokafka.errors import KafkaError, MessageSizeTooLargeError, UnknownTopicOrPartitionError
 from aiokafka.partitioner import murmur2
 
-from adjprice.kafka.interfaces import FIRST_TIMESTAMP, Entry, Partition, Record
+from adjprice.kafka.interfaces import FIRST_TIMESTAMP, Entry, Headers, Partition, Record
 from adjprice.kafka.internals import Client
 from adjprice.kafka.reader import Cluster, open_cluster
 from adjprice.kafka.topics import topic_config
 from adjprice.settings.kafka import KafkaSettings
 
-BATCH_BYTES = 400_000
+BATCH_BYTES, LIMIT_TRUSTED_SECONDS = 400_000, 1
 # Of a topic's max.message.bytes, this much is left for a batch's framing and for compression that fails.
 FRAMING_BYTES, DEFAULT_MESSAGE_BYTES, LEAST_GUESS_BYTES = 256, 1_000_000, 2000
 # aiokafka wraps a sequence number to a negative one after 2**31 records, and brokers refuse that.
@@ -32,15 +32,19 @@ def partition_of(key: bytes, count: int) -> int:
     return int(murmur2(key) & 0x7FFFFFFF) % count
 
 
+def _size(key: bytes | None, value: bytes | None, headers: Headers) -> int:
+    return len(key or b"") + len(value or b"") + sum(len(name) + len(text or b"") for name, text in headers)
+
+
 class KafkaWriter:
     """A Writer. Without a transactional id, `commit` only waits until everything written is confirmed."""
 
-    def __init__(self, client: Client, topics: dict[str, tuple[int, int]], transactional: bool) -> None:
-        """`topics`: the number of partitions, and the room in a batch."""
-        self._client, self._producer, self._topics = client, client.api, topics
-        self._transactional = transactional
-        self._routes: dict[str, dict[bytes | None, int]] = {topic: {} for topic in topics}
-        self._batches: dict[str, list[Any]] = {topic: [None] * topics[topic][0] for topic in topics}
+    def __init__(self, cluster: Cluster, client: Client, partitions: dict[str, int], atomic: bool) -> None:
+        self._cluster, self._client, self._producer, self._atomic = cluster, client, client.api, atomic
+        self._routes: dict[str, dict[bytes | None, int]] = {topic: {} for topic in partitions}
+        self._batches: dict[str, list[Any]] = {topic: [None] * count for topic, count in partitions.items()}
+        # By topic: the room in a batch, and when that was looked up.
+        self._room: dict[str, tuple[int, float]] = {}
         self._first_keys: dict[Partition, bytes | None] = {}
         # A batch's partition, first key, records and bytes, and the broker's answer.
         self._deliveries: list[tuple[Partition, bytes | None, int, int, asyncio.Future[Any]]] = []
@@ -53,18 +57,30 @@ class KafkaWriter:
         return idle or self._records >= RENEW_AFTER_RECORDS or self._client.commit_repeated
 
     def max_record_bytes(self, topic: str) -> int:
-        return self._topics[topic][1]
+        return self._room[topic][0]
+
+    async def look_up_limit(self, topic: str) -> None:
+        guess = _guessed_limits.get(topic, DEFAULT_MESSAGE_BYTES)
+        limit = int((await topic_config(self._cluster, topic)).get("max.message.bytes", guess))
+        self._room[topic] = max(0, limit - limit // 100 - FRAMING_BYTES), time.monotonic()
 
     async def write(
         self, topic: str, entries: Iterable[Entry], partition: int | None = None, timestamp: int | None = None
     ) -> None:
         routes, batches = self._routes[topic], self._batches[topic]
         timestamp = time.time_ns() // 1_000_000 if timestamp is None else timestamp
+        room = self.max_record_bytes(topic)
         for key, value, headers in entries:
             number = routes.get(key) if partition is None else partition
             if number is None:
                 number = routes[key] = partition_of(key or b"", len(batches))
             batch = batches[number]
+            if batch and room < BATCH_BYTES and batch.size() + _size(key, value, headers) > room:
+                batch.close()
+                # A limit that was low for a while must not keep batches small.
+                if time.monotonic() - self._room[topic][1] > LIMIT_TRUSTED_SECONDS:
+                    await self.look_up_limit(topic)
+                    room = self.max_record_bytes(topic)
             if not (batch and batch.append(timestamp=timestamp, key=key, value=value, headers=headers)):
                 await self._send_batch(Partition(topic, number))
                 self._first_keys[Partition(topic, number)] = key
@@ -87,7 +103,7 @@ class KafkaWriter:
             return
         count, size = batch.record_count(), batch.size()
         async with self._client.deadline():
-            if self._transactional and not self._deliveries:
+            if self._atomic and not self._deliveries:
                 await self._producer.begin_transaction()
             delivery = await self._producer.send_batch(batch, place.topic, partition=place.number)
         delivery.add_done_callback(lambda done: done.cancelled() or done.exception())
@@ -110,7 +126,7 @@ class KafkaWriter:
                     raise KafkaError(f"{what} for {place} was refused: {cause}") from None
                 except KafkaError as error:
                     raise KafkaError(f"a batch for {place} was refused") from error
-            if self._transactional and self._deliveries:
+            if self._atomic and self._deliveries:
                 await self._producer.commit_transaction()
         self._deliveries.clear()
         self._used_at = time.monotonic()
@@ -123,24 +139,21 @@ async def open_writer(
 ) -> AsyncIterator[tuple[Cluster, KafkaWriter]]:
     """On entry, earlier writers with this id are fenced. Leaving drops whatever is not committed."""
     async with open_cluster(settings) as cluster:
-        described = {topic: await _describe(cluster, topic) for topic in topics}
+        partitions = {topic: len(await cluster.partitions(topic)) for topic in topics}
+        if missing := [topic for topic, count in partitions.items() if not count]:
+            raise UnknownTopicOrPartitionError(f"topic {missing[0]}")
         client = await cluster.start(
             AIOKafkaProducer,
             enable_idempotence=True,
             transactional_id=transactional_id,
             transaction_timeout_ms=min(int(settings.kafka_timeout * 3000) + 10_000, 900_000),
-            max_batch_size=min(BATCH_BYTES, *(room for _, room in described.values())),
+            max_batch_size=BATCH_BYTES,
             compression_type=None if settings.compression == "none" else settings.compression,
         )
-        yield cluster, KafkaWriter(client, described, transactional_id is not None)
-
-
-async def _describe(cluster: Cluster, topic: str) -> tuple[int, int]:
-    if not (partitions := await cluster.partitions(topic)):
-        raise UnknownTopicOrPartitionError(f"topic {topic}")
-    guess = _guessed_limits.get(topic, DEFAULT_MESSAGE_BYTES)
-    limit = int((await topic_config(cluster, topic)).get("max.message.bytes", guess))
-    return len(partitions), max(1, limit - limit // 100 - FRAMING_BYTES)
+        writer = KafkaWriter(cluster, client, partitions, atomic=transactional_id is not None)
+        for topic in partitions:
+            await writer.look_up_limit(topic)
+        yield cluster, writer
 
 
 def shard_name(settings: Any, shard: int) -> str:
