@@ -169,7 +169,7 @@ class Injector:
 
     def _throttle(self, quota, limit):
         def throttled():
-            return sum(replica.metric("adjprice_kafka_throttled_total") for replica in self.replicas)
+            return sum(replica.metric("adjprice_kafka_throttled_seconds_total") for replica in self.replicas)
 
         before = throttled()
         self.cluster.set_quota("adjprice", **{quota: limit})

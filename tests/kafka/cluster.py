@@ -128,7 +128,7 @@ class Cluster:
     def set_quota(self, client_id, **limits):
         """Such as consumer_byte_rate=200000. None lifts a limit.
 
-        An AlterClientQuotas request by hand: librdkafka has none, and Kafka's own tool takes seconds to start.
+        An AlterClientQuotas request by hand: librdkafka has none, and Kafka's tool is slow to start.
         """
 
         def text(value):
