@@ -4,6 +4,8 @@ from datetime import date, datetime
 
 from adjprice.book.memo import MEMO_ID
 from adjprice.errors import Refusal
+from adjprice.memos import milan
+from adjprice.memos.eurex import notice as eurex
 from adjprice.memos.euronext import notice as euronext
 from adjprice.memos.occ.memo import read_memo
 from adjprice.memos.reading import Reading
@@ -22,6 +24,10 @@ def read_document(
         text = document_text(data)
         if euronext.is_notice(text):
             return euronext.read_notice(text, name, effective)
+        if milan.is_notice(text):
+            raise milan.refusal(text, name, effective)
+        if eurex.is_notice(text):
+            return eurex.read_notice(text, name, effective, number)
         return read_memo(text, name, effective, number)
     except ValueError as error:
         raise Refusal(f"{name}: {error}") from None

@@ -6,6 +6,8 @@ import re
 import unicodedata
 from contextlib import closing, suppress
 
+from adjprice.memos.verbose import verbose
+
 MAX_BYTES = 10_000_000
 MAX_PAGES = 50
 MAX_CHARACTERS = 200_000
@@ -29,34 +31,38 @@ _PLAIN = str.maketrans(
     | dict.fromkeys("\x02\ufffe", "-\n")
     | {"\u00d7": " x "}
 )
+_ATTRIBUTES = r"(?:\s[^<>]{0,500})?"
+_TYPEFACES = r"text[a-z]{0,2}|math[a-z]{2}|operatorname|mbox|emph|underline|(?:sub)?section\*?"
+_INLINE_MATHEMATICS = verbose(r"""
+    (?<![\\$])\$(?![\d.,]{1,20} (?![x=+]|\\times))      # a dollar sign, but not that of "$36.00 Cash"
+    ((?:\\\$|[^$\n]){1,300})                            # DM1 = 2.14 (DM)
+    (?<![\s\\(])\$(?![\d$.])                            # another, which starts no amount either
+""")
 _MARKUP = [
     (re.compile(pattern, re.MULTILINE), replacement)
     for pattern, replacement in (
+        # HTML: a footnote's mark, tags within a line, a table's cells, and any other tag.
         (r"(?i)<sup>[^<]{0,20}</sup>", ""),
-        (r"(?i)</?(?:b|i|u|em|strong|span|font|a)(?:\s[^<>]{0,500})?>", ""),
-        (r"(?i)</?t[dh](?:\s[^<>]{0,500})?>", " "),
-        (r"<[/!]?[A-Za-z][A-Za-z0-9]{0,15}(?:\s[^<>]{0,500})?/?>|<!--[^<>]{0,500}-->", "\n"),
+        (rf"(?i)</?(?:b|i|u|em|strong|span|font|a){_ATTRIBUTES}>", ""),
+        (rf"(?i)</?t[dh]{_ATTRIBUTES}>", " "),
+        (rf"<[/!]?[A-Za-z][A-Za-z0-9]{{0,15}}{_ATTRIBUTES}/?>|<!--[^<>]{{0,500}}-->", "\n"),
+        # Markdown: ![a picture](logo.png), and [a link](https://example.com).
         (r"!\[[^\[\]\n]{0,200}\]\([^()\n]{0,500}\)", ""),
         (r"\[([^\[\]\n]{1,200})\]\((?:http|mailto|www|#)[^()\n]{0,500}\)", r"\1"),
-        # Inline mathematics: dollar signs round an equation, as against those of amounts.
-        (
-            r"(?<![\\$])\$(?![\d.,]{1,20} (?![x=+]|\\times))((?:\\\$|[^$\n]){1,300})(?<![\s\\(])\$(?![\d$.])",
-            r"\1",
-        ),
+        # LaTeX.
+        (_INLINE_MATHEMATICS, r"\1"),
         (r"\\begin\{(?:tabular|array)\}\{[^{}]{0,50}\}", " "),
         (r"\\(?:begin|end|documentclass|usepackage)(?:\[[^\[\]]{0,50}\])?\{[^{}]{0,50}\}", " "),
         (r"\\(?:times|cdot)\b", " x "),
         (r"\\frac\{(\d{1,9})\}\{(\d{1,9})\}", r" \1/\2"),
         (r"\\\\", "\n"),
-        (
-            r"\\(?:text[a-z]{0,2}|math[a-z]{2}|operatorname|mbox|emph|underline|(?:sub)?section\*?) ?(?=\{)",
-            "",
-        ),
+        (rf"\\(?:{_TYPEFACES}) ?(?=\{{)", ""),  # \text{DM1}
         (r"\\(?:left|right|q?quad|hline|item|noindent|newline|par)\b|\\[,;:! ]|\$\$|~", " "),
-        (r"\\\[|\\\]|^\\\(|\\\)$(?<!\d\\\))", " "),
-        (r"\\\( ?([^\n]{0,200}?(?:=| x )[^\n]{0,200}?) ?\\\)", r"\1"),
-        (r"(?<!\\)(?:(?<= )&(?= ?=)|[{}`])", ""),
-        (r"\\([$#%&*_.()+>-])", r"\1"),
+        (r"\\\[|\\\]|^\\\(|\\\)$(?<!\d\\\))", " "),  # \[ a displayed sum \]
+        (r"\\\( ?([^\n]{0,200}?(?:=| x )[^\n]{0,200}?) ?\\\)", r"\1"),  # \( 0.16 x 5.33 \)
+        (r"(?<!\\)(?:(?<= )&(?= ?=)|[{}`])", ""),  # DM1 &= {2.14}
+        (r"\\([$#%&*_.()+>-])", r"\1"),  # \$36.00
+        # Markdown again: a star that multiplies, emphasis, quotations, headings, bullets and rules.
         (r"(?<=[\d)]) \* (?=[\d$.(])|(?<=\d)\*(?=[\d$(])", " x "),
         (r"\*|(?<![A-Za-z0-9])_{1,3}|_{1,3}(?![A-Za-z0-9])", ""),
         (r"^ {0,8}(?:> ?){1,8}", ""),

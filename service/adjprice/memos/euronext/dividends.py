@@ -4,10 +4,11 @@ import re
 from decimal import Decimal
 
 from adjprice.book.money import ZERO
+from adjprice.memos.european import NUMBER, number
+from adjprice.memos.verbose import verbose
 
 _CURRENCY = r"(?:€|US\$|\$|£|\b(?:EUR|NOK|SEK|DKK|USD|GBP|GBX|CHF|CAD|PLN|euros?)(?![a-z]))"
 _CODES = {"€": "EUR", "EURO": "EUR", "EUROS": "EUR", "£": "GBP", "$": "dollars", "US$": "USD"}
-NUMBER = r"(?<![\d.,])\d{1,9}(?:[.,]\d{1,12})?(?![.,]?\d| \d{3}\b)"
 _MONEY = re.compile(rf"{_CURRENCY} ?{NUMBER}|{NUMBER} ?{_CURRENCY}", re.IGNORECASE)
 
 _SPECIAL = "special|extra-?ordinary|exceptional|super"
@@ -16,13 +17,22 @@ _ADJECTIVE = rf"(?:{_SPECIAL}|{_ORDINARY}|total|remaining|gross|cash)"
 _DIVIDEND = re.compile(rf"\b(?:{_ADJECTIVE} ){{1,4}}(?:dividend|distribution)s?\b", re.IGNORECASE)
 # What may stand between a dividend and its amount, in each order.
 _THEN_AMOUNT = re.compile(
-    r"(?: (?:payment|per share|in cash|(?:for (?:the )?(?:[a-z]+ ){0,2})?20\d\d)){0,3}"
-    r"(?: ?[:(]| of| amounting to| in the amount of| is| will be)? ?(?:gross )?",
+    verbose(r"""
+        (?: (?:payment|per share|in cash
+            |(?:for (?:the )?(?:[a-z]+ ){0,2})?20\d\d)){0,3}                # for the financial year 2023
+        (?: ?[:(]| of| amounting to| in the amount of| is| will be)?
+        [ ]?(?:gross )?
+    """),
     re.IGNORECASE,
 )
+# €0.80 per share as the final dividend
 _THEN_DIVIDEND = re.compile(r"(?: gross| per share){0,2}(?: as| is)?(?: an?| the)? ", re.IGNORECASE)
 _OTHER_UNIT = re.compile(
-    r" ?(?:%|(?:euro ?)?cents?\b|pence|øre|[mb]illion|mln|bn\b|m\b|(?:per|for every) \d)"
+    verbose(r"""
+        [ ]?(?:%|(?:euro ?)?cents?\b|pence|øre
+        |[mb]illion|mln|bn\b|m\b                                            # €200 million
+        |(?:per|for every) \d)                                              # €5 per 10 shares
+    """)
 )
 _PART_OF = re.compile(r"\b(?:includ\w+|inclusive|of which|compris\w+|consist\w+)\b", re.IGNORECASE)
 _ANOTHER_PAYMENT = re.compile(
@@ -30,12 +40,6 @@ _ANOTHER_PAYMENT = re.compile(
     r"|\bdividend of\b|\b(?:in addition to|on top of|together with)\b",
     re.IGNORECASE,
 )
-
-
-def number(text: str) -> Decimal:
-    if re.fullmatch(r"[1-9]\d{0,2},\d{3}", text):
-        raise ValueError(f"the comma in {text} could mark decimals or thousands")
-    return Decimal(text.replace(",", "."))
 
 
 def amounts(text: str, currency: str) -> list[tuple[re.Match[str], Decimal]]:

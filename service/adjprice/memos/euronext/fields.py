@@ -1,24 +1,23 @@
 """A Euronext notice cut into its labelled fields, wherever its lines break. Raises ValueError."""
 
 import re
-from datetime import date
 from typing import NamedTuple
+
+from adjprice.memos.verbose import verbose
 
 _LABELS = (
     "issue date|effective date|contracts?|company|isin|corporate action|reference|details|adjustments?|"
     "cum[ -]event price|ratio|lot size|options|futures|equali[sz]ation payment|new contract|"
     "exercise prices|outstanding orders|conditions"
 )
-_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
-_MONTH = rf"(?:{'|'.join(_MONTHS)})[a-z]{{0,6}}"
-_DAY = r"\d{1,2}(?:st|nd|rd|th)?"
-DATE = rf"\b(?:{_DAY}[ -]{_MONTH}\.?,?[ -]\d{{4}}|{_MONTH}\.? {_DAY},? \d{{4}}|\d{{4}}-\d\d-\d\d)\b"
 
 _CONTRACT_PART = re.compile(
-    r"(?P<kind>(?i:\b(?:option|future)s?\b))"
-    r"|(?i:\b(?:lot|contract) size(?: of|:)? )(?P<lot>\d{1,6})\b(?![.,]\d)"
-    r"|\b(?P<code>(?=\d*[A-Z])[A-Z0-9]{1,6})\b"
-    r"|(?P<stray>\d+)"
+    verbose(r"""
+        (?P<kind>(?i:\b(?:option|future)s?\b))                                      # Equity Options
+        |(?i:\b(?:lot|contract) size(?: of|:)? )(?P<lot>\d{1,6})\b(?![.,]\d)        # lot size 10
+        |\b(?P<code>(?=\d*[A-Z])[A-Z0-9]{1,6})\b                                    # KV1
+        |(?P<stray>\d+)
+    """)
 )
 _NOT_CODES = frozenset({"EQUITY", "STOCK", "SINGLE", "FLEX", "AND", "WEEKLY", "DAILY", "SSF", "SSDF"})
 
@@ -56,20 +55,6 @@ class Fields:
         if not (value := self.get(label)):
             raise ValueError(f"it has no '{label}:' with a value; is it cut short?")
         return value
-
-
-def dates(text: str) -> list[date]:
-    return [_date(written) for written in re.findall(DATE, text, re.IGNORECASE)]
-
-
-def _date(written: str) -> date:
-    try:
-        if not (month := re.search(_MONTH, written.lower())):
-            return date.fromisoformat(written)
-        day, year = map(int, re.findall(r"\d+", written))
-        return date(year, _MONTHS.index(month[0][:3]) + 1, day)
-    except ValueError:
-        raise ValueError(f"{written} is not a date") from None
 
 
 class Contracts(NamedTuple):

@@ -1,7 +1,7 @@
 """Undoes what a page does to a memo: headers, page numbers, columns and labels of two lines."""
 
+from adjprice.memos.counts import COUNT_IN_WORDS
 from adjprice.memos.occ.patterns import (
-    COUNT_IN_WORDS,
     CUSIP,
     DATE,
     DELIVERABLE_LABEL,

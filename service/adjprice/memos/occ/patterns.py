@@ -9,6 +9,7 @@ from datetime import date
 from decimal import Decimal
 from functools import lru_cache
 
+from adjprice.memos.counts import COUNT_IN_WORDS, COUNTS
 from adjprice.memos.verbose import verbose
 
 NUMBER = verbose(r"""
@@ -17,18 +18,10 @@ NUMBER = verbose(r"""
     |\.\d{1,15})                                    # .5
     (?![.,]?\d)
 """)
-_WHOLE = ("one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten", "eleven", "twelve")
-_COUNTS = {word: value for value, word in enumerate(_WHOLE, 1)} | {
-    "fifteen": 15, "twenty": 20, "twenty-five": 25, "thirty": 30, "forty": 40, "fifty": 50,
-}  # fmt: skip
 # By their first letters: doubled, halved, a third.
 _FACTORS = {
     "doub": 2, "hal": 2, "tr": 3, "third": 3, "qua": 4, "fourth": 4, "quin": 5, "fifth": 5, "tenth": 10,
 }  # fmt: skip
-COUNT_IN_WORDS = verbose(rf"""
-    (?<!ty-)(?<!ty )\b(?:{"|".join(reversed(_COUNTS))})\b          # not the end of thirty-five
-    (?![ -](?:hundred|thousand|half|third|quarter|{"|".join(_WHOLE)}))  # nor its start
-""")
 COUNT = rf"(?:{NUMBER}|{COUNT_IN_WORDS})"
 ABOUT = r"(?:approximately|approx\.?|about|an estimated)"
 # FLEX roots start with a digit; futures roots end in a digit and a letter.
@@ -109,7 +102,7 @@ def to_count(text: str) -> Decimal:
     """A number in digits or words, or the factor in a word such as "doubled"."""
     word = text.lower()
     factor = next((value for start, value in _FACTORS.items() if word.startswith(start)), None)
-    return Decimal(value) if (value := _COUNTS.get(word, factor)) else to_decimal(text)
+    return Decimal(value) if (value := COUNTS.get(word, factor)) else to_decimal(text)
 
 
 def to_date(text: str) -> date:

@@ -1,0 +1,1 @@
+"""Eurex's corporate action notices."""

@@ -1,0 +1,235 @@
+"""A Eurex notice that has its adjustment result, checked against itself."""
+
+import re
+import zlib
+from contextlib import suppress
+from datetime import date
+from decimal import Decimal
+from zoneinfo import ZoneInfo
+
+from adjprice.book.memo import Memo, Terms
+from adjprice.book.money import plain, trimmed
+from adjprice.book.ratio import RatioMethod
+from adjprice.memos.eurex.event import CURRENCY, with_terms
+from adjprice.memos.eurex.result import CODE, FIGURE, Result, check_result, figure, read_result
+from adjprice.memos.european import DATE, NUMBER, dates, one, session_before
+from adjprice.memos.form import Form
+from adjprice.memos.reading import Check, Reading
+from adjprice.memos.verbose import verbose
+from adjprice.times import at_market
+
+ZONE = "Europe/Berlin"
+
+_SECTION = r"(?:corporate actions?(?: information)?|kapitalma(?:ß|ss)nahmen?(?:information)?)"
+_RESULT = r"\badjustment results?\b"
+_RATIO_LABEL = r"\br[- ]?fa[ck]tor\b"
+_RATIO = rf"{_RATIO_LABEL}(?: ?[:=]| is)? ?({FIGURE})(?![a-z])"
+_CLOSE = verbose(rf"""
+    \bclosing (?:auction )?price\b(?:(?!{_RATIO_LABEL})[^:]){{0,60}}?:?[ ]?     # Closing price Acme:
+    (?P<before>{CURRENCY})? ?(?<!\w)(?P<price>{FIGURE})                         # EUR 25.10
+    (?: ?(?P<after>{CURRENCY}))?(?= {_RATIO_LABEL}| adjusted| options?\b)
+""")
+_PAGE_DATE = rf"(?:^|{_SECTION} (?:eurex )?)({DATE})"
+_EX_DATE = verbose(rf"""
+    \b(?:ex[- ]?(?:day|date|tag)|effective date|wirksamkeitsdatum)(?: ?:| is| will be)? ?({DATE})
+    |({DATE}) as the (?:effective|ex)[- ]date
+""")
+# After these the contracts deliver something else, for which a notice gives no ticker.
+_BASKET = r"\bbasket|spin-? ?off|demerger|abspaltung"
+_OFFER = r"take-?over|\bmerger|(?:tender|exchange) offer|übernahme|fusion"
+_EVENTS = {
+    "rights issue": r"\brights\b|capital increase",
+    "bonus issue": r"\bbonus|stock dividend",
+    "reverse split": r"reverse|consolidation",
+    "split": r"\bsplit\b(?! into \d{1,2} instal)",
+    "special dividend": r"dividend|distribution|repayment",
+}
+_CODES = {"€": "EUR", "EURO": "EUR", "EUROS": "EUR", "£": "GBP", "GBX": "GBP", "PENCE": "GBP"}
+# Shares from these countries are not priced in euros.
+_FOREIGN_ISIN = r"\b(?-i:CH|GB|SE|DK|NO|PL|US)\d[0-9A-Z]{8}\d\b"
+
+
+def _search(pattern: str, text: str) -> re.Match[str] | None:
+    return re.search(pattern, text, re.IGNORECASE)
+
+
+def _find_all(pattern: str, text: str) -> list[re.Match[str]]:
+    return list(re.finditer(pattern, text, re.IGNORECASE))
+
+
+def is_notice(text: str) -> bool:
+    text = " ".join(text.split())
+    if _search(rf"{_RATIO_LABEL}|{_RESULT}", text):
+        return True
+    if _search(r"\bocc\b|options? symbols?:", text):
+        return False
+    named = _search(r"\beurex\b", text) and _search(rf"{_SECTION}|adjust", text)
+    return bool(named or _search(rf"^{_SECTION} {DATE}", text))
+
+
+def read_notice(text: str, name: str, effective: date | None = None, number: str | None = None) -> Reading:
+    """`effective` and `number` are the operator's."""
+    form = Form("Eurex", ZONE, "eurex", memo=number, effective=effective)
+    checks: list[Check] = []
+    try:
+        reading = _read(text, form, checks)
+    except ValueError as error:
+        raise form.refusal(name, error, checks) from None
+    if any(check.passed is False for check in checks):
+        # One of its figures is wrong, and there is no telling which.
+        form.ratio = form.lot = None
+        raise form.refusal(name, "", checks)
+    return reading
+
+
+def _read(lines: str, form: Form, checks: list[Check]) -> Reading:
+    text = " ".join(lines.split())
+    start = _search(_RESULT, text) or _search(rf"\bclosing price\b|{_RATIO_LABEL}", text)
+    story, figures = (text[: start.start()], text[start.start() :]) if start else (text, "")
+    title = _title(lines)
+    page_day = next((dates(each[1])[0] for each in _find_all(_PAGE_DATE, story[:2000])), None)
+    notes: list[str] = []
+    with suppress(ValueError):
+        form.effective = form.effective or _ex_date(story, page_day)
+    if _search(_BASKET, title or story) or _search(r"basket[- ]method", text):
+        _fill_in_basket(text, form)
+        raise ValueError("the underlying becomes a basket, and it gives no tickers for the shares in it")
+    result = read_result(figures)
+    series = next(iter(result.lots), None)
+    form.series = series or _code_in_prose(story)
+    form.lot = trimmed(_first_version(result, series)) if series else None
+    if offer := _search(_OFFER, title or story):
+        offered = _find_all(
+            rf"({NUMBER}) (?:\S{{1,30}} ){{0,4}}shares? (?:for (?:each|every)|per) (?!\d)", story
+        )
+        with suppress(ValueError):
+            form.ratio = _ratio(figures)
+        if not _search(CURRENCY, story) and len({each[1] for each in offered}) == 1:
+            form.offered = figure(offered[0][1])
+        raise ValueError(
+            f"after the {offer[0].lower()} another share is delivered, and it gives no ticker for it"
+        )
+    ratio = _ratio(figures)
+    if not series:
+        raise ValueError("it gives no option's contract size; is it cut short?")
+    form.share = next((code for code in result.lots if code[0].isalpha()), None)
+    when = form.effective or _ex_date(story, page_day)
+    instant = at_market(when, ZoneInfo(ZONE)).astimezone(ZoneInfo(ZONE))
+    checks += check_result(result, ratio, instant.date())
+    close = _close(figures)
+    published = RatioMethod(
+        session_before(instant.date(), ZONE),
+        lot_rule="eurex",
+        cum_price=trimmed(figure(close["price"]), 2) if close else None,
+        published=ratio,
+    )
+    method, check = with_terms(story, published)
+    checks.insert(0, check)
+    form.currency = _currency(story, close, notes)
+    if not form.share:
+        raise ValueError("it names no standard option product to call the share by")
+    if page_day and page_day != instant.date():
+        notes.append(f"The page's date, {page_day}, gives way to {when.isoformat()}.")
+    kind = next((kind for kind, words in _EVENTS.items() if _search(words, title or story)), "adjustment")
+    # A copy with no date keeps its name whatever date it is given.
+    mark = (
+        page_day
+        or f"{zlib.crc32(f'{trimmed(ratio)} {published.cum_price} {result.strikes[:1]}'.encode()):08x}"
+    )
+    terms = tuple(
+        Terms(
+            code,
+            instant,
+            formula=form.share,
+            multiplier=trimmed(_first_version(result, code)),
+            currency=form.currency,
+            ratio=method,
+        )
+        for code in result.lots
+    )
+    subject = f"{title.partition(':')[0].strip() or series}: {kind}"
+    memo = Memo(form.memo or f"eurex-{series}-{mark}", page_day, subject=subject, zone=ZONE, terms=terms)
+    notes.append(f"The notice gives no ticker, so the share is called {form.share}, in {form.currency}.")
+    return Reading(kind, (memo,), tuple(checks), (*notes, *_left_out(result)))
+
+
+def _title(lines: str) -> str:
+    """Such as "Acme AG: Stock Split", on the line after the page's date."""
+    found = _search(rf"(?m)^{DATE}\n+([^\n:]{{1,80}}:[^\n:]{{1,80}})\n\n", lines[:2000])
+    return found[1] if found else ""
+
+
+def _ex_date(story: str, page_day: date | None) -> date:
+    """A page is dated on its ex date, once it has the result."""
+    stated = dates(" ".join(each[1] or each[2] for each in _find_all(_EX_DATE, story)))
+    if page_day and stated and page_day not in stated:
+        raise ValueError(
+            f"it is dated {page_day}, but gives {stated[-1]} as the ex date; choose one with --at"
+        )
+    if not page_day and len(set(stated)) != 1:
+        raise ValueError("this copy has no date; give the ex date with --at")
+    return page_day or stated[0]
+
+
+def _ratio(figures: str) -> Decimal:
+    if not _search(_RATIO_LABEL, figures):
+        raise ValueError("it has no adjustment result with an R-factor yet, or is cut short")
+    if not (ratio := one("the R-factor", (figure(each[1]) for each in _find_all(_RATIO, figures)))):
+        raise ValueError("the R-factor is 0")
+    return ratio
+
+
+def _close(figures: str) -> re.Match[str] | None:
+    label = _search(r"\bclosing (?:auction )?price\b", figures)
+    found = _search(_CLOSE, figures)
+    if label and not found:
+        raise ValueError(f"no price can be read in '{figures[label.start() : label.end() + 40]}'")
+    return found
+
+
+def _currency(story: str, close: re.Match[str] | None, notes: list[str]) -> str:
+    beside = close and (close["before"] or close["after"])
+    signs = [beside] if beside else [each[0] for each in _find_all(CURRENCY, story)]
+    named = {_CODES.get(sign.upper(), sign.upper()) for sign in signs}
+    if "GBP" in named:
+        raise ValueError("its prices may be in pence or in pounds")
+    # A dividend may be declared in another currency than the share's.
+    if not beside and (
+        named - {"EUR", "CHF"} or len(named) > 1 or (not named and _search(_FOREIGN_ISIN, story))
+    ):
+        raise ValueError("it does not say in which currency the share is priced")
+    if not named:
+        notes.append("The notice names no currency, so EUR is used. If that is wrong, mend the book file.")
+    return named.pop() if named else "EUR"
+
+
+def _first_version(result: Result, code: str) -> Decimal:
+    return result.lots[code][min(result.lots[code])].old
+
+
+def _left_out(result: Result) -> list[str]:
+    notes = [
+        f"The terms of {code} are those of its version {min(versions)}. "
+        f"Its version {version} has a lot of its own: {plain(trimmed(old))} becomes {plain(trimmed(new))}."
+        for code, versions in result.lots.items()
+        for version, (old, new) in versions.items()
+        if version != min(versions)
+    ]
+    if result.futures:
+        notes.append(f"The futures {', '.join(dict(result.futures))} are left out.")
+    return notes + ["Low exercise price options (LEPOs) are left out."] * result.has_lepos
+
+
+def _code_in_prose(story: str) -> str | None:
+    named = _find_all(rf"\boptions on [^()]{{1,60}}\(({CODE})\)|\boptionskontrakt auf aktien ({CODE})", story)
+    codes = {each[1] or each[2] for each in named}
+    return codes.pop() if len(codes) == 1 else None
+
+
+def _fill_in_basket(text: str, form: Form) -> None:
+    old = _code_in_prose(text)
+    # The table of product codes has the new one after the old.
+    new = old and _search(rf"\b(?:neu|new) {old} ({CODE})", text)
+    form.series, form.former = (new[1], old) if new else (old, None)
+    part = _search(rf"\bbasket\b[^\n]{{0,120}}? (?:und|and) ({NUMBER}) ", text)
+    form.basket = f"the shares' symbols, as: OLD + {figure(part[1]) if part else 'N'} (NEW)"
