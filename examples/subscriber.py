@@ -1,49 +1,16 @@
-"""Keeps the latest adjusted price of every series, and notices a gap.
+"""Follows every adjusted price: python examples/subscriber.py [BOOTSTRAP_SERVERS [TOPIC]]"""
 
-python examples/subscriber.py [BOOTSTRAP_SERVERS [TOPIC]]
-"""
-
-import asyncio
-import json
 import sys
 from contextlib import suppress
-from typing import Any
 
-from aiokafka import AIOKafkaConsumer
+import adjprice
 
-
-def show(record: dict[str, Any]) -> None:
-    # Any status but live, known or not, is no price to act on. Keep amounts as Decimal, never as float.
-    price = record["price"] if record["status"] == "live" else f"({record['status']})"
-    print(record["series"], record["seq"], price, flush=True)
-
-
-async def follow(servers: str = "localhost:9092", topic: str = "adjusted-prices") -> None:
-    latest: dict[str, dict[str, Any]] = {}
-    # Without read_committed, prices from transactions that were aborted would show.
-    async with AIOKafkaConsumer(
-        topic, bootstrap_servers=servers, isolation_level="read_committed", auto_offset_reset="earliest"
-    ) as consumer:
-        ends = await consumer.end_offsets(list(consumer.assignment()))
-        loaded = False
-        while True:
-            for messages in (await consumer.getmany(timeout_ms=500)).values():
-                for message in messages:
-                    record = json.loads(message.value)
-                    last, latest[record["series"]] = latest.get(record["series"]), record
-                    # Compaction leaves gaps in old records, so only what follows the load must have none.
-                    if loaded and record["seq"] != (expected := last["seq"] + 1 if last else 1):
-                        print(f"GAP {record['series']}: expected seq {expected}, got {record['seq']}")
-                    if loaded:
-                        show(record)
-            # By position, since transactions leave offsets that hold no record.
-            if not loaded and all([await consumer.position(place) >= end for place, end in ends.items()]):
-                loaded = True
-                for record in latest.values():
-                    show(record)
-                print(f"loaded {len(latest)} series", flush=True)
-
-
-if __name__ == "__main__":
-    with suppress(KeyboardInterrupt):
-        asyncio.run(follow(*sys.argv[1:]))
+settings = dict(zip(["bootstrap_servers", "prices_topic"], sys.argv[1:], strict=False))
+with suppress(KeyboardInterrupt), adjprice.subscribe(**settings) as prices:
+    print(f"loaded {len(prices.latest)} series", flush=True)
+    for price in prices:
+        if price.missed:
+            print(f"GAP {price.series}: expected seq {price.seq - price.missed}, got {price.seq}")
+        shown = price.price if price.good else f"({price.doubt})"  # The doubt names any flags.
+        remarks = ["provisional"] * price.provisional + ["marked"] * price.marked
+        print(price.series, price.seq, shown, *remarks, flush=True)

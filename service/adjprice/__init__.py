@@ -1,5 +1,35 @@
-"""Streaming prices for the underlying of adjusted options."""
+"""Streaming prices for the underlying of adjusted options. docs/python.md describes the names below."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
 
 from adjprice import moved
+
+if TYPE_CHECKING:
+    from adjprice.client.notebook import Book, Contract, open_book
+    from adjprice.client.subscription import Subscription, subscribe
+    from adjprice.client.values import Leg, Price
+    from adjprice.errors import Refusal
+else:
+    # Loaded on first use, so that no command pays for them. Hidden from type checkers, which would take
+    # any misspelt name for one of these.
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'adjprice' has no attribute {name!r}")
+        return getattr(import_module(_HOMES[name]), name)
+
+
+__all__ = ["Book", "Contract", "Leg", "Price", "Refusal", "Subscription", "open_book", "subscribe"]
+_HOMES = {
+    **dict.fromkeys(["Book", "Contract", "open_book"], "adjprice.client.notebook"),
+    **dict.fromkeys(["Subscription", "subscribe"], "adjprice.client.subscription"),
+    **dict.fromkeys(["Leg", "Price"], "adjprice.client.values"),
+    "Refusal": "adjprice.errors",
+}
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
+
 
 moved.install()

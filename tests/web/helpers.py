@@ -15,6 +15,13 @@ def request(service, path, method="GET"):
         return response.status, response.headers, response.read()
 
 
+def verdict(service, path):
+    """The Adjprice- headers of a good answer, without that prefix."""
+    status, headers, body = request(service, path)
+    assert status == 200, body
+    return {name[9:]: value for name, value in headers.items() if name.startswith("Adjprice-")}
+
+
 def row(page, series):
     return page.locator(f'#rows tr:has(a[href="#/{series}"])')
 

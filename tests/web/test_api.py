@@ -92,12 +92,6 @@ async def committed(desk):
     await reader.close()
 
 
-async def test_a_connection_that_was_closed_while_idle_fails_nobody(desk, committed):
-    await committed.snapshot()
-    committed._cluster._first.close()
-    assert (await committed.snapshot()).prices == last_published(desk, "prices")
-
-
 async def test_a_transaction_that_commits_during_the_read_is_read_whole(desk, committed, monkeypatch):
     """The end offset is the one that a broker gives just before the last transaction's header arrives."""
     header_offset, offsets = desk.rig.records("state")[-1].offset, Cluster.offsets

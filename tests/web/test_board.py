@@ -1,19 +1,25 @@
 """The board in Chromium, on the real service and a real Kafka. All ticks are invented."""
 
+import asyncio
 import json
 import re
 import socket
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
 from confluent_kafka import Producer
 from playwright.sync_api import expect
 
+from adjprice.kafka.interfaces import Partition
+from adjprice.kafka.reader import open_cluster
+from adjprice.publisher.state import PRICE_KEY, read_state
+from adjprice.settings import Settings
 from tests.kafka import clients
 from tests.kafka.cluster import Cluster
 from tests.pricing.helpers import terms
 from tests.publisher.rig import Rig, trade, write_book
 from tests.publisher.running import wait_for
-from tests.web.helpers import HOSTILE, cell, concern, row
+from tests.web.helpers import HOSTILE, cell, concern, request, row, verdict
 
 
 def test_a_standby_lists_every_series_with_ages_by_the_services_clock(desk, visit):
@@ -124,15 +130,23 @@ def test_it_fits_a_narrow_window_and_follows_the_theme(desk, visit):
 
 def forge(rig, price):
     """A producer whose open transaction holds what a shard would write for a new price of A1."""
-    state = {record.key: record for record in rig.records("state")}
-    last = state[b"price/A1"].json
-    record = json.dumps(last | {"seq": last["seq"] + 1, "price": price})
+
+    async def stored():
+        async with open_cluster(Settings(bootstrap_servers=rig.servers)) as cluster:
+            return await read_state(cluster, Partition(rig.topics["state_topic"], 0))
+
+    # In a thread, since the browser's event loop runs in this one.
+    with ThreadPoolExecutor() as thread:
+        state = thread.submit(asyncio.run, stored()).result()
+    last = json.loads(state.named(PRICE_KEY)["A1"])
+    record = json.dumps(last | {"seq": last["seq"] + 1, "price": price}).encode()
     producer = Producer(clients.config(rig.servers) | {"transactional.id": rig.trades})
     producer.init_transactions(60)
     producer.begin_transaction()
     producer.produce(rig.topics["prices_topic"], record, "A1", partition=0)
-    producer.produce(rig.topics["state_topic"], record, "price/A1")
-    producer.produce(rig.topics["state_topic"], state[b"shard"].value, "shard")
+    with state.changing({PRICE_KEY + b"A1": record}, state.header) as entries:
+        for key, value, _ in entries:
+            producer.produce(rig.topics["state_topic"], value, key)
     assert producer.flush(60) == 0
     return producer
 
@@ -195,18 +209,31 @@ def test_without_kafka_or_the_service_no_price_passes_for_current(topics, visit,
         expect_not_live("The service does not answer")
 
 
-def test_a_shard_that_is_behind_is_said_to_be_and_its_live_records_go_stale(desk, visit):
-    page = visit(desk.standby)
-    expect(cell(page, "DM1", "status")).to_have_text("live")
+def test_flags_and_a_stopped_shard_are_shown_with_their_cause(rig, visit, tmp_path):
+    book = write_book(tmp_path / "book", *(terms(f"{leg}1", "2020-01-02", leg) for leg in "ABC"))
+    settings = {"book": book, "session_timeout": 60}
+    with rig.service(**settings) as active, ExitStack() as stack:
+        active.wait_ready("active")
+        standby = stack.enter_context(rig.service(**settings))
+        rig.send(*(trade(leg, "10") for leg in "ABC"), trade("B", "100"), trade("C", None, kind="halt"))
+        page = visit(standby.wait_ready("standby"))
+        expect(page.locator("#rows .status")).to_have_text(["live", "flagged", "suspect"])
+        expect(page.locator("#concerns a")).to_have_text(["C1", "B1"])
+        expect(concern(page, "C1")).to_contain_text("halted Trading in a leg is halted.")
+        expect(cell(page, "B1", "note")).to_have_text("jump")
+        assert [verdict(standby, f"/v1/prices/{series}") for series in ("A1", "B1")] == [
+            {"Current": "true", "Good": "true"},
+            {"Current": "true", "Good": "false"},
+        ]
+        body = request(standby, "/v1/prices/A1")[2]
 
-    def an_hour_on(route):
-        state = route.fetch().json()
-        route.fulfill(json=state | {"now_ns": state["now_ns"] + 3600 * 10**9, "not_ready": ["catching up"]})
-
-    page.route("**/board/state?*", an_hour_on)
-    expect(cell(page, "DM1", "status")).to_have_text("stale")
-    expect(page.locator("#banner")).to_have_text("Behind. Prices may be out of date: catching up.")
-    page.unroute_all(behavior="ignoreErrors")
+        active.kill()
+        expect(page.locator("#rows .status")).to_have_text(["not live", "not live", "suspect"])
+        expect(page.locator("#banner")).to_contain_text("the service has sent no heartbeat since")
+        silent = {"Current": "false", "Reason": "no_heartbeat"}
+        assert verdict(standby, "/v1/prices") == verdict(standby, "/v1/terms/A1") == silent
+        assert verdict(standby, "/v1/prices/A1") == silent | {"Good": "false"}
+        assert request(standby, "/v1/prices/A1")[2] == body
 
 
 def test_two_thousand_series_are_shown_and_priced_while_other_browsers_stall(rig, visit, tmp_path):

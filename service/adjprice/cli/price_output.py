@@ -3,17 +3,20 @@
 import csv
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import tzinfo
 from enum import StrEnum
 from typing import Annotated, Any, Generic, TypeVar
 
-import msgspec
 import typer
 
+from adjprice.book.folder import open_book
 from adjprice.cli.common import printable
 from adjprice.client.records import decode_close, decode_price, decode_quote
+from adjprice.errors import Refusal
 from adjprice.pricing.records import CloseRecord, Price, QuoteRecord
+from adjprice.settings import Settings
 from adjprice.times import NEW_YORK, describe, to_datetime
 
 R = TypeVar("R")
@@ -49,6 +52,13 @@ class Layout(Generic[R]):
         ]
 
 
+def zones_of(settings: Settings) -> Zones:
+    """Records name no zone. A command that reads them from Kafka needs no book, but uses one if it can."""
+    with suppress(Refusal):
+        return {name: periods[-1].zone for name, periods in open_book(settings.book).timelines.items()}
+    return {}
+
+
 def choose(form: Format | None) -> Format:
     return form or (Format.table if sys.stdout.isatty() else Format.jsonl)
 
@@ -65,11 +75,6 @@ def start_printing(
     return lambda values: print_rows(
         row(record, zones.get(record.series, NEW_YORK)) for record in map(layout.decode, values)
     )
-
-
-def start_writing(form: Format | None, zones: Zones) -> Callable[[list[Price]], object]:
-    write = start_printing(PRICES, form, zones)
-    return lambda records: write(list(map(msgspec.json.encode, records)))
 
 
 def print_json(values: Sequence[bytes]) -> None:

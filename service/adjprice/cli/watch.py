@@ -1,15 +1,25 @@
 """`watch`: prices from Kafka."""
 
 import sys
+from collections import defaultdict
+from collections.abc import Callable
 from contextlib import suppress
-from typing import Annotated
+from functools import partial
+from typing import TYPE_CHECKING, Annotated
 
 import typer
+from msgspec.structs import replace
 
 from adjprice.cli.common import ConfigOption, ServersOption, note
-from adjprice.cli.price_output import Format, FormatOption, start_writing
+from adjprice.cli.price_output import PRICES, Format, FormatOption, choose, print_json, start_rows
 from adjprice.errors import Refusal
-from adjprice.settings import Settings, load_settings
+from adjprice.settings import load_settings
+from adjprice.times import NEW_YORK
+
+if TYPE_CHECKING:
+    from adjprice.client.stream import Update
+
+MOST_NAMED = 10
 
 
 def watch(
@@ -22,28 +32,64 @@ def watch(
     config: ConfigOption = None,
 ) -> None:
     """Print the latest published prices, then each new one."""
+    from adjprice.client.stream import Stream
     from adjprice.kafka.connection import run_command
 
     settings = load_settings(bootstrap_servers=bootstrap_servers, config=config)
-    with suppress(KeyboardInterrupt):
-        run_command(settings, _watch(settings, {name.upper() for name in series or ()}, form, once))
+    stream, changes = Stream(settings, {name.upper() for name in series or ()}, note), _Changes()
+    stream.start(follow=not once, run=partial(run_command, settings))
+    try:
+        with suppress(KeyboardInterrupt):
+            stream.loaded.result()
+            write = _start_writing(choose(form))
+            for update in stream.updates(before_waiting=changes.tell):
+                write(update)
+                changes.add(update)
+            changes.tell()
+            if stream.follower.absences:
+                raise Refusal("\n".join(stream.follower.absences))
+    finally:
+        stream.stop()
+        stream.ended.exception()
 
 
-async def _watch(settings: Settings, series: set[str], form: Format | None, once: bool) -> None:
-    from adjprice.client.subscribe import Follower
+def _start_writing(form: Format) -> Callable[["Update"], object]:
+    """JSON Lines and CSV have one line for each record. A table also has one when its standing changes."""
+    if form is Format.jsonl:
+        return lambda update: print_json([] if update.repeated else [update.held.value])
+    print_rows = start_rows(PRICES, form, "not_current")
 
-    follower = Follower(settings, series, note)
-    latest = await follower.latest(wait=not once)
-    write = start_writing(form, {})
-    write(latest)
-    sys.stdout.flush()
-    missing = " or ".join(sorted(series - {price.series for price in latest}))
-    if missing or not latest:
-        absence = f"{settings.prices_topic} has no record of {missing or 'any series'} yet"
-        if once:
-            raise Refusal(absence)
-        note(f"{absence}; waiting")
-    if not once:
-        async for prices in follower.later():
-            write(prices)
-            sys.stdout.flush()
+    def write(update: "Update") -> None:
+        record, doubt = update.held.record, update.doubt
+        if doubt and record.status == "live":
+            record = replace(record, status="stale")
+        if form is Format.table:
+            *cells, how = PRICES.cells(record, NEW_YORK)
+            print_rows([[*cells, f"{how}  [not live: {doubt.text}]" if doubt else how]])
+        elif not update.repeated:
+            print_rows([[*PRICES.csv_row(record, NEW_YORK), doubt and doubt.code]])
+
+    return write
+
+
+class _Changes:
+    """Says on standard error when records that say `live` are not, in one line for each cause."""
+
+    def __init__(self) -> None:
+        self._doubted: set[str] = set()
+        self._news: dict[str, list[str]] = defaultdict(list)
+
+    def add(self, update: "Update") -> None:
+        record, doubt = update.held.record, update.doubt
+        if record.status != "live":
+            self._doubted.discard(record.series)
+        elif bool(doubt) != (record.series in self._doubted):
+            self._doubted ^= {record.series}
+            self._news[f"not live: {doubt.text}" if doubt else "live again"].append(record.series)
+
+    def tell(self) -> None:
+        sys.stdout.flush()
+        for text, series in self._news.items():
+            more = f" and {len(series) - MOST_NAMED:,} more" if len(series) > MOST_NAMED else ""
+            note(f"{', '.join(series[:MOST_NAMED])}{more}: {text}")
+        self._news.clear()

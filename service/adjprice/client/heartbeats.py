@@ -1,14 +1,16 @@
 """Each shard's newest heartbeat, and the service's clock as the heartbeats show it."""
 
+import asyncio
 import time
 from collections.abc import Callable
 from contextlib import suppress
 
 import msgspec
-from aiokafka.errors import TopicAuthorizationFailedError
 
+from adjprice.client.published import is_foreign
 from adjprice.client.records import UNREADABLE
 from adjprice.client.trust import SILENCE_NS, Beat
+from adjprice.kafka.connection import TopicAuthorizationFailedError
 from adjprice.kafka.interfaces import Partition, Reader, Record, bounds, read_range
 from adjprice.pricing.records import Heartbeat
 from adjprice.settings import Settings
@@ -35,16 +37,23 @@ class Heartbeats:
     def now_ns(self) -> int:
         return self._wall_ns() + self._skew_ns
 
-    @property
-    def all_fresh(self) -> bool:
-        beats = list((self.beats or {}).values())
-        fresh = [beat for beat in beats if self.now_ns() - beat.sent_ns <= SILENCE_NS]
+    async def read_patiently(self, reader: Reader) -> None:
+        """Where the heartbeats look old it waits for the next, since our own clock may be what is off."""
+        give_up_at = time.monotonic() + NEXT_BEAT_SECONDS
+        await self.read(reader)
+        while not self._all_fresh() and time.monotonic() < give_up_at:
+            await asyncio.sleep(0.25)
+            await self.read(reader)
+
+    def _all_fresh(self) -> bool:
+        fresh = [beat for beat in (self.beats or {}).values() if self.now_ns() - beat.sent_ns <= SILENCE_NS]
         return self.beats is None or (bool(fresh) and len(fresh) == fresh[0].heartbeat.shards)
 
     async def read(self, reader: Reader) -> None:
         # Brokers do not tell a reader without the right whether the topic exists.
         with suppress(TopicAuthorizationFailedError):
-            if places := await reader.partitions(self._settings.heartbeats_topic):
+            topic = self._settings.optional_topic("heartbeats")
+            if topic and (places := await reader.partitions(topic)):
                 await self._read(reader, places)
 
     async def _read(self, reader: Reader, places: list[Partition]) -> None:
@@ -78,9 +87,7 @@ class Heartbeats:
         self._skew_ns = 0 if agrees else sent_ns - self._looked_ns
 
     def _beat(self, record: Record) -> Beat | None:
-        # Deployments on the same brokers may share the topic.
-        ours = self._settings.prices_topic.encode()
-        if dict(record.headers).get("prices_topic", ours) != ours:
+        if is_foreign(record, self._settings):
             return None
         try:
             heartbeat = _decode(record.value or b"")

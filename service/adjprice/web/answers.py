@@ -1,6 +1,6 @@
 """What every answer has in common: JSON errors, and headers that keep text from being run or cached."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 import msgspec
@@ -31,6 +31,10 @@ def json_answer(body: bytes, status: int = 200) -> web.Response:
     return web.Response(body=body, status=status, content_type="application/json")
 
 
+def json_array(values: Iterable[bytes]) -> bytes:
+    return b"[%b]" % b",".join(values)
+
+
 def readable(text: str) -> str:
     """For text that may quote a path or a file name which is not UTF-8."""
     return text.encode(errors="replace").decode()
@@ -54,7 +58,7 @@ async def common_form(request: web.Request, handler: Handler) -> web.StreamRespo
     except Failure as failure:
         response = _error(failure.status, failure.code, failure.message)
     except web.HTTPNotFound:
-        routes = "/v1/prices, /v1/prices/{series} and /v1/terms/{series}"
+        routes = "/v1/prices, /v1/prices/{series}, /v1/terms/{series} and /v1/closes/{date}"
         response = _error(404, "unknown_route", f"there is no such route; the API has {routes}")
     except web.HTTPMethodNotAllowed as refused:
         response = _error(405, "read_only", "HTTP is read-only; changes go through Kafka or the book folder")

@@ -1,18 +1,31 @@
-"""The read API: committed records, byte for byte as they were published."""
+"""The read API: committed records, byte for byte as they were published. Headers say what they are worth."""
 
-from collections.abc import Mapping
+import re
+import time
+from collections.abc import Iterable, Mapping
 
 from aiohttp import web
 
+from adjprice.client.closes import parse_day, why_no_session, why_none
 from adjprice.client.lookup import Committed, Snapshot
+from adjprice.client.published import holders, why_unknown
+from adjprice.client.records import decode_price
+from adjprice.client.trust import SILENCE_NS, why_lapsed, why_not_good_as_published
+from adjprice.pricing.records import Price
 from adjprice.publisher.live_book import LiveBook
 from adjprice.tick import normal_symbol
-from adjprice.web.answers import Failure, json_answer, reading_kafka
+from adjprice.times import NEW_YORK, describe
+from adjprice.web.answers import Failure, json_answer, json_array, reading_kafka
+from adjprice.web.searches import Searches, instant_of, zone_of
+from adjprice.web.verdicts import Verdicts
+
+# In a query, a plus sign that was not escaped arrives as a space.
+_LOST_PLUS = re.compile(r"(:[0-9.]+) (?=[0-9:]+$)")
 
 
 class Api:
-    def __init__(self, committed: Committed, books: LiveBook) -> None:
-        self._committed, self._books = committed, books
+    def __init__(self, committed: Committed, books: LiveBook, searches: Searches, verdicts: Verdicts) -> None:
+        self._committed, self._books, self._searches, self._verdicts = committed, books, searches, verdicts
         self._listed: tuple[Mapping[str, bytes], bytes] = {}, b"[]"
 
     def routes(self) -> list[web.RouteDef]:
@@ -20,28 +33,98 @@ class Api:
             web.get("/v1/prices", self._prices),
             web.get("/v1/prices/{series}", self._price),
             web.get("/v1/terms/{series}", self._terms),
+            web.get("/v1/closes/{date}", self._closes),
         ]
 
-    async def _prices(self, _: web.Request) -> web.Response:
-        prices = (await self._snapshot()).prices
+    async def _prices(self, request: web.Request) -> web.Response:
+        if "at" in request.query:
+            raise Failure(400, "bad_time", "at needs a series: /v1/prices/{series}?at=TIME")
+        snapshot = await self._snapshot()
+        prices = snapshot.prices
         if self._listed[0] is not prices:
-            self._listed = prices, b"[%b]" % b",".join(prices[name] for name in sorted(prices))
-        return json_answer(self._listed[1])
+            self._listed = prices, json_array(prices[name] for name in sorted(prices))
+        doubts = self._verdicts.not_current(snapshot) if prices else [snapshot.evidence.why_silent("")]
+        return _judged(self._listed[1], snapshot, (doubt.code for doubt in doubts if doubt))
 
     async def _price(self, request: web.Request) -> web.Response:
-        return self._one(request, (await self._snapshot()).prices)
+        snapshot = await self._snapshot()
+        series = self._series(request, snapshot, snapshot.prices)
+        if "at" in request.query:
+            return await self._price_at(snapshot, series, request.query["at"])
+        price = snapshot.price(series)
+        doubt = snapshot.evidence.why_not_current(price)
+        return _judged(snapshot.prices[series], snapshot, [doubt.code] if doubt else [], price)
+
+    async def _price_at(self, snapshot: Snapshot, series: str, text: str) -> web.Response:
+        zone, evidence = zone_of(self._books.book, series), snapshot.evidence
+        at_ns = instant_of(_LOST_PLUS.sub(r"\1+", text), zone)
+        if at_ns > max(snapshot.now_ns, time.time_ns()) + SILENCE_NS:
+            raise Failure(400, "bad_time", f"at: {describe(at_ns, zone)} is in the future")
+        found, restated_by = await self._searches.stood(snapshot, series, at_ns, zone)
+        price = decode_price(found.value)
+        doubts = [why_lapsed(price, at_ns, evidence.stale_after_ns)]
+        codes = ["restated"] * bool(restated_by)
+        if found.value == snapshot.prices[series]:
+            # A record for that instant may be still to come.
+            doubts.append(evidence.why_silent(series))
+            codes += ["not_reached"] * (at_ns > snapshot.now_ns)
+        response = _judged(found.value, snapshot, [*codes, *(doubt.code for doubt in doubts if doubt)], price)
+        if restated_by:
+            response.headers["Adjprice-Restated-By"] = ", ".join(str(each.seq) for each in restated_by)
+        return response
 
     async def _terms(self, request: web.Request) -> web.Response:
-        return self._one(request, (await self._snapshot()).terms)
+        if "at" in request.query:
+            raise Failure(400, "bad_time", "terms have no at; adjprice terms SERIES --at TIME reads the book")
+        snapshot = await self._snapshot()
+        series = self._series(request, snapshot, snapshot.terms)
+        doubt = snapshot.evidence.why_silent(series)
+        return _judged(snapshot.terms[series], snapshot, [doubt.code] if doubt else [])
+
+    async def _closes(self, request: web.Request) -> web.Response:
+        text = request.match_info["date"]
+        try:
+            days = None if text == "latest" else (parse_day(text), parse_day(text))
+        except ValueError as error:
+            raise Failure(400, "bad_date", f"{error}, or latest") from None
+        snapshot, searches = await self._snapshot(), self._searches
+        found = await searches.closes(snapshot, days) if days else (await searches.last_closes()).values()
+        if not found:
+            zones = {zone_of(self._books.book, series) for series in snapshot.prices} or {NEW_YORK}
+            code = "no_session" if days and why_no_session(days, zones) else "no_closes"
+            raise Failure(404, code, why_none(days, zones))
+        # A silent shard may owe a close or a revision, of a series that is here or of one that is not.
+        doubts = map(snapshot.evidence.why_silent, snapshot.prices)
+        body = json_array(close.value for close in found)
+        return _judged(body, snapshot, (doubt.code for doubt in doubts if doubt))
 
     async def _snapshot(self) -> Snapshot:
         with reading_kafka():
             return await self._committed.snapshot()
 
-    def _one(self, request: web.Request, records: Mapping[str, bytes]) -> web.Response:
+    def _series(self, request: web.Request, snapshot: Snapshot, records: Mapping[str, bytes]) -> str:
         series = normal_symbol(request.match_info["series"])
         if series in records:
-            return json_answer(records[series])
-        known = series in self._books.book.timelines
-        cause = "is in the book, but has not been published" if known else "is not in the book"
-        raise Failure(404, "unknown_series", f"{series} {cause}")
+            return series
+        if series in self._books.book.timelines:
+            message = f"{series} is in the book, but has not been published"
+        elif series in self._books.book.symbols and holders(series, snapshot.prices):
+            leg = why_unknown(series, snapshot.prices, self._committed.settings)
+            message = f"{series} is not in the book: {leg}"
+        else:
+            message = f"{series} is not in the book"
+        raise Failure(404, "unknown_series", message)
+
+
+def _judged(
+    body: bytes, snapshot: Snapshot, codes: Iterable[str], price: Price | None = None
+) -> web.Response:
+    response, reasons = json_answer(body), sorted(set(codes))
+    response.headers["Adjprice-Current"] = "false" if reasons else "true"
+    if reasons:
+        response.headers["Adjprice-Reason"] = ", ".join(reasons)
+    if price:
+        response.headers["Adjprice-Good"] = "false" if reasons or why_not_good_as_published(price) else "true"
+    if snapshot.evidence.beats is None:
+        response.headers["Adjprice-Heartbeats"] = "none"
+    return response

@@ -6,23 +6,29 @@ from pathlib import Path
 import msgspec
 from aiohttp import web
 
-from adjprice.client.lookup import Committed
+from adjprice.client.lookup import Committed, Snapshot
+from adjprice.client.records import decode_price
+from adjprice.client.trust import why_lapsed
 from adjprice.publisher.replica import Replica
-from adjprice.times import SECOND_NS
-from adjprice.web.answers import Failure, json_answer, readable, reading_kafka
+from adjprice.times import NEVER_NS, SECOND_NS
+from adjprice.web.answers import Failure, json_answer, json_array, readable, reading_kafka
 from adjprice.web.feed import Feed
-from adjprice.web.notes import arithmetic, timeline
+from adjprice.web.notes import Json, arithmetic, meaning, timeline
+from adjprice.web.searches import Searches, instant_of, zone_of
+from adjprice.web.verdicts import Verdicts
 
-# The work that charts can cause: records searched and sent for one, and how many may wait their turn.
-CHART_SEARCH, CHART_POINTS, CHARTS_WAITING = 20_000, 1000, 4
+# The board asks again by itself, so it gives way while this many searches wait their turn.
+SEARCHES_WAITING = 4
 # Spelt out, since some systems' own tables call JavaScript plain text.
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
 
 
 class Board:
-    def __init__(self, committed: Committed, replica: Replica) -> None:
+    def __init__(
+        self, committed: Committed, replica: Replica, searches: Searches, verdicts: Verdicts
+    ) -> None:
         self._committed, self._replica, self._feed = committed, replica, Feed()
-        self._charts = 0
+        self._searches, self._verdicts = searches, verdicts
 
     def routes(self) -> list[web.RouteDef]:
         files = [
@@ -33,20 +39,32 @@ class Board:
             for path in (Path(__file__).parent / "static").iterdir()
             if path.suffix in _TYPES
         ]
-        return [*files, web.get("/board/state", self._state), web.get("/board/history", self._history)]
+        return [
+            *files,
+            web.get("/board/state", self._state),
+            web.get("/board/history", self._history),
+            web.get("/board/past", self._past),
+            web.get("/board/close", self._close),
+        ]
 
     async def _state(self, request: web.Request) -> web.Response:
         replica, feed = self._replica, self._feed
         with reading_kafka():
             snapshot = await self._committed.snapshot()
             await feed.update(snapshot, replica.books.book)
-        state = feed.since(request.query.get("since", "")) | {
+        flags = {flag for price in self._verdicts.prices(snapshot) for flag in price.flags}
+        doubts = self._verdicts.not_current(snapshot)
+        state: Json = feed.since(request.query.get("since", "")) | {
             "now_ns": snapshot.now_ns,
             "clock": replica.settings.clock,
             "stale_after_ns": round(replica.settings.stale_after * SECOND_NS),
             "role": replica.role,
             "not_ready": replica.why_not_ready(),
             "book_problems": list(map(readable, replica.books.problems)),
+            "shadowed": list(map(readable, replica.books.shadowed)),
+            "heartbeats": snapshot.evidence.beats is not None,
+            "not_current": [doubt._asdict() | {"series": series} for doubt, series in doubts.items()],
+            "flags": {flag: meaning(flag) for flag in flags},
         }
         if series := request.query.get("series"):
             record = snapshot.prices.get(series)
@@ -57,15 +75,39 @@ class Board:
         return json_answer(msgspec.json.encode(state))
 
     async def _history(self, request: web.Request) -> web.Response:
-        if self._charts >= CHARTS_WAITING:
+        series, snapshot = request.query.get("series", ""), await self._take_turn()
+        records = await self._searches.chart(snapshot, series, NEVER_NS) if series in snapshot.prices else []
+        return json_answer(json_array(records))
+
+    async def _past(self, request: web.Request) -> web.Response:
+        """The record that stood at a time at the market, and the chart up to it."""
+        series, snapshot = request.query.get("series", ""), await self._take_turn()
+        zone = zone_of(self._replica.books.book, series)
+        at_ns = instant_of(request.query.get("at", ""), zone, local=True)
+        if at_ns > snapshot.now_ns:
+            raise Failure(400, "bad_time", "the service's clock has not reached that time")
+        found, restated_by = await self._searches.stood(snapshot, series, at_ns, zone)
+        records = await self._searches.chart(snapshot, series, at_ns)
+        lapsed = why_lapsed(decode_price(found.value), at_ns, snapshot.evidence.stale_after_ns)
+        warnings = [each.describe(series, zone) for each in restated_by] + ([lapsed.text] if lapsed else [])
+        past = {
+            "record": msgspec.Raw(found.value),
+            "records": list(map(msgspec.Raw, records or [found.value])),
+            "warnings": warnings,
+        }
+        return json_answer(msgspec.json.encode(past))
+
+    async def _close(self, request: web.Request) -> web.Response:
+        await self._take_turn()
+        close = (await self._searches.last_closes()).get(request.query.get("series", ""))
+        return json_answer(close.value if close else b"null")
+
+    async def _take_turn(self) -> Snapshot:
+        with reading_kafka():
+            snapshot = await self._committed.snapshot()
+        if self._searches.waiting >= SEARCHES_WAITING:
             raise Failure(429, "busy", "other charts are being read")
-        self._charts += 1
-        try:
-            with reading_kafka():
-                records = await self._committed.recent_prices(request.query.get("series", ""), CHART_SEARCH)
-        finally:
-            self._charts -= 1
-        return json_answer(b"[%b]" % b",".join(records[-CHART_POINTS:]))
+        return snapshot
 
 
 async def _file(body: bytes, content_type: str, _: web.Request) -> web.Response:

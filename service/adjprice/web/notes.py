@@ -3,14 +3,13 @@
 from decimal import Decimal
 from typing import Any
 
-import msgspec
-
-from adjprice.book.audit import waits_for
+from adjprice.book.audit import waits_for, why_doubted
 from adjprice.book.book import Book
 from adjprice.book.formula import parse_formula
 from adjprice.book.money import EXACT, money, plain
 from adjprice.book.period import Period
-from adjprice.pricing.records import Price
+from adjprice.client.records import decode_price
+from adjprice.pricing.flags import explain
 
 Json = dict[str, Any]
 
@@ -21,7 +20,7 @@ def note(book: Book, series: str, now_ns: int) -> Json:
     coming = next((each for each in _swaps(book, series) if each.start_ns > now_ns), None)
     return {
         "zone": (period or book.timelines[series][0]).memo.zone,
-        "current": period and _outline(period) | {"companies": _companies(period), "waits": _waits(period)},
+        "current": period and _in_force(period),
         "next": coming and _outline(coming),
     }
 
@@ -45,7 +44,7 @@ def timeline(book: Book, series: str) -> list[Json]:
 
 def arithmetic(record: bytes) -> Json:
     """From the record alone, so that it always adds up to the price shown beside it."""
-    price = msgspec.json.decode(record, type=Price)
+    price = decode_price(record)
     cash = parse_formula(price.formula).cash
     values = [
         leg.price and money(EXACT.multiply(Decimal(leg.quantity), Decimal(leg.price))) for leg in price.legs
@@ -53,19 +52,36 @@ def arithmetic(record: bytes) -> Json:
     return {"values": values, "cash": money(cash) if cash else None}
 
 
+def meaning(flag: str) -> Json:
+    """With {series} for the board to fill in. A step is what to do, and the command if there is one."""
+    cause, remedy = explain(flag, "{series}")
+    parts = (step.partition(": ") for step in remedy.split("; "))
+    return {"cause": cause, "steps": [[what, command] for what, _, command in parts]}
+
+
 def _swaps(book: Book, series: str) -> list[Period]:
-    """Not the periods that only a mark begins."""
-    return [period for period in book.timelines.get(series, ()) if period.start_ns == period.effective_ns]
+    """Not the periods that only a mark, a doubt or a confirmation begins."""
+    return [
+        period
+        for period in book.timelines.get(series, ())
+        if period.start_ns == period.effective_ns or period.expired
+    ]
 
 
 def _outline(period: Period) -> Json:
     return {
-        "effective_ns": period.effective_ns,
+        "effective_ns": period.start_ns if period.expired else period.effective_ns,
         "memo": period.memo.memo,
         "subject": period.memo.subject,
         "formula": str(period.formula),
         "successor": period.successor,
+        "retired": period.retired,
     }
+
+
+def _in_force(period: Period) -> Json:
+    more = {"companies": _companies(period), "waits": _waits(period), "causes": _causes(period)}
+    return _outline(period) | more
 
 
 def _companies(period: Period) -> Json:
@@ -76,8 +92,17 @@ def _companies(period: Period) -> Json:
     }
 
 
+def _causes(period: Period) -> dict[str, list[str]]:
+    """By flag: which memo or list made the book doubt the terms."""
+    causes: dict[str, list[str]] = {}
+    for cause, sentence in zip(period.causes, why_doubted(period), strict=True):
+        # The commands that follow are those of the flag, which the board gives already.
+        causes.setdefault(cause.doubt, []).append(sentence.partition(". Add its memo")[0])
+    return causes
+
+
 def _waits(period: Period) -> list[Json]:
     """`memo check`'s sentences, each parted into what is awaited and the command that supplies it."""
-    lines = () if period.successor else waits_for(period)
+    lines = () if period.retired else waits_for(period)
     parts = (line.partition(" waits for ")[2].partition(": ") for line in lines)
     return [{"what": what, "command": command} for what, _, command in parts]

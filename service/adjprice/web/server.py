@@ -12,6 +12,8 @@ from adjprice.web.answers import common_form
 from adjprice.web.api import Api
 from adjprice.web.board import Board
 from adjprice.web.health import health_routes
+from adjprice.web.searches import Searches
+from adjprice.web.verdicts import Verdicts
 
 
 @asynccontextmanager
@@ -19,10 +21,11 @@ async def serving(replica: Replica) -> AsyncIterator[str]:
     """Yields the address that it listens on."""
     host, port = replica.settings.http_host, replica.settings.http_port
     committed = Committed(replica.settings)
+    searches, verdicts = Searches(committed), Verdicts()
     app = web.Application(middlewares=[common_form])
     app.add_routes(health_routes(replica))
-    app.add_routes(Api(committed, replica.books).routes())
-    app.add_routes(Board(committed, replica).routes())
+    app.add_routes(Api(committed, replica.books, searches, verdicts).routes())
+    app.add_routes(Board(committed, replica, searches, verdicts).routes())
     runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.5)
     await runner.setup()
     try:

@@ -1,8 +1,8 @@
 // Recent prices, one step for each record, so that nights and weekends take no room.
 // Floats only place things here: every price written is a record's own string or a whole number of cents.
 
-import { byId, fill, make } from "./dom.js";
-import { atMarket, count, instant } from "./words.js";
+import { byId, fill, make, set } from "./dom.js";
+import { atMarket, count, fromCents, instant, remarks, toCents } from "./words.js";
 
 const [HEIGHT, TOP, BOTTOM, LEFT] = [226, 26, 26, 14];
 const CHARACTER_WIDTH = 7;
@@ -23,12 +23,7 @@ function shape(tag, attributes, ...children) {
   return element;
 }
 
-const cents = (record) => Number(record.price.replace(".", ""));
-
-function fromCents(amount) {
-  const digits = BigInt(Math.abs(amount)).toString().padStart(3, "0");
-  return `${amount < 0 ? "-" : ""}${digits.slice(0, -2)}.${digits.slice(-2)}`;
-}
+const cents = (record) => Number(toCents(record.price));
 
 /** A few round levels that enclose the amounts. */
 function levels(amounts) {
@@ -41,15 +36,16 @@ function levels(amounts) {
   return Array.from({ length: last - first + 1 }, (_, index) => (first + index) * step);
 }
 
-/** `remark` says why earlier records are missing, where they are. */
-export function showChart(records, zone, remark) {
-  drawn = [records, zone, remark];
+/** `remark` says why earlier records are missing, where they are. `close` is drawn as a level, if given. */
+export function showChart(records, zone, remark, close) {
+  drawn = [records, zone, remark, close];
+  set(byId("key-close"), "hidden", !close);
   const priced = records.filter((record) => record.price !== null);
   if (!priced.length) {
     fill(byId("chart-caption"), remark);
     return fill(byId("chart"), make("p.empty", "No recent record has a price."));
   }
-  const grid = levels(priced.map(cents));
+  const grid = levels([...priced, ...(close ? [close] : [])].map(cents));
   const width = byId("chart").clientWidth;
   const right = width - 22 - CHARACTER_WIDTH * Math.max(...grid.map((level) => fromCents(level).length));
   const x = (index) => +(LEFT + ((right - LEFT) * index) / records.length).toFixed(1);
@@ -69,16 +65,21 @@ export function showChart(records, zone, remark) {
       shape("path", { class: "grid", d: `M${LEFT} ${y(level)}H${right}` }),
       shape("text", { x: right + 8, y: y(level) + 4 }, fromCents(level)),
     ]),
+    close && shape("path", { class: "line-close", d: `M${LEFT} ${y(cents(close))}H${right}` }),
     lines(records, x, y),
     swapMarks(records, x, right),
     timeLabels(records, zone, x, right),
     pointed && shape("path", { class: "pointer", d: `M${x(index + 0.5)} ${TOP}V${HEIGHT - BOTTOM}` }),
   );
   fill(byId("chart"), picture);
-  const reading =
-    pointed && `${instant(pointed.as_of_ns, zone)} · ${pointed.price ?? "no price"} · ${pointed.status}`;
+  const reading = pointed && inBrief(pointed, zone);
   const summary = `${count(records.length)} record${records.length > 1 ? "s" : ""}, one step each`;
   fill(byId("chart-caption"), reading || remark || summary);
+}
+
+export function inBrief(record, zone) {
+  const standing = [record.status, ...(record.flags ?? []), ...remarks(record)].join(", ");
+  return `${instant(record.as_of_ns, zone)} · ${record.price ?? "no price"} · ${standing}`;
 }
 
 function lines(records, x, y) {
@@ -89,7 +90,8 @@ function lines(records, x, y) {
       paths.gap += `M${from} ${TOP}H${to}V${HEIGHT - BOTTOM}H${from}z`;
     } else {
       const start = y(cents(before?.price ? before : record));
-      paths[record.status === "live" ? "live" : "stale"] += `M${from} ${start}V${y(cents(record))}H${to}`;
+      const good = record.status === "live" && !record.flags?.length;
+      paths[good ? "live" : "stale"] += `M${from} ${start}V${y(cents(record))}H${to}`;
     }
   });
   return Object.entries(paths).map(([kind, d]) => shape("path", { class: `line-${kind}`, d }));

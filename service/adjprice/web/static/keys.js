@@ -28,7 +28,7 @@ addEventListener("keydown", (event) => {
   if (event.ctrlKey || event.metaKey || event.altKey || event.isComposing) return;
   const [typing, onList] = [event.target === search, !byId("list").hidden];
   const action = {
-    "/": !typing && (() => (search.focus(), search.select())),
+    "/": !event.target.matches("input") && (() => (search.focus(), search.select())),
     ArrowDown: onList && (() => move(1)),
     ArrowUp: onList && (() => move(-1)),
     Enter: typing && onList && openFound,

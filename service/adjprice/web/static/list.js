@@ -2,18 +2,25 @@
 
 import { byId, fill, make, seriesLink, set } from "./dom.js";
 import { KINDS, describe, names, state } from "./state.js";
-import { NONE, count } from "./words.js";
+import { NONE, count, remarks, tone } from "./words.js";
 
 const SHOWN_CONCERNS = 5;
 const FILTERS = {
   all: "All",
   live: "Live",
+  "not live": "Not live",
+  suspect: "Suspect",
+  flagged: "Flagged",
   unpriced: "Unpriced",
   stale: "Stale",
+  closed: "Closed",
   waiting: "Waiting",
   swap: "Swap coming",
   retired: "Retired",
 };
+// These are offered only while they would find something.
+const RARE_FILTERS = ["not live", "suspect", "flagged", "closed"];
+const BOOK_TAGS = { refused: "Refused", shadowed: "Shadowed" };
 const CELLS = [
   "td",
   "td.number.price",
@@ -51,7 +58,9 @@ export function showList() {
   const all = names().map(describe);
   const found = words.length ? all.filter((series) => matches(series, words)) : all;
   for (const [kind, button] of buttons) {
-    set(button.lastChild, "textContent", count(found.filter(isOf(kind)).length));
+    const number = found.filter(isOf(kind)).length;
+    set(button.lastChild, "textContent", count(number));
+    set(button, "hidden", !number && kind !== filter && RARE_FILTERS.includes(kind));
     set(button, "ariaPressed", String(kind === filter));
   }
   const shown = found.filter(isOf(filter));
@@ -64,30 +73,35 @@ export function showList() {
   );
 }
 
-function matches({ name, outline, terms }, words) {
+function matches({ name, outline, terms, price }, words) {
   const companies = Object.values(terms?.companies ?? {}).map((company) => company.name);
-  const text = [name, outline.formula, outline.memo, outline.subject, ...companies].join(" ").toLowerCase();
+  const parts = [name, outline.formula, outline.memo, outline.subject, ...companies, ...(price?.flags ?? [])];
+  const text = parts.join(" ").toLowerCase();
   return words.every((word) => text.includes(word));
 }
 
-export function concernLine({ text, steps = [] }) {
+export function concernLine({ text, flag, steps = [] }) {
   const commands = steps.map(([label, command]) =>
-    make("span", `${label} `, make("code", `${command} --publish`)),
+    make("span", `${label} `, command && make("code", `${command} --publish`)),
   );
-  return make("div.concern", make("p", text), commands.length > 0 && make("p.steps", commands));
+  const cause = make("p", flag && [make("b", flag), " "], text);
+  return make("div.concern", cause, commands.length > 0 && make("p.steps", commands));
 }
 
-export const tag = (kind) => make(`span.tag.${kind}`, FILTERS[kind] ?? "Refused");
+export const tag = (kind) => make(`span.tag.${kind}`, FILTERS[kind] ?? BOOK_TAGS[kind]);
 
 function showAttention(shown) {
   const rank = (series) => KINDS.indexOf(series.concerns[0].kind);
   const swapsAt = (series) => (series.concerns[0].kind === "swap" ? series.next.effective_ns : 0);
   const urgent = shown.filter((series) => series.concerns.length);
   urgent.sort((a, b) => rank(a) - rank(b) || swapsAt(a) - swapsAt(b));
-  const refusals = state.service.book_problems.map((problem) => {
-    const text = `A change was refused, so prices may be on outdated terms: ${problem}`;
-    return make("li", tag("refused"), make("b", "Book"), concernLine({ text }));
-  });
+  const ofBook = (kind, text) => make("li", tag(kind), make("b", "Book"), concernLine({ text }));
+  const refusals = [
+    ...state.service.book_problems.map((problem) =>
+      ofBook("refused", `A change was refused, so prices may be on outdated terms: ${problem}`),
+    ),
+    ...state.service.shadowed.map((text) => ofBook("shadowed", text)),
+  ];
   const items = urgent
     .slice(0, SHOWN_CONCERNS)
     .map(({ name, concerns }) =>
@@ -124,10 +138,11 @@ function updatedRow({ name, price, outline, shownStatus, shownAge, concerns }) {
   const { row, cells, texts } = rows.get(name);
   // The age has a column of its own, so staleness needs no note.
   const briefs = concerns.filter((concern) => concern.kind !== "stale").map((concern) => concern.brief);
-  const retired =
-    price?.status === "retired" && (price.successor ? `now ${price.successor}` : "left the book");
-  const marked = price?.legs.filter((leg) => leg.marked).map((leg) => `${leg.symbol} is marked`) ?? [];
-  const note = [...new Set([retired, ...marked, ...briefs])].filter(Boolean).join("; ");
+  const gone = price?.flags?.includes("expired") ? "expired" : "left the book";
+  const retired = price?.status === "retired" && (price.successor ? `now ${price.successor}` : gone);
+  const flags = concerns.map((concern) => concern.flag);
+  const parts = [retired, ...flags, ...(price && !retired ? remarks(price) : []), ...briefs];
+  const note = [...new Set(parts)].filter(Boolean).join("; ");
   const { formula, memo, subject = "" } = outline;
   [
     price?.price ?? NONE,
@@ -143,7 +158,7 @@ function updatedRow({ name, price, outline, shownStatus, shownAge, concerns }) {
     cells[index].textContent = texts[index] = text;
     cells[index].title = text.length > 8 ? text : ""; // It may be cut short.
   });
-  set(cells[2], "className", `status ${shownStatus}`);
-  set(row, "className", shownStatus);
+  set(cells[2], "className", `status ${tone(shownStatus)}`);
+  set(row, "className", tone(shownStatus));
   return row;
 }

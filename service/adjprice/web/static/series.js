@@ -2,17 +2,19 @@
 
 import { byId, fill, make, seriesLink, set } from "./dom.js";
 import { concernLine, tag } from "./list.js";
+import { changeSinceClose } from "./past.js";
 import { describe, state } from "./state.js";
-import { NONE, atMarket, effective, instant } from "./words.js";
+import { NONE, atMarket, effective, instant, remarks, tone } from "./words.js";
 
 const EVENTS = { adjustment: "Adjustment", settlement: "Settlement", renaming: "Renaming" };
 
 /** `detail` is null until the service has answered for this series. */
-export function showSeries(name, detail) {
+export function showSeries(page) {
+  const { name, detail } = page;
   const series = describe(name);
   const { price, concerns, outline } = series;
   const unknown = [make("h1", name), make("p.quiet", "There is no such series in the book.")];
-  fill(byId("headline"), outline ? headline(series) : unknown);
+  fill(byId("headline"), outline ? headline(series, page) : unknown);
   fill(
     byId("series-concerns"),
     concerns.map((concern) => make("li", tag(concern.kind), concernLine(concern))),
@@ -25,20 +27,25 @@ export function showSeries(name, detail) {
   set(byId("history"), "hidden", !price);
 }
 
-function headline({ name, price, outline, shownStatus, shownAge, zone }) {
+function headline({ name, price, outline, shownStatus, shownAge, zone }, page) {
+  const { close } = page;
+  const change = close && changeSinceClose(page, price);
   const fact = (label, ...value) => make("div", make("dt", label), make("dd", ...value));
   return [
     make("h1", name),
     make(
-      `div.quote.${shownStatus}`,
+      `div.quote.${tone(shownStatus)}`,
       make("span.price", price?.price ?? "No price"),
       price?.price && make("span.unit", price.currency),
-      make(`span.status.${shownStatus}`, shownStatus),
+      make(`span.status.${tone(shownStatus)}`, shownStatus),
+      price?.price && remarks(price).map((text) => make("span.tag.waiting", text)),
     ),
     make("p.quiet", outline.subject),
     make(
       "dl",
       outline.successor && fact("Retired to", seriesLink(outline.successor)),
+      close && fact(`Close of ${close.date}`, close.price ?? "no price", make("span.quiet", closeRemarks(close))),
+      change && fact("Change", make("span.price", change)),
       fact("Formula", make("span.formula", outline.formula)),
       fact("Memo", outline.memo),
       price && [
@@ -51,6 +58,12 @@ function headline({ name, price, outline, shownStatus, shownAge, zone }) {
   ];
 }
 
+function closeRemarks(close) {
+  const revised = close.revision > 1 && `revision ${close.revision}`;
+  const words = [close.basis?.replace("_", " "), revised, ...(close.flags ?? []), ...remarks(close)];
+  return ` ${words.filter(Boolean).join(", ")}`;
+}
+
 function table(headings, ...bodies) {
   const cells = headings.map(([text, kind]) => make(kind ? `th.${kind}` : "th", text));
   const parts = bodies.map((rows) => make("tbody", rows));
@@ -61,8 +74,8 @@ function arithmetic({ price, terms, zone }, { values, cash }) {
   const today = atMarket(state.service.now_ns, zone).day;
   const legs = price.legs.map((leg, index) => {
     const { day, time } = atMarket(leg.time_ns, zone);
-    const source =
-      leg.price && `${leg.marked ? "operator's mark" : "traded"} ${day === today ? time : `${day} ${time}`}`;
+    const how = leg.marked ? "operator's mark" : leg.quoted ? "quoted" : "traded";
+    const source = leg.price && `${how} ${day === today ? time : `${day} ${time}`}`;
     return make(
       "tr",
       make("td", make("b", leg.symbol), make("small", terms?.companies[leg.symbol]?.name)),
@@ -106,17 +119,15 @@ function timeline({ zone }, periods) {
     const memo = make("td", period.memo, make("small", period.subject));
     const row = (...cells) =>
       make(period === current ? "tr.current" : "tr", make("td", when), ...cells, memo);
-    if (period.successor) {
-      return row(
-        make("td", "Retirement"),
-        Object.assign(make("td", "Continues as ", seriesLink(period.successor)), { colSpan: 4 }),
-      );
+    if (period.retired) {
+      const end = period.successor ? ["Continues as ", seriesLink(period.successor)] : "Every contract has expired";
+      return row(make("td", "Retirement"), Object.assign(make("td", end), { colSpan: 4 }));
     }
-    const remarks = [period.provisional && "provisional", period.derived && "derived from the deliverable"];
+    const notes = [period.provisional && "provisional", period.derived && "derived from the deliverable"];
     const contracts = period.contract_multiplier !== "1" && `contracts × ${period.contract_multiplier}`;
     return row(
       make("td", EVENTS[period.event], make("small", period.former && `was ${period.former}`)),
-      make("td", make("span.formula", period.formula), make("small", remarks.filter(Boolean).join(", "))),
+      make("td", make("span.formula", period.formula), make("small", notes.filter(Boolean).join(", "))),
       make("td", period.deliverable),
       make("td.number", period.multiplier, make("small", contracts)),
       make("td.number", period.strike_ratio ?? "unknown"),

@@ -1,11 +1,11 @@
 // What the service last said, and what follows from it for each series.
 
-import { NONE, effective, listed, span } from "./words.js";
+import { NONE, effective, listed, sentence, span } from "./words.js";
 
-// The service publishes staleness itself, and gets this long to do so.
-const GRACE_NS = 2e9;
 // Most urgent first.
-export const KINDS = ["unpriced", "stale", "waiting", "swap"];
+export const KINDS = ["suspect", "flagged", "unpriced", "stale", "waiting", "swap"];
+// Flags that tell of no fault.
+const CALM_FLAGS = ["closed", "expired"];
 
 export const state = {
   // The last answer's clock, role and problems; null before the first.
@@ -15,42 +15,70 @@ export const state = {
   cursor: "",
   prices: new Map(),
   notes: new Map(),
+  // By series: why the service no longer stands by its record.
+  notCurrent: new Map(),
 };
 
 export function take({ cursor, whole, prices, notes, ...service }) {
   if (whole) state.prices.clear();
   for (const price of prices) state.prices.set(price.series, price);
   if (notes) state.notes = new Map(Object.entries(notes));
+  state.notCurrent = new Map(service.not_current.flatMap((doubt) => doubt.series.map((name) => [name, doubt])));
   Object.assign(state, { cursor, service });
 }
 
 /** Those that were published, and those of the book that have yet to be. */
 export function names() {
   const coming = [...state.notes]
-    .filter(([, note]) => note.next || !note.current.successor)
+    .filter(([, note]) => note.next || !note.current.retired)
     .map(([name]) => name);
   return [...new Set([...state.prices.keys(), ...coming])].sort();
 }
 
 export function describe(name) {
-  const { now_ns, stale_after_ns } = state.service;
+  const { now_ns } = state.service;
   const price = state.prices.get(name);
   const { current, next, zone } = state.notes.get(name) ?? {};
   // This replica's book can be a moment ahead of the committed record, and must not then explain it.
   const terms = price && current?.memo === price.memo && current.formula === price.formula ? current : null;
   const oldest = price?.price && price.legs.toSorted((a, b) => a.time_ns - b.time_ns)[0];
   const ageNs = oldest ? now_ns - oldest.time_ns : null;
-  // A shard that has stopped leaves its last record saying "live".
-  const overdue = price?.status === "live" && ageNs > stale_after_ns + GRACE_NS;
-  const status = overdue ? "stale" : (price?.status ?? (current?.successor ? "retired" : "pending"));
-  const series = { name, price, terms, next, zone, oldest, ageNs, status };
+  const doubt = state.notCurrent.get(name);
+  const status = price ? statusOf(price, doubt) : current?.retired ? "retired" : "pending";
+  const series = { name, price, terms, next, zone, oldest, ageNs, status, doubt };
   return {
     ...series,
     outline: price ? { ...terms, ...price } : (current ?? next),
     shownStatus: state.live ? status : "unknown",
     shownAge: state.live && oldest ? span(ageNs) : NONE,
-    concerns: [...whyUnpriced(series), ...whyStale(series), ...waits(series), ...swaps(series)],
+    concerns: [whyFlagged, whyUnpriced, whyLapsed, whyStale, waits, swaps].flatMap((find) => find(series)),
   };
+}
+
+/** The record's own, but that only a good price is called live. */
+function statusOf({ status, flags = [] }, doubt) {
+  if (status === "live") return doubt ? "not live" : flags.length ? "flagged" : "live";
+  return status === "stale" && flags.includes("closed") ? "closed" : status;
+}
+
+function whyFlagged({ name, price, terms }) {
+  const named = (text) => text.replaceAll("{series}", () => name);
+  const faults = (price?.flags ?? []).filter((flag) => !CALM_FLAGS.includes(flag));
+  return faults.map((flag) => {
+    const { cause, steps } = state.service.flags[flag] ?? { cause: flag, steps: [] };
+    return {
+      kind: price.status === "suspect" ? "suspect" : "flagged",
+      flag,
+      text: (terms?.causes[flag] ?? [named(cause)]).map(sentence).join(" "),
+      steps: steps.map((step) => step.map(named)),
+    };
+  });
+}
+
+/** A silent shard is spoken of once, in the banner. */
+function whyLapsed({ status, doubt }) {
+  if (status !== "not live" || doubt.code !== "lapsed") return [];
+  return [{ kind: "stale", text: `Its record says live, but ${doubt.text}, and no newer one has come.` }];
 }
 
 const mark = (symbol) => `adjprice memo mark ${symbol} --price P`;
@@ -104,10 +132,9 @@ function swaps({ next, price, zone }) {
   if (!next) return [];
   const { now_ns } = state.service;
   const day = effective(next.effective_ns, zone);
-  const verb = next.successor ? "retires" : price ? "swaps" : "begins";
-  const what = next.successor
-    ? `Retires to ${next.successor}`
-    : `${price ? "Swaps to" : "Begins as"} ${next.formula}`;
+  const verb = next.retired ? "retires" : price ? "swaps" : "begins";
+  const end = next.successor ? `Retires to ${next.successor}` : "Retires, as its last contract has expired,";
+  const what = next.retired ? end : `${price ? "Swaps to" : "Begins as"} ${next.formula}`;
   const wait = now_ns ? `, in ${span(next.effective_ns - now_ns)}` : "";
   return [
     { kind: "swap", brief: `${verb} on ${day}`, text: `${what} on ${day}${wait} (memo ${next.memo}).` },

@@ -42,3 +42,23 @@ export function span(lengthNs) {
 export const count = (number) => number.toLocaleString("en-US");
 
 export const listed = (names) => names.join(", ").replace(/, (?!.*, )/, " and ");
+
+export const sentence = (text) => `${text[0].toUpperCase()}${text.slice(1).replace(/\.$/, "")}.`;
+
+/** A status as a class name. A later service may send one that is not known here. */
+export const tone = (status) => status.replace(/\W/g, "-");
+
+export const toCents = (price) => BigInt(price.replace(".", ""));
+
+export function fromCents(amount) {
+  const digits = BigInt(amount).toString().replace("-", "").padStart(3, "0");
+  return `${amount < 0 ? "-" : ""}${digits.slice(0, -2)}.${digits.slice(-2)}`;
+}
+
+/** What a reader must know of a price or a close, besides its flags. */
+export const remarks = ({ provisional, legs }) =>
+  [
+    provisional && "provisional",
+    ...legs.map((leg) => leg.marked && `${leg.symbol} is marked`),
+    ...legs.map((leg) => leg.quoted && `${leg.symbol} is a quote's middle`),
+  ].filter(Boolean);

@@ -1,0 +1,55 @@
+"""`closes`: each session's closing prices, from Kafka."""
+
+from datetime import date
+from typing import Annotated
+
+import typer
+
+from adjprice.cli.common import ConfigOption, ServersOption
+from adjprice.cli.price_output import CLOSES, FormatOption, start_printing, zones_of
+from adjprice.errors import Refusal
+from adjprice.settings import load_settings
+
+
+def closes(
+    series: Annotated[
+        list[str] | None, typer.Argument(metavar="SERIES", help="Every series if left out.")
+    ] = None,
+    day: Annotated[
+        str | None, typer.Option("--date", metavar="DATE", help="One session, such as 2021-11-18, or latest.")
+    ] = None,
+    start: Annotated[str | None, typer.Option("--from", metavar="DATE", help="The first session.")] = None,
+    end: Annotated[str | None, typer.Option("--to", metavar="DATE", help="The last session.")] = None,
+    form: FormatOption = None,
+    bootstrap_servers: ServersOption = None,
+    config: ConfigOption = None,
+) -> None:
+    """Print closing prices: the newest revision of each."""
+    from adjprice.client.closes import ALL_DAYS, fetch_closes
+    from adjprice.kafka.connection import run_command
+
+    if day is not None and (start or end):
+        raise typer.BadParameter("give --date, or --from and --to, but not both")
+    days = None
+    if day is None:
+        days = _day(start, "--from") or ALL_DAYS[0], _day(end, "--to") or ALL_DAYS[1]
+        if days[0] > days[1]:
+            raise typer.BadParameter(f"--from {start} is after --to {end}")
+    elif day != "latest" and (one := _day(day, "--date")):
+        days = one, one
+    settings = load_settings(bootstrap_servers=bootstrap_servers, config=config)
+    zones, names = zones_of(settings), {name.upper() for name in series or ()}
+    values, absences = run_command(settings, fetch_closes(settings, days, names, zones))
+    if values:
+        start_printing(CLOSES, form, zones)(values)
+    if absences:
+        raise Refusal("\n".join(absences))
+
+
+def _day(text: str | None, option: str) -> date | None:
+    from adjprice.client.closes import parse_day
+
+    try:
+        return None if text is None else parse_day(text)
+    except ValueError as error:
+        raise typer.BadParameter(str(error), param_hint=option) from None

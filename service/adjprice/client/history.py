@@ -1,0 +1,265 @@
+"""What was published for one series, and when, from its partition of the prices topic.
+
+Kafka's timestamps say when a record was written, which under an event clock or after an outage is far from
+its `as_of_ns`. So the partition is bisected on `as_of_ns` itself. That only says where to start reading: the
+answer rests on the series' own records, whose `as_of_ns` never falls and whose `seq` shows if any is gone.
+"""
+
+import re
+from collections.abc import AsyncIterator
+from dataclasses import dataclass, field
+from datetime import date, datetime, timedelta, tzinfo
+from typing import NamedTuple
+
+import msgspec
+
+from adjprice.client.published import Published, settled_ends, why_unknown
+from adjprice.client.records import UNREADABLE
+from adjprice.errors import Refusal
+from adjprice.kafka.interfaces import EARLIEST, Partition, Reader, Record, read_range
+from adjprice.kafka.transactions import partition_of
+from adjprice.pricing.records import shard_of
+from adjprice.settings import Settings
+from adjprice.times import NEVER_NS, at_market, describe, to_ns
+
+# Offsets: about what one fetch brings, and how far restatements are looked for where the state cannot say.
+STEP, LOOK_AHEAD = 1024, 100_000
+_FINER_THAN_MICROSECONDS = re.compile(r"[.,]\d{6}(\d{1,3})")
+
+
+class UnknownSeries(Refusal):
+    pass
+
+
+class NotYetPublished(Refusal):
+    pass
+
+
+class Compacted(Refusal):
+    pass
+
+
+class _Stamp(msgspec.Struct, gc=False):
+    seq: int
+    as_of_ns: int
+    restates_from_ns: int | None = None
+
+
+class Found(NamedTuple):
+    seq: int
+    as_of_ns: int
+    value: bytes
+    offset: int
+
+
+class Restatement(NamedTuple):
+    """The record `seq` says that those before it were wrong from `from_ns` on."""
+
+    seq: int
+    as_of_ns: int
+    from_ns: int
+
+    def describe(self, series: str, zone: tzinfo) -> str:
+        return (
+            f"{series}: the records from {describe(self.from_ns, zone)} on were wrong, until seq {self.seq} "
+            f"restated them at {describe(self.as_of_ns, zone)}"
+        )
+
+
+_decode = msgspec.json.Decoder(_Stamp).decode
+
+
+def parse_instant(text: str, zone: tzinfo, *, whole_day: bool = False, local: bool = False) -> int:
+    """Raises ValueError.
+
+    A date is its start at the market or, with `whole_day`, its end. With `local`, a time needs no zone.
+    """
+    try:
+        if text.isdecimal() and 18 <= len(text) <= 19 and int(text) <= NEVER_NS:
+            return int(text)
+        if len(text) <= 10:
+            moment = at_market(date.fromisoformat(text) + timedelta(whole_day), zone)
+            rest_ns = -whole_day
+        else:
+            moment, finer = datetime.fromisoformat(text), _FINER_THAN_MICROSECONDS.search(text)
+            moment = moment.replace(tzinfo=zone) if local and not moment.tzinfo else moment
+            rest_ns = int(finer[1].ljust(3, "0")) if finer else 0
+        if moment.tzinfo and 1970 <= moment.year <= 2200:
+            return to_ns(moment) + rest_ns
+    except (ValueError, OverflowError):
+        pass
+    raise ValueError(
+        f"{text[:60]!r} is not a date (2021-11-18), a time with its zone (2021-11-18T16:00:00-05:00) "
+        "or nanoseconds since the epoch"
+    )
+
+
+async def open_history(
+    reader: Reader, settings: Settings, series: str, published: Published | None
+) -> "History":
+    if published and series not in published.prices:
+        raise UnknownSeries(why_unknown(series, published.prices, settings))
+    if not (places := await reader.partitions(settings.prices_topic)):
+        raise Refusal(f"topic {settings.prices_topic} does not exist; adjprice run creates it")
+    place = places[partition_of(series.encode(errors="replace"), len(places))]
+    written = (await settled_ends(reader, [place]))[place]
+    end = min(written, (await reader.read(place, written)).end_offset)
+    history = History(
+        reader, place, series, (await reader.offsets([place], EARLIEST))[place], end, end < written
+    )
+    if published:
+        value = published.prices[series]
+        stamp = _decode(value)
+        history.latest = Found(stamp.seq, stamp.as_of_ns, value, end)
+        history.shards = published.headers[0].shards
+        listed = msgspec.json.decode(published.restated.get(series, b"[]"), type=list[Restatement])
+        history.restatements = {each.seq: each for each in listed}
+    return history
+
+
+@dataclass
+class History:
+    reader: Reader
+    place: Partition
+    series: str
+    first: int
+    end: int
+    # Whether an open transaction hides records from `end` on.
+    held_up: bool = False
+    # From the state, where it may be read: the series' last record, and all that restate others.
+    latest: Found | None = None
+    restatements: dict[int, Restatement] = field(default_factory=dict)
+    shards: int = 1
+    # The seqs that `between` found to be gone.
+    gaps: list[range] = field(default_factory=list)
+
+    async def at(self, at_ns: int, zone: tzinfo) -> Found:
+        """The record that stood at the instant."""
+        before, after = await self.around(at_ns)
+        if before and (after is None or after.seq == before.seq + 1):
+            return before
+        if after is None:
+            raise UnknownSeries(f"{self.place.topic} has no record of {self.series}")
+        self._refuse_hidden(after)
+        when, since = describe(at_ns, zone), describe(after.as_of_ns, zone)
+        if after.seq == 1:
+            raise NotYetPublished(f"{self.series} had no record at {when}; its first is from {since}")
+        raise Compacted(
+            f"what stood for {self.series} at {when} is not known: compaction has removed the records before "
+            f"seq {after.seq}, which is from {since}"
+        )
+
+    async def between(self, from_ns: int | None, to_ns: int) -> AsyncIterator[Found]:
+        """The records with an `as_of_ns` from the one to the other, both included."""
+        start, seq = self.first, 0
+        if from_ns is not None:
+            before, after = await self.around(from_ns - 1)
+            if after is None:
+                return
+            start, seq = after.offset, before.seq if before else 0
+        async for found in self._onwards(start):
+            if found.seq > seq + 1:
+                self._refuse_hidden(found)
+                self.gaps.append(range(seq + 1, found.seq))
+            if found.as_of_ns > to_ns:
+                return
+            if found.seq != seq:  # The last is published again to a topic that has lost it.
+                seq = found.seq
+                yield found
+
+    async def leading_up_to(self, until_ns: int, count: int, most_offsets: int) -> list[Found]:
+        """Up to `count` records that end with the last at or before the instant, oldest first."""
+        until_ns = min(until_ns, self.latest.as_of_ns if self.latest else NEVER_NS)
+        low = min(self.end, await self._bisect(until_ns) + STEP)
+        stop, found = max(self.first, low - most_offsets), list[Found]()
+        while low > stop and len(found) < count and not (found and found[0].seq == 1):
+            low, high = max(stop, low - STEP), low
+            found[:0] = [each for each in await self._read(low, high) if each.as_of_ns <= until_ns]
+        latest = self.latest
+        if latest and latest.as_of_ns <= until_ns and (not found or found[-1].seq < latest.seq):
+            found.append(latest)
+        return found[-count:]
+
+    async def restating(self, oldest: Found, newest: Found, until_ns: int) -> tuple[list[Restatement], bool]:
+        """What restates the records from `oldest` to `newest`, and whether there can be nothing else."""
+        if self.latest is None:
+            await self._read(newest.offset, min(self.end, newest.offset + LOOK_AHEAD))
+        later = [each for each in self.restatements.values() if each.seq > oldest.seq]
+        complete = self.latest is not None or self.end - newest.offset <= LOOK_AHEAD
+        return sorted(each for each in later if each.from_ns <= until_ns), complete
+
+    async def around(self, at_ns: int) -> tuple[Found | None, Found | None]:
+        """Of the records that remain, the last at or before the instant and the first after it."""
+        latest = self.latest
+        if latest and latest.as_of_ns <= at_ns:
+            return latest, None
+        low = high = await self._bisect(at_ns)
+        before: Found | None = None
+        after: Found | None = None
+        while True:
+            back = before is None and low > self.first and not (after and after.seq == 1)
+            on = after is None and high < self.end
+            if not (back or on):
+                return before, after or latest
+            earlier = await self._read(max(self.first, low - STEP), low) if back else []
+            later = await self._read(high, min(self.end, high + STEP)) if on else []
+            low, high = low - STEP * back, high + STEP * on
+            known = [*earlier, *filter(None, [before, after]), *later]
+            before = next((each for each in reversed(known) if each.as_of_ns <= at_ns), None)
+            after = next((each for each in known if each.as_of_ns > at_ns), None)
+
+    def _refuse_hidden(self, after_gap: Found) -> None:
+        if self.held_up and after_gap is self.latest:
+            raise Refusal(
+                f"a transaction is still open in {self.place}, and hides records; try again shortly"
+            )
+
+    async def _bisect(self, at_ns: int) -> int:
+        """An offset at most STEP before where the clock of the series' shard passes the instant."""
+        low, high = self.first, self.end
+        while high - low > STEP:
+            middle = (low + high) // 2
+            records = (await self.reader.read(self.place, middle)).records
+            clock_ns = self._clock_in([record for record in records if record.offset < high])
+            low, high = (middle, high) if clock_ns <= at_ns else (low, middle)
+        return low
+
+    def _clock_in(self, records: list[Record]) -> int:
+        """Shards catch up apart from each other, so another's records are only a last resort."""
+        own = shard_of(self.series, self.shards)
+
+        def is_foreign(record: Record) -> bool:
+            return shard_of((record.key or b"").decode(errors="replace"), self.shards) != own
+
+        stamps = (_stamp(record) for record in sorted(records[:STEP], key=is_foreign))
+        return next((stamp.as_of_ns for stamp in stamps if stamp), NEVER_NS)
+
+    async def _onwards(self, start: int) -> AsyncIterator[Found]:
+        key = self.series.encode(errors="replace")
+        async for record in read_range(self.reader, self.place, start, self.end):
+            if record.key == key and (found := self._found(record)):
+                yield found
+                if self.latest and found.seq >= self.latest.seq:
+                    return
+        if self.latest:
+            yield self.latest
+
+    async def _read(self, start: int, end: int) -> list[Found]:
+        key, records = self.series.encode(errors="replace"), read_range(self.reader, self.place, start, end)
+        return [found async for record in records if record.key == key and (found := self._found(record))]
+
+    def _found(self, record: Record) -> Found | None:
+        if not (stamp := _stamp(record)):
+            return None
+        if stamp.restates_from_ns is not None:
+            self.restatements.setdefault(
+                stamp.seq, Restatement(stamp.seq, stamp.as_of_ns, stamp.restates_from_ns)
+            )
+        return Found(stamp.seq, stamp.as_of_ns, record.value or b"", record.offset)
+
+
+def _stamp(record: Record) -> _Stamp | None:
+    try:
+        return _decode(record.value or b"")
+    except UNREADABLE:
+        return None
