@@ -100,7 +100,7 @@ def asyncapi() -> Json:
         "info": {
             "title": "adjprice",
             "version": version("adjprice"),
-            "description": "Each address is a setting. Later versions may add fields, statuses, causes and flags.",
+            "description": "Each address is a setting. Later versions may add fields and values.",
         },
         "servers": {
             "kafka": {"host": Settings.model_fields["bootstrap_servers"].default, "protocol": "kafka"}

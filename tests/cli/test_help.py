@@ -1,15 +1,43 @@
+import re
+import subprocess
+import sys
+
 import pytest
+from typer.main import get_command
 from typer.testing import CliRunner
 
 from adjprice.cli.main import app
 from adjprice.settings import Settings
 
 
-@pytest.mark.parametrize("command", ["", "run", "watch", "memo add", "dead-letters resend"])
-def test_help_shows_no_python_types(command):
-    result = CliRunner().invoke(app, [*command.split(), "-h"])
+def commands(group, path=()):
+    yield path
+    for name in group.list_commands(None) if hasattr(group, "list_commands") else ():
+        yield from commands(group.get_command(None, name), (*path, name))
+
+
+@pytest.mark.parametrize("command", list(commands(get_command(app))), ids=" ".join)
+def test_help_shows_no_python_types_and_cuts_no_text_short(command):
+    result = CliRunner().invoke(app, [*command, "-h"])
     assert (result.exit_code, result.stdout[:6]) == (0, "Usage:")
-    assert not [word for word in ("<bool>", "SecretStr", "dict[", "float", "null") if word in result.stdout]
+    assert not re.findall(
+        r"<(?:bool|str|int|list|path)|SecretStr|dict\[|float|null|[a-z]\.\.\.\n", result.stdout
+    )
+
+
+def test_a_misspelt_command_names_the_right_one():
+    assert "Did you mean 'replay'" in CliRunner().invoke(app, ["repaly"]).stderr
+
+
+@pytest.mark.parametrize("module", ["typer", "pydantic"])
+def test_ctrl_c_during_start_up_prints_no_traceback(module):
+    interrupt = (
+        f"sys.addaudithook(lambda event, args: event == 'import' and args[0] == '{module}' and ctrl_c())"
+    )
+    program = f"import signal, sys; ctrl_c = lambda: signal.raise_signal(signal.SIGINT); {interrupt}\n"
+    command = [sys.executable, "-c", program + "from adjprice.__main__ import main; main()", "terms"]
+    result = subprocess.run(command, capture_output=True, text=True)
+    assert (result.returncode, result.stderr.strip()) == (130, "")
 
 
 def test_run_lists_every_setting_with_what_it_takes():

@@ -4,49 +4,83 @@ import errno
 import os
 import sys
 from contextlib import suppress
-from importlib.metadata import version
+from importlib import import_module
 from typing import Annotated, Any
 
 import typer
-from typer.core import TyperGroup
+from typer.core import TyperArgument, TyperGroup
 
-from adjprice.cli import contract, dead_letters, demo, price, replay, run, send, verify, watch
 from adjprice.cli.common import printable
-from adjprice.cli.memo import review as memo
 from adjprice.errors import Refusal
+
+# Each command's module in `cli`, and its function or group. Only the one that is run is imported.
+_COMMANDS = {
+    "run": ("run", "run"),
+    "demo": ("demo", "demo"),
+    "price": ("price", "price"),
+    "terms": ("price", "terms"),
+    "contract": ("contract", "contract"),
+    "replay": ("replay", "replay"),
+    "send": ("send", "send"),
+    "watch": ("watch", "watch"),
+    "verify": ("verify", "verify"),
+    "dead-letters": ("dead_letters", "app"),
+    "memo": ("memo.review", "app"),
+}
+# Rich help gives every switch a <bool>, as if it took a value, and breaks errors across a box.
+_PLAIN: dict[str, Any] = {"add_completion": False, "rich_markup_mode": None}
 
 
 class _Commands(TyperGroup):
+    def list_commands(self, ctx: Any) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: Any, cmd_name: str) -> Any:
+        # All of them for a name that is unknown, so that the nearest can be suggested.
+        for name in [cmd_name] if cmd_name in _COMMANDS else _COMMANDS:
+            self.commands[name] = _load(name)
+        return self.commands.get(cmd_name)
+
     def invoke(self, ctx: Any) -> None:
         # A reader that has seen enough, such as head, is no failure. Typer would exit 1.
         with suppress(BrokenPipeError):
             super().invoke(ctx)
 
 
+def _load(name: str) -> Any:
+    module_name, attribute = _COMMANDS[name]
+    module, holder = import_module(f"adjprice.cli.{module_name}"), typer.Typer(**_PLAIN)
+    if isinstance(found := getattr(module, attribute), typer.Typer):
+        holder.add_typer(found, name=name)
+    else:
+        options = getattr(module, "PASS_FLAGS_ON", None)
+        holder.command(name, cls=getattr(module, "Command", None), context_settings=options)(found)
+    return _with_plain_help(typer.main.get_group(holder).commands[name])
+
+
+def _with_plain_help(command: Any) -> Any:
+    """Typer would cut a summary short at the line's end, and show each argument's Python type."""
+    command.short_help = " ".join((command.help or "").partition("\n")[0].split())
+    for argument in (each for each in command.params if isinstance(each, TyperArgument)):
+        vars(argument)["display_type_rich"] = lambda ctx: None
+    for each in getattr(command, "commands", {}).values():
+        _with_plain_help(each)
+    return command
+
+
 app = typer.Typer(
     cls=_Commands,
     no_args_is_help=True,
-    add_completion=False,
     pretty_exceptions_enable=False,
-    # Rich help gives every switch a <bool>, as if it took a value, and breaks errors across a box.
-    rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
+    **_PLAIN,
 )
-app.command(context_settings=run.PASS_FLAGS_ON)(run.run)
-app.command()(demo.demo)
-app.command()(price.price)
-app.command()(price.terms)
-app.command(cls=contract.Command)(contract.contract)
-app.command()(replay.replay)
-app.command()(send.send)
-app.command()(watch.watch)
-app.add_typer(dead_letters.app, name="dead-letters")
-app.command()(verify.verify)
-app.add_typer(memo.app, name="memo")
 
 
 def _show_version(wanted: bool) -> None:
     if wanted:
+        from importlib.metadata import version
+
         print(version("adjprice"))
         raise typer.Exit
 
@@ -55,7 +89,7 @@ def _show_version(wanted: bool) -> None:
 def _root(
     _: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
 ) -> None:
-    """Prices for options adjusted after a merger, spin-off or split."""
+    """Prices what an option delivers after a merger, spin-off or split."""
 
 
 def main() -> None:

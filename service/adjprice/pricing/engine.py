@@ -320,9 +320,10 @@ class Engine:
             return
         history = self._histories.follow(self.book, name, known_until_ns, self.clock_ns)
         series.now.restates_from_ns, series.withdrawn = history.restates_from_ns, history.withdrawn_ns > 0
-        if (terms := series.terms if period else None) != series.last_terms:
-            series.last_terms = terms
-            self._output.terms.append((name, terms))
+        old_terms, series.last_terms = series.last_terms, series.terms if period else None
+        if series.last_terms != old_terms:
+            self._output.terms.append((name, series.last_terms))
+        if _without_notes(series.last_terms) != _without_notes(old_terms):
             self._refresh(series, "terms", force=True)
         else:
             self._refresh(series, _cause_under_same_terms(series, left, series.legs_at(self.clock_ns)))
@@ -332,6 +333,8 @@ class Engine:
         before = replace(series.now)
         series.read_legs(self.clock_ns)
         series.judge(self.clock_ns)
+        # A record from state format 1 has no validity, which is no reason to repeat it.
+        before.valid_until_ns = before.valid_until_ns or series.now.valid_until_ns
         if force or series.now != before:
             self._publish(series, cause, self.clock_ns)
         self._quotes.update(series, self.clock_ns, hurry=cause == "terms")
@@ -379,6 +382,11 @@ class Engine:
 
 def _is_days_first(tick: Tick, tape: Tape) -> bool:
     return tick.first_only and tick.time_ns >= tape.guard.day_end_ns
+
+
+def _without_notes(terms: TermsRecord | None) -> TermsRecord | None:
+    """Less what has no bearing on any amount."""
+    return terms and replace(terms, former=None, delayed_settlement=(), isin=None)
 
 
 def _cause_under_same_terms(series: Series, left: Period | None, legs: list[LegPrice]) -> Cause:

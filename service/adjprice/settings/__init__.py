@@ -25,7 +25,7 @@ _SECRET_WORDS = ("password", "secret", "token", "url")
 
 
 class Settings(BaseSettings, ServiceSettings, KafkaSettings, FeedSettings, PricingSettings):
-    """Run the service. Each flag is also an ADJPRICE_* variable and a key of the --config file."""
+    """Every setting. Each is also a flag of `adjprice run`, an ADJPRICE_* variable and a key of a file."""
 
     model_config = SettingsConfigDict(env_prefix=PREFIX, env_ignore_empty=True, extra="ignore", frozen=True)
 
