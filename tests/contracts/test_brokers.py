@@ -109,6 +109,26 @@ def test_an_export_is_valued_as_it_is(positions, broker):
     assert (result.code, outcomes(result)) == (0, expected.split()), result.err
 
 
+@pytest.mark.parametrize(
+    ("broker", "change"),
+    [
+        ("schwab", lambda text: text.replace('","', '"\t"').replace('",\n', '"\n')),
+        ("activity", lambda text: "sep=,\n" + text),
+        ("activity", lambda text: text.replace("Open,Quantity", "Open,QUANTITY")),
+        ("activity", lambda text: text.replace('"2022-01-05, 11', '"2022-01-05,\n11')),
+        ("ibkr api", lambda text: text.replace(",0.0,", ",0E-01,")),
+    ],
+)
+def test_an_export_that_was_saved_again_gives_the_same(positions, broker, change):
+    content, expected = EXPORTS[broker]
+    assert outcomes(positions(change(content), "YEW=50")) == expected.split()
+
+
+def test_a_sum_below_the_rows_is_a_total(positions):
+    content = "desk,series,right,strike,qty\nA,YEW1,C,20,2\nTotal,,,20,2\nTotal Return,,C,20,2\n"
+    assert outcomes(positions(content, "YEW=50")) == ["600.00", "total", "error"]
+
+
 def test_lots_are_the_positions_where_nothing_sums_them(positions):
     assert outcomes(positions(FLEX.replace("SUMMARY", "LOT"), "YEW=50")) == ["shares", "-600.00", "-600.00"]
 
@@ -146,7 +166,7 @@ def test_an_option_under_its_shares_symbol_is_not_taken_for_shares(positions):
 
 @pytest.mark.parametrize(
     "second",
-    ["Acct,Symbol,TradeDate,Quantity", "Konto,Titel,Tag,Menge", "Acct;Symbol;TradeDate", "Acct,Symbol,Day 1"],
+    ["Acct,Symbol,TradeDate,Quantity", "Konto,WKN,Tag,Menge", "Acct;Symbol;TradeDate", "Acct,Symbol,Day 1"],
 )
 def test_a_second_header_ends_the_table_until_the_first_returns(positions, second):
     first = "Acct,Symbol,Quantity,Mark\nU1,YEW1  220318C00020000,-2,3.1\n"

@@ -80,7 +80,7 @@ def test_an_expiry_cell_gives_each_date_that_it_may_mean():
     assert possible_dates("soon") == []
 
 
-@pytest.mark.parametrize("words", [["YEW1", "18MAR22", "27.5", "P"], ["--", "-YEW1220318P27.5"]])
+@pytest.mark.parametrize("words", [["YEW1", "18MAR22", "27.5", "P"], ["-YEW1220318P27.5"]])
 def test_the_command_line_takes_them_without_quotes(run, book, words):
     result = run("contract", "--book", book, "YEW=50", *words)
     assert result.out.startswith("YEW1 2022-03-18 27.50 put: intrinsic value 450.00 USD\n")

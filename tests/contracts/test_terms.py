@@ -110,6 +110,36 @@ def test_a_contract_that_outlives_its_series_is_not_that_series(add, ask, positi
     assert outcomes(result) == ["200.00", "error", "error", "200.00", "standard"]
 
 
+def test_an_expired_series_is_said_to_be(add, ask):
+    add('series = "FIG1"; formula = "FIG + 2"; expires = 2023-05-19')
+    for words in "price FIG1 FIG=30", "contract FIG1230519C00030000 FIG=30":
+        result = ask(words)
+        assert (result.code, result.out) == (1, "")
+        assert "its last contract has expired" in result.err
+    assert "retired: expired" in ask("terms FIG1").out
+    assert "FIG1" not in ask("terms").out
+
+
+def test_a_suspect_amount_never_looks_like_a_good_one(add, ask, positions):
+    add('series = "NUT1"; former = "NUT"; formula = "0.5 (FIG) + 2"', effective="2023-02-01")
+    add('series = "FIG1"; former = "FIG"; formula = "0.1 (FIG)"')
+    remedy = "adjprice memo confirm NUT1"
+    for words in "price NUT1 FIG=30", "contract NUT1240119C00010000 FIG=30":
+        text, as_json = ask(words), ask(f"{words} --json")
+        assert text.out.splitlines()[0].endswith("USD (suspect: leg_adjusted)")
+        assert remedy in text.out
+        assert "NUT1 holds FIG" in text.out
+        record = json.loads(as_json.out)
+        assert (record["status"], record["flags"]) == ("suspect", ["leg_adjusted"])
+        assert "leg_adjusted" in as_json.err
+    assert "suspect: leg_adjusted" in ask("terms NUT1").out
+    assert remedy in ask("terms NUT1 --json").err
+    result = positions("symbol,qty\nNUT1240119C00010000,1\nFIG1240119C00002000,1\n", "FIG=30", *AT)
+    assert (column(result, "status"), column(result, "flags")) == (["suspect", "live"], ["leg_adjusted", ""])
+    assert remedy in result.rows[0]["notes"]
+    assert "not to be acted on (suspect: leg_adjusted): 1" in result.err
+
+
 def test_marks_and_provisional_terms_have_their_columns(ask, positions):
     assert ask("memo mark SpinCo --price 12.50 --at 2023-06-01").code == 0
     rows = "symbol\nFTI1240119C00009000\nCRM1240119C00040000\n"

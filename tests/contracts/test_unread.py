@@ -14,7 +14,11 @@ CALL = "YEW1220318C00020000"
         ("Richtung", "S", f"symbol,qty\n{CALL},2", "side", "-600.00", "600.00"),
         ("Position", "Short", f"symbol,qty\n{CALL},2", "side", "-600.00", "600.00"),
         ("is_short", "TRUE", f"symbol,qty\n{CALL},2", "side", "error", "600.00"),
-        ("Type", "Verkauf", f"symbol,qty\n{CALL},2", "side", "error", "600.00"),
+        ("Type", "Stillhalter", f"symbol,qty\n{CALL},2", "side", "error", "600.00"),
+        ("Sens", "Vente", f"symbol,qty\n{CALL},2", "side", "-600.00", "600.00"),
+        ("Direction", "long", f"symbol,side,qty\n{CALL},sell,2", "side", "600.00", "-600.00"),
+        ("End of Day Position", "3", f"symbol\n{CALL}", "quantity", "900.00", "300.00"),
+        ("OCC", "YEW220318C00020000", "symbol,right,strike\nYEW1,C,20", "symbol", "3000.00", "300.00"),
         ("Anzahl", "-4", f"symbol\n{CALL}", "quantity", "-1200.00", "300.00"),
         ("Qty (000s)", "0.5", f"symbol\n{CALL}", "quantity", "error", "300.00"),
         ("Open lots", "4", f"symbol\n{CALL}", "quantity", "1200.00", "300.00"),
@@ -59,6 +63,8 @@ def test_a_doubtful_column_is_named_with_the_flags_that_settle_it(
         (f"symbol,qty,Note\n{CALL},2,sell on Friday\n{CALL},2,keep", "600.00 600.00"),
         (f"symbol,qty,Type,Underlying\n{CALL},2,American,YEW", "600.00"),
         (f"Account,symbol,Price,Trade ID\n4471,{CALL},3,12", "300.00"),
+        (f"osi,symbol,qty\n,YEW,200\n{CALL},YEW,2", "shares 600.00"),
+        ("symbol,right,strike,qty\nYEW1,call,twenty,two\nYEW1,call,20,2", "error 600.00"),
         (f"Instrument,Options\n\nsymbol,qty\n{CALL},2", "600.00"),
     ],
 )
@@ -76,7 +82,7 @@ def test_a_file_in_another_language_is_read_with_its_columns_named(positions):
 
 @pytest.mark.parametrize(
     ("pair", "code", "cause"),
-    [("qty=size", 2, "FIELD is symbol"), ("qty", 2, "NAME=FIELD"), ("lots=quantity", 1, "no column 'lots'")],
+    [("qty=size", 2, "among symbol"), ("qty", 2, "NAME=FIELD"), ("lots=quantity", 1, "no column 'lots'")],
 )
 def test_a_mapping_that_cannot_apply_is_refused(positions, pair, code, cause):
     result = positions(f"symbol,qty\n{CALL},2\n", "--column", pair)

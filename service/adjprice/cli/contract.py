@@ -23,7 +23,7 @@ from adjprice.cli.positions import open_positions, write_positions
 from adjprice.cli.price import parse_leg_prices, parse_price, parse_when
 from adjprice.cli.valuation import Live
 from adjprice.contracts.describe import describe_deliverable, warning_label, why_unpriced
-from adjprice.contracts.headings import FIELDS, IGNORE
+from adjprice.contracts.headings import FIELDS
 from adjprice.contracts.lookup import SharedPrices, option_records
 from adjprice.contracts.spellings import looks_like_option
 from adjprice.contracts.valuation import (
@@ -35,6 +35,7 @@ from adjprice.contracts.valuation import (
     value_from,
 )
 from adjprice.errors import Refusal
+from adjprice.feeds.headings import IGNORE, parse_mapping
 from adjprice.settings import load_settings
 
 
@@ -115,13 +116,10 @@ def contract(
 
 
 def _columns(pairs: list[str]) -> dict[str, str]:
-    columns = {
-        name.strip(): field.strip().lower() for name, _, field in (pair.rpartition("=") for pair in pairs)
-    }
-    if "" in columns or len(columns) < len(pairs) or set(columns.values()) - {*FIELDS, IGNORE}:
-        expected = f"NAME=FIELD, each NAME once, where FIELD is {', '.join(FIELDS)} or {IGNORE}"
-        raise typer.BadParameter(f"expected {expected}", param_hint="--column")
-    return columns
+    try:
+        return dict(parse_mapping(pairs, (*FIELDS, IGNORE)))
+    except ValueError as error:
+        raise typer.BadParameter(str(error), param_hint="--column") from None
 
 
 def _option(symbol: str, right: str | None, strike: str | None, old_strike: str | None) -> Option:
@@ -143,7 +141,7 @@ def _settlement_price(text: str | None) -> Decimal | None:
 
 
 def _show(option: Option, records: Records, settlement_price: Decimal | None, as_json: bool) -> None:
-    terms, price, _ = records
+    terms, price = records.terms, records.price
     valued = value_from(records, option, settlement_price)
     print(msgspec.json.encode(valued).decode() if as_json else printable(_explain(valued)))
     if as_json and (warning := warning_label(valued.status, valued.flags)):

@@ -9,9 +9,17 @@ import typer
 
 from adjprice.book.folder import open_book
 from adjprice.book.period import Period
-from adjprice.cli.common import AtOption, BookOption, ConfigOption, JsonOption, note, parse_at, print_table
-from adjprice.contracts.describe import all_remarks, explain_flags, warning_label, why_unpriced
-from adjprice.contracts.describe import remarks as remarks
+from adjprice.cli.common import (
+    AtOption,
+    BookOption,
+    ConfigOption,
+    JsonOption,
+    note,
+    parse_at,
+    print_table,
+    printable,
+)
+from adjprice.contracts.describe import all_remarks, explain_flags, remarks, warning_label, why_unpriced
 from adjprice.contracts.lookup import When, find_period, periods_in_force, price_series
 from adjprice.errors import Refusal
 from adjprice.pricing.records import Flags, Price, terms_record
@@ -38,12 +46,12 @@ def price(
         print(msgspec.json.encode(record).decode())
     if record.price is None:
         raise Refusal(why_unpriced(record))
+    period = opened.period_at(record.series, record.as_of_ns)
+    assert period
     if as_json:
-        warn_of(record.series, record.flags)
+        _warn_of(record.flags, period)
     else:
-        period = opened.period_at(record.series, record.as_of_ns)
-        assert period
-        print(_explain(record, period))
+        print(printable(_explain(record, period)))
 
 
 def terms(
@@ -67,12 +75,12 @@ def terms(
     else:
         note("No terms are in force at that time.")
     for period in periods:
-        warn_of(period.series, () if period.retired else period.doubts)
+        _warn_of(() if period.retired else period.doubts, period)
 
 
-def warn_of(series: str, flags: Flags) -> None:
-    for text in explain_flags(flags, series):
-        note(f"{series}: {text}")
+def _warn_of(flags: Flags, period: Period) -> None:
+    for text in explain_flags(flags, period.series, period):
+        note(f"{period.series}: {text}")
 
 
 def parse_leg_prices(pairs: list[str]) -> dict[str, Decimal]:
@@ -117,6 +125,6 @@ def _explain(record: Price, period: Period) -> str:
         f"{record.formula} = {record.exact}{f' at {legs}' if legs else ''}",
         f"one contract: {record.contract_value} for {period.deliverable}",
         ", ".join(source),
-        *explain_flags(record.flags, record.series),
+        *explain_flags(record.flags, record.series, period),
     ]
     return "\n  ".join(lines)

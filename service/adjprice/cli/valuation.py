@@ -38,4 +38,4 @@ class Live:
         too_old = price.as_of_ns - oldest_ns > snapshot.evidence.stale_after_ns
         if (doubt or too_old) and price.status in ("live", "suspect"):
             price.status = "stale"
-        return Records(self._terms[series], price, doubt.text if doubt else "")
+        return Records(self._terms[series], price, not_current=doubt.text if doubt else "")

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from decimal import Decimal
 
+from adjprice.book.audit import why_doubted
 from adjprice.book.money import money
 from adjprice.book.period import Period
 from adjprice.pricing.flags import explain
@@ -60,12 +61,17 @@ def warning_label(status: str, flags: Sequence[str]) -> str:
     return ": ".join(words + [", ".join(flags)] * bool(flags))
 
 
-def explain_flags(flags: Sequence[Flag], series: str) -> list[str]:
-    meanings = ((flag, *explain(flag, series)) for flag in flags)
-    return [f"{flag}: {cause}. Remedy: {remedy}" for flag, cause, remedy in meanings]
+def explain_flags(flags: Sequence[Flag], series: str, period: Period | None = None) -> list[str]:
+    """Each flag's cause and remedy. With `period`, the book's own doubts name their leg and memo."""
+    known = list(zip(period.causes, why_doubted(period), strict=True)) if period else []
+    lines = []
+    for flag in flags:
+        texts = [text for cause, text in known if cause.doubt == flag]
+        lines += [f"{flag}: {text}" for text in texts or [". Remedy: ".join(explain(flag, series))]]
+    return lines
 
 
-def price_notes(price: Price) -> list[str]:
+def price_notes(price: Price, period: Period | None) -> list[str]:
     notes = []
     times = [(leg.time_ns, leg.symbol) for leg in price.legs if leg.time_ns is not None]
     if price.status == "stale" and times:
@@ -73,7 +79,7 @@ def price_notes(price: Price) -> list[str]:
         notes.append(f"stale: the price of {symbol} is from {describe(time_ns)}")
     if price.status == "suspect":
         notes.append("suspect: do not act on these amounts")
-    notes += explain_flags(price.flags, price.series)
+    notes += explain_flags(price.flags, price.series, period)
     notes += [f"the price of {leg.symbol} is an operator's mark" for leg in price.legs if leg.marked]
     notes += [f"the price of {leg.symbol} is the middle of a quote" for leg in price.legs if leg.quoted]
     return notes

@@ -1,13 +1,11 @@
 """Which column of a file of positions holds what, and the words that brokers put in those columns."""
 
-import re
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Literal
 
-from adjprice.feeds.columns import currency_in, squeezed
+from adjprice.feeds.headings import IGNORE, currency_in, squeezed, words_of
 
-IGNORE = "ignore"
 # In lower case, without spaces or punctuation. Where a file has two for a field, the earlier is used:
 # "symbol" may be the share's.
 _HEADINGS = {
@@ -36,14 +34,17 @@ _MAY_REPEAT = ("root", "expiry", "type", "multiplier", "currency", "detail")
 
 # What a broker writes where there is no value.
 NO_VALUE = frozenset({"", "-", "--", "---", "n/a", "na", "#n/a", "nan", "null", "none", "?"})
-_LONG = "long l buy b bot bought bto btc buytoopen buytoclose buytocover"
-_SHORT = "short s sell sld sold written write sto stc selltoopen selltoclose sellshort shortsell"
+_LONG = "long l buy b bot bought bto btc buytoopen buytoclose buytocover holder kauf achat koop"
+_SHORT = (
+    "short s sh sell sld sold written write writer sto stc selltoopen selltoclose sellshort shortsell "
+    "verkauf vente verkoop vendita venta"
+)
 SIDES = dict.fromkeys(_LONG.split(), 1) | dict.fromkeys(_SHORT.split(), -1)
 
 AssetType = Literal["option", "shares", "cash", "other"]
 # The first that has one of a cell's words counts: "Future Option" is no option on a share.
 _ASSET_TYPES: dict[AssetType, str] = {
-    "other": "fut future futures fop fsfop war warrant warrants cfd cfds bond bonds bill bills fixed "
+    "other": "fut future futures fop fsfop war warrant warrants cfd cfds bond bonds bill bills fixedincome "
     "crypto cryptocurrency",
     "option": "opt optn option options call calls put puts",
     "shares": "stk stock stocks equity equities share shares etf etfs adr fund funds common preferred",
@@ -51,14 +52,9 @@ _ASSET_TYPES: dict[AssetType, str] = {
 }
 
 
-def words_of(text: str) -> list[str]:
-    """Of netQty, net_qty and Net Qty alike."""
-    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower())
-
-
 @lru_cache(maxsize=256)
 def asset_type(cell: str) -> AssetType | None:
-    words = set(words_of(cell))
+    words = {*words_of(cell), squeezed(cell)}
     return next((kind for kind, known in _ASSET_TYPES.items() if words & set(known.split())), None)
 
 

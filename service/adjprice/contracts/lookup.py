@@ -44,7 +44,7 @@ def option_records(book: Book, series: str, prices: Mapping[str, Decimal], at: W
     period, at_ns = find_period(book, series, at)
     # That the series has retired matters more than which legs it had.
     price = quote(book, period, {} if period.retired else prices, at_ns, rules)
-    return Records(_terms_for_contracts(book, period), price)
+    return Records(_terms_for_contracts(book, period), price, period)
 
 
 class SharedPrices:
@@ -59,7 +59,7 @@ class SharedPrices:
         prices = {typed: price for typed, price in self._prices.items() if leg_symbol(period, typed)}
         self.unused -= prices.keys()
         price = quote(self._book, period, prices, at_ns, self._rules)
-        return Records(_terms_for_contracts(self._book, period), price)
+        return Records(_terms_for_contracts(self._book, period), price, period)
 
 
 def periods_in_force(book: Book, at: When = None) -> list[Period]:

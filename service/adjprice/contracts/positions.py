@@ -9,13 +9,13 @@ from typing import Literal
 from msgspec.structs import replace
 
 from adjprice.contracts import workbook
-from adjprice.contracts.headings import NO_VALUE, SIDES, asset_type, side_in, words_of
+from adjprice.contracts.headings import NO_VALUE, SIDES, asset_type, field_of, side_in
 from adjprice.contracts.spellings import looks_like_option, parse_option
 from adjprice.contracts.table import Lines, Table, find_table
 from adjprice.contracts.table import Position as Position
 from adjprice.contracts.valuation import RIGHTS, Option, identify
 from adjprice.errors import Refusal
-from adjprice.feeds.columns import squeezed
+from adjprice.feeds.headings import squeezed, words_of
 from adjprice.feeds.lines import BLANKS, BadRow, Line, read_lines
 from adjprice.feeds.spelling import FileOptions, Spelling
 
@@ -24,13 +24,15 @@ QUANTITIES = frozenset({"quantity", "long_quantity", "short_quantity"})
 _PRICES = ("strike", "old_strike", "settlement_price")
 _NUMBER = re.compile(r"(?:[0-9]{1,12}(?:\.[0-9]{1,12})?|\.[0-9]{1,12})(?:[eE][+-]?0?[0-9])?")
 _SIGNS = "$€£ \xa0"
-_NOTHING = re.compile(r"[0.,]*")
+_NOTHING = re.compile(r"[0.,]*(?:[eE][-+]?[0-9]+)?")
+_DOLLARS = re.compile(r"\$[0-9]{1,3}\.[0-9]{2}$")
 _AMOUNT = re.compile(r"[\W\d]*\d[\W\d]*")
 # BRK.B, BRK B, BAC/PRL, VOD LN Equity.
-_TICKER = re.compile(r"[A-Z0-9]{1,6}(?:[ ./^-][A-Z]{1,3}){0,2}(?: EQUITY)?", re.IGNORECASE)
+TICKER = re.compile(r"[A-Z0-9]{1,6}(?:[ ./^-][A-Z]{1,3}){0,2}(?: EQUITY)?", re.IGNORECASE)
 # A CUSIP, an ISIN or a future.
 _OTHER_CODE = re.compile(r"[0-9]{3}[A-Z0-9]{5}[0-9]|[A-Z]{2}[A-Z0-9]{9}[0-9]|/[A-Z0-9]{2,7}")
 _TOTAL = re.compile(r"\b(?:sub-?)?totals?\b", re.IGNORECASE)
+_ONLY_TOTAL = re.compile(r"(?:grand |account )?(?:sub-?)?totals?:?", re.IGNORECASE)
 # Fidelity stars the money market fund that holds an account's cash.
 _CASH = re.compile(r"\bcash\b|money market|pending activity|\*\*$", re.IGNORECASE)
 
@@ -71,6 +73,14 @@ class PositionFile:
         for row in self.rows:
             for column in () if row.problem else _PRICES:
                 self._spelling.learn(self.text(row, column).strip(_SIGNS), ())
+        # Nobody who separates cells by commas, or writes $3.10, writes one contract as 1,000.
+        self._commas_group = self.header.delimiter == "," or any(
+            _DOLLARS.search(cell) for row in self.rows[:100] for cell in row.cells
+        )
+        # Shares leave a column of options' symbols empty, and have theirs in another.
+        self._symbols = [
+            at for at, each in enumerate(self.header.names) if "symbol" in (field_of(each) or ())
+        ]
         self._summed = {
             self.text(row, "symbol") for row in self.rows if self.text(row, "detail").lower() == "summary"
         }
@@ -115,7 +125,8 @@ class PositionFile:
 
     def kind(self, row: Position) -> Kind:
         """Whatever may be an option counts as one, so that it is valued or reported."""
-        symbol, stated = self.text(row, "symbol"), asset_type(self.text(row, "type"))
+        symbol = self.text(row, "symbol") or next(filter(None, (row.cells[at] for at in self._symbols)), "")
+        stated = asset_type(self.text(row, "type"))
         held = any(_AMOUNT.fullmatch(self.text(row, column)) for column in QUANTITIES)
         if row.problem:
             return "option"
@@ -125,11 +136,15 @@ class PositionFile:
             return "other"
         if looks_like_option(symbol) and not _TOTAL.search(symbol):
             return "option"
+        if not self.given(row, "right") and any(
+            map(_ONLY_TOTAL.fullmatch, [symbol] if symbol else row.cells)
+        ):
+            return "total"
         if not all(
             _NOTHING.fullmatch(self.given(row, column)) for column in ("right", "strike", "old_strike")
         ):
             return "option"
-        if not _TICKER.fullmatch(symbol) or _TOTAL.fullmatch(symbol) or not held:
+        if not TICKER.fullmatch(symbol) or symbol == "Cash" or not held:
             if any(map(_TOTAL.search, [symbol, *row.cells[:2]])):
                 return "total"
             if _CASH.search(symbol) or (stated == "cash" and not symbol):
@@ -143,12 +158,12 @@ class PositionFile:
     def _kind_by_symbol(self, row: Position, symbol: str, held: bool) -> Kind:
         if _OTHER_CODE.fullmatch(symbol) and not any(map(looks_like_option, row.cells)):
             return "other"
-        is_ticker = bool(_TICKER.fullmatch(symbol))
+        is_ticker = bool(TICKER.fullmatch(symbol))
         if (is_ticker and looks_adjusted(symbol)) or self.given(row, "expiry")[:1].isdigit():
             return "option"
+        if any(map(looks_like_option, row.cells)) and sum(map(bool, row.cells)) > 1:
+            return "option"
         if is_ticker or held or not symbol:
-            if any(map(looks_like_option, row.cells)) and sum(map(bool, row.cells)) > 1:
-                return "option"
             return "shares" if is_ticker else "option" if held else "text"
         # Where nothing else is asked of a row, a word with digits in it may be a mistyped option.
         return "option" if re.fullmatch(r"\S*\d\S*", symbol) and not _AMOUNT.fullmatch(symbol) else "text"
@@ -162,7 +177,7 @@ class PositionFile:
             self.price(row, "old_strike"),
             self.given(row, "root"),
         )
-        stated = [word for word in words_of(self.text(row, "type")) if word in RIGHTS]
+        stated = sorted(words_of(self.text(row, "type")) & RIGHTS.keys())
         right = self.given(row, "right") or next(
             (word for word in stated if strike or old_strike or word[1:]), ""
         )
@@ -226,8 +241,7 @@ class PositionFile:
             # A workbook's own numbers have a decimal point, whatever its cells of text have.
             digits = text if self._is_workbook and _NUMBER.fullmatch(text) else self._spelling.price(text)
         except ValueError:
-            # Contracts are whole, and nobody who separates cells by commas writes one as 1,000.
-            if column != "quantity" or self.header.delimiter != "," or "," not in text:
+            if column != "quantity" or "," not in text or not self._commas_group:
                 raise ValueError(
                     f"{column} {text} may have decimals or thousands; write it with two decimals or none"
                 ) from None

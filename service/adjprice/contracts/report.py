@@ -7,7 +7,7 @@ from functools import cache
 
 from adjprice.book.money import EXACT, money, plain, trimmed
 from adjprice.contracts.describe import describe_deliverable, why_unpriced
-from adjprice.contracts.positions import Position, PositionFile, looks_adjusted
+from adjprice.contracts.positions import TICKER, Position, PositionFile, looks_adjusted
 from adjprice.contracts.spellings import possible_dates
 from adjprice.contracts.unread import refuse_unread_columns
 from adjprice.contracts.valuation import (
@@ -93,7 +93,7 @@ def _results(
         try:
             return _value(file, row, option, records(option.series), must_price)
         except NotAdjusted as refusal:
-            if option.old or looks_adjusted(option.series):
+            if option.old or looks_adjusted(option.series) or not TICKER.fullmatch(option.series):
                 raise
             return {"status": "standard", "notes": refusal.caution}
     except (Refusal, ValueError) as error:
@@ -101,7 +101,7 @@ def _results(
 
 
 def _value(file: PositionFile, row: Position, option: Option, records: Records, must_price: bool) -> Results:
-    terms, price, _ = records
+    terms, price = records.terms, records.price
     if not option.expiry and not terms.successor:
         _check_expiry_cell(file.given(row, "expiry"), terms)
     held, settlement_price = file.quantity(row), file.price(row, "settlement_price", zero_allowed=True)

@@ -10,7 +10,7 @@ from adjprice.book.money import trimmed
 from adjprice.contracts.osi import Osi, parse_osi, resembles_osi
 from adjprice.errors import Refusal
 
-_LONGEST = 80
+_LONGEST = 120
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _FRIDAY, _SATURDAY = 4, 5
 
@@ -45,7 +45,7 @@ _SPELLINGS = [
 ]
 # Questrade: DM117Dec21C20.00. Nothing parts the root from a day of one or two digits.
 _RUN_TOGETHER = re.compile(rf"(?P<head>[A-Z0-9.]{{1,7}}[0-9]){_MONTH_NAME}{_YEAR}{_RIGHT}{_STRIKE}")
-_MARKED_OSI = re.compile(r"[-.][A-Z0-9 ]+[CP][0-9]{8}")
+_OSI = re.compile(r"[-.]?[A-Z0-9]+ ?[0-9]{6}[CP][0-9]{8}")
 _MEANT_FOR_OSI = re.compile(r"O:.*|[A-Z0-9]* *[0-9]{4}[A-Z0-9]*")
 _DATE_CELLS = [re.compile(rf"{day}(?:[ T][0-9:]{{5}}.*)?") for day in _DATES]
 _DAY_AND_MONTH = re.compile(rf"([0-9]{{1,2}})[-./]([0-9]{{1,2}})[-./]{_YEAR}")
@@ -63,10 +63,10 @@ _OPTION_LIKE = re.compile(
 def parse_option(text: str) -> Osi | None:
     """None for what may be a series. Raises Refusal for a name that is mistyped or ambiguous."""
     name = _tidy(text)
+    if _OSI.fullmatch(name):
+        return parse_osi(name.lstrip("-."))
     if spelled := _spelled(name):
         return spelled
-    if _MARKED_OSI.fullmatch(name):
-        return parse_osi(name[1:])
     if not resembles_osi(name) and not looks_like_option(name):
         return None
     if _MEANT_FOR_OSI.fullmatch(name):
@@ -77,9 +77,12 @@ def parse_option(text: str) -> Osi | None:
     )
 
 
+@lru_cache(maxsize=4096)
 def looks_like_option(text: str) -> bool:
     """Whether it was meant for an option's name, even one that cannot be read."""
-    name = _tidy(text[: 2 * _LONGEST])
+    if len(text) > _LONGEST or not (re.search("[0-9]", text) and re.search("[CPOcpo]", text)):
+        return False
+    name = _tidy(text)
     return bool(_OPTION_LIKE.search(name) or any(each.fullmatch(name) for each in _SPELLINGS))
 
 

@@ -7,14 +7,15 @@ from typing import NamedTuple
 
 from adjprice.contracts.headings import NO_VALUE, field_of, find_columns
 from adjprice.contracts.spellings import looks_like_option
+from adjprice.contracts.valuation import RIGHTS
 from adjprice.errors import Refusal
 from adjprice.feeds.cells import DELIMITERS, UNCLOSED, Header, split_line, split_rows
-from adjprice.feeds.columns import squeezed
+from adjprice.feeds.headings import squeezed
 from adjprice.feeds.lines import BadRow, Line
 
 Lines = Sequence[Line | BadRow]
 
-_HEADER_WITHIN, _MAX_HEADER = 2000, 10_000
+_TITLE_LINES, _HEADER_WITHIN, _MAX_HEADER = 30, 2000, 10_000
 _CELL_EDGE = rf"[{DELIMITERS}]"
 # A cell that is a number: the quick way to tell nearly every row from a header.
 NUMBER_CELL = re.compile(
@@ -22,8 +23,12 @@ NUMBER_CELL = re.compile(
 )
 _OF_TRADES = {"tradedate", "tradeid", "tradeprice"}
 # Interactive Brokers. An activity statement's line begins with its section, then Header, Data or Total.
-_STATEMENT_HEADER = re.compile(rf'\ufeff?"?[^"{DELIMITERS}]+"?{_CELL_EDGE} ?"?Header"? ?{_CELL_EDGE}')
-_OPEN_POSITIONS = re.compile(rf'[\ufeff" ]*(?:Long |Short )?Open Positions"? ?{_CELL_EDGE}', re.IGNORECASE)
+_STATEMENT_LINE = re.compile(
+    rf'[\ufeff" ]*(?P<section>[^"{DELIMITERS}]{{1,80}})"? ?{_CELL_EDGE}[" ]*'
+    rf'(?P<kind>Header|Data|Total|SubTotal|Notes)[" ]*{_CELL_EDGE}',
+    re.IGNORECASE,
+)
+_OPEN_POSITIONS = ("openpositions", "longopenpositions", "shortopenpositions")
 # A Flex query may mark the beginning and end of the file, of each account and of each section.
 _FLEX_MARK = re.compile(rf'\ufeff?"?[BE]O[FAS]"?(?:{_CELL_EDGE}|\s*$)')
 
@@ -46,12 +51,12 @@ class Table:
 
 def find_table(lines: Lines, name: str, mapping: Mapping[str, str]) -> Table | None:
     """`mapping` gives fields by squeezed heading. None where no header has a symbol column."""
-    first = next((line.text for line in lines if isinstance(line, Line)), "")
-    if is_statement := bool(_STATEMENT_HEADER.match(first)):
-        lines = [line for line in lines if isinstance(line, BadRow) or _OPEN_POSITIONS.match(line.text)]
-        if not lines:
+    head = [line.text for line in lines[:_TITLE_LINES] if isinstance(line, Line)]
+    kinds = {marked["kind"].lower() for text in head if (marked := _STATEMENT_LINE.match(text))}
+    if is_statement := kinds >= {"header", "data"}:
+        if not (lines := list(_open_positions(lines))):
             raise Refusal(f"{name} is an activity statement with no Open Positions section, in English")
-    elif first.lstrip('"').startswith("BOF"):
+    elif any(_FLEX_MARK.match(text) and "BOF" in text[:5] for text in head[:3]):
         lines = [line for line in lines if isinstance(line, BadRow) or not _FLEX_MARK.match(line.text)]
     if not (found := _first_header(lines, name, mapping)):
         return None
@@ -74,6 +79,15 @@ def find_table(lines: Lines, name: str, mapping: Mapping[str, str]) -> Table | N
         else:
             table.rows += _rows(table.header, [top, *below])
     return table
+
+
+def _open_positions(lines: Lines) -> Iterator[Line | BadRow]:
+    inside = False
+    for line in lines:
+        if isinstance(line, Line) and (marked := _STATEMENT_LINE.match(line.text)):
+            inside = squeezed(marked["section"]) in _OPEN_POSITIONS
+        if inside or isinstance(line, BadRow):
+            yield line
 
 
 def _first_header(lines: Lines, name: str, mapping: Mapping[str, str]) -> tuple[int, Header] | None:
@@ -140,10 +154,11 @@ def _another_header(text: str, first: Header) -> Header | None:
             continue
         keys, shared = set(map(squeezed, names)), set(map(squeezed, first.names)) - {""}
         quantity = (names[first.columns.get("quantity", len(names)) :] or [""])[0]
+        in_words = quantity[:1].isalpha() and quantity.lower() not in NO_VALUE and not keys & RIGHTS.keys()
         if (
             sum(squeezed(name) in shared or bool(field_of(name)) for name in names) > 1
             or squeezed(first.names[first.columns["symbol"]]) in keys
-            or (quantity[:1].isalpha() and quantity.lower() not in NO_VALUE)
+            or in_words
         ):
             return Header(delimiter, names, {})
     return None
@@ -154,19 +169,22 @@ def _holds_option(line: Line | BadRow, least_cells: int = 2) -> bool:
         [cell.strip('" \r\n') for cell in re.split(_CELL_EDGE, line.text)] if isinstance(line, Line) else []
     )
     return sum(map(bool, cells)) >= least_cells and any(
-        looks_like_option(cell) or cell.lower() in ("call", "put", "c", "p") for cell in cells
+        looks_like_option(cell) or cell.lower() in RIGHTS for cell in cells
     )
 
 
 def _joined(parts: Sequence[tuple[Line, Header, Lines]], name: str, mapping: Mapping[str, str]) -> Table:
     """A statement's section has a header for each kind of asset. Cells go under the heading of their name."""
     top, first, _ = parts[0]
-    names = list(dict.fromkeys(each for _, header, _ in parts for each in header.names if each))
+    headings: dict[str, str] = {}
+    for each in (each for _, header, _ in parts for each in header.names if each):
+        headings.setdefault(squeezed(each), each)
+    names = list(headings.values())
     table = Table(_with_columns(Header(first.delimiter, names, {}), f"{name}:{top.number}", mapping))
     for _, header, below in parts:
         for row in _rows(header, below):
-            cells = dict(zip(header.names, row.cells, strict=True))
-            table.rows.append(row._replace(cells=[cells.get(each, "") for each in names]))
+            cells = dict(zip(map(squeezed, header.names), row.cells, strict=True))
+            table.rows.append(row._replace(cells=[cells.get(key, "") for key in headings]))
     return table
 
 

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
-from adjprice.contracts.headings import NO_VALUE, SIDES, asset_type, field_of, side_in, words_of
+from adjprice.contracts.headings import NO_VALUE, SIDES, asset_type, field_of, side_in
 from adjprice.contracts.positions import QUANTITIES, Kind, PositionFile, looks_adjusted
-from adjprice.contracts.spellings import parse_option
+from adjprice.contracts.spellings import looks_like_option, parse_option
 from adjprice.contracts.table import Position
 from adjprice.contracts.valuation import RIGHTS
 from adjprice.errors import Refusal
-from adjprice.feeds.columns import squeezed
+from adjprice.feeds.headings import squeezed, words_of
 
 
 def _words(text: str) -> frozenset[str]:
@@ -20,16 +20,28 @@ def _words(text: str) -> frozenset[str]:
 
 
 # Words of headings.
-_LABELS = _words("account acct portfolio book desk trader name term period gain interest by")
+_NEVER_SIDES = _words("name term period gain interest by")
+_LABELS = _NEVER_SIDES | _words("account acct portfolio book desk trader")
 _NOT_COUNTS = _words(
-    "id conid cusip isin date time day days year dte price px value cost basis premium fee pnl line row ref "
+    "id conid cusip isin date time days year dte price px value cost basis premium fee pnl line row ref "
     "index unnamed strike multiplier mult"
 )
 _QUANTITY = _words("quantity qty")
-_COUNTS = _QUANTITY | _words("contracts position pos lots size units shares held holding count amount volume")
-_DIRECTIONS = _words("side direction dir sign short sell sold written")
+_COUNTS = _QUANTITY | _words(
+    "contracts position pos lots size units shares held holding count amount volume nominal"
+)
+_DIRECTIONS = _words("side direction dir sign short sell sold written writer verkauf richtung sens")
+_VARIANTS = _words("suffix version adjusted adj nonstandard")
 _PROSE = _words("description desc note notes comment comments")
 _MULTIPLIERS = _words("multiplier mult")
+_LOTS = (
+    "sharespercontract",
+    "unitspercontract",
+    "contractsize",
+    "contractfactor",
+    "deliverablesize",
+    "pointvalue",
+)
 # Words of a type column that say nothing of direction.
 _PLAIN_TYPES = _words(
     "margin american european listed standard adjusted weekly monthly derivative derivatives position c p"
@@ -43,6 +55,8 @@ class _Row(NamedTuple):
     # As the columns that are read give them; empty and None where they do not.
     root: str
     quantity: int | None
+    # Its symbol is an option's whole name.
+    spelled: bool
 
 
 class _Column(NamedTuple):
@@ -60,14 +74,17 @@ def refuse_unread_columns(file: PositionFile) -> None:
     unsigned = not columns.keys() & {"side", "short_quantity"} and all(
         (row.quantity or 0) >= 0 for row in rows
     )
+    # What the user has named is not doubted again.
     chosen = set(file.mapping.values())
+    if "symbol" in chosen:
+        chosen.add("root")
     for place, heading in enumerate(file.header.names):
         if squeezed(heading) in file.mapping or (place in columns.values() and place != columns.get("type")):
             continue
         filled = [(row, cell) for row in rows if (cell := row.position.cells[place]).lower() not in NO_VALUE]
         options = [each for each in filled if each[0].kind == "option"]
         others = [each for each in filled if each[0].kind == "shares"]
-        column = _Column(heading, set(words_of(heading)), options, others)
+        column = _Column(heading, words_of(heading), options, others)
         if place == columns.get("type"):
             doubts = {"side": unsigned and _unknown_type(column)}
         else:
@@ -102,13 +119,14 @@ def _read(file: PositionFile) -> Iterator[_Row]:
     for position in file.rows:
         if position.problem or (kind := file.kind(position)) not in ("option", "shares"):
             continue
-        root, quantity = "", None
+        root, quantity, spelled = "", None, False
         if kind == "option":
             with suppress(ValueError, Refusal):
-                root = file.option(position).series
+                option = file.option(position)
+                root, spelled = option.series, option.expiry is not None
             with suppress(ValueError):
                 quantity = file.quantity(position)
-        yield _Row(position, kind, root, quantity)
+        yield _Row(position, kind, root, quantity, spelled)
 
 
 Found = tuple[_Row, str] | None
@@ -123,33 +141,44 @@ def _unknown_type(column: _Column) -> Found:
         [
             (row, cell)
             for row, cell in column.options
-            if not (asset_type(cell) or side_in(cell) or _PLAIN_TYPES & set(words_of(cell)))
+            if not (asset_type(cell) or side_in(cell) or _PLAIN_TYPES & words_of(cell))
         ]
     )
 
 
 def _more_exact_symbol(column: _Column) -> Found:
-    """It names an option where the symbol gives none, or an adjusted one where the symbol is the share's."""
+    """It names an option where the symbol gives none, or one of another root."""
     for row, cell in column.options:
         with suppress(Refusal):
-            if looks_adjusted(row.root) or not (named := parse_option(cell)):
+            named = parse_option(cell) if looks_like_option(cell) else None
+            if not named or named.root == row.root:
                 continue
-            if not row.root or looks_adjusted(named.root):
+            # A description may give an adjusted option under its share's symbol.
+            if not row.root or looks_adjusted(named.root) or not (row.spelled or column.words & _PROSE):
                 return row, cell
     return None
 
 
 def _more_exact_root(column: _Column) -> Found:
-    cells = () if column.words & _LABELS else column.options
-    return next(
-        ((row, cell) for row, cell in cells if looks_adjusted(cell) and cell.upper()[:-1] == row.root != ""),
-        None,
-    )
+    """It has the row's root with a digit after it, or says that the row is a variant of that root."""
+    is_variant = column.words & _VARIANTS and column.words <= _VARIANTS | {"is", "symbol", "root", "flag"}
+    for row, cell in () if column.words & _LABELS else column.options:
+        if not row.root or looks_adjusted(row.root):
+            continue
+        if any(word[:-1] == row.root and looks_adjusted(word) for word in cell.upper().split()):
+            return row, cell
+        if is_variant and not row.spelled and cell.lower() not in ("0", "n", "no", "false"):
+            return row, cell
+    return None
 
 
 def _direction(column: _Column, unsigned: bool) -> Found:
-    if column.words & _LABELS:
+    if column.words & _NEVER_SIDES:
         return None
+    if (field_of(column.heading) or [""])[0] == "side":
+        for row, cell in column.options:
+            if SIDES.get(squeezed(cell), 0) * (row.quantity or 0) < 0:
+                return row, cell
     distinct = {cell for _, cell in column.options}
     letters = all(cell.lower() in SIDES for cell in distinct)
     if letters or (unsigned and not column.words & _PROSE) or all(map(side_in, distinct)):
@@ -168,12 +197,12 @@ def _quantity(column: _Column, file: PositionFile) -> Found:
         named = column.words & _QUANTITY or (column.words & _COUNTS and not column.words & _NOT_COUNTS)
         if named and (found := next((each for each in column.options if re.search(r"\d", each[1])), None)):
             return found
-        counts = len(numbers) == len(column.options) and not column.words & (_LABELS | _NOT_COUNTS)
+        counts = 2 * len(numbers) >= len(column.options) and not column.words & (_LABELS | _NOT_COUNTS)
         return numbers[0] if numbers and counts else None
     if "quantity" not in file.header.columns:
         return None
     # A second name for it, or a plainer name than the one that is read, with other figures.
-    plainer = column.words & _QUANTITY and not _QUANTITY & set(words_of(file.heading("quantity")))
+    plainer = column.words & _QUANTITY and not _QUANTITY & words_of(file.heading("quantity"))
     if plainer or (field_of(column.heading) or [""])[0] == "quantity":
         for row, cell in numbers:
             with suppress(ValueError):
@@ -185,11 +214,11 @@ def _quantity(column: _Column, file: PositionFile) -> Found:
 
 def _right(column: _Column, file: PositionFile) -> Found:
     """Without it, options pass for shares."""
-    cells = [] if "right" in file.header.columns or column.words & _LABELS else column.others
-    rights = [(row, cell) for row, cell in cells if cell.lower() in RIGHTS]
-    # C alone may be Citigroup, or a cash account.
-    telling = any(cell.lower() != "c" for _, cell in rights)
-    return rights[0] if telling and len(rights) == len(cells) else None
+    # C is Citigroup's symbol too, and may mark a cash account.
+    if "right" in file.header.columns or column.words & (_LABELS | {"underlying", "symbol", "ticker"}):
+        return None
+    cells = column.others
+    return cells[0] if cells and all(cell.lower() in RIGHTS for _, cell in cells) else None
 
 
 def _other_asset(column: _Column) -> Found:
@@ -208,8 +237,9 @@ def _other_asset(column: _Column) -> Found:
 
 
 def _multiplier(column: _Column) -> Found:
-    named = column.words & _MULTIPLIERS or squeezed(column.heading).endswith(("percontract", "contractsize"))
-    if not named or column.words & (_NOT_COUNTS - _MULTIPLIERS) or re.search(r"_2$", column.heading):
+    named = column.words & _MULTIPLIERS and not column.words & (_NOT_COUNTS - _MULTIPLIERS)
+    # This command's own output has multiplier_2, which was checked.
+    if not (named or squeezed(column.heading).endswith(_LOTS)) or column.heading.endswith("_2"):
         return None
     return next(
         ((row, cell) for row, cell in column.options if not re.fullmatch(r"100([.,]0+)?", cell)), None

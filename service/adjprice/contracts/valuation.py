@@ -8,6 +8,7 @@ from typing import NamedTuple
 import msgspec
 
 from adjprice.book.money import EXACT, ZERO, money, round_to_cent
+from adjprice.book.period import Period
 from adjprice.book.ratio import adjusted_strike, equalisation
 from adjprice.contracts.describe import price_notes
 from adjprice.contracts.osi import Right
@@ -22,7 +23,9 @@ RIGHTS: dict[str, Right] = {"c": "call", "call": "call", "p": "put", "put": "put
 class Records(NamedTuple):
     terms: TermsRecord
     price: Price
-    # Why the service may no longer stand by them.
+    # From a book, which knows more of its doubts than the records say.
+    period: Period | None = None
+    # From the service: why it may no longer stand by them.
     not_current: str = ""
 
 
@@ -96,17 +99,15 @@ def identify(symbol: str, right: str | None, strike: Decimal | None, old_strike:
     return Option(symbol.strip().upper(), side, given, old=strike is None)
 
 
-def value_from(records: Records, option: Option, settlement_price: Decimal | None = None) -> Contract:
-    valued = value_contract(option, records.terms, records.price, settlement_price)
-    if records.not_current:
-        valued.notes.insert(0, f"not live: {records.not_current}")
-    return valued
-
-
 def value_contract(
     option: Option, terms: TermsRecord, price: Price, settlement_price: Decimal | None = None
 ) -> Contract:
     """`settlement_price` is the option's own, on the cum date."""
+    return value_from(Records(terms, price), option, settlement_price)
+
+
+def value_from(records: Records, option: Option, settlement_price: Decimal | None = None) -> Contract:
+    terms, price = records.terms, records.price
     _refuse_unusable(terms, price)
     check_expiry(option.expiry, terms)
     strike = _new_strike(option.strike, terms) if option.old else option.strike
@@ -139,7 +140,7 @@ def value_contract(
         memo=terms.memo,
         as_of_ns=price.as_of_ns,
         legs=price.legs,
-        notes=_notes(option, terms, price),
+        notes=_notes(option, records),
         flags=price.flags,
         delayed_settlement=terms.delayed_settlement,
     )
@@ -208,8 +209,10 @@ def _equalisation(terms: TermsRecord, settlement_price: Decimal | None) -> str |
     return money(equalisation(settlement_price, *lots, Decimal(terms.strike_ratio)))
 
 
-def _notes(option: Option, terms: TermsRecord, price: Price) -> list[str]:
-    notes = price_notes(price)
+def _notes(option: Option, records: Records) -> list[str]:
+    terms, price = records.terms, records.price
+    notes = [f"not live: {records.not_current}"] if records.not_current else []
+    notes += price_notes(price, records.period)
     if any(Decimal(held.fraction) for held in terms.deliverable.holdings):
         notes.append("provisional: the cash in lieu is not fixed, so the fraction is valued as shares")
     elif terms.provisional:
