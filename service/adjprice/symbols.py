@@ -1,7 +1,6 @@
 """The spellings of a share class, warrant, right, unit or preferred share, and when two are one security."""
 
 import re
-from functools import lru_cache
 
 _MARK = r"[./ _-]"
 _SERIES = rf"(?:{_MARK}?(?P<series>[A-Z]))?"
@@ -22,9 +21,15 @@ _CLASSES = ("A", "B", "C")
 _LONGEST_ROOT = 4
 
 
-@lru_cache(maxsize=4096)
+def is_plain(symbol: str) -> bool:
+    """Capitals alone, as nearly every symbol is."""
+    return symbol.isalpha() and symbol.isupper()
+
+
 def standard(symbol: str) -> str:
     """One spelling for each security: BRK.B, GME.WS, OAK.PRB. A symbol with no suffix comes back as it is."""
+    if is_plain(symbol):
+        return symbol
     spaced = " ".join(symbol.split())
     for suffix, spelling in _SPELLINGS.items():
         if match := spelling.fullmatch(spaced):
@@ -34,7 +39,7 @@ def standard(symbol: str) -> str:
 
 def unpunctuated(symbol: str) -> str:
     """As option roots and lists of deliverables have it: BRKB, GMEWS. Two securities may share this."""
-    return re.sub(r"[\W_]", "", standard(symbol)).upper()
+    return symbol if is_plain(symbol) else re.sub(r"[\W_]", "", standard(symbol)).upper()
 
 
 def same_security(one: str, other: str, *, from_list: bool = False) -> bool:
@@ -44,7 +49,7 @@ def same_security(one: str, other: str, *, from_list: bool = False) -> bool:
     """
     if standard(one) == standard(other):
         return True
-    bare, spelt = (one, other) if one.isalpha() and one.isupper() else (other, one)
+    bare, spelt = (one, other) if is_plain(one) else (other, one)
     root, _, suffix = standard(spelt).partition(".")
     if bare != root + suffix or not suffix:
         return False

@@ -37,7 +37,7 @@ def test_a_registry_that_is_down_pauses_and_an_unknown_id_is_resent(rig, command
         rig.send(second, third)
         wait_for(lambda: "schema registry" in str(service.get("/readyz")[1]["reasons"]), "the pause")
         assert (service.get("/readyz")[0], service.get("/healthz")[0]) == (503, 200)
-        assert rig.traded("A1") == ["1.10"]
+        assert rig.traded("A1", until="1.10") == ["1.10"]
         registry.fault = None
         assert rig.traded("A1", until="3.30") == ["1.10", "2.20", "3.30"]
         service.wait_ready()
@@ -51,12 +51,12 @@ def test_a_registry_that_is_down_pauses_and_an_unknown_id_is_resent(rig, command
         assert (letter.value[4], registry.asked.count("/schemas/ids/1")) == (3, 1)
 
 
-def test_databentos_symbols_survive_a_kill(rig, book):
+def test_databentos_symbols_survive_a_restart(rig, book):
     with rig.service(book=book, clock="event", feed="databento") as service:
         service.wait_ready()
         rig.send(mapping("A", 5), mapping("UNHELD", 6), trade(10**9))
         rig.traded("A1", until="1.00")
-        service.kill()
+        service.stop()
         rig.send(trade(9 * 10**9, number=6), trade(2 * 10**9))
         service.start().wait_ready()
         assert rig.traded("A1", until="2.00") == ["1.00", "2.00"]

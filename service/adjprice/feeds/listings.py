@@ -8,7 +8,7 @@ from typing import TypeGuard
 import msgspec
 
 from adjprice.feeds.values import MAX_TEXT, shown
-from adjprice.symbols import likeness, same_security, standard, unpunctuated
+from adjprice.symbols import is_plain, likeness, same_security, standard, unpunctuated
 from adjprice.tick import normal_symbol
 
 _SYMBOLS_KEPT = 50_000
@@ -127,8 +127,7 @@ def is_symbol(given: object) -> TypeGuard[str]:
 
 
 def _keys(symbol: str) -> set[str]:
-    # Nearly every symbol is plain, and a feed has thousands.
-    return {symbol} if symbol.isalpha() and symbol.isupper() else {unpunctuated(symbol), likeness(symbol)}
+    return {symbol} if is_plain(symbol) else {unpunctuated(symbol), likeness(symbol)}
 
 
 def _target(target: str) -> tuple[str, str]:
