@@ -23,6 +23,8 @@ _COMMANDS = {
     "replay": ("replay", "replay"),
     "send": ("send", "send"),
     "watch": ("watch", "watch"),
+    "history": ("history", "history"),
+    "closes": ("closes", "closes"),
     "verify": ("verify", "verify"),
     "dead-letters": ("dead_letters", "app"),
     "memo": ("memo.review", "app"),
