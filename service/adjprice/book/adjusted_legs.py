@@ -24,16 +24,13 @@ class _Adjustment(NamedTuple):
     period: Period
     told: Evidence
     before: Period | None
+    day: date
 
     def is_about(self, stock: str, leg: str) -> bool:
         """Of two symbols that are alike without punctuation: BRKB is BRK.B, but FN is not F.N."""
         own = (each.symbol for period in (self.period, self.before) if period for each in period.formula.legs)
         spelt = next((symbol for symbol in own if unpunctuated(symbol) == stock), stock)
         return same_security(standard(spelt), standard(leg), from_list=True)
-
-    @property
-    def day(self) -> date:
-        return to_datetime(self.period.start_ns, self.period.zone).date()
 
 
 class AdjustedLegs:
@@ -58,10 +55,13 @@ class AdjustedLegs:
         known = {unpunctuated(cause.leg) for cause in before.causes if cause.leg} if before else set()
         self._pending.pop(period.series, None)
         if news := told.adjusted - known:
-            self._pending[period.series] = _Adjustment(period, told._replace(adjusted=news), before)
+            day = to_datetime(period.start_ns, period.zone).date()
+            self._pending[period.series] = _Adjustment(period, Evidence(news, *told[1:]), before, day)
         return told
 
     def raise_doubts(self) -> None:
+        if not self._pending:
+            return
         adjustments, self._pending = list(self._pending.values()), {}
         handed_out = {
             (payer, stock)
@@ -92,7 +92,8 @@ class AdjustedLegs:
         for period, index in self._history.holders(stock):
             source, leg = period.sources[index], period.formula.legs[index].symbol
             if (
-                not source.placeholder
+                source.windows[0].from_ns < start_ns
+                and not source.placeholder
                 and event.is_about(stock, leg)
                 and _same_market(period, event.period)
                 and not self._has_terms_for(period, source, event.day, max(again, default=date.min))

@@ -2,7 +2,6 @@
 
 import re
 from decimal import Decimal
-from fractions import Fraction
 
 import msgspec
 
@@ -22,13 +21,15 @@ from adjprice.book.money import (
 )
 from adjprice.tick import normal_symbol
 
+_SYMBOL = re.compile(SYMBOL)
 
-class Stored(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
+
+class Stored(msgspec.Struct, frozen=True, gc=False, forbid_unknown_fields=True, omit_defaults=True):
     """Part of a book file. A misspelt key is refused, since ignoring it would change a price."""
 
 
 def check_symbol(symbol: str) -> None:
-    if not re.fullmatch(SYMBOL, symbol) or symbol != normal_symbol(symbol):
+    if not _SYMBOL.fullmatch(symbol) or symbol != normal_symbol(symbol):
         raise ValueError(f"{symbol!r} is not a symbol; expected the form DM, BRK.B or SpinCo")
 
 
@@ -114,15 +115,13 @@ def disagreement(formula: Formula, deliverable: Deliverable, multiplier: Decimal
     for held in deliverable.holdings:
         printed = quantities[held.symbol]
         # A long fraction such as 0.3333 is itself rounded, and the formula may have more of its digits.
-        slack = (
-            _last_digit(held.fraction) / Fraction(multiplier) if places(held.fraction) > 2 else Fraction(0)
-        )
+        slack = _last_digit(held.fraction) if places(held.fraction) > 2 else ZERO
         if not _agrees(printed, held.total, multiplier, slack):
             return (
                 f"the formula has {plain(printed)} {held.symbol}, but the deliverable is "
                 f"{plain(held.total)} shares ({plain(quotient(held.total, multiplier))})"
             )
-    if not _agrees(formula.cash, deliverable.net_cash, multiplier, Fraction(0)):
+    if not _agrees(formula.cash, deliverable.net_cash, multiplier, ZERO):
         return (
             f"the formula has {money(formula.cash)} in cash, but the deliverable has "
             f"{money(deliverable.net_cash)} ({money(quotient(deliverable.net_cash, multiplier))})"
@@ -130,12 +129,13 @@ def disagreement(formula: Formula, deliverable: Deliverable, multiplier: Decimal
     return None
 
 
-def _last_digit(value: Decimal) -> Fraction:
-    return Fraction(min(CENT, ONE.scaleb(-min(places(value), QUOTIENT_PLACES))))
+def _last_digit(value: Decimal) -> Decimal:
+    return min(CENT, ONE.scaleb(-min(places(value), QUOTIENT_PLACES)))
 
 
-def _agrees(printed: Decimal, amount: Decimal, multiplier: Decimal, slack: Fraction) -> bool:
-    if not printed:
-        return not amount
-    difference = abs(Fraction(printed) - Fraction(amount) / Fraction(multiplier))
-    return difference < max(_last_digit(printed), slack)
+def _agrees(printed: Decimal, amount: Decimal, multiplier: Decimal, slack: Decimal) -> bool:
+    """`amount` and `slack` are for one contract."""
+    difference = EXACT.subtract(EXACT.multiply(printed, multiplier), amount).copy_abs()
+    if not printed or not difference:
+        return not difference
+    return difference < max(EXACT.multiply(_last_digit(printed), multiplier), slack)

@@ -3,7 +3,8 @@
 import codecs
 import os
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from itertools import count
 from pathlib import Path
@@ -16,6 +17,7 @@ from adjprice.errors import Refusal
 
 MAX_FILE_BYTES = 8_000_000
 _USUAL_FILE_BYTES = 32_768
+_WRITERS = 16
 
 
 def bundled_folder() -> Path:
@@ -105,16 +107,21 @@ def write_file(path: Path, memo: Memo) -> None:
 def change_folder(
     folder: Path, files: Mapping[Path, Memo], put: Iterable[Memo], withdraw: Iterable[str]
 ) -> Iterator[tuple[Literal["Wrote", "Removed"], Path]]:
-    """`files` is what the folder holds. Yields each change once it is made."""
+    """`files` is what the folder holds. The last memo is written last. Yields each change once made."""
     paths: dict[str, list[Path]] = defaultdict(list)
     for path, memo in files.items():
         paths[memo.memo].append(path)
     try:
         folder.mkdir(parents=True, exist_ok=True)
+        targets: dict[Path, Memo] = {}
         for memo in put:
-            for path in paths[memo.memo] or [_free_path(folder, memo.memo)]:
-                write_file(path, memo)
-                yield "Wrote", path
+            targets |= dict.fromkeys(paths[memo.memo] or [_free_path(folder, memo.memo, targets)], memo)
+        order = list(targets)
+        # Side by side, since each waits for the disk.
+        with ThreadPoolExecutor(_WRITERS) as pool:
+            for group in (order[:-1], order[-1:]):
+                written = pool.map(write_file, group, [targets[path] for path in group])
+                yield from (("Wrote", path) for path, _ in zip(group, written, strict=True))
         for path in (path for name in withdraw for path in paths[name]):
             path.unlink()
             yield "Removed", path
@@ -122,7 +129,7 @@ def change_folder(
         raise Refusal(f"{error.filename}: the book cannot be changed: {error.strerror}") from None
 
 
-def _free_path(folder: Path, name: str) -> Path:
+def _free_path(folder: Path, name: str, taken: Container[Path]) -> Path:
     """A file's name need not be its memo's, so another memo may have this one."""
     paths = (folder / f"{name}{f'-{number}' if number > 1 else ''}.toml" for number in count(1))
-    return next(path for path in paths if not path.exists())
+    return next(path for path in paths if path not in taken and not path.exists())

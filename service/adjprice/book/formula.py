@@ -20,12 +20,12 @@ _TERM = re.compile(
 )
 
 
-class Leg(msgspec.Struct, frozen=True):
+class Leg(msgspec.Struct, frozen=True, gc=False):
     symbol: str
     quantity: Decimal
 
 
-class Formula(msgspec.Struct, frozen=True):
+class Formula(msgspec.Struct, frozen=True, gc=False):
     legs: tuple[Leg, ...]
     cash: Decimal = ZERO
 

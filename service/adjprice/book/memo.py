@@ -15,6 +15,8 @@ from adjprice.errors import Refusal
 
 # Also a file's name, so nothing in it can choose a path.
 MEMO_ID = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,99}")
+_SERIES = re.compile(r"[A-Z0-9][A-Z0-9._-]{0,31}")
+_CURRENCY = re.compile("[A-Z]{3}")
 
 # After an adjustment, earlier trades are on the old basis. The other two carry prices over.
 Event = Literal["adjustment", "settlement", "renaming"]
@@ -24,12 +26,12 @@ DATED_TABLES = ("terms", "symbol_changes", "settlements", "marks", "confirmation
 
 
 def check_series(series: str | None) -> None:
-    if series is not None and not re.fullmatch(r"[A-Z0-9][A-Z0-9._-]{0,31}", series):
+    if series is not None and not _SERIES.fullmatch(series):
         raise ValueError(f"{series!r} is not a series; expected capitals and digits, such as DM1")
 
 
 def _check_currency(currency: str) -> None:
-    if not re.fullmatch("[A-Z]{3}", currency):
+    if not _CURRENCY.fullmatch(currency):
         raise ValueError(f"currency is {currency!r}; expected a code such as USD")
 
 

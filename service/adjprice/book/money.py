@@ -54,7 +54,7 @@ def places(value: Decimal) -> int:
 
 
 def check_amount(name: str, value: Decimal | None, *, zero_allowed: bool = False) -> None:
-    if value is None:
+    if value is None or value is ONE or (value is ZERO and zero_allowed):
         return
     if not value.is_finite() or value < 0 or not (value or zero_allowed):
         raise ValueError(

@@ -23,7 +23,7 @@ Doubt = Literal["leg_adjusted", "terms_disagree"]
 _LIKE_A_TICKER = re.compile(r"(?![A-Z]{3}CO$)[A-Z]{1,5}(?:[./-][A-Z]{1,4})?", re.IGNORECASE)
 
 
-class Cause(msgspec.Struct, frozen=True):
+class Cause(msgspec.Struct, frozen=True, gc=False):
     """What the book knows that puts a series' terms in doubt."""
 
     doubt: Doubt
@@ -36,7 +36,7 @@ class Cause(msgspec.Struct, frozen=True):
     listing: Listing | None = None
 
 
-class Window(msgspec.Struct, frozen=True):
+class Window(msgspec.Struct, frozen=True, gc=False):
     """Trades in `symbol` from `from_ns` up to, but not at, `until_ns`."""
 
     symbol: str
@@ -44,7 +44,7 @@ class Window(msgspec.Struct, frozen=True):
     until_ns: int = NEVER_NS
 
 
-class Source(msgspec.Struct, frozen=True):
+class Source(msgspec.Struct, frozen=True, gc=False):
     """What may price one leg."""
 
     # Oldest first: the tickers that the leg has had since it was last adjusted.
@@ -60,7 +60,7 @@ class Source(msgspec.Struct, frozen=True):
         return own == symbol or (self.placeholder and own.upper() == symbol.upper())
 
 
-class Period(msgspec.Struct, frozen=True):
+class Period(msgspec.Struct, frozen=True, gc=False):
     start_ns: int
     # When the terms took effect. A mark starts a period without changing them.
     effective_ns: int

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from tests.book.helpers import terms
 from tests.cli.memo.documents import book_file
-from tests.memos.lists.samples import alpaca_contract, alpaca_page, table
+from tests.memos.lists.samples import alpaca_contract, alpaca_page, occ_report, occ_row, table
 
 OAK = book_file(100, terms("OAK1", "2024-04-08", "0.5 (ELM)", former="OAK"))
 
@@ -58,6 +58,12 @@ def test_pages_in_several_files_are_one_list_and_a_bad_file_leaves_the_rest(run)
 def test_a_list_with_no_roots_changes_nothing(run):
     run.add(OAK)
     assert "no roots" in run.refused("memo import -", table())
+
+
+def test_a_leg_from_a_report_meets_its_trades_however_the_feed_punctuates_it(run):
+    run.ok("memo import -", occ_report(occ_row("OAK1", 2, 1, "ELMB", 50), occ_row("OAK1", 2, 2, "YEWWS", 10)))
+    last = replayed(run, "ELM.B,4,2024-06-10T10:00:00-04:00", "YEW.WS,1,2024-06-10T10:00:01-04:00")[-1]
+    assert (last["price"], last["provisional"], last["memo"]) == ("2.10", True, "list-OAK1")
 
 
 def test_a_list_that_agrees_clears_a_gap_from_its_day_and_one_that_disagrees_flags_the_price(run):

@@ -199,3 +199,28 @@ def test_a_change_can_be_published_before_any_service_has_run(market):
     published = market.memo("settle", "CRM1", "--price", "123.45", "--publish")
     assert len(published.stdout.splitlines()) == 3
     assert len(read_topic(market.servers, market.topics["memos_topic"])) == 1
+
+
+def test_a_published_memo_that_hides_a_corrected_file_is_reported_and_can_be_dropped(market, tmp_path):
+    wrong = book_file(1, terms("OAK1", "2024-03-11", "OAK + 1"))
+    market.memo("add", "-", "--publish", stdin=wrong, book=tmp_path)
+    (tmp_path / "1.toml").write_text(wrong.replace("+ 1", "+ 2"))
+    finding = market.memo("check", "--live", book=tmp_path).stdout
+    assert finding.startswith("shadowed: ")
+    assert "OAK + 2" in market.memo(*finding.rpartition("adjprice memo")[2].split(), book=tmp_path).stdout
+    assert market.memo("check", "--live", "--strict", book=tmp_path).stdout == ""
+    assert "no published version" in market.memo("unpublish", "1", book=tmp_path, status=1).stderr
+
+
+def test_a_published_list_adds_a_root_and_flags_another_until_it_is_confirmed(market):
+    with Service(**market.settings) as service:
+        service.wait_ready("active")
+        market.trade("DM", "6.90")
+        market.prices("DM1", status="live")
+        market.memo("import", "-", "--publish", stdin="DM1,DM,21\nOAK1,DM,50\n", status=1)
+        market.prices("DM1", status="suspect", flags=["terms_disagree"])
+        market.prices("OAK1", price="3.45", memo="list-OAK1")
+        market.memo("confirm", "DM1", "--publish")
+        assert "flags" not in market.prices("DM1", status="live")[-1]
+        market.memo("retire", "OAK1", "--publish")
+        market.prices("OAK1", status="retired", flags=["expired"])

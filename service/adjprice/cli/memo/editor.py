@@ -96,6 +96,44 @@ class BookEditor:
                 raise Refusal(f"That would change nothing: {cause}")
         return after
 
+    def shadowed(self, folder: Iterable[Memo]) -> list[str]:
+        """What to say of each book file that a different published memo hides."""
+        if not self.live:
+            return []
+        from adjprice.publisher.memo_topic import shadowed_in
+
+        return list(shadowed_in(self.book, folder).values())
+
+    def book_without_published(self, names: Sequence[str]) -> Book:
+        from adjprice.kafka.connection import run_command
+        from adjprice.publisher.memo_topic import Change, compose, overlay, read_published
+
+        changes = run_command(self.settings, read_published(self.settings))
+        on_topic = overlay(changes)
+        for name in names:
+            if name not in on_topic:
+                raise Refusal(f"{self.settings.memos_topic} has no published version of memo {name}")
+        dropping = Change(changes[-1].offset + 1, dropped=names)
+        book, refused = compose(self.files.values(), [*changes, dropping])
+        if dropping.offset in refused:
+            raise Refusal(f"The book would not stand: {refused[dropping.offset]}")
+        return book
+
+    def unpublish(self, names: Sequence[str]) -> None:
+        if self.dry_run:
+            note("Dry run: nothing was published.")
+        else:
+            self._publish(drop=names)
+            note(f"Dropped from {self.settings.memos_topic}: {', '.join(names)}")
+
+    def _publish(
+        self, put: Sequence[Memo] = (), withdraw: Sequence[str] = (), drop: Sequence[str] = ()
+    ) -> None:
+        from adjprice.kafka.connection import run_command
+        from adjprice.publisher.memo_topic import publish_change
+
+        run_command(self.settings, publish_change(self.settings, put, withdraw, drop))
+
     def _advice_if_absent(self, in_bundled: bool) -> str:
         """What to do about a series or a memo that this book lacks."""
         if self.live:
@@ -119,11 +157,8 @@ class BookEditor:
         elif self.dry_run:
             note(f"Dry run: nothing was {'published' if self.live else 'written'}.")
         elif self.live:
-            from adjprice.kafka.connection import run_command
-            from adjprice.publisher.memo_topic import publish_change
-
             for batch in _batches(changed) if in_bulk else [changed]:
-                run_command(self.settings, publish_change(self.settings, batch, withdraw))
+                self._publish(batch, withdraw)
             note(f"Published to {self.settings.memos_topic}: {names}")
         else:
             assert self.settings.book

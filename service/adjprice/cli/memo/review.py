@@ -31,6 +31,7 @@ app.command()(operator.mark)
 app.command()(operator.confirm)
 app.command()(operator.retire)
 app.command()(withdraw.withdraw)
+app.command()(withdraw.unpublish)
 
 
 @app.command("list")
@@ -92,6 +93,7 @@ def check(
     aged: list[str] = []
     try:
         findings += audit(editor.book, editor.now_ns)
+        findings += [Finding("shadowed", text) for text in editor.shadowed(memos)]
         aged += old_terms(editor.book, editor.now_ns)
     except Refusal as refusal:
         findings.append(Finding("conflict", str(refusal)))

@@ -11,7 +11,7 @@ from adjprice.book.precedence import standing
 from adjprice.book.revision import uncovered
 from adjprice.cli.common import BookOption, ConfigOption, ServersOption
 from adjprice.cli.memo.editor import DryRunOption, PublishOption, open_to_change, say
-from adjprice.cli.memo.lines import terms_line
+from adjprice.cli.memo.lines import entry_lines, terms_line
 
 MemosArgument = Annotated[list[str], typer.Argument(metavar="MEMO", help="As memo list gives them.")]
 
@@ -42,6 +42,27 @@ def withdraw(
                 f"flags it withdrawn until it has a new memo, or until: adjprice memo confirm {series}"
             )
     editor.commit(withdraw=list(gone))
+
+
+def unpublish(
+    memos: MemosArgument,
+    book: BookOption = None,
+    dry_run: DryRunOption = False,
+    bootstrap_servers: ServersOption = None,
+    config: ConfigOption = None,
+) -> None:
+    """Drop what was published for these memos, a withdrawal too, so that the folder's files stand again."""
+    editor = open_to_change(book, config, bootstrap_servers, publish=True, dry_run=dry_run)
+    names = list(dict.fromkeys(name.removeprefix("#") for name in memos))
+    after = editor.book_without_published(names)
+    for name in names:
+        if memo := after.memos.get(name):
+            say(f"memo {name} is the folder's file again")
+        else:
+            say(f"memo {name} leaves the book, since the folder has no file of it")
+        for line in entry_lines(memo) if memo else ():
+            say(f"  {line}")
+    editor.unpublish(names)
 
 
 def _what_is_left(memo: Memo, book: Book) -> Iterator[str]:

@@ -2,10 +2,10 @@
 
 from datetime import date
 
-from adjprice.book.folder import encoding_of
 from adjprice.errors import Refusal
 from adjprice.memos.lists import brokers, occ, plain_csv
 from adjprice.memos.lists.snapshot import ListFile
+from adjprice.memos.text import in_its_encoding
 
 MAX_BYTES = 60_000_000
 
@@ -15,7 +15,7 @@ def read_list(data: bytes, origin: str, day: date) -> ListFile:
     try:
         if len(data) > MAX_BYTES:
             raise ValueError(f"a list has at most {MAX_BYTES:,} bytes; save its pages as files of their own")
-        text = data.decode(encoding_of(data), "replace").lstrip("\ufeff").rstrip("\x1a\0")
+        text = in_its_encoding(data).lstrip("\ufeff").rstrip("\x1a\0")
         if text.lstrip().startswith(("{", "[")):
             return brokers.read_reply(text, origin, day)
         if occ.is_report(text):
