@@ -56,11 +56,14 @@ def configure_topic(servers, topic, name, value):
     client.incremental_alter_configs([resource])[resource].result()
 
 
-def produce(servers, topic, values, partition=None, key=None, timestamp_ms=0):
+def produce(servers, topic, values, partition=None, key=None, timestamp_ms=0, headers=None, settings=None):
     """Sends each of `values` (bytes, or None for a tombstone), and raises unless all arrive."""
-    producer = Producer(config(servers) | {"enable.idempotence": True, "message.timeout.ms": TIMEOUT * 1000})
+    reliable = {"enable.idempotence": True, "message.timeout.ms": TIMEOUT * 1000}
+    producer = Producer(config(servers) | reliable | (settings or {}))
     errors = []
     options = {"timestamp": timestamp_ms, "on_delivery": lambda error, _: error and errors.append(error)}
+    if headers:
+        options["headers"] = headers
     if partition is not None:
         options["partition"] = partition
     producer.list_topics(topic, timeout=TIMEOUT)  # or the first send can wait a second for metadata

@@ -1,4 +1,4 @@
-"""A KRaft cluster on loopback, whose brokers can be stopped, killed and frozen."""
+"""A Kafka cluster on loopback, whose brokers can be stopped, killed and frozen."""
 
 import contextlib
 import random
@@ -55,6 +55,8 @@ class Cluster:
     the listeners TLS, MTLS, SASL and SASL_TLS, and `.security` the files and account that they take.
     """
 
+    version = runtime.VERSION
+
     def __init__(self, brokers=1, port=None, security=False, overrides=None, jvm_flags=QUICK_START):
         self.brokers = range(brokers)
         self.security = None
@@ -78,7 +80,7 @@ class Cluster:
     def __enter__(self):
         if not _is_free(self._ports[0]["PLAINTEXT"]):
             raise ClusterFailed(f"cannot listen on {self.address(0)}: choose another port")
-        self._java = [runtime.java(), "-XX:-UsePerfData", "-cp", runtime.classpath()]
+        self._java = [runtime.java(), "-XX:-UsePerfData", "-cp", runtime.classpath(self.version)]
         self.folder = Path(tempfile.mkdtemp(prefix="adjprice-kafka-"))
         guard = [sys.executable, "-I", Path(__file__).with_name("guard.py"), self.folder]
         self._guard = subprocess.Popen(guard, stdin=subprocess.PIPE, process_group=0)
@@ -219,4 +221,35 @@ class Cluster:
             "log.cleaner.dedupe.buffer.size": 16 * 2**20,
             **(self.security.properties() if self.security else {}),
             **self._overrides,
+        }
+
+
+class ZooKeeperCluster(Cluster):
+    """The oldest Kafka tried. Under ZooKeeper only the controller creates topics."""
+
+    version = runtime.OLDEST_VERSION
+
+    def _format(self):
+        self._zookeeper_port = free_port()
+        settings = {
+            "clientPortAddress": HOST,
+            "clientPort": self._zookeeper_port,
+            "admin.enableServer": "false",
+        }
+        files = {"zookeeper": settings | {"dataDir": self._file("zookeeper", "data")}}
+        for name, properties in (
+            files | {broker: self._properties(broker) for broker in self.brokers}
+        ).items():
+            self._file(name, "properties").write_text("".join(f"{k}={v}\n" for k, v in properties.items()))
+        server = "org.apache.zookeeper.server.ZooKeeperServerMain"
+        self._launch("zookeeper", *QUICK_START, server, self._file("zookeeper", "properties"))
+
+    def _properties(self, broker):
+        kraft = ("process.roles", "controller.")
+        return {
+            name: value for name, value in super()._properties(broker).items() if not name.startswith(kraft)
+        } | {
+            "listeners": f"PLAINTEXT://{self.address(broker)}",
+            "zookeeper.connect": f"{HOST}:{self._zookeeper_port}",
+            "zookeeper.connection.timeout.ms": START_SECONDS * 1000,
         }

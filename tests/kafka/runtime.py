@@ -10,9 +10,9 @@ import sys
 import tempfile
 from pathlib import Path
 
-VERSION = "4.3.1"
+VERSION, OLDEST_VERSION = "4.3.1", "3.9.1"
 # Kafka's own POM names no logging backend, and a broker that fails must be able to say why.
-ARTIFACTS = [f"org.apache.kafka:kafka_2.13:{VERSION}", "org.slf4j:slf4j-simple:1.7.36"]
+LOGGING = "org.slf4j:slf4j-simple:1.7.36"
 COPY_DEPENDENCIES = "org.apache.maven.plugins:maven-dependency-plugin:3.8.1:copy-dependencies"
 
 
@@ -40,38 +40,38 @@ def _major_version(program):
     return int(match[1]) if match else 0
 
 
-def classpath():
+def classpath(version=VERSION):
     cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "adjprice")
-    jars = cache / f"kafka-{VERSION}"
+    jars = cache / f"kafka-{version}"
     if not jars.is_dir():
         cache.mkdir(parents=True, exist_ok=True)
         with (cache / "lock").open("w") as lock:
             fcntl.flock(lock, fcntl.LOCK_EX)
             if not jars.is_dir():
-                _fetch(jars)
+                _fetch(version, jars)
     return str(jars / "*")
 
 
-def _fetch(jars):
-    print(f"Fetching Apache Kafka {VERSION} into {jars} (once)", file=sys.stderr)
+def _fetch(version, jars):
+    print(f"Fetching Apache Kafka {version} into {jars} (once)", file=sys.stderr)
     failures = []
     for resolve in [_with_maven, _with_jgo] if shutil.which("mvn") else [_with_jgo]:
         with tempfile.TemporaryDirectory(dir=jars.parent) as scratch:
             fetched = Path(scratch, "jars")
             fetched.mkdir()
             try:
-                resolve(fetched)
+                resolve([f"org.apache.kafka:kafka_2.13:{version}", LOGGING], fetched)
             except Exception as error:  # jgo's errors share no base class
                 failures.append(f"{type(error).__name__}: {error}")
             else:
                 fetched.rename(jars)  # so an interrupted fetch never passes for a whole one
                 return
-    raise KafkaUnavailable(f"Apache Kafka {VERSION} could not be fetched: " + "; then ".join(failures))
+    raise KafkaUnavailable(f"Apache Kafka {version} could not be fetched: " + "; then ".join(failures))
 
 
-def _with_maven(folder):
+def _with_maven(artifacts, folder):
     coordinates = "<groupId>{}</groupId><artifactId>{}</artifactId><version>{}</version>".format
-    dependencies = "".join(f"<dependency>{coordinates(*name.split(':'))}</dependency>" for name in ARTIFACTS)
+    dependencies = "".join(f"<dependency>{coordinates(*name.split(':'))}</dependency>" for name in artifacts)
     (folder.parent / "pom.xml").write_text(
         f"<project><modelVersion>4.0.0</modelVersion>{coordinates('adjprice', 'broker', 1)}"
         f"<dependencies>{dependencies}</dependencies></project>"
@@ -82,8 +82,8 @@ def _with_maven(folder):
         raise KafkaUnavailable(f"mvn said {(result.stdout + result.stderr)[:500]}")
 
 
-def _with_jgo(folder):
+def _with_jgo(artifacts, folder):
     import jgo
 
-    for artifact in jgo.resolve("+".join(ARTIFACTS)):
+    for artifact in jgo.resolve("+".join(artifacts)):
         shutil.copy(artifact.resolve(), folder)

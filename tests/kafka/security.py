@@ -34,6 +34,10 @@ class Security:
         accounts = " ".join(f'user_{name}="{self.password}"' for name in (self.username, self.restricted))
         logins = {"PLAIN": f"{modules}.plain.PlainLoginModule required {accounts};"}
         logins |= dict.fromkeys(SCRAM, f"{modules}.scram.ScramLoginModule required;")
+        # Takes unsigned JSON web tokens, and checks their claims.
+        logins["OAUTHBEARER"] = (
+            f'{modules}.oauthbearer.OAuthBearerLoginModule required unsecuredLoginStringClaim_sub="broker";'
+        )
         return {
             "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
             "super.users": f"User:ANONYMOUS;User:{self.username};User:client",

@@ -1,0 +1,81 @@
+import asyncio
+import time
+from random import Random
+
+import pytest
+
+from adjprice.kafka.connection import throttling
+from adjprice.kafka.interfaces import EARLIEST, LATEST, Partition, read_whole
+from adjprice.kafka.internals import Client
+from adjprice.kafka.reader import POLL_RECORDS, open_cluster
+from tests.kafka import clients
+
+
+async def polled(cluster, place, offset, count):
+    records = []
+    async with asyncio.timeout(60):
+        while len(records) < count:
+            for fetched in (await cluster.poll({place: offset}, 1, hurry=False)).values():
+                assert len(fetched.records) < 2 * POLL_RECORDS
+                records += fetched.records
+                offset = fetched.next_offset
+    return records
+
+
+async def whole(cluster, place, offset, count):
+    return [record async for record in read_whole(cluster, place)]
+
+
+@pytest.mark.parametrize("read", [polled, whole])
+async def test_a_throttle_longer_than_the_timeout_is_waited_out(strict, connection, topic, quota, read):
+    values = [b"%999d" % number for number in range(160)]
+    clients.produce(strict.servers, topic, values, settings={"batch.size": 20_000})
+    quota(consumer_byte_rate=50_000)
+    await asyncio.sleep(0.3)
+    responses, seconds = throttling.responses, throttling.seconds
+    async with open_cluster(connection.model_copy(update={"kafka_timeout": 1})) as cluster:
+        records = await read(cluster, Partition(topic, 0), 0, len(values))
+    assert [record.value for record in records] == values
+    assert throttling.responses > responses
+    assert throttling.seconds > seconds + 1
+
+
+@pytest.mark.parametrize("read", [polled, whole])
+async def test_a_compressed_backlog_is_fetched_once(strict, connection, topic, monkeypatch, read):
+    random, sizes, note = Random(1), [], Client._note_fetch
+    ticks = [b'{"symbol": "A", "price": "%d"}' % random.randrange(999) for _ in range(200_000)]
+    clients.produce(strict.servers, topic, ticks, settings={"compression.type": "zstd", "linger.ms": 100})
+
+    def measure(client, broker, response):
+        sizes.extend(len(each[-1]) for _, partitions in response.topics for each in partitions)
+        note(client, broker, response)
+
+    monkeypatch.setattr(Client, "_note_fetch", measure)
+    async with open_cluster(connection) as cluster:
+        records = await read(cluster, Partition(topic, 0), 0, len(ticks))
+    assert [record.value for record in records] == ticks
+    (file,) = strict.folder.glob(f"*.data/{topic}-0/*.log")
+    assert file.stat().st_size <= sum(sizes) < 1.3 * file.stat().st_size
+
+
+async def test_a_closed_connection_is_opened_again(strict, connection, topic):
+    place = Partition(topic, 0)
+    async with open_cluster(connection) as cluster:
+        for offset in range(3):
+            clients.produce(strict.servers, topic, b"%d" % offset)
+            assert await cluster.partitions(topic) == [place]
+            assert await cluster.offsets([place], LATEST) == {place: offset + 1}
+            assert (await cluster.read(place, offset)).records[0].value == b"%d" % offset
+            assert (await polled(cluster, place, offset, 1))[0].value == b"%d" % offset
+            for client in (cluster.admin, *(consumer.client for consumer in cluster._consumers.values())):
+                for each in client.api._client._conns.values():
+                    each._writer.transport.abort()
+
+
+async def test_offsets_are_found_by_time(strict, connection, topic):
+    place, now_ms = Partition(topic, 0), int(time.time() * 1000)
+    for age_ms in (2000, 1000):
+        clients.produce(strict.servers, topic, b"x", timestamp_ms=now_ms - age_ms)
+    async with open_cluster(connection) as cluster:
+        found = [await cluster.offsets([place], when) for when in (EARLIEST, now_ms - 1500, now_ms, LATEST)]
+    assert [each[place] for each in found] == [0, 1, 2, 2]
