@@ -9,7 +9,7 @@ from types import SimpleNamespace
 from urllib.parse import parse_qs, urlsplit
 
 import pytest
-from aiohttp import BasicAuth, web
+from aiohttp import web
 
 from adjprice.errors import Refusal
 from adjprice.kafka.connection import KafkaError, connection_options
@@ -40,8 +40,10 @@ async def endpoint(strict):
     """Gives tokens that last three seconds."""
 
     async def grant(request):
-        account = BasicAuth.decode(request.headers["Authorization"])
-        if (account.login, account.password) != ("client", "invented-secret"):
+        if (
+            request.headers["Authorization"]
+            != "Basic " + base64.b64encode(b"client:invented-secret").decode()
+        ):
             return web.json_response({"error": "invalid_client"}, status=401)
         forms.append(dict(await request.post()))
         return web.json_response({"access_token": token(strict.security.username, 3), "expires_in": 3})

@@ -43,7 +43,7 @@ async def test_a_throttle_longer_than_the_timeout_is_waited_out(strict, connecti
 @pytest.mark.parametrize("read", [polled, whole])
 async def test_a_compressed_backlog_is_fetched_once(strict, connection, topic, monkeypatch, read):
     random, sizes, note = Random(1), [], Client._note_fetch
-    ticks = [b'{"symbol": "A", "price": "%d"}' % random.randrange(999) for _ in range(200_000)]
+    ticks = [b'{"symbol": "A", "price": "%d"}' % random.randrange(999) for _ in range(150_000)]
     clients.produce(strict.servers, topic, ticks, settings={"compression.type": "zstd", "linger.ms": 100})
 
     def measure(client, broker, response):

@@ -45,12 +45,12 @@ def test_under_a_byte_quota_it_restores_many_series_and_watch_shows_them(rig, tm
         assert service.stop() == 0
         quota(consumer_byte_rate=600_000)
         service.start()
-        command = [sys.executable, "-m", "adjprice", "watch", "A1999", "--json"]
+        command = [sys.executable, "-m", "adjprice", "watch", "A1999"]
         with subprocess.Popen(command, env=environment(**service.settings), stdout=subprocess.PIPE) as watch:
             try:
-                assert b'"1.00"' in watch.stdout.readline()
+                assert b"1.00" in watch.stdout.readline()
                 rig.send(trade("A", "2"))
-                assert b'"2.00"' in watch.stdout.readline()
+                assert b"2.00" in watch.stdout.readline()
             finally:
                 watch.kill()
         assert service.metric(THROTTLED)

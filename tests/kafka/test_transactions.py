@@ -12,7 +12,7 @@ from aiokafka.protocol.transaction import EndTxnRequest
 from adjprice.book.folder import open_book
 from adjprice.kafka import transactions as writer_module
 from adjprice.kafka.reader import open_cluster
-from adjprice.kafka.transactions import connect_shard, partition_of
+from adjprice.kafka.transactions import open_writer, partition_of
 from adjprice.publisher.metrics import Metrics
 from adjprice.publisher.shard import Shard
 from adjprice.publisher.shard_loop import ShardContext
@@ -27,6 +27,10 @@ AIOKafkaConnection = conn.AIOKafkaConnection.__base__
 ENTRY = (b"key", b"value", [])
 
 
+def connect_shard(settings):
+    return open_writer(settings, layout(settings), settings.state_topic)
+
+
 @pytest.fixture
 async def settings(rig):
     settings = Settings(bootstrap_servers=rig.servers, partitions=1, **rig.topics)
@@ -37,19 +41,19 @@ async def settings(rig):
 
 
 async def test_a_refused_batch_stops_the_commit(rig, settings):
-    async with connect_shard(settings, 0) as (_, writer):
+    async with connect_shard(settings) as (_, writer):
         await writer.write(settings.state_topic, [ENTRY])
         await writer.write(settings.terms_topic, [(b"key", b"x" * 5000, [])])
         with pytest.raises(KafkaError, match="was refused"):
             await writer.commit()
-    async with connect_shard(settings, 0):
+    async with connect_shard(settings):
         assert rig.records("state") == []
 
 
 async def test_an_owner_that_was_replaced_cannot_commit(rig, settings):
-    async with connect_shard(settings, 0) as (_, old):
+    async with connect_shard(settings) as (_, old):
         await old.write(settings.prices_topic, [(b"key", b"old" * 100_000, [])] * 2)
-        async with connect_shard(settings, 0) as (_, new):
+        async with connect_shard(settings) as (_, new):
             await new.write(settings.prices_topic, [ENTRY])
             await new.commit()
             with pytest.raises((KafkaError, AssertionError)):
@@ -67,7 +71,7 @@ async def test_a_writer_that_had_to_repeat_a_commit_is_not_used_again(settings, 
         return answer
 
     monkeypatch.setattr(AIOKafkaConnection, "send", cut_once)
-    async with connect_shard(settings, 0) as (_, writer):
+    async with connect_shard(settings) as (_, writer):
         await writer.write(settings.prices_topic, [ENTRY])
         assert not writer.worn
         await writer.commit()
@@ -75,7 +79,7 @@ async def test_a_writer_that_had_to_repeat_a_commit_is_not_used_again(settings, 
 
 
 async def test_an_idle_writer_is_worn_before_the_broker_forgets_it(settings):
-    async with connect_shard(settings, 0) as (_, writer):
+    async with connect_shard(settings) as (_, writer):
         assert not writer.worn
         writer._used_at -= 23 * 3600
         assert writer.worn
@@ -90,7 +94,7 @@ async def test_the_producer_is_renewed_before_its_sequence_wraps(rig, settings, 
 
     @asynccontextmanager
     async def connect():
-        async with connect_shard(settings, 0) as (cluster, writer):
+        async with connect_shard(settings) as (cluster, writer):
             connections.append(writer)
             yield cluster, writer
 

@@ -10,7 +10,7 @@ from confluent_kafka.admin import AclBinding
 from cryptography.hazmat.primitives import serialization
 
 from adjprice.kafka.reader import open_cluster
-from adjprice.kafka.transactions import BATCH_BYTES, connect_shard
+from adjprice.kafka.transactions import BATCH_BYTES, open_writer
 from adjprice.publisher.topics import ensure_topics, layout
 from adjprice.settings import Settings
 from tests.kafka import clients
@@ -75,7 +75,7 @@ async def test_writing_to_a_frozen_broker_blocks_early_then_fails_and_leaves_no_
     async with open_cluster(settings) as cluster:
         await ensure_topics(cluster, settings, layout(settings))
     taken = 0
-    async with connect_shard(settings, 0) as (_, writer):
+    async with open_writer(settings, [settings.prices_topic], "writer") as (_, writer):
         broker.freeze()
         with pytest.raises(TimeoutError):
             while taken < 100:
@@ -169,8 +169,8 @@ def test_pricing_goes_on_after_a_throttled_fetch(rig, broker, book):
         running.wait_ready()
         broker.set_quota("adjprice", consumer_byte_rate=200_000)
         try:
-            rig.send(*[trade("Z", "1", padding="x" * 400)] * 8000, trade("A", "1"))
-            rig.prices("A1", until="1.00")
+            rig.send(*[trade("Z", "1", padding="x" * 400)] * 5000, trade("A", "1"))
+            wait_for(lambda: running.metric("adjprice_kafka_throttled_seconds_total"), "a throttle")
         finally:
             broker.set_quota("adjprice", consumer_byte_rate=None)
         rig.send(trade("A", "2"))

@@ -2,12 +2,10 @@
 
 import asyncio
 import ssl
-from collections.abc import AsyncIterator, Coroutine
-from contextlib import asynccontextmanager
+from collections.abc import Coroutine
 from typing import Any, TypeVar
 
 import structlog
-from aiokafka import AIOKafkaProducer
 from aiokafka.admin import AIOKafkaAdminClient
 from aiokafka.errors import KafkaConnectionError
 from aiokafka.errors import KafkaError as KafkaError
@@ -100,17 +98,6 @@ def explain(error: BaseException) -> str:
     text = "no answer in time" if isinstance(error, TimeoutError) else str(error) or type(error).__name__
     cause = error.__cause__
     return f"{text} ({explain(cause)})" if cause and str(cause) not in text else text
-
-
-@asynccontextmanager
-async def started_producer(settings: KafkaSettings) -> AsyncIterator[Any]:
-    server, admin = await first_broker(settings)
-    await admin.drop()
-    client = await start_client(AIOKafkaProducer, settings, server, enable_idempotence=True)
-    try:
-        yield client.api
-    finally:
-        await client.drop()
 
 
 def run_command(settings: KafkaSettings, work: Coroutine[Any, Any, T]) -> T:

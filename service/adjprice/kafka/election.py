@@ -171,15 +171,3 @@ class Election(ConsumerRebalanceListener):  # type: ignore[misc]
 
     def on_assignment(self, assignment: Any) -> None:
         pass
-
-
-class Membership(Election):
-    def __init__(self, settings: Any, on_assigned: Callable[[set[int]], None]) -> None:
-        protocol = f"adjprice-{settings.shards}-{settings.clock}"
-        super().__init__(settings, settings.state_topic, settings.shards, protocol, on_assigned)
-
-    async def run(self, cluster: Any, on_answer: Callable[[], None]) -> None:  # type: ignore[override]
-        await super().run(on_answer)
-
-    async def leave(self, cluster: Any = None) -> None:
-        await super().leave()

@@ -1,6 +1,7 @@
 """SASL: passwords, and tokens from a file, an OAuth endpoint or AWS's signer."""
 
 import asyncio
+import base64
 import ssl
 import time
 from pathlib import Path
@@ -90,7 +91,8 @@ class Tokens(AbstractTokenProvider):  # type: ignore[misc]
         import aiohttp
 
         settings, url = self._settings, str(self._settings.oauth_token_url)
-        account = aiohttp.BasicAuth(quote_plus(settings.sasl_username or ""), quote_plus(self._secret))
+        account = f"{quote_plus(settings.sasl_username or '')}:{quote_plus(self._secret)}"
+        headers = {"Authorization": f"Basic {base64.b64encode(account.encode()).decode()}"}
         form = {"grant_type": "client_credentials"}
         form |= {"scope": settings.oauth_scope} if settings.oauth_scope else {}
         trusted = ssl.create_default_context()
@@ -99,7 +101,7 @@ class Tokens(AbstractTokenProvider):  # type: ignore[misc]
         limit = aiohttp.ClientTimeout(settings.kafka_timeout / 2)
         async with (
             aiohttp.ClientSession(timeout=limit, trust_env=url.startswith("https")) as session,
-            session.post(url, data=form, auth=account, ssl=trusted, allow_redirects=False) as response,
+            session.post(url, data=form, headers=headers, ssl=trusted, allow_redirects=False) as response,
         ):
             try:
                 grant = msgspec.json.decode(await response.read(), type=_Grant, strict=False)

@@ -165,13 +165,6 @@ class Cluster:
         async with consumer.client.deadline():
             await consumer.api.commit({TopicPartition(*place): offset for place, offset in positions.items()})
 
-    async def ask(self, request: Any) -> Any:
-        return await self.admin.call(self.admin.api._send_request, request)
-
-    @property
-    def brokers(self) -> Any:
-        return self.admin.api._client.cluster.brokers()
-
 
 @asynccontextmanager
 async def open_cluster(settings: KafkaSettings) -> AsyncIterator[Cluster]:

@@ -29,8 +29,9 @@ async def create_topics(
     new = [NewTopic(name, count, copies, None, config | safety) for name, (count, config) in missing.items()]
     try:
         response = await admin.call(admin.api.create_topics, new, int(admin.timeout * 1000))
-    except (errors.IncompatibleBrokerVersion, AttributeError):
-        return dict.fromkeys(missing, "the cluster names no controller that creates topics")
+    except AttributeError:
+        # How aiokafka fails while there is none.
+        raise errors.NotControllerError("the cluster has no controller") from None
     refused = {}
     for name, code, *message in response.topic_errors:
         error = errors.for_code(code)

@@ -154,12 +154,3 @@ async def open_writer(
         for topic in partitions:
             await writer.look_up_limit(topic)
         yield cluster, writer
-
-
-def shard_name(settings: Any, shard: int) -> str:
-    return f"{settings.state_topic}-shard-{shard}"
-
-
-def connect_shard(settings: Any, shard: int, extra_topics: Iterable[str] = ()) -> Any:
-    outputs = (settings.prices_topic, settings.terms_topic, settings.dead_letters_topic, settings.state_topic)
-    return open_writer(settings, [*outputs, *extra_topics], shard_name(settings, shard))
