@@ -70,14 +70,13 @@ class TickFiles:
                     if untimed_is_now:
                         now_ns = time.time_ns()
                         stamp_ms = now_ns // 1_000_000
-                    usual = decoder.shortcut(value, stamp_ms, now_ns)
-                    for tick in decoder.decode(value, stamp_ms, now_ns) if usual is None else (usual,):
-                        if isinstance(tick, Tick):
-                            if untimed_is_now and tick.time_ns == stamp_ms * 1_000_000:
-                                self.untimed += 1
-                            yield tick, value
-                        elif isinstance(tick, BadTick):
+                    for tick in decoder.decode(value, stamp_ms, now_ns):
+                        if isinstance(tick, BadTick):
                             self._refuse(name, record.line, tick.reason)
+                            continue
+                        if untimed_is_now and tick.time_ns == stamp_ms * 1_000_000:
+                            self.untimed += 1
+                        yield tick, value
                     if decoder.hints:
                         self._pass_hints_on(name)
 
