@@ -6,7 +6,7 @@ import pytest
 
 from adjprice.tick import Tick
 from adjprice.times import NEW_YORK
-from tests.feeds.helpers import TIME_NS, read
+from tests.feeds.helpers import TIME, TIME_NS, json_lines, read
 
 WRDS = "DATE,TIME_M,EX,SYM_ROOT,SYM_SUFFIX,TR_SCOND,SIZE,PRICE,TR_STOP_IND,TR_CORR,TR_ID,TR_SOURCE,TR_RF\n"
 ALGOSEEK = "Date,Timestamp,EventType,Ticker,Price,Quantity,Exchange,Conditions\n"
@@ -66,6 +66,11 @@ def test_algoseeks_best_quotes_come_a_side_at_a_time_and_the_others_set_nothing(
         ("quote", "2", "4"),
     ]
     assert (other, cancelled) == ("unused_quote", None)
+
+
+def test_a_page_of_alpacas_history_may_hold_quotes():
+    page = {"quotes": {"A": [{"t": TIME, "bp": 6.8, "ap": 0, "c": ["R"]}]}, "next_page_token": None}
+    assert read(json_lines([page])) == [Tick("A", "", TIME_NS, kind="quote", bid="6.8")]
 
 
 def test_lseg_has_trades_and_quotes_whose_empty_side_is_unchanged():

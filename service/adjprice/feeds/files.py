@@ -18,10 +18,10 @@ from adjprice.feeds.lines import BLANKS, COMMENTS, PARQUET, BadRow, Line, decomp
 from adjprice.feeds.parquet import parquet_rows
 from adjprice.feeds.spelling import FileOptions, Spelling
 from adjprice.feeds.table import NumberedRow, numbered_header, read_header, table_rows, why_no_header
+from adjprice.feeds.vendors import alpaca
 from adjprice.feeds.vendors.layouts import DATABENTO
 
 MAX_TITLE_LINES = 100
-_ALPACA_KEYS = {"price": "p", "time": "t", "exchange": "x", "conditions": "c", "tape": "z"}
 _SECOND_BYTE = re.compile(r"(?<=[^\x00-\x7f])\\")
 _JSON_START = re.compile(r'\{\s*(?:"|$)|\[\s*(?:[{\]]|$)')
 
@@ -166,25 +166,9 @@ def _json_rows(message: bytes, spelling: Spelling, databento: DatabentoRows) -> 
         return databento.from_json(message)
     if "symbol" not in found and ("ev" in found or "T" in found) and not spelling.options.columns:
         return [b"[%b]" % message]
-    if "next_page_token" in found:
-        return _alpaca_history(found)
+    if alpaca.PAGE_SIGN in found:
+        return alpaca.history_rows(found)
     reader = reader_for(tuple(found), spelling)
     if reader.layout is DATABENTO:
         return databento.from_json(message)
     return [reader.from_values(list(found.values()))]
-
-
-def _alpaca_history(page: Row) -> Iterator[Row | str]:
-    """A page of Alpaca's REST interface, for one symbol or several."""
-    trades = page.get("trades") or {}
-    by_symbol = trades.items() if isinstance(trades, dict) else [(page.get("symbol"), trades)]
-    for symbol, listed in by_symbol:
-        for trade in listed if isinstance(listed, list) else [listed]:
-            found = trade if isinstance(trade, dict) else {}
-            row = {field: found.get(key) for field, key in _ALPACA_KEYS.items()}
-            row |= {
-                "symbol": symbol,
-                "id": frames.known_id(found.get("i")),
-                "currency": page.get("currency") or "USD",
-            }
-            yield WITHDRAWN if found.get("u") in frames.ALPACA_WITHDRAWN else row

@@ -1,5 +1,6 @@
-"""Alpaca's stream of stock data."""
+"""Alpaca's stream of stock data, and the pages of its history."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import msgspec
@@ -10,6 +11,11 @@ from adjprice.feeds.message import Message, Reading, Vendor, VendorError, json_r
 TITLE = "Alpaca frames"
 SIGNS = [{"T", "S"}, {"T", "msg"}]
 WITHDRAWN_MARKS = ("canceled", "incorrect")
+PAGE_SIGN = "next_page_token"
+_PAGE_KEYS = {
+    "trade": {"price": "p", "time": "t", "exchange": "x", "conditions": "c", "tape": "z"},
+    "quote": {"bid": "bp", "ask": "ap", "time": "t"},
+}
 
 # Most of CTA's status codes are imbalances and indications. UTP's Q resumes quotes, but not yet trading.
 _CTA_STATUS = {"2": "halt", "3": "resume"}
@@ -65,3 +71,16 @@ def read(message: Message) -> Reading:
     if type(found.T) is not str or not found.T.islower():
         raise ValueError('not an Alpaca message: "T" does not name its type')
     return None
+
+
+def history_rows(page: dict[str, Any]) -> Iterator[dict[str, Any] | str]:
+    """The native rows of a page of trades or quotes, for one symbol or several."""
+    for kind, keys in _PAGE_KEYS.items():
+        listed = page.get(f"{kind}s") or {}
+        for symbol, items in listed.items() if isinstance(listed, dict) else [(page.get("symbol"), listed)]:
+            for item in items if isinstance(items, list) else [items]:
+                found = item if isinstance(item, dict) else {}
+                row = {field: found.get(key) for field, key in keys.items()}
+                row |= {"symbol": symbol, "currency": page.get("currency") or "USD"}
+                row |= {"id": known_id(found.get("i"))} if kind == "trade" else {"kind": kind}
+                yield WITHDRAWN if found.get("u") in WITHDRAWN_MARKS else row
