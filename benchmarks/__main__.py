@@ -6,11 +6,12 @@ import json
 import signal
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 
 from benchmarks import machine
 from benchmarks.chart import chart
-from benchmarks.contenders import CONTENDERS, Unavailable
+from benchmarks.contenders import BASELINE, CONTENDERS, Unavailable
 from benchmarks.parts import Bench, say
 from benchmarks.report import report
 from benchmarks.trial import Failed
@@ -18,7 +19,7 @@ from benchmarks.workloads import REAL_DAY, WORKLOADS
 from tests.kafka.cluster import FULL_SPEED, Cluster
 from tests.kafka.runtime import KafkaUnavailable
 
-PARTS = ("throughput", "latency", "series", "health", "memory")
+PARTS = ("throughput", "latency", "trickle", "commands", "series", "health", "memory")
 
 
 def positive(kind):
@@ -35,6 +36,7 @@ def parse_arguments():
     add = parser.add_argument
     for flag, names in (("--parts", PARTS), ("--contenders", CONTENDERS), ("--workloads", WORKLOADS)):
         add(flag, nargs="+", choices=list(names), default=list(names), metavar="NAME", help=", ".join(names))
+    add("--baseline", metavar="COMMAND", help="the adjprice command of another version, to run beside this")
     add("--rates", nargs="+", type=positive(int), default=[1000, 10_000], help="ticks/s, for latency")
     add("--rounds", type=positive(int), help="runs to take the median of (3)")
     add("--scale", type=positive(float), help="multiplies every duration and count of ticks (1)")
@@ -44,6 +46,10 @@ def parse_arguments():
     options = parser.parse_args()
     options.rounds = options.rounds or (1 if options.quick else 3)
     options.scale = options.scale or (0.05 if options.quick else 1)
+    if options.baseline:
+        CONTENDERS[BASELINE] = replace(CONTENDERS[BASELINE], command=(options.baseline,))
+    elif BASELINE in options.contenders:
+        options.contenders.remove(BASELINE)
     return options
 
 

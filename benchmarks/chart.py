@@ -3,7 +3,7 @@
 from html import escape
 
 from benchmarks.contenders import CONTENDERS, OURS
-from benchmarks.report import delay, rate
+from benchmarks.report import middle, rate
 from benchmarks.workloads import TITLES
 
 PANEL_WIDTH, LABEL_WIDTH, LONGEST_BAR, ROW, MARGIN = 470, 220, 170, 24, 20
@@ -27,7 +27,7 @@ def _panels(figures):
         yield TITLES[workload], "ticks a second; more is better", rates
     if latency := figures.get("latency"):
         ticks = max(latency, key=int)
-        delays = {name: delay(runs, "p99") for name, runs in latency[ticks].items()}
+        delays = {name: middle(runs, "p99") for name, runs in latency[ticks].items()}
         yield f"Latency at {int(ticks):,} ticks a second", "p99 in milliseconds; less is better", delays
 
 

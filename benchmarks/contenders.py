@@ -13,7 +13,7 @@ from pathlib import Path
 from tests.kafka import runtime
 
 PEERS = Path(__file__).with_name("peers")
-OURS = "adjprice"
+OURS, BASELINE = "adjprice", "baseline"
 
 
 class Unavailable(Exception):
@@ -28,6 +28,8 @@ class Contender:
     arguments: tuple[str, ...] = ()
     parts: tuple[str, ...] = ("throughput", "latency")
     copies: bool = False
+    # For adjprice: what starts it.
+    command: tuple[str, ...] = (sys.executable, "-m", "adjprice")
 
     @property
     def on_jvm(self):
@@ -35,8 +37,10 @@ class Contender:
 
     def launcher(self):
         """The start of its command line. Installs it if need be."""
+        if not self.command:
+            raise Unavailable("--baseline names none")
         if not self.program:
-            return [sys.executable, "-m", "adjprice", "run"]
+            return [*self.command, "run"]
         if self.on_jvm:
             folder = _installed(_build_java, "pom.xml", self.program)
             # Left alone, the heap grows with the machine's memory instead of the job's need.
@@ -48,6 +52,7 @@ class Contender:
 LOW_LATENCY = ("commit.interval.ms=10", "poll.ms=10", "producer.linger.ms=1", "producer.retry.backoff.ms=2")
 CONTENDERS = {
     OURS: Contender("adjprice"),
+    BASELINE: Contender("adjprice, baseline", command=()),
     "streams": Contender("Kafka Streams", "StreamsPricer.java"),
     "streams-tuned": Contender(
         "Kafka Streams, 10 ms commits", "StreamsPricer.java", LOW_LATENCY, ("latency",)

@@ -9,18 +9,20 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from benchmarks.contenders import CONTENDERS, OURS
+from benchmarks.contenders import BASELINE, CONTENDERS, OURS
 from benchmarks.trial import EDGE_NS, Failed, Trial
 from benchmarks.workloads import SERIES, WORKLOADS, Invented
 from tests.kafka.cluster import HOST, Cluster
 
 # Times and counts at --scale 1.
-BURST_SECONDS, PACED_SECONDS, IDLE_SECONDS = 2, 3, 10
+# A burst outlasts the slowest contender's commit interval, so that each pays for its commits.
+BURST_SECONDS, PACED_SECONDS, IDLE_SECONDS = 6, 5, 10
+TRICKLE_RATE, COMMAND_TICKS = 1000, 300_000
 # The JVM's warming ends early once its compilers take less than this share of the CPU that the rest does.
 WARM_TICKS, JVM_WARM_TICKS, WARM_COMPILER_SHARE = [60_000], [200_000] * 6, 0.15
 SOAK_TICKS, SOAK_STEPS = 10_000_000, 40
 # Loading and checking a burst take longer than the fastest contenders do.
-FEWEST_TICKS, MOST_TICKS, MOST_RECORDS = 10_000, 1_000_000, 400_000
+FEWEST_TICKS, MOST_TICKS, MOST_RECORDS = 10_000, 1_500_000, 600_000
 _BEGAN = time.monotonic()
 
 
@@ -82,6 +84,42 @@ class Bench:
                         say(f"{rate:,} ticks/s, {trial.name}: p50 {run['p50']:.0f}, p99 {run['p99']:.0f} ms")
             return runs
 
+    def trickle(self):
+        """What a steady thousand ticks a second cost, once every series has traded for a while."""
+        with self._trials(Invented(), self._versions()) as trials:
+            runs = {trial.name: [] for trial in trials}
+            for trial in trials:
+                self._warm(trial)
+            for order in self._rounds(trials):
+                for trial in order:
+                    before = _used(trial)
+                    ticks = self._paced(trial, TRICKLE_RATE, 2 * PACED_SECONDS)
+                    used = {name: value - before[name] for name, value in _used(trial).items()}
+                    runs[trial.name].append(used | {"ticks": ticks})
+            return runs
+
+    def commands(self):
+        """`verify` over what the service published, and `replay` over the same ticks in a CSV file."""
+        workload = Invented()
+        with self._trials(workload, self._versions()) as trials, tempfile.NamedTemporaryFile("w") as file:
+            ticks = workload.take(max(FEWEST_TICKS, round(COMMAND_TICKS * self.scale)))
+            file.write("symbol,price,time,size,exchange,id\n")
+            file.writelines(f"{t.symbol},{t.price},{t.time},{t.size},{t.exchange},{t.id}\n" for t in ticks)
+            file.flush()
+            runs = {trial.name: [] for trial in trials}
+            for trial in trials:
+                trial.burst(ticks)
+            for order in self._rounds(trials):
+                for trial in order:
+                    replay, verify = (
+                        trial.command_seconds("replay", file.name),
+                        trial.command_seconds("verify"),
+                    )
+                    runs[trial.name].append(
+                        {"replay": len(ticks) / replay, "verify": trial.checker.checked / verify}
+                    )
+            return runs
+
     def series(self):
         """The same number of ticks through a book, and through one ten times its size."""
         with ExitStack() as stack:
@@ -134,6 +172,9 @@ class Bench:
                         say(f"{number * step:,} ticks: {trial.megabytes():.0f} MB")
             return _facts(trial) | {"samples": samples}
 
+    def _versions(self):
+        return [OURS, *([BASELINE] if BASELINE in self.contenders else [])]
+
     def _entered(self, part):
         return [name for name in self.contenders if part in CONTENDERS[name].parts]
 
@@ -167,10 +208,18 @@ class Bench:
         return run
 
     def _paced(self, trial, rate, seconds):
-        trial.paced(trial.workload.take(self._paced_count(rate, seconds)), rate)
+        trial.paced(ticks := trial.workload.take(self._paced_count(rate, seconds)), rate)
+        return len(ticks)
 
     def _paced_count(self, rate, seconds):
         return math.ceil(rate * (seconds * self.scale + 2 * EDGE_NS / 1e9)) + 2
+
+
+def _used(trial):
+    return {
+        "cpu_seconds": trial.cpu_seconds(),
+        **{name: trial.topic_bytes(name) for name in ("state", "prices")},
+    }
 
 
 def _facts(trial):

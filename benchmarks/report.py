@@ -2,19 +2,29 @@
 
 from statistics import median
 
-from benchmarks.contenders import CONTENDERS, OURS
+from benchmarks.contenders import BASELINE, CONTENDERS, OURS
 from benchmarks.workloads import TITLES
 
 # Resident memory counts as flat, and an idle service as near zero, up to these.
 FLAT_GROWTH, IDLE_PERCENT = 1.05, 2
+COMMANDS = "replay", "verify"
 
 
 def rate(entry, per="seconds"):
     return median(run["ticks"] / run[per] for run in entry["runs"])
 
 
-def delay(runs, percentile):
-    return median(run[percentile] for run in runs)
+def middle(runs, figure):
+    return median(run[figure] for run in runs)
+
+
+def _core(runs):
+    """Percent of one, at a thousand ticks a second."""
+    return median(100 * run["cpu_seconds"] / (run["ticks"] / 1000) for run in runs)
+
+
+def _state_share(runs):
+    return sum(run["state"] for run in runs) / sum(run["prices"] for run in runs)
 
 
 def _table(title, header, rows):
@@ -46,10 +56,22 @@ def _tables(figures):
     columns = ("p50", "p99", "p99.9")
     for ticks, entries in figures.get("latency", {}).items():
         rows = [
-            [CONTENDERS[name].title, *(f"{delay(runs, column):,.1f}" for column in columns)]
+            [CONTENDERS[name].title, *(f"{middle(runs, column):,.1f}" for column in columns)]
             for name, runs in entries.items()
         ]
         yield _table(f"Latency at {int(ticks):,} ticks/s, in ms", ["Contender", *columns], rows)
+    if entries := figures.get("trickle"):
+        rows = [
+            [CONTENDERS[name].title, f"{_core(runs):.1f}", f"{_state_share(runs):.2f}"]
+            for name, runs in entries.items()
+        ]
+        yield _table("At 1,000 ticks/s", ["Contender", "% of a core", "State bytes over price bytes"], rows)
+    if entries := figures.get("commands"):
+        rows = [
+            [CONTENDERS[name].title, *(f"{middle(runs, each):,.0f}" for each in COMMANDS)]
+            for name, runs in entries.items()
+        ]
+        yield _table("Commands, in rows or records a second", ["Contender", *COMMANDS], rows)
     if books := figures.get("series"):
         titled = {f"{int(size):,}": entry for size, entry in books.items()}
         yield _speed_table("adjprice by the size of the book", "Series", titled)
@@ -68,9 +90,9 @@ def targets(figures):
     for workload, peer, per, words, least in (
         ("dense", "quix", "seconds", "rate over Quix Streams'", 4),
         ("dense", "plain", "seconds", "rate over the plain loop's", 4),
-        ("dense", "streams", "cpu_seconds", "ticks per CPU-second over Kafka Streams' (further aim)", 1),
-        ("dense", "copy", "cpu_seconds", "ticks per CPU-second over the copy loop's (further aim)", 0.5),
-        ("market", "copy", "seconds", "rate over the copy loop's", 0.6),
+        ("dense", "streams", "cpu_seconds", "ticks per CPU-second over Kafka Streams'", 1),
+        ("market", "streams", "cpu_seconds", "ticks per CPU-second over Kafka Streams'", 1),
+        ("market", BASELINE, "seconds", "rate over the baseline's", 0.75),
     ):
         entries = figures.get("throughput", {}).get(workload, {})
         if {OURS, peer} <= entries.keys():
@@ -78,11 +100,25 @@ def targets(figures):
             yield f"{TITLES[workload]}: {words}", ratio, "x", "at least", least
     entries = figures.get("latency", {}).get("10000", {})
     if {OURS, "streams"} <= entries.keys():
-        ratio = delay(entries[OURS], "p99") / delay(entries["streams"], "p99")
+        ratio = middle(entries[OURS], "p99") / middle(entries["streams"], "p99")
         yield "p99 at 10,000 ticks/s over Kafka Streams' at its defaults", ratio, "x", "at most", 0.5
+    if {OURS, "streams-tuned"} <= entries.keys():
+        ratio = middle(entries[OURS], "p99") / middle(entries["streams-tuned"], "p99")
+        yield "p99 at 10,000 ticks/s over Kafka Streams' with 10 ms commits", ratio, "x", "at most", 1
+    if entries := figures.get("trickle"):
+        yield (
+            "State bytes over price bytes at 1,000 ticks/s",
+            _state_share(entries[OURS]),
+            "x",
+            "at most",
+            0.5,
+        )
     if books := figures.get("series"):
         small, large = (rate(entry, "cpu_seconds") for entry in books.values())
         yield "CPU for each tick with ten times the series", small / large, "x", "at most", 1.3
+        largest = list(books.values())[-1]
+        yield "Peak memory with 20,000 series", largest["peak_megabytes"], " MB", "at most", 250
+        yield "Ready with 20,000 series", largest["ready_seconds"], " s", "at most", 5
     if health := figures.get("health"):
         yield "Slowest /healthz at full load", health["healthz_ms"]["max"], " ms", "at most", 100
         percent = 100 * health["idle"]["cpu_seconds"] / health["idle"]["seconds"]

@@ -98,6 +98,10 @@ class Trial:
         for deletion in self._admin.delete_topics(list(self._topics.values())).values():
             deletion.exception()  # Only adjprice makes them all.
 
+    def _settings(self):
+        settings = self._topics | {"bootstrap_servers": self._kafka.servers, "http_port": self.http_port}
+        return settings | {"book": self._books / "book", "clock": self.workload.clock}
+
     def _launch(self):
         servers, command, settings = self._kafka.servers, self.contender.launcher(), {}
         if self.contender.program:
@@ -109,8 +113,7 @@ class Trial:
                 *self.contender.arguments,
             ]
         else:
-            settings = self._topics | {"bootstrap_servers": servers, "http_port": self.http_port}
-            settings |= {"book": self._books / "book", "clock": self.workload.clock}
+            settings = self._settings()
         self._folder.mkdir()
         with (self._folder / "log").open("wb") as log:
             self._process = subprocess.Popen(
@@ -145,6 +148,19 @@ class Trial:
         self._watch(time.monotonic())
         status = Path(f"/proc/{self._process.pid}/status").read_text()
         return int(re.search(rf"{field}:\s*(\d+)", status)[1]) * 1024 / 10**6
+
+    def topic_bytes(self, name):
+        """On the broker's disk."""
+        files = self._kafka.folder.glob(f"*.data/{self._topics[f'{name}_topic']}-[0-9]*/*.log")
+        return sum(file.stat().st_size for file in files)
+
+    def command_seconds(self, *arguments):
+        """How long one of its commands takes, start-up included."""
+        began, command = time.perf_counter(), [*self.contender.command, *arguments]
+        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True}
+        if (result := subprocess.run(command, env=environment(**self._settings()), **quiet)).returncode:
+            raise Failed(f"{self.contender.title} {arguments[0]} failed: {result.stderr[-2000:]}")
+        return time.perf_counter() - began
 
     # Feeding it
 
