@@ -318,6 +318,14 @@ def test_ticks_come_back_whole_from_a_stable_sort(run_ticks, in_order):
     assert list(sort_ticks(ticks, run_ticks)) == sorted(ticks, key=lambda tick: tick.time_ns)
 
 
-def test_a_series_that_lacks_a_leg_is_a_note_that_names_it(replay):
+def test_a_series_that_lacks_a_leg_is_an_error_that_names_it(replay):
     result = replay(json_lines([native()]), series="AB1")
-    assert (result.code, result.err.endswith("no series got a price; AB1 lacks B")) == (0, True)
+    assert (result.code, "no series got a price; AB1 lacks B" in result.err) == (1, True)
+
+
+def test_a_leg_that_takes_only_marks_is_no_fault_of_the_file(replay, book):
+    holdings = '[{ symbol = "A", shares = 100 }, { symbol = "CVR", shares = 100, placeholder = true }]'
+    terms = f'[[terms]]\nseries = "AC1"\neffective = 2020-01-02\ndeliverable = {{ holdings = {holdings} }}'
+    (book / "rights.toml").write_text(f'format = 1\nmemo = "R"\n{terms}')
+    result = replay(json_lines([native(), native(symbol="CVR")]), series="AC1")
+    assert (result.code, result.err.endswith("AC1 lacks CVR")) == (0, True)

@@ -123,9 +123,11 @@ def replay(
     if any_amount:
         return
     lack = f"{source.name}: no series got a {'close' if closes else 'quote' if quotes else 'price'}"
-    # A file of some of a series' legs is not at fault: the others may take only marks.
-    if counts["priced"] and not quotes:
-        note(f"{lack}{_missing_legs(engine)}")
+    lack += "" if quotes else _missing_legs(engine)
+    # No file is at fault for a leg that takes only marks.
+    sources = (source for name in chosen for period in opened.timelines[name] for source in period.sources)
+    if counts["priced"] and any(source.marks_only for source in sources):
+        note(lack)
         return
     advice = ["adjprice terms shows the legs and their dates"]
     if counts["unheld"]:
