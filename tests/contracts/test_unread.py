@@ -65,6 +65,7 @@ def test_a_doubtful_column_is_named_with_the_flags_that_settle_it(
         (f"Account,symbol,Price,Trade ID\n4471,{CALL},3,12", "300.00"),
         (f"osi,symbol,qty\n,YEW,200\n{CALL},YEW,2", "shares 600.00"),
         ("symbol,right,strike,qty\nYEW1,call,twenty,two\nYEW1,call,20,2", "error 600.00"),
+        (f",symbol\n0,{CALL}\n1,{CALL}", "300.00 300.00"),
         (f"Instrument,Options\n\nsymbol,qty\n{CALL},2", "600.00"),
     ],
 )

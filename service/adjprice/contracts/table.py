@@ -18,7 +18,7 @@ Lines = Sequence[Line | BadRow]
 _TITLE_LINES, _HEADER_WITHIN, _MAX_HEADER = 30, 2000, 10_000
 _CELL_EDGE = rf"[{DELIMITERS}]"
 # A cell that is a number: the quick way to tell nearly every row from a header.
-NUMBER_CELL = re.compile(
+_NUMBER_CELL = re.compile(
     rf"""(?:^|{_CELL_EDGE})[\s"(+$\u2212-]{{0,9}}[0-9][0-9.]*[\s")-]{{0,9}}(?:{_CELL_EDGE}|$)"""
 )
 _OF_TRADES = {"tradedate", "tradeid", "tradeprice"}
@@ -74,7 +74,7 @@ def find_table(lines: Lines, name: str, mapping: Mapping[str, str]) -> Table | N
         elif _has_symbol(header, mapping) or any(map(_holds_option, below)):
             cause = "a header with other columns begins here; nothing under it is read"
             table.rows.append(_unread(top, table.header, cause))
-        elif any(isinstance(line, Line) and NUMBER_CELL.search(line.text) for line in below):
+        elif any(isinstance(line, Line) and _NUMBER_CELL.search(line.text) for line in below):
             table.passed_over.append(top.number)
         else:
             table.rows += _rows(table.header, [top, *below])
@@ -96,7 +96,8 @@ def _first_header(lines: Lines, name: str, mapping: Mapping[str, str]) -> tuple[
     for index, line in enumerate(lines[:_HEADER_WITHIN]):
         if isinstance(line, BadRow) or len(line.text) > _MAX_HEADER:
             continue
-        if not (header := _header(line, name, mapping)):
+        is_row = fallback and _NUMBER_CELL.search(line.text)
+        if is_row or not (header := _header(line, name, mapping)):
             if fallback and len(fallback[1].columns) == 1 and _holds_option(line, least_cells=1):
                 break
         elif len(header.columns) > 1 and not _OF_TRADES & set(_keys(header)):
@@ -142,7 +143,7 @@ def _parts(lines: Lines, first: Header) -> Iterator[tuple[Line, Header, Lines]]:
 
 def _another_header(text: str, first: Header) -> Header | None:
     """Even one in words that are not known: under the first header, its dates could pass for quantities."""
-    if len(text) > _MAX_HEADER or (NUMBER_CELL.search(text) and first.names[0] not in text):
+    if len(text) > _MAX_HEADER or (_NUMBER_CELL.search(text) and first.names[0] not in text):
         return None
     for delimiter in first.delimiter + DELIMITERS:
         names = split_line(text, delimiter) or []
@@ -150,7 +151,7 @@ def _another_header(text: str, first: Header) -> Header | None:
             return first
         if any(map(looks_like_option, names)):
             return None
-        if sum(map(bool, names)) < 2 or NUMBER_CELL.search(text):
+        if sum(map(bool, names)) < 2 or _NUMBER_CELL.search(text):
             continue
         keys, shared = set(map(squeezed, names)), set(map(squeezed, first.names)) - {""}
         quantity = (names[first.columns.get("quantity", len(names)) :] or [""])[0]
@@ -202,7 +203,7 @@ def _rows(header: Header, lines: Lines) -> Iterator[Position]:
         line, cells = found
         if cells is not None and not any(cells[used:]):
             yield Position(line.number, (cells + blank)[:width])
-        elif not (NUMBER_CELL.search(line.text) or _holds_option(line, least_cells=1)):
+        elif not (_NUMBER_CELL.search(line.text) or _holds_option(line, least_cells=1)):
             # Small print, with commas or line breaks of its own.
             yield _unread(line, header, "")._replace(problem=None)
         elif cells is None:

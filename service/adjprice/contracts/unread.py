@@ -198,7 +198,9 @@ def _quantity(column: _Column, file: PositionFile) -> Found:
         if named and (found := next((each for each in column.options if re.search(r"\d", each[1])), None)):
             return found
         counts = 2 * len(numbers) >= len(column.options) and not column.words & (_LABELS | _NOT_COUNTS)
-        return numbers[0] if numbers and counts else None
+        # pandas numbers the rows from 0, under no heading.
+        is_index = not column.heading and all(cell == str(at) for at, (_, cell) in enumerate(numbers))
+        return numbers[0] if numbers and counts and not is_index else None
     if "quantity" not in file.header.columns:
         return None
     # A second name for it, or a plainer name than the one that is read, with other figures.
