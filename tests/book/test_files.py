@@ -16,8 +16,10 @@ from adjprice.book.toml_form import format_memo, parse_memo
 from adjprice.errors import Refusal
 from adjprice.times import NEW_YORK, to_ns
 from tests.book.helpers import history, memo, terms
+from tests.pricing.helpers import at
 
 FROZEN = Path(__file__).with_name("format-1.toml")
+FROZEN_2 = FROZEN.with_name("format-2.toml")
 PLAIN = 'format = 1\nmemo = "7"\n' + terms("OAK1", "2024-03-11", "OAK + 1.10")
 
 
@@ -39,8 +41,22 @@ def test_a_file_of_format_1_keeps_its_meaning():
     assert replace(lin.terms.ratio, published=None).ratio == Decimal("0.404")
 
 
+def test_a_file_of_format_2_keeps_its_meaning():
+    book = Book([read_file(FROZEN_2)])
+    oak, lin, future, ash = (book.timelines[series][-1] for series in ("OAK1", "LIN", "LINF", "ASH1"))
+    assert [(each.expired, each.start_ns) for each in (oak, lin)] == [
+        (True, at("2025-01-18")),
+        (True, at("2024-12-21")),
+    ]
+    assert (oak.terms.unchecked, oak.confirmed_ns) == (True, at("2024-03-12T09:30"))
+    # (4 x 51 + 10 + 1) / 5 over 51, to Milan's six places; and 100 / 0.75 to four.
+    assert (lin.strike_ratio, future.multiplier) == (Decimal("0.843137"), Decimal("133.3333"))
+    assert (str(ash.formula), ash.terms.currency, ash.provisional) == ("0.2 (ASH) + 0.10", "CAD", True)
+    assert ash.listed_until_ns == at("2024-03-16")
+
+
 def test_every_key_and_every_bundled_memo_survives_writing():
-    for each in (read_file(FROZEN), *open_book(None).memos.values()):
+    for each in (read_file(FROZEN), read_file(FROZEN_2), *open_book(None).memos.values()):
         text = format_memo(each)
         assert parse_memo(text, "written") == each
         assert format_memo(parse_memo(text, "written")) == text
@@ -124,3 +140,10 @@ def test_only_a_file_with_a_new_key_is_written_as_format_2(key):
     edited = parse_memo(PLAIN + key, "edited")
     assert format_memo(edited).startswith("format = 2\n")
     assert parse_memo(format_memo(edited), "written") == edited
+
+
+def test_a_new_word_for_an_old_key_makes_format_2_too():
+    ratio = 'ratio = {cum_date = 2024-03-08, published = "0.75", lot_rule = "milan"}'
+    assert format_memo(memo(7, None, terms("LIN", "2024-03-11", "LIN", more=ratio))).startswith(
+        "format = 2\n"
+    )

@@ -34,7 +34,9 @@ class KnownMemos:
         for memo in memos.values():
             self._keep(memo)
 
-    def take(self, memos: Sequence[Memo], origin: str, *, redated: bool, overwrite: bool) -> list[Memo]:
+    def take(
+        self, memos: Sequence[Memo], origin: str, *, redated: bool, from_prose: bool, overwrite: bool
+    ) -> list[Memo]:
         """Of a document's own memo and those that it recaps, those that the book lacks or has otherwise."""
         # Through the stored form, so that nothing is written which could not be read back.
         own, *recaps = (parse_memo(format_memo(memo), origin) for memo in memos)
@@ -42,9 +44,9 @@ class KnownMemos:
         put = [recap for recap in recaps if self._lacks(recap, own)]
         if not old or overwrite or (old.recap and not own.recap):
             put.append(own)
-        elif redated and is_same_document(old, own, redated=True):
+        elif redated and is_same_document(old, own, redated=True, from_prose=from_prose):
             put += [] if first_instant(old) == first_instant(own) else [own]
-        elif old.recap == own.recap and not is_same_document(old, own):
+        elif old.recap == own.recap and not is_same_document(old, own, from_prose=from_prose):
             raise DifferentMemo(origin, old, own)
         put = [memo for memo in put if self.memos.get(memo.memo) != memo]
         for memo in put:

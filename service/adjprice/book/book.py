@@ -6,10 +6,10 @@ from collections.abc import Iterable
 
 from adjprice.book.deliverable import Holding
 from adjprice.book.memo import Clash, Memo
-from adjprice.book.period import Period
+from adjprice.book.period import Period, Window
 from adjprice.book.precedence import decide
 from adjprice.book.timeline import ClosePrices, Timelines, company
-from adjprice.times import NEVER_NS, describe
+from adjprice.times import NEVER_NS, describe, to_ns
 
 
 class Book:
@@ -102,8 +102,20 @@ def same_company(first: Period, held: Holding, second: Period, other: Holding) -
     """Two placeholders are one company by their memo, their name or, where unnamed, their parent's event."""
     if first.memo.memo == second.memo.memo or (company(held) and company(held) == company(other)):
         return True
-    ours, theirs = (
-        {(leg.windows[0].symbol, leg.windows[0].from_ns) for leg in period.sources if not leg.placeholder}
-        for period in (first, second)
+    shared = any(
+        ours.symbol == theirs.symbol
+        and (ours.from_ns == theirs.from_ns or _undated(first, ours) or _undated(second, theirs))
+        for ours in (leg.windows[0] for leg in first.sources if not leg.placeholder)
+        for theirs in (leg.windows[0] for leg in second.sources if not leg.placeholder)
     )
-    return bool(ours & theirs) and not (held.name and other.name)
+    return shared and not (held.name and other.name)
+
+
+def _undated(period: Period, window: Window) -> bool:
+    """The book lacks the leg's last adjustment, and knows of it only from a settlement or renaming."""
+    terms = period.terms
+    return (
+        terms.event != "adjustment"
+        and terms.effective is not None
+        and window.from_ns == to_ns(terms.effective)
+    )

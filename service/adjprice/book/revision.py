@@ -31,10 +31,11 @@ def moved_to(memo: Memo, when: date) -> Memo:
     )
 
 
-def is_same_document(stored: Memo, new: Memo, *, redated: bool = False) -> bool:
+def is_same_document(stored: Memo, new: Memo, *, redated: bool = False, from_prose: bool = False) -> bool:
     """Copies of a memo differ in wording, and the stored one may have an operator's time on its day.
 
-    `redated` says that the new one's date is the operator's, so that any date may differ.
+    `redated` says that the new one's date is the operator's, so that any date may differ. `from_prose` says
+    that it was read from a document, whose caveats one release of the reader may find and another miss.
     """
     ours, theirs = first_instant(stored), first_instant(new)
     if theirs and (redated or (ours and theirs == at_market(ours.date(), market_zone(new.zone)))):
@@ -48,11 +49,19 @@ def is_same_document(stored: Memo, new: Memo, *, redated: bool = False) -> bool:
     if not any(terms.expires for terms in new.terms):
         # An expiry in the book is the operator's addition.
         stored = replace(stored, terms=tuple(replace(terms, expires=None) for terms in stored.terms))
+    if from_prose:
+        stored, new = (
+            replace(memo, terms=tuple(map(_without_caveats, memo.terms))) for memo in (stored, new)
+        )
     return _gist(stored) == _gist(new)
 
 
 def _gist(memo: Memo) -> Memo:
     return replace(memo, subject="", terms=tuple(map(_without_wording, memo.terms)))
+
+
+def _without_caveats(terms: Terms) -> Terms:
+    return replace(terms, delayed_settlement=(), provisional=False)
 
 
 def _without_wording(terms: Terms) -> Terms:

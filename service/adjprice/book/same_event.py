@@ -125,8 +125,11 @@ def _likeness(old: Terms, memo: Memo, new: Terms) -> Likeness | None:
     if new.effective and old.effective.date() == new.effective.date():
         return Likeness.NEW_ROOT_AND_DATE if same_new_root else Likeness.DATE
     within = SAME_NEW_ROOT_WITHIN if same_new_root else SAME_EVENT_WITHIN
-    close = new.effective and abs(new.effective - old.effective) <= SAME_EVENT_WITHIN
-    if not close and not is_recent(old.effective, memo, new.effective, within):
+    # A correction may come long after the date that it moves.
+    close = (
+        old.series == new.series and new.effective and abs(new.effective - old.effective) <= SAME_EVENT_WITHIN
+    )
+    if not (close and memo.reissue) and not is_recent(old.effective, memo, new.effective, within):
         return None
     if same_new_root:
         return Likeness.NEW_ROOT

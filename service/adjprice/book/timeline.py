@@ -230,6 +230,9 @@ class Timelines:
             self._history.put(with_record_of(after, period, {old: change.new}))
         if change.series and not holders:
             self.unused.append((memo.memo, f"{', '.join(change.series)} holds no {change.old} at that time"))
+        elif not holders and any(each.sources[index].marks_only for each, index in self._holders(change.old)):
+            advice = f"if it is meant for the placeholder: adjprice memo name {change.old} {change.new}"
+            self.unused.append((memo.memo, f"{change.old} is taken for a listed company; {advice}"))
 
     def _holders(self, symbol: str) -> list[tuple[Period, int]]:
         holders = self._history.holders(symbol)

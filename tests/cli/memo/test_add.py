@@ -192,3 +192,12 @@ def test_the_real_documents_give_the_bundled_terms(run, shared):
     run.ok(line)
     assert records(open_book(Path("book"))) == records(open_book(None))
     assert "Nothing changed" in run.ok(f"{line} --bundled").err
+
+
+def test_a_document_booked_by_a_reader_that_missed_its_caveats_is_the_same_memo(run):
+    run.add(SPLIT)
+    (path,) = Path("book").iterdir()
+    booked = path.read_text()
+    path.write_text(booked.replace("[[terms]]\n", "[[terms]]\nprovisional = true\n"))
+    assert "already in the book" in run.add(SPLIT).out
+    assert "a different memo" in run.refused("memo add -", booked)

@@ -23,6 +23,7 @@ from adjprice.memos.reading import Check, Contradiction, Reading
 
 # Past every reader's own limit, which is the one that users are told of; this only bounds the memory.
 _MOST_BYTES_READ = 64 * 2**20
+_BOOK_FILE_KIND = "book file"
 _BOOK_FILE = re.compile(r"^[ \t]{0,40}(format[ \t]{0,40}=|\[\[terms\]\])", re.MULTILINE)
 
 
@@ -96,9 +97,9 @@ def _prepare(name: str, known: KnownMemos, at: date | None, number: str | None, 
     old = known.memos.get(own.memo)
     if own.terms and not first_instant(own) and old and not old.recap and (dated := first_instant(old)):
         reading = _read(data, origin, dated, number)
-    return _Addition(
-        origin, reading, known.take(reading.memos, origin, redated=bool(at), overwrite=overwrite)
-    )
+    from_prose = reading.kind != _BOOK_FILE_KIND
+    put = known.take(reading.memos, origin, redated=bool(at), from_prose=from_prose, overwrite=overwrite)
+    return _Addition(origin, reading, put)
 
 
 def load_file(name: str) -> tuple[str, bytes]:
@@ -121,7 +122,7 @@ def _read(data: bytes, origin: str, at: date | None, number: str | None) -> Read
             memo = replace(moved_to(memo, at) if at else memo, memo=number or memo.memo)
         except ValueError as error:
             raise Refusal(f"{origin}: {error}") from None
-        return Reading("book file", (memo,), (), ())
+        return Reading(_BOOK_FILE_KIND, (memo,), (), ())
     from adjprice.memos.read import read_document
 
     reading = read_document(data, origin, effective=at, number=number)
