@@ -1,4 +1,5 @@
 # A trial on one machine: Kafka on localhost:9092, the service on localhost:8080, and invented ticks.
+# To try a filter before the service, set ADJPRICE_FILTERED to "true" below and add `--profile filter`.
 # `docker compose down` discards the data.
 name: adjprice
 
@@ -32,6 +33,19 @@ services:
     depends_on:
       kafka: {condition: service_healthy}
     ports: ["127.0.0.1:8080:8080"]
+    environment:
+      ADJPRICE_BOOTSTRAP_SERVERS: kafka:19092
+      ADJPRICE_STRICT: "true"
+      ADJPRICE_FILTERED: "false"
+    stop_grace_period: 30s
+
+  filter:
+    profiles: [filter]
+    build: .
+    command: [filter]
+    restart: unless-stopped
+    depends_on:
+      kafka: {condition: service_healthy}
     environment:
       ADJPRICE_BOOTSTRAP_SERVERS: kafka:19092
     stop_grace_period: 30s

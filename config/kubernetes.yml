@@ -31,6 +31,8 @@ spec:
           env:
             - {name: ADJPRICE_BOOTSTRAP_SERVERS, value: "kafka:9092"}
             - {name: ADJPRICE_BOOK, value: /book}
+            - {name: ADJPRICE_STRICT, value: "true"}
+            # With config/kubernetes-filter.yml: - {name: ADJPRICE_FILTERED, value: "true"}
           ports:
             - {name: http, containerPort: 8080}
           startupProbe:

@@ -7,29 +7,47 @@ import signal
 import sys
 import threading
 from collections.abc import Callable, Coroutine
-from typing import Any
+from contextlib import AbstractAsyncContextManager
+from typing import Any, TypeVar
 
 import structlog
 
+from adjprice.publisher.filter.member import Filter
+from adjprice.publisher.member import Member
 from adjprice.publisher.replica import Replica
 from adjprice.settings import Settings, unknown_variables
+from adjprice.web.health import serving_health
 from adjprice.web.server import serving
 
 log = structlog.get_logger()
 # Inside Docker's grace period of ten seconds. An orderly stop takes at most about five.
 EXIT_SECONDS = 8
 
+M = TypeVar("M", bound=Member[Any])
+
 
 async def serve(settings: Settings) -> None:
     """Until SIGTERM or Ctrl-C."""
+    await _run(settings, Replica, serving)
+
+
+async def serve_filter(settings: Settings) -> None:
+    await _run(settings, Filter, serving_health)
+
+
+async def _run(
+    settings: Settings,
+    new_member: Callable[[Settings], M],
+    http: Callable[[M], AbstractAsyncContextManager[str]],
+) -> None:
     stop = _StopSignal()
     for warning in unknown_variables():
         log.warning(warning)
-    replica = Replica(settings)
-    stop.calls(replica.stop)
-    async with serving(replica) as address:
+    member = new_member(settings)
+    stop.calls(member.stop)
+    async with http(member) as address:
         log.info("started", http=address, kafka=settings.bootstrap_servers, clock=settings.clock)
-        await replica.run()
+        await member.run()
     log.info("stopped")
 
 

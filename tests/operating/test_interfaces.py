@@ -79,8 +79,15 @@ def test_the_manual_lists_every_setting_with_its_default():
 
 def test_the_example_files_use_real_settings():
     assert load_settings(config=ROOT / "config/adjprice.example.toml").symbol_map["ASM.AS"] == "ASM:EUR"
-    deployment, _ = yaml.safe_load_all((ROOT / "config/kubernetes.yml").read_text())
-    (container,) = deployment["spec"]["template"]["spec"]["containers"]
-    assert {each["name"].removeprefix("ADJPRICE_").lower() for each in container["env"]} < set(
-        Settings.model_fields
+    assert load_settings(config=ROOT / "config/adjprice.example.toml").strict
+    pods = [
+        next(yaml.safe_load_all(path.read_text())) for path in sorted(ROOT.glob("config/kubernetes*.yml"))
+    ]
+    stage, service = (
+        {each["name"]: each["value"] for each in pod["spec"]["template"]["spec"]["containers"][0]["env"]}
+        for pod in pods
     )
+    composed = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
+    for variables in (stage, service, composed["adjprice"]["environment"], composed["filter"]["environment"]):
+        assert {name.removeprefix("ADJPRICE_").lower() for name in variables} < set(Settings.model_fields)
+    assert service["ADJPRICE_STRICT"] == composed["adjprice"]["environment"]["ADJPRICE_STRICT"] == "true"

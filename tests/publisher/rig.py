@@ -21,6 +21,9 @@ class Rig:
         quick = {"idle_wait": 0.2, "session_timeout": 3}
         return Service(**{"bootstrap_servers": self.servers} | self.topics | quick | settings)
 
+    def filter(self, **settings):
+        return self.service(command="filter", **settings)
+
     def command(self, *arguments, **settings):
         return adjprice(*arguments, **{"bootstrap_servers": self.servers} | self.topics | settings)
 

@@ -39,7 +39,8 @@ def adjprice(*arguments, stdin=None, timeout=120, **settings):
 class Service:
     """Use as `with Service(bootstrap_servers=..., **topics) as service`, then `service.wait_ready()`."""
 
-    def __init__(self, **settings):
+    def __init__(self, command="run", **settings):
+        self.command = command
         self.settings = {"http_port": 0, **settings}
         self.process = None
         self._folder = tempfile.TemporaryDirectory()
@@ -59,7 +60,7 @@ class Service:
         self.settings |= changed
         with self._log.open("wb") as log:
             self.process = subprocess.Popen(
-                [sys.executable, "-m", "adjprice", "run"],
+                [sys.executable, "-m", "adjprice", self.command],
                 env=environment(**self.settings),
                 cwd=self._folder.name,
                 stdin=subprocess.DEVNULL,

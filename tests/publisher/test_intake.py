@@ -7,12 +7,14 @@ import pytest
 from adjprice.book.toml_form import parse_memo
 from adjprice.errors import Refusal
 from adjprice.feeds.decoder import Decoder, FeedOptions
+from adjprice.kafka.interfaces import Fetched
 from adjprice.kafka.position import Position
 from adjprice.publisher import memo_topic
-from adjprice.publisher.intake import decode_into
+from adjprice.publisher.intake import cut_to_fit, decode_into
 from adjprice.publisher.memo_topic import Change, compose
-from adjprice.publisher.merge import Lane
+from adjprice.publisher.merge import Lane, Merge
 from tests.pricing.helpers import terms
+from tests.publisher.rig import trade
 
 
 def waiting_after(records):
@@ -33,6 +35,37 @@ def test_large_frames_leave_the_event_loop_its_turn():
 def test_a_frame_past_the_limit_is_one_dead_letter():
     ((_, _, headers),) = waiting_after([frame(25_001)])
     assert b"25,001 messages" in dict(headers)["reason"]
+
+
+def test_halts_and_quotes_take_their_place_in_time_among_the_trades_of_other_partitions():
+    merge = Merge([Position("trades", number, 0) for number in (0, 1)], 0)
+    second = 1_700_000_000
+    sent = [
+        [trade("A", None, second + 2, kind="halt"), trade("A", None, second + 4, kind="quote", bid="1")],
+        [trade("B", "1", second + offset) for offset in (1, 3, 5)],
+    ]
+    for lane, values in zip(merge.lanes.values(), sent, strict=True):
+        records = [SimpleNamespace(offset=n, timestamp=1, value=value) for n, value in enumerate(values)]
+        decode_into(lane, records, Decoder(FeedOptions(quotes=True)), 2 * 10**18)
+        lane.answered(Fetched(records, 3, 3, 3), 0)
+    assert [tick.kind for tick in merge.release()] == ["trade", "halt", "trade", "quote", "trade"]
+
+
+def test_transactions_that_overlap_but_end_are_no_obstacle_and_one_that_stays_open_is():
+    lane = Lane(Position("trades", 0, 0))
+    lane.answered(Fetched([], 0, 0, 0), 0)
+    for second in range(1, 20):
+        lane.answered(Fetched([], second, second, second + 2), second)
+        assert not lane.obstacle
+    lane.answered(Fetched([], 19, 19, 50), 25)
+    assert "open on trades/0 at offset 19" in lane.obstacle
+
+
+def test_a_dead_letter_is_cut_to_what_its_topic_takes():
+    letter = b"key", b"x" * 5000, [("reason", b"bad")]
+    key, value, headers = cut_to_fit(letter, 1000)
+    assert 950 < len(key) + len(value) + sum(len(name) + len(text) for name, text in headers) <= 1000
+    assert (headers[-1], cut_to_fit(letter, 6000)) == (("truncated", b"5000"), letter)
 
 
 def memo(number, placeholder="A"):

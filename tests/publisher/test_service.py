@@ -117,14 +117,15 @@ def test_topics_are_created_with_their_cleanup_policy_or_named_when_missing(rig)
     with rig.service(create_topics=False) as service:
         assert service.wait_exit() == 1
         assert f"topic {rig.topics['state_topic']} does not exist" in service.output
-        service.start(create_topics=True, quotes=True).wait_ready()
+        service.start(create_topics=True, quotes=True, filtered=True)
+        wait_for(lambda: service.logged("restored"), "it to start")
     admin = clients.admin(rig.servers)
     answers = admin.describe_configs([ConfigResource("topic", name) for name in rig.topics.values()])
     configs = {resource.name: answer.result() for resource, answer in answers.items()}
     compacted = {
         setting for setting, name in rig.topics.items() if configs[name]["cleanup.policy"].value == "compact"
     }
-    assert compacted == rig.topics.keys() - {"trades_topic", "dead_letters_topic"}
+    assert compacted == rig.topics.keys() - {"trades_topic", "filtered_topic", "dead_letters_topic"}
     assert configs[rig.topics["prices_topic"]]["min.compaction.lag.ms"].value == "86400000"
 
 
@@ -201,3 +202,11 @@ def test_under_an_event_clock_neither_unheld_ticks_nor_a_timeless_cancel_upset_t
     with rig.service(clock="event", idle_wait=2) as service:
         wait_for(swapped_while_unheld_ticks_flow, "the swap")
     assert [record["price"] for record in rig.prices("DM1")] == [None, "27.77", None, "23.28", "23.27"]
+
+
+def test_a_vendors_error_frame_is_logged_and_counted(rig, book):
+    with rig.service(book=book, feed="alpaca") as service:
+        service.wait_ready()
+        rig.send(b'[{"T": "error", "code": 406, "msg": "connection limit exceeded"}]')
+        wait_for(lambda: service.metric('adjprice_ticks_total{outcome="error",shard="0"}') == 1, "the count")
+        assert len(service.logged("connection limit exceeded")) == 1

@@ -43,4 +43,4 @@ def test_a_drop_undoes_a_withdrawal_too_and_only_what_came_before_it():
 
 def test_a_drop_that_an_older_release_would_pass_over_is_refused():
     record = SimpleNamespace(offset=3, value=b'{"format": 1, "drop": ["T0"]}')
-    assert decode_change(Partition("memos", 0), record).problem == "memos at offset 3: drop needs format 2"
+    assert "offset 3: format 1 is not known with drop" in decode_change(Partition("memos", 0), record).problem

@@ -29,15 +29,11 @@ def test_format_1_carries_on_with_its_seq_trades_closes_and_changes_to_the_book(
     )
     with rig.service(clock="event"):
         records = rig.records("prices", lambda records: records[-1].json["price"] == "400.00")
-    seqs = {}
-    for record in (each.json for each in records):
-        assert seqs.get(record["series"], record["seq"] - 1) == record["seq"] - 1
-        seqs[record["series"]] = record["seq"]
-    # An upgrade may also publish a series as it stands, with the fields that the release adds.
-    ticked = [r.json for r in records[5:] if r.json["cause"] in ("trade", "bust")]
-    assert [(record["series"], record["exact"], record["provisional"]) for record in ticked] == [
-        ("DM1", "23.27704", True),  # 2.1416 x 6.90 + 8.50
-        ("CRM1", "43.1358", False),  # 0.07 x 100 + 36.1358
-        ("FTI1", "10.50", False),  # 8.00 + 0.20 x the mark of 12.50
-        ("ASM", "400.00", False),
+    assert [
+        (r.json["series"], r.json["seq"], r.json["exact"], r.json["provisional"]) for r in records[5:]
+    ] == [
+        ("DM1", 6, "23.27704", True),  # 2.1416 x 6.90 + 8.50
+        ("CRM1", 4, "43.1358", False),  # 0.07 x 100 + 36.1358
+        ("FTI1", 3, "10.50", False),  # 8.00 + 0.20 x the mark of 12.50
+        ("ASM", 2, "400.00", False),
     ]

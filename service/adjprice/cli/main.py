@@ -16,6 +16,7 @@ from adjprice.errors import Refusal
 # Each command's module in `cli`, and its function or group. Only the one that is run is imported.
 _COMMANDS = {
     "run": ("run", "run"),
+    "filter": ("filter", "filter_ticks"),
     "demo": ("demo", "demo"),
     "price": ("price", "price"),
     "terms": ("price", "terms"),

@@ -39,8 +39,21 @@ async def input_partitions(reader: Reader, settings: Settings) -> list[Partition
     for topic in settings.trades_topics:
         if not (found := await reader.partitions(topic)):
             raise ConnectionError(f"topic {topic} does not exist")
+        if settings.filtered:
+            found = [Partition(settings.filtered_topics[topic], place.number) for place in found]
+            if found[-1] not in await reader.partitions(found[-1].topic):
+                raise ConnectionError(f"{found[-1]} does not exist; is adjprice filter running?")
         places += found
     return places
+
+
+async def first_offsets(
+    reader: Reader, settings: Settings, places: list[Partition], now_ns: int
+) -> dict[Partition, int]:
+    """As `start_from` says."""
+    if isinstance(settings.start_from, str):
+        return await reader.offsets(places, EARLIEST if settings.start_from == "earliest" else LATEST)
+    return await reader.offsets(places, max(0, now_ns // 1_000_000 - int(settings.start_from * 1000)))
 
 
 async def add_new_partitions(merge: Merge, reader: Reader, settings: Settings) -> None:
@@ -56,11 +69,8 @@ async def starting_positions(
     """Also whether a loss of input was accepted."""
     places = await input_partitions(reader, settings)
     first, end = await reader.offsets(places, EARLIEST), await reader.offsets(places, LATEST)
-    if isinstance(settings.start_from, str):
-        fresh = first if settings.start_from == "earliest" else end
-    else:
-        fresh = await reader.offsets(places, max(0, now_ns // 1_000_000 - int(settings.start_from * 1000)))
-    known = {position.place: position for position in saved if position.topic in settings.trades_topics}
+    fresh = await first_offsets(reader, settings, places, now_ns)
+    known = {position.place: position for position in saved if position.topic in settings.input_topics}
     losses = [f"{place} no longer exists: the topic was recreated" for place in known.keys() - set(places)]
     positions = []
     for place in places:
@@ -103,15 +113,16 @@ def decode_into(lane: Lane, records: Iterable[Record], decoder: Decoder, now_ns:
                 if type(tick) is Tick and tick.time_ns > newest_ns and tick.kind not in _BUSTS:
                     newest_ns = tick.time_ns
             for tick in ticks:
-                item = _letter(lane.place, record, tick) if isinstance(tick, BadTick) else tick
+                item = _letter(lane, record, tick) if isinstance(tick, BadTick) else tick
                 waiting.append((newest_ns, record.offset, item))
             if len(waiting) >= enough:
                 break
     lane.newest_ns = newest_ns
 
 
-def _letter(place: Partition, record: Record, bad: BadTick) -> Entry:
-    origin = map(str, (place.topic, place.number, record.offset, record.timestamp))
+def _letter(lane: Lane, record: Record, bad: BadTick) -> Entry:
+    place, offset = lane.origin_of(record)
+    origin = map(str, (place.topic, place.number, offset, record.timestamp))
     facts = LetterHeaders(bad.reason[:MAX_REASON_LENGTH], *origin)
     headers = [(name, text.encode(errors="replace")) for name, text in asdict(facts).items() if text]
     return record.key and record.key[:MAX_LETTER_KEY_BYTES], bad.part or record.value or b"", headers

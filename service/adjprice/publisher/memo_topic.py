@@ -52,11 +52,12 @@ def decode_change(place: Partition, record: Record) -> Change:
         return Change(record.offset)
     try:
         wire = msgspec.json.decode(record.value, type=ChangeRecord)
-        if not 1 <= wire.format <= FORMAT:
-            raise Refusal(f"{origin}: format {wire.format} is not known; this adjprice reads up to {FORMAT}")
-        if wire.drop and wire.format == 1:
-            # An older release would pass over it in silence, and so have another book.
-            raise Refusal(f"{origin}: drop needs format 2")
+        # An older release would pass over `drop` in format 1 in silence, and so have another book.
+        if wire.format != (FORMAT if wire.drop else 1):
+            raise Refusal(
+                f"{origin}: format {wire.format} is not known{' with drop' if wire.drop else ''}; "
+                f"this adjprice reads format 1, and format {FORMAT} for a change with drop"
+            )
         memos: dict[str, Memo | None] = dict.fromkeys(wire.withdraw)
         memos |= {memo.memo: memo for memo in (parse_memo(text, origin) for text in wire.put)}
         return Change(record.offset, memos, dropped=wire.drop or ())

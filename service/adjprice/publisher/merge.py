@@ -1,9 +1,10 @@
 """Merges the input partitions by trade time, so that one leg's morning never meets another's afternoon."""
 
 from bisect import bisect_right
+from collections.abc import Callable, Sequence
 from operator import itemgetter
 
-from adjprice.kafka.interfaces import Entry, Fetched, Partition
+from adjprice.kafka.interfaces import Entry, Fetched, Partition, Record
 from adjprice.kafka.position import Landmark, Position, landmark_of
 from adjprice.tick import Tick
 from adjprice.times import NEVER_NS
@@ -47,6 +48,22 @@ class Lane:
         if fetched.records:
             self.landmark = landmark_of(fetched.records[-1])
 
+    def ticks_among(self, records: Sequence[Record]) -> Sequence[Record]:
+        return records
+
+    def origin_of(self, record: Record) -> tuple[Partition, int]:
+        """Where the feed put it."""
+        return self.place, record.offset
+
+    def is_current(self, now: float) -> bool:
+        """Whether every tick that has been sent until just now has been read."""
+        return self.complete and now - self.answered_at < ANSWER_TRUSTED_SECONDS and not self.obstacle
+
+    @property
+    def complete(self) -> bool:
+        """Whether no earlier tick is known to be on its way."""
+        return self.drained
+
     @property
     def obstacle(self) -> str | None:
         """What keeps ticks that have been sent from being read."""
@@ -69,13 +86,15 @@ class Lane:
 
 
 class Merge:
-    def __init__(self, positions: list[Position], idle_wait: float) -> None:
-        self.lanes = {position.place: Lane(position) for position in positions}
-        self._idle_wait = idle_wait
+    def __init__(
+        self, positions: list[Position], idle_wait: float, new_lane: Callable[[Position], Lane] = Lane
+    ) -> None:
+        self.lanes = {position.place: new_lane(position) for position in positions}
+        self._idle_wait, self._new_lane = idle_wait, new_lane
         self._flowing_since = self.delivered_at = float("-inf")
 
     def add(self, position: Position) -> None:
-        self.lanes[position.place] = Lane(position)
+        self.lanes[position.place] = self._new_lane(position)
 
     def wanted(self) -> dict[Partition, int]:
         return {
@@ -108,8 +127,7 @@ class Merge:
         return next(filter(None, (lane.obstacle for lane in self.lanes.values())), None)
 
     def caught_up(self, now: float) -> bool:
-        heard = all(now - lane.answered_at < ANSWER_TRUSTED_SECONDS for lane in self.lanes.values())
-        return heard and not self.behind and not self.holding and not self.obstacle
+        return not self.holding and all(lane.is_current(now) for lane in self.lanes.values())
 
     def release(self) -> list[Tick | Entry]:
         """The ticks that no partition can still undercut."""
@@ -124,7 +142,7 @@ class Merge:
         return [entry[2] for entry in ready]
 
     def _may_undercut(self, lane: Lane) -> bool:
-        if not lane.drained:
+        if not lane.complete:
             return True
         if not self._idle_wait:
             return False

@@ -4,10 +4,9 @@ from collections.abc import Iterable, Mapping
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
 
-from adjprice.pricing.engine import Engine
+from adjprice.book.book import Book
 from adjprice.pricing.records import Price
 from adjprice.sessions import market_of
-from adjprice.times import SECOND_NS
 
 _SECONDS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 15, 60)
 
@@ -25,6 +24,9 @@ class Metrics:
 
         self.ticks = counter(
             "ticks", "Ticks read, by outcome. Every shard reads them all.", "shard", "outcome"
+        )
+        self.filtered = counter(
+            "filtered", "Records that a filter copied, and ticks that it dropped.", "partition", "outcome"
         )
         self.prices = counter("prices", "Price records published.", "shard")
         self.closes = counter("closes", "Closes published, revisions included.", "shard")
@@ -48,6 +50,7 @@ class Metrics:
             "For how long an open market has had no trade; 0 while all are shut.",
             "shard",
         )
+        self.market_open = gauge("market_open", "1 while a market of the shard's series is open.", "shard")
         self.topic_missing = gauge("topic_missing", "1 while an optional topic cannot be written.", "kind")
         self.shards = gauge("shards", "Shards that this replica runs.")
         self.shards_configured = gauge("shards_configured", "Shards that all replicas together should run.")
@@ -75,11 +78,13 @@ class Metrics:
         self._throttled_seconds = total_seconds
 
 
-def silent_seconds(engine: Engine, prices: Iterable[Price], now_ns: int) -> float:
-    """Only markets whose series have been traded count, since a feed need not carry all of the book's."""
+def open_since_ns(book: Book, prices: Iterable[Price], now_ns: int) -> int | None:
+    """When the first of the markets that are open now opened; None while all are shut.
+
+    Only those with a series that has traded count, if any has: a feed need not carry all the book's markets.
+    """
     prices = [price for price in prices if price.status != "retired"]
     traded = [price for price in prices if any(leg.price and not leg.marked for leg in price.legs)]
-    periods = (engine.book.period_at(price.series, now_ns) for price in traded or prices)
+    periods = (book.period_at(price.series, now_ns) for price in traded or prices)
     markets = map(market_of, {period.zone for period in periods if period})
-    opens = [market.next_session(now_ns).open_ns for market in markets if market.is_open(now_ns)]
-    return max(0, now_ns - max(min(opens, default=now_ns), engine.newest_trade_ns or 0)) / SECOND_NS
+    return min((each.next_session(now_ns).open_ns for each in markets if each.is_open(now_ns)), default=None)

@@ -117,7 +117,7 @@ class Outbox:
 
     async def commit(self, engine: Engine, header: Header) -> None:
         header.outputs = [Position(*place, offset) for place, offset in self._ends.items()]
-        header.dormant = self._found.dormant
+        header.dormant, header.prices_topic = self._found.dormant, self._settings.prices_topic
         self.add_state(SAVED_KEY, engine.take_saved())
         changes = self._changes
         changes |= {PRICE_KEY + key: value for key, value in self._last_prices.items()}

@@ -7,13 +7,15 @@ from typing import get_args
 from adjprice.errors import Refusal
 from adjprice.kafka.reader import Cluster
 from adjprice.kafka.transactions import open_writer
-from adjprice.pricing.records import Flag, Status
+from adjprice.pricing.engine import Engine
+from adjprice.pricing.records import Flag, Price, Status
 from adjprice.publisher.member import Member
-from adjprice.publisher.metrics import silent_seconds
+from adjprice.publisher.metrics import open_since_ns
 from adjprice.publisher.shard import Shard
 from adjprice.publisher.state import START_AFRESH, check_settings, read_header, shard_name
 from adjprice.publisher.topics import TopicWatch, wanted_optional, written_topics
 from adjprice.settings import Settings
+from adjprice.times import SECOND_NS
 
 
 class Replica(Member[Shard]):
@@ -63,8 +65,8 @@ class Replica(Member[Shard]):
         super().measure()
         metrics = self.metrics
         counts: Counter[str] = Counter()
-        metrics.heartbeat_age.clear()
-        metrics.feed_silence.clear()
+        for gauge in (metrics.heartbeat_age, metrics.market_open, metrics.feed_silence):
+            gauge.clear()
         for number, shard in self.shards.items():
             if self._context.usable_topic("heartbeats"):
                 metrics.heartbeat_age.labels(number).set(time.monotonic() - shard.heartbeats.committed_at)
@@ -72,8 +74,7 @@ class Replica(Member[Shard]):
                 prices = [price for price, _ in shard.loop.engine.published()]
                 counts.update(word for price in prices for word in (price.status, *price.flags))
                 if self.settings.clock == "wall":
-                    silence = silent_seconds(shard.loop.engine, prices, time.time_ns())
-                    metrics.feed_silence.labels(number).set(silence)
+                    self._measure_feed(number, shard.loop.engine, prices)
         for status in get_args(Status):
             metrics.series.labels(status).set(counts[status])
         for flag in get_args(Flag):
@@ -82,3 +83,10 @@ class Replica(Member[Shard]):
             metrics.topic_missing.labels(kind).set(kind in self.missing_topics)
         metrics.shards.set(len(self.shards))
         metrics.shards_configured.set(self.settings.shards)
+
+    def _measure_feed(self, shard: int, engine: Engine, prices: list[Price]) -> None:
+        now_ns = time.time_ns()
+        open_ns = open_since_ns(engine.book, prices, now_ns)
+        self.metrics.market_open.labels(shard).set(open_ns is not None)
+        heard_ns = max(open_ns or now_ns, engine.newest_trade_ns or 0)
+        self.metrics.feed_silence.labels(shard).set(max(0, now_ns - heard_ns) / SECOND_NS)

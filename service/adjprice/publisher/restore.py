@@ -1,5 +1,7 @@
 """From what Kafka holds to a running shard. What does not add up is reported, never guessed past."""
 
+from functools import partial
+
 import msgspec
 import structlog
 
@@ -17,9 +19,10 @@ from adjprice.kafka.interfaces import (
 from adjprice.kafka.position import Position, what_was_lost
 from adjprice.pricing.records import Price, shard_of
 from adjprice.publisher.context import ShardContext
+from adjprice.publisher.filter.downstream import FilteredLane, after_a_switch
 from adjprice.publisher.heartbeat import Heartbeats
 from adjprice.publisher.intake import accept_loss, starting_positions
-from adjprice.publisher.merge import Merge
+from adjprice.publisher.merge import Lane, Merge
 from adjprice.publisher.outbox import Findings, Outbox
 from adjprice.publisher.shard_loop import ShardLoop
 from adjprice.publisher.state import (
@@ -49,9 +52,9 @@ async def restore(
     context.remembered[shard] = stored
     if lost_memos := await _lost_memos(reader, settings, header):
         accept_loss(settings, f"{lost_memos}, so published changes to the book are gone")
-    saved = [*header.inputs, *header.dormant]
+    saved = [*header.dormant, *await after_a_switch(reader, settings, header.inputs)]
     positions, lost_input = await starting_positions(reader, settings, saved, context.wall_ns())
-    dormant = [position for position in saved if position.topic not in settings.trades_topics]
+    dormant = [position for position in saved if position.topic not in settings.input_topics]
     if lost_output := await _lost_output(reader, settings, header.outputs):
         accept_loss(settings, lost_output)
     # A book older than the last owner's would bring old terms back.
@@ -66,9 +69,18 @@ async def restore(
         quotes=bool(outbox.quotes_topic),
         conflate_quotes=True,
     )
-    merge = Merge(positions, settings.idle_wait if settings.clock == "event" else 0)
+    merge = Merge(
+        positions, settings.idle_wait if settings.clock == "event" else 0, partial(_new_lane, context)
+    )
     log.info("restored", shard=shard, first_start=first_start, keys=len(stored.values))
     return ShardLoop(context, reader, engine, merge, outbox, heartbeats)
+
+
+def _new_lane(context: ShardContext, position: Position) -> Lane:
+    for trades, filtered in context.settings.filtered_topics.items():
+        if position.topic == filtered:
+            return FilteredLane(position, trades, context.wall_ns)
+    return Lane(position)
 
 
 async def _find_state(shard: int, context: ShardContext, reader: Reader) -> Stored:

@@ -68,6 +68,9 @@ class ShardLoop:
 
     async def begin(self) -> None:
         outbox, reader, settings = self._outbox, self._reader, self._settings
+        # An alert on an increase would miss the first of each, if its count did not begin at 0.
+        for outcome in ("dead_letter", "error"):
+            self._context.metrics.ticks.labels(self._shard, outcome)
         must_commit = await outbox.write_repairs()
         await self._write_output()
         if must_commit:
@@ -149,8 +152,9 @@ class ShardLoop:
         now = self._context.monotonic()
         self._take_book()
         for place, fetched in answers.items():
-            await self._decode(merge.lanes[place], fetched.records, now)
-            merge.lanes[place].answered(fetched, now)
+            lane = merge.lanes[place]
+            await self._decode(lane, lane.ticks_among(fetched.records), now)
+            lane.answered(fetched, now)
         return now - asked_at
 
     def _take_book(self) -> None:

@@ -57,6 +57,8 @@ class Header(msgspec.Struct):
     keys: int = 0
     # How many `changes/N` records a restore must find.
     records: int = 0
+    # By which a reader knows its own deployment's state. Empty in format 1.
+    prices_topic: str = ""
 
 
 class _Versioned(msgspec.Struct):

@@ -15,7 +15,6 @@ from adjprice.kafka.connection import TopicAuthorizationFailedError
 from adjprice.kafka.interfaces import Headers
 from adjprice.kafka.reader import Cluster
 from adjprice.kafka.topics import create_topics, may_write, topic_config, warn_of_few_copies
-from adjprice.kafka.topics import is_served as is_served
 from adjprice.settings import Settings
 from adjprice.settings.service import OptionalTopic
 
@@ -51,7 +50,7 @@ def layout(settings: Settings) -> dict[str, tuple[int, dict[str, str]]]:
         "quotes": (settings.partitions, latest_only),
     }
     return {
-        **dict.fromkeys(settings.trades_topics, (settings.partitions, {})),
+        **dict.fromkeys([*settings.trades_topics, *settings.input_topics], (settings.partitions, {})),
         settings.prices_topic: (settings.partitions, spared),
         settings.terms_topic: (1, spared),
         settings.memos_topic: (1, compact),

@@ -20,6 +20,11 @@ class ServiceSettings(BaseModel):
     heartbeats_topic: Name = Field("adjprice-heartbeats", description="Topic of each shard's signs of life")
     closes_topic: Name = Field("adjusted-closes", description="Topic of each session's closing prices")
     quotes_topic: Name = Field("adjusted-quotes", description="Topic of bids and asks")
+    filtered: bool = Field(False, description="Read the ticks that adjprice filter has copied")
+    filtered_topic: Names = Field(
+        "adjprice-filtered-trades", description="Where the filter copies to: one name for each trades topic"
+    )
+    filter_look_back: Seconds = Field(30, description="How far back the filter reads again for a new symbol")
     shards: int = Field(1, ge=1, le=256, description="How many shards the series are split among")
     create_topics: bool = Field(True, description="Create missing topics")
     partitions: int = Field(4, ge=1, description="Of the trades and prices topics, when created")
@@ -49,6 +54,18 @@ class ServiceSettings(BaseModel):
     def trades_topics(self) -> list[str]:
         return self.trades_topic.split(",")
 
+    @property
+    def filtered_topics(self) -> dict[str, str]:
+        """By trades topic. Empty unless each has a name of its own, which only `filtered` insists on."""
+        names = self.filtered_topic.split(",")
+        fit = len(names) == len(self.trades_topics) and not {*names} & {*self._required_topics()}
+        return dict(zip(self.trades_topics, names, strict=True)) if fit else {}
+
+    @property
+    def input_topics(self) -> list[str]:
+        """Those that shards read."""
+        return self.filtered_topic.split(",") if self.filtered else self.trades_topics
+
     def optional_topic(self, kind: OptionalTopic) -> str | None:
         """None where the name is the default, and the deployment uses it for one of its other topics."""
         name: str = getattr(self, f"{kind}_topic")
@@ -62,6 +79,10 @@ class ServiceSettings(BaseModel):
     @model_validator(mode="after")
     def _check_topics(self) -> Self:
         topics = [*self._required_topics(), *filter(None, map(self.optional_topic, get_args(OptionalTopic)))]
+        if self.filtered:
+            topics += self.input_topics
+            if len(self.input_topics) != len(self.trades_topics):
+                raise ValueError("filtered_topic needs one name for each trades topic")
         if repeated := next((name for name in topics if topics.count(name) > 1), None):
             raise ValueError(f"two topic settings both name {repeated}; each needs its own topic")
         return self

@@ -1,11 +1,15 @@
 """/healthz, /readyz and /metrics. None of them waits for Kafka."""
 
+from collections.abc import AsyncIterator
+from contextlib import AbstractAsyncContextManager, asynccontextmanager
 from typing import Any
 
 from aiohttp import web
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
+from adjprice.errors import Refusal
 from adjprice.publisher.member import Member
+from adjprice.settings import Settings
 
 
 def health_routes(replica: Member[Any]) -> list[web.RouteDef]:
@@ -33,3 +37,28 @@ def health_routes(replica: Member[Any]) -> list[web.RouteDef]:
         return web.Response(body=body, headers={"Content-Type": CONTENT_TYPE_LATEST})
 
     return [web.get("/healthz", healthz), web.get("/readyz", readyz), web.get("/metrics", metrics)]
+
+
+def serving_health(member: Member[Any]) -> AbstractAsyncContextManager[str]:
+    """These three routes alone, for a filter."""
+    app = web.Application()
+    app.add_routes(health_routes(member))
+    return listening(app, member.settings)
+
+
+@asynccontextmanager
+async def listening(app: web.Application, settings: Settings) -> AsyncIterator[str]:
+    """Yields the address that it listens on."""
+    host, port = settings.http_host, settings.http_port
+    runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.5)
+    await runner.setup()
+    try:
+        try:
+            await web.TCPSite(runner, host, port).start()
+        except (OSError, UnicodeError) as error:
+            raise Refusal(
+                f"HTTP cannot listen on {host}:{port}: {error}. Set ADJPRICE_HTTP_HOST or ADJPRICE_HTTP_PORT."
+            ) from None
+        yield f"http://{f'[{host}]' if ':' in host else host}:{runner.addresses[0][1]}"
+    finally:
+        await runner.cleanup()

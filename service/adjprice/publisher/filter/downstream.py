@@ -1,0 +1,112 @@
+"""What a shard does differently behind a filter."""
+
+from collections.abc import Callable, Sequence
+
+from adjprice.kafka.interfaces import Partition, Reader, Record
+from adjprice.kafka.position import Position
+from adjprice.publisher.filter.progress import (
+    PROGRESS_KEY,
+    Progress,
+    decode_progress,
+    last_progress,
+    origin_offset,
+    read_from,
+)
+from adjprice.publisher.intake import accept_loss
+from adjprice.publisher.merge import Lane
+from adjprice.settings import Settings
+
+# A filter reports every second. The rest allows for a slow commit, and for clocks that differ.
+PROGRESS_LASTS_MS = 5000
+
+
+class FilteredLane(Lane):
+    """Having read all of a filtered partition means nothing unless its filter has read all of the trades."""
+
+    def __init__(self, position: Position, trades_topic: str, wall_ns: Callable[[], int]) -> None:
+        super().__init__(position)
+        self._source, self._wall_ns = Partition(trades_topic, position.partition), wall_ns
+        self._progress: Progress | None = None
+        # When the filter last said that it had caught up; at first, when it was first listened for.
+        self._caught_up_ms = wall_ns() // 1_000_000
+
+    def ticks_among(self, records: Sequence[Record]) -> Sequence[Record]:
+        ticks = []
+        for record in records:
+            if record.key != PROGRESS_KEY:
+                ticks.append(record)
+                continue
+            self._progress = progress = decode_progress(self.place, record)
+            if progress.caught_up:
+                self._caught_up_ms = progress.time_ms
+        return ticks
+
+    def origin_of(self, record: Record) -> tuple[Partition, int]:
+        offset = origin_offset(record)
+        return super().origin_of(record) if offset is None else (self._source, offset)
+
+    @property
+    def complete(self) -> bool:
+        progress = self._progress
+        return (
+            self.drained and progress is not None and progress.caught_up and self._is_recent(progress.time_ms)
+        )
+
+    @property
+    def obstacle(self) -> str | None:
+        if self.drained and not self._is_recent(self._caught_up_ms):
+            running = self._progress and self._is_recent(self._progress.time_ms)
+            return (
+                super().obstacle
+                or f"the filter of {self._source} {'is behind' if running else 'has stopped'}"
+            )
+        return super().obstacle
+
+    def _is_recent(self, time_ms: int) -> bool:
+        return self._wall_ns() // 1_000_000 - time_ms < PROGRESS_LASTS_MS
+
+
+async def after_a_switch(reader: Reader, settings: Settings, inputs: list[Position]) -> list[Position]:
+    """`inputs`, moved to the topics that are read now, so that changing `filtered` misses no tick."""
+    filtered_of = settings.filtered_topics
+    trades_of = {filtered: trades for trades, filtered in filtered_of.items()}
+    moved = []
+    for position in inputs:
+        if settings.filtered and position.topic in filtered_of:
+            position = await _in_filtered(reader, settings, position, filtered_of[position.topic])
+        elif not settings.filtered and position.topic in trades_of:
+            position = await _in_trades(reader, position, trades_of[position.topic])
+        moved.append(position)
+    return moved
+
+
+async def _in_filtered(reader: Reader, settings: Settings, wanted: Position, topic: str) -> Position:
+    place, began_in_time = Partition(topic, wanted.partition), False
+    if place in await reader.partitions(topic):
+        async for offset, found in read_from(reader, place, 0):
+            origin = found.input.offset if isinstance(found, Progress) else found
+            began_in_time |= origin <= wanted.offset
+            if origin >= wanted.offset:
+                if not began_in_time:
+                    accept_loss(
+                        settings, f"{place} lacks offsets {wanted.offset} to {origin - 1} of {wanted.place}"
+                    )
+                return Position(*place, offset)
+    raise ConnectionError(
+        f"no filter has reached offset {wanted.offset} of {wanted.place}; is adjprice filter running?"
+    )
+
+
+async def _in_trades(reader: Reader, read_to: Position, topic: str) -> Position:
+    if read_to.place not in await reader.partitions(read_to.topic):
+        return read_to
+    if not (last := await last_progress(reader, read_to.place, read_to.offset)):
+        return Position(topic, read_to.partition, 0)
+    position = last[0].input
+    # The shard may have stopped inside one of the filter's transactions.
+    async for offset, found in read_from(reader, read_to.place, last[1]):
+        if offset >= read_to.offset:
+            break
+        if isinstance(found, int) and found >= position.offset:
+            position = Position(topic, read_to.partition, found + 1)
+    return position

@@ -1,0 +1,200 @@
+"""The filter's loop for one partition: fetch, keep what the book needs, commit.
+
+Its rules:
+
+1. A record is copied whole, in order, with its key, headers and timestamp, to the same partition number.
+2. Each transaction ends with a progress record, which holds the input offset. So each record is copied once.
+3. A progress record goes out at least every second, by which shards tell a quiet market from a dead filter.
+4. A shard may have learnt of a new symbol before the filter did, or have yet to read what the filter passed
+   over. So when the book gains a symbol, the filter first reads that stretch again for what it left out.
+"""
+
+import asyncio
+import zlib
+from collections.abc import Container
+
+import msgspec
+import structlog
+
+from adjprice.book.book import Book
+from adjprice.kafka.interfaces import EARLIEST, Fetched, Partition, Reader
+from adjprice.kafka.position import Position
+from adjprice.kafka.transactions import KafkaWriter
+from adjprice.publisher.context import ShardContext
+from adjprice.publisher.filter.progress import (
+    FORMAT,
+    PROGRESS_KEY,
+    Progress,
+    copy_of,
+    last_progress,
+    read_from,
+    shard_offsets,
+    wait_until_visible,
+)
+from adjprice.publisher.housekeeping import Chores, OffsetReport
+from adjprice.publisher.intake import SLICE
+from adjprice.publisher.merge import Lane
+from adjprice.publisher.pace import Pace
+
+PROGRESS_SECONDS, POLL_SECONDS, SHORT_POLL_SECONDS = 1.0, 0.25, 0.01
+READY_LASTS_SECONDS, REPORT_SECONDS, BOOK_CHECK_SECONDS = 3.0, 2.0, 10.0
+
+
+class FilterLoop:
+    outdated = False
+
+    def __init__(self, context: ShardContext, reader: Reader, writer: KafkaWriter, saved: Progress) -> None:
+        self.working = False
+        self._context, self._reader, self._writer, self._saved = context, reader, writer, saved
+        self._lane = Lane(saved.input)
+        self._target = Partition(context.settings.filtered_topics[saved.input.topic], saved.input.partition)
+        self._log = structlog.get_logger(partition=saved.input.partition)
+        self._decoder, self._book = context.new_decoder(), context.books.book
+        self._symbols = symbols_checksum(self._book)
+        self._pace, self._chores = Pace(context.settings.commit_interval, context.monotonic), Chores()
+        self._committed_at = self._caught_up_at = float("-inf")
+        self._copied = 0
+        # While it reads again: the stretch of input that is left, and the offsets there that were copied.
+        self._unread_again, self._copied_before = range(0), set[int]()
+
+    async def begin(self) -> None:
+        if self._saved.symbols != self._symbols or self._saved.looking_back_to is not None:
+            await self._start_looking_back()
+        await self._commit(caught_up=False)
+        report = OffsetReport(self._reader, f"{self._target.topic}-offsets", lambda: [self._saved.input])
+        self._chores.repeat(REPORT_SECONDS, report.send)
+        # A filter that cannot follow the book would leave ticks out in silence, so this failure stops it.
+        self._chores.repeat(BOOK_CHECK_SECONDS, self._context.books.catch_up)
+
+    async def step(self) -> None:
+        self._chores.raise_failure()
+        if self._unread_again:
+            await self._read_again()
+        else:
+            rested = self._lane.drained and await self._pace.rest()
+            await self._read_on(POLL_SECONDS)
+            if rested and self._copied:
+                # That had been fetched ahead, at the start of the rest.
+                await self._read_on(SHORT_POLL_SECONDS)
+        now, lane = self._context.monotonic(), self._lane
+        caught_up = lane.is_current(now) and not self._unread_again
+        if caught_up:
+            self._caught_up_at = now
+        awaited = caught_up and (self._copied or not self._saved.caught_up)
+        if awaited or now - self._committed_at >= PROGRESS_SECONDS:
+            moved_on = lane.offset != self._saved.input.offset
+            await self._commit(caught_up=caught_up)
+            self.working |= moved_on or lane.drained
+
+    async def finish(self, *, stopping: bool) -> None:
+        await self._commit(caught_up=False)
+
+    async def close(self) -> None:
+        await self._chores.close()
+
+    @property
+    def lag(self) -> int:
+        return max(0, self._lane.high_watermark - self._lane.offset) + len(self._unread_again)
+
+    def why_not_ready(self) -> str | None:
+        if obstacle := self._lane.obstacle or (not self._lane.drained and self._context.registry.problem):
+            return obstacle
+        if self._context.monotonic() - self._caught_up_at < READY_LASTS_SECONDS:
+            return None
+        return f"catching up: {self.lag} records behind" if self.lag else "waiting for Kafka to answer"
+
+    async def _fetch(self, offset: int, patience: float) -> Fetched | None:
+        place = self._lane.place
+        answers = await self._reader.poll({place: offset}, patience, hurry=not self._lane.drained)
+        return (await self._context.registry.readable(answers)).get(place)
+
+    async def _read_on(self, patience: float) -> None:
+        fetched = await self._fetch(self._lane.next_offset, patience)
+        if await self._take_book() or not fetched:
+            return
+        await self._copy(fetched, fetched.next_offset, ())
+        self._lane.answered(fetched, self._context.monotonic())
+
+    async def _read_again(self) -> None:
+        start, end = self._unread_again.start, self._unread_again.stop
+        if fetched := await self._fetch(start, POLL_SECONDS):
+            await self._copy(fetched, end, self._copied_before)
+            self._unread_again = range(fetched.next_offset, end)
+            self._decoder.counts.clear()
+        if not self._unread_again:
+            self._copied_before = set()
+
+    async def _copy(self, fetched: Fetched, end: int, copied: Container[int]) -> None:
+        matters, records = self._decoder.matters, fetched.records
+        for start in range(0, len(records), 4 * SLICE):
+            now_ns = self._context.wall_ns()
+            copies = [
+                copy_of(record)
+                for record in records[start : start + 4 * SLICE]
+                if matters(record.value, record.timestamp, now_ns)
+                and record.offset < end
+                and record.offset not in copied
+            ]
+            await self._writer.copy(*self._target, copies)
+            self._copied += len(copies)
+            await asyncio.sleep(0)
+
+    async def _take_book(self) -> bool:
+        """Returns whether it has symbols that the last one lacked."""
+        before, book = self._book, self._context.books.book
+        if book is before:
+            return False
+        gained = not (book.symbols <= before.symbols and book.placeholders <= before.placeholders)
+        if gained:
+            # What was copied so far must be visible, or it would be copied again.
+            await self._commit(caught_up=False)
+        self._book, self._symbols = book, symbols_checksum(book)
+        self._decoder.follow(book)
+        if gained:
+            await self._start_looking_back()
+        return gained
+
+    async def _start_looking_back(self) -> None:
+        reader, target, saved, settings = self._reader, self._target, self._saved, self._context.settings
+        if saved.looking_back_to is None:
+            since_ms = max(0, saved.time_ms - int(settings.filter_look_back * 1000))
+            recent = (await reader.offsets([target], since_ms))[target]
+            saved.looking_back_to = min([recent, *await shard_offsets(reader, settings, target)])
+        await wait_until_visible(reader, target)
+        last = await last_progress(reader, target, saved.looking_back_to)
+        start = None
+        async for _, found in read_from(reader, target, last[1] if last else 0):
+            if isinstance(found, int):
+                self._copied_before.add(found)
+            elif start is None:
+                start = found.input.offset
+        first = (await reader.offsets([self._lane.place], EARLIEST))[self._lane.place]
+        self._unread_again = range(
+            max(first, self._lane.offset if start is None else start), self._lane.offset
+        )
+        self._log.info("reading again for new symbols", records=len(self._unread_again))
+
+    async def _commit(self, *, caught_up: bool) -> None:
+        context, lane, began_at = self._context, self._lane, self._context.monotonic()
+        position = Position(*lane.place, lane.offset, lane.landmark)
+        progress = Progress(FORMAT, position, caught_up, context.wall_ns() // 1_000_000, self._symbols)
+        if self._unread_again:
+            progress.looking_back_to = self._saved.looking_back_to
+        topic, number = self._target
+        await self._writer.write(topic, [(PROGRESS_KEY, msgspec.json.encode(progress), [])], number)
+        await self._writer.commit()
+        self._saved, self._committed_at = progress, began_at
+        self._pace.committed(self._copied, began_at)
+        for hint in self._decoder.hints:
+            self._log.warning(hint)
+        self._decoder.hints.clear()
+        counts = self._decoder.counts
+        context.metrics.commits.labels(number).inc()
+        context.metrics.filtered.labels(number, "copied").inc(self._copied)
+        context.metrics.filtered.labels(number, "dropped").inc(counts.total() - counts["error"])
+        counts.clear()
+        self._copied = 0
+
+
+def symbols_checksum(book: Book) -> int:
+    return zlib.crc32(msgspec.json.encode([sorted(book.symbols), sorted(book.placeholders)]))

@@ -1,0 +1,133 @@
+"""`adjprice filter` on real Kafka. Ticks are invented."""
+
+import time
+from random import Random
+
+from confluent_kafka.admin import NewPartitions
+
+from tests.kafka import clients
+from tests.pricing.helpers import at, terms
+from tests.publisher.rig import Rig, trade, write_book
+from tests.publisher.running import wait_for
+
+PROGRESS = b"adjprice-filter-progress"
+
+
+def copies(rig, count):
+    def ticks(records):
+        return [record for record in records if record.key != PROGRESS]
+
+    return ticks(rig.records("filtered", lambda records: len(ticks(records)) >= count))
+
+
+def test_prices_are_the_same_with_and_without_it_through_a_kill(rig, tmp_path):
+    book = write_book(
+        tmp_path / "book", terms("A1", "2020-01-02", "A + 0.5 (B)"), terms("A4", "2020-01-02", "C")
+    )
+    random, start_ns, sent = Random(1), at("2024-06-03T10:00"), [[], [], []]
+    for number in range(9000):
+        symbol = random.choice("ABCUVWXYZ")
+        odd = (
+            {"kind": "halt"}
+            if number % 500 == 0
+            else {"conditions": ["I"], "tape": "A"}
+            if number % 7 == 0
+            else {}
+        )
+        price = "-1" if number % 1000 == 1 else f"10.{random.randrange(100):02}"
+        sent[ord(symbol) % 3].append(trade(symbol, price, start_ns + number * 10**6, id=number, **odd))
+    stamp_ms = int(time.time() - 3600) * 1000
+    clients.create_topic(rig.servers, rig.trades, 3)
+
+    def send(part):
+        for partition, values in enumerate(sent):
+            rig.send(*values[part], partition=partition, key=b"k", timestamp_ms=stamp_ms)
+
+    send(slice(0, 1500))
+    with rig.filter(book=book, session_timeout=1, partitions=2) as stage:
+        stage.wait_ready()
+        send(slice(1500, 2500))
+        stage.kill()
+        send(slice(2500, None))
+        stage.start().wait_ready()
+        plain = Rig(rig.servers, {name: f"{topic}-plain" for name, topic in rig.topics.items()})
+        plain.topics["trades_topic"] = rig.trades
+        with (
+            plain.service(book=book, clock="event") as without,
+            rig.service(book=book, clock="event", filtered=True, shards=2) as behind,
+        ):
+            without.wait_ready("active")
+            behind.wait_ready("active")
+        assert stage.metric('adjprice_filtered_total{outcome="dropped",partition="0"}') > 0
+    for series in ("A1", "A4"):
+        assert len(rig.prices(series)) > 500
+        assert rig.prices(series) == plain.prices(series)
+    letters = [
+        sorted((r.value, *r.headers.items()) for r in each.records("dead_letters")) for each in (rig, plain)
+    ]
+    assert letters[0] == letters[1] != []
+    copied = copies(rig, 1)
+    for partition, values in enumerate(sent):
+        held = [value for value in values if value[12:13] in b"ABC"]
+        assert [record.value for record in copied if record.partition == partition] == held
+    assert {(record.key, record.timestamp_ms) for record in copied} == {(b"k", stamp_ms)}
+
+
+def test_shards_know_a_stopped_filter_from_a_quiet_market_and_follow_a_new_partition(rig, book):
+    with (
+        rig.filter(book=book, partitions=1) as stage,
+        rig.service(book=book, filtered=True, partitions=1) as service,
+    ):
+        service.wait_ready("active")
+        stage.freeze()
+        reason = f"shard 0: the filter of {rig.trades}/0 has stopped"
+        wait_for(lambda: service.get("/readyz")[1]["reasons"] == [reason], "it to name the filter")
+        rig.records("heartbeats", lambda beats: not beats[-1].json["caught_up"])
+        stage.thaw()
+        admin = clients.admin(rig.servers)
+        admin.create_partitions([NewPartitions(rig.trades, 2)])[rig.trades].result()
+        wait_for(
+            lambda: len(admin.list_topics(rig.trades).topics[rig.trades].partitions) == 2, "the partition"
+        )
+        rig.send(trade("A", "1"), partition=1)
+        assert rig.traded("A1", until="1.00") == ["1.00"]
+        rig.records("heartbeats", lambda beats: beats[-1].json["caught_up"])
+        assert stage.stop() == 0
+
+
+def test_ticks_of_a_symbol_that_the_filter_learns_of_late_are_not_missed(rig, book, tmp_path):
+    held = [terms(f"{symbol}1", "2020-01-02", symbol) for symbol in "ABC"]
+    own, whole = write_book(tmp_path / "own", held[0]), write_book(tmp_path / "whole", *held)
+    with rig.filter(book=own, partitions=1) as stage, rig.service(book=whole, filtered=True, partitions=1):
+        stage.wait_ready("active")
+        rig.send(*(trade(symbol, price) for price in ("1", "1.01") for symbol in "CBA"))
+        rig.prices("A1", until="1.01")
+        write_book(own, *held[:2])
+        assert rig.traded("B1", until="1.01") == ["1.00", "1.01"]
+        assert stage.stop() == 0
+        write_book(own, *held)
+        rig.send(trade("C", "1.02"))
+        stage.start()
+        assert rig.traded("C1", until="1.02") == ["1.00", "1.01", "1.02"]
+    assert sorted(int(record.headers["adjprice-offset"]) for record in copies(rig, 7)) == list(range(7))
+
+
+def test_a_deployment_moves_behind_a_filter_and_back_without_losing_or_repeating_a_tick(rig, book):
+    def send(price):
+        # All at one time and without ids, so that a repeat would be priced again.
+        rig.send(trade("Z", "1"), trade("A", price, moment_ns))
+
+    moment_ns = time.time_ns()
+    with rig.service(book=book, partitions=1) as service:
+        service.wait_ready()
+        send("1")
+        rig.prices("A1", until="1.00")
+        with rig.filter(book=book) as stage:
+            stage.wait_ready("active")
+            for filtered, before, between in ((True, "1.01", "1.02"), (False, "1.03", "1.04")):
+                send(before)
+                rig.prices("A1", until=before)
+                assert service.stop() == 0
+                send(between)
+                service.start(filtered=filtered).wait_ready("active")
+        assert rig.traded("A1", until="1.04") == ["1.00", "1.01", "1.02", "1.03", "1.04"]
