@@ -157,3 +157,8 @@ def test_a_section_that_keeps_its_strikes_takes_no_reduction_from_another():
 def test_deliverables_of_two_days_are_each_checked(change, cause):
     with pytest.raises(Refusal, match=cause):
         read(edited("two-days", *change))
+
+
+def test_one_roots_delay_is_not_anothers():
+    text = edited("symbol-change", "$1.15 Cash", "$1.15 Cash for AURL (subject to delayed settlement)")
+    assert [each.delayed_settlement for each in read(text).memos[0].terms] == [(), ("cash",)]

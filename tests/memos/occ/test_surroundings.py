@@ -104,3 +104,19 @@ def test_an_event_that_has_lost_its_roots_is_no_notice(subject):
     story = "Holders of Yew Inc. (YEW) have voted, and the court has approved what they voted for. " * 4
     with pytest.raises(Refusal, match="states no deliverable"):
         read(f"#90300\nDate: May 6, 2031\nSubject: {subject}\n{story}")
+
+
+def test_a_notices_subject_does_not_hide_a_new_deliverable():
+    head = "#90300\nDate: May 6, 2031\nSubject: Yew Inc. - Delisting\nOption Symbol: YEW\n"
+    with pytest.raises(Refusal, match="states no deliverable"):
+        read(f"{head}From Monday YEW options will deliver $12.00 in cash.\nDisclaimer")
+
+
+def test_a_mails_date_is_not_that_of_a_memo_with_no_header():
+    text = INVENTED["worthless"].partition("3/2/32")[2]
+    assert entries(f"Date: June 1, 2035\nSubject: FW: this{text}") == ["2032-03-02 EMBRQ = 0"]
+
+
+def test_the_label_after_an_empty_one_is_no_root():
+    with pytest.raises(Refusal, match="names no option symbol"):
+        read(edited("futures-split", "SYMBOL: ORM1D", "SYMBOL:"))

@@ -51,6 +51,16 @@ SAME_TERMS = [
     ("strike-reduction", "Each strike will be reduced by 3.50", "Adjusted downward by $3.50"),
     ("strike-reduction", "a special cash dividend of", "a dividend of $0.20 per share and a payment of"),
     ("old-layout", "Divided by 1.5", "Divide by 1.5"),
+    ("strike-reduction", "reduced by 3.50", "reduced by the amount of the dividend, $3.50"),
+    ("symbol-change", "Security: WXM changes to AURL", 'Security: "WXM" changes to "AURL"'),
+    (
+        "symbol-change",
+        "Security: WXM changes to AURL",
+        "Security: Wexcombe (WXM) changes to Aurel, Inc. (AURL)",
+    ),
+    ("rights", "2.00 yields $200", "2 1/2 yields $250"),
+    ("rights", "NEW SYMBOL: LIF1", "NEW SYMBOL: LIF1\nFLEX SYMBOLS: N/A"),
+    ("rights", "(LIF) Common Shares", "(LIF) Ordinary Shares, nominal value EUR 0.01"),
     ("futures-split", "Tripled", "Three times as many"),
     ("futures-split", "Tripled", "Each contract becomes 3"),
     ("futures-split", "Tripled", "Increased by a factor of three"),
@@ -109,6 +119,11 @@ REFUSALS = [
     ("strike-reduction", "Each strike will be reduced by 3.50.", "See the table.", "cannot tell"),
     ("rights", "RIGHTS DISTRIBUTION", "RIGHTS DISTRIBUTION - POSTPONED", "withdraw the memo"),
     ("rights", "RIGHTS DISTRIBUTION", "DISTRIBUTION CANCELLED", "withdraw the memo"),
+    ("strike-reduction", "Strike Prices: Each strike will be reduced by 3.50.", "", "nor lowers the strikes"),
+    ("strike-reduction", "Strike Prices: Each strike", "Strikes", "no field for the strikes"),
+    ("strike-reduction", "will be reduced by 3.50", "will not be reduced by 3.50", "cannot tell"),
+    ("strike-reduction", "by 3.50.", "by 3.50, or reduced by 1.75 for ODS1.", "as 1.75 and 3.50"),
+    ("cash-merger", CASH, f"{CASH} and one hundred Elm Inc. (ELM) Warrants", "no number of shares in digits"),
     ("rights", "5/8/31", "28/5/31", "expected the month first"),
     ("worthless", "the full aggregate strike price", "something", "does not say what is paid"),
 ]
@@ -156,6 +171,11 @@ def test_a_companys_name_is_no_stamp():
 def test_a_ticker_may_be_a_word(ticker):
     text = edited("settlement", "Thus,", "For instance,", "VRDX", ticker)
     assert entries(text) == [line.replace("VRDX", ticker) for line in entries(INVENTED["settlement"])]
+
+
+def test_a_tickers_first_letter_is_no_sign_of_multiplication():
+    text = edited("warrants", "CVNWW", "XCVN", "0.05 x ", "0.05 ")
+    assert entries(text)[0].endswith("0.05 (XCVN)")
 
 
 def test_cash_in_lieu_of_no_stated_fraction_leaves_the_terms_provisional():

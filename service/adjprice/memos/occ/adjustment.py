@@ -58,6 +58,7 @@ class Adjustment:
         check_days(statements, {each.day for each in listings})
         self._sizes = {each.start: sizes_for(text, each, statements) for each in listings}
         spans = [(each.start, each.end) for each in listings]
+        self._prose = sentences(text, spans)
         self._figures = Figures(text, spans + [(each.position, each.end) for each in statements if each.end])
         self._cusips, self._cusip_checks = fields.read_cusips(text, listings)
         self._leave_out_formulas_of([each for each in listings if each.day != day])
@@ -146,14 +147,14 @@ class Adjustment:
             strike_reduction=sizes.strike_reduction,
             contract_multiplier=sizes.contract_multiplier,
             provisional=bool(listing.open_amount),
-            delayed_settlement=fields.delayed_parts(text, listing, {move.new for move in moves}),
+            delayed_settlement=fields.delayed_parts(listing, self._prose, {move.new for move in moves}),
             deliverable=replace(listing.deliverable, holdings=holdings),
             unchecked=unchecked,
         )
 
     def _awaited(self, moves: list[Move]) -> str | None:
         """A formula may be given only until an amount is known, though the deliverable shows no doubt."""
-        for sentence in sentences(self._text):
+        for sentence in self._prose:
             until = search(_FOR_NOW, sentence)
             priced = until and search(r"\bprice|formula", sentence[until.end() : until.end() + 150])
             named = (
@@ -177,6 +178,9 @@ class Adjustment:
             checks.append(prose.check_same_shares(listing))
             return {held.symbol for held in listing.holdings}
         stocks = {symbol_key(re.sub(r"^\d|1[A-Z]$", "", root)) for m in standard for root in (m.old, m.new)}
+        paid = listing.cash_items or len(listing.holdings) > 1 or listing.day or sizes.strike_divisor != 1
+        if self._header.kind == "special dividend" and not paid and prose.check_same_shares(listing).passed:
+            raise ValueError("the memo is about a payment, but neither adds cash nor lowers the strikes")
         per_share = prose.PerShare(self._text, self._figures, listing, sizes, stocks)
         per_share.check_shares()
         per_share.check_cash()

@@ -7,7 +7,6 @@ from stdnum import cusip
 
 from adjprice.book.deliverable import Holding
 from adjprice.book.money import ZERO, plain
-from adjprice.memos.occ.figures import sentences
 from adjprice.memos.occ.items import Listing
 from adjprice.memos.occ.patterns import (
     CUSIP,
@@ -101,12 +100,12 @@ def with_identifiers(
     return holdings, [Check("settlement allocation", total == 100, detail)] if len(parts) > 1 else []
 
 
-def delayed_parts(text: str, listing: Listing, roots: set[str]) -> tuple[str, ...]:
+def delayed_parts(listing: Listing, prose: list[str], roots: set[str]) -> tuple[str, ...]:
     deliverable = listing.deliverable
     symbols = [held.symbol for held in deliverable.holdings if held.shares]
     has_cash = bool(deliverable.cash or deliverable.fractions)
     delayed = set(listing.delayed) | ({"cash"} if deliverable.fractions else set())
-    for clause in _delays(text, listing):
+    for clause in _delays(prose):
         parts = compiled(r"\b(?:components?|portions?|parts?) of (?:the )?(?=\w{1,8}\b)(?!cash)").split(
             clause
         )
@@ -118,9 +117,9 @@ def delayed_parts(text: str, listing: Listing, roots: set[str]) -> tuple[str, ..
     return tuple(part for part in symbols + ["cash"] * has_cash if part in delayed)
 
 
-def _delays(text: str, listing: Listing) -> Iterator[str]:
+def _delays(prose: list[str]) -> Iterator[str]:
     """The clauses that tell of a delay which still lasts, each without what it waits for."""
-    for sentence in sentences(text, [(listing.start, listing.end)]):
+    for sentence in prose:
         # The section's heading runs on into its first sentence.
         sentence = compiled(r".*(?-i:Delayed Settlement|DELAYED SETTLEMENT)").sub("", sentence[-600:])
         for clause in compiled(r";|,? \b(?:but|while|whereas)\b").split(sentence):

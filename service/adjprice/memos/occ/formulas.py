@@ -35,7 +35,7 @@ _EXAMPLE = verbose(rf"""
 _NUMBER, _TICKER = rf"(?P<number>{NUMBER})", rf"(?P<ticker>{TICKER})"
 _TERMS = (
     rf"\(?{_NUMBER} ?(?:x ?)?\(\"?{_TICKER}\"?\)(?:\)(?= ?[-+]))?",  # 0.5 (ABC)
-    rf"\({_NUMBER} ?(?:x ?)?{_TICKER}\)",  # (0.5 x ABC)
+    rf"\({_NUMBER} ?(?:x |(?-i:x))?{_TICKER}\)",  # (0.5 x ABC)
     rf"\(?{_TICKER}\)? ?(?:x |\(){_NUMBER}\)?",  # ABC x 0.5
     rf"{_NUMBER} ?(?:x )?(?P<ticker>(?P<doubtful>){TICKER})(?! ?[=/])",  # 0.5 ABC
     rf"(?P<number>)\(\"?{_TICKER}\"?\)",  # (ABC)

@@ -42,6 +42,11 @@ def memo_alone(text: str) -> tuple[str, str | None]:
 def _start(text: str) -> int:
     """A `Date:` or `Subject:` before the memo's number is a mail's, or a web page's title."""
     subjects = find_all(_SUBJECT, text)[:_MAX_SUBJECTS]
+    if len(subjects) == 1 and search(_FORWARDED, text[subjects[0].end() :]):
+        # The memo has lost its own header.
+        dated = search(f"{_DATE_LABEL}{DATE}", text[: subjects[0].end() + _HEADER_LENGTH])
+        sent = dated and (dated.start() < subjects[0].start() or "#" not in text[: dated.start()])
+        return max(subjects[0].end(), dated.end() if dated and sent else 0)
     above = 0
     for subject, following in zip(subjects, [*subjects[1:], None], strict=False):
         if not following or not _heads_a_mail(text, subject, following):

@@ -36,7 +36,10 @@ _KINDS = (
     ("distribution", r"distribution"),
     ("reverse split", r"reverse (?:\w{1,10} )?split|share consolidation"),
     ("split", r"split|ratio change"),
-    ("merger", r"merger|arrangement|acquisition|reorgani[sz]ation|conversion|reclassif|exchange of\b"),
+    (
+        "merger",
+        r"merger|combination|arrangement|acquisition|reorgani[sz]ation|conversion|reclassif|exchange of\b",
+    ),
     ("cash settlement", r"cash settlement|liquidation|redemption|bankruptcy|cancell?ation"),
     ("symbol change", r"(?:symbol|name|ticker|cusip) changes?"),
     ("adjustment", r"adjustment"),
@@ -69,7 +72,7 @@ _CALLED_OFF = verbose(r"""
 _OTHER_DATES = verbose(r"""
     record|payable|payment|pay|distribution|declaration|announcement|meeting|election|closing
     |expiration|expiry|maturity|settlement|exercise|delivery|trade|trading
-    |redemption|termination|liquidation
+    |redemption|termination|liquidation|issued|listing
 """)
 # Has the makings of a date: Marhc 5, 2031 or 3/S/31.
 _GARBLED_DATE = r" ?(?:[a-z]{3,10}\.? \w{1,4},? \w{0,3}\d|\w{1,4}[/-]\w{1,3}[/-]\w{0,3}\d)[^ ]{0,5} "

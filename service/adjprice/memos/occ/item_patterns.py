@@ -1,5 +1,6 @@
 """The items of a deliverable, and the words that may stand beside one."""
 
+from adjprice.memos.counts import COUNT_IN_WORDS
 from adjprice.memos.occ.patterns import ABOUT, DATE, HEADING, LABEL, NUMBER, TICKER
 from adjprice.memos.verbose import verbose
 
@@ -71,6 +72,7 @@ DESCRIPTION = verbose(rf"""
     |(?:due|expiring) 20\d\d\b                                              # due 2033
     |{NUMBER}% (?=series|cumul|conv|mand|[a-z -]{{0,50}}(?:pref|notes))     # 6.5% Preferred
     |\(?(?:\${NUMBER} par value|par value (?:of )?\${NUMBER})(?: per share)?\)?  # ($0.01 par value)
+    |(?:nominal|par) value (?:of )?(?:[a-z]{{3}} ?|€|£){NUMBER}(?: per share| each)?  # par value EUR 0.01
     |\(see [^()]{{1,80}}\)                                                  # (See Memo #90101)
     |\((?:each|exercisable|expir|rounded|includ)[^()]{{1,160}}\)            # (rounded up from 14.28)
     |(?:(?:at |with )?an? )?(?:exercise price of|exercisable at) \${NUMBER}(?: per share)?  # at $11.50
@@ -99,6 +101,11 @@ UNKNOWN_PART = verbose(r"""
     \b(?:cash|plus|less|minus|or|either|value|proceeds|equivalent           # plus the proceeds of a sale
     |elect\w{0,5}|prorat\w{0,5}                                             # subject to proration
     |(?:per|for each) (?!(?:\w{1,8} )?contract)\w{1,10})\b                  # per share
+""")
+ANOTHER_ITEM = verbose(rf"""
+    \b(?:and|with)[ ]
+    (?:(?:an?|one|{COUNT_IN_WORDS})\b.{{0,60}}\b{SECURITY}                  # and one hundred warrants
+    |.{{0,60}}\((?-i:[A-Z.]{{1,8}})\) (?:\w{{1,12}} ){{0,3}}{SECURITY})     # and Acme (ACM) shares
 """)
 OTHER_CURRENCY = verbose(r"""
     \b(?:(?-i:CAD|AUD|HKD|NZD|SGD|MXN|BRL|EUR|GBP|CDN|Cdn)

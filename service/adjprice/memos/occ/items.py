@@ -13,6 +13,7 @@ from adjprice.book.deliverable import Deliverable, Holding
 from adjprice.book.money import EXACT, ZERO, money, plain, round_to
 from adjprice.memos.occ.arithmetic import evaluate, rounds_to, shown
 from adjprice.memos.occ.item_patterns import (
+    ANOTHER_ITEM,
     BARE_CASH,
     BARE_HOLDING,
     BRACKETED,
@@ -224,6 +225,8 @@ def _weigh_words(listing: Listing, part: str, words: str) -> None:
         raise ValueError(f"the deliverable's cash is not in US dollars ({words!r}), and no rate is known")
     if part not in ("cash", "lieu"):
         words = compiled(NAME_AFTER_TICKER).sub("", words)
+    if search(ANOTHER_ITEM, words):
+        raise ValueError(f"the deliverable has {words!r}, with no number of shares in digits")
     if search(OPEN_AMOUNT, words):
         listing.open_amount = words.strip(" ,.")
     elif search(

@@ -24,6 +24,7 @@ _ADJUSTS = verbose(r"""
     |new deliverable(?! became| was)
     |\b(?:reduced|divided) by \$?[\d.]                          # reduced by $3.50
     |(?:options?|contracts?|futures) (?:are|will be|have been) adjusted
+    |(?:options?|contracts?) (?:will (?:now )?|now )(?:delivers?|calls? for)\b
     |symbols? [\w/, ]{1,40} will (?:also )?change to            # symbol ABC will change to
 """)
 # Acme Corp. (ACM), as against The Options Clearing Corporation (OCC).
@@ -55,9 +56,9 @@ def _is_general(text: str, header: Header) -> bool:
     if search(MOVE, text) or search(rf"{DELIVERABLE_LABEL}|{SYMBOLS_LABEL}|no longer call for", text):
         return False
     a_company = header.company and not search(r"\b(?:adjustments?|policy|proposed|rules?)\b", header.company)
-    if header.kind and (a_company or search(_A_STOCK, text)):
-        return False
-    return not (search(_A_STOCK, text) and _adjusts(text, header))
+    if search(_A_STOCK, text):
+        return not (header.kind or a_company or _adjusts(text, header))
+    return not (header.kind and a_company)
 
 
 def _adjusts(text: str, header: Header) -> bool:

@@ -36,9 +36,13 @@ _BEFORE = verbose(rf"""
 """)
 # 5/3/23 - ABC/2ABC changes to ABC1/2ABC1
 MOVE = rf"{_BEFORE}(?P<old>{ROOTS}) (?P<verb>{VERB}) (?P<new>{ROOTS}){_WHEN}"
-_TICKER_CHANGE = (
-    rf" ?{_BEFORE}(?P<old>{TICKER}) (?:will |is )?(?:{VERB}|(?:changed )?to) (?P<new>{TICKER}){_WHEN}"
-)
+# A quotation mark, or a company's name, before its ticker.
+_NAMED = r"(?:\"|(?-i:[A-Z][a-z])[^():]{1,60} \((?=(?-i:[A-Z.]{1,8})\)))?"
+_TICKER_CHANGE = verbose(rf"""
+    [ ]?{_BEFORE}{_NAMED}(?P<old>{TICKER})[\")]?            # Acme, Inc. (ACM)
+    [ ](?:will |is )?(?:{VERB}|(?:changed )?to)[ ]          # changes to
+    {_NAMED}(?P<new>{TICKER})[\")]?{_WHEN}                  # "XYZ"
+""")
 _TICKER_CHANGE_IN_PROSE = verbose(rf"""
     \((?P<old>{TICKER})\) will change its (?:name[^.]{{0,60}}?)?    # (ABC) will change its name and
     (?:trading|ticker|stock) symbol(?:,? and (?:its )?cusip)?       # trading symbol
@@ -99,7 +103,7 @@ def read_ticker_changes(text: str) -> list[TickerChange]:
         while len(run) < MAX_ROOTS and (found := compiled(_TICKER_CHANGE).match(text, position)):
             run.append(found)
             position = found.end()
-        same = compiled(rf" ?(?:no change|unchanged|{LABEL}|{TICKER} (?:{LABEL}|contract))")
+        same = compiled(rf" ?(?:no change|unchanged|{LABEL}|{_NAMED}{TICKER}[\")]? (?:{LABEL}|contract))")
         if not run and not parted and not same.match(text, position):
             raise ValueError(f"cannot tell what is meant by {excerpt(text, label.start())}")
         changes += [
@@ -190,7 +194,15 @@ def _labelled(text: str) -> tuple[list[str], list[str], list[tuple[str, str]]]:
     listing = rf" ?({ROOTS}(?: (?=[A-Z]{{0,6}}\d){ROOT}){{0,30}})(?P<verb> {VERB} |[/,] ?[A-Z\d])?"
     for label in find_all(SYMBOLS_LABEL, text):
         found = compiled(listing).match(text, label.end())
-        if not found or found["verb"] or ends_with(r":|underlying|trading|stock", text, label.start()):
+        if (
+            not found
+            or found[1] == "N/A"
+            or found["verb"]
+            or ends_with(r":|underlying|trading|stock", text, label.start())
+        ):
+            continue
+        if compiled(rf" ?{LABEL}").match(text, label.end()):
+            # In a column of labels, the EX of EX-DATE is no root.
             continue
         roots = [root for root in re.findall(r"[A-Z\d]+", found[1]) if root not in _NOT_ROOTS | {"AND"}]
         if label["new"]:

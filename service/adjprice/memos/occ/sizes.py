@@ -47,13 +47,14 @@ _SIZE_LABEL = verbose(rf"""
 _SAME = r"no change|unchanged|(?:will )?remains? (?:the same|unchanged)|no adjustment"
 _VALUE = verbose(rf"""
     (?P<same>{_SAME})
+    |(?P<fold>doubled|tripled|quadrupled)\b
     |(?P<number>{NUMBER})(?: ?/ ?(?P<under>[1-9])\b)?       # 1.5, or 3/2
         (?![\w)%/]|-\w| for \d| (?:additional|more|extra))  # but not 1), 95%, 3 for 2 or 2 more
 """)
 _SAME_IN_WORDS = verbose(r"""
     (?:[a-z]{1,12} ){0,5}?                                  # Strike prices will
-    (?:not (?:be )?(?:adjusted|changed?|affected)|unchanged|unaffected|no change
-    |(?:stay|remain)s? (?:as|the same)|(?:the )?same|none)\b
+    (?:not (?:be )?(?:adjusted|changed?|affected)|unchanged|unaffected|no changes?
+    |(?:stay|remain)s? (?:as|the same)|(?:the )?same|none|n/a)\b
 """)
 _WITHIN = r"(?:[^.:]|\.\d){0,120}?"
 _BY = rf"by (?:a factor of )?(?P<number>{COUNT})(?![-/%]| ?%| percent)"
@@ -70,7 +71,7 @@ _WORDED = {
         (
             "strike_reduction",  # reduced by $3.50
             rf"\b(?:reduc|decreas|lower|down|fall|drop|cut)\w{{0,4}}\b{_WITHIN}"
-            rf"\bby \$?(?P<number>{NUMBER})(?![/%]| ?%| percent| cents)",
+            rf"\bby (?:[a-z ,]{{1,50}}\$|\$?)(?P<number>{NUMBER})(?![/%]| ?%| percent| cents)",
         ),
         ("strike_reduction", rf"\$?(?P<number>{NUMBER}) (?:\w{{1,8}} ){{0,3}}(?:off|subtracted|deducted)\b"),
     ),
@@ -143,7 +144,11 @@ def read_statements(text: str, listings: list[Listing]) -> list[Statement]:
         # "Strike Prices: See the table" adds nothing to a divisor.
         if field != "strikes" or not search(r"divisor ?: ?\d", text):
             raise ValueError(f"cannot tell what is meant by {excerpt(text, at)}")
-    return statements + (_paired(text, orphans, used, listings) if orphans else [])
+    statements += _paired(text, orphans, used, listings) if orphans else []
+    told = search(r"\bstrikes? (?:prices? )?(?:will be|are) (?:reduced|divided|lowered|halved)", text)
+    if told and not any(each.field.startswith("strike") for each in statements):
+        raise ValueError(f"the memo says {excerpt(text, told.start())}, but has no field for the strikes")
+    return statements
 
 
 def _beside(field: str, text: str, at: int) -> list[Statement]:
@@ -165,9 +170,11 @@ def _said(field: str, text: str, at: int, end: int, day: date | None) -> list[St
     # An example in brackets, or a later sentence, has other figures.
     lead = compiled(r"\(|(?<!\be\.g)\. |\bfor example").split(words)[0]
     value = compiled(_VALUE).match(words)
-    worded = [(name, found) for name, form in _WORDED.get(field, ()) if (found := search(form, lead))]
+    worded = [(name, found) for name, form in _WORDED.get(field, ()) for found in find_all(form, lead)]
     if any(each and at + each.end() >= len(text) - 1 for each in (value, *(found for _, found in worded))):
         raise ValueError(f"the memo stops in {excerpt(text, max(0, at - 20))}, so digits may be missing")
+    if worded and search(r"\b(?:not|except|unless)\b", lead):
+        return []
     if worded and not (value and value["same"]):
         return [Statement(name, to_count(found["number"]), at, day, end) for name, found in worded]
     if value:
@@ -183,9 +190,10 @@ def _unchanged(field: str, at: int, day: date | None) -> Statement:
 def _stated(field: str, value: re.Match[str], at: int, day: date | None = None) -> Statement:
     if value["same"]:
         return _unchanged(field, at, day)
-    if field == "strikes":
-        raise ValueError(f"cannot tell how the strikes change from {excerpt(value.string, value.start())}")
-    number = to_decimal(value["number"])
+    if field == "strikes" or (value["fold"] and field != "contract_multiplier"):
+        what = field.replace("_", " ")
+        raise ValueError(f"cannot tell the new {what} from {excerpt(value.string, value.start())}")
+    number = to_count(value["fold"] or value["number"])
     return Statement(field, quotient(number, Decimal(value["under"])) if value["under"] else number, at, day)
 
 
@@ -267,7 +275,9 @@ def _multiplier_examples(text: str) -> list[re.Match[str]]:
 def _bears_out(found: re.Match[str]) -> bool:
     """Whatever its words, an example pairs a premium or strike with that times the multiplier."""
     multiplier = Fraction(to_decimal(found["number"]))
-    figures = [Fraction(to_decimal(each[0])) for each in find_all(NUMBER, found["example"])]
+    # Premiums were once quoted in fractions: 1 1/2.
+    written = find_all(rf"({NUMBER})(?: (\d\d?/[1-9]\d?))?", found["example"])
+    figures = [Fraction(to_decimal(each[1])) + Fraction(each[2] or 0) for each in written]
 
     def fit(pair: tuple[Fraction, ...]) -> bool:
         return min(pair) * multiplier == max(pair)
