@@ -168,9 +168,10 @@ def _unchecked(book: Book, now_ns: int) -> Iterator[str]:
         for period in from_instant(periods, now_ns):
             start_ns = to_ns(period.terms.effective) if period.terms.effective else period.start_ns
             if period.terms.unchecked and not period.retired and confirmed_ns < start_ns:
+                own = next(each for each in periods if each.terms.effective == period.terms.effective)
                 at = f" --at {describe(start_ns, period.zone)}" if start_ns > now_ns else ""
                 yield (
-                    f"{series} delivers {period.deliverable}, which nothing else in memo {period.memo.memo} "
+                    f"{series} delivers {own.deliverable}, which nothing else in memo {own.memo.memo} "
                     f"bears out. Compare it with the memo, and then: adjprice memo confirm {series}{at}"
                 )
 

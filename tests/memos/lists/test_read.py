@@ -99,6 +99,8 @@ def test_massive_adds_its_further_underlyings_to_the_shares_exactly():
             'June\r\n\r\nAmount, Root ,SYMBOL,x\r\n50.0,oak1,ELM B,é\r\n,,,\r\n"$1,300.50",OAK1,usd\r\n',
             "cp1252",
         ),
+        ("root;symbol;amount\nOAK1;ELM.B;5E+01\nOAK1;USD;1.300\nOAK1;USD;0,50\n", "utf-8"),
+        ("root;symbol;amount\nOAK1;ELM.B;50\nOAK1;USD;1\u00a0300,50\n", "utf-8"),
         ("sep=;\nroot;symbol;amount\nOAK1;ELM.B;50\nOAK1;USD;1.300,50\n", "utf-8-sig"),
         ("root\tsymbol\tamount\rOAK1\tELM.B\t50\rOAK1\tUSD\t1300,5\r", "utf-16"),
     ],
@@ -154,6 +156,8 @@ def page_with(*contracts):
         (table("ASH1,ASH,10", "OAK1,OAK,50", "OAK1,OAK,5"), "lines 3, 4: OAK is listed twice"),
         (table("ASH1,ASH,10", "OAK1,OAK,50", "OAK1,USD,5", "OAK1,USD,5"), "a row is repeated"),
         (table("ASH1,ASH,10", "OAK1,OAK,50,100", "OAK1,USD,5,150"), "multipliers 100 and 150"),
+        (table("ASH1,ASH,10", "OAK1,OAK,50", "OAK1,USD.,5"), "'USD.' is not a symbol"),
+        (table("ASH1,ASH,10", "OAK1,OAK,1E+50"), "over 12 digits"),
         (table("ASH1,ASH,10", "OAK1,OAK,-50"), "shares is -50"),
         (table("ASH1,ASH,10", "OAK1,OAK,50", "OAK1,USD,1,300,100"), "5 cells"),
         (table("ASH1,ASH,10", "OAK1,OAK,50", "OAK1,USD,1.300").replace(",", ";"), "may be in thousands"),
@@ -184,3 +188,13 @@ def test_a_root_that_the_list_does_not_settle_is_refused_whole_and_alone(text, c
 def test_a_file_that_cannot_be_trusted_is_refused(text, cause):
     with pytest.raises(Refusal, match=f"^list: .*{cause}"):
         read(text)
+
+
+def test_a_mistyped_root_is_refused_with_the_one_that_may_lack_its_row():
+    snapshot = read(table("ASH1,ASH,10", "OAK1,OAK,50", "OAK 1,USD,5", "../X,X,1")).snapshot
+    assert (list(snapshot.listings), sorted(snapshot.refused)) == (["ASH1"], ["../X", "OAK 1", "OAK1"])
+    for text in (
+        occ_report(occ_row("oak/1", 1, 1, "OAK", 5)),
+        alpaca_page(alpaca_contract("oak/1", ("OAK", "5"))),
+    ):
+        assert "is not a series" in read(text).snapshot.refused["oak/1"]

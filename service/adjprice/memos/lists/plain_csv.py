@@ -4,21 +4,26 @@ import csv
 import io
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import date
 from decimal import Decimal
 
 from adjprice.book.memo import Listing
 from adjprice.book.ratio import STANDARD_LOT
 from adjprice.memos.lists.snapshot import CURRENCIES, Basket, ListFile, Snapshot, amount
+from adjprice.symbols import unpunctuated
 
 COLUMNS = ("root", "symbol", "amount", "multiplier")
 _REQUIRED = frozenset(COLUMNS[:3])
 _DELIMITERS = ",;\t|"
 _LINES_ABOVE_HEADER = 20
 
-_GROUPED = re.compile(r"-?[1-9][0-9]{0,2}(?:,[0-9]{3})+(?:\.[0-9]*)?")
-_DECIMAL_COMMA = re.compile(r"-?(?:[0-9]+|[1-9][0-9]{0,2}(?:\.[0-9]{3})+),[0-9]+")
+# By decimal mark: a number with or without marks between its thousands.
+_FORMS = {
+    mark: re.compile(rf"-?(?:[0-9]*|[1-9][0-9]{{0,2}}(?:[{between}][0-9]{{3}})+)(?:[{mark}][0-9]+)?")
+    for mark, between in ((".", ","), (",", "."))
+}
+_SPACED = re.compile(r"-?[1-9][0-9]{0,2}(?:[\s'][0-9]{3})+(?:[.,][0-9]+)?")
 # A thousand and more in one country, and a little over one in another.
 _EITHER = re.compile(r"-?[1-9][0-9]{0,2}[.,][0-9]{3}")
 
@@ -32,6 +37,7 @@ def read_table(text: str, origin: str, day: date) -> ListFile:
     if ignored := [name for name in names if name and name not in COLUMNS]:
         found.notes.append(f"these columns are not read: {', '.join(ignored)[:200]}")
     roots: dict[str, list[tuple[int, Row]]] = defaultdict(list)
+    mistyped: dict[str, int] = {}
     for number, cells in _rows(text, delimiter):
         row = dict(zip(names, cells, strict=False))
         if number <= header_line or _names(cells) == names[: len(cells)]:
@@ -42,9 +48,14 @@ def read_table(text: str, origin: str, day: date) -> ListFile:
             if len(cells) > len(names):
                 raise ValueError(f"the row has {len(cells)} cells, but there are {len(names)} columns")
             roots[root].append((number, row))
+        if not root.isalnum():
+            mistyped[unpunctuated(root)] = number
+    for root in mistyped.keys() & roots.keys():
+        found.snapshot.refuse(root, f"{origin}, line {mistyped[root]}: it is also spelt another way")
+    mark = _decimal_mark(delimiter, (row.get("amount", "") for rows in roots.values() for _, row in rows))
     for root, rows in roots.items():
         with found.snapshot.reading(root, f"{origin}, line{'s' * (len(rows) > 1)} {_lines(rows)}"):
-            found.snapshot.add(_listing(root, [row for _, row in rows], day, delimiter))
+            found.snapshot.add(_listing(root, [row for _, row in rows], day, mark))
     return found
 
 
@@ -90,8 +101,8 @@ def _lines(rows: list[tuple[int, Row]]) -> str:
     return ", ".join(str(number) for number, _ in rows[:9])
 
 
-def _listing(root: str, rows: list[Row], day: date, delimiter: str) -> Listing:
-    basket, parts = Basket(), [(row.get("symbol", ""), _number(row, "amount", delimiter)) for row in rows]
+def _listing(root: str, rows: list[Row], day: date, mark: str | None) -> Listing:
+    basket, parts = Basket(), [(row.get("symbol", ""), _number(row, "amount", mark)) for row in rows]
     if len(set(parts)) < len(parts):
         raise ValueError("a row is repeated")
     for symbol, count in parts:
@@ -99,7 +110,7 @@ def _listing(root: str, rows: list[Row], day: date, delimiter: str) -> Listing:
             basket.add_cash(symbol.upper(), count)
         else:
             basket.add_shares(symbol, count)
-    multipliers = {each for row in rows if (each := _number(row, "multiplier", delimiter)) is not None}
+    multipliers = {each for row in rows if (each := _number(row, "multiplier", mark)) is not None}
     if len(multipliers) > 1:
         raise ValueError(f"its rows give the multipliers {' and '.join(map(str, sorted(multipliers)))}")
     # 150 shares and nothing else is what a split of three for two leaves, and its multiplier is 150.
@@ -111,13 +122,30 @@ def _listing(root: str, rows: list[Row], day: date, delimiter: str) -> Listing:
     )
 
 
-def _number(row: Row, column: str, delimiter: str) -> Decimal | None:
+def _decimal_mark(delimiter: str, amounts: Iterable[str]) -> str | None:
+    """None where the amounts that can be read only one way do not tell."""
+    if delimiter == ",":
+        return "."
+    texts = [text for text in map(_digits, amounts) if not _EITHER.fullmatch(text)]
+    marks = {mark for mark, form in _FORMS.items() for text in texts if mark in text and form.fullmatch(text)}
+    return marks.pop() if len(marks) == 1 else None
+
+
+def _digits(cell: str) -> str:
+    text = cell.replace("$", "", 1).strip()
+    return re.sub(r"[\s']", "", text) if _SPACED.fullmatch(text) else text
+
+
+def _number(row: Row, column: str, mark: str | None) -> Decimal | None:
     """None for an empty cell."""
-    text = row.get(column, "").replace("$", "", 1).strip()
-    if delimiter != "," and _EITHER.fullmatch(text):
-        raise ValueError(f"the {column} {text} may be in thousands or not; write it as 1250, or as 1.2500")
-    if _GROUPED.fullmatch(text):
-        text = text.replace(",", "")
-    elif _DECIMAL_COMMA.fullmatch(text):
-        text = text.replace(".", "").replace(",", ".")
+    text = _digits(row.get(column, ""))
+    marks = [each for each, form in _FORMS.items() if form.fullmatch(text)]
+    if _EITHER.fullmatch(text):
+        if not mark:
+            raise ValueError(
+                f"the {column} {text} may be in thousands or not; write it as 1250, or as 1.2500"
+            )
+        marks = [mark]
+    if marks:
+        text = text.replace("," if marks[0] == "." else ".", "").replace(",", ".")
     return amount(f"the {column}", text) if row.get(column) else None

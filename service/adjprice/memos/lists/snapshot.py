@@ -12,8 +12,8 @@ from msgspec.structs import replace
 from adjprice.book.comparison import describe_listing
 from adjprice.book.deliverable import Deliverable, Holding
 from adjprice.book.formula import SYMBOL
-from adjprice.book.memo import Listing, check_series
-from adjprice.book.money import EXACT, MAX_PLACES, MAX_WHOLE_DIGITS, ZERO, trimmed
+from adjprice.book.memo import Listing
+from adjprice.book.money import EXACT, ZERO, check_amount, trimmed
 from adjprice.symbols import standard, unpunctuated
 from adjprice.tick import normal_symbol
 from adjprice.times import at_market
@@ -45,7 +45,7 @@ CURRENCIES = frozenset(
     ]
 )
 
-_AMOUNT = re.compile(rf"-?(?=\.?[0-9])[0-9]{{0,{MAX_WHOLE_DIGITS}}}(?:\.[0-9]{{0,{MAX_PLACES}}})?")
+_AMOUNT = re.compile(r"-?(?=\.?[0-9])[0-9]{0,40}(?:\.[0-9]{0,40})?(?:[Ee][-+]?[0-9]{1,2})?")
 
 
 @dataclass
@@ -77,14 +77,13 @@ class Snapshot:
         if len(self.listings) + len(self.refused) > MAX_ROOTS:
             raise ValueError(f"a list has at most {MAX_ROOTS:,} roots")
         try:
-            check_series(root)
             yield
         except ValueError as error:
             self.refuse(root, f"{place}: {error}")
 
     def refuse(self, root: str, cause: str) -> None:
         self.listings.pop(root, None)
-        self.refused.setdefault(root, cause)
+        self.refused.setdefault(root[:40], cause)
 
 
 @dataclass
@@ -108,6 +107,8 @@ class Basket:
     def add_shares(self, symbol: str, shares: Decimal | None) -> None:
         symbol = normal_symbol(symbol)
         symbol = symbol if re.fullmatch(SYMBOL, symbol) else standard(symbol)
+        if not symbol[-1:].isalnum():
+            raise ValueError(f"{symbol[:40]!r} is not a symbol; expected the form DM or BRK.B")
         if not shares:
             raise ValueError(f"the number of {symbol} shares is not given, or not yet fixed")
         if unpunctuated(symbol) in self._shares:
@@ -141,13 +142,10 @@ class Basket:
 
 def amount(name: str, value: object) -> Decimal:
     """From text or a JSON number. Raises ValueError."""
-    text = (
-        format(value, "f")
-        if isinstance(value, Decimal) and abs(value.adjusted()) < 99
-        else str(value).strip()
-    )
+    text = str(value).strip()
     if not _AMOUNT.fullmatch(text):
         raise ValueError(f"{name} is {text[:40]!r}; expected a number such as 8.50")
+    check_amount(name, Decimal(text).copy_abs(), zero_allowed=True)
     return Decimal(text)
 
 
