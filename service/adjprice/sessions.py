@@ -72,6 +72,11 @@ class Market:
     def is_open(self, instant_ns: int) -> bool:
         return self.state_at(instant_ns)[0]
 
+    def has_opened(self, instant_ns: int) -> bool:
+        """Whether a session has begun on that day, and perhaps ended."""
+        session = self.session(self.day_of(instant_ns))
+        return session is not None and session.open_ns <= instant_ns
+
     def state_at(self, instant_ns: int) -> tuple[bool, int]:
         """Whether it is open, and when that next changes."""
         from_ns, until_ns, is_open = self._state

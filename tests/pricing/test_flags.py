@@ -330,3 +330,64 @@ def test_records_depend_on_neither_restarts_nor_shards_and_pass_the_audit(seed):
     audit = Audit()
     prices = [record for record in whole if b'"cause"' in record[1]]
     assert [text for each in prices for text in audit.check(*each, compactable=False, whole=True)] == []
+
+
+def test_a_series_whose_memo_is_withdrawn_before_its_day_is_never_published():
+    engine = started(terms("NEW1", WEDNESDAY, "2 (BAY)"))
+    engine.set_book(book(HALF))
+    assert {record.series for record in feed(engine, *day(THURSDAY, 8))} == {"YEW1"}
+
+
+def test_a_stray_print_at_the_old_level_does_not_erase_a_small_gap():
+    assert flags(started(), [*day(WEDNESDAY, 5.5, 5.5, 5.5), *day(THURSDAY, 8, 5.5)])[2:] == [
+        "gap",
+        "jump",
+        "gap",
+    ]
+
+
+def test_a_penny_stocks_gap_lasts_although_it_is_inside_the_band():
+    ticks = [*day(TUESDAY, 0.24), *day(WEDNESDAY, 0.12), *day(THURSDAY, 0.12)]
+    assert flags(Engine(book(HALF)), ticks) == ["", "gap", "gap"]
+
+
+def test_a_single_trade_after_an_adjustment_is_the_next_sessions_reference():
+    assert flags(started(TWENTIETH), [*day(WEDNESDAY, 80), *day(THURSDAY, 40, 40, 40)])[-1] == "gap"
+
+
+def test_a_stray_print_that_is_a_days_only_trade_leaves_nothing_behind():
+    assert flags(started(), [*day(WEDNESDAY, 800), *day(THURSDAY, 8), *day("2023-03-10", 8)]) == [
+        "jump gap",
+        "",
+        "",
+    ]
+
+
+def test_the_cancel_of_a_print_during_a_halt_brings_the_halt_back():
+    ticks = [
+        tick("BAY", "", f"{TUESDAY}T10:04", kind="halt"),
+        tick("BAY", "8.1", f"{TUESDAY}T10:05", id="x"),
+        tick("BAY", "", f"{TUESDAY}T10:06", id="x", kind="cancel"),
+    ]
+    assert flags(started(), ticks) == ["halted", "", "halted"]
+
+
+def test_a_night_trade_can_be_cancelled_after_midnight():
+    ticks = (
+        tick("BAY", "8.1", f"{TUESDAY}T23:58", id="x"),
+        tick("BAY", "", f"{WEDNESDAY}T00:02", id="x", kind="cancel"),
+    )
+    assert feed(started(), *ticks)[-1].price == "6.00"
+
+
+def test_the_mornings_correction_of_a_close_does_not_price_new_terms():
+    records = feed(started(TWENTIETH), tick("BAY", "8.01", f"{WEDNESDAY}T08:00", closing="corrected"))
+    assert [record.status for record in records] == ["unpriced"]
+
+
+def test_an_agreeing_list_explains_its_own_days_gap_but_not_one_in_the_night_after():
+    holdings = '{ cash = "200", holdings = [{ symbol = "BAY", shares = "50" }] }'
+    listed = f'source = "list"\nlist_days = ["{WEDNESDAY}"]\n[[listings]]\nseries = "YEW1"\neffective = {WEDNESDAY}\n'
+    listed += f"deliverable = {holdings}"
+    assert flags(started(listed), day(WEDNESDAY, 80, 80, 80))[-1] == ""
+    assert flags(started(listed), [*day(WEDNESDAY, 8), *day(WEDNESDAY, 80, 80, 80, hour=21)])[-1] == "gap"

@@ -180,3 +180,33 @@ def test_a_real_day_closes_at_the_listing_markets_auctions(shared, tmp_path, lis
     result = adjprice("replay", file, "--closes", "--format=jsonl", book=tmp_path, listing_markets=listing)
     (record,) = map(json.loads, result.stdout.splitlines())
     assert (record["date"], record["exact"], record["basis"]) == ("2013-10-07", "191.756", basis)
+
+
+def test_an_official_close_on_a_day_without_trades_keeps_the_gap():
+    engine = closing(terms("YEW1", "2023-02-06", "BAY"))
+    split = [on(f"10:0{minute}", "BAY", "80", "08") for minute in range(3)]
+    found = closes(
+        engine, *AFTERNOON, *split, on("16:01", "BAY", "81", "09", kind="close"), until="2023-03-11"
+    )
+    assert found[2:] == [("03-09", 1, "official", "81.00", "gap"), ("03-10", 1, "carried", "81.00", "gap")]
+
+
+def test_when_a_days_only_trade_is_cancelled_the_close_before_is_carried():
+    engine = closing(terms("YEW1", "2023-02-06", "BAY"))
+    closes(
+        engine,
+        *AFTERNOON,
+        on("18:00", "BAY", "8.50"),
+        on("10:00", "BAY", "8.20", "08", id="9"),
+        until="2023-03-08T17:00",
+    )
+    assert closes(engine, on("17:00", "BAY", "", "08", id="9", kind="cancel")) == [
+        ("03-08", 2, "carried", "8.00")
+    ]
+
+
+def test_a_late_series_gets_its_close_although_another_shard_held_its_leg():
+    engine = closing(owns="BAY2".__eq__)
+    closes(engine, *AFTERNOON, until="2023-03-08")
+    engine.set_book(book(PAIR, terms("BAY2", "2023-02-06", "0.5 (BAY)")))
+    assert closes(engine) == [("03-07", 1, "last_trade", "4.00")]

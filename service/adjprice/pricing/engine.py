@@ -148,7 +148,9 @@ class Engine:
             if tape is None:
                 continue
             time_ns = tick.time_ns
-            if tick.kind != "trade" or (tick.ineligible and not _is_days_first(tick, tape)):
+            if tick.kind != "trade" or (
+                (tick.ineligible or tick.closing) and not _sets_last_sale(tick, tape)
+            ):
                 counts[self._apply_other(tick, tape)] += 1
                 continue
             # The clock moves first, so that a trade is never priced under terms that it has outlived.
@@ -162,6 +164,8 @@ class Engine:
                 sessions.take_print(tick, tape, self.clock_ns)
             if refused:
                 counts[refused] += 1
+                if tape.guard.uneasy:
+                    self._judge_holders(tape)
                 continue
             sets_a_leg = False
             for series, index, from_ns, until_ns in tape.holders:
@@ -257,12 +261,14 @@ class Engine:
             return self._take_bust(tick, tape)
         if tick.kind == "quote" and not self._quotes.wanted:
             return "quote"
-        outcome = self._take_cum_price(tick) if tick.kind == "close" else tick.ineligible or tick.kind
+        outcome = tick.ineligible or ("close" if tick.closing else tick.kind)
+        if tick.kind == "close":
+            outcome = self._take_cum_price(tick)
         self.advance(tick.time_ns)
-        if tick.kind == "halt" and tape.halt(tick.time_ns):
+        if tick.kind == "halt":
+            tape.halt(tick.time_ns)
             self._tapes.changed.add(tape)
-            for series, *_ in tape.holders:
-                self._refresh(series, "flags")
+            self._judge_holders(tape)
         elif tick.kind == "quote" and self._quotes.take(tick, tape):
             for series, *_ in tape.holders:
                 if series.take_quote(self.clock_ns):
@@ -272,6 +278,10 @@ class Engine:
         elif tick.kind == "close" or tick.closing:
             self._sessions.take_print(tick, tape, self.clock_ns)
         return outcome
+
+    def _judge_holders(self, tape: Tape) -> None:
+        for series, *_ in tape.holders:
+            self._refresh(series, "flags")
 
     def _take_bust(self, tick: Tick, tape: Tape) -> str:
         self._tapes.changed.add(tape)
@@ -304,8 +314,8 @@ class Engine:
         if series.held and due_ns <= self.clock_ns and due_ns < series.until_ns:
             series.judge(due_ns)
             self._publish(series, series.now.cause, due_ns)
-        if self.clock_ns >= series.until_ns:
-            self._enter_period(series, series.until_ns - 1)
+        if self.clock_ns >= series.until_ns or not series.published:
+            self._enter_period(series, min(series.until_ns - 1, self.clock_ns))
         else:
             self._refresh(series, "clock")
 
@@ -380,8 +390,12 @@ class Engine:
         self.wake_ns = min(series_ns, self._sessions.due_ns, self._tapes.due_ns, self._quotes.due_ns)
 
 
-def _is_days_first(tick: Tick, tape: Tape) -> bool:
-    return tick.first_only and tick.time_ns >= tape.guard.day_end_ns
+def _sets_last_sale(tick: Tick, tape: Tape) -> bool:
+    """For a print that is ineligible, or a closing one."""
+    if tick.ineligible:
+        return tick.first_only and tick.time_ns >= tape.guard.day_end_ns
+    # Before the open it corrects an earlier session's close, which may be on an older basis.
+    return tape.market.has_opened(tick.time_ns)
 
 
 def _without_notes(terms: TermsRecord | None) -> TermsRecord | None:

@@ -9,6 +9,7 @@ from adjprice.pricing.guard import TRADES_KEPT, Guard
 from adjprice.pricing.records import Flag, LegPrice
 from adjprice.pricing.rules import Rules
 from adjprice.pricing.tape import Quote, Tape, Trade
+from adjprice.times import DAY_NS
 
 
 class LegFeed:
@@ -59,7 +60,9 @@ class LegFeed:
             return set()
         tape, _, cutoff_ns = self.windows[-1]
         guard, since_ns = tape.guard, self.windows[0][1]
-        found: set[Flag] = {"halted"} if guard.halted_ns else set()
+        # A trade on the eve of an adjustment ends the halt, but does not renew this leg's price.
+        halted = guard.halted or (tape.newest_ns >= cutoff_ns and guard.halted_ns > (leg.time_ns or 0))
+        found: set[Flag] = {"halted"} if halted else set()
         if guard.uneasy and not (leg.marked or leg.quoted) and self._guard_of_own_trades(rules).jump:
             found.add("jump")
         if guard.has_gap(since_ns, range(explained_until_ns, cutoff_ns), rules):
@@ -88,7 +91,7 @@ class LegFeed:
         traded = guard.gaps and guard.gaps[-1].reference_ns == reference_ns
         if not reference or traded or reference_ns < since_ns:
             return False
-        if explained_until_ns > self.windows[-1][0].market.day_end_ns(reference_ns):
+        if explained_until_ns > self.windows[-1][0].market.day_end_ns(time_ns) - DAY_NS:
             return False
         too_high = bid is not None and Decimal(bid) >= rules.gap_up * reference
         return too_high or (ask is not None and Decimal(ask) <= rules.gap_down * reference)

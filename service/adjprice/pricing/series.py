@@ -15,7 +15,7 @@ from adjprice.pricing.rules import DEFAULT_RULES, Rules
 from adjprice.pricing.tape import Tape
 from adjprice.sessions import market_of
 from adjprice.tick import Tick
-from adjprice.times import NEVER_NS
+from adjprice.times import DAY_NS, NEVER_NS
 
 Amounts = tuple[str, str, str] | tuple[None, None, None]
 _NO_AMOUNTS, _NO_CENTS = (None, None, None), Decimal("0.00")
@@ -153,7 +153,10 @@ class Series:
     def explained_until_ns(self) -> int:
         """The operator or a list vouches for the terms in spite of any gap before this."""
         assert self.period
-        return max(self.period.confirmed_ns + 1, self.period.listed_until_ns)
+        until_ns = self.period.listed_until_ns
+        # The night session is the next day's, of which a list says nothing.
+        listed_ns = until_ns and market_of(self.period.zone).day_end_ns(until_ns - DAY_NS // 2)
+        return max(self.period.confirmed_ns + 1, listed_ns)
 
     def judge(self, now_ns: int) -> bool:
         """Gives the record its status, flags and validity. Whether the first two have changed."""

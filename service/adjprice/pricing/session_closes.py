@@ -117,9 +117,12 @@ class SessionCloses:
             for session in self._sessions_since(market, before_ns, len(names)):
                 recent[:] = [*recent, session][-SESSIONS_REVISED:]
                 official: set[str] = set()
-                for listing, holders in self._holders.items():
-                    if (tape := self._tapes.by_listing[listing]).market is market:
-                        official.update(holders if self._endings.end(tape, session) else ())
+                # Every listing's, since a late memo may give this shard a series that holds it.
+                for listing, tape in self._tapes.by_listing.items():
+                    if tape.market is market:
+                        official.update(
+                            self._holders.get(listing, ()) if self._endings.end(tape, session) else ()
+                        )
                         self._endings.forget_before(listing, recent[0].day)
                 self._close_all(sorted(official) if self._is_waiting(session) else names, market, session)
         self._schedule()
@@ -133,21 +136,22 @@ class SessionCloses:
     def take_print(self, tick: Tick, tape: Tape, now_ns: int) -> None:
         """A trade that may be of a session that has ended, a closing print, or an official close."""
         self._now_ns, market = max(self._now_ns, now_ns), tape.market
-        if tape.listing not in self._holders:
+        if not self._rules.closes:
             return
         today, recent = market.session(market.day_of(tick.time_ns)), self._recent[market]
-        dated = today and (tick.time_ns >= today.open_ns or (tick.kind == "close" and tick.timed))
+        holders = self._holders.get(tape.listing, set())
+        dated = today and (market.has_opened(tick.time_ns) or (tick.kind == "close" and tick.timed))
         if tick.kind == "close" or tick.closing in ("official", "corrected"):
             session = today if today and dated else market.last_session(tick.time_ns)
             if session in recent or session.close_ns >= self._now_ns:
                 self._endings.add_official(tape, session, tick)
-        if tick.kind == "trade" and not tick.ineligible:
-            session = today if today and dated and tick.closing else market.next_session(tick.time_ns - 1)
+        if tick.kind == "trade" and not tick.ineligible and (dated or not tick.closing):
+            session = today if today and tick.closing else market.next_session(tick.time_ns - 1)
             if session in recent:
                 self._endings.add_trade(tape, session, tick)
-                self._late |= self._holders[tape.listing]
+                self._late |= holders
         if tick.kind == "close" or tick.closing:
-            self._revise(self._holders[tape.listing])
+            self._revise(holders)
 
     def bust(self, tick: Tick, tape: Tape) -> bool:
         if found := self._endings.bust(tape, tick):

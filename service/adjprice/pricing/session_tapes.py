@@ -1,12 +1,15 @@
 """Each listing as it stood at the end of its last few sessions, and its official closing prices."""
 
-from bisect import bisect_right, insort
+from bisect import insort
 from collections import defaultdict
+from collections.abc import Iterator
 from datetime import date
 
 import msgspec
 from msgspec.structs import replace
 
+from adjprice.book.money import ZERO
+from adjprice.pricing.guard import Guard
 from adjprice.pricing.rules import Rules
 from adjprice.pricing.saved import Saved
 from adjprice.pricing.tape import Listing, SavedTape, Tape
@@ -35,16 +38,14 @@ class SessionTapes:
 
     def end(self, live: Tape, session: Session) -> bool:
         """Called as the clock passes the session's end. Whether its official close has come already."""
-        ending, traded = self._get(live.listing, session.day), _traded(live, session)
-        official = bool(ending.official)
-        # Otherwise its last session's close is carried.
-        if traded or live.guard.halted_ns or (live.newest_ns and not self._days[live.listing]):
-            if not traded and not official:
-                ending = self._latest(live.listing, session.day)
-            ending.trades = ending.trades or self._copy(live, session)
-            ending.trades.guard = replace(ending.trades.guard or live.guard, halted_ns=live.guard.halted_ns)
+        ending = self._get(live.listing, session.day)
+        traded = live.newest_ns and _trading_day(live, live.newest_ns) >= session.day
+        known = self._last_guard(live, session)
+        # Otherwise the last one still stands.
+        if traded or (known.halted_ns != live.guard.halted_ns if known else live.guard != Guard()):
+            ending.trades = self._copy(live, session)
             self._put(live.listing, session.day, ending)
-        return official
+        return bool(ending.official)
 
     def add_trade(self, live: Tape, session: Session, tick: Tick) -> None:
         """One of the session that came after its end."""
@@ -77,20 +78,30 @@ class SessionTapes:
 
     def at_end_of(self, live: Tape, session: Session) -> tuple[Tape, bool]:
         """A tape whose newest trade is the listing's closing price, and whether that is official."""
-        ending = self._latest(live.listing, session.day)
-        tape = self._open(live, ending.trades)
-        if ending.official:
-            time_ns, price, _, _ = ending.official.trades[-1]
-            halted_ns = tape.guard.halted_ns if tape.guard.halted_ns > tape.newest_ns else 0
-            tape.add(Tick(live.listing[0], price, max(time_ns, tape.newest_ns)))
-            # The listing market's word is no stray print. Nor does it end a halt, unless it was a trade.
-            tape.guard.uneasy, tape.guard.halted_ns = 0, halted_ns
-        return tape, bool(ending.official)
+        guard, trades, official = self._last_guard(live, session), None, None
+        for day, ending in self._until(live.listing, session.day):
+            trades, official = ending.trades or trades, ending.official
+            # A session with no price of its own carries the close before it, not that evening's trades.
+            if official or (trades and trades.trades and _trading_day(live, trades.trades[-1][0]) >= day):
+                break
+        if not official:
+            if trades and trades.guard and guard:
+                # A jump is a doubt about this price, whatever has traded since.
+                trades.guard = replace(guard, jump=trades.guard.jump, uneasy=trades.guard.uneasy)
+            return self._open(live, trades), False
+        tape, (time_ns, price, _, _) = self._open(live, SavedTape([], (), 0, guard)), official.trades[-1]
+        halted = tape.guard.halted
+        tape.add(Tick(live.listing[0], price, time_ns))
+        # The listing market's word is no stray print. Nor does it end a halt, unless it was a trade.
+        tape.guard.jump = ZERO
+        if halted:
+            tape.halt(time_ns)
+        return tape, True
 
     def forget_before(self, listing: Listing, day: date) -> None:
-        """Keeps the last session up to `day`, whose close may be carried."""
+        """Keeps two up to `day`: one whose close may be carried, and one that may have only flags."""
         days = self._days.get(listing, [])
-        while len(days) > 1 and days[1] <= day:
+        while len(days) > 2 and days[2] <= day:
             self._saved.remove(_key(listing, days.pop(0)))
 
     def forget_all_but(self, listings: set[Listing]) -> None:
@@ -107,10 +118,15 @@ class SessionTapes:
         tape.market = live.market
         return tape
 
-    def _latest(self, listing: Listing, day: date) -> _Ending:
-        days = self._days.get(listing, [])
-        index = bisect_right(days, day)
-        return self._get(listing, days[index - 1]) if index else _Ending()
+    def _until(self, listing: Listing, last: date) -> Iterator[tuple[date, _Ending]]:
+        """The newest first."""
+        return (
+            (day, self._get(listing, day)) for day in reversed(self._days.get(listing, [])) if day <= last
+        )
+
+    def _last_guard(self, live: Tape, session: Session) -> Guard | None:
+        endings = self._until(live.listing, session.day)
+        return next((ending.trades.guard for _, ending in endings if ending.trades), None)
 
     def _get(self, listing: Listing, day: date) -> _Ending:
         return self._saved.get(_key(listing, day), _Ending) or _Ending()
@@ -121,8 +137,8 @@ class SessionTapes:
             insort(self._days[listing], day)
 
 
-def _traded(live: Tape, session: Session) -> bool:
-    return bool(live.newest_ns) and live.market.day_end_ns(live.newest_ns) > session.close_ns
+def _trading_day(tape: Tape, time_ns: int) -> date:
+    return tape.market.day_of(tape.market.day_end_ns(time_ns))
 
 
 def _closed(tape: Tape, *, guard: bool = True) -> SavedTape:

@@ -140,17 +140,13 @@ class Tape:
         self.guard = self._judged(earlier, trades)
         return True
 
-    def halt(self, time_ns: int) -> bool:
-        """False if the listing has traded since."""
-        if time_ns >= self.newest_ns:
-            self.guard.halted_ns = max(self.guard.halted_ns, time_ns)
-        return time_ns >= self.newest_ns
+    def halt(self, time_ns: int) -> None:
+        """One that comes after a trade of the same time is later than that trade."""
+        self.guard.halted_ns = max(self.guard.halted_ns, time_ns + (time_ns == self.newest_ns))
+        self.guard.uneasy = TRADES_KEPT
 
     def _judged(self, guard: Guard, trades: list[Trade]) -> Guard:
-        halted_ns = guard.halted_ns
-        guard.judge_all((trade[:2] for trade in trades), self._rules, self.market)
-        guard.halted_ns = halted_ns
-        return guard
+        return guard.judge_all((trade[:2] for trade in trades), self._rules, self.market)
 
     def _is_known(self, tick: Tick, hashed: str) -> bool:
         if any(trade_id == tick.id for _, trade_id, _ in self._voided) and self._key(tick) in self._voided:
@@ -169,6 +165,10 @@ class Tape:
     def _key(self, tick: Tick) -> TradeKey:
         return tick.exchange, tick.id, self.market.day_of(tick.time_ns)
 
+    def _on_one_day(self, first_ns: int, second_ns: int) -> bool:
+        """By the calendar, or by the trading day, whose night session runs past midnight."""
+        return any(day(first_ns) == day(second_ns) for day in (self.market.day_of, self.market.day_end_ns))
+
     def _find(self, bust: Tick, trades: list[Trade]) -> int | None:
         """A bust that leaves out the exchange or the time still counts, if only one trade can be meant."""
         found = [
@@ -176,7 +176,7 @@ class Tape:
             for index, (time_ns, _, exchange, trade_id) in enumerate(trades)
             if trade_id == bust.id
             and (exchange == bust.exchange or None in (exchange, bust.exchange))
-            and (not bust.timed or self.market.day_of(time_ns) == self.market.day_of(bust.time_ns))
+            and (not bust.timed or self._on_one_day(time_ns, bust.time_ns))
         ]
         found = [index for index in found if trades[index][2] == bust.exchange] or found
         return found[0] if len(found) == 1 else None

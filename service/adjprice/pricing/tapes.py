@@ -47,6 +47,12 @@ class Tapes:
             if listing not in self.by_listing:
                 self.by_listing[listing] = Tape(listing, None, self._rules)
             self.by_listing[listing].market = market_of(zone)
+        # Of the changes that are past, only one that is news to its ticker is still to be made.
+        self._ticker_changes = {
+            change
+            for change in self._ticker_changes
+            if change[0] > now_ns or not self.by_listing[change[2]].guard.level_ns
+        }
         self.advance(now_ns)
 
     def advance(self, now_ns: int) -> None:
