@@ -109,7 +109,8 @@ def _decoded(data: bytes) -> str:
     if data.startswith((b"PK\x03\x04", b"{\\rtf", b"\xd0\xcf\x11\xe0")):
         raise ValueError("this is an archive or a word processor's file; save the memo as PDF or plain text")
     _check_length(len(data) // 4)
-    text = in_its_encoding(data).rstrip("\0\x1a")
+    # Text copied from a terminal may keep its colours.
+    text = re.sub(r"\x1b\[[\d;]{0,20}m", "", in_its_encoding(data).rstrip("\0\x1a"))
     odd = len(re.findall(r"[\x00-\x08\x0e-\x1f\ufffd]", text))
     if "\0" in text or odd > 2 + len(text) // 50:
         raise ValueError("this is a binary file; expected a PDF or text")

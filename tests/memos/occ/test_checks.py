@@ -1,10 +1,12 @@
 """No wording turns a check off, and what nothing checks is marked."""
 
+import re
+
 import pytest
 
 from adjprice.errors import Refusal
 from adjprice.memos.reading import Contradiction
-from tests.memos.readings import INVENTED, edited, entries, read
+from tests.memos.readings import INVENTED, edited, entries, read, values
 
 PAYS = "Each share is now the right to receive $47.50 net cash"
 CASH = "$4,750.00 Cash ($47.50 x 100)"
@@ -84,6 +86,37 @@ def test_a_settlement_in_other_words_keeps_every_check():
     assert read(text) == read(INVENTED["settlement"])
     with pytest.raises(Contradiction, match=r"the text has 67\.31; the sum has 61\.37"):
         read(text.replace("$61.37 apiece", "$67.31 apiece"))
+
+
+REWORDINGS = {
+    r"the right to\s+receive": "good for",
+    r"\byields\b|will equal|\bequals\b": "extends to",
+    r"(?:e\.g|i\.e)\.,? (?:a premium of|for premium or strike dollar extensions)": "so",
+    r"distribution ratio is": "payout comes to",
+    r"(?:reverse )?stock split(?=\.)": "recapitalisation",
+    r"dividend of": "payout worth",
+    r"a price of": "as much as",
+    r"will delay settlement of": "is holding back",
+}
+
+
+@pytest.mark.parametrize("name", INVENTED)
+def test_reworded_prose_loses_no_check_and_lets_no_mistyped_amount_pass_unmarked(name):
+    text = INVENTED[name]
+    for old, new in REWORDINGS.items():
+        text = re.sub(old, new, text)
+    verdicts = [
+        [(check.name, check.passed) for check in read(each).checks] for each in (text, INVENTED[name])
+    ]
+    assert verdicts[0] == verdicts[1]
+    deliverable = text.lower().partition("per contract")[0]
+    amounts = re.compile(
+        r"(?<![\d.,])(?:0\.)?(\d)[\d,.]*(?= (?:Cash|fractional|\(New\)|[A-Z][a-z].*\([A-Z]))"
+    )
+    for at in (each.start(1) for each in amounts.finditer(text, len(deliverable))):
+        mistyped = f"{text[:at]}{int(text[at]) % 9 + 1}{text[at + 1 :]}"
+        wrong = {each[0] for each in (values(mistyped) or set()) - values(text)}
+        assert not wrong or wrong <= {each.series for each in read(mistyped).memos[0].terms if each.unchecked}
 
 
 def test_only_terms_that_are_stated_once_are_marked():

@@ -75,6 +75,12 @@ def test_a_garbled_dash_still_dates_the_change_of_root(dash):
     )
 
 
+def test_a_terminals_colours_are_no_part_of_the_text():
+    assert entries(edited("merger", "43 Veridax", "\x1b[1;31m43\x1b[0m Veridax")) == entries(
+        INVENTED["merger"]
+    )
+
+
 def test_a_stray_byte_does_not_spoil_the_rest():
     text = edited("merger", " - ", " \u2013 ", "Quillon", "Quillón").encode() + b"\x92"
     assert read(text).memos[0].subject == "Quillón Labs, Inc.: merger"
