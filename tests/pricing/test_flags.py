@@ -387,7 +387,7 @@ def test_the_mornings_correction_of_a_close_does_not_price_new_terms():
 
 def test_an_agreeing_list_explains_its_own_days_gap_but_not_one_in_the_night_after():
     holdings = '{ cash = "200", holdings = [{ symbol = "BAY", shares = "50" }] }'
-    listed = f'source = "list"\nlist_days = ["{WEDNESDAY}"]\n[[listings]]\nseries = "YEW1"\neffective = {WEDNESDAY}\n'
-    listed += f"deliverable = {holdings}"
+    listed = f'source = "list"\nlist_days = ["{WEDNESDAY}"]\n[[listings]]\nseries = "YEW1"\n'
+    listed += f"effective = {WEDNESDAY}\ndeliverable = {holdings}"
     assert flags(started(listed), day(WEDNESDAY, 80, 80, 80))[-1] == ""
     assert flags(started(listed), [*day(WEDNESDAY, 8), *day(WEDNESDAY, 80, 80, 80, hour=21)])[-1] == "gap"

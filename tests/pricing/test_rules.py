@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from adjprice.book.folder import open_book
+from adjprice.contracts.valuation import Option, value_contract
 from adjprice.pricing.engine import Engine
 from adjprice.tick import Tick
 from tests.pricing.helpers import MINUTE, at, book, brief, feed, only, saved, terms, tick
@@ -263,3 +264,15 @@ def test_a_mark_says_so_and_gives_way_to_a_trade():
 def test_a_multiplier_written_with_an_exponent_prices():
     engine = Engine(book(terms("A1", "2020-01-02", "A") + "multiplier = 1e2"))
     assert feed(engine, tick("A", "7", "2020-01-02T10:00"))[-1].contract_value == "700.00"
+
+
+def test_a_settlements_terms_say_what_the_adjustment_before_did_to_strikes():
+    split = terms("A1", "2020-01-02", "1.5 (A)", former="A", strike_divisor="1.5", strike_reduction="0.30")
+    engine = Engine(book(split, terms("A1", "2020-01-09", "1.5 (A) + 0.01", event="settlement")))
+    engine.advance(at("2020-01-09"))
+    ((_, record),) = engine.take().terms
+    call = Option("A1", "call", Decimal("30.30"), old=True)
+    assert (record.adjustment.former, value_contract(call, record, engine.current("A1")).strike) == (
+        "A",
+        "20.00",
+    )

@@ -67,7 +67,7 @@ def terms(
     periods = [find_period(opened, series, when)[0]] if series else periods_in_force(opened, when)
     if as_json:
         for period in periods:
-            print(msgspec.json.encode(terms_record(period)).decode())
+            print(msgspec.json.encode(terms_record(period, opened)).decode())
     elif periods:
         print_table(
             ["series", "from", "formula", "deliverable", "multiplier", "memo", "notes"], map(_row, periods)

@@ -7,7 +7,6 @@ from datetime import date
 from decimal import Decimal
 
 from adjprice.book.book import Book
-from adjprice.book.memo import Terms
 from adjprice.book.period import Period
 from adjprice.contracts.valuation import Contract, NotAdjusted, Option, Records, value_from
 from adjprice.errors import Refusal
@@ -44,7 +43,7 @@ def option_records(book: Book, series: str, prices: Mapping[str, Decimal], at: W
     period, at_ns = find_period(book, series, at)
     # That the series has retired matters more than which legs it had.
     price = quote(book, period, {} if period.retired else prices, at_ns, rules)
-    return Records(_terms_for_contracts(book, period), price, period)
+    return Records(terms_record(period, book), price, period)
 
 
 class SharedPrices:
@@ -59,7 +58,7 @@ class SharedPrices:
         prices = {typed: price for typed, price in self._prices.items() if leg_symbol(period, typed)}
         self.unused -= prices.keys()
         price = quote(self._book, period, prices, at_ns, self._rules)
-        return Records(_terms_for_contracts(self._book, period), price, period)
+        return Records(terms_record(period, self._book), price, period)
 
 
 def periods_in_force(book: Book, at: When = None) -> list[Period]:
@@ -84,29 +83,6 @@ def find_period(book: Book, series: str, at: When = None) -> tuple[Period, int]:
     close = difflib.get_close_matches(name, book.timelines, n=3)
     advice = f"did you mean {' or '.join(close)}?" if close else "adjprice terms lists those that are."
     raise NotAdjusted(f"{name} is not in the book; {advice}")
-
-
-def _terms_for_contracts(book: Book, period: Period) -> TermsRecord:
-    """A settlement or a renaming leaves strikes alone, so an old strike is from before the adjustment."""
-    source = period
-    while source.terms.event != "adjustment" and not _changes_strikes(source.terms):
-        roots = source.series, source.terms.former or source.series
-        before = (book.period_at(root, source.start_ns - 1) for root in roots)
-        if not (earlier := next((each for each in before if each and not each.retired), None)):
-            break
-        source = earlier
-    record, adjustment = terms_record(period), terms_record(source)
-    if not (record.ratio or adjustment.ratio):
-        record.strike_divisor, record.strike_reduction = (
-            adjustment.strike_divisor,
-            adjustment.strike_reduction,
-        )
-        record.contract_multiplier = adjustment.contract_multiplier
-    return record
-
-
-def _changes_strikes(terms: Terms) -> bool:
-    return terms.strike_divisor != 1 or terms.strike_reduction != 0 or terms.contract_multiplier != 1
 
 
 def _as_former_root(book: Book, root: str, at_ns: int) -> Refusal | None:

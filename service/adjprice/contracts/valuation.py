@@ -108,6 +108,10 @@ def value_contract(
 
 def value_from(records: Records, option: Option, settlement_price: Decimal | None = None) -> Contract:
     terms, price = records.terms, records.price
+    if earlier := terms.adjustment:
+        # A settlement or a renaming leaves strikes alone, so an old strike is from before the adjustment.
+        terms = msgspec.structs.replace(terms, **msgspec.structs.asdict(earlier))
+        records = records._replace(terms=terms)
     _refuse_unusable(terms, price)
     check_expiry(option.expiry, terms)
     strike = _new_strike(option.strike, terms) if option.old else option.strike

@@ -18,7 +18,7 @@ from adjprice.book.book import Book
 from adjprice.book.period import Period
 from adjprice.pricing.bid_ask import Quotes
 from adjprice.pricing.closes import Close, Closes
-from adjprice.pricing.history import Histories, horizon
+from adjprice.pricing.history import Histories
 from adjprice.pricing.records import Cause, LegPrice, Price, TermsRecord
 from adjprice.pricing.rules import DEFAULT_RULES, Rules
 from adjprice.pricing.saved import Saved
@@ -323,8 +323,7 @@ class Engine:
         """`known_until_ns` is how long the series has been published under the book that it knew."""
         name, left = series.name, series.period
         period = self.book.period_at(name, self.clock_ns)
-        limits = horizon(self.book, period) if period else ()
-        series.enter(period, self.book.next_change_ns(name, self.clock_ns), self._tapes.of, *limits)
+        series.enter(period, self.book.next_change_ns(name, self.clock_ns), self._tapes.of, self.book)
         if not series.published and (not period or period.retired):
             self._schedule(series)  # Nobody has heard of it.
             return
@@ -399,8 +398,8 @@ def _sets_last_sale(tick: Tick, tape: Tape) -> bool:
 
 
 def _without_notes(terms: TermsRecord | None) -> TermsRecord | None:
-    """Less what has no bearing on any amount."""
-    return terms and replace(terms, former=None, delayed_settlement=(), isin=None)
+    """Less what has no bearing on a price."""
+    return terms and replace(terms, former=None, delayed_settlement=(), isin=None, adjustment=None)
 
 
 def _cause_under_same_terms(series: Series, left: Period | None, legs: list[LegPrice]) -> Cause:

@@ -7,7 +7,9 @@ from typing import Annotated, Literal
 import msgspec
 from msgspec import Meta
 
+from adjprice.book.book import Book
 from adjprice.book.deliverable import Holding
+from adjprice.book.memo import Terms
 from adjprice.book.money import money, plain
 from adjprice.book.period import Period
 from adjprice.book.ratio import RatioMethod, rounding
@@ -149,6 +151,15 @@ class RatioRecord(msgspec.Struct, omit_defaults=True):
     equalised: Annotated[bool, Meta(description="Rounding the lot is made good by a payment")] = True
 
 
+class AdjustmentRecord(msgspec.Struct):
+    """What the adjustment before a settlement or a renaming did to the contracts."""
+
+    former: str | None
+    strike_divisor: Number
+    strike_reduction: Number
+    contract_multiplier: Number
+
+
 class TermsRecord(msgspec.Struct, omit_defaults=True):
     """The terms in force for one series."""
 
@@ -172,9 +183,11 @@ class TermsRecord(msgspec.Struct, omit_defaults=True):
     former: Annotated[str | None, Meta(description="The root that these contracts had before")] = None
     delayed_settlement: Annotated[tuple[str, ...], Meta(description="Symbols, or cash")] = ()
     isin: str | None = None
+    adjustment: AdjustmentRecord | None = None
 
 
-def terms_record(period: Period) -> TermsRecord:
+def terms_record(period: Period, book: Book | None = None) -> TermsRecord:
+    """`book` tells of the adjustment that a settlement or a renaming follows."""
     terms, deliverable = period.terms, period.deliverable
     return TermsRecord(
         series=period.series,
@@ -197,7 +210,28 @@ def terms_record(period: Period) -> TermsRecord:
         former=terms.former,
         delayed_settlement=terms.delayed_settlement,
         isin=terms.isin,
+        adjustment=_adjustment(book, period) if book and terms.event != "adjustment" else None,
     )
+
+
+def _adjustment(book: Book, period: Period) -> AdjustmentRecord | None:
+    """None where these terms say it all themselves."""
+    source = period
+    while source.terms.event != "adjustment" and not _changes_strikes(source.terms):
+        roots = source.series, source.terms.former or source.series
+        before = (book.period_at(root, source.start_ns - 1) for root in roots)
+        if not (earlier := next((each for each in before if each and not each.retired), None)):
+            break
+        source = earlier
+    terms = source.terms
+    if source is period or terms.ratio or period.terms.ratio or not (terms.former or _changes_strikes(terms)):
+        return None
+    strikes = plain(terms.strike_divisor), money(terms.strike_reduction)
+    return AdjustmentRecord(terms.former, *strikes, plain(terms.contract_multiplier))
+
+
+def _changes_strikes(terms: Terms) -> bool:
+    return terms.strike_divisor != 1 or terms.strike_reduction != 0 or terms.contract_multiplier != 1
 
 
 def _holding(held: Holding) -> HoldingRecord:

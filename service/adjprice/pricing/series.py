@@ -6,9 +6,11 @@ from decimal import Decimal
 from msgspec import json
 from msgspec.structs import replace
 
+from adjprice.book.book import Book
 from adjprice.book.money import CENT, EXACT, HALF_UP, money, trimmed
 from adjprice.book.period import Period
 from adjprice.pricing.flags import CERTAIN, ORDER
+from adjprice.pricing.history import horizon
 from adjprice.pricing.legs import LegFeed
 from adjprice.pricing.records import Cause, Flag, LegPrice, Price, Status, TermsRecord, terms_record
 from adjprice.pricing.rules import DEFAULT_RULES, Rules
@@ -83,18 +85,18 @@ class Series:
         period: Period | None,
         until_ns: int,
         tape_of: Callable[[str, str], Tape],
-        terms_until_ns: int = NEVER_NS,
-        cutoff_ns: int = NEVER_NS,
+        book: Book | None = None,
     ) -> None:
-        """Take up `period`, or none, and from now on hear of its legs' trades before `cutoff_ns`."""
+        """Take up `period`, or none, and from now on hear of its legs' trades. `book` tells what follows."""
         for feed in self.feeds:
             for tape, _, _ in feed.windows:
                 tape.holders = tuple(holder for holder in tape.holders if holder[0] is not self)
-        self.period, self.until_ns, self._terms_until_ns, self.feeds = period, until_ns, terms_until_ns, []
+        self.period, self.until_ns, self.feeds = period, until_ns, []
         if period is None:
             self.now.successor = None
             return
-        terms, now = terms_record(period), self.now
+        self._terms_until_ns, cutoff_ns = horizon(book, period) if book else (NEVER_NS, NEVER_NS)
+        terms, now = terms_record(period, book), self.now
         self.terms = self.last_terms if self.last_terms and terms == self.last_terms else terms
         now.currency, now.memo, now.formula = terms.currency, terms.memo, terms.formula
         now.multiplier, now.provisional, now.successor = terms.multiplier, terms.provisional, terms.successor
