@@ -80,7 +80,7 @@ class Injector:
 
     def allow_only_small_messages(self):
         """Pricing must go on under the limit, with a backlog that would make large batches."""
-        self._limit_messages([PRICES, STATE, LETTERS], 30_000)
+        self._limit_messages([PRICES, STATE, LETTERS], 100_000)
         self.freeze_replica_briefly()
         self._wait_for_commits()
         self._limit_messages([PRICES, STATE, LETTERS], None)

@@ -16,7 +16,7 @@ from tests.kafka.cluster import Cluster
 from tests.publisher.running import Service, adjprice, wait_for
 from tests.simulation.model import STALE_AFTER_NS, judge
 
-SHARDS = 2
+SHARDS, SLOW_SECONDS = 2, 40
 # Every SASL session ends this soon, all through the run. A short quota window keeps each throttle short.
 BROKER_SETTINGS = {"connections.max.reauth.ms": 8000, "quota.window.num": 2}
 
@@ -49,8 +49,11 @@ def run(faults, ticks, rate, seed, choose=lambda injector: injector.faults):
                 upcoming = upcoming or random.sample(kinds, len(kinds))
                 fault = upcoming.pop()
                 print(f"{number:3} {time.monotonic() - started:5.0f} s  {fault.__name__}", flush=True)
+                began = time.monotonic()
                 fault()
                 injector.settle()
+                if time.monotonic() - began > SLOW_SECONDS:
+                    _show_logs(injector.replicas)
                 done[fault.__name__.replace("_", " ")] += 1
             wait_for(lambda: len(load.ticks) >= ticks, "the last ticks", ticks / rate + 60)
             load.finish()
@@ -98,3 +101,9 @@ def _stop_between_swaps(injector, rules):
             assert [replica.wait_exit() for replica in injector.replicas] == [0, 0]
             return now_ns
     raise AssertionError("the replicas did not catch up")
+
+
+def _show_logs(replicas):
+    for number, replica in enumerate(replicas):
+        lines = [line for line in replica.output.splitlines() if '"event": "terms"' not in line]
+        print(*(f"    replica {number}: {line}" for line in lines[-15:]), sep="\n", flush=True)

@@ -95,9 +95,9 @@ class Cluster:
     def __exit__(self, *_):
         for broker in self._processes:
             self.kill(broker)
-        self._guard.stdin.close()
         self._guard.kill()
         self._guard.wait()
+        self._guard.stdin.close()
         shutil.rmtree(self.folder, ignore_errors=True)
 
     def start(self, *brokers, wait=True):

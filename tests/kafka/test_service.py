@@ -38,22 +38,23 @@ def test_under_a_request_quota_it_stops_in_time_and_the_standby_goes_on(rig, boo
 
 def test_under_a_byte_quota_it_restores_many_series_and_watch_shows_them(rig, tmp_path, quota):
     book = write_book(tmp_path / "book", "".join(terms(f"A{n}", "2020-01-02", "A") for n in range(2000)))
-    with rig.service(book=book, kafka_timeout=3) as service:
+    with rig.service(book=book, kafka_timeout=2) as service:
         service.wait_ready()
         rig.send(trade("A", "1"))
         rig.prices("A1999", until="1.00")
         assert service.stop() == 0
-        quota(consumer_byte_rate=600_000)
+        quota(consumer_byte_rate=20_000)
         service.start()
         command = [sys.executable, "-m", "adjprice", "watch", "A1999"]
         with subprocess.Popen(command, env=environment(**service.settings), stdout=subprocess.PIPE) as watch:
             try:
+                wait_for(lambda: service.metric(THROTTLED) > 2, "a throttle longer than the timeout")
+                quota(consumer_byte_rate=None)
                 assert b"1.00" in watch.stdout.readline()
                 rig.send(trade("A", "2"))
                 assert b"2.00" in watch.stdout.readline()
             finally:
                 watch.kill()
-        assert service.metric(THROTTLED)
         assert rig.traded("A1999", until="2.00") == ["1.00", "2.00"]
 
 
