@@ -219,7 +219,7 @@ def test_flags_and_a_stopped_shard_are_shown_with_their_cause(rig, visit, tmp_pa
         page = visit(standby.wait_ready("standby"))
         expect(page.locator("#rows .status")).to_have_text(["live", "flagged", "suspect"])
         expect(page.locator("#concerns a")).to_have_text(["C1", "B1"])
-        expect(concern(page, "C1")).to_contain_text("halted Trading in a leg is halted.")
+        expect(concern(page, "C1")).to_contain_text("halted: Trading in a leg is halted.")
         expect(cell(page, "B1", "note")).to_have_text("jump")
         assert [verdict(standby, f"/v1/prices/{series}") for series in ("A1", "B1")] == [
             {"Current": "true", "Good": "true"},

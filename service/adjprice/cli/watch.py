@@ -65,7 +65,8 @@ def _start_writing(form: Format) -> Callable[["Update"], object]:
             record = replace(record, status="stale")
         if form is Format.table:
             *cells, how = PRICES.cells(record, NEW_YORK)
-            print_rows([[*cells, f"{how}  [not live: {doubt.text}]" if doubt else how]])
+            remark = f"  [not live: {doubt.text}]" if doubt and record.price is not None else ""
+            print_rows([[*cells, f"{how}{remark}"]])
         elif not update.repeated:
             print_rows([[*PRICES.csv_row(record, NEW_YORK), doubt and doubt.code]])
 

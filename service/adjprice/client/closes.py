@@ -74,7 +74,7 @@ async def read_closes(
     newest: dict[tuple[date, str], StoredClose] = {}
 
     def keep(close: StoredClose) -> None:
-        newest[close.day, close.series] = max(close, newest.get((close.day, close.series), close))
+        newest[close.day, close.series] = _newer(close, newest.get((close.day, close.series)))
 
     await _read(reader, settings, await _seek(reader, settings, since_ns), wanted, keep)
     return sorted(newest.values())
@@ -103,7 +103,7 @@ class LastCloses:
         return {name: close for name, close in sorted(self._last.items()) if newest - close.day <= RECENT}
 
     def _keep(self, close: StoredClose) -> None:
-        self._last[close.series] = max(close, self._last.get(close.series, close))
+        self._last[close.series] = _newer(close, self._last.get(close.series))
 
 
 async def fetch_closes(
@@ -151,6 +151,10 @@ def why_no_session(days: Days, zones: Iterable[tzinfo]) -> str | None:
     when = f"on {first:%A} {first}" if first == last else f"from {first} to {last}"
     before = max(market.last_session(to_ns(at_market(first, zone))).day for zone, market in markets.items())
     return f"there was no session {when}; the last before it was on {before}"
+
+
+def _newer(read_now: StoredClose, kept: StoredClose | None) -> StoredClose:
+    return kept if kept and (kept.day, kept.revision) > (read_now.day, read_now.revision) else read_now
 
 
 async def _seek(reader: Reader, settings: Settings, since_ns: int) -> dict[Partition, int]:

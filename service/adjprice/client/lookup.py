@@ -39,6 +39,12 @@ class Snapshot(Published):
         return self.evidence.now_ns
 
     @property
+    def reached_ns(self) -> int:
+        """The time that every shard has reached. Under an event clock, one can be behind another."""
+        event_clocks = (header.clock_ns for header in self.headers if header.clock == "event")
+        return min(event_clocks, default=self.now_ns)
+
+    @property
     def closes(self) -> list[Close]:
         return self.headers[0].closes if self.headers else []
 

@@ -67,7 +67,7 @@ class Api:
         if found.value == snapshot.prices[series]:
             # A record for that instant may be still to come.
             doubts.append(evidence.why_silent(series))
-            codes += ["not_reached"] * (at_ns > snapshot.now_ns)
+            codes += ["not_reached"] * (at_ns > snapshot.reached_ns)
         response = _judged(found.value, snapshot, [*codes, *(doubt.code for doubt in doubts if doubt)], price)
         if restated_by:
             response.headers["Adjprice-Restated-By"] = ", ".join(str(each.seq) for each in restated_by)

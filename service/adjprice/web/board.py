@@ -84,7 +84,7 @@ class Board:
         series, snapshot = request.query.get("series", ""), await self._take_turn()
         zone = zone_of(self._replica.books.book, series)
         at_ns = instant_of(request.query.get("at", ""), zone, local=True)
-        if at_ns > snapshot.now_ns:
+        if at_ns > snapshot.reached_ns:
             raise Failure(400, "bad_time", "the service's clock has not reached that time")
         found, restated_by = await self._searches.stood(snapshot, series, at_ns, zone)
         records = await self._searches.chart(snapshot, series, at_ns)

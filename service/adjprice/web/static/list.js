@@ -2,7 +2,7 @@
 
 import { byId, fill, make, seriesLink, set } from "./dom.js";
 import { KINDS, describe, names, state } from "./state.js";
-import { NONE, count, remarks, tone } from "./words.js";
+import { NONE, capital, count, remarks, tone } from "./words.js";
 
 const SHOWN_CONCERNS = 5;
 const FILTERS = {
@@ -84,7 +84,7 @@ export function concernLine({ text, flag, steps = [] }) {
   const commands = steps.map(([label, command]) =>
     make("span", `${label} `, command && make("code", `${command} --publish`)),
   );
-  const cause = make("p", flag && [make("b", flag), " "], text);
+  const cause = make("p", flag && [make("b", `${flag}:`), " "], text);
   return make("div.concern", cause, commands.length > 0 && make("p.steps", commands));
 }
 
@@ -100,7 +100,7 @@ function showAttention(shown) {
     ...state.service.book_problems.map((problem) =>
       ofBook("refused", `A change was refused, so prices may be on outdated terms: ${problem}`),
     ),
-    ...state.service.shadowed.map((text) => ofBook("shadowed", text)),
+    ...state.service.shadowed.map((text) => ofBook("shadowed", capital(text))),
   ];
   const items = urgent
     .slice(0, SHOWN_CONCERNS)

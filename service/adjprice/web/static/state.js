@@ -1,6 +1,6 @@
 // What the service last said, and what follows from it for each series.
 
-import { NONE, effective, listed, sentence, span } from "./words.js";
+import { NONE, capital, effective, listed, sentence, span } from "./words.js";
 
 // Most urgent first.
 export const KINDS = ["suspect", "flagged", "unpriced", "stale", "waiting", "swap"];
@@ -23,7 +23,8 @@ export function take({ cursor, whole, prices, notes, ...service }) {
   if (whole) state.prices.clear();
   for (const price of prices) state.prices.set(price.series, price);
   if (notes) state.notes = new Map(Object.entries(notes));
-  state.notCurrent = new Map(service.not_current.flatMap((doubt) => doubt.series.map((name) => [name, doubt])));
+  const doubts = service.not_current.flatMap((doubt) => doubt.series.map((name) => [name, doubt]));
+  state.notCurrent = new Map(doubts);
   Object.assign(state, { cursor, service });
 }
 
@@ -64,13 +65,16 @@ function statusOf({ status, flags = [] }, doubt) {
 function whyFlagged({ name, price, terms }) {
   const named = (text) => text.replaceAll("{series}", () => name);
   const faults = (price?.flags ?? []).filter((flag) => !CALM_FLAGS.includes(flag));
-  return faults.map((flag) => {
-    const { cause, steps } = state.service.flags[flag] ?? { cause: flag, steps: [] };
+  const meanings = faults.map((flag) => state.service.flags[flag] ?? { cause: flag, steps: [] });
+  return faults.map((flag, index) => {
+    const { cause, steps } = meanings[index];
+    // Flags with one remedy give it once, after the last.
+    const again = meanings.slice(index + 1).some((later) => String(later.steps) === String(steps));
     return {
       kind: price.status === "suspect" ? "suspect" : "flagged",
       flag,
       text: (terms?.causes[flag] ?? [named(cause)]).map(sentence).join(" "),
-      steps: steps.map((step) => step.map(named)),
+      steps: again ? [] : steps.map(([what, command], at) => [at ? what : capital(what), named(command)]),
     };
   });
 }

@@ -43,7 +43,9 @@ export const count = (number) => number.toLocaleString("en-US");
 
 export const listed = (names) => names.join(", ").replace(/, (?!.*, )/, " and ");
 
-export const sentence = (text) => `${text[0].toUpperCase()}${text.slice(1).replace(/\.$/, "")}.`;
+export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+
+export const sentence = (text) => `${capital(text).replace(/\.$/, "")}.`;
 
 /** A status as a class name. A later service may send one that is not known here. */
 export const tone = (status) => status.replace(/\W/g, "-");
