@@ -13,13 +13,14 @@ from msgspec.structs import replace
 from adjprice.cli.common import ConfigOption, ServersOption, note
 from adjprice.cli.price_output import PRICES, Format, FormatOption, choose, print_json, start_rows
 from adjprice.errors import Refusal
+from adjprice.pricing.records import Price
 from adjprice.settings import load_settings
 from adjprice.times import NEW_YORK
 
 if TYPE_CHECKING:
     from adjprice.client.stream import Update
 
-MOST_NAMED = 10
+BATCH, MOST_NAMED = 5000, 10
 
 
 def watch(
@@ -36,16 +37,16 @@ def watch(
     from adjprice.kafka.connection import run_command
 
     settings = load_settings(bootstrap_servers=bootstrap_servers, config=config)
-    stream, changes = Stream(settings, {name.upper() for name in series or ()}, note), _Changes()
+    stream = Stream(settings, {name.upper() for name in series or ()}, note)
     stream.start(follow=not once, run=partial(run_command, settings))
     try:
         with suppress(KeyboardInterrupt):
             stream.loaded.result()
-            write = _start_writing(choose(form))
-            for update in stream.updates(before_waiting=changes.tell):
-                write(update)
-                changes.add(update)
-            changes.tell()
+            write, doubted = _start_writing(choose(form)), set[str]()
+            for updates in stream.batches(BATCH):
+                write(updates)
+                sys.stdout.flush()
+                _tell_changes(updates, doubted)
             if stream.follower.absences:
                 raise Refusal("\n".join(stream.follower.absences))
     finally:
@@ -53,44 +54,45 @@ def watch(
         stream.ended.exception()
 
 
-def _start_writing(form: Format) -> Callable[["Update"], object]:
+def _start_writing(form: Format) -> Callable[[list["Update"]], None]:
     """JSON Lines and CSV have one line for each record. A table also has one when its standing changes."""
     if form is Format.jsonl:
-        return lambda update: print_json([] if update.repeated else [update.held.value])
+        return lambda updates: print_json([each.held.value for each in updates if not each.repeated])
     print_rows = start_rows(PRICES, form, "not_current")
-
-    def write(update: "Update") -> None:
-        record, doubt = update.held.record, update.doubt
-        if doubt and record.status == "live":
-            record = replace(record, status="stale")
-        if form is Format.table:
-            *cells, how = PRICES.cells(record, NEW_YORK)
-            remark = f"  [not live: {doubt.text}]" if doubt and record.price is not None else ""
-            print_rows([[*cells, f"{how}{remark}"]])
-        elif not update.repeated:
-            print_rows([[*PRICES.csv_row(record, NEW_YORK), doubt and doubt.code]])
-
-    return write
+    sys.stdout.flush()
+    if form is Format.table:
+        return lambda updates: print_rows(map(_table_row, updates))
+    return lambda updates: print_rows(_csv_row(each) for each in updates if not each.repeated)
 
 
-class _Changes:
-    """Says on standard error when records that say `live` are not, in one line for each cause."""
+def _as_it_stands(update: "Update") -> Price:
+    record = update.held.record
+    return replace(record, status="stale") if update.doubt and record.status == "live" else record
 
-    def __init__(self) -> None:
-        self._doubted: set[str] = set()
-        self._news: dict[str, list[str]] = defaultdict(list)
 
-    def add(self, update: "Update") -> None:
-        record, doubt = update.held.record, update.doubt
-        if record.status != "live":
-            self._doubted.discard(record.series)
-        elif bool(doubt) != (record.series in self._doubted):
-            self._doubted ^= {record.series}
-            self._news[f"not live: {doubt.text}" if doubt else "live again"].append(record.series)
+def _table_row(update: "Update") -> list[object]:
+    *cells, how = PRICES.cells(_as_it_stands(update), NEW_YORK)
+    doubt = update.doubt if update.held.record.price is not None else None
+    return [*cells, f"{how}  [not live: {doubt.text}]" if doubt else how]
 
-    def tell(self) -> None:
-        sys.stdout.flush()
-        for text, series in self._news.items():
-            more = f" and {len(series) - MOST_NAMED:,} more" if len(series) > MOST_NAMED else ""
-            note(f"{', '.join(series[:MOST_NAMED])}{more}: {text}")
-        self._news.clear()
+
+def _csv_row(update: "Update") -> list[object]:
+    return [*PRICES.csv_row(_as_it_stands(update), NEW_YORK), update.doubt and update.doubt.code]
+
+
+def _tell_changes(updates: list["Update"], doubted: set[str]) -> None:
+    """Says when records that say `live` are not, and when they are again, in one line for each cause."""
+    news: dict[str, list[str]] = defaultdict(list)
+    for series, (held, doubt, *_) in {each.held.record.series: each for each in updates}.items():
+        if held.record.status != "live":
+            doubted.discard(series)
+        elif doubt and series not in doubted:
+            doubted.add(series)
+            cause = "valid_until_ns has passed" if doubt.code == "lapsed" else doubt.text
+            news[f"not live: {cause}"].append(series)
+        elif not doubt and series in doubted:
+            doubted.remove(series)
+            news["live again"].append(series)
+    for text, names in news.items():
+        more = f" and {len(names) - MOST_NAMED:,} more" if len(names) > MOST_NAMED else ""
+        note(f"{', '.join(names[:MOST_NAMED])}{more}: {text}")

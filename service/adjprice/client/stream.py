@@ -70,33 +70,33 @@ class Stream:
         finally:
             self._takers.remove(wake)
 
-    def take(self) -> Update | None:
-        """The next, if there is one yet."""
+    def take(self, most: int) -> list[Update]:
+        """Those that wait, if any do."""
         with self._lock:
             if time.monotonic() - self._reviewed_at >= REVIEW_SECONDS:
                 self._review()
-            held = self._waiting.popleft() if self._waiting else None
-        if held is None:
-            return None
-        record, last = held.record, self._given.get(held.record.series)
-        update = self._given[record.series] = Update(
-            held,
-            self.follower.why_not_current(held, self.follower.evidence()),
-            max(0, record.seq - last.held.record.seq - 1) if last else 0,
-            last is not None and last.held is held,
-        )
-        return update
+            taken = [self._waiting.popleft() for _ in range(min(most, len(self._waiting)))]
+        follower, evidence, updates = self.follower, self.follower.evidence(), []
+        for held in taken:
+            record, last = held.record, self._given.get(held.record.series)
+            self._given[record.series] = update = Update(
+                held,
+                follower.why_not_current(held, evidence),
+                max(0, record.seq - last.held.record.seq - 1) if last else 0,
+                last is not None and last.held is held,
+            )
+            updates.append(update)
+        return updates
 
-    def updates(self, before_waiting: Callable[[], object] = lambda: None) -> Iterator[Update]:
+    def batches(self, most: int) -> Iterator[list[Update]]:
         """Waits for each, until the stream ends."""
         news = threading.Event()
         with self.taking(news.set):
             while not self.exhausted:
                 news.clear()
-                if update := self.take():
-                    yield update
+                if updates := self.take(most):
+                    yield updates
                 else:
-                    before_waiting()
                     news.wait(REVIEW_SECONDS)
 
     @property

@@ -65,7 +65,8 @@ class Subscription:
 
     def __iter__(self) -> Iterator[Price]:
         self._check_entered()
-        return map(self._price, self._stream.updates())
+        # One at a time, so that a loop which is left early takes nothing with it.
+        return (self._price(update) for (update,) in self._stream.batches(1))
 
     async def __aenter__(self) -> Self:
         self._start()
@@ -93,8 +94,8 @@ class Subscription:
                 news.clear()
                 # Other tasks get their turn, however many prices wait.
                 await asyncio.sleep(0)
-                if update := stream.take():
-                    yield self._price(update)
+                if updates := stream.take(1):
+                    yield self._price(updates[0])
                 else:
                     with suppress(TimeoutError):
                         async with asyncio.timeout(REVIEW_SECONDS):

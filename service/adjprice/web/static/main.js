@@ -75,7 +75,8 @@ function showLink() {
   set(byId("banner"), "hidden", !text);
   if (!service) return;
   const unchecked = service.clock === "wall" && !service.heartbeats ? "no heartbeats · " : "";
-  const source = `${service.role === "standby" ? "standby · " : ""}${unchecked}${live ? `${service.clock} clock` : "last heard"} `;
+  const role = service.role === "standby" ? "standby · " : "";
+  const source = `${role}${unchecked}${live ? `${service.clock} clock` : "last heard"} `;
   fill(byId("clock"), service.now_ns > 0 && [make("span.quiet", source), instant(service.now_ns)]);
 }
 

@@ -44,7 +44,7 @@ function headline({ name, price, outline, shownStatus, shownAge, zone }, page) {
     make(
       "dl",
       outline.successor && fact("Retired to", seriesLink(outline.successor)),
-      close && fact(`Close of ${close.date}`, close.price ?? "no price", make("span.quiet", closeRemarks(close))),
+      close && fact(`Close of ${close.date}`, close.price ?? "no price", closeRemarks(close)),
       change && fact("Change", make("span.price", change)),
       fact("Formula", make("span.formula", outline.formula)),
       fact("Memo", outline.memo),
@@ -61,7 +61,7 @@ function headline({ name, price, outline, shownStatus, shownAge, zone }, page) {
 function closeRemarks(close) {
   const revised = close.revision > 1 && `revision ${close.revision}`;
   const words = [close.basis?.replace("_", " "), revised, ...(close.flags ?? []), ...remarks(close)];
-  return ` ${words.filter(Boolean).join(", ")}`;
+  return make("span.quiet", ` ${words.filter(Boolean).join(", ")}`);
 }
 
 function table(headings, ...bodies) {
@@ -120,7 +120,7 @@ function timeline({ zone }, periods) {
     const row = (...cells) =>
       make(period === current ? "tr.current" : "tr", make("td", when), ...cells, memo);
     if (period.retired) {
-      const end = period.successor ? ["Continues as ", seriesLink(period.successor)] : "Every contract has expired";
+      const end = period.successor ? ["Continues as ", seriesLink(period.successor)] : "It has expired";
       return row(make("td", "Retirement"), Object.assign(make("td", end), { colSpan: 4 }));
     }
     const notes = [period.provisional && "provisional", period.derived && "derived from the deliverable"];
