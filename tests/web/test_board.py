@@ -7,7 +7,7 @@ import socket
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
-from confluent_kafka import Producer
+from confluent_kafka import Producer, TopicPartition
 from playwright.sync_api import expect
 
 from adjprice.kafka.interfaces import Partition
@@ -171,9 +171,14 @@ def test_it_follows_trades_and_the_book_and_shows_only_what_is_committed(rig, vi
         assert shown() == {"2.00"}
 
         rig.send(trade("A", "3"))
+        other = write_book(tmp_path / "other", "subject = 'Published'\n" + terms("A1", "2020-01-02", "2 (A)"))
+        assert (
+            rig.command("memo", "add", other / "0.toml", "--publish", "--replace", book=book).returncode == 0
+        )
+        expect(concern(page, "Book")).to_contain_text("To use the file: adjprice memo unpublish T0")
         (book / "<b>bad.toml").write_text("format = 1\nmemo = '<i>'")
         expect(cell(page, "A1", "price")).to_have_text("6.00")
-        expect(concern(page, "Book")).to_contain_text("<b>bad.toml")
+        expect(concern(page, "Book").first).to_contain_text("<b>bad.toml")
         assert "666.00" not in str(service.get("/board/history?series=A1"))
 
         # The same records do show once they are committed, so the forgery was good enough.
@@ -212,6 +217,7 @@ def test_without_kafka_or_the_service_no_price_passes_for_current(topics, visit,
 def test_flags_and_a_stopped_shard_are_shown_with_their_cause(rig, visit, tmp_path):
     book = write_book(tmp_path / "book", *(terms(f"{leg}1", "2020-01-02", leg) for leg in "ABC"))
     settings = {"book": book, "session_timeout": 60}
+    clients.create_topic(rig.servers, rig.topics["prices_topic"])  # Not compacted, so that it can be cut.
     with rig.service(**settings) as active, ExitStack() as stack:
         active.wait_ready("active")
         standby = stack.enter_context(rig.service(**settings))
@@ -234,6 +240,15 @@ def test_flags_and_a_stopped_shard_are_shown_with_their_cause(rig, visit, tmp_pa
         assert verdict(standby, "/v1/prices") == verdict(standby, "/v1/terms/A1") == silent
         assert verdict(standby, "/v1/prices/A1") == silent | {"Good": "false"}
         assert request(standby, "/v1/prices/A1")[2] == body
+
+        # As compaction would, the broker drops the record from before the first trade.
+        first, _ = (record for record in rig.records("prices") if record.key == b"A1")
+        admin = clients.admin(rig.servers)
+        old = TopicPartition(rig.topics["prices_topic"], first.partition, first.offset + 1)
+        for deleted in admin.delete_records([old]).values():
+            deleted.result()
+        status, gone = standby.get(f"/v1/prices/A1?at={first.json['as_of_ns']}")
+        assert (status, gone["error"]) == (410, "compacted")
 
 
 def test_two_thousand_series_are_shown_and_priced_while_other_browsers_stall(rig, visit, tmp_path):

@@ -66,7 +66,10 @@ async def read_headers(reader: Reader, settings: Settings) -> list[Header]:
 
 
 def _are_ours(headers: list[Header], settings: Settings) -> bool:
-    return any(written.topic == settings.prices_topic for header in headers for written in header.outputs)
+    # The first format has no `prices_topic`.
+    topics = {header.prices_topic for header in headers}
+    topics.update(written.topic for header in headers for written in header.outputs)
+    return settings.prices_topic in topics
 
 
 def clock_of(headers: list[Header], settings: Settings) -> str:

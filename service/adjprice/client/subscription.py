@@ -13,6 +13,8 @@ from adjprice.client.values import Price, to_price
 from adjprice.settings import Settings, load_settings
 
 _log = logging.getLogger("adjprice")
+# It logs every retry, which Python would print for a program that has not set up logging.
+logging.getLogger("aiokafka").addHandler(logging.NullHandler())
 
 
 def subscribe(*series: str, **settings: Any) -> "Subscription":
