@@ -67,6 +67,16 @@ def test_a_root_meets_its_stock_with_punctuation_aside():
     assert doubts("OAK1", holder, split) == [(DAY, ["ELM.B"])]
 
 
+def test_a_ticker_of_its_own_is_not_another_stocks_class():
+    holder = memo(100, None, terms("OAK1", "2024-04-08", "0.5 (E.L)", former="OAK"))
+    assert doubts("OAK1", holder, memo(200, None, elm("0.1 (EL)", series="EL1", former="EL"))) == []
+
+
+def test_a_memo_in_two_steps_tells_of_one_event():
+    steps = elm("ELM + 1.50", series="ELM"), terms("ELM", "2024-06-11", "ELM", strike_reduction="1.50")
+    assert doubts("OAK1", OAK, memo(200, None, *steps), verdict("confirmations", "OAK1", DAY)) == []
+
+
 NON_EVENTS = {
     "acquirer": elm("0.7 (ELM)", series="ELM2", former="YEW"),
     "acquirer, one for two": elm("ELM", series="ELM2", former="YEW", contract_multiplier=2),

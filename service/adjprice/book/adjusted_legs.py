@@ -1,6 +1,5 @@
 """Raises `leg_adjusted` on the series that hold a stock which was adjusted without them."""
 
-from collections import defaultdict
 from datetime import date, timedelta
 from functools import partial
 from typing import NamedTuple
@@ -26,11 +25,10 @@ class _Adjustment(NamedTuple):
     before: Period | None
     day: date
 
-    def is_about(self, stock: str, leg: str) -> bool:
-        """Of two symbols that are alike without punctuation: BRKB is BRK.B, but FN is not F.N."""
+    def spelling(self, stock: str) -> str:
+        """With its punctuation, where the root's terms have it."""
         own = (each.symbol for period in (self.period, self.before) if period for each in period.formula.legs)
-        spelt = next((symbol for symbol in own if unpunctuated(symbol) == stock), stock)
-        return same_security(standard(spelt), standard(leg), from_list=True)
+        return standard(next((symbol for symbol in own if unpunctuated(symbol) == stock), stock))
 
 
 class AdjustedLegs:
@@ -38,8 +36,9 @@ class AdjustedLegs:
         self._history, self._tickers = history, tickers
         # By series: those of this instant, of which the last stands.
         self._pending: dict[str, _Adjustment] = {}
-        # By stock: the adjustments that have told of an event.
-        self._events: dict[str, list[_Adjustment]] = defaultdict(list)
+        # The last day on which a memo, and a root, told of an event of a stock.
+        self._told_by_memo: dict[tuple[str, str], date] = {}
+        self._told_by_root: dict[tuple[str, str], date] = {}
         # A stock, and an instant at which new terms may have allowed for an event of it.
         self._allowed_for: set[tuple[str, int]] = set()
 
@@ -69,35 +68,46 @@ class AdjustedLegs:
             for payer in each.told.adjusted
             for stock in each.told.received - each.told.adjusted
         }
+        # Many roots may tell of one event, and its holders are looked at once.
+        events: dict[object, tuple[str, _Adjustment, date]] = {}
         for each in adjustments:
             for stock in sorted(each.told.adjusted):
                 # A basket has more of a stock, too, when another of its stocks distributes it.
-                if not any((payer, stock) in handed_out for payer in each.told.possibly):
-                    self._doubt_holders(stock, each)
+                received = any((payer, stock) in handed_out for payer in each.told.possibly)
+                if not received and (after := self._follows(stock, each)):
+                    symbol, terms = each.spelling(stock), each.period.terms
+                    market = terms.currency, terms.isin, each.period.memo.zone
+                    events.setdefault((symbol, market, after), (symbol, each, after))
+        for event in events.values():
+            self._doubt_holders(*event)
 
-    def _doubt_holders(self, stock: str, event: _Adjustment) -> None:
+    def _follows(self, stock: str, event: _Adjustment) -> date | None:
+        """The day of the root's last event of this stock. None if its memo has just told of this one.
+
+        A root is adjusted once for each event, so terms that went with its last one are not for this one.
+        """
+        memo, terms = event.period.memo.memo, event.period.terms
+        repeated = _soon_after(self._told_by_memo.get((memo, stock), date.min), event.day)
+        last = self._told_by_root.get((terms.old_root, stock), date.min)
+        self._told_by_memo[memo, stock] = event.day
+        for root in (terms.old_root, terms.series):
+            self._told_by_root[root, stock] = event.day
+        if repeated:
+            return None
+        return last if last < event.day and _soon_after(last, event.day) else date.min
+
+    def _doubt_holders(self, symbol: str, event: _Adjustment, after: date) -> None:
         memo, start_ns = event.period.memo.memo, event.period.start_ns
-        recent = []
-        for earlier in reversed(self._events[stock]):
-            if not _soon_after(earlier.day, event.day):
-                break
-            if _same_market(earlier.period, event.period):
-                if earlier.period.memo.memo == memo:
-                    return
-                recent.append(earlier)
-        self._events[stock].append(event)
-        # A root is adjusted once for each event, so terms that went with its last one are not for this.
-        root = event.period.terms.old_root
-        again = [each.day for each in recent if root in (each.period.series, each.period.terms.old_root)]
-        for period, index in self._history.holders(stock):
+        for period, index in self._history.holders(symbol):
             source, leg = period.sources[index], period.formula.legs[index].symbol
             if (
                 source.windows[0].from_ns < start_ns
                 and not source.placeholder
-                and event.is_about(stock, leg)
-                and _same_market(period, event.period)
-                and not self._has_terms_for(period, source, event.day, max(again, default=date.min))
                 and all(cause.leg != leg for cause in period.causes)
+                # A root has no punctuation, as a list has none: BRKB is BRK.B, though FN is not F.N.
+                and same_security(symbol, standard(leg), from_list=True)
+                and _same_market(period, event.period)
+                and not self._has_terms_for(period, source, event.day, after)
             ):
                 causes = *period.causes, Cause("leg_adjusted", memo, start_ns, leg)
                 self._history.put(with_causes(replace(period, start_ns=start_ns), causes))
@@ -111,8 +121,10 @@ class AdjustedLegs:
 
 def _soon_after(first: date, second: date) -> bool:
     days = (second - first).days
+    if days >= 7:
+        return False
     between = (first + timedelta(days=count) for count in range(1, days + 1))
-    return days < 7 and sum(day.weekday() < 5 for day in between) <= SAME_EVENT_WEEKDAYS
+    return sum(day.weekday() < 5 for day in between) <= SAME_EVENT_WEEKDAYS
 
 
 def _same_market(one: Period, other: Period) -> bool:

@@ -44,7 +44,7 @@ def book_files(folder: Path) -> list[Path]:
 
 def read_file(path: Path) -> Memo:
     try:
-        with path.open("rb") as file:
+        with path.open("rb", buffering=_USUAL_FILE_BYTES) as file:
             data = read_up_to(file, MAX_FILE_BYTES + 1)
     except OSError as error:
         raise Refusal(f"{path}: {error.strerror}") from None

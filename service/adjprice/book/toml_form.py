@@ -55,9 +55,12 @@ def format_memo(memo: Memo) -> str:
 
 
 def _dated_entries(fields: dict[str, Any]) -> list[dict[str, Any]]:
-    lists = [fields[name] for name in DATED_TABLES if isinstance(fields.get(name), list)]
     return [
-        entry for entries in lists for entry in entries if isinstance(entry, dict) and "effective" in entry
+        entry
+        for name, entries in fields.items()
+        if name in DATED_TABLES and isinstance(entries, list)
+        for entry in entries
+        if isinstance(entry, dict) and "effective" in entry
     ]
 
 
