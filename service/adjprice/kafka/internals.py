@@ -52,12 +52,15 @@ class Client:
 
     def __init__(self, kind: Any, timeout: float, **options: Any) -> None:
         self.timeout, self.throttled_until = timeout, -math.inf
+        # Why a connection or a call last failed, as the cause to give with a timeout.
         self.last_error: Exception | None = None
         self.commit_repeated = False
+        # The event is set by every answer, an empty one too. The wait is that of the next fetch.
         self.fetch_answered, self.fetch_wait_ms = asyncio.Event(), 0
         self.fetch_error: Exception | None = None
         # Given an error code and when the request was sent.
         self.on_group_answer: Callable[[int, float], None] = lambda code, sent_at: None
+        # By partition: the broker that last answered, and the bytes that it sent.
         self._fetched: dict[Partition, tuple[object, bytes]] = {}
         self._deadlines: set[asyncio.Timeout] = set()
         client_id = _ClientId("adjprice")
@@ -107,13 +110,17 @@ class Client:
 
     async def take_records(self, partition: Any, enough: int, skipped: Collection[str]) -> list[Record]:
         """getmany() for one partition, without waiting, and without building a second object per record."""
-        unread = getattr(self.api._fetcher._records.get(partition), "_partition_records", None)
+        buffered = self.api._fetcher._records.get(partition)
+        # Where an error is buffered instead, getmany() raises it.
+        unread = getattr(buffered, "_partition_records", None)
         if unread and unread._records_iterator.__name__ != _chunks.__name__:
             place = Partition(*partition)
             unread._records_iterator = _chunks(unread, place, self._fetched[place][1], skipped)
         records: list[Record] = []
-        while unread and len(records) < enough and (got := await self.api.getmany(partition, max_records=1)):
-            records += got[partition][0]
+        while buffered and len(records) < enough:
+            if not (chunks := await self.api.getmany(partition, max_records=1)):
+                break
+            records += chunks[partition][0]
         return records
 
     def _before(self, request: Any) -> None:
@@ -134,16 +141,16 @@ class Client:
         throttling.seconds += seconds
         throttling.until = max(throttling.until, now + seconds)
         self.throttled_until = max(self.throttled_until, now + seconds)
+        ends_at = asyncio.get_running_loop().time() + self.throttled_until - now + self.timeout
         for limit in self._deadlines:
             if not limit.expired():
-                limit.reschedule(
-                    asyncio.get_running_loop().time() + self.throttled_until - now + self.timeout
-                )
+                limit.reschedule(ends_at)
 
     def _note_fetch(self, broker: object, response: Any) -> None:
         for topic, partitions in response.topics:
             for number, code, *_, data in partitions:
                 place = Partition(topic, number)
+                # The consumer follows a new leader in silence, though its log may have been cut short.
                 if not code and self._fetched.get(place, (broker,))[0] != broker:
                     code = errors.NotLeaderForPartitionError.errno
                 if code:
@@ -193,6 +200,7 @@ class _Connection(conn.AIOKafkaConnection):  # type: ignore[misc]
         if isinstance(request, fetch.FetchRequest):
             client._note_fetch((self.host, self.port), response)
         elif isinstance(request, _GROUP_REQUESTS):
+            # A member that has joined does not know its assignment until it has synced.
             if response.error_code or not isinstance(request, group.JoinGroupRequest):
                 client.on_group_answer(response.error_code, sent_at)
         elif isinstance(request, admin.SaslAuthenticateRequest):

@@ -103,9 +103,8 @@ class Cluster:
         consumer = await self._consumer("offsets", isolation_level="read_uncommitted")
         wanted = [TopicPartition(*place) for place in partitions]
         async with consumer.client.deadline():
-            found = await (consumer.api.beginning_offsets if when == EARLIEST else consumer.api.end_offsets)(
-                wanted
-            )
+            edge = consumer.api.beginning_offsets if when == EARLIEST else consumer.api.end_offsets
+            found = await edge(wanted)
             if when not in (EARLIEST, LATEST):
                 # A time after the last record has no offset, and leaves the end.
                 timed = await consumer.api.offsets_for_times(dict.fromkeys(wanted, when))
@@ -144,6 +143,7 @@ class Cluster:
         client.fetch_wait_ms = HURRIED_WAIT_MS if hurry else QUIET_WAIT_MS
         if not positions.items() <= consumer.positions.items():
             consumer.assign(consumer.positions | dict(positions))
+        # Taking what is buffered never suspends, and the consumer's own tasks need a turn.
         await asyncio.sleep(0)
         if not (answers := await consumer.take(positions)):
             with suppress(TimeoutError):
