@@ -104,7 +104,7 @@ def test_under_the_wall_clock_terms_swap_and_prices_go_stale_in_a_quiet_market(r
         )
         swap = datetime.fromtimestamp(int(time.time()) + 3, UTC).isoformat()
         write_book(book, terms("A1", "2020-01-02", "A") + terms("A1", swap, "A + 0.25", event="settlement"))
-        rig.records("prices", lambda records: sum(record.json["cause"] == "clock" for record in records) >= 1)
+        wait_for(lambda: rig.prices("A4", until="5.00")[-1]["cause"] == "clock", "A4 to go stale")
         swapped = next(record for record in rig.prices("A1", until="5.25") if record["price"] == "5.25")
         assert swapped["cause"] == "terms"
         assert swapped["as_of_ns"] >= at(swap)
@@ -177,13 +177,14 @@ def test_a_first_start_begins_where_it_is_told_and_a_restart_where_it_stopped(ri
 
 def test_conflation_publishes_the_newest_price_when_an_event_clock_stops(rig, book):
     clients.create_topic(rig.servers, rig.trades)
-    rig.send(*(trade("A", str(n), f"2021-01-04T10:00:00.{n}Z", id=n) for n in range(1, 6)))
+    # Within the band, since a new flag is never held back.
+    rig.send(*(trade("A", f"1.0{n}", f"2021-01-04T10:00:00.{n}Z", id=n) for n in range(1, 6)))
     with rig.service(book=book, clock="event", conflate="1s") as service:
-        assert rig.traded("A1", until="5.00") == ["1.00", "5.00"]
+        assert rig.traded("A1", until="1.05") == ["1.01", "1.05"]
         service.stop()
         rig.send(trade("A", None, "2021-01-04T10:01:00Z", id=5, kind="cancel"))
         service.start()
-        assert rig.prices("A1", until="4.00")[-1]["cause"] == "bust"
+        assert rig.prices("A1", until="1.04")[-1]["cause"] == "bust"
 
 
 def test_under_an_event_clock_neither_unheld_ticks_nor_a_timeless_cancel_upset_the_merge(rig):

@@ -1,8 +1,12 @@
 """Topics as a release left them, after invented ticks. A sample is never edited: a new format adds one."""
 
+import base64
 import json
 from pathlib import Path
 
+from adjprice.kafka.interfaces import Copy, Partition
+from adjprice.kafka.position import Position
+from adjprice.publisher.filter.progress import Progress, decode_progress
 from tests.kafka import clients
 from tests.publisher.rig import trade
 
@@ -11,9 +15,10 @@ def load(rig, sample):
     for name in rig.topics.values():
         clients.create_topic(rig.servers, name)
     for record in map(json.loads, Path(__file__).with_name(sample).read_text().splitlines()):
-        topic, value = rig.topics[f"{record['topic']}_topic"], record["value"]
+        topic, value = rig.topics[f"{record['topic']}_topic"], record.get("value", "")
         for setting, name in rig.topics.items():
             value = value.replace(f'"{setting}"', f'"{name}"')
+        value = value or base64.b64decode(record["base64"])
         clients.produce(rig.servers, topic, value, 0, record["key"], record["timestamp_ms"])
 
 
@@ -37,3 +42,35 @@ def test_format_1_carries_on_with_its_seq_trades_closes_and_changes_to_the_book(
         ("FTI1", 3, "10.50", False),  # 8.00 + 0.20 x the mark of 12.50
         ("ASM", 2, "400.00", False),
     ]
+
+
+def test_format_2_carries_on_with_its_flags_closes_and_quotes(rig):
+    """DM has traded twice far above 7.00, CRM is halted, and memo 47742 was withdrawn and then dropped."""
+    load(rig, "format-2.jsonl")
+    at = "2021-11-17T10:05:00-05:00"
+    rig.send(
+        trade("DM", "7.10", at, id="3", exchange="N"),  # was cancelled
+        trade("DM", "9.02", at, id="6", exchange="N"),
+        trade("CRM", "120", "2021-11-16T16:00:00-05:00", kind="close"),
+        trade("ENVA", "17.21", at),
+    )
+    with rig.service(clock="event", quotes=True):
+        prices = rig.records("prices", lambda records: records[-1].json["price"] == "1.70")
+        quote = rig.records("quotes", lambda records: len(records) > 1)[-1].json
+        close = rig.records("closes", lambda records: len(records) > 5)[-1].json
+    assert [(r.json["series"], r.json["seq"], r.json["exact"]) for r in prices[5:]] == [
+        ("DM1", 9, "27.817232"),  # 2.1416 x 9.02 + 8.50
+        ("ENVA1", 4, "1.7043"),  # 0.09 x 17.21 + 0.1554
+    ]
+    assert ("flags" in prices[3].json, "flags" in prices[5].json) == (True, False)
+    assert (quote["seq"], quote["bid"]) == (2, "27.7744")  # 2.1416 x 9.00 + 8.50
+    assert (close["series"], close["revision"], close["exact"]) == ("CRM1", 2, "44.532")  # 0.0711 x 120 + 36
+
+
+def test_a_filters_progress_in_format_1_opens_whole():
+    value = (
+        b'{"format":1,"input":{"topic":"trades","partition":2,"offset":9,"landmark":[8,17,40]},'
+        b'"caught_up":false,"time_ms":18,"symbols":77,"looking_back_to":3}'
+    )
+    found = decode_progress(Partition("filtered", 2), Copy(0, 0, None, value, []))
+    assert found == Progress(1, Position("trades", 2, 9, (8, 17, 40)), False, 18, 77, 3)

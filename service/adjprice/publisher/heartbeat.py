@@ -12,8 +12,6 @@ from adjprice.publisher.topics import origin_headers
 from adjprice.settings import Settings
 
 EVERY_SECONDS = 2.0
-# A change of `caught_up` is told sooner.
-AFTER_A_CHANGE_SECONDS = 0.2
 
 Commit = Callable[[], Awaitable[object]]
 
@@ -32,8 +30,9 @@ class Heartbeats:
     def seconds_until_due(self, caught_up: bool) -> float:
         if not self.topic:
             return float("inf")
-        interval = EVERY_SECONDS if caught_up == self.last.caught_up else AFTER_A_CHANGE_SECONDS
-        return self._written_at + interval - self._monotonic()
+        if caught_up != self.last.caught_up:
+            return 0
+        return self._written_at + EVERY_SECONDS - self._monotonic()
 
     async def commit_with(
         self, commit: Commit, writer: Writer, clock_ns: int, newest_trade_ns: int | None, *, caught_up: bool

@@ -9,7 +9,8 @@ Its rules:
 3. Any doubt about Kafka ends the loop. Nothing is retried here: worker.py fences and restores afresh.
 4. The wall clock moves the engine only while the shard is caught up. In a backlog, trades move it, so that
    each is priced under the terms of its own time.
-5. Output is committed as soon as the input is drained. A backlog is committed in larger pieces (pace.py).
+5. Output is committed as soon as the input is drained, and the loop then rests a moment, so that a steady
+   flow shares transactions. A backlog is committed in larger pieces (pace.py).
 6. A heartbeat ends a transaction that holds everything priced so far, so it never vouches for more.
 """
 

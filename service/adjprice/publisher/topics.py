@@ -11,7 +11,7 @@ from typing import NamedTuple
 import structlog
 
 from adjprice.errors import Refusal
-from adjprice.kafka.connection import TopicAuthorizationFailedError
+from adjprice.kafka.connection import KAFKA_FAILURES, TopicAuthorizationFailedError, explain
 from adjprice.kafka.interfaces import Headers
 from adjprice.kafka.reader import Cluster
 from adjprice.kafka.topics import create_topics, may_write, topic_config, warn_of_few_copies
@@ -179,6 +179,8 @@ class TopicWatch:
             self._verdicts.pop(kind, None)
             return denied
         known = self._verdicts.get(kind)
+        if known and known.exists and not exists:
+            log.error("a topic was deleted, and its records are lost", topic=topic)
         if not known or known.exists != exists or (known.cause and time.monotonic() >= known.retry_at):
             cause = None if exists else await self._create(cluster, topic)
             exists = not cause
@@ -192,4 +194,6 @@ class TopicWatch:
             await ensure_topics(cluster, self._settings, [topic])
         except Refusal as refusal:
             return str(refusal).splitlines()[0]
+        except KAFKA_FAILURES as error:
+            return f"topic {topic} cannot be created ({explain(error)})"
         return None
