@@ -5,27 +5,50 @@ import pytest
 from adjprice.publisher import pace
 
 
-async def rests(monkeypatch, commits, interval=0.05):
-    """For each (instant, records) committed: how long the loop then rests."""
-    now, slept = [0.0], []
+class Clocked:
+    """A Pace whose sleeps and fetches only move the clock. Each fetch gives the next of `answers`."""
 
-    async def sleep(seconds):
-        slept[-1] = seconds
+    def __init__(self, monkeypatch, interval=0.05, answers=()):
+        self.now, self.waits, self.answers = 0.0, [], list(answers)
+        self.pace = pace.Pace(interval, lambda: self.now)
+        monkeypatch.setattr(pace, "asyncio", self)
 
-    monkeypatch.setattr(pace.asyncio, "sleep", sleep)
-    pacer = pace.Pace(interval, lambda: now[0])
-    assert not await pacer.rest()
-    for now[0], records in commits:
-        pacer.committed(records, now[0])
-        slept.append(0)
-        await pacer.rest()
-    return slept
+    async def sleep(self, seconds):
+        self.now += seconds
+
+    async def fetch(self, patience):
+        self.waits.append(patience)
+        return self.answers.pop(0) if self.answers else set()
+
+    async def rest_after(self, instant, records, behind=False):
+        self.now = instant
+        self.pace.committed(records, instant)
+        await self.pace.rest_and_fetch(self.fetch, lambda: 9, behind=behind)
+        return round(self.now - instant, 6)
 
 
 async def test_a_trickle_rests_for_the_interval_and_a_fast_feed_for_less(monkeypatch):
-    fast = 5 * pace.RECORDS_WORTH_A_COMMIT
-    assert await rests(monkeypatch, [(1, 1), (1.05, 50), (1.1, fast)]) == pytest.approx([0.05, 0.05, 0.01])
+    clocked, fast = Clocked(monkeypatch), 5 * pace.RECORDS_WORTH_A_COMMIT
+    assert [await clocked.rest_after(*commit) for commit in ((1, 1), (1.05, 50), (1.1, fast))] == [
+        0.05,
+        0.05,
+        0.01,
+    ]
 
 
-async def test_nothing_waits_after_a_commit_without_output_or_with_no_interval(monkeypatch):
-    assert await rests(monkeypatch, [(1, 0)]) == await rests(monkeypatch, [(1, 1)], interval=0) == [0]
+async def test_there_is_no_rest_without_output_in_a_backlog_or_with_no_interval(monkeypatch):
+    assert await Clocked(monkeypatch).rest_after(1, 0) == 0
+    assert await Clocked(monkeypatch).rest_after(1, 1, behind=True) == 0
+    assert await Clocked(monkeypatch, interval=0).rest_after(1, 1) == 0
+
+
+async def test_the_first_tick_after_a_quiet_spell_waits_for_no_second_fetch(monkeypatch):
+    clocked = Clocked(monkeypatch, answers=[set(), {"a"}])
+    await clocked.rest_after(1, 1)
+    assert clocked.waits == [0, 9]
+
+
+async def test_each_partition_that_was_fetched_before_the_rest_is_fetched_again(monkeypatch):
+    clocked = Clocked(monkeypatch, answers=[{"a", "b"}, {"a"}, {"b"}])
+    await clocked.rest_after(1, 1)
+    assert clocked.waits == pytest.approx([0, 0.01, 0.01])

@@ -24,7 +24,7 @@ import structlog
 from msgspec.structs import replace
 
 from adjprice.kafka.connection import KAFKA_FAILURES
-from adjprice.kafka.interfaces import Entry, Reader, Record
+from adjprice.kafka.interfaces import Entry, Partition, Reader, Record
 from adjprice.pricing.engine import Engine
 from adjprice.publisher.context import ShardContext as ShardContext
 from adjprice.publisher.heartbeat import Heartbeats
@@ -84,10 +84,7 @@ class ShardLoop:
 
     async def step(self) -> None:
         self._chores.raise_failure()
-        rested = not self._merge.behind and await self._pace.rest()
-        if await self._fetch(self._patience()) < SHORTEST_POLL_SECONDS and rested:
-            # That had been fetched ahead, at the start of the rest. What came since belongs in this commit.
-            await self._fetch(SHORTEST_POLL_SECONDS * 5)
+        await self._pace.rest_and_fetch(self._fetch, self._patience, behind=self._merge.behind)
         await self._price(self._merge.release())
         self._follow_the_clock()
         await self._write_output()
@@ -145,9 +142,8 @@ class ShardLoop:
             seconds = min(seconds, (self.engine.wake_ns - self._context.wall_ns()) / SECOND_NS)
         return max(SHORTEST_POLL_SECONDS, seconds)
 
-    async def _fetch(self, patience: float) -> float:
-        """Returns how long it waited for the brokers."""
-        merge, asked_at = self._merge, self._context.monotonic()
+    async def _fetch(self, patience: float) -> set[Partition]:
+        merge = self._merge
         answers = await self._reader.poll(merge.wanted(), patience, hurry=merge.holding or merge.behind)
         answers = await self._context.registry.readable(answers)
         now = self._context.monotonic()
@@ -156,7 +152,7 @@ class ShardLoop:
             lane = merge.lanes[place]
             await self._decode(lane, lane.ticks_among(fetched.records), now)
             lane.answered(fetched, now)
-        return now - asked_at
+        return {place for place, fetched in answers.items() if fetched.records}
 
     def _take_book(self) -> None:
         books = self._context.books

@@ -36,7 +36,7 @@ from adjprice.publisher.intake import SLICE
 from adjprice.publisher.merge import Lane
 from adjprice.publisher.pace import Pace
 
-PROGRESS_SECONDS, POLL_SECONDS, SHORT_POLL_SECONDS = 1.0, 0.25, 0.01
+PROGRESS_SECONDS, POLL_SECONDS = 1.0, 0.25
 READY_LASTS_SECONDS, REPORT_SECONDS, BOOK_CHECK_SECONDS = 3.0, 2.0, 10.0
 
 
@@ -71,11 +71,9 @@ class FilterLoop:
         if self._unread_again:
             await self._read_again()
         else:
-            rested = self._lane.drained and await self._pace.rest()
-            await self._read_on(POLL_SECONDS)
-            if rested and self._copied:
-                # That had been fetched ahead, at the start of the rest.
-                await self._read_on(SHORT_POLL_SECONDS)
+            await self._pace.rest_and_fetch(
+                self._read_on, lambda: POLL_SECONDS, behind=not self._lane.drained
+            )
         now, lane = self._context.monotonic(), self._lane
         caught_up = lane.is_current(now) and not self._unread_again
         if caught_up:
@@ -108,12 +106,14 @@ class FilterLoop:
         answers = await self._reader.poll({place: offset}, patience, hurry=not self._lane.drained)
         return (await self._context.registry.readable(answers)).get(place)
 
-    async def _read_on(self, patience: float) -> None:
+    async def _read_on(self, patience: float) -> set[Partition]:
         fetched = await self._fetch(self._lane.next_offset, patience)
-        if await self._take_book() or not fetched:
-            return
+        await self._take_book()
+        if not fetched or self._unread_again:
+            return set()
         await self._copy(fetched, fetched.next_offset, ())
         self._lane.answered(fetched, self._context.monotonic())
+        return {self._lane.place} if fetched.records else set()
 
     async def _read_again(self) -> None:
         start, end = self._unread_again.start, self._unread_again.stop
@@ -139,11 +139,10 @@ class FilterLoop:
             self._copied += len(copies)
             await asyncio.sleep(0)
 
-    async def _take_book(self) -> bool:
-        """Returns whether it has symbols that the last one lacked."""
+    async def _take_book(self) -> None:
         before, book = self._book, self._context.books.book
-        if book is before:
-            return False
+        if book is before or self._unread_again:
+            return
         gained = not (book.symbols <= before.symbols and book.placeholders <= before.placeholders)
         if gained:
             # What was copied so far must be visible, or it would be copied again.
@@ -152,7 +151,6 @@ class FilterLoop:
         self._decoder.follow(book)
         if gained:
             await self._start_looking_back()
-        return gained
 
     async def _start_looking_back(self) -> None:
         reader, target, saved, settings = self._reader, self._target, self._saved, self._context.settings
