@@ -9,7 +9,7 @@ from adjprice.book.money import EXACT, money, plain, trimmed
 from adjprice.contracts.describe import describe_deliverable, why_unpriced
 from adjprice.contracts.positions import TICKER, Position, PositionFile, looks_adjusted
 from adjprice.contracts.spellings import possible_dates
-from adjprice.contracts.unread import refuse_unread_columns
+from adjprice.contracts.other_columns import refuse_unread_columns
 from adjprice.contracts.valuation import (
     Contract,
     NotAdjusted,

@@ -7,9 +7,9 @@ from datetime import UTC
 from functools import lru_cache
 from typing import Any
 
-from adjprice.feeds import doubts
+from adjprice.feeds import other_columns
 from adjprice.feeds.conditions import WITHDRAWN, is_withdrawn
-from adjprice.feeds.doubts import Doubt, Topic
+from adjprice.feeds.other_columns import Doubt, Topic
 from adjprice.feeds.headings import (
     AMOUNTS,
     SIGNS,
@@ -45,7 +45,7 @@ _WHOLE = re.compile(r"[0-9]+\.0")
 NO_VALUE = frozenset(["", "null", "NULL", "None", "nan", "NaN", "NA", "N/A", "n/a", "#N/A", "\\N"])
 # Fields that a native tick lacks.
 _USED_UP = ("suffix", "source", "facility", "zone", "date", "correction")
-_ONLY_COUNTED = frozenset([WITHDRAWN, doubts.OTHER, doubts.OTHER_QUOTE])
+_ONLY_COUNTED = frozenset([WITHDRAWN, other_columns.OTHER, other_columns.OTHER_QUOTE])
 _BUSTS = ("cancel", "correction")
 _VALUES_KEPT = 20_000
 
@@ -89,19 +89,19 @@ class RowReader:
         overruled = options.zone and columns.layout.zone_may_differ
         self._zone = UTC if says_utc else None if overruled else columns.layout.zone
 
-        self._kinds = {**doubts.KINDS, **columns.layout.kinds}
-        row_type = replace(doubts.ROW_TYPE, meanings=self._kinds)
-        topics = {place: doubts.topic_of(names[place]) for place in columns.others}
+        self._kinds = {**other_columns.KINDS, **columns.layout.kinds}
+        row_type = replace(other_columns.ROW_TYPE, meanings=self._kinds)
+        topics = {place: other_columns.topic_of(names[place]) for place in columns.others}
         # Each with the meanings of the values met so far.
         self._telling: list[tuple[int, Topic, dict[str, str]]] = [
-            (place, row_type if topic is doubts.ROW_TYPE else topic, {})
+            (place, row_type if topic is other_columns.ROW_TYPE else topic, {})
             for place, topic in topics.items()
             if topic
         ]
         self._identifying = [
             place
             for place, topic in topics.items()
-            if not topic and doubts.names_a_security(names[place], beside_symbol="symbol" in places)
+            if not topic and other_columns.names_a_security(names[place], beside_symbol="symbol" in places)
         ]
         self._passed_over = [
             place for place, topic in topics.items() if not topic and columns.layout is PLAIN
@@ -153,8 +153,8 @@ class RowReader:
         if self._symbol and not row.get("symbol"):
             row["symbol"] = self._symbol
         for place in self._passed_over:
-            if type(cell := cells[place]) is str and cell in doubts.TELLTALES:
-                raise Doubt(self._names[place], cell, doubts.ROW_TYPE.about, "kind")
+            if type(cell := cells[place]) is str and cell in other_columns.TELLTALES:
+                raise Doubt(self._names[place], cell, other_columns.ROW_TYPE.about, "kind")
         meaning = self._meaning(row, cells) if self._tells else ""
         if meaning in _ONLY_COUNTED:
             return meaning
@@ -198,11 +198,11 @@ class RowReader:
         meaning = self._stated_kind(row, cells)
         if "correction" in row and meaning not in _BUSTS and self._is_withdrawn(row):
             return WITHDRAWN
-        if meaning == doubts.CANCELLED:
+        if meaning == other_columns.CANCELLED:
             return "cancel" if known_id(row.get("id")) else WITHDRAWN
         has_side = "bid" in row or "ask" in row
-        if meaning in ("quote", doubts.BEST_SIDES) and not has_side:
-            return doubts.OTHER_QUOTE if "price" in row or meaning == doubts.BEST_SIDES else meaning
+        if meaning in ("quote", other_columns.BEST_SIDES) and not has_side:
+            return other_columns.OTHER_QUOTE if "price" in row or meaning == other_columns.BEST_SIDES else meaning
         if not meaning and self._has_quotes and "price" not in row and "kind" not in row:
             return "quote" if has_side or "price" not in self._amounts else ""
         if meaning not in ("", "trade"):
@@ -232,7 +232,7 @@ class RowReader:
                 row["kind"] = kind
         for place, topic, met in self._telling:
             if (found := met.get(cell := str(cells[place]))) is None:
-                found = doubts.meaning_of(cell, self._names[place], topic) if cell not in NO_VALUE else ""
+                found = other_columns.meaning_of(cell, self._names[place], topic) if cell not in NO_VALUE else ""
                 if len(met) < _VALUES_KEPT and len(cell) <= MAX_TEXT:
                     met[cell] = found
             if not meaning or (found not in ("", "trade") and meaning not in _BUSTS):
@@ -243,7 +243,7 @@ class RowReader:
         code = row["correction"]
         if code not in ("00", "0", 0) and not str(code).removesuffix(".0").isdigit():
             assert self._correction_at is not None
-            doubts.meaning_of(code, self._names[self._correction_at], doubts.CORRECTION_MARK)
+            other_columns.meaning_of(code, self._names[self._correction_at], other_columns.CORRECTION_MARK)
         return is_withdrawn(code)
 
     def _check_identity(self, place: int, value: str, symbol: str) -> None:
@@ -252,14 +252,14 @@ class RowReader:
             if self._symbol and self._identified.setdefault(place, value) != value:
                 raise Doubt(heading, value, "name another share than the rows above", "symbol")
         elif (place, value, symbol) not in self._identified:
-            doubts.check_other_symbol(value, heading, symbol)
+            other_columns.check_other_symbol(value, heading, symbol)
             if len(self._identified) < _VALUES_KEPT:
                 self._identified[place, value, symbol] = True
 
     def _set_kind(self, row: Row, meaning: str) -> None:
-        if meaning in (doubts.BEST_BID, doubts.BEST_ASK):
+        if meaning in (other_columns.BEST_BID, other_columns.BEST_ASK):
             row[meaning.removeprefix("best ")] = row.pop("price", None)
-        elif meaning != doubts.BEST_SIDES:
+        elif meaning != other_columns.BEST_SIDES:
             row["kind"] = meaning
             return
         sides = self._sides.setdefault(str(row.get("symbol"))[:MAX_TEXT], {})

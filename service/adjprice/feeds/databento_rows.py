@@ -9,7 +9,7 @@ import msgspec
 
 from adjprice.errors import Refusal, needs_extra
 from adjprice.feeds.columns import NO_VALUE, Columns
-from adjprice.feeds.doubts import OTHER
+from adjprice.feeds.other_columns import OTHER
 from adjprice.feeds.frames import JSON_ERRORS, explain, read_any
 from adjprice.feeds.headings import IGNORE, squeezed
 from adjprice.feeds.lines import BadRow, Content, unreadable

@@ -12,7 +12,7 @@ from typing import Any
 from adjprice.errors import Refusal, needs_extra
 from adjprice.feeds.columns import RowReader
 from adjprice.feeds.databento_rows import DatabentoRows
-from adjprice.feeds.doubts import Doubt
+from adjprice.feeds.other_columns import Doubt
 from adjprice.feeds.frames import MAX_RECORD_BYTES
 from adjprice.feeds.headings import AMOUNTS
 from adjprice.feeds.lines import BadRow, Content, unreadable

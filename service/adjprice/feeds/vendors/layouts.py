@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import tzinfo
 from typing import Any
 
-from adjprice.feeds.doubts import BEST_ASK, BEST_BID, BEST_SIDES, OTHER
+from adjprice.feeds.other_columns import BEST_ASK, BEST_BID, BEST_SIDES, OTHER
 from adjprice.feeds.headings import IGNORE, squeezed
 from adjprice.feeds.message import known_id, venue
 from adjprice.times import NEW_YORK
