@@ -15,8 +15,7 @@ from types import SimpleNamespace
 import pytest
 
 from adjprice.cli import tick_file
-from adjprice.feeds.sorting import sort_by_time, sort_ticks
-from adjprice.tick import Tick
+from adjprice.feeds.sorting import sort_by_time
 from adjprice.times import NEW_YORK
 from tests.feeds.helpers import TIME, TIME_NS, alpaca, json_lines, massive, native
 from tests.feeds.test_files import TAQ
@@ -310,12 +309,12 @@ def test_columns_the_symbol_and_the_scale_are_flags(replay):
 
 
 @pytest.mark.parametrize("in_order", [False, True])
-@pytest.mark.parametrize("run_ticks", [1, 7, 150, 1000])
-def test_ticks_come_back_whole_from_a_stable_sort(run_ticks, in_order):
-    dice = random.Random(run_ticks)
+@pytest.mark.parametrize("run_bytes", [1, 1000, 20_000, 100_000])
+def test_the_sort_is_stable_however_many_runs_it_takes(run_bytes, in_order):
+    dice = random.Random(run_bytes)
     times = [number // 3 if in_order else dice.randrange(20) for number in range(300)]
-    ticks = [Tick("A", str(number), time_ns, bid="1", timed=False) for number, time_ns in enumerate(times)]
-    assert list(sort_ticks(ticks, run_ticks)) == sorted(ticks, key=lambda tick: tick.time_ns)
+    items = [(time_ns, b"%d" % number) for number, time_ns in enumerate(times)]
+    assert list(sort_by_time(items, run_bytes)) == sorted(items, key=lambda item: item[0])
 
 
 def test_a_series_that_lacks_a_leg_is_an_error_that_names_it(replay):

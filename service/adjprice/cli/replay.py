@@ -6,7 +6,6 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
-from operator import itemgetter
 from typing import Annotated, Any
 
 import typer
@@ -18,7 +17,6 @@ from adjprice.cli.common import BookOption, ConfigOption, note
 from adjprice.cli.price_output import CLOSES, PRICES, QUOTES, FormatOption, Layout, start_printing
 from adjprice.errors import Refusal
 from adjprice.feeds.conditions import REASONS
-from adjprice.feeds.sorting import sort_ticks
 from adjprice.feeds.tick_files import TickFiles
 from adjprice.pricing.engine import Engine, Output
 from adjprice.pricing.records import CloseRecord, Price, QuoteRecord
@@ -158,7 +156,7 @@ def _chosen(book: Book, series: list[str] | None) -> set[str]:
 
 
 def _run(engine: Engine, source: TickFiles, progress: tick_file.Progress) -> Iterator[Output]:
-    ordered = sort_ticks(map(itemgetter(0), source.ticks()))
+    ordered = source.ticks_in_time_order()
     done = 0
     while batch := list(islice(ordered, BATCH_TICKS)):
         engine.apply(batch)

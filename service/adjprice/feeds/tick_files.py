@@ -5,13 +5,19 @@ import time
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from itertools import starmap
+from operator import itemgetter
 from pathlib import Path
+
+from msgspec import msgpack
+from msgspec.structs import astuple
 
 from adjprice.errors import Refusal
 from adjprice.feeds.conditions import WITHDRAWN
 from adjprice.feeds.decoder import BadTick, Decoder, FeedOptions
 from adjprice.feeds.files import Counted, read_records
 from adjprice.feeds.lines import BadRow
+from adjprice.feeds.sorting import sort_by_time
 from adjprice.feeds.spelling import FileOptions
 from adjprice.tick import Tick
 
@@ -79,6 +85,11 @@ class TickFiles:
                         yield tick, value
                     if decoder.hints:
                         self._pass_hints_on(name)
+
+    def ticks_in_time_order(self) -> Iterator[Tick]:
+        pack, unpack = msgpack.Encoder().encode, msgpack.Decoder().decode
+        ordered = sort_by_time((tick.time_ns, pack(astuple(tick))) for tick, _ in self.ticks())
+        return starmap(Tick, map(unpack, map(itemgetter(1), ordered)))
 
     def _refuse(self, name: str, line: int, reason: str) -> None:
         self._refused[name] += 1
