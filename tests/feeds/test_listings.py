@@ -55,7 +55,12 @@ def test_a_book_with_both_spellings_has_both_legs_priced():
     ("leg", "symbol", "is_listed"),
     [
         *(("BRKB", "BRK.B", False), ("BRK.B", "BRKB", False), ("FN", "F.N", True), ("FB", "F.B", True)),
-        *(("NEWS", "NE.WS", True), ("META", "MET-A", True), ("GOOGL", "GOOG.L", True)),
+        *(
+            ("NEWS", "NE.WS", True),
+            ("META", "MET.A", True),
+            ("OAKB", "OAK-B", True),
+            ("GOOGL", "GOOG.L", True),
+        ),
         *(("OAKpB", "OAK-B", False), ("OAKW", "OAK.WS", False), ("OAK.WS", "OAK.W", False)),
     ],
 )
@@ -68,14 +73,14 @@ def test_a_guess_is_logged_once_with_the_setting_that_joins_the_two(leg, symbol,
 
 
 def test_a_feed_that_carries_both_has_shown_them_to_differ():
-    found, (line,) = priced([], "MET.A", "META", "MET.A", "META", listed=["META"])
-    assert found == [["META"], ["META"], [], ["META"]]
-    assert "MET.A=META" in line
+    found, (line,) = priced([], "OAK.B", "OAKB", "OAK.B", "OAKB", listed=["OAKB"])
+    assert found == [["OAKB"], ["OAKB"], [], ["OAKB"]]
+    assert "OAK.B=OAKB" in line
 
 
 def test_the_symbol_map_joins_two_legs_or_keeps_them_apart():
     assert priced(["BRK.B", "BRKB"], "BRK.B", symbol_map={"BRK.B": "BRKB"}) == ([["BRK.B", "BRKB"]], [])
-    assert priced([], "MET.A", listed=["META"], symbol_map={"MET.A": "MET.A"}) == ([[]], [])
+    assert priced([], "OAK.B", listed=["OAKB"], symbol_map={"OAK.B": "OAK.B"}) == ([[]], [])
 
 
 def test_a_dash_may_mean_preferred():

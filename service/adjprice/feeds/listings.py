@@ -101,7 +101,8 @@ class Listings:
             return False
         # A leg that is certainly the feed's symbol speaks for it: BRK-B is the book's BRK.B, and so its BRKB.
         names = [name, *(other for other in alike if standard(other) == standard(name))]
-        from_list = name in self._from_lists or leg in self._from_lists
+        # Too many companies' own tickers end in A for a list's META to be taken for MET.A.
+        from_list = (name in self._from_lists or leg in self._from_lists) and not leg.endswith("A")
         return any(same_security(each, leg, from_list=from_list) for each in names)
 
     def _is_another(self, name: str, leg: str) -> bool:
@@ -117,7 +118,7 @@ class Listings:
             self.known.clear()
 
     def _feed_has_both(self, symbol: str) -> bool:
-        """A feed that carries both META and MET.A has shown them to be two securities."""
+        """A feed that carries both ABNB and ABN.B has shown them to be two securities."""
         bare = unpunctuated(symbol)
         return bare in (seen := self._seen.get(bare, ())) and len(seen) > 1
 
