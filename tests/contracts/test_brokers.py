@@ -213,3 +213,14 @@ def test_the_shared_cases(run, shared, name, words, code, expected):
     result = run("contract", "--positions", folder / f"{name}.csv", words, *where)
     assert result.code == code
     assert list(filter(None, column(result, "position_intrinsic_value"))) == expected.split()
+
+
+def test_of_thinkorswims_statement_the_options_are_read(positions):
+    result = positions(
+        "Equities\nSymbol,Description,Qty\nYEW,Yew,+200\n\n"
+        "Options\nSymbol,Option Code,Exp,Strike,Type,Qty\n"
+        "YEW,YEW1220318C20,18 MAR 22,20,CALL,-3\nYEW,YEW1220318P27.5,18 MAR 22,27.5,PUT,+2\n"
+        ",OVERALL TOTALS,,,,\n\nProfits and Losses\nSymbol,Description,P/L Open\nYEW,Yew,$5.00\n",
+        "YEW=50",
+    )
+    assert (result.code, outcomes(result)) == (0, ["-900.00", "900.00", "total"])

@@ -15,6 +15,9 @@ CALL = "YEW1220318C00020000"
         ("Position", "Short", f"symbol,qty\n{CALL},2", "side", "-600.00", "600.00"),
         ("is_short", "TRUE", f"symbol,qty\n{CALL},2", "side", "error", "600.00"),
         ("Type", "Stillhalter", f"symbol,qty\n{CALL},2", "side", "error", "600.00"),
+        ("Dr/Cr", "CR", f"symbol,qty\n{CALL},2", "side", "error", "600.00"),
+        ("Type", "Covered Call", f"symbol,qty\n{CALL},2", "side", "error", "600.00"),
+        ("Note", "sold", f"symbol,qty\n{CALL},2", "side", "-600.00", "600.00"),
         ("Sens", "Vente", f"symbol,qty\n{CALL},2", "side", "-600.00", "600.00"),
         ("Direction", "long", f"symbol,side,qty\n{CALL},sell,2", "side", "600.00", "-600.00"),
         ("End of Day Position", "3", f"symbol\n{CALL}", "quantity", "900.00", "300.00"),
@@ -66,6 +69,16 @@ def test_a_doubtful_column_is_named_with_the_flags_that_settle_it(
         (f"osi,symbol,qty\n,YEW,200\n{CALL},YEW,2", "shares 600.00"),
         ("symbol,right,strike,qty\nYEW1,call,twenty,two\nYEW1,call,20,2", "error 600.00"),
         (f",symbol\n0,{CALL}\n1,{CALL}", "300.00 300.00"),
+        (f"symbol,Long,Short\n{CALL},,2\n{CALL},1,\n{CALL},,", "-600.00 300.00 error"),
+        (f"symbol,qty\n{CALL},2 S\n{CALL},Long 2\n{CALL},2+\n{CALL},2 sh", "-600.00 600.00 600.00 error"),
+        (f"symbol,qty,Bid (Sell),rating,trader,type,notes\n{CALL},2,3.3,Sell,S,hedge,sell", "600.00"),
+        (f"symbol,qty,account,size\n{CALL},2,Short Vol,S", "600.00"),
+        (f"symbol,qty,book\n{CALL},-2,L\n{CALL},2,S", "-600.00 600.00"),
+        (f"symbol,sequence\n{CALL},7", "300.00"),
+        (f"symbol,qty,multiplier\n{CALL},2,40", "600.00"),
+        ("symbol,description,qty\n,A fund,12.34\n,A call,12", "shares error"),
+        ("symbol,qty\nYEW1--220318C00020000,1\nCALL YEW1 3/18/22 20,1", "300.00 300.00"),
+        ("symbol,qty\nYEW1 100 (Weeklys) 18 MAR 22 27.5 PUT,1", "450.00"),
         (f"Instrument,Options\n\nsymbol,qty\n{CALL},2", "600.00"),
     ],
 )
@@ -89,3 +102,17 @@ def test_a_mapping_that_cannot_apply_is_refused(positions, pair, code, cause):
     result = positions(f"symbol,qty\n{CALL},2\n", "--column", pair)
     assert (result.code, result.out) == (code, "")
     assert cause in result.err
+
+
+@pytest.mark.parametrize(
+    "content", ["Short options\nsymbol,qty\n{},{}\n", "symbol,qty\nCalls sold,\n{},{}\n"]
+)
+def test_a_title_may_be_all_that_says_short(positions, content):
+    refused = positions(content.format(CALL, 2), "YEW=50")
+    assert (refused.code, refused.out, "may be short" in refused.err) == (1, "", True)
+    assert outcomes(positions(content.format(CALL, -2), "YEW=50"))[-1] == "-600.00"
+
+
+def test_marks_under_long_and_short_do_not_pass_for_the_quantity(positions):
+    refused = positions(f"symbol,long,short,lots\n{CALL},0,1,3\n", "YEW=50")
+    assert (refused.out, "the column 'lots' has '3'" in refused.err) == ("", True)

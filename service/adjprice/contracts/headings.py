@@ -29,6 +29,11 @@ _HEADINGS = {
 }
 FIELDS = tuple(_HEADINGS)
 _KNOWN = {key: (field, rank) for field, keys in _HEADINGS.items() for rank, key in enumerate(keys.split())}
+# Headings that give a field only in this company: Long or Short alone may be a tick box.
+_IN_COMPANY = (
+    ({"long", "short"}, {"long": "long_quantity", "short": "short_quantity"}),
+    ({"symbol", "optioncode", "exp"}, {"optioncode": "symbol", "exp": "expiry"}),  # thinkorswim
+)
 # Two columns of one name are harmless where they only serve to check a row.
 _MAY_REPEAT = ("root", "expiry", "type", "multiplier", "currency", "detail")
 
@@ -77,10 +82,16 @@ def field_of(name: str) -> tuple[str, int] | None:
 
 def find_columns(names: Sequence[str], mapping: Mapping[str, str]) -> dict[str, int]:
     """The place of each field. `mapping` gives fields by squeezed name. Raises ValueError."""
-    found = []
+    found, keys = [], set(map(squeezed, names))
+    implied = {
+        key: field for company, fields in _IN_COMPANY if company <= keys for key, field in fields.items()
+    }
     for place, name in enumerate(names):
-        chosen = mapping.get(squeezed(name))
-        if (known := (chosen, -1) if chosen else field_of(name)) and known[0] != IGNORE:
+        key = squeezed(name)
+        known = (
+            (mapping[key], -2) if key in mapping else (implied[key], -1) if key in implied else field_of(name)
+        )
+        if known and known[0] != IGNORE:
             found.append((known, place))
     best: dict[str, tuple[int, int]] = {}
     for (field, rank), place in sorted(found):

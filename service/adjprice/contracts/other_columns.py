@@ -12,7 +12,9 @@ from adjprice.contracts.spellings import looks_like_option, parse_option
 from adjprice.contracts.table import Position
 from adjprice.contracts.valuation import RIGHTS
 from adjprice.errors import Refusal
+from adjprice.feeds.cells import DELIMITERS
 from adjprice.feeds.headings import squeezed, words_of
+from adjprice.feeds.lines import BLANKS
 
 
 def _words(text: str) -> frozenset[str]:
@@ -20,17 +22,20 @@ def _words(text: str) -> frozenset[str]:
 
 
 # Words of headings.
-_NEVER_SIDES = _words("name term period gain interest by")
+_NEVER_SIDES = _words("name term period gain interest by rating ratings recommendation analyst signal")
+# Initials, sizes and names such as Short Vol stand under these.
+_SELDOM_SIDES = _words("account acct desk trader size")
 _LABELS = _NEVER_SIDES | _words("account acct portfolio book desk trader")
 _NOT_COUNTS = _words(
     "id conid cusip isin date time days year dte price px value cost basis premium fee pnl line row ref "
-    "index unnamed strike multiplier mult"
+    "index unnamed strike multiplier mult seq sequence rank flag flags bid ask target limit"
 )
 _QUANTITY = _words("quantity qty")
 _COUNTS = _QUANTITY | _words(
     "contracts position pos lots size units shares held holding count amount volume nominal"
 )
 _DIRECTIONS = _words("side direction dir sign short sell sold written writer verkauf richtung sens")
+_DEBIT_OR_CREDIT = ("drcr", "crdr", "debitcredit", "creditdebit")
 _VARIANTS = _words("suffix version adjusted adj nonstandard")
 _PROSE = _words("description desc note notes comment comments")
 _MULTIPLIERS = _words("multiplier mult")
@@ -44,8 +49,14 @@ _LOTS = (
 )
 # Words of a type column that say nothing of direction.
 _PLAIN_TYPES = _words(
-    "margin american european listed standard adjusted weekly monthly derivative derivatives position c p"
+    "margin american european listed standard adjusted weekly monthly derivative derivatives position c p "
+    "hedge spec speculative core income investment trading ira roth taxable individual joint retirement "
+    "open regular normal vanilla physical otc flex leap leaps quarterly adj nonstandard index"
 )
+_WRITTEN = _words("short shorts written sold")
+_HELD_THINGS = _words("to open position positions option options call calls put puts")
+# Strategies of one option that is written.
+_WRITTEN_STRATEGY = re.compile(r"(?:covered|naked|uncovered|(?:cash.)?secured) (?:call|put)s?", re.IGNORECASE)
 _WHOLE = re.compile(r"[-+\u2212(]? ?[0-9]{1,3}(?:[,. ']?[0-9]{3})?(?:[.,]0+)?[-)]?")
 
 
@@ -74,6 +85,8 @@ def refuse_unread_columns(file: PositionFile) -> None:
     unsigned = not columns.keys() & {"side", "short_quantity"} and all(
         (row.quantity or 0) >= 0 for row in rows
     )
+    if unsigned:
+        _refuse_short_section(file, rows)
     # What the user has named is not doubted again.
     chosen = set(file.mapping.values())
     if "symbol" in chosen:
@@ -86,12 +99,12 @@ def refuse_unread_columns(file: PositionFile) -> None:
         others = [each for each in filled if each[0].kind == "shares"]
         column = _Column(heading, words_of(heading), options, others)
         if place == columns.get("type"):
-            doubts = {"side": unsigned and _unknown_type(column)}
+            doubts = {"side": unsigned and (_unknown_type(column) or _written_strategy(column))}
         else:
             doubts = {
                 "symbol": _more_exact_symbol(column),
                 "root": _more_exact_root(column),
-                "side": _direction(column, unsigned),
+                "side": _direction(column, unsigned) or (unsigned and _written_strategy(column)),
                 "quantity": _quantity(column, file),
                 "right": _right(column, file),
                 "type": _other_asset(column),
@@ -100,6 +113,26 @@ def refuse_unread_columns(file: PositionFile) -> None:
         for field, found in doubts.items():
             if found and field not in chosen:
                 raise _refusal(file, heading, field, *found)
+
+
+def _says_written(text: str) -> bool:
+    """Short, or Puts sold; but not Short Vol."""
+    words = words_of(text)
+    return bool(words & _WRITTEN) and words <= _WRITTEN | _HELD_THINGS
+
+
+def _refuse_short_section(file: PositionFile, rows: list[_Row]) -> None:
+    """A title such as "Short positions" may be all that gives the side of the rows under it."""
+    last = max((row.position.line for row in rows if row.kind == "option"), default=0)
+    titles = [(file.title.number, file.title.text)] if file.title else []
+    titles += [(row.line, "".join(row.cells)) for row in file.rows if sum(map(bool, row.cells)) == 1]
+    for line, text in titles:
+        if line < last and _says_written(text):
+            title = text.strip(BLANKS + DELIMITERS)[:40]
+            raise Refusal(
+                f"{file.name}:{line}: the rows under {title!r} may be short, but no quantity is negative; "
+                "give them a minus, or add a column named side"
+            )
 
 
 def _refusal(file: PositionFile, heading: str, field: str, row: _Row, cell: str) -> Refusal:
@@ -146,6 +179,11 @@ def _unknown_type(column: _Column) -> Found:
     )
 
 
+def _written_strategy(column: _Column) -> Found:
+    cells = () if column.words & (_PROSE | _LABELS) else column.options
+    return _first_long([(row, cell) for row, cell in cells if _WRITTEN_STRATEGY.fullmatch(cell)])
+
+
 def _more_exact_symbol(column: _Column) -> Found:
     """It names an option where the symbol gives none, or one of another root."""
     for row, cell in column.options:
@@ -179,10 +217,22 @@ def _direction(column: _Column, unsigned: bool) -> Found:
         for row, cell in column.options:
             if SIDES.get(squeezed(cell), 0) * (row.quantity or 0) < 0:
                 return row, cell
+    if squeezed(column.heading) in _DEBIT_OR_CREDIT and unsigned:
+        return _first_long([each for each in column.options if each[1].upper().startswith("C")])
     distinct = {cell for _, cell in column.options}
+    if column.words & (_SELDOM_SIDES | _PROSE) and not column.words & _DIRECTIONS:
+        # "Sell" in a note is a plan.
+        all_sided = column.words & _PROSE and all(map(side_in, distinct))
+        written = {
+            cell for cell in distinct if _says_written(cell) or (all_sided and words_of(cell) & _WRITTEN)
+        }
+        return _first_long([each for each in column.options if each[1] in written]) if unsigned else None
     letters = all(cell.lower() in SIDES for cell in distinct)
     if letters or (unsigned and not column.words & _PROSE) or all(map(side_in, distinct)):
         sides = {cell: SIDES.get(cell.lower()) if letters else side_in(cell) for cell in distinct}
+        # A column that calls a short position long is about something else.
+        if any(sides[cell] == 1 and (row.quantity or 0) < 0 for row, cell in column.options):
+            return None
         if found := _first_long([(row, cell) for row, cell in column.options if sides[cell] == -1]):
             return found
     if unsigned and column.words & _DIRECTIONS and not column.words & (_PROSE | _NOT_COUNTS):
@@ -202,7 +252,14 @@ def _quantity(column: _Column, file: PositionFile) -> Found:
         is_index = not column.heading and all(cell == str(at) for at, (_, cell) in enumerate(numbers))
         return numbers[0] if numbers and counts and not is_index else None
     if "quantity" not in file.header.columns:
-        return None
+        # Long and Short may only be marks, beside the count.
+        is_count = column.words and column.words <= _COUNTS
+        marks = all(abs(row.quantity or 0) <= 1 for row, _ in column.options)
+        return (
+            next((each for each in numbers if each[1] not in ("0", "1", "-1")), None)
+            if is_count and marks
+            else None
+        )
     # A second name for it, or a plainer name than the one that is read, with other figures.
     plainer = column.words & _QUANTITY and not _QUANTITY & words_of(file.heading("quantity"))
     if plainer or (field_of(column.heading) or [""])[0] == "quantity":

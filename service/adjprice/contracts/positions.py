@@ -27,6 +27,10 @@ _SIGNS = "$€£ \xa0"
 _NOTHING = re.compile(r"[0.,]*(?:[eE][-+]?[0-9]+)?")
 _DOLLARS = re.compile(r"\$[0-9]{1,3}\.[0-9]{2}$")
 _AMOUNT = re.compile(r"[\W\d]*\d[\W\d]*")
+_FRACTIONAL = re.compile(r"[0-9,]*\.(?!0+$)[0-9]+")
+# 3 S, Short 3.
+_SIZE_AND_SIDE = re.compile(r"(?P<before>[A-Za-z]*) ?(?P<size>[0-9][0-9.,]*) ?(?P<after>[A-Za-z]*)")
+_SIDES_OF_A_SIZE = {"l": 1, "long": 1, "s": -1, "short": -1}
 # BRK.B, BRK B, BAC/PRL, VOD LN Equity.
 TICKER = re.compile(r"[A-Z0-9]{1,6}(?:[ ./^-][A-Z]{1,3}){0,2}(?: EQUITY)?", re.IGNORECASE)
 # A CUSIP, an ISIN or a future.
@@ -61,6 +65,7 @@ class PositionFile:
         self._is_workbook = source.peek(4).startswith(workbook.SIGNATURES)
         table = self._read(source, sheet)
         self.header, self.rows, self.passed_over = table.header, table.rows, table.passed_over
+        self.title = table.title
         if len(self.rows) > MAX_ROWS:
             raise Refusal(f"{name} has over {MAX_ROWS:,} positions; split it")
         for heading in columns or ():
@@ -127,7 +132,8 @@ class PositionFile:
         """Whatever may be an option counts as one, so that it is valued or reported."""
         symbol = self.text(row, "symbol") or next(filter(None, (row.cells[at] for at in self._symbols)), "")
         stated = asset_type(self.text(row, "type"))
-        held = any(_AMOUNT.fullmatch(self.text(row, column)) for column in QUANTITIES)
+        sizes = (self.text(row, column) for column in QUANTITIES)
+        held = any(_AMOUNT.fullmatch(size) or _SIZE_AND_SIDE.fullmatch(size) for size in sizes)
         if row.problem:
             return "option"
         if self.text(row, "detail").lower() == "lot" and symbol in self._summed:
@@ -163,6 +169,9 @@ class PositionFile:
             return "option"
         if any(map(looks_like_option, row.cells)) and sum(map(bool, row.cells)) > 1:
             return "option"
+        if not symbol and _FRACTIONAL.fullmatch(self.text(row, "quantity")):
+            # A pension fund's units, which have no ticker. Contracts are whole.
+            return "shares"
         if is_ticker or held or not symbol:
             return "shares" if is_ticker else "option" if held else "text"
         # Where nothing else is asked of a row, a word with digits in it may be a mistyped option.
@@ -214,6 +223,8 @@ class PositionFile:
         """Negative for a short position."""
         columns = self.header.columns
         if "quantity" not in columns and QUANTITIES & columns.keys():
+            if not any(self.given(row, each) for each in QUANTITIES):
+                raise ValueError("the quantity is empty")
             long, short = (
                 self.signed(self.given(row, each) or "0") for each in ("long_quantity", "short_quantity")
             )
@@ -230,8 +241,13 @@ class PositionFile:
         return -abs(held) if sign == -1 else held
 
     def signed(self, text: str) -> int:
-        minus = re.fullmatch(r"[-\u2212] ?(.+)|\((.+)\)|(.+)-", text)
-        size = self._number(minus[minus.lastindex or 0] if minus else text.removeprefix("+"), "quantity")
+        if (worded := _SIZE_AND_SIDE.fullmatch(text)) and (
+            sign := _SIDES_OF_A_SIZE.get((worded["before"] + worded["after"]).lower())
+        ):
+            return sign * self.signed(worded["size"])
+        minus = re.fullmatch(r"[-\u2212\u2013] ?(.+)|\((.+)\)|(.+)-", text)
+        plus = text[1:] if text.startswith("+") else text.removesuffix("+")
+        size = self._number(minus[minus.lastindex or 0] if minus else plus, "quantity")
         if size is None or size % 1:
             raise ValueError(f"quantity is {text[:40]!r}; expected whole contracts, negative if short")
         return -int(size) if minus else int(size)

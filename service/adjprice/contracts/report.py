@@ -7,9 +7,9 @@ from functools import cache
 
 from adjprice.book.money import EXACT, money, plain, trimmed
 from adjprice.contracts.describe import describe_deliverable, why_unpriced
+from adjprice.contracts.other_columns import refuse_unread_columns
 from adjprice.contracts.positions import TICKER, Position, PositionFile, looks_adjusted
 from adjprice.contracts.spellings import possible_dates
-from adjprice.contracts.other_columns import refuse_unread_columns
 from adjprice.contracts.valuation import (
     Contract,
     NotAdjusted,
@@ -144,6 +144,10 @@ def _check_expiry_cell(text: str, terms: TermsRecord) -> None:
 def _check_same_contract(file: PositionFile, row: Position, valued: Contract, terms: TermsRecord) -> None:
     """A multiplier or a currency that is not the series' own belongs to some other contract."""
     lots = {Decimal(terms.multiplier)}
+    # People also use the word for the shares that a contract delivers.
+    lots.update(
+        Decimal(each.shares) for each in valued.deliverable.holdings[:1] if looks_adjusted(terms.series)
+    )
     if valued.old_strike:
         lots.add(Decimal(terms.ratio.old_multiplier if terms.ratio else 100))
     currency = file.given(row, "currency").upper()

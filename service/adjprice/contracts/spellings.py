@@ -40,12 +40,16 @@ _SPELLINGS = [
         rf"{_ROOT}(?: [A-Z]{{2}})? {_MONTH_FIRST} {_RIGHT} ?{_STRIKE}(?: EQUITY| INDEX)?",
         *(rf"{_ROOT} {day} {_STRIKE} ?{_RIGHT}" for day in _DATES),  # Schwab, IBKR: DM1 17DEC21 20 C
         *(rf"{_ROOT} {day} ?{_RIGHT} ?{_STRIKE}" for day in _DATES),  # Robinhood: DM1 12/17/2021 Call $20.00
+        # thinkorswim, with the lot: DM1 100 (Weeklys) 17 DEC 21 20 CALL
+        rf"{_ROOT} 100(?: \([A-Z]+\))? {_DAY} {_MONTH_NAME} {_YEAR} {_STRIKE} {_RIGHT}",
+        *(rf"(?P<right>CALL|PUT) {_ROOT} {day} {_STRIKE}" for day in _DATES),  # CALL DM1 12/17/21 20
         *(rf"{_ROOT} {_STRIKE} ?{_RIGHT} {day}" for day in _DATES),  # DM1 $20 Call 12/17/2021
     )
 ]
 # Questrade: DM117Dec21C20.00. Nothing parts the root from a day of one or two digits.
 _RUN_TOGETHER = re.compile(rf"(?P<head>[A-Z0-9.]{{1,7}}[0-9]){_MONTH_NAME}{_YEAR}{_RIGHT}{_STRIKE}")
-_OSI = re.compile(r"[-.]?[A-Z0-9]+ ?[0-9]{6}[CP][0-9]{8}")
+# E*Trade pads the root with dashes.
+_OSI = re.compile(r"[-.]?[A-Z0-9]+(?: |-{1,5})?[0-9]{6}[CP][0-9]{8}")
 _MEANT_FOR_OSI = re.compile(r"O:.*|[A-Z0-9]* *[0-9]{4}[A-Z0-9]*")
 _DATE_CELLS = [re.compile(rf"{day}(?:[ T][0-9:]{{5}}.*)?") for day in _DATES]
 _DAY_AND_MONTH = re.compile(rf"([0-9]{{1,2}})[-./]([0-9]{{1,2}})[-./]{_YEAR}")
@@ -64,7 +68,7 @@ def parse_option(text: str) -> Osi | None:
     """None for what may be a series. Raises Refusal for a name that is mistyped or ambiguous."""
     name = _tidy(text)
     if _OSI.fullmatch(name):
-        return parse_osi(name.lstrip("-."))
+        return parse_osi(name.lstrip("-.").replace("-", ""))
     if spelled := _spelled(name):
         return spelled
     if not resembles_osi(name) and not looks_like_option(name):

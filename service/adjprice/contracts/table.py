@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import NamedTuple
 
 from adjprice.contracts.headings import NO_VALUE, field_of, find_columns
@@ -11,7 +12,7 @@ from adjprice.contracts.valuation import RIGHTS
 from adjprice.errors import Refusal
 from adjprice.feeds.cells import DELIMITERS, UNCLOSED, Header, split_line, split_rows
 from adjprice.feeds.headings import squeezed
-from adjprice.feeds.lines import BadRow, Line
+from adjprice.feeds.lines import BLANKS, BadRow, Line
 
 Lines = Sequence[Line | BadRow]
 
@@ -31,6 +32,7 @@ _STATEMENT_LINE = re.compile(
 _OPEN_POSITIONS = ("openpositions", "longopenpositions", "shortopenpositions")
 # A Flex query may mark the beginning and end of the file, of each account and of each section.
 _FLEX_MARK = re.compile(rf'\ufeff?"?[BE]O[FAS]"?(?:{_CELL_EDGE}|\s*$)')
+_OPTIONS_TITLE = re.compile(rf'[" ]*Options["\s{DELIMITERS}]*')
 
 
 class Position(NamedTuple):
@@ -47,6 +49,8 @@ class Table:
     rows: list[Position] = field(default_factory=list)
     # The first lines of tables that hold no options, and were passed over.
     passed_over: list[int] = field(default_factory=list)
+    # The line above the header.
+    title: Line | None = None
 
 
 def find_table(lines: Lines, name: str, mapping: Mapping[str, str]) -> Table | None:
@@ -58,9 +62,13 @@ def find_table(lines: Lines, name: str, mapping: Mapping[str, str]) -> Table | N
             raise Refusal(f"{name} is an activity statement with no Open Positions section, in English")
     elif any(_FLEX_MARK.match(text) and "BOF" in text[:5] for text in head[:3]):
         lines = [line for line in lines if isinstance(line, BadRow) or not _FLEX_MARK.match(line.text)]
+    else:
+        lines = list(_options_sections(lines)) or lines
     if not (found := _first_header(lines, name, mapping)):
         return None
     start, table = found[0], Table(found[1])
+    if start and isinstance(title := lines[start - 1], Line):
+        table.title = title
     if above := next((line for line in lines[:start] if _holds_option(line)), None):
         table.rows.append(
             _unread(above, table.header, "this is above the table of positions, and is not read")
@@ -87,6 +95,20 @@ def _open_positions(lines: Lines) -> Iterator[Line | BadRow]:
         if isinstance(line, Line) and (marked := _STATEMENT_LINE.match(line.text)):
             inside = squeezed(marked["section"]) in _OPEN_POSITIONS
         if inside or isinstance(line, BadRow):
+            yield line
+
+
+def _options_sections(lines: Lines) -> Iterator[Line | BadRow]:
+    """Of thinkorswim's account statement, in which a section runs from its title to an empty line."""
+    inside = False
+    for above, line in pairwise(lines):
+        if isinstance(above, Line) and isinstance(line, Line):
+            if line.number > above.number + 1 or not above.text.strip(DELIMITERS + BLANKS):
+                # An option that stands after an empty line is still in its section.
+                inside = inside and _holds_option(line)
+            if _OPTIONS_TITLE.fullmatch(above.text) and "Option Code" in line.text:
+                inside = True
+        if inside:
             yield line
 
 
