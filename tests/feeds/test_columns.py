@@ -63,6 +63,9 @@ def test_a_row_without_a_price_or_a_side_is_a_bad_trade_where_there_are_trades()
         ("Trade Status", "Cancelled", None),
         ("isCancelled", True, None),
         ("busted", "Y", None),
+        ("voided", 1, None),
+        ("user_cancelled", 1, None),
+        ("type", "BEST_BID", "unused_quote"),
         ("TR_CORR", "08", None),
         ("type", "halt", Tick("A", "", TIME_NS, kind="halt")),
         ("Symbol Suffix", "WS", Tick("A.WS", "6.90", TIME_NS)),
@@ -87,6 +90,11 @@ def test_a_column_that_is_understood_changes_its_row_alone(with_column, heading,
         ("cancel_code", "N", "C"),
         ("is_valid", True, False),
         ("Qualifiers", "", "ODD[IRGCOND]"),
+        ("rec", "T", "Q"),
+        ("what", "trade", "bid"),
+        ("what", "ASK", "Trade"),
+        ("flags", 130, 4),
+        ("type", 2, 1),
         ("cond2", "@", "I"),
         ("flags", 0, 128),
         ("OddLot", "N", "Y"),
@@ -128,6 +136,33 @@ def test_a_value_in_doubt_refuses_the_file_until_its_column_is_ignored(
 )
 def test_a_column_that_bears_on_nothing_is_passed_over(with_column, heading):
     assert read(with_column(heading, "A.WS", "77")) == [TRADE, TRADE]
+
+
+@pytest.mark.parametrize(
+    ("heading", "values"),
+    [
+        ("flags", (130, 130)),
+        ("type", ("lit", "block")),
+        ("status", ("settled", "confirmed")),
+        ("order_type", ("STP", "MOC")),
+        ("liquidity_flag", ("A", "R")),
+        ("aggressor_side", ("bid", "ask")),
+        ("hit", ("bid", "ask")),
+    ],
+)
+def test_ordinary_values_are_passed_over(with_column, heading, values):
+    assert read(with_column(heading, *values)) == [TRADE, TRADE]
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_a_flag_that_only_some_objects_have_is_in_doubt(step):
+    with pytest.raises(Refusal, match="ticks:2: column 'flags' has '4'"):
+        read(json_lines([native(), native(flags=4)][::step]))
+
+
+@pytest.mark.parametrize("rest", ["side,type\n{},bid,trade", "side,trade_id\n{},ask,"])
+def test_the_side_of_a_known_trade_is_the_one_that_was_hit(rest):
+    assert read("symbol,time,price," + rest.format(f"A,{TIME},6.90") + "\n") == [TRADE]
 
 
 def test_a_suffix_is_not_added_twice_and_a_trade_does_not_turn_into_a_quote():

@@ -4,6 +4,7 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
+from adjprice.errors import Refusal
 from adjprice.tick import Tick
 from adjprice.times import NEW_YORK
 from tests.feeds.helpers import TIME, TIME_NS, json_lines, read
@@ -81,6 +82,20 @@ def test_lseg_has_trades_and_quotes_whose_empty_side_is_unchanged():
     )
     assert (trade, auction) == (Tick("A.N", "2", TIME_NS), "status")
     assert [(tick.bid, tick.ask) for tick in (first, *later)] == [("1", "3"), ("1.5", "3"), ("1.5", None)]
+
+
+def test_lsegs_qualifiers_give_the_sale_conditions_and_others_are_in_doubt():
+    def file(*rows):
+        return "#RIC,Date-Time,Type,Price,Bid Price,Qualifiers\n" + "".join(
+            f"A.N,2021-11-18T21:00:00Z,{row}\n" for row in rows
+        )
+
+    trades = [" [PRC_QL2];High|Low[USER]", "@F  [GV4_TEXT];9[OTHER]", "ODD[IRGCOND]", "   W[LSTSALCOND]"]
+    quote, *ticks = read(file("Quote,,1,R  [PRC_QL_CD]", *(f"Trade,2,,{each}" for each in trades)))
+    assert (quote.bid, [tick.ineligible for tick in ticks]) == ("1", [None, None, "odd_lot", "average_price"])
+    with pytest.raises(Refusal, match="--column Qualifiers=ignore"):
+        read(file("Trade,2,,OFB[IRGCOND]"))
+    assert len(read(file("Trade,2,,OFB[IRGCOND]"), columns=(("Qualifiers", "ignore"),))) == 1
 
 
 def test_lsegs_older_headings_are_in_gmt_whatever_the_offset():

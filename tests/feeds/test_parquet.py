@@ -113,3 +113,9 @@ def test_without_the_library_the_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "pyarrow", None)
     with pytest.raises(Refusal, match="needs the parquet extra"):
         read(content)
+
+
+def test_a_telltale_word_is_found_under_any_heading_and_long_notes_are_not_read():
+    assert read(parquet(notes=["x" * 2_000_000])) == [TRADE]
+    with pytest.raises(Refusal, match="ticks:2: column 'what' has 'quote'"):
+        read(parquet(2, what=["trade", "quote"]))

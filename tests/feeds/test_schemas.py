@@ -258,3 +258,22 @@ def test_no_damage_crashes_the_decoder(registry, read, batch):
     ticks = read(*damaged, schema_fields=f"{PRICES},trades=ticks")
     assert len(ticks) > 3500
     assert all(Decimal(tick.price) > 0 for tick in ticks if type(tick) is Tick and tick.kind == "trade")
+
+
+def test_unmapped_fields_that_plainly_change_a_tick_are_heeded(registry, read):
+    others = {"type": "string", "is_cancelled": "boolean", "sym_suffix": "string", "flags": "int"}
+    write = registry.avro(record_of(symbol="string", price="string", **others))
+    usual = {"symbol": "A", "price": "6.9", "type": "X", "is_cancelled": False, "sym_suffix": "", "flags": 9}
+    changes = {}, {"type": "QUOTE"}, {"is_cancelled": True}, {"sym_suffix": "WS"}, {"type": "HALT"}
+    records = [write(usual | change) for change in changes]
+    assert [(tick.symbol, tick.kind, tick.ineligible) for tick in read(*records)] == [
+        *(("A", "trade", None), ("A", "trade", "withdrawn"), ("A.WS", "trade", None), ("A", "halt", None))
+    ]
+    assert read(records[1], schema_fields="type=ignore") == [Tick("A", "6.9", TIME_NS)]
+
+
+def test_a_whole_price_beside_a_scale_is_refused_until_that_is_settled(registry, read):
+    write = registry.avro(record_of(symbol="string", price="long", price_scale="int"))
+    record = write({"symbol": "A", "price": 690, "price_scale": 2})
+    assert "price_scale=ignore" in read(record)[0].reason
+    assert read(record, schema_fields="price=price/100") == [Tick("A", "6.90", TIME_NS)]

@@ -1,7 +1,7 @@
 """A row under people's column names to a native tick."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import UTC
 from functools import lru_cache
@@ -9,7 +9,6 @@ from typing import Any
 
 from adjprice.feeds import other_columns
 from adjprice.feeds.conditions import WITHDRAWN, is_withdrawn
-from adjprice.feeds.other_columns import Doubt, Topic
 from adjprice.feeds.headings import (
     AMOUNTS,
     SIGNS,
@@ -22,6 +21,7 @@ from adjprice.feeds.headings import (
 )
 from adjprice.feeds.lines import BLANKS
 from adjprice.feeds.message import known_id
+from adjprice.feeds.other_columns import Doubt, Topic
 from adjprice.feeds.spelling import SHORTENED, FileOptions, Spelling
 from adjprice.feeds.values import MAX_TEXT, shown
 from adjprice.feeds.vendors.layouts import DAILY_TAQ, MASSIVE, PLAIN, Layout, Row, layout_of
@@ -96,16 +96,18 @@ class RowReader:
         self._telling: list[tuple[int, Topic, dict[str, str]]] = [
             (place, row_type if topic is other_columns.ROW_TYPE else topic, {})
             for place, topic in topics.items()
-            if topic
+            if topic and not (topic is other_columns.SIDE and _holds_trades(names, places))
         ]
+        # The side is judged last, and only on a row that nothing else has explained.
+        self._telling.sort(key=lambda each: each[1] is other_columns.SIDE)
+        self._evidence = _evidence_of(spelling)
+        self._evidence.meet_header(names)
         self._identifying = [
             place
             for place, topic in topics.items()
             if not topic and other_columns.names_a_security(names[place], beside_symbol="symbol" in places)
         ]
-        self._passed_over = [
-            place for place, topic in topics.items() if not topic and columns.layout is PLAIN
-        ]
+        self.passed_over = [place for place, topic in topics.items() if not topic and columns.layout is PLAIN]
         self._is_scaled = options.price_scale is not None
         self._identified: dict[object, object] = {}
         self._prices: dict[str, str] = {}
@@ -152,9 +154,9 @@ class RowReader:
     def _finish(self, row: Row, cells: Sequence[Any], *, is_text: bool) -> Row | str:
         if self._symbol and not row.get("symbol"):
             row["symbol"] = self._symbol
-        for place in self._passed_over:
+        for place in self.passed_over:
             if type(cell := cells[place]) is str and cell in other_columns.TELLTALES:
-                raise Doubt(self._names[place], cell, other_columns.ROW_TYPE.about, "kind")
+                self._evidence.check_telltale(cell, self._names[place])
         meaning = self._meaning(row, cells) if self._tells else ""
         if meaning in _ONLY_COUNTED:
             return meaning
@@ -202,7 +204,11 @@ class RowReader:
             return "cancel" if known_id(row.get("id")) else WITHDRAWN
         has_side = "bid" in row or "ask" in row
         if meaning in ("quote", other_columns.BEST_SIDES) and not has_side:
-            return other_columns.OTHER_QUOTE if "price" in row or meaning == other_columns.BEST_SIDES else meaning
+            return (
+                other_columns.OTHER_QUOTE
+                if "price" in row or meaning == other_columns.BEST_SIDES
+                else meaning
+            )
         if not meaning and self._has_quotes and "price" not in row and "kind" not in row:
             return "quote" if has_side or "price" not in self._amounts else ""
         if meaning not in ("", "trade"):
@@ -213,10 +219,8 @@ class RowReader:
         return ""
 
     def _complete_symbol(self, row: Row, cells: Sequence[Any]) -> None:
-        if "suffix" in row and type(symbol := row.get("symbol")) is str:
-            suffix = str(row["suffix"]).strip(BLANKS + ".")
-            if suffix and not symbol.endswith(tuple(mark + suffix for mark in " ./-")):
-                row["symbol"] = f"{symbol}.{suffix}"
+        if "suffix" in row:
+            other_columns.join_suffix(row)
         for place in self._identifying:
             if _has_value(cells[place]):
                 self._check_identity(place, str(cells[place])[:MAX_TEXT], str(row.get("symbol"))[:MAX_TEXT])
@@ -231,8 +235,10 @@ class RowReader:
                 # The decoder knows `close`, and refuses the row of a kind that nobody knows.
                 row["kind"] = kind
         for place, topic, met in self._telling:
+            if meaning and topic is other_columns.SIDE:
+                break
             if (found := met.get(cell := str(cells[place]))) is None:
-                found = other_columns.meaning_of(cell, self._names[place], topic) if cell not in NO_VALUE else ""
+                found = self._evidence.meaning_of("" if cell in NO_VALUE else cell, self._names[place], topic)
                 if len(met) < _VALUES_KEPT and len(cell) <= MAX_TEXT:
                     met[cell] = found
             if not meaning or (found not in ("", "trade") and meaning not in _BUSTS):
@@ -267,6 +273,11 @@ class RowReader:
         row.update(sides, kind="quote")
 
 
+def _holds_trades(names: Sequence[str], places: Mapping[str, int]) -> bool:
+    """By a heading such as Trade ID or Last price."""
+    return any(words_of(names[places[each]]) & {"trade", "last"} for each in places.keys() & {"id", "price"})
+
+
 def _has_value(cell: object) -> bool:
     return cell is not None and not (type(cell) is str and cell in NO_VALUE)
 
@@ -275,6 +286,12 @@ def _trade_id(text: str) -> str:
     if SHORTENED.fullmatch(text):
         raise ValueError(f"id {shown(text)} has lost digits in a spreadsheet; save the column as text")
     return text.removesuffix(".0") if _WHOLE.fullmatch(text) else text
+
+
+@lru_cache(maxsize=8)
+def _evidence_of(_: Spelling) -> other_columns.Evidence:
+    """One for each file, as a Spelling is."""
+    return other_columns.Evidence()
 
 
 @lru_cache(maxsize=64)

@@ -9,11 +9,11 @@ import msgspec
 
 from adjprice.errors import Refusal, needs_extra
 from adjprice.feeds.columns import NO_VALUE, Columns
-from adjprice.feeds.other_columns import OTHER
 from adjprice.feeds.frames import JSON_ERRORS, explain, read_any
 from adjprice.feeds.headings import IGNORE, squeezed
 from adjprice.feeds.lines import BadRow, Content, unreadable
 from adjprice.feeds.message import Message, Native, VendorError
+from adjprice.feeds.other_columns import OTHER
 from adjprice.feeds.spelling import Spelling
 from adjprice.feeds.values import TimeReader
 from adjprice.feeds.vendors import databento, databento_binary

@@ -13,8 +13,8 @@ from adjprice.feeds import frames
 from adjprice.feeds.columns import Row, reader_for
 from adjprice.feeds.conditions import WITHDRAWN
 from adjprice.feeds.databento_rows import DatabentoRows, is_dbn
-from adjprice.feeds.other_columns import Doubt
 from adjprice.feeds.lines import BLANKS, COMMENTS, PARQUET, BadRow, Line, decompressed, read_lines, unreadable
+from adjprice.feeds.other_columns import Doubt
 from adjprice.feeds.parquet import parquet_rows
 from adjprice.feeds.spelling import FileOptions, Spelling
 from adjprice.feeds.table import NumberedRow, numbered_header, read_header, table_rows, why_no_header

@@ -11,7 +11,7 @@ from importlib import import_module
 from typing import Any, NamedTuple
 
 from adjprice.errors import Refusal
-from adjprice.feeds.frames import MAX_RECORD_BYTES
+from adjprice.feeds.message import MAX_RECORD_BYTES
 
 # What people's tools leave around a value: spaces of several kinds, NULs and byte-order marks.
 BLANKS = "\0 \t\r\n\x1a\xa0\u2007\u2009\u200b\u202f\u3000\ufeff"

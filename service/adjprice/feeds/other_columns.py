@@ -6,11 +6,13 @@ harmless lets the row through, and the first that is neither refuses the file.
 
 import re
 import shlex
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from adjprice.feeds.conditions import WITHDRAWN
 from adjprice.feeds.headings import IGNORE, squeezed, words_of
+from adjprice.feeds.lines import BLANKS
 from adjprice.feeds.values import shown
 
 # What a value may mean, besides a kind of tick and WITHDRAWN.
@@ -43,28 +45,31 @@ def _meanings(values: Mapping[str, str]) -> dict[str, str]:
 _NO, _YES = "0 false f no n none", "1 true t yes y"
 _ORDINARY = (
     "regular normal standard ok valid active new original stock stocks stk equity equities usequity eq share "
-    "shares cs common commonstock etf adr adrc buy sell limit market tick"
+    "shares cs common commonstock etf adr adrc buy sell limit market tick bought sold bot sld long short "
+    "lmt mkt lit dark hidden block sweep iso auto automatic electronic manual continuous roundlot live "
+    "realtime good success done complete completed confirmed settled cleared matched accepted final partial"
 )
 KINDS = _meanings(
     {
         HARMLESS: _ORDINARY,
         "trade": "trade trades t trd last lastsale sale print execution executed fill filled",
         "quote": "quote quotes q bbo nbbo",
-        OTHER_QUOTE: "bid ask offer quotebid quoteask",
+        OTHER_QUOTE: "bid ask offer quotebid quoteask bestbid bestask bestoffer",
         "halt": "halt halted pause paused",
         "resume": "resume resumed",
         "cancel": "cancel bust",
         "correction": "correction",
-        CANCELLED: "cancelled canceled busted deleted void tradecancelled tradecanceled",
+        CANCELLED: "cancelled canceled busted deleted void voided tradecancelled tradecanceled",
     }
 )
 """What a column of row types may say."""
+_ALARMING = ("quote", "quote bid", "quote ask", "cancel", "cancelled", "canceled", "busted", "halt")
 TELLTALES = frozenset(
     spell(word)
-    for word in ("quote", "quote bid", "quote ask", "cancel", "cancelled", "canceled", "busted", "halt")
+    for word in (*_ALARMING, "trade", "bid", "ask", "offer")
     for spell in (str.lower, str.upper, str.title)
 )
-"""Values that raise a doubt under any heading."""
+"""Values that are looked at under any heading."""
 
 
 @dataclass(frozen=True)
@@ -88,7 +93,8 @@ ROW_TYPE = Topic(
 )
 _TOPICS = (
     Topic(
-        "cancel cancelled canceled cancellation cxl bust busted deleted void withdrawn",
+        "cancel cancelled canceled cancellation cxl bust busted deleted void voided withdrawn broken "
+        "reversed reversal",
         _meanings({HARMLESS: _NO, WITHDRAWN: f"{_YES} cancelled canceled busted"}),
         "mark trades that were cancelled",
     ),
@@ -102,7 +108,7 @@ _TOPICS = (
     Topic(
         "cond conds scond condition conditions qualifier qualifiers modifier modifiers flag flags indicator "
         "indicators odd oddlot irregular suspicious unreported halt halted",
-        _meanings({HARMLESS: f"{_NO} regular normal"}),
+        _meanings({HARMLESS: f"{_NO} regular normal ok iso sweep"}),
         "mark trades that set no price",
         "conditions",
     ),
@@ -112,7 +118,16 @@ _TOPICS = (
     ROW_TYPE,
     Topic("suffix sfx class series", _meanings({HARMLESS: _ORDINARY}), "be part of the symbol", "suffix"),
 )
-_SIDE = Topic("side", dict.fromkeys(("bid", "ask", "offer")), "tell quotes from trades", otherwise=HARMLESS)
+SIDE = Topic("side", dict.fromkeys(("bid", "ask", "offer")), "tell quotes from trades", otherwise=HARMLESS)
+"""Of the book, on a quote; or the side that was hit, on a row that is known to be a trade."""
+# Headings that may as well be a row's number or a remark.
+_RECORD = Topic(
+    "rec record msg message typ tq row",
+    dict.fromkeys(("q", "bid", "ask", *map(squeezed, _ALARMING))),
+    ROW_TYPE.about,
+    "kind",
+    otherwise=HARMLESS,
+)
 _PRICE_UNIT = Topic("unit units", _meanings({HARMLESS: "usd dollar dollars"}), "scale the price", "currency")
 _IS_QUOTE = Topic("quote", _meanings({HARMLESS: _NO, "quote": _YES}), "tell quotes from trades")
 _IS_TRADE = Topic("trade", _meanings({HARMLESS: _YES, OTHER: _NO}), "tell trades from other rows")
@@ -120,6 +135,10 @@ CORRECTION_MARK = Topic("", _meanings({HARMLESS: _NO}), "mark trades that were c
 
 # A heading with one of these is about a time, an amount or a name, whatever else it says: event_time.
 _PLAIN_WORDS = {"time", "timestamp", "ts", "id", "seq", "sequence", "count", "size", "volume", "ns", "ms"}
+# The type, status or flag of one of these says nothing of the print: account_type.
+_OTHER_SUBJECTS = {"account", "acct", "client", "customer", "user", "trader", "venue", "liquidity", "fee"}
+_OTHER_SUBJECTS |= {"commission", "strategy", "algo", "aggressor", "taker", "maker", "initiator"}
+_VAGUE_HEADINGS = ("type", "status", "flag", "flags", "indicator", "indicators")
 _SYMBOL_WORDS = {"symbol", "ticker", "sym", "ric", "instrument", "security", "stock", "contract", "osi"}
 _EXACT_WORDS = {"local", "full", "option", "osi", "occ"}
 _IDENTIFIERS = _SYMBOL_WORDS | {"isin", "cusip", "sedol", "figi", "permno", "secid", "conid", "name", "code"}
@@ -133,9 +152,15 @@ def topic_of(heading: str) -> Topic | None:
     words = words_of(heading)
     if words & _PLAIN_WORDS or ("date" in words and not words & {"expiry", "expiration"}):
         return None
+    qualities = words - _OTHER_SUBJECTS
+    if words == {"order", "type"} or (
+        qualities != words and qualities <= {*_VAGUE_HEADINGS, "side", "class"}
+    ):
+        return None
     for topic, applies in (
-        (_SIDE, "side" in words),
+        (SIDE, "side" in words),
         (_PRICE_UNIT, words & {"unit", "units"} and (words & {"price", "px"} or words == {"unit"})),
+        (_RECORD, squeezed(heading) in _RECORD.words.split()),
         (_IS_QUOTE, words == {"is", "quote"}),
         (_IS_TRADE, words == {"is", "trade"}),
     ):
@@ -158,12 +183,60 @@ def meaning_of(value: object, heading: str, topic: Topic) -> str:
     return meaning
 
 
+class Evidence:
+    """What a file's rows have shown so far of columns that no single value condemns."""
+
+    def __init__(self) -> None:
+        self._first: dict[str, str] = {}
+        self._in_every_row: set[str] | None = None
+        # Headings whose one number is passed over for as long as every row has it.
+        self._constant: dict[str, Topic] = {}
+        self._says_trade: dict[str, bool] = {}
+
+    def meet_header(self, names: Sequence[str]) -> None:
+        """Each object of a JSON file has its own."""
+        self._in_every_row = set(names).intersection(self._in_every_row or names)
+        for heading in self._constant.keys() - self._in_every_row:
+            raise self._varies(heading, "")
+
+    def meaning_of(self, value: str, heading: str, topic: Topic) -> str:
+        if self._first.setdefault(heading, value) != value:
+            if heading in self._constant:
+                raise self._varies(heading, value)
+        elif (
+            _WHOLE_NUMBER.fullmatch(value)
+            and value.removesuffix(".0") not in topic.meanings
+            and squeezed(heading) in _VAGUE_HEADINGS
+            and heading in (self._in_every_row or ())
+        ):
+            self._constant[heading] = topic
+            return HARMLESS
+        return meaning_of(value, heading, topic)
+
+    def check_telltale(self, value: str, heading: str) -> None:
+        """Bid and ask may be the side that was hit, but not in a column that also says trade."""
+        is_trade = value.lower() == "trade"
+        if value.lower() in _ALARMING or self._says_trade.setdefault(heading, is_trade) != is_trade:
+            raise Doubt(heading, value, ROW_TYPE.about, "kind")
+
+    def _varies(self, heading: str, value: str) -> Doubt:
+        topic = self._constant[heading]
+        return Doubt(heading, value or self._first[heading], topic.about, topic.field)
+
+
 def names_a_security(heading: str, *, beside_symbol: bool) -> bool:
     """Beside a symbol, only another symbol counts. In a file without one, any identifier does."""
     words = words_of(heading) | {squeezed(heading)}
     if beside_symbol:
         return bool(words & _SYMBOL_WORDS or "localsymbol" in words) and not words & {"underlying", "root"}
     return bool(words & _IDENTIFIERS)
+
+
+def join_suffix(row: dict[str, Any]) -> None:
+    suffix = str(row["suffix"]).strip(BLANKS + ".")
+    endings = tuple(mark + suffix for mark in " ./-")
+    if suffix and type(symbol := row.get("symbol")) is str and not symbol.endswith(endings):
+        row["symbol"] = f"{symbol}.{suffix}"
 
 
 def check_other_symbol(other: str, heading: str, symbol: str) -> None:

@@ -12,10 +12,10 @@ from typing import Any
 from adjprice.errors import Refusal, needs_extra
 from adjprice.feeds.columns import RowReader
 from adjprice.feeds.databento_rows import DatabentoRows
-from adjprice.feeds.other_columns import Doubt
-from adjprice.feeds.frames import MAX_RECORD_BYTES
 from adjprice.feeds.headings import AMOUNTS
 from adjprice.feeds.lines import BadRow, Content, unreadable
+from adjprice.feeds.message import MAX_RECORD_BYTES
+from adjprice.feeds.other_columns import Doubt
 from adjprice.feeds.spelling import Spelling
 from adjprice.feeds.table import NumberedRow, checked_columns, lacking
 from adjprice.feeds.vendors.layouts import DATABENTO
@@ -23,6 +23,7 @@ from adjprice.feeds.vendors.layouts import DATABENTO
 _BATCH_ROWS, _BATCH_BYTES = 4096, 8_000_000
 # On average over a row group, in one column. A tick needs a small part of each.
 _MAX_CELL_BYTES, _MAX_CELL_VALUES = 1000, 64
+_WORD_BYTES, _PAGE_BYTES = 16, 1000
 
 
 def parquet_rows(
@@ -51,7 +52,8 @@ def parquet_rows(
                 yield from DatabentoRows(spelling, name).from_table(columns, rows)
             else:
                 reader = RowReader(columns, spelling)
-                yield from _read(reader, table.rows(reader.places_read, fields), name)
+                places = sorted({*reader.places_read, *filter(table.has_short_texts, reader.passed_over)})
+                yield from _read(reader, table.rows(places, fields), name)
         except (OSError, ValueError, pyarrow.ArrowException) as error:
             raise Refusal(f"{name}: {error}") from None
 
@@ -80,6 +82,19 @@ class _Table:
         self._texts = set(texts)
         self._by_dictionary = arrow.parquet.ParquetFile(
             file, metadata=self._file.metadata, read_dictionary=texts, pre_buffer=False, buffer_size=1 << 16
+        )
+
+    def has_short_texts(self, place: int) -> bool:
+        """Such a column may hold a word like "quote", and costs little to read."""
+        name, metadata, types = self.names[place], self._file.metadata, self._arrow.types
+        kind = self._file.schema_arrow.field(place).type
+        kind = kind.value_type if types.is_dictionary(kind) else kind
+        if not (types.is_string(kind) or types.is_large_string(kind)) or self.names.count(name) > 1:
+            return False
+        index = [each.path for each in self._file.schema].index(name)
+        return all(
+            group.column(index).total_uncompressed_size <= _PAGE_BYTES + _WORD_BYTES * group.num_rows
+            for group in map(metadata.row_group, range(metadata.num_row_groups))
         )
 
     def rows(

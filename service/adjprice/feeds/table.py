@@ -12,9 +12,9 @@ from adjprice.feeds.cells import DELIMITERS, UNCLOSED, Header, split_line, split
 from adjprice.feeds.columns import Columns, Row, RowReader
 from adjprice.feeds.conditions import WITHDRAWN
 from adjprice.feeds.databento_rows import DatabentoRows
-from adjprice.feeds.other_columns import Doubt
 from adjprice.feeds.headings import AMOUNTS, field_of, places_named, squeezed
 from adjprice.feeds.lines import COMMENTS, BadRow, Line
+from adjprice.feeds.other_columns import Doubt
 from adjprice.feeds.spelling import FileOptions, Spelling
 from adjprice.feeds.values import shown
 from adjprice.feeds.vendors.layouts import DATABENTO, layout_of

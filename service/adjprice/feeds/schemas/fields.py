@@ -1,19 +1,26 @@
 """A schema's own names for the fields of a tick."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from decimal import Decimal, InvalidOperation
+from functools import lru_cache
 from typing import Any, NamedTuple
 
-from adjprice.feeds.message import Native, check_count
+from adjprice.feeds import other_columns
+from adjprice.feeds.conditions import WITHDRAWN
+from adjprice.feeds.headings import IGNORE, field_of, words_of
+from adjprice.feeds.message import Native, check_count, known_id
 from adjprice.feeds.values import MAX_TEXT, shown
 
 # The field that holds a list of ticks, in a record that carries several.
 _TICKS = "ticks"
-FIELDS = (*(name for name in Native.__struct_fields__ if name != "hd"), _TICKS)
+FIELDS = (*(name for name in Native.__struct_fields__ if name != "hd"), "suffix", _TICKS, IGNORE)
 _TARGET = re.compile(r"(?P<field>[a-z]+)(?:/1(?:(?P<zeros>0{1,18})|e(?P<power>1[0-8]|[1-9])))?")
 _SCALED = ("price", "bid", "ask")
 _MAY_MATTER = re.compile(r"time|date|(?:^|_)ts|cond|kind|type|action|curr|ccy|corr|cancel", re.IGNORECASE)
+_SCALE_WORDS = {"scale", "exponent", "expo", "decimals", "divisor"}
+# NYSE's correction code for a trade that was cancelled.
+_CANCELLED_CODE = 8
 
 Row = dict[str, Any]
 
@@ -30,9 +37,10 @@ class FieldMap:
         """Each pair is NAME=FIELD. NAME may be a path, as in trade.px; FIELD may be price/10000."""
         sources = [_source(name, target) for name, target in pairs.items()]
         self._lists = [source.path for source in sources if source.field == _TICKS]
-        self._sources = [source for source in sources if source.field != _TICKS]
+        self._sources = [source for source in sources if source.field not in (_TICKS, IGNORE)]
         # A name that is given another meaning loses its own.
-        self._own = [field for field in FIELDS if field not in pairs and field != _TICKS]
+        self._own = [field for field in FIELDS if field not in pairs and field not in (_TICKS, IGNORE)]
+        self._read = frozenset([*self._own, *(source.path[0] for source in sources)])
 
     def rows(self, found: object) -> list[Row]:
         records = found if isinstance(found, list) else [found]
@@ -40,15 +48,14 @@ class FieldMap:
             if isinstance(found, dict) and isinstance(listed := _at(found, path), list):
                 check_count(listed)
                 shared = self._row(found)
-                return [shared | self._row(item) for item in listed]
+                return _ticks_among(shared | self._row(item) for item in listed)
         check_count(records)
-        return [self._row(record) for record in records]
+        return _ticks_among(map(self._row, records))
 
     def unread(self, record: object) -> list[str]:
         """Names in the record that could change what a tick means, and are not mapped."""
-        read = {*self._own, *(source.path[0] for source in self._sources), *(path[0] for path in self._lists)}
         names = record if isinstance(record, dict) else ()
-        return [name for name in names if name not in read and _MAY_MATTER.search(name)]
+        return [name for name in names if name not in self._read and _MAY_MATTER.search(name)]
 
     def _row(self, record: object) -> Row:
         if not isinstance(record, dict):
@@ -63,7 +70,50 @@ class FieldMap:
             if isinstance(money := row.get(field), dict) and money.keys() == {"amount", "currency"}:
                 row[field] = money["amount"]
                 row["currency"] = money["currency"] or row.get("currency")
+        for name, topic in _telling(tuple(record), self._read):
+            if (value := record[name]) is not None:
+                _heed(row, name, value, topic)
         return row
+
+
+@lru_cache(maxsize=256)
+def _telling(names: tuple[str, ...], read: frozenset[str]) -> list[tuple[str, other_columns.Topic]]:
+    """The fields that are not mapped, and whose names suggest that they bear on the price."""
+    return [(name, topic) for name in names if name not in read and (topic := other_columns.topic_of(name))]
+
+
+def _heed(row: Row, name: str, value: object, topic: other_columns.Topic) -> None:
+    """As in a file, but a value that is merely unknown is let through, or a whole topic could be refused."""
+    try:
+        meaning = other_columns.meaning_of(value, name, topic)
+    except other_columns.Doubt:
+        is_scale = words_of(name) & _SCALE_WORDS and words_of(name) <= _SCALE_WORDS | {"price", "px"}
+        if is_scale and type(row.get("price")) is int:
+            raise ValueError(
+                f"{shown(name)} is {shown(value)}, and may scale the price; in ADJPRICE_SCHEMA_FIELDS, "
+                f"map the price over its power of ten, or give {name[:MAX_TEXT]}={IGNORE}"
+            ) from None
+        if (field_of(name) or [""])[0] == "suffix":
+            row.setdefault("suffix", value)
+        return
+    if meaning == other_columns.CANCELLED and known_id(row.get("id")):
+        meaning = "cancel"
+    if meaning in (WITHDRAWN, other_columns.CANCELLED):
+        row["correction"] = _CANCELLED_CODE
+    elif meaning == "quote" and "price" in row and not row.keys() & {"bid", "ask"}:
+        row.setdefault("kind", other_columns.OTHER_QUOTE)
+    elif meaning not in (other_columns.HARMLESS, "trade"):
+        row.setdefault("kind", meaning)
+
+
+def _ticks_among(rows: Iterable[Row]) -> list[Row]:
+    """With each suffix joined to its symbol."""
+    ticks = [row for row in rows if row.get("kind") not in (other_columns.OTHER, other_columns.OTHER_QUOTE)]
+    for row in ticks:
+        if "suffix" in row:
+            other_columns.join_suffix(row)
+            del row["suffix"]
+    return ticks
 
 
 def _source(name: str, target: str) -> _Source:

@@ -72,7 +72,7 @@ class Schemas:
             self._used.add(number)
             if unread := self._fields.unread(found):
                 hint(
-                    f"schema {number} has fields that are not read: {shown(', '.join(unread), 200)}. If one "
+                    f"schema {number} has unmapped fields: {shown(', '.join(unread), 200)}. If one "
                     "is the tick's time, kind, conditions or currency, map it with ADJPRICE_SCHEMA_FIELDS"
                 )
         # Marked, so that one that becomes a dead letter on its own can be resent under any feed.

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from datetime import tzinfo
 from typing import Any
 
-from adjprice.feeds.other_columns import BEST_ASK, BEST_BID, BEST_SIDES, OTHER
 from adjprice.feeds.headings import IGNORE, squeezed
 from adjprice.feeds.message import known_id, venue
+from adjprice.feeds.other_columns import BEST_ASK, BEST_BID, BEST_SIDES, OTHER, Doubt
 from adjprice.times import NEW_YORK
 
 Row = dict[str, Any]
@@ -76,6 +76,36 @@ def _algoseek(row: Row) -> None:
         row["conditions"] = ["@", *(letter for bit, letter in _ALGOSEEK_BITS.items() if mask >> bit & 1)]
 
 
+# Each of LSEG's qualifiers is a value, then the name of its field: @F I[GV4_TEXT];ODD[IRGCOND].
+_QUALIFIER = re.compile(r"(?P<value>[^;\[\]]*)\[(?P<name>\w+)\]")
+_SALE_CONDITION_FIELDS = ("LSTSALCOND", "GV4_TEXT")
+_SALE_CONDITIONS = re.compile(r"[@A-Z0-9 ]{1,4}")
+# LSEG's own remarks, such as High or Low, and the direction of the last move.
+_REMARK_FIELDS = ("USER", "PRCTCK_1", "ACT_TP_1")
+_ODD_LOT = ("ODD", "ODT")
+
+
+def _lseg(row: Row) -> None:
+    """The tape's own sale conditions decide. Without them, any qualifier could bar the trade."""
+    if "[" not in (text := str(row.get("conditions"))):
+        return
+    del row["conditions"]
+    letters, unknown = "", False
+    for part in text.split(";") if "price" in row else ():
+        match = _QUALIFIER.fullmatch(part.strip())
+        value, name = (match["value"].strip(), match["name"]) if match else (part.strip(), "")
+        if name in _SALE_CONDITION_FIELDS and _SALE_CONDITIONS.fullmatch(value):
+            letters += value.replace(" ", "")
+        elif name == "IRGCOND" and value in _ODD_LOT:
+            letters += "I"
+        elif value and name not in _REMARK_FIELDS:
+            unknown = True
+    if unknown and not letters:
+        raise Doubt("Qualifiers", text, "mark trades that set no price")
+    if letters:
+        row["conditions"] = sorted(set(letters))
+
+
 DAILY_TAQ = Layout(
     signs=("sourceoftrade",),
     columns=_ignored("tradestopstockindicator tradethroughexemptindicator"),
@@ -101,8 +131,15 @@ ALGOSEEK = Layout(
 LSEG = Layout(
     signs=("ric datetime", "ric domain", "ric gmtoffset"),
     # The offset is the exchange's, and not that of the times in the file.
-    columns={"excntrbid": "exchange", "dateg": "date", "timeg": "time", "gmtoffset": IGNORE},
+    columns={
+        "excntrbid": "exchange",
+        "dateg": "date",
+        "timeg": "time",
+        "gmtoffset": IGNORE,
+        "qualifiers": "conditions",
+    },
     kinds={"quote": BEST_SIDES, "auction": OTHER, "mktcondition": OTHER, "marketcondition": OTHER},
+    translate=_lseg,
 )
 DATABENTO = Layout(
     signs=("rtype", "tsevent tsrecv", "tsevent publisherid"),
