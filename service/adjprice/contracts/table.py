@@ -32,7 +32,7 @@ _STATEMENT_LINE = re.compile(
 _OPEN_POSITIONS = ("openpositions", "longopenpositions", "shortopenpositions")
 # A Flex query may mark the beginning and end of the file, of each account and of each section.
 _FLEX_MARK = re.compile(rf'\ufeff?"?[BE]O[FAS]"?(?:{_CELL_EDGE}|\s*$)')
-_OPTIONS_TITLE = re.compile(rf'[" ]*Options["\s{DELIMITERS}]*')
+_OPTIONS_TITLE = re.compile(rf'[" ]*Options["\s{DELIMITERS}]*', re.IGNORECASE)
 
 
 class Position(NamedTuple):
@@ -106,7 +106,7 @@ def _options_sections(lines: Lines) -> Iterator[Line | BadRow]:
             if line.number > above.number + 1 or not above.text.strip(DELIMITERS + BLANKS):
                 # An option that stands after an empty line is still in its section.
                 inside = inside and _holds_option(line)
-            if _OPTIONS_TITLE.fullmatch(above.text) and "Option Code" in line.text:
+            if _OPTIONS_TITLE.fullmatch(above.text) and "optioncode" in squeezed(line.text):
                 inside = True
         if inside:
             yield line
