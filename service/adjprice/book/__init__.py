@@ -1,1 +1,18 @@
-"""Terms, their timeline, their arithmetic and their TOML form."""
+"""The book: memos in, and out the terms of any series at any instant. Start with `book.py`.
+
+What a memo holds
+    memo, deliverable, formula   its tables; one contract's shares and cash; legs and a constant
+    ratio, settle, money         Europe's ratio method; provisional terms made final; exact decimals
+How it is stored
+    folder, toml_form, format_1  a file for each memo; its text; what the oldest format can hold
+How memos become a Book, in this order
+    precedence, same_event       which terms stand; which earlier event an update is about
+    timeline, history, period    one pass through time; the periods so far; what one period holds
+    carry_over                   what a series keeps across a new ticker, a renaming or a settlement
+    stock_events, adjusted_legs  what a root's new terms tell of its stocks; the flag `leg_adjusted`
+    list_checks, comparison      daily lists on the timeline; whether one bears a series' terms out
+    list_days                    the days on which there was a list
+What the `memo` commands ask of it
+    additions, revision          adding documents; two versions of one memo
+    operator, audit              settle, name, mark, confirm and retire; the findings of `memo check`
+"""

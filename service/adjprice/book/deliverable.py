@@ -47,14 +47,15 @@ class Holding(Stored, frozen=True):
 
     def __post_init__(self) -> None:
         check_symbol(self.symbol)
-        for name in ("shares", "fraction", "allocation"):
-            check_amount(name, getattr(self, name), zero_allowed=True)
-        if not self.total:
+        check_amount("shares", self.shares, zero_allowed=True)
+        check_amount("fraction", self.fraction, zero_allowed=True)
+        check_amount("allocation", self.allocation, zero_allowed=True)
+        if not self.shares and not self.fraction:
             raise ValueError(f"the holding of {self.symbol} has neither shares nor a fraction")
 
     @property
     def total(self) -> Decimal:
-        return EXACT.add(self.shares, self.fraction)
+        return self.shares if self.fraction is ZERO else EXACT.add(self.shares, self.fraction)
 
 
 class Deliverable(Stored, frozen=True):
@@ -104,7 +105,7 @@ def implied_deliverable(formula: Formula, multiplier: Decimal) -> Deliverable:
     holdings = (
         Holding(leg.symbol, trimmed(EXACT.multiply(leg.quantity, multiplier))) for leg in formula.legs
     )
-    return Deliverable(tuple(holdings), cash=max(cash, ZERO), fee=max(-cash, ZERO))
+    return Deliverable(tuple(holdings), cash=max(cash, ZERO), fee=-cash if cash < 0 else ZERO)
 
 
 def disagreement(formula: Formula, deliverable: Deliverable, multiplier: Decimal) -> str | None:

@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from itertools import count
 from pathlib import Path
-from typing import BinaryIO, Literal
+from typing import BinaryIO, Literal, TypeVar
 
 from adjprice.book.book import Book
 from adjprice.book.memo import Memo
@@ -18,6 +18,7 @@ from adjprice.errors import Refusal
 MAX_FILE_BYTES = 8_000_000
 _USUAL_FILE_BYTES = 32_768
 _WRITERS = 16
+Where = TypeVar("Where", Path, str)
 
 
 def bundled_folder() -> Path:
@@ -42,9 +43,9 @@ def book_files(folder: Path) -> list[Path]:
     return [folder / name for name in book_names(folder)]
 
 
-def read_file(path: Path) -> Memo:
+def read_file(path: Path | str) -> Memo:
     try:
-        with path.open("rb", buffering=_USUAL_FILE_BYTES) as file:
+        with open(path, "rb", buffering=_USUAL_FILE_BYTES) as file:  # noqa: PTH123 (a Path is slow to make)
             data = read_up_to(file, MAX_FILE_BYTES + 1)
     except OSError as error:
         raise Refusal(f"{path}: {error.strerror}") from None
@@ -67,26 +68,35 @@ def parse_file(data: bytes, origin: str) -> Memo:
 
 
 def encoding_of(data: bytes) -> str:
-    return "utf-16" if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    return "utf-8-sig" if data.startswith(codecs.BOM_UTF8) else "utf-8"
 
 
-def index_memos(files: dict[Path, Memo]) -> dict[str, Path]:
-    paths: dict[str, Path] = {}
+def index_memos(files: Mapping[Where, Memo]) -> dict[str, Where]:
+    paths: dict[str, Where] = {}
     for path, memo in files.items():
-        if files[paths.setdefault(memo.memo, path)] != memo:
-            raise Refusal(f"{paths[memo.memo]} and {path} both hold memo {memo.memo}; remove one")
+        first = paths.setdefault(memo.memo, path)
+        if first is not path and files[first] != memo:
+            raise Refusal(f"{first} and {path} both hold memo {memo.memo}; remove one")
     return paths
 
 
 def read_folder(folder: Path | None) -> dict[Path, Memo]:
-    files = {path: read_file(path) for path in book_files(folder or bundled_folder())}
+    return {Path(path): memo for path, memo in _read_all(folder).items()}
+
+
+def _read_all(folder: Path | None) -> dict[str, Memo]:
+    folder = folder or bundled_folder()
+    prefix = str(folder / "_").removesuffix("_")
+    files = {prefix + name: read_file(prefix + name) for name in book_names(folder)}
     index_memos(files)
     return files
 
 
 def open_book(folder: Path | None) -> Book:
     """None is the bundled book."""
-    return Book(read_folder(folder).values())
+    return Book(_read_all(folder).values())
 
 
 def write_file(path: Path, memo: Memo) -> None:

@@ -128,7 +128,7 @@ def begin(memo: Memo, terms: Terms, start_ns: int) -> Period:
     if terms.ratio:
         terms = replace(terms, ratio=terms.ratio.in_zone(memo.zone))
     multiplier = terms.multiplier
-    strike_ratio = terms.ratio.ratio if terms.ratio else quotient(ONE, terms.strike_divisor)
+    strike_ratio = terms.ratio.ratio if terms.ratio else _inverse(terms.strike_divisor)
     if terms.ratio and strike_ratio:
         multiplier = adjusted_lot(multiplier, strike_ratio, terms.ratio.lot_rule, terms.effective)
         if not multiplier:
@@ -142,6 +142,10 @@ def begin(memo: Memo, terms: Terms, start_ns: int) -> Period:
     placeholders = {held.symbol for held in deliverable.holdings if held.placeholder}
     sources = tuple(_source(leg.symbol, start_ns, leg.symbol in placeholders) for leg in formula.legs)
     return Period(start_ns, start_ns, memo, terms, formula, deliverable, multiplier, strike_ratio, sources)
+
+
+def _inverse(divisor: Decimal) -> Decimal:
+    return ONE if divisor == 1 else quotient(ONE, divisor)
 
 
 def _source(symbol: str, from_ns: int, placeholder: bool) -> Source:

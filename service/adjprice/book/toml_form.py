@@ -1,6 +1,5 @@
 """A memo as the text of a book file, and back."""
 
-import tomllib
 from datetime import date, datetime, tzinfo
 from decimal import Decimal
 from typing import Any
@@ -13,13 +12,19 @@ from adjprice.book.memo import DATED_TABLES, Memo, market_zone
 from adjprice.errors import Refusal
 from adjprice.times import NEW_YORK, at_market
 
+try:
+    # The standard library's parser, compiled: nearly three times as fast.
+    from tomli import loads  # type: ignore[import-not-found, unused-ignore]
+except ModuleNotFoundError:
+    from tomllib import loads  # type: ignore[assignment, unused-ignore]
+
 FORMAT = 2
 
 
 def parse_memo(text: str, origin: str) -> Memo:
     try:
         # Through Decimal, so that a number written without quotes never becomes a float.
-        fields = tomllib.loads(text, parse_float=Decimal)
+        fields = loads(text, parse_float=Decimal)
         found = fields.pop("format", None)
         if type(found) is not int or not 1 <= found <= FORMAT:
             newer = isinstance(found, int) and found > FORMAT
