@@ -4,6 +4,7 @@ import pytest
 
 from adjprice.book.audit import why_doubted
 from adjprice.book.book import Book
+from adjprice.errors import Refusal
 from tests.book.helpers import change, doubts, held, mark, memo, paid, period_on, spinco, terms, verdict
 from tests.pricing.helpers import at
 
@@ -136,6 +137,47 @@ def test_terms_for_another_event_just_before_do_not_answer():
     assert doubts("OAK1", merger, SPLIT) == RAISED
     again = memo(300, None, terms("ELM1", "2024-06-11", "0.1 (ELM) + 0.20"))
     assert doubts("OAK1", OAK, SPLIT, own(DAY), again) == [("2024-06-11", ["ELM"])]
+
+
+BASKET = memo(100, None, terms("OAK1", "2024-04-08", "0.5 (ELM) + 0.1 (YEW)", former="OAK"))
+# The basket's own terms for some of the events.
+LIKE_TERMS = {
+    "reverse split": "0.05 (ELM) + 0.1 (YEW)",
+    "even split": "ELM + 0.1 (YEW)",
+    "odd split": "0.75 (ELM) + 0.1 (YEW)",
+    "spin-off": "0.5 (ELM) + 0.2 (YEW)",
+    "dividend in the deliverable": "0.5 (ELM) + 0.1 (YEW) + 0.75",
+}
+
+
+@pytest.mark.parametrize("event", LIKE_TERMS)
+@pytest.mark.parametrize("answered", LIKE_TERMS)
+def test_terms_of_the_day_before_answer_only_the_event_that_they_match(event, answered):
+    early = memo(201, None, terms("OAK1", "2024-06-07", LIKE_TERMS[answered]))
+    expected = [] if event == answered else RAISED
+    assert doubts("OAK1", BASKET, early, memo(200, None, EVENTS[event])) == expected
+
+
+def test_a_dividend_is_one_event_in_either_form_but_not_in_another_amount():
+    event = memo(200, None, EVENTS["dividend off the strikes"])
+    for formula, expected in (("0.5 (ELM) + 3.75", []), ("0.5 (ELM) + 3.10", RAISED)):
+        assert doubts("OAK1", OAK, event, memo(201, None, terms("OAK1", "2024-06-07", formula))) == expected
+
+
+def test_a_merger_is_no_answer_though_its_terms_omit_the_former_root():
+    assert doubts("ELM2", SPLIT, memo(100, None, terms("ELM2", "2024-06-07", "0.7 (ELM)"))) == RAISED
+
+
+@pytest.mark.parametrize(
+    "later", [change("ELM", "CVR", "2024-07-01"), terms("ASH1", "2024-07-01", None, held("ASH", 100), CVR)]
+)
+def test_a_book_that_needs_a_new_ticker_to_free_its_placeholder_opens_in_doubt(later):
+    rights = memo(100, None, terms("OAK1", "2024-04-08", None, held("ELM", 50), CVR, former="OAK"))
+    renamed = memo(200, None, change("CVR", "FIR", DAY))
+    assert doubts("OAK1", rights, renamed) == []
+    assert doubts("OAK1", rights, renamed, memo(300, None, later)) == [(DAY, ["FIR"])]
+    with pytest.raises(Refusal, match="OAK1"):
+        Book([rights, memo(300, None, later)])
 
 
 def test_the_doubt_outlives_settlements_marks_and_renamings():

@@ -7,7 +7,7 @@ import pytest
 
 from adjprice.book.audit import conflicts
 from adjprice.book.book import Book
-from tests.book.helpers import held, history, memo, spinco, terms
+from tests.book.helpers import change, held, history, memo, spinco, terms
 
 REISSUE = "reissue = true"
 FIRST = memo(10, "2024-05-29", terms("ELM1", "2024-05-30", "0.1 (ELM)", former="ELM"))
@@ -115,3 +115,32 @@ def test_in_random_histories_each_event_keeps_its_last_word_or_a_conflict_is_rep
             last_words = {event: name for name, event in event_of.items()}
             assert {each.memo for each in book.standing if each.terms} == set(last_words.values()), told
     assert decided > 30
+
+
+@pytest.mark.parametrize("head", ["", "reissue = true"])
+@pytest.mark.parametrize("merges", ["2024-06-20", None])
+def test_a_dividend_does_not_replace_an_anticipated_merger(merges, head):
+    merger = memo(
+        100, "2024-05-01", terms("YEW1", merges, "0.5 (YEW)", former="ELM"), head="anticipated = true"
+    )
+    dividend = memo(200, "2024-06-05", terms("ELM", "2024-06-10", "ELM", strike_reduction="0.5"), head=head)
+    book = Book([merger, dividend])
+    assert (book.standing, book.undecided) == ([merger, dividend], {})
+
+
+def test_the_update_of_a_dividend_leaves_a_split_that_is_still_to_come():
+    split = memo(
+        100, "2024-06-03", terms("ELM", "2024-06-17", "ELM", strike_divisor=2, contract_multiplier=2)
+    )
+    dividend = terms("ELM", "2024-06-10", "ELM", strike_reduction="0.5")
+    update = memo(200, "2024-06-05", dividend, head="reissue = true")
+    assert history("ELM", split, update) == [("2024-06-10", "ELM", "200"), ("2024-06-17", "ELM", "100")]
+
+
+def test_an_anticipated_memo_gives_way_where_a_change_of_ticker_cannot_stand_beside_it():
+    early = memo(
+        100, "2024-06-03", terms("ELM1", "2024-06-03", "ELM + YEW", former="ELM"), head="anticipated = true"
+    )
+    final = memo(200, "2024-06-10", terms("ELM2", "2024-06-12", "0.1 (FIR)", former="ELM"))
+    book = Book([early, final, memo(300, "2024-06-10", change("ELM", "YEW", "2024-06-11"))])
+    assert (book.replaced_by, book.undecided) == ({"100": "200"}, {"200": ["100"]})

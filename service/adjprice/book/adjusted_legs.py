@@ -1,5 +1,6 @@
 """Raises `leg_adjusted` on the series that hold a stock which was adjusted without them."""
 
+from collections import defaultdict
 from datetime import date, timedelta
 from functools import partial
 from typing import NamedTuple
@@ -9,7 +10,7 @@ from msgspec.structs import replace
 from adjprice.book.carry_over import Tickers
 from adjprice.book.history import History
 from adjprice.book.period import Cause, Period, Source, with_causes
-from adjprice.book.stock_events import Evidence, evidence
+from adjprice.book.stock_events import Effect, Evidence, evidence
 from adjprice.symbols import same_security, standard, unpunctuated
 from adjprice.times import to_datetime
 
@@ -39,8 +40,8 @@ class AdjustedLegs:
         # The last day on which a memo, and a root, told of an event of a stock.
         self._told_by_memo: dict[tuple[str, str], date] = {}
         self._told_by_root: dict[tuple[str, str], date] = {}
-        # A stock, and an instant at which new terms may have allowed for an event of it.
-        self._allowed_for: set[tuple[str, int]] = set()
+        # By stock and instant: the adjustments that may have allowed for an event of it.
+        self._allowed_for: dict[tuple[str, int], list[Effect | None]] = defaultdict(list)
 
     def note(self, period: Period) -> Evidence:
         """Takes terms as they open. `raise_doubts` follows once all of that instant have."""
@@ -49,7 +50,8 @@ class AdjustedLegs:
             return Evidence()
         before = self._history.in_force(period.terms.old_root, period.start_ns)
         told = evidence(before, period, partial(self._tickers.ticker_in, period))
-        self._allowed_for.update((stock, period.start_ns) for stock in told.adjusted | told.possibly)
+        for stock in told.adjusted | told.possibly:
+            self._allowed_for[stock, period.start_ns].append(told.effect)
         # A series that catches up with an event tells of no new one.
         known = {unpunctuated(cause.leg) for cause in before.causes if cause.leg} if before else set()
         self._pending.pop(period.series, None)
@@ -107,16 +109,24 @@ class AdjustedLegs:
                 # A root has no punctuation, as a list has none: BRKB is BRK.B, though FN is not F.N.
                 and same_security(symbol, standard(leg), from_list=True)
                 and _same_market(period, event.period)
-                and not self._has_terms_for(period, source, event.day, after)
+                and not self._has_terms_for(period, source, event, after)
             ):
                 causes = *period.causes, Cause("leg_adjusted", memo, start_ns, leg)
                 self._history.put(with_causes(replace(period, start_ns=start_ns), causes))
 
-    def _has_terms_for(self, period: Period, source: Source, day: date, after: date) -> bool:
+    def _has_terms_for(self, period: Period, source: Source, event: _Adjustment, after: date) -> bool:
+        """Terms from a little before the event are for it only if they did the same to each share."""
         first = source.windows[0]
         adjusted = to_datetime(first.from_ns, period.zone).date()
-        allowed_for = (unpunctuated(first.symbol), first.from_ns) in self._allowed_for
-        return adjusted >= day or (allowed_for and adjusted > after and _soon_after(adjusted, day))
+        if adjusted >= event.day:
+            return True
+        if adjusted <= after or not _soon_after(adjusted, event.day):
+            return False
+        stock, theirs = unpunctuated(source.windows[-1].symbol), event.told.effect
+        return any(
+            ours.is_like(theirs, stock) if ours and theirs else ours is theirs
+            for ours in self._allowed_for.get((unpunctuated(first.symbol), first.from_ns), ())
+        )
 
 
 def _soon_after(first: date, second: date) -> bool:

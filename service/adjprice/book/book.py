@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from adjprice.book.deliverable import Holding
 from adjprice.book.memo import Clash, Memo
@@ -18,11 +18,23 @@ class Book:
     def __init__(self, memos: Iterable[Memo] = (), closes: ClosePrices | None = None) -> None:
         self.memos = {memo.memo: memo for memo in memos}
         self.closes = dict(closes or {})
+        try:
+            self._build(rename_placeholders=False)
+        except Clash as clash:
+            # A book may count on a change of ticker, such as CVR's, to free a placeholder of that name.
+            if not _may_rename_a_placeholder(self.memos.values()):
+                raise
+            try:
+                self._build(rename_placeholders=True)
+            except Clash:
+                raise clash from None
+
+    def _build(self, *, rename_placeholders: bool) -> None:
         unspared: set[str] = set()
         while True:
             self.standing, self.replaced_by, self.undecided, spared = decide(self.memos.values(), unspared)
             try:
-                self._lay_out()
+                self._lay_out(Timelines(self.standing, self.closes, rename_placeholders))
                 return
             except Clash as clash:
                 # A memo that cannot stand beside a later update is taken to be replaced, as a conflict.
@@ -30,8 +42,7 @@ class Book:
                     raise
                 unspared |= culprits
 
-    def _lay_out(self) -> None:
-        timelines = Timelines(self.standing, self.closes)
+    def _lay_out(self, timelines: Timelines) -> None:
         self.timelines = dict(sorted(timelines.periods.items()))
         self.unused = timelines.unused
         legs = {
@@ -96,6 +107,16 @@ class Book:
                             first.memo,
                             second.memo,
                         )
+
+
+def _may_rename_a_placeholder(memos: Collection[Memo]) -> bool:
+    given_up = {change.old.upper() for memo in memos for change in memo.symbol_changes if not change.series}
+    deliverables = (terms.deliverable for memo in memos for terms in memo.terms if terms.deliverable)
+    return any(
+        held.placeholder and held.symbol.upper() in given_up
+        for each in deliverables
+        for held in each.holdings
+    )
 
 
 def same_company(first: Period, held: Holding, second: Period, other: Holding) -> bool:

@@ -226,7 +226,10 @@ class Memo(Stored, frozen=True):
     @property
     def rank(self) -> tuple[bool, date, int, str]:
         """Later memos rank higher. Numbers rise with time, so they order the memos of one day."""
-        return not self.recap, self.issued or date.min, len(self.memo), self.memo
+        return self.rank_if_issued(self.issued)
+
+    def rank_if_issued(self, issued: date | None) -> tuple[bool, date, int, str]:
+        return not self.recap, issued or date.min, len(self.memo), self.memo
 
 
 class Clash(Refusal):

@@ -72,7 +72,10 @@ def _replace_rivals(
     for rival in (*match.same, *forced):
         replaced.setdefault(rival.memo.memo, []).append(rival)
     for name, own in replaced.items():
-        kept[name], outcome.replaced_by[name] = _without(kept[name], memo, own), memo.memo
+        kept[name], outcome.replaced_by[name] = (
+            _without(kept[name], memo, None if name in unspared else own),
+            memo.memo,
+        )
     outcome.spared.update(rival.memo.memo for rival in match.nearby)
     if unclear := sorted({rival.memo.memo for rival in (*match.unclear, *forced)}):
         outcome.undecided[memo.memo] = unclear
@@ -87,7 +90,7 @@ def _ranked(memos: list[Memo]) -> list[Memo]:
             issued = last = issued or last
         elif memo.reissue and not issued:
             issued = max((terms.effective.date() for terms in memo.terms if terms.effective), default=None)
-        ranks[memo.memo] = memo.rank if issued == memo.issued else replace(memo, issued=issued).rank
+        ranks[memo.memo] = memo.rank_if_issued(issued)
     return sorted(memos, key=lambda memo: ranks[memo.memo])
 
 
@@ -102,10 +105,13 @@ def _renamings_replaced(memo: Memo, rivals: list[Memo]) -> list[str]:
     ]
 
 
-def _without(old: Memo, new: Memo, replaced: list[Rival]) -> Memo:
-    """Entries for contracts that the new memo does not mention still stand, as do those of other events."""
+def _without(old: Memo, new: Memo, replaced: list[Rival] | None) -> Memo:
+    """Entries for contracts that the new memo does not mention still stand.
+
+    So do those of other events than `replaced`, unless that is None.
+    """
     old_roots, new_roots = {terms.old_root for terms in new.terms}, {terms.series for terms in new.terms}
-    days = {rival.terms.effective for rival in replaced}
+    days = {rival.terms.effective for rival in replaced} if replaced is not None else {None}
 
     def gives_way(terms: Terms) -> bool:
         when = terms.effective

@@ -4,9 +4,11 @@ from datetime import date, datetime, timedelta
 from enum import IntEnum, auto
 from typing import NamedTuple
 
-from adjprice.book.deliverable import implied_deliverable
+from adjprice.book.deliverable import Deliverable, implied_deliverable
 from adjprice.book.formula import parse_formula
 from adjprice.book.memo import Memo, Terms
+from adjprice.book.stock_events import stock_of
+from adjprice.symbols import unpunctuated
 
 # Roots are reused and adjusted again, so an event that was this long past is another event.
 SAME_EVENT_WITHIN = timedelta(days=14)
@@ -19,7 +21,7 @@ RECAP_WITHIN = timedelta(days=4)
 class Likeness(IntEnum):
     """What earlier terms for the same old root share with later ones, from the least telling."""
 
-    # They had taken effect under another new root, so the later ones are for another event.
+    # They had taken effect under another new root, or only one of the two is a cash dividend.
     OTHER_EVENT = auto()
     ONLY_THE_ROOT = auto()
     # They keep their root, and were still to come when the later ones were issued.
@@ -92,7 +94,10 @@ def _superseded(memo: Memo, new: Terms, earlier: list[Memo]) -> list[Rival]:
         if (
             not memo.recap and _is_recapped(old, new)
             if rival.recap
-            else rival.anticipated and not old.effective and _same_contracts(old, new)
+            else rival.anticipated
+            and not old.effective
+            and _same_contracts(old, new)
+            and not _other_kind(old, new)
         )
     ]
 
@@ -121,7 +126,9 @@ def _likeness(old: Terms, memo: Memo, new: Terms) -> Likeness | None:
     """None where they are too far apart in time."""
     same_new_root = old.series == new.series != new.old_root
     if not old.effective:
-        return Likeness.NEW_ROOT if same_new_root else Likeness.AMOUNTS
+        if same_new_root:
+            return Likeness.NEW_ROOT
+        return Likeness.OTHER_EVENT if _other_kind(old, new) else Likeness.AMOUNTS
     if new.effective and old.effective.date() == new.effective.date():
         return Likeness.NEW_ROOT_AND_DATE if same_new_root else Likeness.DATE
     within = SAME_NEW_ROOT_WITHIN if same_new_root else SAME_EVENT_WITHIN
@@ -133,6 +140,8 @@ def _likeness(old: Terms, memo: Memo, new: Terms) -> Likeness | None:
         return None
     if same_new_root:
         return Likeness.NEW_ROOT
+    if _other_kind(old, new):
+        return Likeness.OTHER_EVENT
     announced = _announced(memo, new.effective)
     to_come = announced is None or announced <= old.effective.date()
     if old.series != new.series:
@@ -143,10 +152,26 @@ def _likeness(old: Terms, memo: Memo, new: Terms) -> Likeness | None:
     return Likeness.STILL_TO_COME if to_come else Likeness.ONLY_THE_ROOT
 
 
+def _other_kind(old: Terms, new: Terms) -> bool:
+    """No update turns a merger or a split into a dividend, and a dividend often comes just before one."""
+    return _is_cash_dividend(old) != _is_cash_dividend(new) and not old.series == new.series != new.old_root
+
+
+def _is_cash_dividend(terms: Terms) -> bool:
+    """Whether a standard root keeps its shares, and only gains cash or has its strikes reduced."""
+    deliverable, (stock, standard) = _deliverable(terms), stock_of(terms.old_root)
+    shares = [(unpunctuated(held.symbol), held.total) for held in deliverable.holdings]
+    splits = terms.strike_divisor != 1 or terms.contract_multiplier != 1
+    pays = bool(deliverable.net_cash or terms.strike_reduction)
+    return standard and pays and not splits and shares == [(stock, terms.multiplier)]
+
+
+def _deliverable(terms: Terms) -> Deliverable:
+    return terms.deliverable or implied_deliverable(parse_formula(terms.formula or ""), terms.multiplier)
+
+
 def _amounts(terms: Terms) -> object:
-    deliverable = terms.deliverable or implied_deliverable(
-        parse_formula(terms.formula or ""), terms.multiplier
-    )
+    deliverable = _deliverable(terms)
     if terms.event != "adjustment":
         # An adjustment is settled once, whatever the cash comes to.
         return sorted(int(held.total) for held in deliverable.holdings)

@@ -9,7 +9,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from adjprice.book.deliverable import same_holding
-from adjprice.book.money import CENT, ZERO
+from adjprice.book.money import CENT, ONE, ZERO
 from adjprice.book.period import Period
 from adjprice.book.ratio import STANDARD_LOT
 from adjprice.symbols import unpunctuated
@@ -25,6 +25,44 @@ Shares = dict[str, Decimal]
 NONE: frozenset[str] = frozenset()
 
 
+class Effect(NamedTuple):
+    """What an adjustment made of one contract."""
+
+    before: Period | None
+    after: Period
+    # None where the book lacks the root's past, which is then taken to have been standard.
+    old: Shares | None = None
+
+    def is_like(self, event: "Effect", stock: str) -> bool:
+        """Whether each share of `stock` fared here as it did in `event`, another root's adjustment."""
+        ours, theirs = (each.old or {stock: STANDARD_LOT} for each in (self, event))
+        if stock not in ours or stock not in theirs:
+            return False
+        (gains, cash), (their_gains, their_cash) = self._gains(ours), event._gains(theirs)
+        scale = ours[stock] / theirs[stock]
+        # What a root of several stocks has gained may come from any of them.
+        told = their_gains if len(theirs) == 1 else [stock]
+        moves = [(gains.get(each, ZERO), scale * their_gains[each]) for each in told]
+        if any(expected for _, expected in moves):
+            # A fraction may have been paid in cash, or rounded up.
+            return all(abs(gain - expected) < 1 for gain, expected in moves)
+        same_cash = abs(cash - scale * their_cash) <= CENT * max(ONE, abs(cash))
+        return same_cash and not gains[stock]
+
+    def _gains(self, old: Shares) -> tuple[Shares, Decimal]:
+        """In shares and in cash, over all the contracts that one became. A lower strike counts as cash."""
+        after, terms, new = self.after, self.after.terms, shares_in(self.after)
+        # Terms for an even split may give only the strikes' divisor.
+        contracts = (
+            terms.strike_divisor
+            if terms.contract_multiplier == 1 and new == old
+            else terms.contract_multiplier
+        )
+        cash = after.deliverable.net_cash * contracts + terms.strike_reduction * after.multiplier
+        gains = {stock: new.get(stock, ZERO) * contracts - old.get(stock, ZERO) for stock in old | new}
+        return gains, cash - (self.before.deliverable.net_cash if self.before else ZERO)
+
+
 class Evidence(NamedTuple):
     """Stocks by unpunctuated symbol, under their tickers from the adjustment on."""
 
@@ -34,11 +72,13 @@ class Evidence(NamedTuple):
     possibly: frozenset[str] = NONE
     # The root has more of these than it had, or has them for the first time.
     received: frozenset[str] = NONE
+    # None under the ratio method, and where nothing is told.
+    effect: Effect | None = None
 
 
 def stock_of(root: str) -> tuple[str, bool]:
     """The stock that a root is named after, and whether it is that stock's standard root."""
-    match = _ROOT.fullmatch(unpunctuated(root))
+    match = _ROOT.fullmatch(root) or _ROOT.fullmatch(unpunctuated(root))
     if not match:
         return unpunctuated(root), True
     return match["stock"], bool(_STANDARD_SUFFIX.fullmatch(match["suffix"] or ""))
@@ -68,11 +108,13 @@ def evidence(before: Period | None, after: Period, ticker: Callable[[Collection[
     elif before:
         paid_out = terms.event == "adjustment" and (terms.resizes or _gained_cash(before, after, old, new))
     else:
-        named = frozenset({stock} & new.keys())
-        return Evidence(named if terms.resizes and terms.event == "adjustment" else NONE, named)
+        if stock not in new:
+            return Evidence()
+        named, adjusts = frozenset({stock}), terms.resizes and terms.event == "adjustment"
+        return Evidence(named if adjusts else NONE, named, NONE, Effect(None, after))
     if terms.event == "renaming" and not paid_out and _whole(old) == _whole(new):
         return Evidence()
-    return _compare(old, new, paid_out)
+    return _compare(old, new, paid_out)._replace(effect=Effect(before, after, old))
 
 
 def _compare(old: Shares, new: Shares, paid_out: bool) -> Evidence:

@@ -17,7 +17,7 @@ from adjprice.book.deliverable import Holding
 from adjprice.book.history import History
 from adjprice.book.list_checks import ListChecks
 from adjprice.book.memo import Clash, Mark, Memo, SeriesEntry, Settlement, SymbolChange, Terms
-from adjprice.book.period import Period, begin, end_of_day_ns, with_causes, with_symbol
+from adjprice.book.period import Cause, Period, begin, end_of_day_ns, with_causes, with_symbol
 from adjprice.book.settle import settle_cash_in_lieu, settle_ratio
 from adjprice.times import describe, to_ns
 
@@ -44,8 +44,13 @@ class _Step(IntEnum):
 
 
 class Timelines:
-    def __init__(self, memos: Sequence[Memo], closes: ClosePrices) -> None:
-        """`memos` are in rank order."""
+    def __init__(self, memos: Sequence[Memo], closes: ClosePrices, rename_placeholders: bool = False) -> None:
+        """`memos` are in rank order.
+
+        With `rename_placeholders`, a listed company's change of ticker takes a placeholder of its name along.
+        That may well be another company, so the series is put in doubt.
+        """
+        self._rename_placeholders = rename_placeholders
         self._history, self._tickers = History(), Tickers()
         self._adjusted_legs = AdjustedLegs(self._history, self._tickers)
         self.periods = self._history.periods
@@ -218,21 +223,41 @@ class Timelines:
     def _follow(self, memo: Memo, change: SymbolChange, start_ns: int) -> None:
         if not change.series:
             self._tickers.add(memo, change)
-        holders = [held for held in self._holders(change.old) if _is_renamed(*held, memo, change)]
+        holders = [held for held in self._holders(change.old) if self._is_renamed(*held, memo, change)]
         for period, index in holders:
             sources, old = list(period.sources), period.formula.legs[index].symbol
+            if old != change.new and period.deliverable.shares_of(change.new):
+                raise Clash(
+                    f"memo {memo.memo}: {change.old} cannot become {change.new}, since {period.series} (memo "
+                    f"{period.memo.memo}) holds both. Give it new terms by then, or name its placeholder",
+                    memo,
+                    *(each.memo for each in self.periods[period.series]),
+                )
             terms = with_symbol(period.terms, old, change.new)
             sources[index] = renamed(sources[index], change.new, start_ns)
             _, paid = self._paid.get(period.series, (None, {}))
             if change.old in paid:
                 paid[change.new] = paid.pop(change.old)
             after = replace(begin(period.memo, terms, start_ns), sources=tuple(sources))
-            self._history.put(with_record_of(after, period, {old: change.new}))
+            after = with_record_of(after, period, {old: change.new})
+            if _is_namesake(period, index, memo, change):
+                doubt = Cause("leg_adjusted", memo.memo, start_ns, change.new)
+                after = with_causes(after, (*after.causes, doubt))
+            self._history.put(after)
         if change.series and not holders:
             self.unused.append((memo.memo, f"{', '.join(change.series)} holds no {change.old} at that time"))
         elif not holders and any(each.sources[index].marks_only for each, index in self._holders(change.old)):
             advice = f"if it is meant for the placeholder: adjprice memo name {change.old} {change.new}"
             self.unused.append((memo.memo, f"{change.old} is taken for a listed company; {advice}"))
+
+    def _is_renamed(self, period: Period, index: int, memo: Memo, change: SymbolChange) -> bool:
+        if change.series:
+            return bool({period.series, period.terms.former} & set(change.series))
+        if _is_namesake(period, index, memo, change) and not self._rename_placeholders:
+            return False
+        # A ticker that one stock gives up in this instant may be another's from it on.
+        since_ns = period.sources[index].windows[-1].from_ns
+        return period.memo.zone == memo.zone and since_ns < to_ns(change.effective)
 
     def _holders(self, symbol: str) -> list[tuple[Period, int]]:
         holders = self._history.holders(symbol)
@@ -310,14 +335,10 @@ def _wanted(prices: Mapping[str, Decimal], period: Period) -> dict[str, Decimal]
     }
 
 
-def _is_renamed(period: Period, index: int, memo: Memo, change: SymbolChange) -> bool:
-    if change.series:
-        return bool({period.series, period.terms.former} & set(change.series))
-    source = period.sources[index]
-    if source.marks_only and memo.source == "exchange" and period.series not in memo.series:
-        return False
-    # A ticker that one stock gives up in this instant may be another's from it on.
-    return period.memo.zone == memo.zone and source.windows[-1].from_ns < to_ns(change.effective)
+def _is_namesake(period: Period, index: int, memo: Memo, change: SymbolChange) -> bool:
+    """Whether the leg is a placeholder that only shares its name with the company that changes ticker."""
+    market_wide = not change.series and memo.source == "exchange"
+    return market_wide and period.sources[index].marks_only and period.series not in memo.series
 
 
 def _with_expiry(terms: Terms, expires: date) -> Terms:
