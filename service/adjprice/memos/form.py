@@ -36,8 +36,9 @@ class Form:
     def refusal(self, name: str, cause: object, checks: Sequence[Check] = ()) -> Refusal:
         """A failed check is the better explanation of whatever went wrong after it."""
         failed = "; ".join(check.detail for check in checks if check.passed is False)
+        why = (failed or str(cause)).removesuffix(".")
         message = (
-            f"{name}: this {self.venue} notice is refused: {failed or cause}. "
+            f"{name}: this {self.venue} notice is refused: {why}{'' if why.endswith('?') else '.'} "
             "Its terms can be written in TOML: "
             f"save the lines below as a .toml file, replace each {BLANK}, and add that file.\n\n{self}"
         )

@@ -169,3 +169,10 @@ def test_a_copy_cut_anywhere_is_refused_or_gives_the_same_terms():
         except Refusal:
             outcomes.add("refused")
     assert outcomes == {"refused", period(NOTICE).terms}
+
+
+def test_the_ordinary_dividend_is_not_taken_for_the_special_one_where_it_gives_the_ratio_too():
+    # (50 - 3 - 2.82) / (50 - 3) and (50 - 3) / 50 are both 0.94.
+    notice = changed("EUR 3.00", "EUR 2.82", "EUR 1.00", "EUR 3.00", "51.00", "50.00")
+    method = period(notice).terms.ratio
+    assert (method.ordinary_dividend, method.special_dividend) == (3, Decimal("2.82"))

@@ -285,3 +285,10 @@ def test_text_cut_anywhere_is_refused_or_gives_the_same_terms(text):
         except Refusal:
             outcomes.add("refused")
     assert outcomes == {"refused", essence(terms(text=text))}
+
+
+def test_a_notice_that_states_no_lot_has_the_standard_one_only_if_it_is_whole():
+    short = NOTICE[: NOTICE.index("Equalisation payment")]
+    assert terms(text=f"{short}With questions, members should contact the exchange.").multiplier == 100
+    with pytest.raises(Refusal, match=r"is it cut short\? Its terms"):
+        read(short)

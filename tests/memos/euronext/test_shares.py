@@ -88,3 +88,25 @@ def test_a_notice_for_milan_gets_milans_places():
 def test_what_would_be_a_guess_is_refused(action, details, change, cause):
     with pytest.raises(Refusal, match=f"this Euronext notice is refused: .*{cause}"):
         notice(action, details, *filter(None, [change]))
+
+
+RIGHTS_AT_5_40 = "Holders may buy 2 new shares for every 7 held, at €5.40 each."
+
+
+@pytest.mark.parametrize(
+    "formula",
+    ["Value of the entitlement: E = (Cum Event Price - €5.40) / (7/2 + 1)", "E = (P - €5.40) / 4.5"],
+)
+def test_the_subscription_price_in_a_formula_is_not_the_cum_event_price(formula):
+    waiting = period("Rights issue", RIGHTS_AT_5_40, (CLOSE, f"{CLOSE}\n{formula}"))
+    assert waiting.provisional
+    assert waiting.terms.ratio.cum_price is None
+    # (7 x 9.00 + 2 x 5.40) / 9 / 9.00
+    assert period("Rights issue", RIGHTS_AT_5_40, (CLOSE, f"€9.00\n{formula}")).strike_ratio == Decimal(
+        "0.91111111"
+    )
+
+
+def test_a_cum_event_price_that_is_an_amount_of_the_details_is_refused():
+    with pytest.raises(Refusal, match=r"5\.40 stands both as the cum event price"):
+        period("Rights issue", RIGHTS_AT_5_40, (CLOSE, f"{CLOSE} New shares cost €5.40."))

@@ -51,9 +51,10 @@ def _candidates(
         yield from (replace(base, split=Exchange(total, held)) for total in (new, new + held))
     if not base.cum_price:
         return
-    yield from (replace(base, special_dividend=special) for special in amounts)
+    # Pairs come first: by chance, the ordinary dividend alone may give the same ratio.
     for ordinary, special in permutations(amounts, 2):
         yield replace(base, ordinary_dividend=ordinary, special_dividend=special)
+    yield from (replace(base, special_dividend=special) for special in amounts)
     if re.search(r"(?i)\brights?\b|subscri|capital increase|bezugsrecht", story):
         offers = [Rights(new, held, price) for new, held in pairs for price in amounts]
         yield from (replace(base, rights=offer) for offer in offers)

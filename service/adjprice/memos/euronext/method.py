@@ -42,6 +42,10 @@ _MORE_CONTRACTS = verbose(r"""
     (?i)(?:positions?|number of contracts|open interest)\b[^.]{0,60}(?:multiplied|divided|increased)
     |^[^.]{0,40}(?:unchanged|remains?|not be (?:adjusted|changed))               # the lot remains 100
 """)
+# With no label of their own, the formulas for the ratio and for the value of a right run on in that field.
+_AFTER_THE_CUM_PRICE = (
+    r"(?i)\b(?:ratio|subscription|value of (?:the|an?|one|each) (?:entitlement|right))\b|= ?\("
+)
 _RATIO = verbose(rf"""
     (?i)(?<!split )(?<!exchange )\bratio(?: ?[:=]| is| of| will be) ?           # Ratio =
     (?:[^=:]{{1,160}}= ?){{0,2}}?                                               # (40.80 - 2.00) / 40.80 =
@@ -104,6 +108,10 @@ def read_method(
         _refuse_other_ex_dates(details, cum_date)
     if special or rights:
         taken = {rights.price, rights.dividend_disadvantage} if rights else {ordinary, special}
+        if cum_price in taken:
+            raise ValueError(
+                f"{cum_price} stands both as the cum event price and as an amount in the details"
+            )
         formula = f"{fields.get('Ratio')} {cum_field if rights else ''}"
         _check_formula(re.sub(DATE, "", formula, flags=re.IGNORECASE), taken - {ZERO}, cum_price, checks)
     ending = re.search(rf"(?i)cancelled\b[^.]{{0,120}}?({DATE})", fields.get("Outstanding orders"))
@@ -147,8 +155,7 @@ def _refuse_other_ex_dates(details: str, cum_date: date) -> None:
 
 
 def _cum_price(field: str, currency: str) -> Decimal | None:
-    # Without a colon, the ratio and its formula run on in this field.
-    field = re.sub(DATE, "", re.split(r"(?i)\bratio\b", field)[0], flags=re.IGNORECASE)
+    field = re.sub(DATE, "", re.split(_AFTER_THE_CUM_PRICE, field)[0], flags=re.IGNORECASE)
     prices = [price for _, price in amounts(field, currency)]
     prices = prices or [number(bare) for bare in re.findall(rf"(?:^|: |\bis |\bwas |= )({NUMBER})", field)]
     return one("the cum event price", prices) if prices else None

@@ -33,6 +33,8 @@ _MARKETS = {
 }
 _PLACE = rf"\b(?:{'|'.join(_MARKETS)}|london)\b"
 _NUMBER = r"\bCA ?\d{6}[A-Z][A-Z0-9]{0,7}\b"
+# No standard lot is stated after any of these, so a copy that reaches one has not lost it.
+_PAST_THE_LOT = r"(?i)outstanding orders ?:|adjusted lot size is|notice is issued pursuant|should contact"
 
 
 def is_notice(text: str) -> bool:
@@ -162,9 +164,7 @@ def _lots(fields: Fields, notes: list[str]) -> dict[str, Decimal]:
     standard = STANDARD_LOT
     if unsized and stated:
         standard = one("the standard lot size", map(number, stated))
-    elif unsized and not (
-        fields.all("Outstanding orders") or re.search("(?i)adjusted lot size is", fields.text)
-    ):
+    elif unsized and not re.search(_PAST_THE_LOT, fields.text):
         raise ValueError("it gives no lot size; is it cut short?")
     if len(unsized) > 1 or (unsized and not stated):
         notes.append(
