@@ -119,9 +119,9 @@ def delayed_parts(listing: Listing, prose: list[str], roots: set[str]) -> tuple[
 
 def _delays(prose: list[str]) -> Iterator[str]:
     """The clauses that tell of a delay which still lasts, each without what it waits for."""
-    for sentence in prose:
+    for sentence in filter(compiled(_DELAY).search, prose):
         # The section's heading runs on into its first sentence.
-        sentence = compiled(r".*(?-i:Delayed Settlement|DELAYED SETTLEMENT)").sub("", sentence[-600:])
+        sentence = compiled(r"^.*(?-i:Delayed Settlement|DELAYED SETTLEMENT)").sub("", sentence[-600:])
         for clause in compiled(r";|,? \b(?:but|while|whereas)\b").split(sentence):
             wait = r"^ ?(?:until|pending)\b[^,]{0,200},|\b(?:until|pending|for as long as)\b.*"
             clause = compiled(wait).sub("", clause)

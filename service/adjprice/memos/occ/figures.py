@@ -28,7 +28,7 @@ from adjprice.memos.verbose import verbose
 _MAX_FIGURES = 12
 # Anything longer is a table, or no text at all.
 _LONGEST_SENTENCE = 3000
-_SENTENCE_END = r"(?<!inc)(?<!corp)(?<!ltd)(?<!\bco)(?<!\bno)(?<!\.[a-z])\. (?-i:(?=[A-Z]))|~"
+_SENTENCE_END = r"\. (?-i:(?=[A-Z]))(?<!inc\. )(?<!corp\. )(?<!ltd\. )(?<!\b[cn]o\. )(?<!\.[a-z]\. )|~"
 _NOT_TERMS = verbose(rf"""
     {DATE}|{CUSIP}|#\d{{4,6}}|\b\d\d?:\d\d ?[ap]\.?m
     |\b(?:rule|section|article|memo)s? \d{{1,6}}
@@ -89,7 +89,7 @@ class Figures:
         """`spans` are the terms themselves, which cannot bear themselves out."""
         money: list[Figure] = []
         ratios: list[Figure] = []
-        for whole in sentences(text, spans):
+        for whole in filter(compiled(COUNT).search, sentences(text, spans)):
             sentence = compiled(_NOT_TERMS).sub(" ", whole)
             if len(sentence) > _LONGEST_SENTENCE or not search(COUNT, sentence):
                 continue

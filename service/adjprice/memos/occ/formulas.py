@@ -17,6 +17,7 @@ from adjprice.memos.occ.patterns import (
     compiled,
     excerpt,
     find_all,
+    search,
     split_roots,
     symbol_key,
     to_decimal,
@@ -64,8 +65,9 @@ class Example:
 def read_equations(text: str, roots: set[str], symbols: set[str]) -> tuple[list[Printed], list[Example]]:
     """`symbols` are the deliverables': a formula takes its spelling from them."""
     spelling = {symbol_key(symbol): symbol for symbol in symbols}
-    # A new stock is quoted "when issued" until it is distributed.
-    spelling = {f"{key}WI": symbol for key, symbol in spelling.items()} | spelling
+    # A new stock is quoted "when issued" until it is distributed: as ABC WI, or on Nasdaq as ABCDV.
+    suffixes = ("WI", "V") if search(r"when.issued", text) else ("WI",)
+    spelling = {key + end: symbol for key, symbol in spelling.items() for end in suffixes} | spelling
     formulas: list[Printed] = []
     examples: list[Example] = []
     equations = find_all(rf"({ROOTS}) ?= ?", text)

@@ -2,7 +2,7 @@
 
 import re
 
-from adjprice.memos.occ.patterns import DATE, ends_with, find_all, search, to_date
+from adjprice.memos.occ.patterns import DATE, compiled, ends_with, find_all, search, to_date
 from adjprice.memos.verbose import verbose
 
 _SUBJECT = r"\bsubject ?: ?"
@@ -11,6 +11,8 @@ _NUMBERED = verbose(r"""
     (?:^|#|\bmemo (?:number|no\.?)? ?:? ?|\bnumber ?: ?)    # Memo No.
     (\d{4,6})\b(?![.,/-]\d)                                 # 90101
 """)
+_PAGE_MARK = r" (?:(?:occ )?information memo )?#(\d{4,6})\b"
+_PAGE_HEADER = rf"(?P<label>{_DATE_LABEL})?(?P<date>{DATE})(?P<title> {_SUBJECT})?"
 _CITED = r"(?:memos?|memorandum|circular|see|and|\d,|no\.|number)s?,?"
 _FORWARDED = r"^(?:fwd?|re|aw|wg|tr) ?:"
 _MAIL_FIELD = r"\b(?:from|to|cc) ?: ?[^:]{0,80}@|\bsent ?:"
@@ -35,7 +37,7 @@ def memo_alone(text: str) -> tuple[str, str | None]:
             raise ValueError("the file holds more than one memo; add each from a file of its own")
     if number:
         # Later pages repeat it, wherever the break falls.
-        text = re.sub(rf"(?i) (?:(?:occ )?information memo )?#{number}\b", "", text)
+        text = compiled(_PAGE_MARK).sub(lambda mark: "" if mark[1] == number else mark[0], text)
     return text, number
 
 
@@ -93,17 +95,15 @@ def _without_page_headers(text: str, subject: re.Match[str], number: str | None)
     if not issued:
         return text
     title = text[subject.end() : subject.end() + _HEADER_LENGTH].lower().split()
-    mark = f"#{number or '(?!)'}"
-    header = rf"(?P<before>{mark} )?(?:{_DATE_LABEL})?(?P<date>{DATE})(?P<title> {_SUBJECT})?"
-    for found in reversed(find_all(header, text)):
-        labelled = found.start("date") > max(found.start(), found.end("before"))
+    for found in reversed(list(compiled(_PAGE_HEADER).finditer(text, subject.end() + 1))):
+        numbered = text.endswith(f"#{number} ", 0, found.start())
         # With no label, it may be a field's value at the edge of a page.
-        beside = found["title"] or (found["before"] and labelled)
-        if found.start() > subject.end() and beside and to_date(found["date"]) == to_date(issued[0]):
+        beside = found["title"] or (numbered and found["label"])
+        if beside and to_date(found["date"]) == to_date(issued[0]):
             end = found.end()
             for word in title if found["title"] else ():
                 if text[end : end + len(word) + 1].lower() != f"{word} ":
                     break
                 end += len(word) + 1
-            text = f"{text[: found.start()]}{text[end:].lstrip()}"
+            text = text[: found.start()].removesuffix(f"#{number} ") + text[end:].lstrip()
     return text

@@ -1,6 +1,7 @@
 """Reads one deliverable, item by item. A number that it cannot place raises ValueError."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
@@ -90,15 +91,15 @@ def marker(number: int | str) -> str:
     return rf"(?:\(?{number}\) ?|(?:{number}\.\)?|(?<![\w(])\(?(?-i:{letter})\)) (?=[\d$]|cash|approx))"
 
 
-def read_listing(text: str, start: int, next_heading: str) -> Listing:
-    """`next_heading` matches the roots that would head another deliverable."""
+def read_listing(text: str, start: int, heads_another: Callable[[int], object]) -> Listing:
+    """`heads_another` tells whether another deliverable's heading starts at a position."""
     listing, position = Listing(start), start
     fractions: list[tuple[Decimal, str]] = []
     first = compiled(marker(1)).match(text, position)
     number, position = 1, first.end() if first else position
     for _ in range(MAX_ITEMS):
         position, part = _read_item(text, position, listing, fractions)
-        position, more = _read_tail(text, position, listing, part, next_heading)
+        position, more = _read_tail(text, position, listing, part, heads_another)
         listing.end = position
         if more:
             continue
@@ -115,7 +116,8 @@ def _next_marker(text: str, position: int, number: int) -> int | None:
     """Notes and stray labels may stand between two items, but no other list may."""
     if adjacent := compiled(marker(number)).match(text, position):
         return adjacent.end()
-    pattern = rf"(?<= )(?:(?P<next>{marker(number)})(?=[\d$]|cash|approx)|{marker(1)})|{DELIVERABLE_LABEL}"
+    item = rf"(?P<next>{marker(number)})(?=[\d$]|cash|approx|less |minus )"
+    pattern = rf"(?<= )(?:{item}|{marker(1)})|{DELIVERABLE_LABEL}"
     found = compiled(pattern).search(text, position, position + 400)
     return found.end() if found and found["next"] else None
 
@@ -135,6 +137,9 @@ def _read_item(text: str, at: int, listing: Listing, fractions: list[tuple[Decim
         listing.cash_items.append(to_decimal(found["amount"] or found["after"]))
         listing.open_amount = listing.open_amount or found["about"]
         return found.end(), "cash"
+    if (listing.holdings or listing.cash_items) and compiled(FEE).match(text, at):
+        # A fee with a number of its own is read as one that trails an item.
+        return at, "lieu"
     bare, named = compiled(BARE_HOLDING).match(text, at), compiled(HOLDING).match(text, at)
     if named and not search(rf"{HEADING}|\b{SECURITY},? (?:and )?[\d.]{{1,20}} ", named["name"]):
         found, ticker = named, named[4]
@@ -165,7 +170,9 @@ def _is_the_ticker(later: str, between: str, first: str) -> bool:
     return later.isupper() and not search(rf"^cvrs?$|{WEAK_TICKER}", later)
 
 
-def _read_tail(text: str, at: int, listing: Listing, part: str, next_heading: str) -> tuple[int, bool]:
+def _read_tail(
+    text: str, at: int, listing: Listing, part: str, heads_another: Callable[[int], object]
+) -> tuple[int, bool]:
     """Reads to the item's end. True where another item follows with no number of its own."""
     words: list[str] = []
     any_marker = marker(r"\d{1,2}")
@@ -175,7 +182,7 @@ def _read_tail(text: str, at: int, listing: Listing, part: str, next_heading: st
     for _ in range(_MAX_WORDS):
         at += text.startswith(" ", at)
         last = words[-1].lower() if words else ""
-        if at >= len(text) or compiled(rf"{any_marker}|{next_heading}").match(text, at):
+        if at >= len(text) or compiled(any_marker).match(text, at) or heads_another(at):
             break
         if found := compiled(FEE).match(text, at):
             fee = to_decimal(found["amount"] or found["after"])

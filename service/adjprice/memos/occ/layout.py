@@ -46,6 +46,8 @@ _HALVES = (
     ("underlying", "security"),
     ("settlement", "allocation"),
 )
+# The body of the disclaimer is a third of most memos, and holds no terms. A label or a sum would keep it.
+_SMALL_PRINT = r"(occ accepts no responsibility)[^$:#=]{1,1500}?(?= all clearing members are req)"
 _SIZE = r"multiplier|divisor|number of contracts"
 _UNCHANGED = r"no change|unchanged|doubled|tripled|[^.:]{0,60}\b(?:multiplied|divided|reduced) by"
 # How the value of each label starts.
@@ -74,6 +76,7 @@ def one_line(text: str) -> str:
         halves = rf"(?m)^(?-i:(?=[A-Z]))({first})((?: (?!per\b).{{1,200}})?)\n({second} ?:)"
         text = compiled(halves).sub(r"\1 \3\2", text)
     text = " ".join(_without_page_numbers(_in_rows(_lines(text))))
+    text = compiled(_SMALL_PRINT).sub(r"\1.", text)
     text = compiled(r"\b(contracts?|new|strike) ([\d.]{1,10}) (multiplier|divisor) ?:").sub(
         r"\1 \3: \2", text
     )

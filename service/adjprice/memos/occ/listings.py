@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from functools import partial
 
 from adjprice.memos.occ.item_patterns import CASH, HOLDING, LIEU
 from adjprice.memos.occ.items import Listing, marker, read_listing
@@ -34,25 +35,28 @@ _UNDETERMINED = verbose(r"""
 """)
 _IN_A_SENTENCE = r"(?-i:\b[a-z]{1,20}),?|\b(?:became|was|receive|of)\b:?"
 _STRAY_ITEM = rf"(?<= )\(?\d{{1,2}}\) ?{_ITEM_START}"
+_WORD_IN_CAPITALS = r"(?<![\w.(])(?-i:[A-Z\d]{1,10})\b"
+_MASKED_ROOT = r"(?<!\x00)\x00{1,10}(?!\x00)"
+# What heads one of several deliverables.
+_HEAD = verbose(rf"""
+    (?:(?:for )?(?P<roots>{_MASKED_ROOT}(?:{ROOT_SEPARATOR}{_MASKED_ROOT}){{0,30}})\)?  # For ABC1/2ABC1
+        (?: options?| futures?)?
+    |(?:(?:effective|on|from|as of|beginning) )?(?P<day>{DATE})                         # Effective 4-13-17
+        (?: only| and (?:after|thereafter))?
+    )(?: ?[:-])?
+""")
+_NEXT_HEAD = rf"{_HEAD} (?:{marker(1)}|{_ITEM_START})"
 
 
 def find_listings(text: str, moves: list[Move]) -> list[Listing]:
     labels = find_all(DELIVERABLE_LABEL, text)
     if len(labels) > MAX_LISTINGS:
         raise ValueError(f"the memo has over {MAX_LISTINGS} deliverables")
-    names = "|".join(sorted({root for move in moves for root in (move.old, move.new)})) or "(?!)"
-    root = rf"(?<![\w.(])(?-i:{names})\b"
-    heading = verbose(rf"""
-        (?:(?:for )?\(?(?P<roots>{root}(?:{ROOT_SEPARATOR}{root}){{0,30}})\)?   # For ABC1/2ABC1
-            (?: options?| futures?)?
-        |(?:(?:effective|on|from|as of|beginning) )?(?P<day>{DATE})             # Effective 4-13-17
-            (?: only| and (?:after|thereafter))?
-        )(?: ?[:-])?
-    """)
+    masked = _masked(text, {root for move in moves for root in (move.old, move.new)})
     listings: list[Listing] = []
     for label, following in zip(labels, [*labels[1:], None], strict=False):
         if not ends_with(r"\b(?:old|current|existing|previous|prior)", text, label.start()):
-            listings += _under_label(text, label, following.start() if following else len(text), heading)
+            listings += _under_label(text, masked, label, following.start() if following else len(text))
     if labels and not listings:
         raise ValueError(f"the deliverable cannot be read from {excerpt(text, labels[0].start(), 120)}")
     if listings and not search(HEADING, text[listings[-1].end :]):
@@ -60,16 +64,23 @@ def find_listings(text: str, moves: list[Move]) -> list[Listing]:
     return listings
 
 
-def _under_label(text: str, label: re.Match[str], limit: int, heading: str) -> list[Listing]:
+def _masked(text: str, roots: set[str]) -> str:
+    """The memo's own roots as NULs. Patterns that named them would have to be compiled for each memo."""
+    return compiled(_WORD_IN_CAPITALS).sub(
+        lambda word: "\0" * len(word[0]) if word[0] in roots else word[0], text
+    )
+
+
+def _under_label(text: str, masked: str, label: re.Match[str], limit: int) -> list[Listing]:
     found: list[Listing] = []
     cursor, in_prose, hedge = label.end(), False, None
     for candidate in compiled(rf"(?<=[ :])(?:(?P<first>{marker(1)})|{_STRAY_ITEM}|{_ITEM_START})").finditer(
         text, cursor, limit
     ):
         start = candidate.start()
-        if start < cursor or (candidate[0] == "" and compiled(heading).match(text, start)):
+        if start < cursor or (candidate[0] == "" and compiled(_HEAD).match(masked, start)):
             continue
-        head = ends_with(heading, text, start)
+        head = ends_with(_HEAD, masked, start)
         if head and head["day"] and head.start() - cursor > 1:
             # Anywhere but straight after the label or the last item, a date is another field's.
             head = None
@@ -91,8 +102,8 @@ def _under_label(text: str, label: re.Match[str], limit: int, heading: str) -> l
             text, start
         ) and not compiled(r"(?:\S{1,3} )?(?:cash|approx)").match(text, start):
             check_determined(text[start : start + 200])
-        listing = read_listing(text, start, rf"{heading} (?:{marker(1)}|{_ITEM_START})")
-        roots, day = head.group("roots", "day") if head else (None, None)
+        listing = read_listing(text, start, partial(compiled(_NEXT_HEAD).match, masked))
+        roots, day = (text[slice(*head.span("roots"))], head["day"]) if head else (None, None)
         listing.roots = tuple(split_roots(roots)) if roots else _introduced(text, label.start())
         # In a column of values, the date before the deliverable is the effective date.
         listing.day = to_date(day) if day and not ends_with(LABEL, text, label.start()) else None

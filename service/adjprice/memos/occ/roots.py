@@ -35,7 +35,7 @@ _BEFORE = verbose(rf"""
     | (?:\S{{0,3}}[^ -~]\S{{0,3}}|C) ))?                    # a dash in the wrong code page; GBK's is a C
 """)
 # 5/3/23 - ABC/2ABC changes to ABC1/2ABC1
-MOVE = rf"{_BEFORE}(?P<old>{ROOTS}) (?P<verb>{VERB}) (?P<new>{ROOTS}){_WHEN}"
+MOVE = rf"\b{_BEFORE}(?P<old>{ROOTS}) (?P<verb>{VERB}) (?P<new>{ROOTS}){_WHEN}"
 # A quotation mark, or a company's name, before its ticker.
 _NAMED = r"(?:\"|(?-i:[A-Z][a-z])[^():]{1,60} \((?=(?-i:[A-Z.]{1,8})\)))?"
 _TICKER_CHANGE = verbose(rf"""

@@ -65,7 +65,7 @@ def read_settlement(text: str, finals: list[Listing]) -> tuple[Recap | None, lis
     if len(leads) != 1 or any(each.deliverable != finals[0].deliverable for each in finals):
         return None, checks, ["The memo has no single recap, so it gives no earlier terms."]
     try:
-        listing = read_listing(text, leads[0].end(), "(?!)")
+        listing = read_listing(text, leads[0].end(), lambda _: False)
         before = listing.deliverable
     except ValueError as error:
         return None, checks, [f"The recap gives no earlier terms: {error}."]

@@ -88,6 +88,7 @@ _WORDED = {
 }
 # 100 (e.g., a premium of 1.50 yields $150)
 _EXPLAINED = rf"(?<![\w.$])(?P<number>{NUMBER}) \((?P<example>[^()$]{{0,150}}\$[^()]{{1,150}})\)"
+_STRIKE_TABLE = r"(?:old|current) (?:new )?strike"
 # The lead of a value that holds from one day: "4-13-17 - Each strike is reduced".
 _DATED = rf"(?:^|(?<= ))(?:(?:effective|on|from) )?({DATE}) ?[-:] "
 
@@ -132,6 +133,8 @@ def read_statements(text: str, listings: list[Listing]) -> list[Statement]:
         if stated := [] if in_a_column else _beside(field, text, at):
             statements += stated
             used.add(at)
+        elif field == "strikes" and compiled(_STRIKE_TABLE).match(text, at) and _has_strikes(statements):
+            continue
         elif in_a_column or compiled(rf"{LABEL}|{HEADING}").match(text, at):
             orphans.append((field, label.start()))
         else:
@@ -146,9 +149,13 @@ def read_statements(text: str, listings: list[Listing]) -> list[Statement]:
             raise ValueError(f"cannot tell what is meant by {excerpt(text, at)}")
     statements += _paired(text, orphans, used, listings) if orphans else []
     told = search(r"\bstrikes? (?:prices? )?(?:will be|are) (?:reduced|divided|lowered|halved)", text)
-    if told and not any(each.field.startswith("strike") for each in statements):
+    if told and not _has_strikes(statements):
         raise ValueError(f"the memo says {excerpt(text, told.start())}, but has no field for the strikes")
     return statements
+
+
+def _has_strikes(statements: list[Statement]) -> bool:
+    return any(each.field.startswith("strike") for each in statements)
 
 
 def _beside(field: str, text: str, at: int) -> list[Statement]:
