@@ -161,7 +161,7 @@ def test_names_that_are_not_mapped_are_pointed_out(registry, read):
     write = registry.avro(record_of(symbol="string", px="int", event_ts="long", size="int"))
     (refused,) = read(write({"symbol": "A", "px": 1, "event_ts": 1, "size": 1}))
     assert refused.reason.startswith("price is missing; if the schema has other names")
-    assert "not read: 'event_ts'." in read.hints[0]
+    assert "unmapped fields: 'event_ts'." in read.hints[0]
 
 
 def test_protobufs_numbers_times_and_enums(registry, read, batch):
