@@ -129,6 +129,7 @@ def test_closes_are_the_newest_revision_as_published(week, run):
         (name, FRIDAY) for name in ("A1", "ELM1", "OAK1")
     ]
     assert "leg_adjusted" in rows[2]["flags"]
+    assert verdict(week.service, f"/v1/closes/{THURSDAY}")["Current"] == "true"
     assert week.service.get("/v1/closes/latest") == week.service.get(f"/v1/closes/{FRIDAY}")
 
 
@@ -167,6 +168,19 @@ def test_history_gives_a_range_and_names_a_restatement(week, run, state):
 def test_a_command_says_what_is_wrong(run, arguments, code, words):
     result = run(*arguments.split())
     assert (result.code, words in result.said) == (code, True), result.said
+
+
+def test_a_day_that_lacks_a_series_close_says_so(week, run):
+    topic = f"{week.rig.topics['closes_topic']}-part"
+    closes = {record.key.decode(): record.value for record in week.rig.records("closes")}
+    clients.create_topic(week.rig.servers, topic)
+    clients.produce(week.rig.servers, topic, closes[f"A1|{THURSDAY}"], key=f"A1|{THURSDAY}")
+    part = run("closes", "--date", THURSDAY, closes_topic=topic)
+    # ELM1 begins on Friday.
+    assert (fields(part, "series"), part.said) == (
+        [("A1",)],
+        f"There is no close of {THURSDAY} yet for OAK1.\n",
+    )
 
 
 def test_what_the_broker_has_removed_is_said_to_be_gone(week, run):

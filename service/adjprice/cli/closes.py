@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from adjprice.cli.common import ConfigOption, ServersOption
+from adjprice.cli.common import ConfigOption, ServersOption, note
 from adjprice.cli.price_output import CLOSES, FormatOption, start_printing, zones_of
 from adjprice.errors import Refusal
 from adjprice.settings import load_settings
@@ -39,7 +39,7 @@ def closes(
         days = one, one
     settings = load_settings(bootstrap_servers=bootstrap_servers, config=config)
     zones, names = zones_of(settings), {name.upper() for name in series or ()}
-    values, absences = run_command(settings, fetch_closes(settings, days, names, zones))
+    values, absences = run_command(settings, fetch_closes(settings, days, names, zones, note))
     if values:
         start_printing(CLOSES, form, zones)(values)
     if absences:

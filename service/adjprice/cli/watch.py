@@ -20,7 +20,7 @@ from adjprice.times import NEW_YORK
 if TYPE_CHECKING:
     from adjprice.client.stream import Update
 
-BATCH, MOST_NAMED = 5000, 10
+BATCH = 5000
 
 
 def watch(
@@ -82,6 +82,8 @@ def _csv_row(update: "Update") -> list[object]:
 
 def _tell_changes(updates: list["Update"], doubted: set[str]) -> None:
     """Says when records that say `live` are not, and when they are again, in one line for each cause."""
+    from adjprice.client.published import some_of
+
     news: dict[str, list[str]] = defaultdict(list)
     for series, (held, doubt, *_) in {each.held.record.series: each for each in updates}.items():
         if held.record.status != "live":
@@ -94,5 +96,4 @@ def _tell_changes(updates: list["Update"], doubted: set[str]) -> None:
             doubted.remove(series)
             news["live again"].append(series)
     for text, names in news.items():
-        more = f" and {len(names) - MOST_NAMED:,} more" if len(names) > MOST_NAMED else ""
-        note(f"{', '.join(names[:MOST_NAMED])}{more}: {text}")
+        note(f"{some_of(names)}: {text}")

@@ -12,17 +12,27 @@ from typing import NamedTuple
 
 import msgspec
 
-from adjprice.client.published import clock_of, is_foreign, read_published, settled_ends, why_unknown
+from adjprice.client.published import (
+    Published,
+    clock_of,
+    is_foreign,
+    read_published,
+    settled_ends,
+    some_of,
+    why_unknown,
+)
 from adjprice.client.records import UNREADABLE
 from adjprice.errors import Refusal
 from adjprice.kafka.interfaces import EARLIEST, Partition, Reader, Record, read_range
 from adjprice.kafka.reader import open_cluster
+from adjprice.pricing.records import TermsRecord
 from adjprice.sessions import market_of
 from adjprice.settings import Settings
 from adjprice.times import DAY_NS, NEW_YORK, at_market, to_ns
 
 # Longer than any run of holidays. A series with no close for this long before the newest has retired.
 RECENT = timedelta(days=14)
+Zones = Mapping[str, tzinfo]
 Days = tuple[date, date]
 """The first and the last."""
 ALL_DAYS: Days = date(1970, 1, 1), date.max
@@ -107,7 +117,7 @@ class LastCloses:
 
 
 async def fetch_closes(
-    settings: Settings, days: Days | None, series: set[str], zones: Mapping[str, tzinfo]
+    settings: Settings, days: Days | None, series: set[str], zones: Zones, tell: Callable[[str], None]
 ) -> tuple[list[bytes], list[str]]:
     """For a command: the closes of `days`, or the latest, and why any that were asked for are missing."""
     async with open_cluster(settings) as cluster:
@@ -127,7 +137,21 @@ async def fetch_closes(
     if not found and not series:
         markets = {zones.get(name, NEW_YORK) for name in (published.prices if published else zones)}
         absences.append(why_none(days, markets or [NEW_YORK]))
+    elif days and days[0] == days[1] and published and not series:
+        if lacking := owed(days[0], found, published, zones):
+            tell(f"There is no close of {days[0]} yet for {some_of(lacking)}.")
     return [close.value for close in found], absences
+
+
+def owed(day: date, found: Iterable[StoredClose], published: Published, zones: Zones) -> list[str]:
+    """The series whose terms in force began before that session's end, and that have no close for it."""
+    lacking = []
+    for series in sorted(published.terms.keys() - {close.series for close in found}):
+        terms = msgspec.json.decode(published.terms[series], type=TermsRecord)
+        session = market_of(zones.get(series, NEW_YORK)).session(day)
+        if session and terms.effective_ns <= session.close_ns and not (terms.successor or terms.expired):
+            lacking.append(series)
+    return lacking
 
 
 def why_none(days: Days | None, zones: Iterable[tzinfo], series: str = "") -> str:

@@ -102,11 +102,14 @@ def holders(symbol: str, prices: Mapping[str, bytes]) -> list[str]:
     return sorted(found)
 
 
+def some_of(names: list[str], most: int = 10) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
+
+
 def why_unknown(name: str, prices: Mapping[str, bytes], settings: Settings) -> str:
     """For a name that `prices` lacks."""
     if series := holders(name, prices):
-        more = f" and {len(series) - 10:,} more" if len(series) > 10 else ""
-        return f"{name} is a leg, not a series; it is held by {', '.join(series[:10])}{more}"
+        return f"{name} is a leg, not a series; it is held by {some_of(series)}"
     close = difflib.get_close_matches(name, prices, n=3)
     advice = f" (did you mean {' or '.join(close)}?)" if close else ""
     return f"{settings.prices_topic} has no record of {name} yet{advice}"

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 
 from aiohttp import web
 
-from adjprice.client.closes import parse_day, why_no_session, why_none
+from adjprice.client.closes import owed, parse_day, why_no_session, why_none
 from adjprice.client.lookup import Committed, Snapshot
 from adjprice.client.published import holders, why_unknown
 from adjprice.client.records import decode_price
@@ -89,14 +89,16 @@ class Api:
             raise Failure(400, "bad_date", f"{error}, or latest") from None
         snapshot, searches = await self._snapshot(), self._searches
         found = await searches.closes(snapshot, days) if days else (await searches.last_closes()).values()
+        zones = {series: zone_of(self._books.book, series) for series in snapshot.prices}
         if not found:
-            zones = {zone_of(self._books.book, series) for series in snapshot.prices} or {NEW_YORK}
-            code = "no_session" if days and why_no_session(days, zones) else "no_closes"
-            raise Failure(404, code, why_none(days, zones))
-        # A silent shard may owe a close or a revision, of a series that is here or of one that is not.
-        doubts = map(snapshot.evidence.why_silent, snapshot.prices)
-        body = json_array(close.value for close in found)
-        return _judged(body, snapshot, (doubt.code for doubt in doubts if doubt))
+            markets = set(zones.values()) or {NEW_YORK}
+            code = "no_session" if days and why_no_session(days, markets) else "no_closes"
+            raise Failure(404, code, why_none(days, markets))
+        # A silent shard may owe a revision.
+        codes = [doubt.code for doubt in map(snapshot.evidence.why_silent, snapshot.prices) if doubt]
+        if days and owed(days[0], found, snapshot, zones):
+            codes.append("incomplete")
+        return _judged(json_array(close.value for close in found), snapshot, codes)
 
     async def _snapshot(self) -> Snapshot:
         with reading_kafka():

@@ -59,7 +59,8 @@ export function describe(name) {
 /** The record's own, but that only a good price is called live. */
 function statusOf({ status, flags = [] }, doubt) {
   if (status === "live") return doubt ? "not live" : flags.length ? "flagged" : "live";
-  return status === "stale" && flags.includes("closed") ? "closed" : status;
+  if (status !== "stale" || !flags.includes("closed")) return status;
+  return flags.length > 1 ? "flagged" : "closed";
 }
 
 function whyFlagged({ name, price, terms }) {
