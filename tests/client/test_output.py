@@ -1,7 +1,10 @@
 import csv
+import io
 import json
+import sys
+from types import SimpleNamespace
 
-from adjprice.cli.price_output import PRICES, QUOTES, Format, start_printing
+from adjprice.cli.price_output import PRICES, QUOTES, Format, print_json, start_printing
 from tests.client.helpers import price
 
 MARKED = {"symbol": "A", "quantity": "2", "price": "1.25", "time_ns": 1, "marked": True}
@@ -38,3 +41,13 @@ def test_a_missing_side_of_a_quote_is_never_a_number(capsys):
     assert printed(capsys, QUOTES, Format.table, quote)[1].split()[1:] == ["A1", "2.40", "-", "A=1.20/?"]
     (row,) = csv.DictReader(printed(capsys, QUOTES, Format.csv, quote))
     assert (row["bid"], row["ask"]) == ("2.40", "")
+
+
+def test_a_short_write_loses_nothing(monkeypatch):
+    class ThreeAtATime(io.BytesIO):
+        def write(self, data):
+            return super().write(data[:3])
+
+    monkeypatch.setattr(sys, "stdout", SimpleNamespace(buffer=ThreeAtATime()))
+    print_json([b'{"a": 1}', b"{}"])
+    assert sys.stdout.buffer.getvalue() == b'{"a": 1}\n{}\n'

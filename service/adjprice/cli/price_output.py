@@ -78,8 +78,10 @@ def start_printing(
 
 
 def print_json(values: Sequence[bytes]) -> None:
-    if values:
-        sys.stdout.buffer.write(b"\n".join(values) + b"\n")
+    rest = memoryview(b"\n".join([*values, b""]))
+    # Under PYTHONUNBUFFERED, a closed pipe or a full disk first shows only as a short write.
+    while rest:
+        rest = rest[sys.stdout.buffer.write(rest) :]
 
 
 def start_rows(layout: Layout[Any], form: Format, *more: str) -> Callable[[Iterable[Sequence[object]]], None]:

@@ -137,9 +137,9 @@ async def fetch_closes(
     if not found and not series:
         markets = {zones.get(name, NEW_YORK) for name in (published.prices if published else zones)}
         absences.append(why_none(days, markets or [NEW_YORK]))
-    elif days and days[0] == days[1] and published and not series:
-        if lacking := owed(days[0], found, published, zones):
-            tell(f"There is no close of {days[0]} yet for {some_of(lacking)}.")
+    day = days[0] if days and days[0] == days[1] and found and not series else None
+    if day and published and (lacking := owed(day, found, published, zones)):
+        tell(f"There is no close of {day} yet for {some_of(lacking)}.")
     return [close.value for close in found], absences
 
 
