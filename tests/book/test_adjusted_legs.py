@@ -180,6 +180,15 @@ def test_a_book_that_needs_a_new_ticker_to_free_its_placeholder_opens_in_doubt(l
         Book([rights, memo(300, None, later)])
 
 
+def test_a_book_opens_where_a_stock_took_the_name_of_a_placeholder_with_no_history():
+    roots = [
+        memo(stock, None, terms(f"{stock}1", DAY, None, held(stock, 50), CVR, event="renaming"))
+        for stock in ("ELM", "FIR")
+    ]
+    book = Book([*roots, memo(300, None, change("FIR", "CVR", "2024-06-03"))])
+    assert [book.latest(root).sources[1].marks_only for root in ("ELM1", "FIR1")] == [True, True]
+
+
 def test_the_doubt_outlives_settlements_marks_and_renamings():
     memos = (
         memo(100, None, terms("OAK1", "2024-04-08", None, held("ELM", 50, "0.5"), former="OAK")),

@@ -86,10 +86,15 @@ class Book:
     def _refuse_shared_placeholders(self) -> None:
         """One company's trades would price the other's leg."""
         users: dict[str, list[tuple[Period, Holding]]] = defaultdict(list)
+        new_tickers = {change.new for memo in self.standing for change in memo.symbol_changes}
         for periods in self.timelines.values():
             for period in periods:
                 for held in period.deliverable.holdings:
-                    if held.placeholder and not period.retired:
+                    if (
+                        held.placeholder
+                        and not period.retired
+                        and not _may_be_listed(period, held, new_tickers)
+                    ):
                         users[held.symbol.upper()].append((period, held))
         for uses in users.values():
             uses.sort(key=lambda use: use[0].start_ns)
@@ -116,6 +121,13 @@ def _may_rename_a_placeholder(memos: Collection[Memo]) -> bool:
         held.placeholder and held.symbol.upper() in given_up
         for each in deliverables
         for held in each.holdings
+    )
+
+
+def _may_be_listed(period: Period, held: Holding, new_tickers: Collection[str]) -> bool:
+    """A placeholder known only from a renaming may be the stock that took that ticker. No trade prices it."""
+    return held.symbol in new_tickers and any(
+        each.marks_only and each.windows == (Window(held.symbol, 0),) for each in period.sources
     )
 
 
