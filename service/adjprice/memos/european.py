@@ -61,6 +61,11 @@ def number(text: str) -> Decimal:
     return Decimal(COUNTS.get(text.lower()) or text.replace(",", "."))
 
 
+def unchecked_note(doubts: list[str]) -> list[str]:
+    advice = "Compare the terms with the notice, then run: adjprice memo confirm SERIES"
+    return [f"Nothing else in the notice bears out {'; or '.join(doubts)}. {advice}"] if doubts else []
+
+
 def one(what: str, found: Iterable[T]) -> T:
     values = list(dict.fromkeys(found))
     if len(values) != 1:

@@ -10,15 +10,15 @@ from zoneinfo import ZoneInfo
 from adjprice.book.memo import Memo, Terms
 from adjprice.book.money import plain, trimmed
 from adjprice.book.ratio import RatioMethod
-from adjprice.memos.eurex.event import CURRENCY, with_terms
+from adjprice.memos.eurex.dating import ZONE, check_close_day, ex_date
+from adjprice.memos.eurex.event import CURRENCY, currency_code, with_terms
+from adjprice.memos.eurex.german import in_english
 from adjprice.memos.eurex.result import CODE, FIGURE, Result, check_result, figure, read_result
-from adjprice.memos.european import DATE, NUMBER, dates, one, session_before
+from adjprice.memos.european import DATE, NUMBER, dates, one, session_before, unchecked_note
 from adjprice.memos.form import Form
 from adjprice.memos.reading import Check, Reading
 from adjprice.memos.verbose import verbose
 from adjprice.times import at_market
-
-ZONE = "Europe/Berlin"
 
 _SECTION = r"(?:corporate actions?(?: information)?|kapitalma(?:ß|ss)nahmen?(?:information)?)"
 _RESULT = r"\badjustment results?\b"
@@ -26,27 +26,28 @@ _RATIO_LABEL = r"\br[- ]?fa[ck]tor\b"
 _RATIO = rf"{_RATIO_LABEL}(?: ?[:=]| is)? ?({FIGURE})(?![a-z])"
 _CLOSE = verbose(rf"""
     \bclosing (?:auction )?price\b(?:(?!{_RATIO_LABEL})[^:]){{0,60}}?:?[ ]?     # Closing price Acme:
-    (?P<before>{CURRENCY})? ?(?<!\w)(?P<price>{FIGURE})                         # EUR 25.10
+    (?:\(?(?P<before>{CURRENCY})\)?:?)? ?(?<!\w)(?P<price>{FIGURE})                         # EUR 25.10
     (?: ?(?P<after>{CURRENCY}))?(?= {_RATIO_LABEL}| adjusted| options?\b)
 """)
 _PAGE_DATE = rf"(?:^|{_SECTION} (?:eurex )?)({DATE})"
-_EX_DATE = verbose(rf"""
-    \b(?:ex[- ]?(?:day|date|tag)|effective date|wirksamkeitsdatum)(?: ?:| is| will be)? ?({DATE})
-    |({DATE}) as the (?:effective|ex)[- ]date
-""")
 # After these the contracts deliver something else, for which a notice gives no ticker.
 _BASKET = r"\bbasket|spin-? ?off|demerger|abspaltung"
 _OFFER = r"take-?over|\bmerger|(?:tender|exchange) offer|übernahme|fusion"
 _EVENTS = {
-    "rights issue": r"\brights\b|capital increase",
-    "bonus issue": r"\bbonus|stock dividend",
-    "reverse split": r"reverse|consolidation",
-    "split": r"\bsplit\b(?! into \d{1,2} instal)",
-    "special dividend": r"dividend|distribution|repayment",
+    "bonus issue": r"\bbonus(?! dividend)|stock dividend|gesellschaftsmitteln|gratisaktie|berichtigungsaktie",
+    "rights issue": r"\brights\b|capital increase|bezugsrecht|kapitalerhöhung",
+    "reverse split": r"reverse|consolidation|zusammenlegung",
+    "split": r"\b(?:aktien)?split\b(?! into \d{1,2} instal)",
+    "special dividend": r"dividend|distribution|repayment|ausschüttung|rückzahlung",
 }
-_CODES = {"€": "EUR", "EURO": "EUR", "EUROS": "EUR", "£": "GBP", "GBX": "GBP", "PENCE": "GBP"}
-# Shares from these countries are not priced in euros.
-_FOREIGN_ISIN = r"\b(?-i:CH|GB|SE|DK|NO|PL|US)\d[0-9A-Z]{8}\d\b"
+# Signs of a share that may not be priced in euros.
+_FOREIGN = verbose(r"""
+    \b(?-i:CH|GB|SE|DK|NO|PL|US)\d[0-9A-Z]{8}\d\b                   # its ISIN
+    |\w\.(?:ch|uk|se|dk|no|pl)\b                                    # its website
+    |\b(?:plc|ltd|swiss|switzerland|schweiz\w*|(?-i:SIX|AB|ASA|A/S))\b
+""")
+_SWISS_CODE = r"[A-Z]{3}N"
+_NEW_CODE = r"(?:product )?(?:code|symbol|id) change|change of (?:the )?product|produktkürzel"
 
 
 def _search(pattern: str, text: str) -> re.Match[str] | None:
@@ -83,14 +84,17 @@ def read_notice(text: str, name: str, effective: date | None = None, number: str
 
 
 def _read(lines: str, form: Form, checks: list[Check]) -> Reading:
-    text = " ".join(lines.split())
+    # Swiss figures mark thousands with an apostrophe.
+    text = in_english(re.sub(r"(?<=\d)['\u2019](?=\d{3})", "", " ".join(lines.split())))
     start = _search(_RESULT, text) or _search(rf"\bclosing price\b|{_RATIO_LABEL}", text)
     story, figures = (text[: start.start()], text[start.start() :]) if start else (text, "")
     title = _title(lines)
     page_day = next((dates(each[1])[0] for each in _find_all(_PAGE_DATE, story[:2000])), None)
     notes: list[str] = []
+    close = _search(_CLOSE, figures)
+    close_day = next(iter(dates(close[0])), None) if close else None
     with suppress(ValueError):
-        form.effective = form.effective or _ex_date(story, page_day)
+        form.effective = form.effective or ex_date(story, page_day, close_day)
     if _search(_BASKET, title or story) or _search(r"basket[- ]method", text):
         _fill_in_basket(text, form)
         raise ValueError("the underlying becomes a basket, and it gives no tickers for the shares in it")
@@ -113,19 +117,34 @@ def _read(lines: str, form: Form, checks: list[Check]) -> Reading:
     if not series:
         raise ValueError("it gives no option's contract size; is it cut short?")
     form.share = next((code for code in result.lots if code[0].isalpha()), None)
-    when = form.effective or _ex_date(story, page_day)
+    when = form.effective or ex_date(story, page_day, close_day)
     instant = at_market(when, ZoneInfo(ZONE)).astimezone(ZoneInfo(ZONE))
     checks += check_result(result, ratio, instant.date())
-    close = _close(figures)
+    if close_day:
+        checks.append(check_close_day(close_day, instant.date()))
+    if not close and (label := _search(r"\bclosing (?:auction )?price\b", figures)):
+        raise ValueError(f"no price can be read in '{figures[label.start() : label.end() + 40]}'")
     published = RatioMethod(
         session_before(instant.date(), ZONE),
         lot_rule="eurex",
         cum_price=trimmed(figure(close["price"]), 2) if close else None,
         published=ratio,
     )
-    method, check = with_terms(story, published)
+    # A dividend in another currency is converted above the close.
+    heading = figures[: close.start()] if close else ""
+    method, check, currency = with_terms(f"{story} {heading}", published)
     checks.insert(0, check)
-    form.currency = _currency(story, close, notes)
+    beside = (close["before"] or close["after"]) if close else None
+    beside = beside or (currency if currency in ("EUR", "CHF") else None)
+    form.currency = _currency(story, series, beside, notes)
+    doubts = (
+        [] if check.passed else ["the close and the event, since the text's figures do not give the ratio"]
+    )
+    if _search(_NEW_CODE, title):
+        doubts.append("the product code, which changes")
+    if 0 not in result.lots[series]:
+        doubts.append(f"the lot, since {series} has no version 0")
+    notes += unchecked_note(doubts)
     if not form.share:
         raise ValueError("it names no standard option product to call the share by")
     if page_day and page_day != instant.date():
@@ -144,6 +163,7 @@ def _read(lines: str, form: Form, checks: list[Check]) -> Reading:
             multiplier=trimmed(_first_version(result, code)),
             currency=form.currency,
             ratio=method,
+            unchecked=bool(doubts),
         )
         for code in result.lots
     )
@@ -159,18 +179,6 @@ def _title(lines: str) -> str:
     return found[1] if found else ""
 
 
-def _ex_date(story: str, page_day: date | None) -> date:
-    """A page is dated on its ex date, once it has the result."""
-    stated = dates(" ".join(each[1] or each[2] for each in _find_all(_EX_DATE, story)))
-    if page_day and stated and page_day not in stated:
-        raise ValueError(
-            f"it is dated {page_day}, but gives {stated[-1]} as the ex date; choose one with --at"
-        )
-    if not page_day and len(set(stated)) != 1:
-        raise ValueError("this copy has no date; give the ex date with --at")
-    return page_day or stated[0]
-
-
 def _ratio(figures: str) -> Decimal:
     if not _search(_RATIO_LABEL, figures):
         raise ValueError("it has no adjustment result with an R-factor yet, or is cut short")
@@ -179,24 +187,15 @@ def _ratio(figures: str) -> Decimal:
     return ratio
 
 
-def _close(figures: str) -> re.Match[str] | None:
-    label = _search(r"\bclosing (?:auction )?price\b", figures)
-    found = _search(_CLOSE, figures)
-    if label and not found:
-        raise ValueError(f"no price can be read in '{figures[label.start() : label.end() + 40]}'")
-    return found
-
-
-def _currency(story: str, close: re.Match[str] | None, notes: list[str]) -> str:
-    beside = close and (close["before"] or close["after"])
+def _currency(story: str, series: str, beside: str | None, notes: list[str]) -> str:
+    """`beside` stands with the close, or with the amounts that give the ratio at that close."""
     signs = [beside] if beside else [each[0] for each in _find_all(CURRENCY, story)]
-    named = {_CODES.get(sign.upper(), sign.upper()) for sign in signs}
+    named = set(map(currency_code, signs))
     if "GBP" in named:
         raise ValueError("its prices may be in pence or in pounds")
     # A dividend may be declared in another currency than the share's.
-    if not beside and (
-        named - {"EUR", "CHF"} or len(named) > 1 or (not named and _search(_FOREIGN_ISIN, story))
-    ):
+    foreign = _search(_FOREIGN, story) or re.fullmatch(_SWISS_CODE, series)
+    if not beside and named != {"CHF"} and (named - {"EUR"} or foreign):
         raise ValueError("it does not say in which currency the share is priced")
     if not named:
         notes.append("The notice names no currency, so EUR is used. If that is wrong, mend the book file.")

@@ -21,8 +21,20 @@ FIGURE = verbose(r"""
 _ARROW = r" ?(?:[-=]{1,2} ?>|→) ?"
 _CODES = rf"{CODE}(?:(?: ?[,/&] ?| and ){CODE}){{0,10}}"
 _SIZE = r"(?: ?:)?(?: contract size)?(?: ?:)? ?"
+_LABEL_WORD = (
+    r"(?:adjusted|current|contract|version|lepos?|options?|futures?|exercise|strikes?|series|old|new)\b"
+)
+# A name may start with what looks like a code, as in "RTL Group (RGS)".
+_COMPANY = rf"(?:(?:(?!{_LABEL_WORD})[^\W\d][\w.&'-]{{0,25}} ){{1,5}}(?=\({_CODES}\)))?"
+_REST_OF_A_NAME = rf"(?i) (?!{_LABEL_WORD})(?-i:[A-Z][a-z]{{2}}|AG\b|S\.?[AE]\b|N\.?V\b|S\.?p\.?A)"
+_UNADJUSTED = r"(?i)\)?:? (?:(?:has|have|had|hat|haben) )?(?:no|zero|0|kein\w*) (?:open|offene)"
+# Such as ABCF, and A2BC on its dividends.
+_FUTURES_CODE = r"\w{3}[FG]|[A-Z]\d[A-Z]{2}"
+# No future has so short a code, or ends in the N of a Swiss registered share.
+_OPTIONS_CODE = r"\w{2,3}|[A-Z]{3}N"
 _PART = verbose(rf"""
     \b(?:(?P<lepo>lepos?)(?: version \d\d?)?|version (?P<version>\d\d?)\b)      # Version 0
+        (?:{_ARROW}version \d\d?\b)?                                            # or both versions first
         {_SIZE}(?P<lot>{FIGURE}){_ARROW}                                        # contract size 100.0000 -->
         (?:(?:adjusted|new) )?(?:lepos? ?)?(?:version \d\d?\b)?                 # adjusted Version 1
         {_SIZE}(?P<new_lot>{FIGURE})                                            # contract size 100.7167
@@ -30,12 +42,14 @@ _PART = verbose(rf"""
         (?P<new_strike>{FIGURE}) \d\d?\b(?![.,]\d)             # 7943 1
     |\b[a-z]{{3}} ?\d\d ?:? ?{FIGURE}{_ARROW}{FIGURE}                           # NOV19: 126.9378 --> 115.3980
     |(?<![\w.,])(?P<size>{FIGURE}){_ARROW}(?P<new_size>{FIGURE})\b              # a future's 100 -> 110.0000
-    |\b(?:contract sizes?|(?:exercise|strike) prices?|series|options?)          # Adjusted contract size:
-        (?: ?:)?(?: (?:for|of|on))?(?: options?| futures?)? \(?(?P<codes>{_CODES})  # ABC
+    |(?:\b(?:contract sizes?|(?:exercise|strike) prices?|series|options?|futures?)  # Adjusted contract size:
+        (?: ?:)?(?: (?:for|of|on))?(?: options?| futures?)?[ ]{_COMPANY}\(?     # Acme AG (
+        |(?={CODE}:? version\b))                                                # or no label: ABC Version 0
+        (?P<codes>{_CODES})                                                     # ABC
     |(?P<lost>{_ARROW})
 """)
 # A future's lot is this near its code. An arrow this near the end is in a row that the copy has cut off.
-_ROW_LENGTH = 25
+_ROW_LENGTH = 30
 _MOST_SHOWN = 3
 
 
@@ -69,10 +83,19 @@ def read_result(text: str) -> Result:
     """Futures are listed among the options; an option has strikes, or a lot with a version."""
     result, codes, with_strikes = Result(), [], set()
     named_at = -_ROW_LENGTH
+    called_futures: set[str] = set()
     for part in re.finditer(_PART, text, re.IGNORECASE):
         if part["codes"]:
+            if re.match(_UNADJUSTED, text[part.end() : part.end() + 40]):
+                continue
             codes, named_at = re.findall(CODE, part["codes"]), part.end()
-            with_strikes |= set() if "size" in part[0].lower() else set(codes)
+            label = text[part.start() : part.start("codes")].lower()
+            if "future" in label or re.search(r"(?i)futures?:? adjusted $", text[: part.start()][-20:]):
+                called_futures.update(codes)
+            elif re.match(_REST_OF_A_NAME, text[part.end() : part.end() + 15]):
+                codes = []
+            elif label and "size" not in label:
+                with_strikes.update(codes)
         elif part["lepo"]:
             result.has_lepos = True
         elif part["lot"]:
@@ -84,17 +107,28 @@ def read_result(text: str) -> Result:
                     raise ValueError(f"it gives version {part['version']} of {code} two lots")
         elif part["strike"]:
             result.strikes.append(Change(figure(part["strike"]), figure(part["new_strike"])))
-        elif part["size"] and part.start() - named_at < _ROW_LENGTH:
+        elif part["size"] and codes and part.start() - named_at < _ROW_LENGTH:
             result.futures.append(("/".join(codes), _lots(part["size"], part["new_size"])))
         elif (part["lost"] or part["size"]) and part.end() < len(text) - _ROW_LENGTH:
             raise ValueError(
                 f"the row at '{text[max(0, part.start() - 15) : part.end() + 15]}' cannot be read"
             )
+    _tell_futures_from_options(result, with_strikes, called_futures)
+    return result
+
+
+def _tell_futures_from_options(result: Result, with_strikes: set[str], called_futures: set[str]) -> None:
+    for code in [code for code in result.lots if code not in with_strikes]:
+        may_be_the_option = result.strikes and len(result.lots) == 1
+        if code in called_futures or (re.fullmatch(_FUTURES_CODE, code) and not may_be_the_option):
+            result.futures += [(code, change) for change in result.lots.pop(code).values()]
+    if result.strikes and not result.lots and not with_strikes:
+        with_strikes = {code for code, _ in result.futures if re.fullmatch(_OPTIONS_CODE, code)}
+        with_strikes -= called_futures
     for code, change in [each for each in result.futures if each[0] in with_strikes - result.lots.keys()]:
         result.futures.remove((code, change))
         if result.lots.setdefault(code, {}).setdefault(0, change) != change:
             raise ValueError(f"it gives {code} two lots, and no versions to tell them apart")
-    return result
 
 
 def check_result(result: Result, ratio: Decimal, day: date) -> list[Check]:

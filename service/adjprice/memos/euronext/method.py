@@ -43,11 +43,12 @@ _MORE_CONTRACTS = verbose(r"""
     |^[^.]{0,40}(?:unchanged|remains?|not be (?:adjusted|changed))               # the lot remains 100
 """)
 # With no label of their own, the formulas for the ratio and for the value of a right run on in that field.
-_AFTER_THE_CUM_PRICE = (
-    r"(?i)\b(?:ratio|subscription|value of (?:the|an?|one|each) (?:entitlement|right))\b|= ?\("
+_AFTER_THE_CUM_PRICE = re.compile(
+    r"(?i)(\b(?:ratio|subscription|value of (?:the|an?|one|each) (?:entitlement|right))\b|= ?\()"
 )
+_TAKEN_OFF = rf"[-\u2013\u2212] ?(?:€|[A-Z]{{3}})? ?({NUMBER})"
 _RATIO = verbose(rf"""
-    (?i)(?<!split )(?<!exchange )\bratio(?: ?[:=]| is| of| will be) ?           # Ratio =
+    (?i)(?<!split )(?<!exchange )\bratio(?: ?[:=]| is| of| will be|(?= 0[.,])) ?  # Ratio =
     (?:[^=:]{{1,160}}= ?){{0,2}}?                                               # (40.80 - 2.00) / 40.80 =
     ({NUMBER})(?! ?[-\u2013\u2212+/)%:]| (?:for|new|old|existing)\b)            # 0.95
 """)
@@ -112,8 +113,12 @@ def read_method(
             raise ValueError(
                 f"{cum_price} stands both as the cum event price and as an amount in the details"
             )
-        formula = f"{fields.get('Ratio')} {cum_field if rights else ''}"
-        _check_formula(re.sub(DATE, "", formula, flags=re.IGNORECASE), taken - {ZERO}, cum_price, checks)
+        run_on = "".join(_AFTER_THE_CUM_PRICE.split(cum_field, maxsplit=1)[1:])
+        formula = f"{fields.get('Ratio')} {cum_field if rights else run_on}"
+        formula = re.sub(DATE, "", formula, flags=re.IGNORECASE)
+        _check_formula(formula, taken - {ZERO}, cum_price, checks)
+        if special:
+            _check_divisor(formula, ordinary, checks)
     ending = re.search(rf"(?i)cancelled\b[^.]{{0,120}}?({DATE})", fields.get("Outstanding orders"))
     if not ending:
         notes.append("The text does not say when outstanding orders are cancelled.")
@@ -155,7 +160,7 @@ def _refuse_other_ex_dates(details: str, cum_date: date) -> None:
 
 
 def _cum_price(field: str, currency: str) -> Decimal | None:
-    field = re.sub(DATE, "", re.split(_AFTER_THE_CUM_PRICE, field)[0], flags=re.IGNORECASE)
+    field = re.sub(DATE, "", _AFTER_THE_CUM_PRICE.split(field)[0], flags=re.IGNORECASE)
     prices = [price for _, price in amounts(field, currency)]
     prices = prices or [number(bare) for bare in re.findall(rf"(?:^|: |\bis |\bwas |= )({NUMBER})", field)]
     return one("the cum event price", prices) if prices else None
@@ -163,13 +168,27 @@ def _cum_price(field: str, currency: str) -> Decimal | None:
 
 def _published_ratio(fields: Fields) -> Decimal | None:
     found = [number(figure) for figure in re.findall(_RATIO, fields.text)]
-    return one("the ratio", found) if found else None
+    if found:
+        return one("the ratio", found)
+    if unread := re.search(r"(?<![\d.,])0[.,]\d{5,}", fields.text.replace(fields.get("Details"), "")):
+        raise ValueError(f"{unread[0]} may be the ratio, but is not labelled as such")
+    return None
+
+
+def _check_divisor(formula: str, ordinary: Decimal, checks: list[Check]) -> None:
+    """Only the ordinary dividend comes off below the line, which tells it from the special one."""
+    if below := re.search(r"\) ?/ ?(\([^()]{1,80}\)|(?i:cum|p\b))", formula):
+        taken = sum(map(number, re.findall(_TAKEN_OFF, below[1])), ZERO)
+        detail = f"the ratio's divisor takes off {taken}, and the ordinary dividend is {ordinary}"
+        # A divisor in words has no figure to compare.
+        if taken or not below[1].startswith("("):
+            checks.append(Check("ordinary dividend", taken == ordinary, detail))
 
 
 def _check_formula(
     formula: str, dividends: set[Decimal], cum_price: Decimal | None, checks: list[Check]
 ) -> None:
-    taken = {number(figure) for figure in re.findall(rf"[-–−] ?(?:€|[A-Z]{{3}})? ?({NUMBER})", formula)}  # noqa: RUF001
+    taken = {number(figure) for figure in re.findall(_TAKEN_OFF, formula)}
     if taken := taken - {cum_price}:
         sides = (" and ".join(map(str, sorted(side))) for side in (taken, dividends))
         detail = "the ratio's formula takes off {}, and the details have {}".format(*sides)

@@ -15,7 +15,8 @@ from adjprice.book.money import places, round_to
 from adjprice.book.ratio import STANDARD_LOT, RatioMethod, adjusted_lot
 from adjprice.memos.euronext.fields import Fields, read_contracts
 from adjprice.memos.euronext.method import LONGEST_GAP, read_kind, read_method
-from adjprice.memos.european import DATE, NUMBER, dates, number, one
+from adjprice.memos.euronext.proof import event_doubts, lot_doubts, printed_lots
+from adjprice.memos.european import DATE, NUMBER, dates, number, one, session_before, unchecked_note
 from adjprice.memos.form import Form
 from adjprice.memos.reading import Check, Reading
 from adjprice.times import at_market
@@ -98,6 +99,10 @@ def _memo(fields: Fields, kind: str, effective: date | None, checks: list[Check]
     local = method.in_zone(zone)
     if local.ratio:
         _check_lots(fields, lots, local, checks, notes)
+    doubts = event_doubts(fields, local, checks) + lot_doubts(fields, lots, local)
+    if not effective and close_enough and cum_date != session_before(day, zone):
+        doubts.append(f"the dates, since {cum_date} is not the last session before {day}")
+    notes += unchecked_note(doubts)
     if local.lot_rule == "milan" and fields.all("Equalisation payment"):
         notes.append(
             "Milan's rounding is used, which has no equalisation payment, though the notice speaks of one. "
@@ -115,7 +120,16 @@ def _memo(fields: Fields, kind: str, effective: date | None, checks: list[Check]
         zone=zone,
         reissue=bool(follows or final or re.search(_NUMBER, fields.get("Reference"))),
         terms=tuple(
-            Terms(series, start, formula=share, multiplier=lot, currency=currency, isin=code, ratio=method)
+            Terms(
+                series,
+                start,
+                formula=share,
+                multiplier=lot,
+                currency=currency,
+                isin=code,
+                ratio=method,
+                unchecked=bool(doubts),
+            )
             for series, lot in lots.items()
         ),
     )
@@ -179,10 +193,9 @@ def _check_lots(
 ) -> None:
     ratio = method.ratio
     assert ratio
-    printed = re.findall(rf"(?i)(?:adjusted|new) lot size(?: is| will be|:| of) ({NUMBER})", fields.text)
     new_lots = {series: adjusted_lot(lot, ratio, method.lot_rule) for series, lot in lots.items()}
     # A future's lot may be the one printed, and it is not held at 100.
-    for figure in map(number, printed):
+    for figure in printed_lots(fields):
         rounded = {round_to(Fraction(lot) / Fraction(ratio), places(figure)) for lot in lots.values()}
         ours = " and ".join(map(str, dict.fromkeys(new_lots.values())))
         detail = f"the notice's adjusted lot is {figure}, and the ratio gives {ours}"

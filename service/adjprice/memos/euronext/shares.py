@@ -13,6 +13,10 @@ from adjprice.memos.verbose import verbose
 _WORDS = rf"(?:(?!{COUNT})\S{{1,30}} ){{0,12}}?"
 _NEW, _HELD = rf"(?P<new>{COUNT})", rf"(?P<held>{COUNT})"
 _EXCHANGES = (
+    verbose(rf"""
+        {_HELD} (?:[a-z-]{{1,15}} ){{0,2}}rights? (?:will )?(?:entitle|allow|give)s?[ ]  # 12 rights entitle
+        {_WORDS}{_NEW}(?= new\b(?![^.]{{0,40}} for (?:each|every|\d)))  # holders to 1 new share
+    """),
     rf"{_NEW}[ -]for[ -]{_HELD}",  # 3-for-1
     verbose(rf"""
         {_NEW} {_WORDS}                                                 # 2 new shares
@@ -36,23 +40,31 @@ _NOT_A_PRICE = verbose(rf"""
 _MISSED = r"(?i)\b(?:not|no|without|excluding)\b[^.]{0,80}\bdividend|dividend disadvantage"
 
 
-def _exchanges(details: str) -> list[tuple[Decimal, Decimal]]:
+def _exchanges(details: str, more: str | None = None) -> list[tuple[Decimal, Decimal]]:
+    """Where the words of an exchange match `more`, its new shares come on top of those held."""
     text = re.sub(rf"(?i){DATE}|(?:€|\bEUR|\bNOK) ?{NUMBER}", "", re.sub(_NOT_A_PRICE, "", details))
     found = []
     for form in _EXCHANGES:
         for each in re.finditer(form, text, re.IGNORECASE):
+            new, held = number(each["new"]), number(each["held"] or "1")
+            after = text[each.end("new") : each.end("new") + 80]
+            # Some forms end at the number of new shares, before the words that describe them.
+            words = each[0] + (after.partition("share")[0] if each.end() == each.end("new") else "")
             # "One right for each share" is not yet the offer.
-            if not re.match(r"(?i) (?:\w{1,15} ){0,2}rights?\b", text[each.end("new") :]):
-                found.append((number(each["new"]), number(each["held"] or "1")))
+            if re.match(r"(?i) (?:(?!for )[\w-]{1,15} ){0,2}rights?\b", after):
+                if new != held:
+                    raise ValueError(f"it grants {new} rights for {held} shares, and not one for each")
+            elif more is not None and re.search(more, words):
+                found.append((new + held, held))
+            else:
+                found.append((new, held))
         text = re.sub(form, ".", text, flags=re.IGNORECASE)
     return found
 
 
 def read_split(details: str, kind: str) -> Exchange | None:
     """None where the details give no figures."""
-    found = _exchanges(details)
-    if kind == "bonus issue" or (kind == "split" and re.search(_MORE, details)):
-        found = [(new + held, held) for new, held in found]
+    found = _exchanges(details, {"bonus issue": "", "split": _MORE}.get(kind))
     if kind != "bonus issue":
         # Either number may come first, so the kind of event tells which is the new one.
         pairs = (sorted(map(number, pair), reverse=kind == "split") for pair in re.findall(_COLON, details))
