@@ -17,9 +17,9 @@ PRICES, STATE, LETTERS = "adjusted-prices", "adjprice-state", "adjprice-dead-let
 
 
 class Injector:
-    def __init__(self, cluster, replicas, shards, load, random):
+    def __init__(self, cluster, replicas, shards, load, random, filters=()):
         self.cluster, self.replicas, self.shards, self.random = cluster, replicas, shards, random
-        self.load, self.takeovers = load, defaultdict(list)
+        self.load, self.filters, self.takeovers = load, filters, defaultdict(list)
         self._admin, self._partitions = clients.admin(cluster.servers), PARTITIONS
         # How often each comes in a round of forty. Those that wait for a broker to start come least.
         times = {
@@ -40,6 +40,8 @@ class Injector:
             self.delete_dead_letters: 2,
             self.add_a_partition: 2,
         }
+        if filters:
+            times |= {self.kill_filter: 4, self.stop_filter: 3, self.freeze_filter: 3}
         self.faults = [fault for fault, count in times.items() for _ in range(count)]
 
     def settle(self, replicas=None):
@@ -51,6 +53,8 @@ class Injector:
             owned = sorted(shard for _, body in answers for shard in body["shards"])
             return all(status == 200 for status, _ in answers) and owned == list(range(self.shards))
 
+        for each in self.filters:
+            each.wait_ready()
         wait_for(settled, "the replicas to settle", PATIENCE_SECONDS)
 
     def kill_replica(self):
@@ -69,6 +73,23 @@ class Injector:
         victim = self.random.choice(self.replicas)
         victim.freeze()
         time.sleep(self.random.uniform(0.2, 2))
+        victim.thaw()
+
+    def kill_filter(self):
+        victim = self.random.choice(self.filters)
+        victim.kill()
+        victim.start()
+
+    def stop_filter(self):
+        victim = self.random.choice(self.filters)
+        assert victim.stop() == 0, victim.output
+        victim.start()
+
+    def freeze_filter(self):
+        """Sometimes past its session, so that it wakes to find itself replaced."""
+        victim = self.random.choice(self.filters)
+        victim.freeze()
+        time.sleep(self.random.choice([1, 9]))
         victim.thaw()
 
     def refuse_batches(self):
@@ -169,7 +190,10 @@ class Injector:
 
     def _throttle(self, quota, limit):
         def throttled():
-            return sum(replica.metric("adjprice_kafka_throttled_seconds_total") for replica in self.replicas)
+            return sum(
+                replica.metric("adjprice_kafka_throttled_seconds_total")
+                for replica in (*self.replicas, *self.filters)
+            )
 
         before = throttled()
         self.cluster.set_quota("adjprice", **{quota: limit})

@@ -5,6 +5,7 @@ import tempfile
 import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from pathlib import Path
 from random import Random
 from statistics import median
@@ -21,7 +22,7 @@ SHARDS, SLOW_SECONDS = 2, 40
 BROKER_SETTINGS = {"connections.max.reauth.ms": 8000, "quota.window.num": 2}
 
 
-def run(faults, ticks, rate, seed, choose=lambda injector: injector.faults):
+def run(faults, ticks, rate, seed, choose=lambda injector: injector.faults, filters=0):
     """The chosen faults, in shuffled rounds. Returns the summary; any loss is an AssertionError."""
     random, started = Random(seed), time.monotonic()
     with (
@@ -39,9 +40,11 @@ def run(faults, ticks, rate, seed, choose=lambda injector: injector.faults):
             "stale_after": STALE_AFTER_NS // 10**9,
         }
         settings["book"] = write_rules(Path(folder), rules)
-        with Service(**settings) as first, Service(**settings) as second:
+        with ExitStack() as running:
+            filtering = [running.enter_context(Service("filter", **settings)) for _ in range(filters)]
+            replicas = [running.enter_context(Service(filtered=bool(filters), **settings)) for _ in range(2)]
             load, done = Load(cluster.servers, rate, seed), Counter()
-            injector = Injector(cluster, [first, second], SHARDS, load, random)
+            injector = Injector(cluster, replicas, SHARDS, load, random, filtering)
             injector.settle()
             load.start()
             kinds, upcoming = choose(injector), []
@@ -53,7 +56,7 @@ def run(faults, ticks, rate, seed, choose=lambda injector: injector.faults):
                 fault()
                 injector.settle()
                 if time.monotonic() - began > SLOW_SECONDS:
-                    _show_logs(injector.replicas)
+                    _show_logs([*replicas, *filtering])
                 done[fault.__name__.replace("_", " ")] += 1
             wait_for(lambda: len(load.ticks) >= ticks, "the last ticks", ticks / rate + 60)
             load.finish()

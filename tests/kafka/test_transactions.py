@@ -13,9 +13,9 @@ from adjprice.book.folder import open_book
 from adjprice.kafka import transactions as writer_module
 from adjprice.kafka.reader import open_cluster
 from adjprice.kafka.transactions import open_writer, partition_of
+from adjprice.publisher.context import ShardContext
 from adjprice.publisher.metrics import Metrics
 from adjprice.publisher.shard import Shard
-from adjprice.publisher.shard_loop import ShardContext
 from adjprice.publisher.topics import ensure_topics, layout
 from adjprice.settings import Settings
 from tests.kafka import clients

@@ -9,9 +9,9 @@ from random import Random
 
 from adjprice.book.book import Book
 from adjprice.book.memo import Memo, Terms
+from adjprice.publisher.context import ShardContext
 from adjprice.publisher.metrics import Metrics
 from adjprice.publisher.shard import Shard
-from adjprice.publisher.shard_loop import ShardContext
 from adjprice.settings import Settings
 from tests.simulation.memory_log import MemoryLog
 from tests.simulation.model import STALE_AFTER_NS, Rule, judge

@@ -26,7 +26,7 @@ from msgspec.structs import replace
 from adjprice.kafka.connection import KAFKA_FAILURES
 from adjprice.kafka.interfaces import Entry, Partition, Reader, Record
 from adjprice.pricing.engine import Engine
-from adjprice.publisher.context import ShardContext as ShardContext
+from adjprice.publisher.context import ShardContext
 from adjprice.publisher.heartbeat import Heartbeats
 from adjprice.publisher.housekeeping import Chores, OffsetReport
 from adjprice.publisher.intake import SLICE, add_new_partitions, decode_into
