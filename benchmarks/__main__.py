@@ -19,7 +19,7 @@ from benchmarks.workloads import REAL_DAY, WORKLOADS
 from tests.kafka.cluster import FULL_SPEED, Cluster
 from tests.kafka.runtime import KafkaUnavailable
 
-PARTS = ("throughput", "latency", "trickle", "commands", "series", "health", "memory")
+PARTS = ("throughput", "latency", "trickle", "commands", "series", "filters", "health", "memory")
 
 
 def positive(kind):

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from benchmarks.contenders import BASELINE, CONTENDERS, OURS
+from benchmarks.scaled_out import ScaledOut
 from benchmarks.trial import EDGE_NS, Failed, Trial
 from benchmarks.workloads import SERIES, WORKLOADS, Invented
 from tests.kafka.cluster import HOST, Cluster
@@ -17,7 +18,7 @@ from tests.kafka.cluster import HOST, Cluster
 # Times and counts at --scale 1.
 # A burst outlasts the slowest contender's commit interval, so that each pays for its commits.
 BURST_SECONDS, PACED_SECONDS, IDLE_SECONDS = 6, 5, 10
-TRICKLE_RATE, COMMAND_TICKS = 1000, 300_000
+TRICKLE_RATE, COMMAND_TICKS, FILTERED_TICKS = 1000, 300_000, 1_000_000
 # The JVM's warming ends early once its compilers take less than this share of the CPU that the rest does.
 WARM_TICKS, JVM_WARM_TICKS, WARM_COMPILER_SHARE = [60_000], [200_000] * 6, 0.15
 SOAK_TICKS, SOAK_STEPS = 10_000_000, 40
@@ -132,6 +133,26 @@ class Bench:
                     label = f"{len(trial.workload.book):,} series"
                     runs[trial].append(self._burst(trial, trial.workload.take(size), label))
             return {str(len(trial.workload.book)): _facts(trial) | {"runs": runs[trial]} for trial in trials}
+
+    def filters(self):
+        """Each process's CPU for the whole market, with one, two and four filters and as many shards."""
+        runs = {}
+        for count in (1, 2, 4):
+            workload = WORKLOADS["market"]()
+            with tempfile.TemporaryDirectory(prefix="adjprice-bench-") as folder:
+                workload.write_book(Path(folder))
+                with ScaledOut(self.kafka, workload, Path(folder), count) as trial:
+                    self._warm(trial)
+                    runs[str(count)] = [self._scaled_burst(trial) for _ in range(self.rounds)]
+        return runs
+
+    def _scaled_burst(self, trial):
+        ticks = trial.workload.take(max(FEWEST_TICKS, round(FILTERED_TICKS * self.scale)))
+        trial.write(ticks)
+        before = trial.cpu_by_kind()
+        trial.release()
+        trial.read()
+        return {kind: (seconds - before[kind]) / len(ticks) for kind, seconds in trial.cpu_by_kind().items()}
 
     def health(self):
         """/healthz while a backlog is worked off, and then the CPU used with nothing to do."""

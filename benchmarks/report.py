@@ -75,6 +75,14 @@ def _tables(figures):
     if books := figures.get("series"):
         titled = {f"{int(size):,}": entry for size, entry in books.items()}
         yield _speed_table("adjprice by the size of the book", "Series", titled)
+    if counts := figures.get("filters"):
+        rows = [
+            [count, *(f"{middle(runs, kind) * 1e6:.2f}" for kind in ("filter", "shard"))]
+            for count, runs in counts.items()
+        ]
+        yield _table(
+            "CPU-seconds for a million ticks of the whole market", ["Of each", "A filter", "A shard"], rows
+        )
     if health := figures.get("health"):
         answers = health["healthz_ms"]
         row = [f"{answers['count']:,}", *(f"{answers[column]:.1f}" for column in ("p50", "p99", "max"))]

@@ -46,7 +46,7 @@ class Failed(Exception):
     """A contender exited, stalled or published something wrong."""
 
 
-def _cpu_seconds(process):
+def process_cpu_seconds(process):
     fields = (process / "stat").read_text().rpartition(")")[2].split()
     return (int(fields[11]) + int(fields[12])) * CPU_TICK_SECONDS
 
@@ -133,14 +133,14 @@ class Trial:
 
     def cpu_seconds(self):
         """Without the JVM's compilers, whose work ends in time."""
-        return _cpu_seconds(Path(f"/proc/{self._process.pid}")) - self._compiler_seconds()
+        return process_cpu_seconds(Path(f"/proc/{self._process.pid}")) - self._compiler_seconds()
 
     def _compiler_seconds(self):
         total = 0
         for thread in Path(f"/proc/{self._process.pid}/task").iterdir():
             with suppress(FileNotFoundError, ProcessLookupError):  # A thread may end meanwhile.
                 if "CompilerThre" in (thread / "comm").read_text():
-                    total += _cpu_seconds(thread)
+                    total += process_cpu_seconds(thread)
         return total
 
     def megabytes(self, field="VmRSS"):
@@ -165,10 +165,13 @@ class Trial:
     # Feeding it
 
     def load(self, ticks):
-        self._write(ticks)
+        self.write(ticks)
+        self.release()
+
+    def release(self):
         self._loader.commit_transaction(PATIENCE_SECONDS)
 
-    def _write(self, ticks):
+    def write(self, ticks):
         """In a transaction, so that the contender sees none of them until it sees them all."""
         self.checker.expect(ticks)
         produce, topic, partition_of = self._loader.produce, self._input, self.workload.partition_of
@@ -180,10 +183,10 @@ class Trial:
     def burst(self, ticks, meanwhile=lambda: time.sleep(0.1)):
         """A backlog worked off at full speed, while the benchmark only asks where the output ends."""
         written = self._written()
-        self._write(ticks)
+        self.write(ticks)
         cpu_before, compiler_before = self.cpu_seconds(), self._compiler_seconds()
         released = time.time()
-        self._loader.commit_transaction(PATIENCE_SECONDS)
+        self.release()
         began = asked = time.monotonic()
         records = self.checker.missing
         target = written + records
@@ -277,6 +280,8 @@ class Trial:
         if time.monotonic() - began > PATIENCE_SECONDS:
             raise self._failure(f"had not published all its records after {PATIENCE_SECONDS} s")
 
+    def _log(self):
+        return (self._folder / "log").read_text(errors="replace")
+
     def _failure(self, what):
-        log = (self._folder / "log").read_text(errors="replace")[-2000:]
-        return Failed(f"{self.contender.title} {what}\nThe end of its log:\n{log}")
+        return Failed(f"{self.contender.title} {what}\nThe end of its log:\n{self._log()[-2000:]}")
