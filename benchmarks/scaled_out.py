@@ -1,4 +1,4 @@
-"""adjprice as several processes: so many filters before as many shards, each shard on a replica of its own."""
+"""adjprice as several processes: so many filters before as many shards, each on a replica of its own."""
 
 from pathlib import Path
 
