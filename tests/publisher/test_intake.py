@@ -87,3 +87,11 @@ def test_a_refused_change_is_found_among_many_in_few_tries(bad, monkeypatch):
 def test_a_folder_that_cannot_stand_is_not_blamed_on_a_change():
     with pytest.raises(Refusal, match="stands for one company"):
         compose([memo(1), memo(2)], [Change(0, {"3": memo(3, "B")})])
+
+
+def test_an_answer_that_was_fetched_ahead_of_a_long_commit_does_not_count_as_caught_up():
+    lane = Lane(Position("trades", 0, 0))
+    lane.answered(Fetched([], 0, 0, 0, age_seconds=9), 100)
+    assert not lane.is_current(100)
+    lane.answered(Fetched([], 0, 0, 0, age_seconds=0.5), 101)
+    assert lane.is_current(101)

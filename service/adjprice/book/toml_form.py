@@ -5,6 +5,7 @@ from decimal import Decimal
 from typing import Any
 
 import msgspec
+import tomli  # The standard library's parser, compiled: nearly three times as fast.
 import tomli_w
 
 from adjprice.book.format_1 import fits_format_1, given_keys
@@ -12,19 +13,13 @@ from adjprice.book.memo import DATED_TABLES, Memo, market_zone
 from adjprice.errors import Refusal
 from adjprice.times import NEW_YORK, at_market
 
-try:
-    # The standard library's parser, compiled: nearly three times as fast.
-    from tomli import loads  # type: ignore[import-not-found, unused-ignore]
-except ModuleNotFoundError:
-    from tomllib import loads  # type: ignore[assignment, unused-ignore]
-
 FORMAT = 2
 
 
 def parse_memo(text: str, origin: str) -> Memo:
     try:
         # Through Decimal, so that a number written without quotes never becomes a float.
-        fields = loads(text, parse_float=Decimal)
+        fields = tomli.loads(text, parse_float=Decimal)
         found = fields.pop("format", None)
         if type(found) is not int or not 1 <= found <= FORMAT:
             newer = isinstance(found, int) and found > FORMAT

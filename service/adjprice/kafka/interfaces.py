@@ -54,6 +54,8 @@ class Fetched(NamedTuple):
     # The last stable offset: where the oldest open transaction begins, or else the high watermark.
     end_offset: int
     high_watermark: int
+    # How long ago the broker was asked. The consumer fetches ahead, so an answer may have waited.
+    age_seconds: float = 0
 
 
 class Reader(Protocol):

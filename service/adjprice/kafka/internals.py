@@ -61,6 +61,8 @@ class Client:
         # Given an error code and when the request was sent.
         self.on_group_answer: Callable[[int, float], None] = lambda code, sent_at: None
         # By partition: the broker that last answered, and the bytes that it sent.
+        # When each partition's last answered fetch was sent, as monotonic.
+        self.asked_at: dict[Partition, float] = {}
         self._fetched: dict[Partition, tuple[object, bytes]] = {}
         self._deadlines: set[asyncio.Timeout] = set()
         client_id = _ClientId("adjprice")
@@ -146,7 +148,7 @@ class Client:
             if not limit.expired():
                 limit.reschedule(ends_at)
 
-    def _note_fetch(self, broker: object, response: Any) -> None:
+    def _note_fetch(self, broker: object, response: Any, sent_at: float) -> None:
         for topic, partitions in response.topics:
             for number, code, *_, data in partitions:
                 place = Partition(topic, number)
@@ -155,7 +157,7 @@ class Client:
                     code = errors.NotLeaderForPartitionError.errno
                 if code:
                     self.fetch_error = errors.for_code(code)(str(place))
-                self._fetched[place] = broker, data
+                self._fetched[place], self.asked_at[place] = (broker, data), sent_at
         self.fetch_answered.set()
 
 
@@ -198,7 +200,7 @@ class _Connection(conn.AIOKafkaConnection):  # type: ignore[misc]
         if throttle_ms := getattr(response, "throttle_time_ms", 0):
             client._note_throttle(throttle_ms / 1000)
         if isinstance(request, fetch.FetchRequest):
-            client._note_fetch((self.host, self.port), response)
+            client._note_fetch((self.host, self.port), response, sent_at)
         elif isinstance(request, _GROUP_REQUESTS):
             # A member that has joined does not know its assignment until it has synced.
             if response.error_code or not isinstance(request, group.JoinGroupRequest):

@@ -65,7 +65,8 @@ class _Consumer:
             if (position, polled_ms) != (self.positions[place], self._polled_ms.get(place)):
                 self.positions[place], self._polled_ms[place] = position, polled_ms
                 ends = self.api.last_stable_offset(partition), self.api.highwater(partition)
-                answers[place] = Fetched(records, position, *ends)
+                age_seconds = time.monotonic() - self.client.asked_at[place]
+                answers[place] = Fetched(records, position, ends[0], ends[1], age_seconds)
         return answers
 
 

@@ -104,6 +104,8 @@ class KafkaWriter:
         count, size = batch.record_count(), batch.size()
         async with self._client.deadline():
             if self._atomic and not self._deliveries:
+                if self._client.commit_repeated:
+                    raise KafkaError("a commit was sent twice, so this producer must be replaced")
                 await self._producer.begin_transaction()
             delivery = await self._producer.send_batch(batch, place.topic, partition=place.number)
         delivery.add_done_callback(lambda done: done.cancelled() or done.exception())

@@ -26,7 +26,7 @@ class FolderWatch:
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         self._stamps: dict[str, _Stamp] | None = None
-        self._read: dict[str, tuple[_Stamp, Path, Memo]] = {}
+        self._read: dict[str, tuple[_Stamp, Memo]] = {}
         self._own_stamp: _Stamp = None
         self._look_again_at = 0.0
 
@@ -35,9 +35,9 @@ class FolderWatch:
         self._stamps = stamps = self._look()
         for name, stamp in stamps.items():
             if stamp is None or name not in self._read or self._read[name][0] != stamp:
-                self._read[name] = stamp, self._folder / name, read_file(self._folder / name)
+                self._read[name] = stamp, read_file(f"{self._folder}/{name}")
         self._read = {name: self._read[name] for name in stamps}
-        files = {path: memo for _, path, memo in self._read.values()}
+        files = {f"{self._folder}/{name}": memo for name, (_, memo) in self._read.items()}
         index_memos(files)
         return list(files.values())
 

@@ -40,8 +40,9 @@ class LiveBook:
         # A sentence for each book file that a different published memo hides.
         self.shadowed: list[str] = []
         # Memos that conflict in the folder may be mended on the topic, so that waits until it has been read.
+        self._is_folder_alone = False
         with suppress(Refusal):
-            self.book = Book(self._folder)
+            self.book, self._is_folder_alone = Book(self._folder), True
 
     @property
     def problems(self) -> list[str]:
@@ -109,6 +110,9 @@ class LiveBook:
                     self._polled.notify_all()
 
     async def _take_changes(self, changes: list[Change]) -> None:
+        if not changes and self._is_folder_alone:
+            return
+        self._is_folder_alone = False
         async with self._composing:
             book, refused = await asyncio.to_thread(compose, self._folder, self._changes + changes)
             self._changes = self._changes + changes

@@ -141,7 +141,9 @@ class Member(ABC, Generic[W]):
         now, timeout, reasons = time.monotonic(), self.settings.kafka_timeout, []
         for number, worker in self.shards.items():
             hanging = now - max(worker.turned_at, throttling.until)
-            failing = now - max(worker.worked_at, throttling.until, self._excused_at)
+            # A quota explains a timeout, but not a refusal.
+            throttled_until = throttling.until if worker.timed_out else self._excused_at
+            failing = now - max(worker.worked_at, throttled_until, self._excused_at)
             if worker.failure and failing > FAILING_TIMEOUTS * timeout:
                 reasons.append(
                     f"{worker.noun} {number} has kept failing for {failing:.0f} s: {worker.failure}"

@@ -22,7 +22,12 @@ _TIME = itemgetter(0)
 
 
 class Lane:
-    """One partition's ticks, between being read and being priced."""
+    """One partition's ticks, between being read and being priced.
+
+    It is `drained` once it is read to the end that the broker last gave, `complete` if no earlier tick is on
+    its way either, and current if that answer is also recent. A Merge is `behind` while a lane is not
+    drained, and `caught_up` when every lane is current and it is `holding` no tick.
+    """
 
     def __init__(self, position: Position) -> None:
         self.place = position.place
@@ -38,6 +43,7 @@ class Lane:
         self._awaited_offset, self._awaited_since = 0, float("-inf")
 
     def answered(self, fetched: Fetched, now: float) -> None:
+        now -= fetched.age_seconds
         self.high_watermark = max(fetched.high_watermark, fetched.end_offset)
         if self.end_offset is None:
             # Nothing says for how long a transaction has been open already.

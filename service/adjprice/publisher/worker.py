@@ -57,6 +57,7 @@ class Worker(ABC, Generic[L]):
         self.stopping = False
         # The cause of the last failure, until work has been done again.
         self.failure: str | None = None
+        self.timed_out = False
         # When it last took a step or failed; and when it last took one without a failure pending.
         self.turned_at = self.worked_at = context.monotonic()
         self._context, self._connect, self._confirm = context, connect, confirm
@@ -87,6 +88,7 @@ class Worker(ABC, Generic[L]):
                     self.failure = explain(error)
                     is_bug = not isinstance(error, KAFKA_FAILURES)
                     self._log.warning("recovering", cause=self.failure, exc_info=is_bug)
+                self.timed_out = isinstance(error, TimeoutError)
                 recoveries.inc()
                 self._context.on_failure()
                 self.turned_at = self._context.monotonic()
