@@ -1,5 +1,6 @@
 """`adjprice filter` on real Kafka. Ticks are invented."""
 
+import re
 import time
 from random import Random
 
@@ -131,3 +132,51 @@ def test_a_deployment_moves_behind_a_filter_and_back_without_losing_or_repeating
                 send(between)
                 service.start(filtered=filtered).wait_ready("active")
         assert rig.traded("A1", until="1.04") == ["1.00", "1.01", "1.02", "1.03", "1.04"]
+
+
+def test_two_filters_share_the_partitions_and_one_takes_over_from_the_other(rig, book):
+    def share(stage):
+        return [
+            number for number in range(2) if f'caught_up{{shard="{number}"}} 1' in stage.get("/metrics")[1]
+        ]
+
+    def send(part):
+        for partition in range(2):
+            rig.send(*values[part], partition=partition)
+
+    values = [trade("AZ"[number % 2], "1", id=number) for number in range(600)]
+    clients.create_topic(rig.servers, rig.trades, 2)
+    settings = {"book": book, "partitions": 2, "session_timeout": 2}
+    with rig.filter(**settings) as first, rig.filter(**settings) as second:
+        send(slice(0, 200))
+        wait_for(lambda: sorted([share(first), share(second)]) == [[0], [1]], "each to have a partition")
+        assert len(first.logged("partitions assigned")[-1]["partitions"]) == 1
+        send(slice(200, 400))
+        first.kill()
+        send(slice(400, None))
+        wait_for(lambda: share(second) == [0, 1], "the other to take over")
+        copied = copies(rig, 600)
+    for partition in range(2):
+        assert [record.value for record in copied if record.partition == partition] == values[::2]
+
+
+def test_a_large_bad_record_is_cut_and_a_large_good_one_is_named_with_the_remedy(rig, book):
+    topic = rig.topics["filtered_topic"]
+    clients.create_topic(rig.servers, topic, settings={"max.message.bytes": "5000"})
+    junk, good = b"x" * 2_000_000, trade("A", "1.01", note="n" * 9000)
+    with (
+        rig.filter(book=book, partitions=1) as stage,
+        rig.service(book=book, filtered=True, partitions=1),
+    ):
+        stage.wait_ready("active")
+        rig.send(junk, trade("A", "1"), settings={"compression.type": "zstd", "message.max.bytes": 3_000_000})
+        rig.prices("A1", until="1.00")
+        (letter,) = rig.records("dead_letters", len)
+        assert (int(letter.headers["truncated"]), int(letter.headers["offset"])) == (len(junk), 0)
+        rig.send(good, trade("A", "1.02"))
+        named = f"offset 2 of {rig.trades}/0 is too large for topic {topic}"
+        remedy = re.compile(re.escape(named) + r"; raise .* max.message.bytes to (\d+)")
+        wait_for(lambda: remedy.search(stage.output), "it to name the record")
+        assert named in stage.get("/readyz")[1]["reasons"][0]
+        clients.configure_topic(rig.servers, topic, "max.message.bytes", remedy.search(stage.output)[1])
+        assert rig.traded("A1", until="1.02") == ["1.00", "1.01", "1.02"]

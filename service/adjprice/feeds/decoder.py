@@ -5,7 +5,8 @@ from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Literal, get_args
+from itertools import pairwise
+from typing import Literal, NamedTuple, get_args
 
 import msgspec
 from msgspec.structs import replace
@@ -16,6 +17,7 @@ from adjprice.feeds.conditions import REGULAR, WITHDRAWN, Conditions, Verdict, i
 from adjprice.feeds.exchanges import closing_of
 from adjprice.feeds.frames import JSON_ERRORS, read_native, read_usual
 from adjprice.feeds.hints import Hints
+from adjprice.feeds.instruments import Instruments
 from adjprice.feeds.listings import UNHELD, Listing, Listings, is_symbol
 from adjprice.feeds.message import Message, Native, Reading, Vendor, VendorError
 from adjprice.feeds.schemas.store import FIELDS_HINT, MAGIC, Schemas
@@ -39,6 +41,8 @@ _UNPRICED_KINDS = frozenset(["cancel", "halt", "resume", "quote"])
 _PRICES_KEPT = 50_000
 # A record this short cannot pass the limits on size and nesting.
 _SHORT_BYTES = 2 * frames.MAX_NESTING
+ALL_MESSAGES = -1
+"""A choice among a record's messages is a number, in which bit N stands for message N."""
 
 
 @dataclass(frozen=True)
@@ -60,6 +64,17 @@ class BadTick(msgspec.Struct):
     part: bytes | None = None
 
 
+class Needed(NamedTuple):
+    """The messages of a record that give a tick, a dead letter, a vendor's error or a symbol mapping."""
+
+    messages: int
+    # Why the record is refused, if it is refused as a whole.
+    refusal: str | None = None
+
+
+_WHOLE = Needed(ALL_MESSAGES)
+
+
 class Decoder:
     def __init__(self, options: FeedOptions, schemas: Schemas | None = None) -> None:
         """With `schemas`, fetch what its `needed` names for a record before decoding that record."""
@@ -67,7 +82,7 @@ class Decoder:
         # For the operator's log. The caller clears it.
         self.hints = self._hints.waiting
         self._counts: Counter[str] = Counter()
-        self._unheld = self._status = 0
+        self._unheld = self._status = self._errors_read = 0
         self._feed, self._quotes = options.feed, options.quotes
         self._shortcut_bytes = _SHORT_BYTES if options.feed == "native" else 0
         self._currency = options.currency
@@ -117,11 +132,21 @@ class Decoder:
     def restore(self, saved: Mapping[str, bytes]) -> None:
         self._databento.instruments.restore(saved)
 
-    def matters(self, value: bytes | None, timestamp_ms: int, now_ns: int) -> bool:
-        """Whether a decoder further on needs this record: for a tick, a dead letter, an error or a symbol."""
-        before = self._counts["error"], self._databento.instruments.namings_read
-        ticks = self.decode(value, timestamp_ms, now_ns)
-        return bool(ticks) or before != (self._counts["error"], self._databento.instruments.namings_read)
+    def keep_mappings_in(self, instruments: Instruments) -> None:
+        self._databento.instruments = instruments
+
+    def matters(self, value: bytes | None, timestamp_ms: int, now_ns: int) -> Needed | None:
+        """What a decoder further on needs of this record, if anything."""
+        if self._shortcut_bytes and (trade := self.shortcut(value, timestamp_ms, now_ns)) is not None:
+            return _WHOLE if trade else None
+        news = [self._errors_read + self._databento.instruments.namings_read]
+        ticks = self.decode_plainly(value, timestamp_ms, now_ns, news=news)
+        if ticks and isinstance(ticks[0], BadTick) and ticks[0].part is None:
+            return Needed(ALL_MESSAGES, ticks[0].reason)
+        if news[-1] == news[0]:
+            return None
+        needed = [1 << index for index, (before, after) in enumerate(pairwise(news)) if after > before]
+        return _WHOLE if len(needed) == len(news) - 1 else Needed(sum(needed))
 
     def shortcut(self, value: bytes | None, timestamp_ms: int, now_ns: int) -> Tick | Literal[False] | None:
         """The tick of a usual native trade; False if the record is only counted; None for all else.
@@ -172,7 +197,15 @@ class Decoder:
             return [trade] if trade else []
         return self.decode_plainly(value, timestamp_ms, now_ns)
 
-    def decode_plainly(self, value: bytes | None, timestamp_ms: int, now_ns: int) -> Sequence[Tick | BadTick]:
+    def decode_plainly(
+        self,
+        value: bytes | None,
+        timestamp_ms: int,
+        now_ns: int,
+        only: int = ALL_MESSAGES,
+        news: list[int] | None = None,
+    ) -> Sequence[Tick | BadTick]:
+        """Reads `only` those messages. After each, adds to `news` a running count of all that matters."""
         if value is None:
             self._counts["tombstone"] += 1
             return ()
@@ -184,7 +217,8 @@ class Decoder:
         if not messages:
             self._status += 1
         ticks: list[Tick | BadTick] = []
-        for message in messages:
+        chosen = messages if only == ALL_MESSAGES else [m for i, m in enumerate(messages) if only >> i & 1]
+        for message in chosen:
             try:
                 found = read(message)
                 if isinstance(found, Native):
@@ -193,6 +227,7 @@ class Decoder:
                     self._status += 1
                 elif isinstance(found, VendorError):
                     self._counts["error"] += 1
+                    self._errors_read += 1
                     said = f"{shown(found.code)}, {shown(found.text, 200)}"
                     self._hints.now_and_then(f"{found.vendor} reports an error: {said}", now_ns)
                 else:
@@ -201,6 +236,8 @@ class Decoder:
             except JSON_ERRORS as error:
                 part = (b"%b" if unpack else b"[%b]") % bytes(message) if len(messages) > 1 else None
                 ticks.append(self._refused(value, message, error, part))
+            if news:
+                news.append(len(ticks) + self._errors_read + self._databento.instruments.namings_read)
         return ticks
 
     def _format_of(

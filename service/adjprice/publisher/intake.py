@@ -1,14 +1,15 @@
 """A shard's input: where to begin, and records to ticks in trade-time order."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 
 import msgspec
 import structlog
 from msgspec.structs import asdict
 
 from adjprice.errors import Refusal
-from adjprice.feeds.decoder import BadTick, Decoder
-from adjprice.kafka.interfaces import EARLIEST, LATEST, Entry, Partition, Reader, Record
+from adjprice.feeds.decoder import ALL_MESSAGES, BadTick, Decoder
+from adjprice.kafka.interfaces import EARLIEST, LATEST, Copy, Entry, Partition, Reader, Record
 from adjprice.kafka.position import Position, what_was_lost
 from adjprice.publisher.merge import Lane, Merge
 from adjprice.settings import Settings
@@ -31,6 +32,16 @@ class LetterHeaders(msgspec.Struct):
     partition: str
     offset: str
     timestamp_ms: str
+    truncated: str = ""
+
+
+@dataclass
+class Excerpt(Copy):
+    """A filter's copy that is not simply decoded: only some `messages` count, or it was refused already."""
+
+    messages: int = ALL_MESSAGES
+    refusal: str | None = None
+    # The length that its value had, if that was cut.
     truncated: str = ""
 
 
@@ -102,12 +113,13 @@ def decode_into(lane: Lane, records: Iterable[Record], decoder: Decoder, now_ns:
     waiting, newest_ns = lane.waiting, lane.newest_ns
     enough = len(waiting) + SLICE
     for record in records:
-        if trade := decoder.shortcut(record.value, record.timestamp, now_ns):
+        trade = None if type(record) is Excerpt else decoder.shortcut(record.value, record.timestamp, now_ns)
+        if trade:
             if trade.time_ns > newest_ns:
                 newest_ns = trade.time_ns
             waiting.append((newest_ns, record.offset, trade))
         elif trade is None:
-            ticks = decoder.decode(record.value, record.timestamp, now_ns)
+            ticks = _decode(record, decoder, now_ns)
             # A frame's ticks share a time, so that no commit falls between them.
             for tick in ticks:
                 if type(tick) is Tick and tick.time_ns > newest_ns and tick.kind not in _BUSTS:
@@ -120,10 +132,20 @@ def decode_into(lane: Lane, records: Iterable[Record], decoder: Decoder, now_ns:
     lane.newest_ns = newest_ns
 
 
+def _decode(record: Record, decoder: Decoder, now_ns: int) -> Sequence[Tick | BadTick]:
+    if not isinstance(record, Excerpt):
+        return decoder.decode_plainly(record.value, record.timestamp, now_ns)
+    if record.refusal:
+        return [BadTick(record.refusal)]
+    return decoder.decode_plainly(record.value, record.timestamp, now_ns, record.messages)
+
+
 def _letter(lane: Lane, record: Record, bad: BadTick) -> Entry:
     place, offset = lane.origin_of(record)
     origin = map(str, (place.topic, place.number, offset, record.timestamp))
     facts = LetterHeaders(bad.reason[:MAX_REASON_LENGTH], *origin)
+    if isinstance(record, Excerpt):
+        facts.truncated = record.truncated
     headers = [(name, text.encode(errors="replace")) for name, text in asdict(facts).items() if text]
     return record.key and record.key[:MAX_LETTER_KEY_BYTES], bad.part or record.value or b"", headers
 
@@ -131,7 +153,7 @@ def _letter(lane: Lane, record: Record, bad: BadTick) -> Entry:
 def cut_to_fit(letter: Entry, room_bytes: int) -> Entry:
     """A letter that its topic refused would stop the shard for ever."""
     key, value, headers = letter[0], letter[1] or b"", letter[2]
-    cut = [*headers, ("truncated", b"%d" % len(value))]
+    cut = headers if "truncated" in dict(headers) else [*headers, ("truncated", b"%d" % len(value))]
     rest = len(key or b"") + sum(len(name) + len(text) + _HEADER_FRAME_BYTES for name, text in cut)
     kept = max(0, min(MAX_LETTER_BYTES, room_bytes - rest))
     return letter if len(value) <= kept else (key, value[:kept], cut)

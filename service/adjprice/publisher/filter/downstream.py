@@ -4,13 +4,15 @@ from collections.abc import Callable, Sequence
 
 from adjprice.kafka.interfaces import Partition, Reader, Record
 from adjprice.kafka.position import Position
+from adjprice.publisher.context import BookSource
+from adjprice.publisher.filter.copies import PROGRESS_KEY, as_marked, origin_offset
 from adjprice.publisher.filter.progress import (
-    PROGRESS_KEY,
+    Copied,
     Progress,
     decode_progress,
     last_progress,
-    origin_offset,
     read_from,
+    symbols_checksum,
 )
 from adjprice.publisher.intake import accept_loss
 from adjprice.publisher.merge import Lane
@@ -21,11 +23,20 @@ PROGRESS_LASTS_MS = 5000
 
 
 class FilteredLane(Lane):
-    """Having read all of a filtered partition means nothing unless its filter has read all of the trades."""
+    """Having read all of a filtered partition means nothing unless its filter has read all of the trades,
+    and has kept those of the same symbols as the shard holds.
+    """
 
-    def __init__(self, position: Position, trades_topic: str, wall_ns: Callable[[], int]) -> None:
+    def __init__(
+        self,
+        position: Position,
+        trades_topic: str,
+        wall_ns: Callable[[], int],
+        books: BookSource | None = None,
+    ) -> None:
         super().__init__(position)
         self._source, self._wall_ns = Partition(trades_topic, position.partition), wall_ns
+        self._books = books
         self._progress: Progress | None = None
         # When the filter last said that it had caught up; at first, when it was first listened for.
         self._caught_up_ms = wall_ns() // 1_000_000
@@ -34,10 +45,10 @@ class FilteredLane(Lane):
         ticks = []
         for record in records:
             if record.key != PROGRESS_KEY:
-                ticks.append(record)
+                ticks.append(as_marked(record))
                 continue
             self._progress = progress = decode_progress(self.place, record)
-            if progress.caught_up:
+            if progress.caught_up and self._has_our_symbols(progress):
                 self._caught_up_ms = progress.time_ms
         return ticks
 
@@ -49,18 +60,28 @@ class FilteredLane(Lane):
     def complete(self) -> bool:
         progress = self._progress
         return (
-            self.drained and progress is not None and progress.caught_up and self._is_recent(progress.time_ms)
+            self.drained
+            and progress is not None
+            and progress.caught_up
+            and self._is_recent(progress.time_ms)
+            and self._has_our_symbols(progress)
         )
 
     @property
     def obstacle(self) -> str | None:
         if self.drained and not self._is_recent(self._caught_up_ms):
-            running = self._progress and self._is_recent(self._progress.time_ms)
-            return (
-                super().obstacle
-                or f"the filter of {self._source} {'is behind' if running else 'has stopped'}"
-            )
+            return super().obstacle or f"the filter of {self._source} {self._trouble()}"
         return super().obstacle
+
+    def _trouble(self) -> str:
+        if not self._progress or not self._is_recent(self._progress.time_ms):
+            return "has stopped"
+        if not self._has_our_symbols(self._progress):
+            return "has a book with other symbols; give filters and replicas the same book"
+        return "is behind"
+
+    def _has_our_symbols(self, progress: Progress) -> bool:
+        return not self._books or progress.symbols == symbols_checksum(self._books.book)
 
     def _is_recent(self, time_ms: int) -> bool:
         return self._wall_ns() // 1_000_000 - time_ms < PROGRESS_LASTS_MS
@@ -84,7 +105,7 @@ async def _in_filtered(reader: Reader, settings: Settings, wanted: Position, top
     place, began_in_time = Partition(topic, wanted.partition), False
     if place in await reader.partitions(topic):
         async for offset, found in read_from(reader, place, 0):
-            origin = found.input.offset if isinstance(found, Progress) else found
+            origin = found.input.offset if isinstance(found, Progress) else found.origin
             began_in_time |= origin <= wanted.offset
             if origin >= wanted.offset:
                 if not began_in_time:
@@ -107,6 +128,6 @@ async def _in_trades(reader: Reader, read_to: Position, topic: str) -> Position:
     async for offset, found in read_from(reader, read_to.place, last[1]):
         if offset >= read_to.offset:
             break
-        if isinstance(found, int) and found >= position.offset:
-            position = Position(topic, read_to.partition, found + 1)
+        if isinstance(found, Copied) and found.origin >= position.offset:
+            position = Position(topic, read_to.partition, found.origin + 1)
     return position

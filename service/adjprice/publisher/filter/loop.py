@@ -7,37 +7,51 @@ Its rules:
 3. A progress record goes out at least every second, by which shards tell a quiet market from a dead filter.
 4. A shard may have learnt of a new symbol before the filter did, or have yet to read what the filter passed
    over. So when the book gains a symbol, the filter first reads that stretch again for what it left out.
+5. A copy of a frame names the messages that it delivers, and shards take no others, whatever their book. So a
+   frame can be copied again for a new symbol, and that symbol's ticks still arrive once each and in order.
 """
 
 import asyncio
-import zlib
-from collections.abc import Container
 
 import msgspec
 import structlog
 
-from adjprice.book.book import Book
-from adjprice.kafka.interfaces import EARLIEST, Fetched, Partition, Reader
+from adjprice.feeds.decoder import Needed
+from adjprice.feeds.instruments import Instruments, Naming
+from adjprice.kafka.connection import KAFKA_FAILURES
+from adjprice.kafka.interfaces import EARLIEST, Copy, Fetched, Partition, Reader, Record
 from adjprice.kafka.position import Position
 from adjprice.kafka.transactions import KafkaWriter
 from adjprice.publisher.context import ShardContext
+from adjprice.publisher.filter.copies import PROGRESS_KEY, copy_of, shrunk, size_of
 from adjprice.publisher.filter.progress import (
     FORMAT,
-    PROGRESS_KEY,
+    Copied,
     Progress,
-    copy_of,
     last_progress,
     read_from,
     shard_offsets,
+    symbols_checksum,
+    symbols_of,
     wait_until_visible,
 )
 from adjprice.publisher.housekeeping import Chores, OffsetReport
 from adjprice.publisher.intake import SLICE
 from adjprice.publisher.merge import Lane
 from adjprice.publisher.pace import Pace
+from adjprice.times import DAY_NS, NEVER_NS
 
 PROGRESS_SECONDS, POLL_SECONDS = 1.0, 0.25
 READY_LASTS_SECONDS, REPORT_SECONDS, BOOK_CHECK_SECONDS = 3.0, 2.0, 10.0
+
+
+class _InstrumentsForADay(Instruments):
+    """Tomorrow's symbol mapping may go to another partition, and today's would then drop the wrong ticks."""
+
+    def name(self, number: int, naming: Naming) -> None:
+        if naming.until_ns == NEVER_NS:
+            naming = naming._replace(until_ns=(naming.from_ns // DAY_NS + 1) * DAY_NS)
+        super().name(number, naming)
 
 
 class FilterLoop:
@@ -50,12 +64,15 @@ class FilterLoop:
         self._target = Partition(context.settings.filtered_topics[saved.input.topic], saved.input.partition)
         self._log = structlog.get_logger(partition=saved.input.partition)
         self._decoder, self._book = context.new_decoder(), context.books.book
+        self._decoder.keep_mappings_in(_InstrumentsForADay())
         self._symbols = symbols_checksum(self._book)
         self._pace, self._chores = Pace(context.settings.commit_interval, context.monotonic), Chores()
         self._committed_at = self._caught_up_at = float("-inf")
         self._copied = 0
-        # While it reads again: the stretch of input that is left, and the offsets there that were copied.
-        self._unread_again, self._copied_before = range(0), set[int]()
+        # While it reads again: the stretch of input that is left, and by offset the messages delivered.
+        self._unread_again, self._delivered = range(0), dict[int, int]()
+        # What to say if the open transaction fails, when it holds a record that seems too large.
+        self._too_large: str | None = None
 
     async def begin(self) -> None:
         if self._saved.symbols != self._symbols or self._saved.looking_back_to is not None:
@@ -68,6 +85,14 @@ class FilterLoop:
 
     async def step(self) -> None:
         self._chores.raise_failure()
+        try:
+            await self._step()
+        except KAFKA_FAILURES as error:
+            if self._too_large:
+                raise ConnectionError(self._too_large) from error
+            raise
+
+    async def _step(self) -> None:
         if self._unread_again:
             await self._read_again()
         else:
@@ -78,7 +103,9 @@ class FilterLoop:
         caught_up = lane.is_current(now) and not self._unread_again
         if caught_up:
             self._caught_up_at = now
-        awaited = caught_up and (self._copied or not self._saved.caught_up)
+        awaited = caught_up and (
+            self._copied or not self._saved.caught_up or self._saved.symbols != self._symbols
+        )
         if awaited or now - self._committed_at >= PROGRESS_SECONDS:
             moved_on = lane.offset != self._saved.input.offset
             await self._commit(caught_up=caught_up)
@@ -111,39 +138,55 @@ class FilterLoop:
         await self._take_book()
         if not fetched or self._unread_again:
             return set()
-        await self._copy(fetched, fetched.next_offset, ())
+        await self._copy(fetched, fetched.next_offset)
         self._lane.answered(fetched, self._context.monotonic())
         return {self._lane.place} if fetched.records else set()
 
     async def _read_again(self) -> None:
         start, end = self._unread_again.start, self._unread_again.stop
         if fetched := await self._fetch(start, POLL_SECONDS):
-            await self._copy(fetched, end, self._copied_before)
+            await self._copy(fetched, end)
             self._unread_again = range(fetched.next_offset, end)
             self._decoder.counts.clear()
         if not self._unread_again:
-            self._copied_before = set()
+            self._delivered.clear()
 
-    async def _copy(self, fetched: Fetched, end: int, copied: Container[int]) -> None:
+    async def _copy(self, fetched: Fetched, end: int) -> None:
         matters, records = self._decoder.matters, fetched.records
         for start in range(0, len(records), 4 * SLICE):
             now_ns = self._context.wall_ns()
             copies = [
-                copy_of(record)
+                copy
                 for record in records[start : start + 4 * SLICE]
-                if matters(record.value, record.timestamp, now_ns)
-                and record.offset < end
-                and record.offset not in copied
+                if record.offset < end
+                and (needed := matters(record.value, record.timestamp, now_ns))
+                and (copy := self._copy_of(record, needed))
             ]
             await self._writer.copy(*self._target, copies)
             self._copied += len(copies)
             await asyncio.sleep(0)
 
+    def _copy_of(self, record: Record, needed: Needed) -> Copy | None:
+        """None if all that is needed of it has been delivered."""
+        if not (messages := needed.messages & ~self._delivered.get(record.offset, 0)):
+            return None
+        topic = self._target.topic
+        copy, room_bytes = copy_of(record, messages), self._writer.max_record_bytes(topic)
+        if size_of(copy) > room_bytes:
+            copy = shrunk(copy, needed.refusal, room_bytes)
+            # It is sent all the same, since compression may make it fit.
+            if (size := size_of(copy)) > room_bytes:
+                self._too_large = (
+                    f"the record at offset {record.offset} of {self._lane.place} is too large for topic "
+                    f"{topic}; raise that topic's max.message.bytes to {size + size // 50 + 1000} or more"
+                )
+        return copy
+
     async def _take_book(self) -> None:
         before, book = self._book, self._context.books.book
         if book is before or self._unread_again:
             return
-        gained = not (book.symbols <= before.symbols and book.placeholders <= before.placeholders)
+        gained = any(new - old for new, old in zip(symbols_of(book), symbols_of(before), strict=True))
         if gained:
             # What was copied so far must be visible, or it would be copied again.
             await self._commit(caught_up=False)
@@ -162,8 +205,8 @@ class FilterLoop:
         last = await last_progress(reader, target, saved.looking_back_to)
         start = None
         async for _, found in read_from(reader, target, last[1] if last else 0):
-            if isinstance(found, int):
-                self._copied_before.add(found)
+            if isinstance(found, Copied):
+                self._delivered[found.origin] = self._delivered.get(found.origin, 0) | found.messages
             elif start is None:
                 start = found.input.offset
         first = (await reader.offsets([self._lane.place], EARLIEST))[self._lane.place]
@@ -181,7 +224,7 @@ class FilterLoop:
         topic, number = self._target
         await self._writer.write(topic, [(PROGRESS_KEY, msgspec.json.encode(progress), [])], number)
         await self._writer.commit()
-        self._saved, self._committed_at = progress, began_at
+        self._saved, self._committed_at, self._too_large = progress, began_at, None
         self._pace.committed(self._copied, began_at)
         for hint in self._decoder.hints:
             self._log.warning(hint)
@@ -192,7 +235,3 @@ class FilterLoop:
         context.metrics.filtered.labels(number, "dropped").inc(counts.total() - counts["error"])
         counts.clear()
         self._copied = 0
-
-
-def symbols_checksum(book: Book) -> int:
-    return zlib.crc32(msgspec.json.encode([sorted(book.symbols), sorted(book.placeholders)]))

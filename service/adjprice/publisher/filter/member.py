@@ -26,6 +26,8 @@ class PartitionFilter(Worker[FilterLoop]):
 
 
 class Filter(Member[PartitionFilter]):
+    noun, product = PartitionFilter.noun, "ticks"
+
     def __init__(self, settings: Settings) -> None:
         if len(settings.trades_topics) > 1:
             raise Refusal(

@@ -1,21 +1,25 @@
-"""The filtered topic's records: copies of ticks, and the progress record that ends each transaction.
+"""The progress record that ends each of a filter's transactions, and reading the filtered topic back.
 
 A progress record is the filter's only state, and its sign of life for the shards.
 """
 
 import asyncio
+import zlib
 from collections.abc import AsyncIterator
+from functools import lru_cache
+from typing import NamedTuple
 
 import msgspec
 
+from adjprice.book.book import Book
 from adjprice.errors import Refusal
-from adjprice.kafka.interfaces import LATEST, Copy, Partition, Reader, Record, all_decided, bounds, read_range
+from adjprice.kafka.interfaces import LATEST, Partition, Reader, Record, all_decided, bounds, read_range
 from adjprice.kafka.position import Position
+from adjprice.publisher.filter.copies import PROGRESS_KEY, messages_of, origin_offset
 from adjprice.publisher.state import read_header
 from adjprice.settings import Settings
 
 FORMAT = 1
-PROGRESS_KEY, ORIGIN_HEADER = b"adjprice-filter-progress", "adjprice-offset"
 
 
 class Progress(msgspec.Struct, omit_defaults=True):
@@ -25,24 +29,31 @@ class Progress(msgspec.Struct, omit_defaults=True):
     caught_up: bool
     # The filter's wall clock.
     time_ms: int
-    # A checksum of the symbols that it was copying.
+    # A checksum of the symbols that it was copying. A shard trusts it only if its own book has the same.
     symbols: int
     # While it reads again for new symbols: the offset in the filtered partition from which it does so.
     looking_back_to: int | None = None
 
 
-def copy_of(record: Record) -> Copy:
-    headers = [header for header in record.headers if header[0] != ORIGIN_HEADER]
-    headers.append((ORIGIN_HEADER, b"%d" % record.offset))
-    # A tick must not pass for a progress record.
-    key = None if record.key == PROGRESS_KEY else record.key
-    return Copy(record.offset, record.timestamp, key, record.value, headers)
+class Copied(NamedTuple):
+    """What a copy delivers: a record of the trades partition, and which of its messages."""
+
+    origin: int
+    messages: int
 
 
-def origin_offset(copy: Record) -> int | None:
-    """Its offset in the trades partition; None for a record that the filter did not write."""
-    found = dict(copy.headers).get(ORIGIN_HEADER)
-    return int(found) if found and found.isdigit() else None
+def symbols_of(book: Book) -> tuple[frozenset[str], ...]:
+    """All of a book that decides which ticks are held."""
+    return book.symbols, book.placeholders, book.listed_symbols
+
+
+def symbols_checksum(book: Book) -> int:
+    return _checksum(symbols_of(book))
+
+
+@lru_cache(maxsize=2)
+def _checksum(symbols: tuple[frozenset[str], ...]) -> int:
+    return zlib.crc32(msgspec.json.encode([sorted(each) for each in symbols]))
 
 
 def decode_progress(place: Partition, record: Record) -> Progress:
@@ -75,14 +86,14 @@ async def last_progress(
 
 async def read_from(
     reader: Reader, place: Partition, offset: int
-) -> AsyncIterator[tuple[int, Progress | int]]:
-    """To the end: each record's offset, with its progress or, for a copy, its origin."""
+) -> AsyncIterator[tuple[int, Progress | Copied]]:
+    """To the end: each record's offset, with its progress or, for a copy, what it delivers."""
     first, end = await bounds(reader, place)
     async for record in read_range(reader, place, max(first, offset), end):
         if record.key == PROGRESS_KEY:
             yield record.offset, decode_progress(place, record)
         elif (origin := origin_offset(record)) is not None:
-            yield record.offset, origin
+            yield record.offset, Copied(origin, messages_of(record))
 
 
 async def shard_offsets(reader: Reader, settings: Settings, place: Partition) -> list[int]:

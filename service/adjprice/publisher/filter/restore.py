@@ -5,12 +5,13 @@ from adjprice.kafka.interfaces import EARLIEST, Partition, Reader, bounds
 from adjprice.kafka.position import Position, what_was_lost
 from adjprice.kafka.transactions import KafkaWriter
 from adjprice.publisher.context import ShardContext
-from adjprice.publisher.filter.loop import FilterLoop, symbols_checksum
+from adjprice.publisher.filter.loop import FilterLoop
 from adjprice.publisher.filter.progress import (
     FORMAT,
     Progress,
     last_progress,
     shard_offsets,
+    symbols_checksum,
     wait_until_visible,
 )
 from adjprice.publisher.intake import accept_loss, first_offsets
