@@ -31,11 +31,16 @@ def test_a_misspelt_command_names_the_right_one():
 
 @pytest.mark.parametrize("module", ["typer", "pydantic"])
 def test_ctrl_c_during_start_up_prints_no_traceback(module):
-    interrupt = (
-        f"sys.addaudithook(lambda event, args: event == 'import' and args[0] == '{module}' and ctrl_c())"
-    )
-    program = f"import signal, sys; ctrl_c = lambda: signal.raise_signal(signal.SIGINT); {interrupt}\n"
-    command = [sys.executable, "-c", program + "from adjprice.__main__ import main; main()", "terms"]
+    program = f"""
+import sys
+def ctrl_c(event, details):
+    if event == "import" and details[0] == "{module}":
+        raise KeyboardInterrupt
+sys.addaudithook(ctrl_c)
+from adjprice.__main__ import main
+main()
+"""
+    command = [sys.executable, "-c", program, "terms"]
     result = subprocess.run(command, capture_output=True, text=True)
     assert (result.returncode, result.stderr.strip()) == (130, "")
 

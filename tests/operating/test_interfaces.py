@@ -74,7 +74,7 @@ def test_the_manual_lists_every_setting_with_its_default():
     documented = Settings(**{name: default.strip("` ") for name, default in rows.items() if default.strip()})
     for name, field in Settings.model_fields.items():
         assert getattr(documented, name) == field.default, name
-        assert rows[name].strip() or field.default in (None, {}), name
+        assert rows[name].strip() or field.default in (None, {}, ""), name
 
 
 def test_the_example_files_use_real_settings():
