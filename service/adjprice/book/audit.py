@@ -170,8 +170,10 @@ def _unchecked(book: Book, now_ns: int) -> Iterator[str]:
             if period.terms.unchecked and not period.retired and confirmed_ns < start_ns:
                 own = next(each for each in periods if each.terms.effective == period.terms.effective)
                 at = f" --at {describe(start_ns, period.zone)}" if start_ns > now_ns else ""
+                ratio = f"has a ratio of {own.strike_ratio} and a lot of {own.multiplier}"
                 yield (
-                    f"{series} delivers {own.deliverable}, which nothing else in memo {own.memo.memo} "
+                    f"{series} {ratio if own.terms.ratio else f'delivers {own.deliverable}'}, which "
+                    f"nothing else in memo {own.memo.memo} "
                     f"bears out. Compare it with the memo, and then: adjprice memo confirm {series}{at}"
                 )
 

@@ -35,6 +35,9 @@ W = TypeVar("W", bound=Worker[Any])
 
 
 class Member(ABC, Generic[W]):
+    # For the log: what a worker is called, and what it writes.
+    noun, product = "shard", "prices"
+
     def __init__(
         self, settings: Settings, *, group: str, topic: str, count: int | None, protocol: str
     ) -> None:
@@ -181,7 +184,7 @@ class Member(ABC, Generic[W]):
                 continue
             kind = re.sub(r"\d+", "", cause)
             if not worker.failure and kind != logged and now - since >= LOG_DELAY_SECONDS:
-                log.warning("prices are held up", cause=cause, **{worker.noun: number})
+                log.warning(f"{self.product} are held up", cause=cause, **{worker.noun: number})
                 logged = kind
             self._unready[number] = since, logged
 
@@ -247,4 +250,4 @@ class Member(ABC, Generic[W]):
         for number in sorted(numbers - self.shards.keys()):
             self.shards[number] = self._new_worker(number)
             self._running[number] = self._spawn(self.shards[number].run())
-        log.info("shards assigned", role=self.role, shards=sorted(numbers))
+        log.info(f"{self.noun}s assigned", role=self.role, **{f"{self.noun}s": sorted(numbers)})
