@@ -10,6 +10,8 @@ from types import ModuleType
 MOVED = {
     "adjprice.book.osi": ["adjprice.contracts.osi"],
     "adjprice.feeds.positions": ["adjprice.contracts.positions"],
+    "adjprice.pricing.closes": ["adjprice.pricing.cum_prices"],
+    "adjprice.pricing.quote": ["adjprice.pricing.typed_prices"],
     "adjprice.pricing.contract": ["adjprice.contracts.valuation"],
 }
 

@@ -9,8 +9,11 @@ import pytest
 
 from adjprice.pricing.audit import Audit
 from adjprice.pricing.engine import Engine
+from adjprice.pricing.guard import Guard
 from adjprice.pricing.rules import Rules
+from adjprice.sessions import market_of
 from adjprice.tick import Tick
+from adjprice.times import NEW_YORK
 from tests.pricing.helpers import MINUTE, at, book, feed, saved, terms, tick
 from tests.simulation.model import Level
 
@@ -391,3 +394,14 @@ def test_an_agreeing_list_explains_its_own_days_gap_but_not_one_in_the_night_aft
     listed += f"effective = {WEDNESDAY}\ndeliverable = {holdings}"
     assert flags(started(listed), day(WEDNESDAY, 80, 80, 80))[-1] == ""
     assert flags(started(listed), [*day(WEDNESDAY, 8), *day(WEDNESDAY, 80, 80, 80, hour=21)])[-1] == "gap"
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_passing_over_a_repeated_price_equals_judging_it(seed):
+    quick, plain, market = Guard(), Guard(), market_of(NEW_YORK)
+    for each in invented(seed):
+        for later_ns in range(20 if each.kind == "halt" else 2):
+            plain.printed = ""
+            for guard in (quick, plain):
+                guard.judge(each.price, each.time_ns + later_ns, STRICT, market)
+            assert quick == plain

@@ -17,7 +17,7 @@ from adjprice.client.trust import Evidence
 from adjprice.kafka.connection import KafkaError
 from adjprice.kafka.interfaces import Partition, Reader
 from adjprice.kafka.reader import open_cluster
-from adjprice.pricing.closes import Close
+from adjprice.pricing.cum_prices import Close
 from adjprice.pricing.records import Price
 from adjprice.publisher.state import Stored, read_state
 from adjprice.settings import Settings

@@ -17,7 +17,7 @@ from msgspec.structs import replace
 from adjprice.book.book import Book
 from adjprice.book.period import Period
 from adjprice.pricing.bid_ask import Quotes
-from adjprice.pricing.closes import Close, Closes
+from adjprice.pricing.cum_prices import Close, Closes
 from adjprice.pricing.history import Histories
 from adjprice.pricing.records import Cause, LegPrice, Price, TermsRecord
 from adjprice.pricing.rules import DEFAULT_RULES, Rules

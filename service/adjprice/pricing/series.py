@@ -162,33 +162,38 @@ class Series:
 
     def judge(self, now_ns: int) -> bool:
         """Gives the record its status, flags and validity. Whether the first two have changed."""
-        now, flags, valid_until_ns = self.now, self.doubts, None
+        now, flags = self.now, self.doubts
         status: Status
+        fresh_until_ns = NEVER_NS
+        for leg in now.legs:
+            if leg.time_ns and leg.time_ns < fresh_until_ns:
+                fresh_until_ns = leg.time_ns
+        fresh_until_ns += self._stale_after_ns
         if now.price is None:
-            status = "retired" if self.retired else "unpriced"
+            status, now.valid_until_ns = "retired" if self.retired else "unpriced", None
             if self.retired:
                 flags = ("expired",) if self.period and self.period.expired else ()
-        elif now_ns < (stale_at_ns := self.stale_at_ns):
-            status = self._trusted
-            valid_until_ns = stale_at_ns - 1 if stale_at_ns <= self._terms_until_ns else self._terms_until_ns
+        elif now_ns <= fresh_until_ns:
+            status, terms_until_ns = self._trusted, self._terms_until_ns
+            now.valid_until_ns = fresh_until_ns if fresh_until_ns < terms_until_ns else terms_until_ns
         else:
             assert self.period
-            status = "stale"
+            status, now.valid_until_ns = "stale", None
             if not market_of(self.period.zone).is_open(now_ns):
                 flags = (*flags, "closed")
-        now.valid_until_ns = valid_until_ns
-        if status == now.status and flags == now.flags:
+        if status is now.status and flags is now.flags:
             return False
+        changed = (status, flags) != (now.status, now.flags)
         now.status, now.flags = status, flags
-        return True
+        return changed
 
     @property
     def stale_at_ns(self) -> int:
-        oldest_ns = NEVER_NS
-        for leg in self.now.legs:
-            if leg.time_ns is not None and leg.time_ns < oldest_ns:
-                oldest_ns = leg.time_ns
-        return oldest_ns + self._stale_after_ns + 1
+        return (
+            min((leg.time_ns or NEVER_NS for leg in self.now.legs), default=NEVER_NS)
+            + self._stale_after_ns
+            + 1
+        )
 
     def next_change_ns(self, now_ns: int) -> int:
         """When time alone will next change its record."""

@@ -7,7 +7,6 @@ objects they would crowd the series out of the processor's cache.
 from bisect import bisect_right
 from collections import deque
 from datetime import date
-from decimal import Decimal
 from typing import Any, NamedTuple
 
 import msgspec
@@ -27,6 +26,8 @@ TradeKey = tuple[str | None, str | None, date]
 """Exchange, id and market day: ids repeat across exchanges and days."""
 Trade = tuple[int, str, str | None, str | None]
 """Time, price, exchange and id."""
+Holder = tuple[Any, int, int, int]
+"""A Series that holds the listing now, its leg's index, and from and until when trades count for it."""
 
 
 class Quote(NamedTuple):
@@ -68,8 +69,7 @@ class Tape:
         saved = saved or SavedTape([], (), 0)
         self.listing, self._rules = listing, rules
         self.market = market_of(NEW_YORK)
-        # The series that hold this listing now, each with its leg's index and the times that count.
-        self.holders: tuple[tuple[Any, int, int, int], ...] = ()
+        self.holders: tuple[Holder, ...] = ()
         self.quote: Quote | None = None
         self.guard = saved.guard or self._judged(Guard(), saved.trades)
         self._voided = saved.voided
@@ -107,7 +107,7 @@ class Tape:
             if hashed:
                 self._hashes = hashed + self._hashes[:TRADES_KEPT]
             self.newest_ns = time_ns
-            self.guard.judge(Decimal(tick.price), time_ns, self._rules, self.market)
+            self.guard.judge(tick.price, time_ns, self._rules, self.market)
             return None
         # Kept all the same, since a bust may make it the newest.
         if time_ns >= self._floor_ns:

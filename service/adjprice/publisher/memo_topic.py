@@ -14,7 +14,7 @@ from adjprice.errors import Refusal
 from adjprice.kafka.interfaces import Partition, Record, read_whole
 from adjprice.kafka.reader import open_cluster
 from adjprice.kafka.transactions import open_writer
-from adjprice.pricing.closes import Closes
+from adjprice.pricing.cum_prices import Closes
 from adjprice.publisher.state import read_header
 from adjprice.publisher.topics import ensure_topics
 from adjprice.settings import Settings

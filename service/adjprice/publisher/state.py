@@ -20,7 +20,7 @@ import msgspec
 from adjprice.errors import Refusal
 from adjprice.kafka.interfaces import LATEST, Entry, Partition, Reader, Record, bounds, read_range
 from adjprice.kafka.position import Position
-from adjprice.pricing.closes import Close
+from adjprice.pricing.cum_prices import Close
 from adjprice.pricing.engine import State
 from adjprice.pricing.records import Price, TermsRecord
 from adjprice.pricing.tape import Listing, SavedTape

@@ -8,7 +8,7 @@ import msgspec
 
 from adjprice.book.book import Book
 from adjprice.client.lookup import Snapshot
-from adjprice.pricing.closes import Closes
+from adjprice.pricing.cum_prices import Closes
 from adjprice.times import NEVER_NS
 from adjprice.web.notes import Json, note
 

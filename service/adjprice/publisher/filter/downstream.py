@@ -32,7 +32,7 @@ class FilteredLane(Lane):
         position: Position,
         trades_topic: str,
         wall_ns: Callable[[], int],
-        books: BookSource | None = None,
+        books: BookSource,
     ) -> None:
         super().__init__(position)
         self._source, self._wall_ns = Partition(trades_topic, position.partition), wall_ns
@@ -81,7 +81,7 @@ class FilteredLane(Lane):
         return "is behind"
 
     def _has_our_symbols(self, progress: Progress) -> bool:
-        return not self._books or progress.symbols == symbols_checksum(self._books.book)
+        return progress.symbols == symbols_checksum(self._books.book)
 
     def _is_recent(self, time_ms: int) -> bool:
         return self._wall_ns() // 1_000_000 - time_ms < PROGRESS_LASTS_MS
