@@ -161,7 +161,10 @@ def why_none(days: Days | None, zones: Iterable[tzinfo], series: str = "") -> st
     when = ""
     if days and days != ALL_DAYS:
         when = f" for {days[0]}" if days[0] == days[1] else " for those days"
-    return f"{subject}no close has been published{when}; one comes a few minutes after each session ends"
+    return (
+        f"{subject}no close has been published{when}; one comes a few minutes after each session ends, "
+        "from the service's first start on"
+    )
 
 
 def why_no_session(days: Days, zones: Iterable[tzinfo]) -> str | None:

@@ -9,7 +9,7 @@ ORDER: tuple[Flag, ...] = ("leg_adjusted", "terms_disagree", "halted", "jump", "
 CERTAIN: frozenset[Flag] = frozenset(["leg_adjusted", "terms_disagree", "halted"])
 
 _ADD_OR_CONFIRM = (
-    "add its memo with: adjprice memo add FILE; or, if the terms are right: adjprice memo confirm {series}"
+    "add its memo with adjprice memo add FILE; or, if the terms are right: adjprice memo confirm {series}"
 )
 _MEANINGS: dict[str, tuple[str, str]] = {
     "leg_adjusted": (

@@ -111,8 +111,7 @@ class Api:
         if series in self._books.book.timelines:
             message = f"{series} is in the book, but has not been published"
         elif series in self._books.book.symbols and holders(series, snapshot.prices):
-            leg = why_unknown(series, snapshot.prices, self._committed.settings)
-            message = f"{series} is not in the book: {leg}"
+            message = why_unknown(series, snapshot.prices, self._committed.settings)
         else:
             message = f"{series} is not in the book"
         raise Failure(404, "unknown_series", message)

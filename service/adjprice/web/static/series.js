@@ -116,7 +116,9 @@ function timeline({ zone }, periods) {
       effective(period.effective_ns, zone),
       make("small", period === current ? "in force" : coming ? "to come" : "ended"),
     ];
-    const memo = make("td", period.memo, make("small", period.subject));
+    // An expiry may come from an operator's command, and `period.memo` is that of the last terms.
+    const expired = period.retired && !period.successor;
+    const memo = expired ? make("td") : make("td", period.memo, make("small", period.subject));
     const row = (...cells) =>
       make(period === current ? "tr.current" : "tr", make("td", when), ...cells, memo);
     if (period.retired) {
