@@ -6,10 +6,7 @@ can change a series (the clock, the book, a bust, a halt) goes through `_refresh
 """
 
 import heapq
-from collections import Counter
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
-from functools import cached_property
 
 from msgspec import json
 from msgspec.structs import replace
@@ -17,52 +14,22 @@ from msgspec.structs import replace
 from adjprice.book.book import Book
 from adjprice.book.period import Period
 from adjprice.pricing.bid_ask import Quotes
-from adjprice.pricing.cum_prices import Close, Closes
+from adjprice.pricing.cum_prices import Closes
 from adjprice.pricing.history import Histories
+from adjprice.pricing.output import Output as Output
+from adjprice.pricing.output import State as State
 from adjprice.pricing.records import Cause, LegPrice, Price, TermsRecord
 from adjprice.pricing.rules import DEFAULT_RULES, Rules
 from adjprice.pricing.saved import Saved
 from adjprice.pricing.series import Series
 from adjprice.pricing.session_closes import SessionCloses
-from adjprice.pricing.tape import Listing, SavedTape, Tape
+from adjprice.pricing.tape import Listing, Tape
 from adjprice.pricing.tapes import Tapes
 from adjprice.tick import Tick
 from adjprice.times import NEVER_NS, SECOND_NS
 
 MAX_NOTICES = 10_000
-_encode, _decode = json.Encoder().encode, json.Decoder(Price).decode
-
-
-@dataclass
-class Output:
-    # The key and the JSON of each price, encoded at once because a series reuses its record.
-    keys: list[bytes] = field(default_factory=list)
-    values: list[bytes] = field(default_factory=list)
-    # None for a series that has left the book.
-    terms: list[tuple[str, TermsRecord | None]] = field(default_factory=list)
-    # For the operator; each is given once.
-    notices: list[str] = field(default_factory=list)
-    # Ticks by outcome.
-    counts: Counter[str] = field(default_factory=Counter)
-    # Keys and JSON.
-    closes: list[tuple[bytes, bytes]] = field(default_factory=list)
-    quotes: list[tuple[bytes, bytes]] = field(default_factory=list)
-
-    @cached_property
-    def prices(self) -> list[Price]:
-        return list(map(_decode, self.values))
-
-
-@dataclass
-class State:
-    """What an engine needs to carry on where another stopped. The records are the last ones published."""
-
-    clock_ns: int = 0
-    closes: list[Close] = field(default_factory=list)
-    prices: dict[str, Price] = field(default_factory=dict)
-    terms: dict[str, TermsRecord] = field(default_factory=dict)
-    tapes: dict[Listing, SavedTape] = field(default_factory=dict)
-    saved: dict[str, bytes] = field(default_factory=dict)
+_encode = json.Encoder().encode
 
 
 class Engine:
