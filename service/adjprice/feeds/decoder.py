@@ -178,9 +178,11 @@ class Decoder:
                 EARLIEST_NS <= time_ns <= now_ns < LATEST_NS or self._is_timely(time_ns, now_ns)
             ):
                 return None
+            if not (price := listing.price) or found.price != price:
+                price = listing.price = self._prices.get(found.price) or self._price(found.price)
             tick = Tick(
                 listing.symbol,
-                self._prices.get(found.price) or self._price(found.price),
+                price,
                 time_ns,
                 found.currency or listing.currency or self._currency,
                 None if trade_id is None else f"{trade_id}",

@@ -15,12 +15,14 @@ _SYMBOLS_KEPT = 50_000
 _DASHED = re.compile(r"([A-Z]+)-([A-Z])")
 
 
-class Listing(msgspec.Struct, frozen=True, gc=False):
+class Listing(msgspec.Struct, gc=False):
     symbol: str
     # Empty unless the symbol map gives one.
     currency: str
     # The book's other spellings of the same security.
     also: tuple[str, ...] = ()
+    # Its last price, checked. Most trades repeat it, and this is nearer to hand than a table of all prices.
+    price: str | None = None
 
 
 UNHELD = Listing("", "")

@@ -2,6 +2,7 @@
 
 import zlib
 from datetime import date
+from sys import intern
 from typing import Annotated, Literal
 
 import msgspec
@@ -195,7 +196,7 @@ def terms_record(period: Period, book: Book | None = None) -> TermsRecord:
         effective_ns=period.effective_ns,
         formula=str(period.formula),
         deliverable=DeliverableRecord(list(map(_holding, deliverable.holdings)), money(deliverable.net_cash)),
-        multiplier=plain(period.multiplier),
+        multiplier=intern(plain(period.multiplier)),
         strike_ratio=plain(period.strike_ratio) if period.strike_ratio else None,
         provisional=period.provisional,
         derived=period.derived,

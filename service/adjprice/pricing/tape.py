@@ -1,11 +1,10 @@
 """The last few trades of one listing: enough to fall back after a bust and to know a repeat.
 
-They are kept as the JSON in which they are saved. Nearly all are saved and never looked at again, and as
+They are kept as one run of the JSON in which they are saved. Nearly all are never looked at again, and as
 objects they would crowd the series out of the processor's cache.
 """
 
 from bisect import bisect_right
-from collections import deque
 from datetime import date
 from typing import Any, NamedTuple
 
@@ -36,6 +35,8 @@ class Quote(NamedTuple):
     ask: str | None
 
 
+# JSON has no line break inside a value.
+_BEFORE_A_TRADE, _TRIM_AT_BYTES = b",\n", 1500
 _encode = msgspec.json.Encoder().encode
 _decode = msgspec.json.Decoder(list[Trade]).decode
 
@@ -79,17 +80,22 @@ class Tape:
 
     def _keep(self, trades: list[Trade]) -> None:
         trades = trades[-TRADES_KEPT:]
-        self._json = deque(map(_encode, trades), TRADES_KEPT)
+        self._json = bytearray().join(_BEFORE_A_TRADE + _encode(trade) for trade in trades)
         # One character for each id, newest first. An id whose character is absent is new, with no search.
         self._hashes = "".join(chr(hash(trade[3]) & 0x7FFF) for trade in reversed(trades))
         self.newest_ns = trades[-1][0] if trades else self._floor_ns
 
     def trades(self) -> list[Trade]:
-        return _decode(b"[%b]" % b",".join(self._json))
+        return _decode(b"[%b]" % self._trim())
+
+    def _trim(self) -> bytes:
+        """Drops all but the last trades, and returns those, with commas between them."""
+        del self._json[: len(self._json.rsplit(_BEFORE_A_TRADE, TRADES_KEPT)[0])]
+        return bytes(self._json)[len(_BEFORE_A_TRADE) :]
 
     def save(self) -> bytes:
         """The JSON of a SavedTape."""
-        parts = b",".join(self._json), _encode(self._voided), self._floor_ns, _encode(self.guard)
+        parts = self._trim(), _encode(self._voided), self._floor_ns, _encode(self.guard)
         return b'{"trades":[%b],"voided":%b,"floor_ns":%d,"guard":%b}' % parts
 
     def last_in(self, window: Window) -> Trade | None:
@@ -103,7 +109,9 @@ class Tape:
         if hashed and (self._voided or hashed in self._hashes) and self._is_known(tick, hashed):
             return "duplicate"
         if time_ns >= self.newest_ns:
-            self._json.append(_encode(trade))
+            self._json += _BEFORE_A_TRADE + _encode(trade)
+            if len(self._json) > _TRIM_AT_BYTES:
+                self._trim()
             if hashed:
                 self._hashes = hashed + self._hashes[:TRADES_KEPT]
             self.newest_ns = time_ns
