@@ -16,8 +16,9 @@ install: .venv/.demo
 demo: .venv/.demo
 	@$(BIN)/adjprice demo $(ARGS)
 
+# More workers than cores, since the tests on Kafka mostly wait.
 test: .venv/.dev
-	@$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder $(ARGS)
+	@$(BIN)/pytest --numprocesses 4 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 kafka: .venv/.dev
 	@$(BIN)/python -m tests.kafka --port $(PORT)
