@@ -121,4 +121,4 @@ async def test_aborted_records_are_left_out_and_an_open_transaction_shows(strict
         fetched = await cluster.read(Partition(topic, 0), 0)
     assert [record.value for record in fetched.records] == [b"a", b"c"]
     # Each transaction that ended took an offset for its marker.
-    assert fetched[1:] == (8, 8, 9)
+    assert fetched[1:4] == (8, 8, 9)

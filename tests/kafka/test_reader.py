@@ -46,9 +46,9 @@ async def test_a_compressed_backlog_is_fetched_once(strict, connection, topic, m
     ticks = [b'{"symbol": "A", "price": "%d"}' % random.randrange(999) for _ in range(150_000)]
     clients.produce(strict.servers, topic, ticks, settings={"compression.type": "zstd", "linger.ms": 100})
 
-    def measure(client, broker, response):
+    def measure(client, broker, response, sent_at):
         sizes.extend(len(each[-1]) for _, partitions in response.topics for each in partitions)
-        note(client, broker, response)
+        note(client, broker, response, sent_at)
 
     monkeypatch.setattr(Client, "_note_fetch", measure)
     async with open_cluster(connection) as cluster:
