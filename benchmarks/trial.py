@@ -206,7 +206,10 @@ class Trial:
 
     def paced(self, ticks, rate):
         """Sends the ticks on a schedule. Returns milliseconds from there to the subscriber, by record."""
-        feed = Producer(clients.config(self._kafka.servers) | {"enable.idempotence": True})
+        feed = Producer(
+            clients.config(self._kafka.servers)
+            | {"enable.idempotence": True, "queue.buffering.max.messages": 0}
+        )
         feed.list_topics(self._input, timeout=PATIENCE_SECONDS)
         start_ns, step_ns = time.time_ns() + 200_000_000 + len(ticks) * 10_000, 10**9 // rate
         for number, tick in enumerate(ticks):
