@@ -1,5 +1,7 @@
 """When a price is doubted, on invented ticks. The limits are those of docs/trust.md."""
 
+import csv
+import gzip
 from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
@@ -405,3 +407,13 @@ def test_passing_over_a_repeated_price_equals_judging_it(seed):
             for guard in (quick, plain):
                 guard.judge(each.price, each.time_ns + later_ns, STRICT, market)
             assert quick == plain
+
+
+def test_a_real_day_raises_no_doubt_under_strict(shared):
+    engine = Engine(book(terms("IBM1", "2013-10-01", "IBM + 0.2 (AIG)")), rules=STRICT)
+    with gzip.open(shared / "ticks/ibm-aig-2013-10-07.csv.gz", "rt") as file:
+        records = feed(
+            engine, *(tick(row["symbol"], row["price"], row["time"]) for row in csv.DictReader(file))
+        )
+    seen = {(record.status, *record.flags) for record in records}
+    assert seen == {("unpriced",), ("live",), ("stale", "closed")}
