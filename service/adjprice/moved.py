@@ -6,13 +6,13 @@ from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 
-# A released module, and the modules that now hold its names.
+# A released module, and the module that now holds its names.
 MOVED = {
-    "adjprice.book.osi": ["adjprice.contracts.osi"],
-    "adjprice.feeds.positions": ["adjprice.contracts.positions"],
-    "adjprice.pricing.closes": ["adjprice.pricing.cum_prices"],
-    "adjprice.pricing.quote": ["adjprice.pricing.typed_prices"],
-    "adjprice.pricing.contract": ["adjprice.contracts.valuation"],
+    "adjprice.book.osi": "adjprice.contracts.osi",
+    "adjprice.feeds.positions": "adjprice.contracts.positions",
+    "adjprice.pricing.closes": "adjprice.pricing.cum_prices",
+    "adjprice.pricing.quote": "adjprice.pricing.typed_prices",
+    "adjprice.pricing.contract": "adjprice.contracts.valuation",
 }
 
 
@@ -21,8 +21,8 @@ class _Forwarder(MetaPathFinder, Loader):
         return ModuleSpec(fullname, self) if fullname in MOVED else None
 
     def exec_module(self, module: ModuleType) -> None:
-        for home in map(import_module, MOVED[module.__name__]):
-            vars(module).update({name: each for name, each in vars(home).items() if not name.startswith("_")})
+        home = import_module(MOVED[module.__name__])
+        vars(module).update({name: each for name, each in vars(home).items() if not name.startswith("_")})
 
 
 def install() -> None:

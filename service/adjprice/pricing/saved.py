@@ -1,6 +1,6 @@
 """The engine's state beside its last records and tapes: values under keys, of which it notes the changes."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import TypeVar
 
 import msgspec
@@ -19,9 +19,9 @@ class Saved:
         value = self._values.get(key)
         return None if value is None else msgspec.json.decode(value, type=kind)
 
-    def keys(self, prefix: str) -> Iterator[str]:
+    def keys(self, prefix: str) -> list[str]:
         """Without the prefix."""
-        return iter([key[len(prefix) :] for key in self._values if key.startswith(prefix)])
+        return [key[len(prefix) :] for key in self._values if key.startswith(prefix)]
 
     def put(self, key: str, value: object) -> None:
         encoded = msgspec.json.encode(value)

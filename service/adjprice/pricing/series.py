@@ -122,9 +122,10 @@ class Series:
 
     def take_quote(self, now_ns: int) -> bool:
         """Whether a leg's new quote has changed a price, as it may where a leg has no fresh trade."""
+        if self._rules.midpoint_spread is None:
+            return False
         legs = self.now.legs
-        fresh = self.now.valid_until_ns is not None and not any(leg.quoted for leg in legs)
-        if self._rules.midpoint_spread is None or fresh:
+        if self.now.valid_until_ns is not None and not any(leg.quoted for leg in legs):
             return False
         self.read_legs(now_ns)
         return self.now.legs != legs
