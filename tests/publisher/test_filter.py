@@ -50,7 +50,10 @@ def test_prices_are_the_same_with_and_without_it_through_a_kill(rig, tmp_path):
         send(slice(1500, 2500))
         stage.kill()
         send(slice(2500, None))
-        stage.start().wait_ready()
+        stage.start()
+        # The killed filter's word that it had caught up is trusted for a while, so "ready" would not tell.
+        held = [[value for value in values if value[12:13] in b"ABC"] for values in sent]
+        copied = copies(rig, sum(map(len, held)))
         plain = Rig(rig.servers, {name: f"{topic}-plain" for name, topic in rig.topics.items()})
         plain.topics["trades_topic"] = rig.trades
         with (
@@ -59,6 +62,7 @@ def test_prices_are_the_same_with_and_without_it_through_a_kill(rig, tmp_path):
         ):
             without.wait_ready("active")
             behind.wait_ready("active")
+            assert (without.stop(), behind.stop()) == (0, 0)
         assert stage.metric('adjprice_filtered_total{outcome="dropped",partition="0"}') > 0
     for series in ("A1", "A4"):
         assert len(rig.prices(series)) > 500
@@ -67,10 +71,9 @@ def test_prices_are_the_same_with_and_without_it_through_a_kill(rig, tmp_path):
         sorted((r.value, *r.headers.items()) for r in each.records("dead_letters")) for each in (rig, plain)
     ]
     assert letters[0] == letters[1] != []
-    copied = copies(rig, 1)
-    for partition, values in enumerate(sent):
-        held = [value for value in values if value[12:13] in b"ABC"]
-        assert [record.value for record in copied if record.partition == partition] == held
+    copied = copies(rig, len(copied))
+    for partition, values in enumerate(held):
+        assert [record.value for record in copied if record.partition == partition] == values
     assert {(record.key, record.timestamp_ms) for record in copied} == {(b"k", stamp_ms)}
 
 

@@ -62,7 +62,7 @@ class ShardLoop:
         self._decoder.restore(outbox.feed_state())
         self._book, self._memos = context.books.book, context.books.position
         self._pace, self._chores = Pace(context.settings.commit_interval, context.monotonic), Chores()
-        self._caught_up_at = self._warned_at = float("-inf")
+        self._caught_up_at = self._ready_at = self._warned_at = float("-inf")
         self._book_is_current, self._warned_of_history = True, False
         # The Kafka timestamp of the oldest tick that has been read since the last commit.
         self._oldest_ms: int | None = None
@@ -89,6 +89,8 @@ class ShardLoop:
         self._follow_the_clock()
         await self._write_output()
         await self._commit_if_due()
+        # Only now can a subscriber read what catching up has priced.
+        self._ready_at = self._caught_up_at
 
     async def finish(self, *, stopping: bool) -> None:
         if stopping and self._heartbeats.topic:
@@ -117,7 +119,7 @@ class ShardLoop:
     def why_not_ready(self) -> str | None:
         if obstacle := self._obstacle():
             return obstacle
-        if self._context.monotonic() - self._caught_up_at < READY_LASTS_SECONDS:
+        if self._context.monotonic() - self._ready_at < READY_LASTS_SECONDS:
             return None
         return f"catching up: {self.lag} records behind" if self.lag else "waiting for Kafka to answer"
 
