@@ -5,6 +5,7 @@ from datetime import date
 from decimal import Decimal
 
 import pytest
+from msgspec.structs import replace
 
 from adjprice.book.book import Book
 from adjprice.book.folder import open_book
@@ -61,7 +62,9 @@ def test_the_bundled_asm_file_is_what_its_notice_reads_as(shared):
         " ".join(text.split()),
         textwrap.fill(text.replace("*", ""), 30, break_on_hyphens=False),
     ):
-        assert read(layout).memos == (open_book(None).memos["CA200306DE2"],)
+        # The notice states each dividend once. The bundled file has been compared with it.
+        (memo,), bundled = read(layout).memos, open_book(None).memos["CA200306DE2"]
+        assert memo == replace(bundled, terms=(replace(bundled.terms[0], unchecked=True),))
 
 
 def test_no_occ_memo_is_taken_for_a_notice(shared):

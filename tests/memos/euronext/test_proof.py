@@ -3,7 +3,7 @@
 import pytest
 
 from adjprice.errors import Refusal
-from tests.memos.euronext.test_notices import FINAL, NOTICE, read, terms
+from tests.memos.euronext.test_notices import DIVIDENDS, FINAL, NOTICE, read, terms
 from tests.memos.euronext.test_shares import OFFER, notice, period
 
 LOT = "Divided by the Ratio; see the Final Notice"
@@ -15,6 +15,10 @@ LOT = "Divided by the Ratio; see the Final Notice"
         (FINAL, ("€40.80", "€48.00"), "do not give the printed ratio"),
         (FINAL, ("for rounding", "as rounded"), "printed as 105"),
         (NOTICE, ("€0.80", "€0.80, payable in November"), "on the same day"),
+        (NOTICE, ("€2.00", "€20.0"), "the dividend of 20.0 EUR"),
+        (NOTICE, ("€0.80", "€0.80. The special dividend is €2.00"), "bears out the dividend of 0.80 EUR."),
+        (NOTICE, (DIVIDENDS, "a special dividend of €2.00"), "the dividend of 2.00 EUR"),
+        (NOTICE, ("€0.80", "€2.00"), "the dividend of 2.00 EUR"),
         (NOTICE, ("Paris", "Milan"), "the lot of KV1"),
         (NOTICE, ("KV1", "KV1, KV2"), "the lot of KV1, KV2"),
         (NOTICE, (LOT, "The 500 shares are divided by the Ratio"), "500 stands under"),
@@ -29,6 +33,18 @@ def test_what_nothing_bears_out_is_unchecked(text, change, doubt):
 
 def test_a_final_notice_that_agrees_with_itself_is_checked():
     assert not terms(("for rounding", "which remains 100"), text=FINAL).unchecked
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        ("Lot Size:", "Ratio: (P - €0.80 - €2.00) / (P - €0.80)\nLot Size:"),
+        ("€0.80", "€0.80, for a total dividend of €2.80"),
+        (DIVIDENDS, "a special dividend of €2.00. The special dividend of €2.00 is gross"),
+    ],
+)
+def test_a_formula_a_total_or_a_second_mention_bears_a_dividend_out(change):
+    assert not terms(change).unchecked
 
 
 def test_new_shares_are_unchecked_until_a_ratio_or_lot_bears_them_out():

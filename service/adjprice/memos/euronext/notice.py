@@ -99,7 +99,7 @@ def _memo(fields: Fields, kind: str, effective: date | None, checks: list[Check]
     local = method.in_zone(zone)
     if local.ratio:
         _check_lots(fields, lots, local, checks, notes)
-    doubts = event_doubts(fields, local, checks) + lot_doubts(fields, lots, local)
+    doubts = event_doubts(fields, local, currency, checks) + lot_doubts(fields, lots, local)
     if not effective and close_enough and cum_date != session_before(day, zone):
         doubts.append(f"the dates, since {cum_date} is not the last session before {day}")
     notes += unchecked_note(doubts)

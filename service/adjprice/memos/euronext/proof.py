@@ -4,6 +4,7 @@ import re
 from decimal import Decimal
 
 from adjprice.book.ratio import STANDARD_LOT, RatioMethod, adjusted_lot
+from adjprice.memos.euronext.dividends import amounts
 from adjprice.memos.euronext.fields import Fields, read_contracts
 from adjprice.memos.european import DATE, NUMBER, number
 from adjprice.memos.reading import Check
@@ -26,7 +27,7 @@ def printed_lots(fields: Fields) -> list[Decimal]:
     return [number(figure) for figure in re.findall(_NEW_LOT, fields.text)]
 
 
-def event_doubts(fields: Fields, method: RatioMethod, checks: list[Check]) -> list[str]:
+def event_doubts(fields: Fields, method: RatioMethod, currency: str, checks: list[Check]) -> list[str]:
     passed = {check.name for check in checks if check.passed}
     if "ratio" in passed:
         return []
@@ -37,13 +38,17 @@ def event_doubts(fields: Fields, method: RatioMethod, checks: list[Check]) -> li
         return [] if "lot" in passed and not has_terms else ["the figures behind the printed ratio"]
     if method.rights or method.split:
         return [] if "lot" in passed else ["the number of new shares"]
-    if (
-        method.ordinary_dividend
-        and "formula" not in passed
-        and re.search(_ANOTHER_DAY, fields.get("Details"))
-    ):
-        return ["that the two dividends go ex on the same day"]
-    return []
+    if "formula" in passed:
+        return []
+    details = fields.get("Details")
+    dividends = [each for each in (method.special_dividend, method.ordinary_dividend) if each]
+    stated = [amount for _, amount in amounts(details, currency)]
+    has_total = len(dividends) == 2 and sum(dividends) in stated
+    once = [each for each in dividends if stated.count(each) <= dividends.count(each) and not has_total]
+    doubts = [f"the dividend of {each} {currency}" for each in once]
+    if method.ordinary_dividend and re.search(_ANOTHER_DAY, details):
+        doubts.append("that the two dividends go ex on the same day")
+    return doubts
 
 
 def lot_doubts(fields: Fields, lots: dict[str, Decimal], method: RatioMethod) -> list[str]:
