@@ -43,12 +43,20 @@ def test_every_spelling_meets_its_own_security_and_no_other():
 
 
 def test_a_leg_from_a_list_meets_the_class_that_it_spells_without_a_mark():
-    assert priced([], "BRK.B", "BRK/B", "brk b", "BRK.A", listed=["BRKB"]) == ([["BRKB"]] * 3 + [[]], [])
+    assert priced([], "BRK.B", "BRK/B", "brk b", "BRK.A", listed=["BRKB"])[0] == [["BRKB"]] * 3 + [[]]
+
+
+def test_a_match_that_rests_on_a_list_is_logged_once_as_a_guess_with_both_ways_to_settle_it():
+    _, (line,) = priced([], "OAK.B", "OAK.B", listed=["OAKB"])
+    assert "OAK.B prices the leg OAKB, which is a guess" in line
+    for target, legs in ("OAKB", ["OAKB"]), ("OAK.B", []):
+        assert f" OAK.B={target} " in line
+        assert priced([], "OAK.B", listed=["OAKB"], symbol_map={"OAK.B": target}) == ([legs], [])
 
 
 def test_a_book_with_both_spellings_has_both_legs_priced():
     for symbol in "BRK.B", "BRK/B", "BRK-B", "BRKB":
-        assert priced(["BRK.B"], symbol, listed=["BRKB"]) == ([["BRK.B", "BRKB"]], [])
+        assert priced(["BRK.B"], symbol, listed=["BRKB"])[0] == [["BRK.B", "BRKB"]]
 
 
 @pytest.mark.parametrize(
@@ -73,9 +81,10 @@ def test_a_guess_is_logged_once_with_the_setting_that_joins_the_two(leg, symbol,
 
 
 def test_a_feed_that_carries_both_has_shown_them_to_differ():
-    found, (line,) = priced([], "OAK.B", "OAKB", "OAK.B", "OAKB", listed=["OAKB"])
+    found, (_, line) = priced([], "OAK.B", "OAKB", "OAK.B", "OAKB", listed=["OAKB"])
     assert found == [["OAKB"], ["OAKB"], [], ["OAKB"]]
-    assert "OAK.B=OAKB" in line
+    assert "OAK.B does not price the leg OAKB" in line
+    assert priced([], "OAKB", "OAK.B", listed=["OAKB"]) == ([["OAKB"], []], [line])
 
 
 def test_the_symbol_map_joins_two_legs_or_keeps_them_apart():

@@ -87,6 +87,12 @@ class Listings:
                 continue
             if self._is_same(spelt, leg, alike) or (is_mapped and standard(leg) == standard(symbol)):
                 legs.append(leg)
+                if not is_mapped and not same_security(spelt, leg):
+                    self._hint(
+                        f"the feed's {symbol} prices the leg {leg}, which is a guess, since a list of "
+                        f"deliverables leaves out punctuation. Add {symbol}={leg} to ADJPRICE_SYMBOL_MAP if "
+                        f"they are one security, and {symbol}={symbol} if they are two"
+                    )
             elif not is_mapped and not self._is_another(name, leg):
                 self._hint(
                     f"the feed's {symbol} does not price the leg {leg}, since they may be different "
