@@ -13,32 +13,27 @@ from adjprice.contracts.table import Position
 from adjprice.contracts.valuation import RIGHTS
 from adjprice.errors import Refusal
 from adjprice.feeds.cells import DELIMITERS
-from adjprice.feeds.headings import squeezed, words_of
+from adjprice.feeds.headings import squeezed, word_set, words_of
 from adjprice.feeds.lines import BLANKS
 
-
-def _words(text: str) -> frozenset[str]:
-    return frozenset(text.split())
-
-
 # Words of headings.
-_NEVER_SIDES = _words("name term period gain interest by rating ratings recommendation analyst signal")
+_NEVER_SIDES = word_set("name term period gain interest by rating ratings recommendation analyst signal")
 # Initials, sizes and names such as Short Vol stand under these.
-_SELDOM_SIDES = _words("account acct desk trader size")
-_LABELS = _NEVER_SIDES | _words("account acct portfolio book desk trader")
-_NOT_COUNTS = _words(
+_SELDOM_SIDES = word_set("account acct desk trader size")
+_LABELS = _NEVER_SIDES | word_set("account acct portfolio book desk trader")
+_NOT_COUNTS = word_set(
     "id conid cusip isin date time days year dte price px value cost basis premium fee pnl line row ref "
     "index unnamed strike multiplier mult seq sequence rank flag flags bid ask target limit"
 )
-_QUANTITY = _words("quantity qty")
-_COUNTS = _QUANTITY | _words(
+_QUANTITY = word_set("quantity qty")
+_COUNTS = _QUANTITY | word_set(
     "contracts position pos lots size units shares held holding count amount volume nominal"
 )
-_DIRECTIONS = _words("side direction dir sign short sell sold written writer verkauf richtung sens")
+_DIRECTIONS = word_set("side direction dir sign short sell sold written writer verkauf richtung sens")
 _DEBIT_OR_CREDIT = ("drcr", "crdr", "debitcredit", "creditdebit")
-_VARIANTS = _words("suffix version adjusted adj nonstandard")
-_PROSE = _words("description desc note notes comment comments")
-_MULTIPLIERS = _words("multiplier mult")
+_VARIANTS = word_set("suffix version adjusted adj nonstandard")
+_PROSE = word_set("description desc note notes comment comments")
+_MULTIPLIERS = word_set("multiplier mult")
 _LOTS = (
     "sharespercontract",
     "unitspercontract",
@@ -48,13 +43,13 @@ _LOTS = (
     "pointvalue",
 )
 # Words of a type column that say nothing of direction.
-_PLAIN_TYPES = _words(
+_PLAIN_TYPES = word_set(
     "margin american european listed standard adjusted weekly monthly derivative derivatives position c p "
     "hedge spec speculative core income investment trading ira roth taxable individual joint retirement "
     "open regular normal vanilla physical otc flex leap leaps quarterly adj nonstandard index"
 )
-_WRITTEN = _words("short shorts written sold")
-_HELD_THINGS = _words("to open position positions option options call calls put puts")
+_WRITTEN = word_set("short shorts written sold")
+_HELD_THINGS = word_set("to open position positions option options call calls put puts")
 # Strategies of one option that is written.
 _WRITTEN_STRATEGY = re.compile(r"(?:covered|naked|uncovered|(?:cash.)?secured) (?:call|put)s?", re.IGNORECASE)
 _WHOLE = re.compile(r"[-+\u2212(]? ?[0-9]{1,3}(?:[,. ']?[0-9]{3})?(?:[.,]0+)?[-)]?")

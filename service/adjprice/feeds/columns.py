@@ -7,6 +7,7 @@ from datetime import UTC
 from functools import lru_cache
 from typing import Any
 
+from adjprice.errors import Refusal
 from adjprice.feeds import other_columns
 from adjprice.feeds.conditions import WITHDRAWN, is_withdrawn
 from adjprice.feeds.headings import (
@@ -31,6 +32,7 @@ __all__ = [
     "Columns",
     "Row",
     "RowReader",
+    "check_whole_file",
     "currency_in",
     "field_of",
     "find_columns",
@@ -274,8 +276,10 @@ class RowReader:
 
 
 def _holds_trades(names: Sequence[str], places: Mapping[str, int]) -> bool:
-    """By a heading such as Trade ID or Last price."""
-    return any(words_of(names[places[each]]) & {"trade", "last"} for each in places.keys() & {"id", "price"})
+    """By a heading such as Trade ID, Last price or Trade side. A quote has a trade date too."""
+    telling = [names[places[each]] for each in places.keys() & {"id", "price", "size"}]
+    telling += [name for name in names if "side" in words_of(name)]
+    return any(words_of(name) & {"trade", "last"} for name in telling)
 
 
 def _has_value(cell: object) -> bool:
@@ -292,6 +296,14 @@ def _trade_id(text: str) -> str:
 def _evidence_of(_: Spelling) -> other_columns.Evidence:
     """One for each file, as a Spelling is."""
     return other_columns.Evidence()
+
+
+def check_whole_file(spelling: Spelling, name: str) -> None:
+    """After a file's last row: refuses it for what no single row has shown."""
+    try:
+        _evidence_of(spelling).check_whole_file()
+    except Doubt as doubt:
+        raise Refusal(f"{name}: {doubt}") from None
 
 
 @lru_cache(maxsize=64)

@@ -49,6 +49,10 @@ def words_of(name: str) -> set[str]:
     return {word.lower() for word in _WORD.findall(name)}
 
 
+def word_set(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
 def field_of(name: str) -> tuple[str, int] | None:
     """A unit in brackets is passed over, unless it could change what a price means: Price (cents)."""
     unit = _UNIT.search(name.strip(BLANKS))

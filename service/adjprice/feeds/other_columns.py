@@ -6,14 +6,16 @@ harmless lets the row through, and the first that is neither refuses the file.
 
 import re
 import shlex
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from adjprice.feeds.conditions import WITHDRAWN
-from adjprice.feeds.headings import IGNORE, squeezed, words_of
+from adjprice.feeds.headings import IGNORE, squeezed, word_set, words_of
 from adjprice.feeds.lines import BLANKS
 from adjprice.feeds.values import shown
+from adjprice.symbols import standard
 
 # What a value may mean, besides a kind of tick and WITHDRAWN.
 HARMLESS = ""
@@ -47,12 +49,14 @@ _ORDINARY = (
     "regular normal standard ok valid active new original stock stocks stk equity equities usequity eq share "
     "shares cs common commonstock etf adr adrc buy sell limit market tick bought sold bot sld long short "
     "lmt mkt lit dark hidden block sweep iso auto automatic electronic manual continuous roundlot live "
-    "realtime good success done complete completed confirmed settled cleared matched accepted final partial"
+    "realtime good success done complete completed confirmed settled cleared matched accepted final partial "
+    "partiallyfilled processed published reported cross spot reit ats dma algo up down uptick downtick "
+    "sellshort shortsell buytocover buytoopen buytoclose selltoopen selltoclose sip iex websocket rest"
 )
 KINDS = _meanings(
     {
         HARMLESS: _ORDINARY,
-        "trade": "trade trades t trd last lastsale sale print execution executed fill filled",
+        "trade": "trade trades t trd last lastsale sale print execution executed fill filled aggtrade",
         "quote": "quote quotes q bbo nbbo",
         OTHER_QUOTE: "bid ask offer quotebid quoteask bestbid bestask bestoffer",
         "halt": "halt halted pause paused",
@@ -64,10 +68,20 @@ KINDS = _meanings(
 )
 """What a column of row types may say."""
 _ALARMING = ("quote", "quote bid", "quote ask", "cancel", "cancelled", "canceled", "busted", "halt")
+_BUY_OR_SELL = ("B", "S", "SS")
+"""Under a type, B is a buy only where the column has nothing but these. Beside T it is a bid."""
+# Codes for a trade, and for a quote, bid, ask, cancel or correction. Most are exchanges' letters too.
+_TRADE_CODES = word_set("T TR TRD LAST")
+_OTHER_CODES = word_set("Q QT QTE BBO NBBO B BID A ASK C X CXL")
+# The busiest exchanges, whose letters are no type of row.
+_EXCHANGE_CODES = frozenset("DJKNPUVYZ")
+# A regular sale, and an odd lot.
+_SALE_CODES = frozenset(["@", "I", "@I", "@ I", "@  I", "@FI", "@F I"])
+_CODES = _TRADE_CODES | _OTHER_CODES | _EXCHANGE_CODES | _SALE_CODES
+_CODES_JUDGED_AFTER = 1000
+_WORDS = (*_ALARMING, "trade", "bid", "ask", "offer")
 TELLTALES = frozenset(
-    spell(word)
-    for word in (*_ALARMING, "trade", "bid", "ask", "offer")
-    for spell in (str.lower, str.upper, str.title)
+    spell(word) for word in (*_WORDS, *_CODES) for spell in (str.lower, str.upper, str.title)
 )
 """Values that are looked at under any heading."""
 
@@ -128,24 +142,36 @@ _RECORD = Topic(
     "kind",
     otherwise=HARMLESS,
 )
-_PRICE_UNIT = Topic("unit units", _meanings({HARMLESS: "usd dollar dollars"}), "scale the price", "currency")
+_PRICE_UNIT = Topic("", _meanings({HARMLESS: "usd dollar dollars shares"}), "scale the price", "currency")
+_SESSION = Topic("", KINDS | _meanings({HARMLESS: "open trading pre post extended"}), ROW_TYPE.about)
 _IS_QUOTE = Topic("quote", _meanings({HARMLESS: _NO, "quote": _YES}), "tell quotes from trades")
 _IS_TRADE = Topic("trade", _meanings({HARMLESS: _YES, OTHER: _NO}), "tell trades from other rows")
 CORRECTION_MARK = Topic("", _meanings({HARMLESS: _NO}), "mark trades that were corrected or cancelled")
 
 # A heading with one of these is about a time, an amount or a name, whatever else it says: event_time.
 _PLAIN_WORDS = {"time", "timestamp", "ts", "id", "seq", "sequence", "count", "size", "volume", "ns", "ms"}
-# The type, status or flag of one of these says nothing of the print: account_type.
-_OTHER_SUBJECTS = {"account", "acct", "client", "customer", "user", "trader", "venue", "liquidity", "fee"}
-_OTHER_SUBJECTS |= {"commission", "strategy", "algo", "aggressor", "taker", "maker", "initiator"}
+# The type, status or flag of one of these leaves a trade a trade: account_type, short_sale_flag.
+_OTHER_SUBJECTS = word_set(
+    "account acct client customer user trader venue liquidity fee commission strategy algo aggressor taker "
+    "maker initiator hit buy sell bs short ssr uptick downtick direction iso sweep block dark trf off tte "
+    "luld sector industry"
+)
 _VAGUE_HEADINGS = ("type", "status", "flag", "flags", "indicator", "indicators")
+_QUALITIES = {*_VAGUE_HEADINGS, "side", "class", "sale", "exchange", "is"}
+# Letters under these are exchanges or tapes.
+_VENUE_WORDS = word_set(
+    "exchange exch ex xchg exg x market mkt mc mic venue center centre participant pid listing primary tape z"
+)
 _SYMBOL_WORDS = {"symbol", "ticker", "sym", "ric", "instrument", "security", "stock", "contract", "osi"}
 _EXACT_WORDS = {"local", "full", "option", "osi", "occ"}
 _IDENTIFIERS = _SYMBOL_WORDS | {"isin", "cusip", "sedol", "figi", "permno", "secid", "conid", "name", "code"}
 _WHOLE_NUMBER = re.compile(r"0*([0-9]+?)(?:\.0*)?")
 # After a share's symbol: a class or a warrant (.B, WS, " WS A"), or an option's date and strike.
-_MORE_EXACT = re.compile(r"[ ./-]?[A-Zp+=^]{1,3}(?:[ ./-][A-Z])?|\d? *\d{6}[CP].*")
+_SUFFIX = re.compile(r"[ ./-]?[A-Zp+=^]{1,3}(?:[ ./-][A-Z])?")
+_OPTION = re.compile(r"\d? *\d{6}[CP].*")
 _RIC_MARKET = re.compile(r"\.[A-Z]{1,2}$")
+# NYSE:DM, DM.US, and Bloomberg's DM UN Equity.
+_MARKET = re.compile(r"^[A-Z]{3,8}:|(?:[ .]US|(?: U[A-Z])? Equity| US Equity)$")
 
 
 def topic_of(heading: str) -> Topic | None:
@@ -153,14 +179,13 @@ def topic_of(heading: str) -> Topic | None:
     if words & _PLAIN_WORDS or ("date" in words and not words & {"expiry", "expiration"}):
         return None
     qualities = words - _OTHER_SUBJECTS
-    if words == {"order", "type"} or (
-        qualities != words and qualities <= {*_VAGUE_HEADINGS, "side", "class"}
-    ):
+    if words == {"order", "type"} or (qualities != words and qualities <= _QUALITIES):
         return None
     for topic, applies in (
         (SIDE, "side" in words),
         (_PRICE_UNIT, words & {"unit", "units"} and (words & {"price", "px"} or words == {"unit"})),
         (_RECORD, squeezed(heading) in _RECORD.words.split()),
+        (_SESSION, words & {"market", "trading", "session"} and words & {"status", "state"}),
         (_IS_QUOTE, words == {"is", "quote"}),
         (_IS_TRADE, words == {"is", "trade"}),
     ):
@@ -192,6 +217,10 @@ class Evidence:
         # Headings whose one number is passed over for as long as every row has it.
         self._constant: dict[str, Topic] = {}
         self._says_trade: dict[str, bool] = {}
+        self._says_side: dict[str, bool] = {}
+        # Of each column that is passed over: the codes that it has had, and in how many rows.
+        self._codes: defaultdict[str, set[str]] = defaultdict(set)
+        self._coded_rows: Counter[str] = Counter()
 
     def meet_header(self, names: Sequence[str]) -> None:
         """Each object of a JSON file has its own."""
@@ -211,13 +240,38 @@ class Evidence:
         ):
             self._constant[heading] = topic
             return HARMLESS
+        if value and topic.words == ROW_TYPE.words:
+            is_side = value.upper() in _BUY_OR_SELL
+            if self._says_side.setdefault(heading, is_side) != is_side:
+                raise Doubt(heading, value, topic.about)
+            if is_side:
+                return HARMLESS
         return meaning_of(value, heading, topic)
 
     def check_telltale(self, value: str, heading: str) -> None:
         """Bid and ask may be the side that was hit, but not in a column that also says trade."""
-        is_trade = value.lower() == "trade"
-        if value.lower() in _ALARMING or self._says_trade.setdefault(heading, is_trade) != is_trade:
-            raise Doubt(heading, value, ROW_TYPE.about, "kind")
+        if (code := value.upper()) in _CODES:
+            self._codes[heading].add(code)
+            self._coded_rows[heading] += 1
+            if self._coded_rows[heading] % _CODES_JUDGED_AFTER == 0:
+                self._check_codes(heading)
+        if (word := value.lower()) in _WORDS:
+            is_trade = word == "trade"
+            if word in _ALARMING or self._says_trade.setdefault(heading, is_trade) != is_trade:
+                raise Doubt(heading, value, ROW_TYPE.about, "kind")
+
+    def check_whole_file(self) -> None:
+        for heading in self._codes:
+            self._check_codes(heading)
+
+    def _check_codes(self, heading: str) -> None:
+        """It takes many rows to tell T and Q, the types of row, from T, Q and N, the exchanges."""
+        codes = self._codes[heading]
+        if (odd_lots := codes & _SALE_CODES - {"@"}) and any(code.startswith("@") for code in codes):
+            raise Doubt(heading, min(odd_lots), "mark trades that set no price", "conditions")
+        are_venues = codes & _EXCHANGE_CODES or words_of(heading) & _VENUE_WORDS
+        if codes & _TRADE_CODES and (others := codes & _OTHER_CODES) and not are_venues:
+            raise Doubt(heading, min(others), ROW_TYPE.about, "kind")
 
     def _varies(self, heading: str, value: str) -> Doubt:
         topic = self._constant[heading]
@@ -242,8 +296,14 @@ def join_suffix(row: dict[str, Any]) -> None:
 def check_other_symbol(other: str, heading: str, symbol: str) -> None:
     """DM beside DM.WS is the warrant's row, and beside a company's name or number the share's."""
     words = words_of(heading)
-    bare = _RIC_MARKET.sub("", other) if "ric" in words else other.removesuffix(" Equity").removesuffix(" US")
+    bare = (_RIC_MARKET if "ric" in words else _MARKET).sub("", other)
     if squeezed(bare) == squeezed(symbol):
         return
-    if words & _EXACT_WORDS or (bare.startswith(symbol) and _MORE_EXACT.fullmatch(bare[len(symbol) :])):
+    rest = bare[len(symbol) :] if bare.startswith(symbol) else ""
+    if "name" in words:
+        # A company's name may begin with its ticker: DM INC.
+        is_another = standard(bare).startswith(f"{symbol}.") and standard(bare) != standard(symbol)
+    else:
+        is_another = bool(words & _EXACT_WORDS or _SUFFIX.fullmatch(rest))
+    if is_another or _OPTION.fullmatch(rest):
         raise Doubt(heading, other, f"name the security more exactly than {shown(symbol)}", "symbol")
