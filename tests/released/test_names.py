@@ -13,12 +13,19 @@ def test_every_released_name_takes_the_calls_that_it_took():
     for line in Path(__file__).with_name("names.txt").read_text().splitlines():
         name, *parameters = line.split()
         try:
-            found = resolve_name(name)
+            found = resolve(name)
             if parameters:
                 takes(inspect.signature(found), parameters)
         except (ImportError, AttributeError, TypeError, AssertionError) as error:
             broken.append(f"{line}: {error}")
     assert not broken
+
+
+def resolve(name):
+    """A dataclass's field with no default is no attribute of the class."""
+    owner, _, field = name.rpartition(".")
+    fields = getattr(resolve_name(owner), "__dataclass_fields__", {}) if ":" in owner else {}
+    return fields.get(field) or resolve_name(name)
 
 
 def takes(signature, parameters):
