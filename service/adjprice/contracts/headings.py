@@ -1,6 +1,6 @@
 """Which column of a file of positions holds what, and the words that brokers put in those columns."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 from typing import Literal
 
@@ -46,6 +46,8 @@ _SHORT = (
 )
 SIDES = dict.fromkeys(_LONG.split(), 1) | dict.fromkeys(_SHORT.split(), -1)
 
+SIGNS = {"+": 1, "+1": 1, "1": 1, "-": -1, "\u2212": -1, "-1": -1}
+
 AssetType = Literal["option", "shares", "cash", "other"]
 # The first that has one of a cell's words counts: "Future Option" is no option on a share.
 _ASSET_TYPES: dict[AssetType, str] = {
@@ -68,6 +70,11 @@ def side_in(cell: str) -> int | None:
     """1 or -1, for a cell such as Short, Long put or SELL_TO_OPEN. A letter alone says too little."""
     sides = {SIDES[word] for word in words_of(cell) if len(word) > 1 and word in SIDES}
     return sides.pop() if len(sides) == 1 and "term" not in cell.lower() else None
+
+
+def holds_signs(heading: str, cells: Iterable[str]) -> bool:
+    """Whether a dash in this column is a minus, and not the mark of an empty cell."""
+    return "sign" in words_of(heading) or "+" in cells
 
 
 def field_of(name: str) -> tuple[str, int] | None:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
-from adjprice.contracts.headings import NO_VALUE, SIDES, asset_type, field_of, side_in
+from adjprice.contracts.headings import NO_VALUE, SIDES, asset_type, field_of, holds_signs, side_in
 from adjprice.contracts.positions import QUANTITIES, Kind, PositionFile, looks_adjusted
 from adjprice.contracts.spellings import looks_like_option, parse_option
 from adjprice.contracts.table import Position
@@ -30,7 +30,20 @@ _COUNTS = _QUANTITY | word_set(
     "contracts position pos lots size units shares held holding count amount volume nominal"
 )
 _DIRECTIONS = word_set("side direction dir sign short sell sold written writer verkauf richtung sens")
-_DEBIT_OR_CREDIT = ("drcr", "crdr", "debitcredit", "creditdebit")
+_NO = word_set("0 n no false")
+_MINUS = r"\W{0,2}[-\u2212(].*[1-9].*"
+# Headings whose column is about the side without naming one, and the cells that then mean short.
+_SHORT_CELLS = {
+    heading: re.compile(cell, re.IGNORECASE)
+    for headings, cell in {
+        "drcr crdr debitcredit creditdebit": "C.*",
+        "long islong": "|".join(_NO),
+        "hw kv av": "[WV]",  # Holder or writer, Kauf or Verkauf, achat or vente.
+        # An option that is held is never worth less than nothing.
+        "marketvalue mktvalue mktval currentvalue positionvalue": _MINUS,
+    }.items()
+    for heading in headings.split()
+}
 _VARIANTS = word_set("suffix version adjusted adj nonstandard")
 _PROSE = word_set("description desc note notes comment comments")
 _MULTIPLIERS = word_set("multiplier mult")
@@ -89,7 +102,15 @@ def refuse_unread_columns(file: PositionFile) -> None:
     for place, heading in enumerate(file.header.names):
         if squeezed(heading) in file.mapping or (place in columns.values() and place != columns.get("type")):
             continue
-        filled = [(row, cell) for row in rows if (cell := row.position.cells[place]).lower() not in NO_VALUE]
+        cells = [(row, row.position.cells[place]) for row in rows]
+        if (
+            "side" not in chosen
+            and holds_signs(heading, (cell for _, cell in cells))
+            and unsigned
+            and (minus := _first_long([each for each in cells if each[1] == "-"]))
+        ):
+            raise _refusal(file, heading, "side", *minus)
+        filled = [each for each in cells if each[1].lower() not in NO_VALUE]
         options = [each for each in filled if each[0].kind == "option"]
         others = [each for each in filled if each[0].kind == "shares"]
         column = _Column(heading, words_of(heading), options, others)
@@ -195,12 +216,14 @@ def _more_exact_symbol(column: _Column) -> Found:
 def _more_exact_root(column: _Column) -> Found:
     """It has the row's root with a digit after it, or says that the row is a variant of that root."""
     is_variant = column.words & _VARIANTS and column.words <= _VARIANTS | {"is", "symbol", "root", "flag"}
+    # Other variants may keep their root, so a whole option's name settles those.
+    has_own_root = squeezed(column.heading).removeprefix("is") == "nonstandard"
     for row, cell in () if column.words & _LABELS else column.options:
         if not row.root or looks_adjusted(row.root):
             continue
         if any(word[:-1] == row.root and looks_adjusted(word) for word in cell.upper().split()):
             return row, cell
-        if is_variant and not row.spelled and cell.lower() not in ("0", "n", "no", "false"):
+        if (has_own_root or (is_variant and not row.spelled)) and cell.lower() not in _NO:
             return row, cell
     return None
 
@@ -212,8 +235,9 @@ def _direction(column: _Column, unsigned: bool) -> Found:
         for row, cell in column.options:
             if SIDES.get(squeezed(cell), 0) * (row.quantity or 0) < 0:
                 return row, cell
-    if squeezed(column.heading) in _DEBIT_OR_CREDIT and unsigned:
-        return _first_long([each for each in column.options if each[1].upper().startswith("C")])
+    short = _SHORT_CELLS.get(squeezed(column.heading)) if unsigned else None
+    if short and (found := _first_long([each for each in column.options if short.fullmatch(each[1])])):
+        return found
     distinct = {cell for _, cell in column.options}
     if column.words & (_SELDOM_SIDES | _PROSE) and not column.words & _DIRECTIONS:
         # "Sell" in a note is a plan.
@@ -232,6 +256,7 @@ def _direction(column: _Column, unsigned: bool) -> Found:
             return found
     if unsigned and column.words & _DIRECTIONS and not column.words & (_PROSE | _NOT_COUNTS):
         plainly_long = {cell for cell in distinct if SIDES.get(cell.lower()) == 1 or side_in(cell) == 1}
+        plainly_long |= {cell for cell in distinct if cell.lower() in _NO and column.words & _WRITTEN} | {"+"}
         return _first_long([each for each in column.options if each[1] not in plainly_long])
     return None
 

@@ -9,7 +9,7 @@ from typing import Literal
 from msgspec.structs import replace
 
 from adjprice.contracts import workbook
-from adjprice.contracts.headings import NO_VALUE, SIDES, asset_type, field_of, side_in
+from adjprice.contracts.headings import NO_VALUE, SIDES, SIGNS, asset_type, field_of, holds_signs, side_in
 from adjprice.contracts.spellings import looks_like_option, parse_option
 from adjprice.contracts.table import Lines, Table, find_table
 from adjprice.contracts.table import Position as Position
@@ -23,7 +23,7 @@ MAX_ROWS, _MAX_LINES, _MAX_CHARACTERS = 200_000, 500_000, 200_000_000
 QUANTITIES = frozenset({"quantity", "long_quantity", "short_quantity"})
 _PRICES = ("strike", "old_strike", "settlement_price")
 _NUMBER = re.compile(r"(?:[0-9]{1,12}(?:\.[0-9]{1,12})?|\.[0-9]{1,12})(?:[eE][+-]?0?[0-9])?")
-_SIGNS = "$€£ \xa0"
+_CURRENCY_SIGNS = "$€£ \xa0"
 _NOTHING = re.compile(r"[0.,]*(?:[eE][-+]?[0-9]+)?")
 _DOLLARS = re.compile(r"\$[0-9]{1,3}\.[0-9]{2}$")
 _AMOUNT = re.compile(r"[\W\d]*\d[\W\d]*")
@@ -33,12 +33,15 @@ _SIZE_AND_SIDE = re.compile(r"(?P<before>[A-Za-z]*) ?(?P<size>[0-9][0-9.,]*) ?(?
 _SIDES_OF_A_SIZE = {"l": 1, "long": 1, "s": -1, "short": -1}
 # BRK.B, BRK B, BAC/PRL, VOD LN Equity.
 TICKER = re.compile(r"[A-Z0-9]{1,6}(?:[ ./^-][A-Z]{1,3}){0,2}(?: EQUITY)?", re.IGNORECASE)
-# A CUSIP, an ISIN or a future.
-_OTHER_CODE = re.compile(r"[0-9]{3}[A-Z0-9]{5}[0-9]|[A-Z]{2}[A-Z0-9]{9}[0-9]|/[A-Z0-9]{2,7}")
+_CUSIP, _ISIN, _FUTURE = r"[0-9]{3}[A-Z0-9]{5}[0-9]", r"[A-Z]{2}[A-Z0-9]{9}[0-9]", r"/[A-Z0-9]{2,7}"
+# Bloomberg ends a name with its market sector.
+_OTHER_CODE = re.compile(rf"{_CUSIP}|{_ISIN}|{_FUTURE}|.+ (?:Index|Comdty|Govt|Corp|Muni)")
+# As in an OSI symbol, where it is in thousandths.
+_PADDED_STRIKE = re.compile(r"0[0-9]{7}")
 _TOTAL = re.compile(r"\b(?:sub-?)?totals?\b", re.IGNORECASE)
 _ONLY_TOTAL = re.compile(r"(?:grand |account )?(?:sub-?)?totals?:?", re.IGNORECASE)
 # Fidelity stars the money market fund that holds an account's cash.
-_CASH = re.compile(r"\bcash\b|money market|pending activity|\*\*$", re.IGNORECASE)
+_CASH = re.compile(r"\bcash\b|money market|pending activity|\*\*$|^[A-Z]{3} Curncy$", re.IGNORECASE)
 
 Kind = Literal["option", "shares", "cash", "other", "lot", "total", "text"]
 
@@ -77,7 +80,7 @@ class PositionFile:
         self._spelling.point_is_usual = self.header.delimiter != ";"
         for row in self.rows:
             for column in () if row.problem else _PRICES:
-                self._spelling.learn(self.text(row, column).strip(_SIGNS), ())
+                self._spelling.learn(self.text(row, column).strip(_CURRENCY_SIGNS), ())
         # Nobody who separates cells by commas, or writes $3.10, writes one contract as 1,000.
         self._commas_group = self.header.delimiter == "," or any(
             _DOLLARS.search(cell) for row in self.rows[:100] for cell in row.cells
@@ -86,6 +89,9 @@ class PositionFile:
         self._symbols = [
             at for at, each in enumerate(self.header.names) if "symbol" in (field_of(each) or ())
         ]
+        self._side_is_sign = "side" in self.header.columns and holds_signs(
+            self.heading("side"), (self.text(row, "side") for row in self.rows if not row.problem)
+        )
         self._summed = {
             self.text(row, "symbol") for row in self.rows if self.text(row, "detail").lower() == "summary"
         }
@@ -214,7 +220,9 @@ class PositionFile:
     def price(self, row: Position, column: str, *, zero_allowed: bool = False) -> Decimal | None:
         if not (text := self.text(row, column)).strip("-"):
             return None
-        price = self._number(text.strip(_SIGNS), column)
+        if _PADDED_STRIKE.fullmatch(text) and int(text):
+            raise ValueError(f"{column} {text} may be in thousandths; write it as a price such as 6.90")
+        price = self._number(text.strip(_CURRENCY_SIGNS), column)
         if price is None or not (price or zero_allowed):
             raise ValueError(f"{column} is {text[:40]!r}; expected a price such as 6.90")
         return price
@@ -234,6 +242,9 @@ class PositionFile:
             raise ValueError("the quantity is empty")
         held, side = self.signed(text), self.given(row, "side")
         sign = SIDES.get(squeezed(side)) if side else side_in(self.text(row, "type"))
+        if self._side_is_sign and self.text(row, "side") in SIGNS:
+            side = self.text(row, "side")
+            sign = SIGNS[side]
         if side and held and not sign:
             raise ValueError(f"side is {side[:40]!r}; expected long or short")
         if held < 0 and sign == 1:
