@@ -157,6 +157,7 @@ def page_with(*contracts):
         (table("ASH1,ASH,10", "OAK1,OAK,50", "OAK1,USD,5", "OAK1,USD,5"), "a row is repeated"),
         (table("ASH1,ASH,10", "OAK1,OAK,50,100", "OAK1,USD,5,150"), "multipliers 100 and 150"),
         (table("ASH1,ASH,10", "OAK1,OAK,50", "OAK1,USD.,5"), "'USD.' is not a symbol"),
+        (table("ASH1,ASH,10", "OAK1,OAK,50", "OAK1,Cash,300"), "give cash its currency's code"),
         (table("ASH1,ASH,10", "OAK1,OAK,1E+50"), "over 12 digits"),
         (table("ASH1,ASH,10", "OAK1,OAK,-50"), "shares is -50"),
         (table("ASH1,ASH,10", "OAK1,OAK,50", "OAK1,USD,1,300,100"), "5 cells"),

@@ -108,6 +108,8 @@ def _listing(root: str, rows: list[Row], day: date, mark: str | None) -> Listing
     for symbol, count in parts:
         if symbol.upper() in CURRENCIES:
             basket.add_cash(symbol.upper(), count)
+        elif symbol.upper() == "CASH" and "CASH" not in root:
+            raise ValueError("CASH is a company's ticker; give cash its currency's code, such as USD")
         else:
             basket.add_shares(symbol, count)
     multipliers = {each for row in rows if (each := _number(row, "multiplier", mark)) is not None}
