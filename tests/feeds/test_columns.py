@@ -94,6 +94,11 @@ def test_a_column_that_is_understood_changes_its_row_alone(with_column, heading,
         ("what", "trade", "bid"),
         ("what", "ASK", "Trade"),
         ("type", "T", "B"),
+        ("Message", "Trade", "Bust"),
+        ("what", "Trade", "Correction"),
+        ("note", "", "CANCELLED TRADE"),
+        ("BidAsk", "", "B"),
+        ("is_late", 0, 1),
         ("action", "B", "T"),
         ("lot_type", "", "odd"),
         ("market_status", "open", "indicative"),
@@ -181,6 +186,10 @@ def test_a_flag_that_only_some_objects_have_is_in_doubt(step):
 @pytest.mark.parametrize("rest", ["side,type\n{},bid,trade", "side,trade_id\n{},ask,"])
 def test_the_side_of_a_known_trade_is_the_one_that_was_hit(rest):
     assert read("symbol,time,price," + rest.format(f"A,{TIME},6.90") + "\n") == [TRADE]
+
+
+def test_a_currency_code_is_the_currency(with_column):
+    assert read(with_column("Currency Code", "CAD")) == [Tick("A", "6.90", TIME_NS, "CAD")]
 
 
 def test_a_suffix_is_not_added_twice_and_a_trade_does_not_turn_into_a_quote():

@@ -21,7 +21,7 @@ _NAMES = {
     "size": "size tradesize volume tradevolume quantity qty shares",
     "id": "id tradeid",
     "exchange": "exchange exch ex venue",
-    "currency": "currency ccy",
+    "currency": "currency ccy currencycode tradecurrency pricecurrency crncy",
     "tape": "tape",
     "conditions": "conditions condition salecondition saleconditions tradeconditions tradecondition "
     "conditioncodes conditioncode cond conds trscond",

@@ -67,7 +67,12 @@ KINDS = _meanings(
     }
 )
 """What a column of row types may say."""
-_ALARMING = ("quote", "quote bid", "quote ask", "cancel", "cancelled", "canceled", "busted", "halt")
+_ALARMING = (
+    *("quote", "quotes", "quote bid", "quote ask", "halt", "cancel", "cancelled", "canceled", "busted"),
+    *("cancelled trade", "canceled trade", "trade cancelled", "trade canceled"),
+)
+_NOT_TRADES = word_set("bid ask offer bust correction delete deleted settlement summary imbalance high low")
+"""These tell of other rows only in a column that also says trade."""
 _BUY_OR_SELL = ("B", "S", "SS")
 """Under a type, B is a buy only where the column has nothing but these. Beside T it is a bid."""
 # Codes for a trade, and for a quote, bid, ask, cancel or correction. Most are exchanges' letters too.
@@ -79,7 +84,7 @@ _EXCHANGE_CODES = frozenset("DJKNPUVYZ")
 _SALE_CODES = frozenset(["@", "I", "@I", "@ I", "@  I", "@FI", "@F I"])
 _CODES = _TRADE_CODES | _OTHER_CODES | _EXCHANGE_CODES | _SALE_CODES
 _CODES_JUDGED_AFTER = 1000
-_WORDS = (*_ALARMING, "trade", "bid", "ask", "offer")
+_WORDS = _NOT_TRADES | {*_ALARMING, "trade"}
 TELLTALES = frozenset(
     spell(word) for word in (*_WORDS, *_CODES) for spell in (str.lower, str.upper, str.title)
 )
@@ -121,7 +126,7 @@ _TOPICS = (
     Topic("valid eligible", _meanings({HARMLESS: _YES}), "mark trades that set no price"),
     Topic(
         "cond conds scond condition conditions qualifier qualifiers modifier modifiers flag flags indicator "
-        "indicators odd oddlot irregular suspicious unreported halt halted",
+        "indicators odd oddlot irregular suspicious late unreported halt halted",
         _meanings({HARMLESS: f"{_NO} regular normal ok iso sweep"}),
         "mark trades that set no price",
         "conditions",
@@ -144,6 +149,7 @@ _RECORD = Topic(
 )
 _PRICE_UNIT = Topic("", _meanings({HARMLESS: "usd dollar dollars shares"}), "scale the price", "currency")
 _SESSION = Topic("", KINDS | _meanings({HARMLESS: "open trading pre post extended"}), ROW_TYPE.about)
+_BID_OR_ASK = Topic("", dict.fromkeys(f"b a bid ask offer {_YES}".split()), SIDE.about, otherwise=HARMLESS)
 _IS_QUOTE = Topic("quote", _meanings({HARMLESS: _NO, "quote": _YES}), "tell quotes from trades")
 _IS_TRADE = Topic("trade", _meanings({HARMLESS: _YES, OTHER: _NO}), "tell trades from other rows")
 CORRECTION_MARK = Topic("", _meanings({HARMLESS: _NO}), "mark trades that were corrected or cancelled")
@@ -183,6 +189,7 @@ def topic_of(heading: str) -> Topic | None:
         return None
     for topic, applies in (
         (SIDE, "side" in words),
+        (_BID_OR_ASK, squeezed(heading) in ("bidask", "bidorask", "bidoffer", "isbid", "isask")),
         (_PRICE_UNIT, words & {"unit", "units"} and (words & {"price", "px"} or words == {"unit"})),
         (_RECORD, squeezed(heading) in _RECORD.words.split()),
         (_SESSION, words & {"market", "trading", "session"} and words & {"status", "state"}),
@@ -240,6 +247,8 @@ class Evidence:
         ):
             self._constant[heading] = topic
             return HARMLESS
+        if topic is _RECORD and value in TELLTALES:
+            self.check_telltale(value, heading)
         if value and topic.words == ROW_TYPE.words:
             is_side = value.upper() in _BUY_OR_SELL
             if self._says_side.setdefault(heading, is_side) != is_side:
