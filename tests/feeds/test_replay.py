@@ -15,7 +15,8 @@ from types import SimpleNamespace
 import pytest
 
 from adjprice.cli import tick_file
-from adjprice.feeds.sorting import sort_by_time
+from adjprice.feeds.sorting import sort_by_time, sort_ticks
+from adjprice.tick import Tick
 from adjprice.times import NEW_YORK
 from tests.feeds.helpers import TIME, TIME_NS, alpaca, json_lines, massive, native
 from tests.feeds.test_files import TAQ
@@ -315,6 +316,8 @@ def test_the_sort_is_stable_however_many_runs_it_takes(run_bytes, in_order):
     times = [number // 3 if in_order else dice.randrange(20) for number in range(300)]
     items = [(time_ns, b"%d" % number) for number, time_ns in enumerate(times)]
     assert list(sort_by_time(items, run_bytes)) == sorted(items, key=lambda item: item[0])
+    ticks = [Tick("A", "6.90", time_ns, id=number.decode(), ask="7") for time_ns, number in items]
+    assert list(sort_ticks(iter(ticks), run_bytes // 500 + 1)) == sorted(ticks, key=lambda tick: tick.time_ns)
 
 
 def test_a_series_that_lacks_a_leg_is_an_error_that_names_it(replay):

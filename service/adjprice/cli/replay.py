@@ -157,12 +157,12 @@ def _chosen(book: Book, series: list[str] | None) -> set[str]:
 
 def _run(engine: Engine, source: TickFiles, progress: tick_file.Progress) -> Iterator[Output]:
     ordered = source.ticks_in_time_order()
-    done = 0
+    done, shows_progress = 0, not sys.stdout.isatty()
     while batch := list(islice(ordered, BATCH_TICKS)):
         engine.apply(batch)
         yield engine.take()
         done += len(batch)
-        if not sys.stdout.isatty():
+        if shows_progress:
             progress.show(done, "ticks replayed")
     engine.finish()
     yield engine.take()

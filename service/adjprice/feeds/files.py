@@ -3,7 +3,7 @@
 import io
 import re
 from collections.abc import Iterable, Iterator
-from itertools import chain
+from itertools import chain, count
 from typing import NamedTuple
 
 import msgspec
@@ -13,7 +13,19 @@ from adjprice.feeds import frames
 from adjprice.feeds.columns import Row, reader_for
 from adjprice.feeds.conditions import WITHDRAWN
 from adjprice.feeds.databento_rows import DatabentoRows, is_dbn
-from adjprice.feeds.lines import BLANKS, COMMENTS, PARQUET, BadRow, Line, decompressed, read_lines, unreadable
+from adjprice.feeds.grids import Records
+from adjprice.feeds.lines import (
+    BLANKS,
+    COMMENTS,
+    PARQUET,
+    BadRow,
+    Line,
+    decompressed,
+    each_line,
+    each_line_and_the_rest,
+    read_pieces,
+    unreadable,
+)
 from adjprice.feeds.other_columns import Doubt
 from adjprice.feeds.parquet import parquet_rows
 from adjprice.feeds.spelling import FileOptions, Spelling
@@ -43,6 +55,18 @@ class Counted(NamedTuple):
 def read_records(
     stream: io.BufferedIOBase, name: str, options: FileOptions, feed: str, *, live: bool = False
 ) -> Iterator[FileRecord | Counted | BadRow]:
+    for found in read_batches(stream, name, options, feed, live=live):
+        if isinstance(found, Records):
+            yield from map(FileRecord, count(found.line), found.values)
+        elif isinstance(found, Counted) and found.outcome == WITHDRAWN:
+            yield FileRecord(found.line, None)
+        else:
+            yield found
+
+
+def read_batches(
+    stream: io.BufferedIOBase, name: str, options: FileOptions, feed: str, *, live: bool = False
+) -> Iterator[Records | Counted | BadRow]:
     encode = msgspec.json.Encoder().encode
     for found in _read_rows(stream, name, Spelling(options), live=live):
         if isinstance(found, BadRow):
@@ -50,16 +74,16 @@ def read_records(
             continue
         line, row = found
         if isinstance(row, dict):
-            yield FileRecord(line, encode(row if feed == "native" else {"feed": "native"} | row))
-        elif isinstance(row, bytes):
-            yield FileRecord(line, row)
+            yield Records(line, [encode(row if feed == "native" else {"feed": "native"} | row)])
+        elif isinstance(row, list):
+            yield Records(line, row if feed == "native" else [frames.NATIVE_MARK + each[1:] for each in row])
         else:
-            yield FileRecord(line, None) if row == WITHDRAWN else Counted(line, row)
+            yield Records(line, [row]) if isinstance(row, bytes) else Counted(line, row)
 
 
 def _read_rows(
     stream: io.BufferedIOBase, name: str, spelling: Spelling, *, live: bool
-) -> Iterable[NumberedRow | BadRow]:
+) -> Iterable[NumberedRow | Records | BadRow]:
     """The format is told from the content."""
     try:
         content = decompressed(stream)
@@ -71,20 +95,20 @@ def _read_rows(
         )
     if is_dbn(content.head):
         return DatabentoRows(spelling, name).from_dbn(content)
-    lines, options = read_lines(content, name), spelling.options
+    options = spelling.options
     titles: list[Line] = []
     bad: list[BadRow] = []
-    for line in lines:
+    for line, rest in each_line_and_the_rest(read_pieces(content, name)):
         if isinstance(line, BadRow):
             bad.append(line)
         elif _JSON_START.match(line.text.strip(BLANKS)):
-            return chain(bad, _read_json(chain(titles, [line], lines), spelling, name))
+            return chain(bad, _read_json(chain(titles, [line], each_line(rest)), spelling, name))
         elif line.text.strip(BLANKS):
             try:
                 if header := numbered_header(line.text, options):
-                    return chain(bad, table_rows(header, chain([line], lines), spelling, name, live=live))
+                    return chain(bad, table_rows(header, chain([line], rest), spelling, name, live=live))
                 if header := read_header(line.text, options):
-                    return chain(bad, table_rows(header, lines, spelling, name, live=live))
+                    return chain(bad, table_rows(header, rest, spelling, name, live=live))
             except ValueError as error:
                 raise Refusal(f"{name}:{line.number}: {error}") from None
             titles.append(line)

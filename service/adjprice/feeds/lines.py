@@ -6,8 +6,9 @@ import io
 import re
 import sys
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from importlib import import_module
+from itertools import chain
 from typing import Any, NamedTuple
 
 from adjprice.errors import Refusal
@@ -39,6 +40,23 @@ class Line(NamedTuple):
 class BadRow(NamedTuple):
     line: int
     reason: str
+
+
+class Block(NamedTuple):
+    """Whole lines that came in one read, without their ends. `number` is that of the first."""
+
+    number: int
+    texts: list[str]
+
+    def lines(self) -> list[Line]:
+        return [Line(number, text + "\n") for number, text in enumerate(self.texts, self.number)]
+
+    def after(self, line: Line) -> Iterator["Block"]:
+        if texts := self.texts[line.number + 1 - self.number :]:
+            yield Block(line.number + 1, texts)
+
+
+Piece = Block | Line | BadRow
 
 
 def _line(number: int, text: str) -> Line:
@@ -106,6 +124,25 @@ def _too_long(number: int) -> BadRow:
 
 
 def read_lines(stream: io.BufferedIOBase | Content, name: str) -> Iterator[Line | BadRow]:
+    return each_line(read_pieces(stream, name))
+
+
+def each_line(pieces: Iterable[Piece]) -> Iterator[Line | BadRow]:
+    for piece in pieces:
+        yield from piece.lines() if isinstance(piece, Block) else (piece,)
+
+
+def each_line_and_the_rest(pieces: Iterator[Piece]) -> Iterator[tuple[Line | BadRow, Iterator[Piece]]]:
+    """For a reader that goes on in blocks once it has found its first line."""
+    for piece in pieces:
+        if isinstance(piece, Block):
+            yield from ((line, chain(piece.after(line), pieces)) for line in piece.lines())
+        else:
+            yield piece, pieces
+
+
+def read_pieces(stream: io.BufferedIOBase | Content, name: str) -> Iterator[Piece]:
+    """Lines come in blocks, except near one that is too long or is not UTF-8."""
     number = 0
     try:
         source = stream if isinstance(stream, Content) else decompressed(stream)
@@ -119,14 +156,17 @@ def read_lines(stream: io.BufferedIOBase | Content, name: str) -> Iterator[Line 
         while not has_ended:
             data = source.read(_CHUNK_BYTES)
             has_ended = not data
-            *lines, rest = (rest + decoder.decode(data, final=has_ended)).split("\n")
-            for line in lines:
-                number += 1
-                if dropped or len(line) >= MAX_RECORD_BYTES:
+            text = rest + decoder.decode(data, final=has_ended)
+            *lines, rest = text.split("\n")
+            if dropped or len(text) >= MAX_RECORD_BYTES or (not text.isascii() and _NOT_UTF_8.search(text)):
+                for at, line in enumerate(lines, number + 1):
+                    yield (
+                        _too_long(at) if dropped or len(line) >= MAX_RECORD_BYTES else _line(at, line + "\n")
+                    )
                     dropped = 0
-                    yield _too_long(number)
-                else:
-                    yield Line(number, line + "\n") if line.isascii() else _line(number, line + "\n")
+            elif lines:
+                yield Block(number + 1, lines)
+            number += len(lines)
             if len(rest) > MAX_RECORD_BYTES:
                 rest, dropped = "", dropped + len(rest)
             if dropped > _ENDLESS:

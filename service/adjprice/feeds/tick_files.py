@@ -5,19 +5,14 @@ import time
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from itertools import starmap
 from operator import itemgetter
 from pathlib import Path
 
-from msgspec import msgpack
-from msgspec.structs import astuple
-
 from adjprice.errors import Refusal
-from adjprice.feeds.conditions import WITHDRAWN
 from adjprice.feeds.decoder import BadTick, Decoder, FeedOptions
-from adjprice.feeds.files import Counted, read_records
-from adjprice.feeds.lines import BadRow
-from adjprice.feeds.sorting import sort_by_time
+from adjprice.feeds.files import Counted, read_batches
+from adjprice.feeds.grids import Records
+from adjprice.feeds.sorting import sort_ticks
 from adjprice.feeds.spelling import FileOptions
 from adjprice.tick import Tick
 
@@ -58,38 +53,42 @@ class TickFiles:
 
     def ticks(self, *, live: bool = False, untimed_is_now: bool = False) -> Iterator[tuple[Tick, bytes]]:
         """Each good tick, with a record that gives it."""
-        decoder, count = self.decoder, 0
+        decode, hints = self.decoder.decode, self.decoder.hints
         now_ns, stamp_ms = time.time_ns(), 0
+        for name, records in self._records(live=live):
+            for line, value in enumerate(records.values, records.line):
+                if untimed_is_now:
+                    now_ns = time.time_ns()
+                    stamp_ms = now_ns // 1_000_000
+                for tick in decode(value, stamp_ms, now_ns):
+                    if isinstance(tick, BadTick):
+                        self._refuse(name, line, tick.reason)
+                        continue
+                    if untimed_is_now and tick.time_ns == stamp_ms * 1_000_000:
+                        self.untimed += 1
+                    yield tick, value
+                if hints:
+                    self._pass_hints_on(name)
+
+    def ticks_in_time_order(self) -> Iterator[Tick]:
+        return sort_ticks(map(itemgetter(0), self.ticks()))
+
+    def _records(self, *, live: bool) -> Iterator[tuple[str, Records]]:
+        """Each with its file's name."""
+        count, shown = 0, 0
         for path in self._paths:
             name = _name(path)
             with self._pipes.get(path) or _open(path) as stream:
-                for record in read_records(stream, name, self._options, self._feed, live=live):
-                    count += 1
-                    if count % _PROGRESS_ROWS == 0:
-                        self._on_progress(count)
-                    if isinstance(record, BadRow):
-                        self._refuse(name, *record)
-                        continue
-                    if (value := record.value) is None:
-                        decoder.counts[record.outcome if isinstance(record, Counted) else WITHDRAWN] += 1
-                        continue
-                    if untimed_is_now:
-                        now_ns = time.time_ns()
-                        stamp_ms = now_ns // 1_000_000
-                    for tick in decoder.decode(value, stamp_ms, now_ns):
-                        if isinstance(tick, BadTick):
-                            self._refuse(name, record.line, tick.reason)
-                            continue
-                        if untimed_is_now and tick.time_ns == stamp_ms * 1_000_000:
-                            self.untimed += 1
-                        yield tick, value
-                    if decoder.hints:
-                        self._pass_hints_on(name)
-
-    def ticks_in_time_order(self) -> Iterator[Tick]:
-        pack, unpack = msgpack.Encoder().encode, msgpack.Decoder().decode
-        ordered = sort_by_time((tick.time_ns, pack(astuple(tick))) for tick, _ in self.ticks())
-        return starmap(Tick, map(unpack, map(itemgetter(1), ordered)))
+                for found in read_batches(stream, name, self._options, self._feed, live=live):
+                    count += len(found.values) if isinstance(found, Records) else 1
+                    if count >= shown + _PROGRESS_ROWS:
+                        self._on_progress(shown := count - count % _PROGRESS_ROWS)
+                    if isinstance(found, Records):
+                        yield name, found
+                    elif isinstance(found, Counted):
+                        self.decoder.counts[found.outcome] += 1
+                    else:
+                        self._refuse(name, *found)
 
     def _refuse(self, name: str, line: int, reason: str) -> None:
         self._refused[name] += 1

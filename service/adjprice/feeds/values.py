@@ -94,8 +94,10 @@ class TimeReader:
 
     def read(self, value: object) -> int:
         """Nanoseconds, from RFC 3339 or an epoch number. The caller checks the range."""
-        if type(value) is not str or len(value) < 20:
+        if type(value) is not str:
             return _parse_time(value)
+        if len(value) < 20:
+            return (value.isdigit() and value.isascii() and epoch_ns(int(value))) or _parse_time(value)
         end = -1 if value[-1] == "Z" else -6
         minute = value[:17] + value[end:]
         minute_ns = self._minutes.get(minute)

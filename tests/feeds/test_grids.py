@@ -1,0 +1,133 @@
+"""The shortcut through a table gives what the usual way gives. All ticks are invented."""
+
+import io
+import json
+import random
+from datetime import UTC, date
+from decimal import Decimal
+
+import pytest
+
+from adjprice.errors import Refusal
+from adjprice.feeds import grids, lines, table
+from adjprice.feeds.decoder import FeedOptions
+from adjprice.feeds.files import FileRecord, read_records
+from adjprice.feeds.spelling import FileOptions
+from adjprice.feeds.tick_files import TickFiles
+
+# For each heading: ways in which a whole file may fill the column, and what may turn up in any file.
+USUAL = {
+    "symbol": [["A", "B", "brk.b", "Z"], ["A"]],
+    "price": [["6.90", "7", "123.455", "0.5"], ["6,90", "1.234", "1,234", "7"], ["1.234", "5.678"]],
+    "time": [
+        ["2021-11-18T16:00:00-05:00", "2021-11-18T16:00:01.25-05:00", "2021-11-18T21:00:02Z"],
+        ["1637269200000000001", "1637269200000000002"],
+        ["1637269200", "1637269201"],
+        ["2021-11-18 16:00:00.5", "01/02/2021 16:00", "13/02/2021 16:00"],
+        ["16:00:00", "16:00:01.5"],
+    ],
+    "date": [["2021-11-18"], ["01/02/2021", "02/13/2021"]],
+    "id": [["1", "2", "x-3"], ["4", ""]],
+    "size": [["100", "200"]],
+    "exchange": [["N", "Q"], ["", "P"]],
+    "conditions": [["@", "@", "F", "@ I", "", "6"], ["", "37", "12"]],
+    "tape": [["A", "C"]],
+    "currency": [["USD"], ["USD", "EUR", ""]],
+    "note": [["", "café", "a b"]],
+    "kind": [["trade", "trade", "cancel"]],
+    "sip_timestamp": [["1637269200000000001"]],
+}
+USUAL["Price (EUR)"] = USUAL["price"]
+ODD = [
+    "",
+    "NA",
+    "null",
+    "0",
+    "-1",
+    "1,234",
+    "1.234",
+    "6,9",
+    "06.90",
+    "$6.90",
+    "€6.90",
+    "1e3",
+    "5.0",
+    "1.2E+11",
+]
+ODD += [
+    "quote",
+    "noon",
+    "x" * 70,
+    "9" * 19,
+    "1637269200",
+    "3" * 14,
+    " 7 ",
+    "\xa07",
+    '"',
+    'a"b',
+    '"a\nb"',
+    "gbp",
+]
+ODD += ["12/31/2021 10:00", "31/12/2021 10:00", "2021-11-18T16:00:60Z", "BRK-B", "BRKB", "\ufeffA", "\udce9"]
+OPTIONS = {
+    "zone": UTC,
+    "day": date(2021, 11, 18),
+    "symbol": "A",
+    "price_scale": Decimal("0.01"),
+    "decimal_mark": ".",
+    "day_first": True,
+}
+
+
+def invent_file(dice):
+    names = ["symbol", dice.choice(["price", "price", "Price (EUR)"]), "time"][dice.random() < 0.1 :]
+    names += [name for name in list(USUAL)[3:-1] if dice.random() < 0.15]
+    dice.shuffle(names)
+    habits = [USUAL[name][min(dice.randrange(len(USUAL[name])) for _ in range(2))] for name in names]
+    delimiter, quotes, oddness = dice.choice(",,;\t"), dice.random() < 0.2, dice.choice([0, 0.01, 0.05])
+
+    def line(cells):
+        return delimiter.join(f'"{cell}"' if quotes or delimiter in cell else cell for cell in cells)
+
+    rows = [line(names)]
+    for _ in range(60):
+        row = line(dice.choice(ODD if dice.random() < oddness else habit) for habit in habits)
+        odd_rows = ["", "# remark", rows[0], row + delimiter, row.partition(delimiter)[2], f'"{row}']
+        rows.append(dice.choice(odd_rows) if dice.random() < oddness else row)
+    text = dice.choice(["\n", "\r\n"]).join(rows) + dice.choice(["\n", ""])
+    options = {name: value for name, value in OPTIONS.items() if dice.random() < 0.2}
+    options |= {} if "symbol" in names else {"symbol": "A"}
+    return text.encode(errors="surrogateescape"), FileOptions(**options)
+
+
+def all_that_is_read(path, options, feed):
+    """The records that `send` is given, and the ticks, messages and counts that `replay` is."""
+    found = []
+    source = TickFiles([str(path)], FeedOptions(feed), options, found.append, lambda _: None)
+    source.decoder.hold(frozenset(["A", "B", "BRK.B", "BRKB"]), frozenset())
+    try:
+        for record in read_records(io.BytesIO(path.read_bytes()), "ticks", options, feed):
+            is_message = isinstance(record, FileRecord) and record.value
+            found.append((record.line, json.loads(record.value)) if is_message else record)
+        found.append(list(source.ticks_in_time_order()))
+    except Refusal as refusal:
+        found.append(str(refusal))
+    return found, source.decoder.counts
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_blocks_give_what_single_rows_give(seed, tmp_path, monkeypatch):
+    dice, path, taken = random.Random(seed), tmp_path / "ticks", []
+    from_grid = grids.GridReader.from_grid
+    monkeypatch.setattr(grids.GridReader, "from_grid", lambda *a: taken.append(from_grid(*a)) or taken[-1])
+    for _ in range(60):
+        content, options = invent_file(dice)
+        path.write_bytes(content)
+        feed = dice.choice(["native"] * 5 + ["massive"])
+        monkeypatch.setattr(lines, "_CHUNK_BYTES", dice.choice([100, 300, 1000]))
+        monkeypatch.setattr(table, "_ROWS_AHEAD", dice.choice([0, 7, 5000]))
+        quickly = all_that_is_read(path, options, feed)
+        with monkeypatch.context() as patch:
+            patch.setattr(table, "grid_of", lambda *_: None)
+            assert quickly == all_that_is_read(path, options, feed), (content, options)
+    assert sum(len(each.values) for each in taken) > 500
