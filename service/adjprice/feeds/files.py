@@ -10,7 +10,7 @@ import msgspec
 
 from adjprice.errors import Refusal
 from adjprice.feeds import frames
-from adjprice.feeds.columns import Row, reader_for
+from adjprice.feeds.columns import Row, check_whole_file, reader_for
 from adjprice.feeds.conditions import WITHDRAWN
 from adjprice.feeds.databento_rows import DatabentoRows, is_dbn
 from adjprice.feeds.grids import Records
@@ -67,8 +67,8 @@ def read_records(
 def read_batches(
     stream: io.BufferedIOBase, name: str, options: FileOptions, feed: str, *, live: bool = False
 ) -> Iterator[Records | Counted | BadRow]:
-    encode = msgspec.json.Encoder().encode
-    for found in _read_rows(stream, name, Spelling(options), live=live):
+    encode, spelling = msgspec.json.Encoder().encode, Spelling(options)
+    for found in _read_rows(stream, name, spelling, live=live):
         if isinstance(found, BadRow):
             yield found
             continue
@@ -79,6 +79,7 @@ def read_batches(
             yield Records(line, row if feed == "native" else [frames.NATIVE_MARK + each[1:] for each in row])
         else:
             yield Records(line, [row]) if isinstance(row, bytes) else Counted(line, row)
+    check_whole_file(spelling, name)
 
 
 def _read_rows(
