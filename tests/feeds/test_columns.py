@@ -273,3 +273,30 @@ def test_a_single_row_can_be_read_without_its_file():
     assert from_json({"Ticker": "A", "px": 7, "ts": TIME}, spelling) == native(price=7)
     assert from_cells(native(price="6,90", correction="0"), spelling, is_massive=False) == native()
     assert from_cells(native(correction="12"), spelling, is_massive=True) is None
+
+
+@pytest.mark.parametrize(
+    ("heading", "values", "field"),
+    [
+        ("col5", "T Q T C", "kind"),
+        ("rt", "b a t", "kind"),
+        ("rec", "T C", "kind"),
+        ("Satzart", "TRD QTE", "kind"),
+        ("sc", "@ I", "conditions"),
+    ],
+)
+def test_codes_under_an_unknown_heading_refuse_the_file(with_column, heading, values, field):
+    content = with_column(heading, *values.split())
+    with pytest.raises(Refusal, match=f"column '{heading}' has .* --column {heading}={field}"):
+        read(content)
+    assert read(content, columns=((heading, "ignore"),)) == [TRADE] * len(values.split())
+
+
+def test_letters_are_exchanges_if_a_later_row_shows_it_and_kinds_once_mapped(with_column):
+    assert read(with_column("col5", *"TQ" * 100, "N")) == [TRADE] * 201
+    assert read(with_column("col5", "T", "Q"), columns=(("col5", "kind"),)) == [TRADE, "unused_quote"]
+
+
+def test_a_long_file_of_row_types_is_refused_before_its_end(with_column):
+    with pytest.raises(Refusal, match=r"ticks:100[01]: column 'col5' has 'Q'"):
+        read(with_column("col5", *"TQ" * 1000))
