@@ -40,11 +40,32 @@ def problems(*changes, compactable=False, whole=True):
         ({"valid_until_ns": 4}, "valid until 4"),
         ({"restates_from_ns": 6}, "yet to come"),
         ({"price": 23.27}, "not a price record"),
+        ({"multiplier": "10"}, "contract_value is"),
+        ({"formula": "2.41 (DM) + 8.5085"}, "not those of"),
+        ({"legs": [LEG | {"symbol": "MD"}]}, "not those of"),
+        ({"legs": [LEG | {"time_ns": "5"}]}, "not a price record"),
+        ({"status": "retired", "exact": None, "contract_value": None}, "retired, but has a price"),
     ],
 )
 def test_each_kind_of_fault_is_found(change, words):
     (problem,) = problems({}, {"seq": 2} | change)
     assert words in problem
+
+
+@pytest.mark.parametrize("spelt", ["+{}", " {}", "{}_0", "{}e0", "0_{}", "{}\u0660"])
+def test_a_right_number_that_is_not_in_plain_digits_is_a_fault(spelt):
+    changes = [
+        {name: spelt.format(GOOD[name])} for name in ("price", "exact", "contract_value", "multiplier")
+    ]
+    changes += [{"legs": [LEG | {name: spelt.format(LEG[name])}]} for name in ("price", "quantity")]
+    for change in changes:
+        (problem,) = problems(change)
+        assert "not a price record: Expected `str` matching regex" in problem
+
+
+def test_a_wrong_price_is_found_each_time_and_a_right_one_is_wrong_at_another_trade():
+    assert len(problems({"price": "23.28"}, {"seq": 2, "price": "23.28"})) == 2
+    assert len(problems({}, {"seq": 2, "legs": [LEG | {"price": "6.91"}]})) == 3
 
 
 def test_only_compaction_excuses_a_gap():

@@ -1,18 +1,42 @@
 """Checks published prices from the records alone, in whole numbers, sharing no arithmetic with the engine."""
 
 from functools import lru_cache
+from operator import attrgetter
 
 import msgspec
 
 from adjprice.book.formula import parse_formula
 from adjprice.pricing.flags import CERTAIN
-from adjprice.pricing.records import Price
+from adjprice.pricing.records import LegPrice, Price
 
-_decode = msgspec.json.Decoder(Price).decode
 # Every number is counted in units of this many decimal places, and a product in twice as many.
 _PLACES = 40
 _ONE = 10**_PLACES
 _CENT = _ONE * _ONE // 100
+_POWERS_OF_TEN: list[int] = [10**exponent for exponent in range(3 * _PLACES + 1)]
+_UNREADABLE = (msgspec.DecodeError, ValueError, RecursionError)
+_AMOUNTS, _NO_AMOUNTS = ("price", "exact", "contract_value"), ("unpriced", "retired")
+
+
+class _LooseLeg(LegPrice, gc=False):
+    quantity: str
+    price: str | None
+
+
+class _LoosePrice(Price, gc=False):
+    """Matching its numbers against their pattern would double the cost of decoding. `_units` does that."""
+
+    price: str | None
+    exact: str | None
+    contract_value: str | None
+    multiplier: str
+    legs: list[_LooseLeg]  # type: ignore[assignment]
+
+
+_decode, _decode_loosely = msgspec.json.Decoder(Price).decode, msgspec.json.Decoder(_LoosePrice).decode
+# All that the arithmetic of a priced record reads.
+_own_numbers = attrgetter(*_AMOUNTS, "formula", "multiplier")
+_leg_numbers = attrgetter("symbol", "quantity", "price")
 
 
 class Audit:
@@ -22,28 +46,49 @@ class Audit:
         # Series whose earlier records were compacted away, so that seq can be checked only from there.
         self.compacted: set[str] = set()
         self._compactable: set[str] = set()
+        # By series: the last numbers found right. Most trades repeat the price before.
+        self._right: dict[str, object] = {}
 
     def check(self, key: bytes | None, value: bytes | None, *, compactable: bool, whole: bool) -> list[str]:
         """`compactable`: the record is old enough to be compacted. `whole`: none before it can have been."""
         self.records += 1
         try:
-            record = _decode(value or b"")
-            problems = _arithmetic(record)
-        except (msgspec.DecodeError, ValueError, RecursionError) as error:
+            record, problems = self._read(value or b"")
+        except _UNREADABLE as error:
             return [f"not a price record: {error}"]
-        if key != record.series.encode():
+        series = record.series
+        if key != series.encode():
             problems.append(f"the key is {key!r}")
-        last, self.last[record.series] = self.last.get(record.series), record
+        last, self.last[series] = self.last.get(series), record
         problems += _status(record, last)
         expected = last.seq + 1 if last else 1
-        if record.seq > expected and (record.series in self._compactable if last else not whole):
-            self.compacted.add(record.series)
+        if record.seq > expected and (series in self._compactable if last else not whole):
+            self.compacted.add(series)
         elif record.seq != expected:
             problems.append(f"expected seq {expected}: {'a gap' if record.seq > expected else 'a repeat'}")
         if last and record.as_of_ns < last.as_of_ns:
             problems.append(f"the clock ran back from {last.as_of_ns} to {record.as_of_ns}")
-        (self._compactable.add if compactable else self._compactable.discard)(record.series)
-        return problems and [f"{record.series} seq {record.seq}: {problem}" for problem in problems]
+        if compactable:
+            self._compactable.add(series)
+        elif self._compactable:
+            self._compactable.discard(series)
+        return problems and [f"{series} seq {record.seq}: {problem}" for problem in problems]
+
+    def _read(self, value: bytes) -> tuple[Price, list[str]]:
+        """With the faults in its arithmetic. Any but a rightly priced record is read again, strictly."""
+        try:
+            record: Price = _decode_loosely(value)
+            if record.status not in _NO_AMOUNTS:
+                numbers = _own_numbers(record), *map(_leg_numbers, record.legs)
+                if numbers == self._right.get(record.series):
+                    return record, []
+                if not _arithmetic(record):
+                    self._right[record.series] = numbers
+                    return record, []
+        except _UNREADABLE:
+            pass
+        record = _decode(value)
+        return record, _arithmetic(record)
 
 
 def _status(record: Price, last: Price | None) -> list[str]:
@@ -69,9 +114,10 @@ def _status(record: Price, last: Price | None) -> list[str]:
 
 
 def _arithmetic(record: Price) -> list[str]:
-    amounts = {"price": record.price, "exact": record.exact, "contract_value": record.contract_value}
-    if record.status in ("unpriced", "retired"):
-        problems = [f"it is {record.status}, but has a {name}" for name, value in amounts.items() if value]
+    amounts = record.price, record.exact, record.contract_value
+    if record.status in _NO_AMOUNTS:
+        given = (name for name, value in zip(_AMOUNTS, amounts, strict=True) if value)
+        problems = [f"it is {record.status}, but has a {name}" for name in given]
         if record.status == "unpriced" and all(leg.price for leg in record.legs):
             problems.append("it is unpriced, but no leg is missing")
         return problems
@@ -80,18 +126,22 @@ def _arithmetic(record: Price) -> list[str]:
     for leg in record.legs:
         if leg.price is None:
             return [f"it is {record.status}, but {leg.symbol} has no price"]
-        held.append((leg.symbol, quantity := _units(leg.quantity)))
+        held.append((leg.symbol, quantity := _units_of_terms(leg.quantity)))
         exact += quantity * _units(leg.price)
     if held != legs:
         return [f"its legs are not those of {record.formula}"]
     rounded = (abs(exact) + _CENT // 2) // _CENT * _CENT
-    right = (rounded if exact >= 0 else -rounded) * _ONE, exact * _ONE, exact * _units(record.multiplier)
-    return [
-        f"{name} is {value}, which does not follow from {record.formula} at "
-        + ", ".join(f"{leg.symbol} {leg.price}" for leg in record.legs)
-        for (name, value), wanted in zip(amounts.items(), right, strict=True)
-        if value is None or _units(value, 3 * _PLACES) != wanted
-    ]
+    right = (
+        (rounded if exact >= 0 else -rounded) * _ONE,
+        exact * _ONE,
+        exact * _units_of_terms(record.multiplier),
+    )
+    problems = []
+    for name, value, wanted in zip(_AMOUNTS, amounts, right, strict=True):
+        if value is None or _units(value, 3 * _PLACES) != wanted:
+            prices = ", ".join(f"{each.symbol} {each.price}" for each in record.legs)
+            problems.append(f"{name} is {value}, which does not follow from {record.formula} at {prices}")
+    return problems
 
 
 @lru_cache(maxsize=65536)
@@ -101,14 +151,13 @@ def _formula(text: str) -> tuple[list[tuple[str, int]], int]:
     return legs, _units(f"{formula.cash:f}", 2 * _PLACES)
 
 
-@lru_cache(maxsize=65536)
 def _units(number: str, places: int = _PLACES) -> int:
-    whole, _, fraction = number.partition(".")
+    whole, point, fraction = number.partition(".")
+    if not (whole.removeprefix("-").isdigit() and (fraction.isdigit() or not point) and number.isascii()):
+        raise ValueError(f"{number[:50]!r} is not a number")
     if len(fraction) > places:
         raise ValueError(f"{number[:50]} has over {places} decimal places")
-    return int(whole + fraction) * _power_of_ten(places - len(fraction))
+    return int(whole + fraction) * _POWERS_OF_TEN[places - len(fraction)]
 
 
-@lru_cache
-def _power_of_ten(exponent: int) -> int:
-    return int(10**exponent)
+_units_of_terms = lru_cache(maxsize=65536)(_units)
