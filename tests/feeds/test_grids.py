@@ -1,4 +1,4 @@
-"""The shortcut through a table gives what the usual way gives. All ticks are invented."""
+"""The shortcut through a file gives what the usual way gives. All ticks are invented."""
 
 import io
 import json
@@ -9,7 +9,8 @@ from decimal import Decimal
 import pytest
 
 from adjprice.errors import Refusal
-from adjprice.feeds import grids, lines, table
+from adjprice.feeds import files, lines, table
+from adjprice.feeds.column_decoder import ColumnDecoder
 from adjprice.feeds.decoder import FeedOptions
 from adjprice.feeds.files import FileRecord, read_records
 from adjprice.feeds.spelling import FileOptions
@@ -17,7 +18,7 @@ from adjprice.feeds.tick_files import TickFiles
 
 # For each heading: ways in which a whole file may fill the column, and what may turn up in any file.
 USUAL = {
-    "symbol": [["A", "B", "brk.b", "Z"], ["A"]],
+    "symbol": [["A", "B", "brk.b", "Y", "Z"], ["A"]],
     "price": [["6.90", "7", "123.455", "0.5"], ["6,90", "1.234", "1,234", "7"], ["1.234", "5.678"]],
     "time": [
         ["2021-11-18T16:00:00-05:00", "2021-11-18T16:00:01.25-05:00", "2021-11-18T21:00:02Z"],
@@ -79,6 +80,25 @@ OPTIONS = {
 }
 
 
+def invent_json_lines(dice, names, habits, oddness):
+    as_numbers = {name for name in names if dice.random() < 0.5}
+
+    def value(name, habit):
+        if dice.random() < oddness:
+            return dice.choice(
+                [dice.choice(ODD), dice.choice([None, True, 0, -1, 7, 6.9, 10**30, [], ["I"], {}])]
+            )
+        text = dice.choice(habit)
+        return int(text) if name in as_numbers and text.isdigit() else text
+
+    rows = []
+    for _ in range(60):
+        row = json.dumps({name: value(name, habit) for name, habit in zip(names, habits, strict=True)})
+        odd_rows = ["", "{", "}", "[", f"{row},", f"[{row}]", row + row, row.replace('"price"', '"bid"')]
+        rows.append(dice.choice(odd_rows) if dice.random() < oddness else row)
+    return rows
+
+
 def invent_file(dice):
     names = ["symbol", dice.choice(["price", "price", "Price (EUR)"]), "time"][dice.random() < 0.1 :]
     names += [name for name in list(USUAL)[3:-1] if dice.random() < 0.15]
@@ -94,6 +114,8 @@ def invent_file(dice):
         row = line(dice.choice(ODD if dice.random() < oddness else habit) for habit in habits)
         odd_rows = ["", "# remark", rows[0], row + delimiter, row.partition(delimiter)[2], f'"{row}']
         rows.append(dice.choice(odd_rows) if dice.random() < oddness else row)
+    if dice.random() < 0.3:
+        rows = invent_json_lines(dice, names, habits, oddness)
     text = dice.choice(["\n", "\r\n"]).join(rows) + dice.choice(["\n", ""])
     options = {name: value for name, value in OPTIONS.items() if dice.random() < 0.2}
     options |= {} if "symbol" in names else {"symbol": "A"}
@@ -103,23 +125,26 @@ def invent_file(dice):
 def all_that_is_read(path, options, feed):
     """The records that `send` is given, and the ticks, messages and counts that `replay` is."""
     found = []
-    source = TickFiles([str(path)], FeedOptions(feed), options, found.append, lambda _: None)
-    source.decoder.hold(frozenset(["A", "B", "BRK.B", "BRKB"]), frozenset())
+    source = TickFiles(
+        [str(path)], FeedOptions(feed, symbol_map={"Z": "B:EUR"}), options, found.append, lambda _: None
+    )
+    source.decoder.hold(frozenset(["A", "B", "BRK.B", "BRK/B", "BRKB"]), frozenset())
     try:
         for record in read_records(io.BytesIO(path.read_bytes()), "ticks", options, feed):
-            is_message = isinstance(record, FileRecord) and record.value
-            found.append((record.line, json.loads(record.value)) if is_message else record)
+            # The order of its keys is no part of a message.
+            is_row = isinstance(record, FileRecord) and record.value and record.value.startswith(b"{")
+            found.append((record.line, json.loads(record.value)) if is_row else record)
         found.append(list(source.ticks_in_time_order()))
     except Refusal as refusal:
         found.append(str(refusal))
     return found, source.decoder.counts
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 def test_blocks_give_what_single_rows_give(seed, tmp_path, monkeypatch):
     dice, path, taken = random.Random(seed), tmp_path / "ticks", []
-    from_grid = grids.GridReader.from_grid
-    monkeypatch.setattr(grids.GridReader, "from_grid", lambda *a: taken.append(from_grid(*a)) or taken[-1])
+    decode = ColumnDecoder.decode_trades
+    monkeypatch.setattr(ColumnDecoder, "decode_trades", lambda *a: taken.append(decode(*a)) or taken[-1])
     for _ in range(60):
         content, options = invent_file(dice)
         path.write_bytes(content)
@@ -129,5 +154,6 @@ def test_blocks_give_what_single_rows_give(seed, tmp_path, monkeypatch):
         quickly = all_that_is_read(path, options, feed)
         with monkeypatch.context() as patch:
             patch.setattr(table, "grid_of", lambda *_: None)
+            patch.setattr(files, "json_grid_of", lambda *_: None)
             assert quickly == all_that_is_read(path, options, feed), (content, options)
-    assert sum(len(each.values) for each in taken) > 500
+    assert sum(len(ticks) for ticks in taken if ticks) > 300

@@ -2,8 +2,9 @@
 
 import io
 import re
-from collections.abc import Iterable, Iterator
-from itertools import chain, count
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from itertools import chain, starmap
 from typing import NamedTuple
 
 import msgspec
@@ -13,15 +14,16 @@ from adjprice.feeds import frames
 from adjprice.feeds.columns import Row, check_whole_file, reader_for
 from adjprice.feeds.conditions import WITHDRAWN
 from adjprice.feeds.databento_rows import DatabentoRows, is_dbn
-from adjprice.feeds.grids import Records
+from adjprice.feeds.grids import Trades, grid_reader_for, json_grid_of
 from adjprice.feeds.lines import (
     BLANKS,
     COMMENTS,
     PARQUET,
     BadRow,
+    Block,
     Line,
+    Piece,
     decompressed,
-    each_line,
     each_line_and_the_rest,
     read_pieces,
     unreadable,
@@ -36,6 +38,9 @@ from adjprice.feeds.vendors.layouts import DATABENTO
 MAX_TITLE_LINES = 100
 _SECOND_BYTE = re.compile(r"(?<=[^\x00-\x7f])\\")
 _JSON_START = re.compile(r'\{\s*(?:"|$)|\[\s*(?:[{\]]|$)')
+# Keys of objects that may be a vendor's own, and no row.
+_VENDORS_KEYS = frozenset(["hd", "ev", "T", alpaca.PAGE_SIGN])
+_encode = msgspec.json.Encoder().encode
 
 
 class FileRecord(NamedTuple):
@@ -55,36 +60,39 @@ class Counted(NamedTuple):
 def read_records(
     stream: io.BufferedIOBase, name: str, options: FileOptions, feed: str, *, live: bool = False
 ) -> Iterator[FileRecord | Counted | BadRow]:
-    for found in read_batches(stream, name, options, feed, live=live):
-        if isinstance(found, Records):
-            yield from map(FileRecord, count(found.line), found.values)
-        elif isinstance(found, Counted) and found.outcome == WITHDRAWN:
-            yield FileRecord(found.line, None)
-        else:
-            yield found
+    for found in read_records_in_bulk(stream, name, options, feed, live=live):
+        yield from starmap(FileRecord, messages_of(found, feed)) if isinstance(found, Trades) else [found]
 
 
-def read_batches(
+def messages_of(trades: Trades, feed: str) -> Iterator[tuple[int, bytes]]:
+    return ((line, _message(row, feed)) for line, row in trades.rows())
+
+
+def _message(row: Row, feed: str) -> bytes:
+    return _encode(row if feed == "native" else {"feed": "native"} | row)
+
+
+def read_records_in_bulk(
     stream: io.BufferedIOBase, name: str, options: FileOptions, feed: str, *, live: bool = False
-) -> Iterator[Records | Counted | BadRow]:
-    encode, spelling = msgspec.json.Encoder().encode, Spelling(options)
+) -> Iterator[Trades | FileRecord | Counted | BadRow]:
+    spelling = Spelling(options)
     for found in _read_rows(stream, name, spelling, live=live):
-        if isinstance(found, BadRow):
+        if isinstance(found, (Trades, BadRow)):
             yield found
             continue
         line, row = found
         if isinstance(row, dict):
-            yield Records(line, [encode(row if feed == "native" else {"feed": "native"} | row)])
-        elif isinstance(row, list):
-            yield Records(line, row if feed == "native" else [frames.NATIVE_MARK + each[1:] for each in row])
+            yield FileRecord(line, _message(row, feed))
+        elif isinstance(row, bytes):
+            yield FileRecord(line, row)
         else:
-            yield Records(line, [row]) if isinstance(row, bytes) else Counted(line, row)
+            yield FileRecord(line, None) if row == WITHDRAWN else Counted(line, row)
     check_whole_file(spelling, name)
 
 
 def _read_rows(
     stream: io.BufferedIOBase, name: str, spelling: Spelling, *, live: bool
-) -> Iterable[NumberedRow | Records | BadRow]:
+) -> Iterable[NumberedRow | Trades | BadRow]:
     """The format is told from the content."""
     try:
         content = decompressed(stream)
@@ -103,7 +111,7 @@ def _read_rows(
         if isinstance(line, BadRow):
             bad.append(line)
         elif _JSON_START.match(line.text.strip(BLANKS)):
-            return chain(bad, _read_json(chain(titles, [line], each_line(rest)), spelling, name))
+            return chain(bad, _read_json(chain(titles, [line], rest), spelling, name))
         elif line.text.strip(BLANKS):
             try:
                 if header := numbered_header(line.text, options):
@@ -124,11 +132,11 @@ def _read_rows(
 
 
 def _read_json(
-    lines: Iterator[Line | BadRow], spelling: Spelling, name: str
-) -> Iterator[NumberedRow | BadRow]:
+    pieces: Iterator[Piece], spelling: Spelling, name: str
+) -> Iterator[NumberedRow | Trades | BadRow]:
     databento = DatabentoRows(spelling, name)
-    for line in _join_indented(lines):
-        if isinstance(line, BadRow):
+    for line in _join_indented(pieces, partial(_json_trades, spelling)):
+        if not isinstance(line, Line):
             yield line
             continue
         # The ticks may be the items of an array.
@@ -150,26 +158,45 @@ def _read_json(
                 raise Refusal(f"{name}:{line.number}: {doubt}") from None
 
 
-def _join_indented(lines: Iterator[Line | BadRow]) -> Iterator[Line | BadRow]:
-    """An object laid out over several lines becomes one. If it is never closed, each line stands alone."""
+def _json_trades(spelling: Spelling, block: Block) -> Trades | None:
+    if not (found := json_grid_of(block)) or not _VENDORS_KEYS.isdisjoint(found[0]):
+        return None
+    try:
+        return grid_reader_for(found[0], spelling).from_value_grid(found[1])
+    except (ValueError, Doubt):
+        return None
+
+
+def _join_indented(
+    pieces: Iterator[Piece], at_once: Callable[[Block], Trades | None]
+) -> Iterator[Trades | Line | BadRow]:
+    """An object laid out over several lines becomes one. If it is never closed, each line stands alone.
+
+    A block that begins outside such an object is first offered to `at_once`.
+    """
     held: list[Line] = []
     closing, size = "", 0
-    for line in lines:
-        if held and (isinstance(line, BadRow) or line.text == held[0].text or size > frames.MAX_RECORD_BYTES):
-            yield from held
-            held = []
-        if isinstance(line, BadRow):
-            yield line
-        elif held:
-            held.append(line)
-            size += len(line.text)
-            if line.text.startswith(closing):
-                yield Line(held[0].number, "".join(part.text for part in held))
+    for piece in pieces:
+        if trades := at_once(piece) if isinstance(piece, Block) and not held else None:
+            yield trades
+        for line in piece.lines(trades.length if trades else 0) if isinstance(piece, Block) else [piece]:
+            if held and (
+                isinstance(line, BadRow) or line.text == held[0].text or size > frames.MAX_RECORD_BYTES
+            ):
+                yield from held
                 held = []
-        elif line.text.strip() == "{":
-            held, closing, size = [line], line.text.rstrip().replace("{", "}"), 0
-        else:
-            yield line
+            if isinstance(line, BadRow):
+                yield line
+            elif held:
+                held.append(line)
+                size += len(line.text)
+                if line.text.startswith(closing):
+                    yield Line(held[0].number, "".join(part.text for part in held))
+                    held = []
+            elif line.text.strip() == "{":
+                held, closing, size = [line], line.text.rstrip().replace("{", "}"), 0
+            else:
+                yield line
     yield from held
 
 

@@ -48,8 +48,10 @@ class Block(NamedTuple):
     number: int
     texts: list[str]
 
-    def lines(self) -> list[Line]:
-        return [Line(number, text + "\n") for number, text in enumerate(self.texts, self.number)]
+    def lines(self, start: int = 0) -> list[Line]:
+        return [
+            Line(number, text + "\n") for number, text in enumerate(self.texts[start:], self.number + start)
+        ]
 
     def after(self, line: Line) -> Iterator["Block"]:
         if texts := self.texts[line.number + 1 - self.number :]:

@@ -12,7 +12,7 @@ from adjprice.feeds.cells import DELIMITERS, UNCLOSED, Header, split_line, split
 from adjprice.feeds.columns import Columns, Row
 from adjprice.feeds.conditions import WITHDRAWN
 from adjprice.feeds.databento_rows import DatabentoRows
-from adjprice.feeds.grids import Grid, GridReader, Records, grid_of
+from adjprice.feeds.grids import Grid, GridReader, Trades, grid_of
 from adjprice.feeds.headings import AMOUNTS, field_of, places_named, squeezed
 from adjprice.feeds.lines import COMMENTS, BadRow, Block, Line, Piece
 from adjprice.feeds.other_columns import Doubt
@@ -118,13 +118,13 @@ def read_table(
     for found in table_rows(header, lines, spelling, name, live=live):
         if isinstance(found, BadRow):
             yield found
-        elif not isinstance(found, Records) and (isinstance(row := found[1], dict) or row == WITHDRAWN):
+        elif not isinstance(found, Trades) and (isinstance(row := found[1], dict) or row == WITHDRAWN):
             yield found[0], row if isinstance(row, dict) else None
 
 
 def table_rows(
     header: Header, pieces: Iterator[Piece], spelling: Spelling, name: str, *, live: bool
-) -> Iterator[NumberedRow | Records | BadRow]:
+) -> Iterator[NumberedRow | Trades | BadRow]:
     columns = Columns(header.names, spelling.options)
     rows = _whole_rows(header, pieces, spelling.options, columns.layout.trailer)
     if columns.layout is DATABENTO:
@@ -141,9 +141,11 @@ def table_rows(
         if isinstance(found, BadRow):
             yield found
             continue
-        if isinstance(found, Grid):
-            yield (records := reader.from_grid(found))
-        for number, cells in found.rows(len(records.values)) if isinstance(found, Grid) else (found,):
+        if trades := reader.from_text_grid(found) if isinstance(found, Grid) else None:
+            yield trades
+        for number, cells in (
+            found.rows(trades.length if trades else 0) if isinstance(found, Grid) else [found]
+        ):
             try:
                 yield number, reader.from_text(cells)
             except ValueError as error:
@@ -191,7 +193,7 @@ def _whole_rows(
         return None if grid and trailer and trailer in "".join(grid.columns[0]) else grid
 
     for found in split_pieces(header, pieces, at_once):
-        if isinstance(found, Grid | BadRow):
+        if isinstance(found, (Grid, BadRow)):
             yield found
             continue
         line, cells = found

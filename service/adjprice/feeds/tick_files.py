@@ -3,20 +3,25 @@
 import io
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from operator import itemgetter
+from itertools import chain
 from pathlib import Path
 
 from adjprice.errors import Refusal
-from adjprice.feeds.decoder import BadTick, Decoder, FeedOptions
-from adjprice.feeds.files import Counted, read_batches
-from adjprice.feeds.grids import Records
+from adjprice.feeds.column_decoder import ColumnDecoder
+from adjprice.feeds.conditions import WITHDRAWN
+from adjprice.feeds.decoder import BadTick, FeedOptions
+from adjprice.feeds.files import Counted, messages_of, read_records_in_bulk
+from adjprice.feeds.grids import Trades
+from adjprice.feeds.lines import BadRow
 from adjprice.feeds.sorting import sort_ticks
 from adjprice.feeds.spelling import FileOptions
 from adjprice.tick import Tick
 
 MAX_REPORTED, _PROGRESS_ROWS = 1000, 1000
+# A line, and its message.
+_Record = tuple[int, bytes]
 
 
 class TickFiles:
@@ -30,7 +35,7 @@ class TickFiles:
         report: Callable[[str], None],
         on_progress: Callable[[int], None],
     ) -> None:
-        self.decoder = Decoder(feed)
+        self.decoder = ColumnDecoder(feed)
         self.untimed = 0
         self._refused: Counter[str] = Counter()
         self._feed = feed.feed
@@ -53,42 +58,62 @@ class TickFiles:
 
     def ticks(self, *, live: bool = False, untimed_is_now: bool = False) -> Iterator[tuple[Tick, bytes]]:
         """Each good tick, with a record that gives it."""
-        decode, hints = self.decoder.decode, self.decoder.hints
         now_ns, stamp_ms = time.time_ns(), 0
-        for name, records in self._records(live=live):
-            for line, value in enumerate(records.values, records.line):
+        for name, found in self._read(live=live):
+            for line, value in self._records(found):
                 if untimed_is_now:
                     now_ns = time.time_ns()
                     stamp_ms = now_ns // 1_000_000
-                for tick in decode(value, stamp_ms, now_ns):
-                    if isinstance(tick, BadTick):
-                        self._refuse(name, line, tick.reason)
-                        continue
+                for tick in self._decode(name, line, value, stamp_ms, now_ns):
                     if untimed_is_now and tick.time_ns == stamp_ms * 1_000_000:
                         self.untimed += 1
                     yield tick, value
-                if hints:
-                    self._pass_hints_on(name)
 
     def ticks_in_time_order(self) -> Iterator[Tick]:
-        return sort_ticks(map(itemgetter(0), self.ticks()))
+        return sort_ticks(chain.from_iterable(self._ticks_in_bulk()))
 
-    def _records(self, *, live: bool) -> Iterator[tuple[str, Records]]:
-        """Each with its file's name."""
+    def _ticks_in_bulk(self) -> Iterator[Iterable[Tick]]:
+        now_ns = time.time_ns()
+        for name, found in self._read(live=False):
+            if isinstance(found, Trades) and (ticks := self.decoder.decode_trades(found, now_ns)) is not None:
+                self._pass_hints_on(name)
+                yield ticks
+                continue
+            for line, value in self._records(found):
+                yield self._decode(name, line, value, 0, now_ns)
+
+    def _read(self, *, live: bool) -> Iterator[tuple[str, Trades | _Record]]:
+        """Each with its file's name. Other rows are reported or counted."""
         count, shown = 0, 0
         for path in self._paths:
             name = _name(path)
             with self._pipes.get(path) or _open(path) as stream:
-                for found in read_batches(stream, name, self._options, self._feed, live=live):
-                    count += len(found.values) if isinstance(found, Records) else 1
+                for found in read_records_in_bulk(stream, name, self._options, self._feed, live=live):
+                    count += found.length if isinstance(found, Trades) else 1
                     if count >= shown + _PROGRESS_ROWS:
                         self._on_progress(shown := count - count % _PROGRESS_ROWS)
-                    if isinstance(found, Records):
+                    if isinstance(found, Trades):
                         yield name, found
-                    elif isinstance(found, Counted):
-                        self.decoder.counts[found.outcome] += 1
-                    else:
+                    elif isinstance(found, BadRow):
                         self._refuse(name, *found)
+                    elif found.value is None:
+                        self.decoder.counts[found.outcome if isinstance(found, Counted) else WITHDRAWN] += 1
+                    else:
+                        yield name, (found.line, found.value)
+
+    def _records(self, found: Trades | _Record) -> Iterable[_Record]:
+        return messages_of(found, self._feed) if isinstance(found, Trades) else [found]
+
+    def _decode(self, name: str, line: int, value: bytes, stamp_ms: int, now_ns: int) -> list[Tick]:
+        ticks = []
+        for tick in self.decoder.decode(value, stamp_ms, now_ns):
+            if isinstance(tick, BadTick):
+                self._refuse(name, line, tick.reason)
+            else:
+                ticks.append(tick)
+        if self.decoder.hints:
+            self._pass_hints_on(name)
+        return ticks
 
     def _refuse(self, name: str, line: int, reason: str) -> None:
         self._refused[name] += 1

@@ -1,8 +1,11 @@
 """A tick's price, time and id, checked. A ValueError says what is wrong in the user's terms."""
 
 import re
+from collections.abc import Sequence
 from datetime import datetime
 from decimal import ROUND_HALF_UP, Context, Decimal
+from types import NoneType
+from typing import Any
 
 from adjprice.times import SECOND_NS, to_ns
 
@@ -11,6 +14,7 @@ MAX_DIGITS, MAX_TEXT = 12, 64
 EARLIEST_NS, LATEST_NS = 315_532_800 * SECOND_NS, 7_258_118_400 * SECOND_NS
 
 _PLAIN = re.compile(r"[1-9][0-9]{0,11}(?:\.[0-9]{1,12})?")
+_PLAIN_LINES = re.compile(rf"(?:{_PLAIN.pattern}\n)*+")
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,6})?")
 _RFC_3339 = re.compile(
     r"(\d{4}-\d\d-\d\d[Tt ]\d\d:\d\d(?::\d\d)?)((?<=:\d\d:\d\d)[.,]\d+)? ?([Zz]|[+-]\d\d(?::?[0-5]\d)?)?",
@@ -60,6 +64,13 @@ def checked_price(value: object, name: str = "price") -> str:
     return f"{number:f}"
 
 
+def checked_prices(values: Sequence[Any]) -> Sequence[str]:
+    lines = "\n".join([*values, ""]) if _are_all(str, values) else ""
+    if lines.count("\n") == len(values) and _PLAIN_LINES.fullmatch(lines):
+        return values
+    return list(map(checked_price, values))
+
+
 def checked_side(name: str, value: object) -> str | None:
     """A bid or an ask. Feeds write a missing one as nothing, or as zero."""
     if value is None or (type(value) is str and not value.strip()) or _number(value) == 0:
@@ -74,6 +85,18 @@ def checked_label(name: str, value: object) -> str | None:
     if type(value) not in (str, int) or len(text := str(value)) > MAX_TEXT:
         raise ValueError(f"{name} is {shown(value)}; expected text or a number, up to {MAX_TEXT} characters")
     return text or None
+
+
+def checked_labels(name: str, values: Sequence[Any]) -> Sequence[str | None]:
+    if _are_all(NoneType, values) or (
+        _are_all(str, values) and all(values) and max(map(len, values)) <= MAX_TEXT
+    ):
+        return values
+    return [checked_label(name, value) for value in values]
+
+
+def _are_all(kind: type, values: Sequence[object]) -> bool:
+    return set(map(type, values)) == {kind}
 
 
 def epoch_ns(number: int) -> int:
@@ -91,6 +114,16 @@ class TimeReader:
 
     def __init__(self) -> None:
         self._minutes: dict[str, int] = {}
+
+    def read_all(self, values: Sequence[Any]) -> Sequence[int]:
+        if _are_all(str, values):
+            digits = "".join(values)
+            if not (digits.isascii() and digits.encode().isdigit() and max(map(len, values)) < 20):
+                return list(map(self.read, values))
+            values = list(map(int, values))
+        if not _are_all(int, values):
+            return [epoch_ns(value) if type(value) is int else self.read(value) for value in values]
+        return values if min(values) >= EARLIEST_NS else list(map(epoch_ns, values))
 
     def read(self, value: object) -> int:
         """Nanoseconds, from RFC 3339 or an epoch number. The caller checks the range."""
