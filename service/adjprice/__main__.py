@@ -1,9 +1,14 @@
 """Starts the command. Imports take a moment, in which Ctrl-C must not print a traceback."""
 
+import atexit
+import gc
 import sys
 
 
 def main() -> None:
+    # Collecting among the imports' objects, and again at exit, is a tenth of a short command's time.
+    gc.set_threshold(200_000, 20, 100)
+    atexit.register(gc.freeze)
     try:
         from adjprice.cli.main import main as run_command
 
