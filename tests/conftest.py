@@ -1,4 +1,5 @@
 import os
+import signal
 import uuid
 from pathlib import Path
 
@@ -7,7 +8,7 @@ from hypothesis import settings
 
 from adjprice.settings import Settings
 from tests.kafka import runtime
-from tests.kafka.cluster import Cluster
+from tests.kafka.cluster import LONG_SESSION, Cluster
 from tests.pricing.helpers import terms
 from tests.publisher.rig import Rig, write_book
 
@@ -38,7 +39,7 @@ def kafka_installed():
 @pytest.fixture(scope="session")
 def kafka(kafka_installed):
     """One broker that all tests share, so none may stop or freeze it."""
-    with Cluster() as cluster:
+    with Cluster(overrides=LONG_SESSION) as cluster:
         yield cluster
 
 
@@ -59,6 +60,14 @@ def rig(kafka, topics):
 def book(tmp_path):
     """A1 and A4 both cost what A does, and fall to different shards of two."""
     return write_book(tmp_path / "book", terms("A1", "2020-01-02", "A"), terms("A4", "2020-01-02", "A"))
+
+
+@pytest.fixture
+def ctrl_c():
+    """A shell starts a background job with SIGINT ignored, and a test's processes would inherit that."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield signal.SIGINT
+    signal.signal(signal.SIGINT, before)
 
 
 @pytest.hookimpl(tryfirst=True)  # before -m chooses tests by their markers

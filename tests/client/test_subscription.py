@@ -10,7 +10,8 @@ import pytest
 from confluent_kafka import Producer
 
 import adjprice
-from adjprice.client import stream, subscribe
+from adjprice.client import stream, subscribe, trust
+from adjprice.client.heartbeats import Heartbeats
 from tests.client.helpers import SECOND, heartbeat, price
 from tests.kafka import clients
 from tests.kafka.cluster import Cluster
@@ -38,6 +39,13 @@ class Stage:
         assert producer.flush(60) == 0
         yield
         producer.abort_transaction(60)
+
+
+@pytest.fixture(autouse=True)
+def patience(monkeypatch):
+    """So that a busy machine casts no doubt. A test of such a doubt shortens the limit once it is set up."""
+    monkeypatch.setattr(subscribe, "BEHIND_SECONDS", 60)
+    monkeypatch.setattr(trust, "SILENCE_NS", 60 * SECOND)
 
 
 @pytest.fixture
@@ -89,12 +97,15 @@ def test_a_price_in_hand_is_not_good_once_a_record_that_is_not_understood_follow
         assert brief(next(prices)) == (4, "its newest record cannot be read", True)
 
 
-async def test_asyncio_is_told_when_a_price_lapses_with_no_new_record(stage):
+async def test_asyncio_is_told_when_a_price_lapses_with_no_new_record(stage, monkeypatch):
+    now_ns = time.time_ns()
+    monkeypatch.setattr(Heartbeats, "now_ns", lambda _: now_ns)
     async with stage.subscribe() as subscription, asyncio.timeout(60):
-        stage.publish(1, valid_until_ns=time.time_ns() + 3 * SECOND)
+        stage.publish(1, valid_until_ns=now_ns + 3 * SECOND)
         seen = []
         async for each in subscription:
             seen.append((each.seq, each.good, each.repeated))
+            now_ns += 3 * SECOND
             if each.repeated:
                 subscription.close()
     assert seen == [(1, True, False), (1, False, True)]
@@ -115,13 +126,13 @@ def test_heartbeats_take_a_price_out_and_bring_it_back(stage):
 
 
 def test_an_open_transaction_shows_nothing_and_what_it_holds_up_is_not_trusted(stage, monkeypatch):
-    monkeypatch.setattr(subscribe, "BEHIND_SECONDS", 3)
     stage.publish(1)
     with stage.subscribe() as subscription:
         prices = iter(subscription)
         assert next(prices).good
         with stage.open_transaction():
             stage.publish(2)
+            monkeypatch.setattr(subscribe, "BEHIND_SECONDS", 3)
             assert brief(next(prices)) == (1, "the newest prices have not been read", True)
         assert next(each for each in prices if not each.repeated).seq == 2
         wait_for(lambda: subscription.latest["A1"].good, "the price to be good again")
@@ -143,29 +154,34 @@ def test_a_slow_loop_loses_nothing_and_with_no_loop_the_latest_keeps_up(stage, m
         stage.publish(*range(41, 61))
         stage.publish(*range(61, 81))
         wait_for(lambda: subscription.latest["A1"].seq == 80, "the latest")
-        assert next(iter(subscription)).missed >= 19
+        wait_for(
+            lambda: len(waiting := subscription._stream._waiting) == 1 and waiting[0].record.seq == 80,
+            "the rest to be dropped",
+        )
+        assert next(iter(subscription)).missed == 39
 
 
 def test_it_starts_again_on_a_recreated_topic(stage, rig):
     stage.publish(1, 2, 3)
-    with stage.subscribe(kafka_timeout=2) as subscription:
+    with stage.subscribe() as subscription:
         rig.recreate("prices", 1)
         stage.publish(1, price="9.00")
         wait_for(lambda: (last := subscription.latest["A1"]).good and last.price == 9, "the new record")
 
 
 def test_it_trusts_nothing_without_kafka_and_carries_on_where_it_was(kafka_installed, topics, monkeypatch):
-    monkeypatch.setattr(subscribe, "BEHIND_SECONDS", 3)
     with Cluster() as broker:
         stage = Stage(broker.servers, topics)
         stage.publish(1)
-        with stage.subscribe(kafka_timeout=2) as subscription:
+        with stage.subscribe(kafka_timeout=5) as subscription:
             prices = iter(subscription)
             assert next(prices).good
             broker.freeze()
+            monkeypatch.setattr(subscribe, "BEHIND_SECONDS", 3)
             assert next(prices).doubt in ("Kafka does not answer", "the newest prices have not been read")
             with pytest.raises(adjprice.Refusal, match="Kafka at"), stage.subscribe(kafka_timeout=1):
                 pass
+            wait_for(lambda: subscription.latest["A1"].doubt == "Kafka does not answer", "it to blame Kafka")
             broker.thaw()
             stage.publish(2, 3)
             fresh = (each for each in prices if not each.repeated)

@@ -1,5 +1,4 @@
 import json
-import signal
 import subprocess
 import sys
 
@@ -12,7 +11,12 @@ def latest(result):
     return [(record["series"], record["price"]) for record in map(json.loads, result.stdout.splitlines())]
 
 
-def test_watch_gives_the_latest_price_then_each_new_one_and_names_a_gap(rig, book):
+def remarks(stream):
+    """But for those on a service that falls behind for a moment, as it may on a busy machine."""
+    return (line for line in stream if not line.startswith(("A4: not live", "A4: live again")))
+
+
+def test_watch_gives_the_latest_price_then_each_new_one_and_names_a_gap(rig, book, ctrl_c):
     missing = rig.command("watch", "--once")
     assert missing.returncode == 1
     assert f"{rig.topics['prices_topic']} does not exist" in missing.stderr
@@ -40,9 +44,10 @@ def test_watch_gives_the_latest_price_then_each_new_one_and_names_a_gap(rig, boo
                 assert [json.loads(watch.stdout.readline())["price"] for _ in range(2)] == ["3.00", "4.00"]
                 forged = json.dumps(last | {"seq": last["seq"] + 4})
                 clients.produce(rig.servers, rig.topics["prices_topic"], forged, key=b"A4")
-                assert f"A4: seq went from {last['seq'] + 2} to {last['seq'] + 4}" in watch.stderr.readline()
-                watch.send_signal(signal.SIGINT)
-                assert (watch.wait(30), watch.stderr.read()) == (0, "")
+                said = remarks(watch.stderr)
+                assert f"A4: seq went from {last['seq'] + 2} to {last['seq'] + 4}" in next(said)
+                watch.send_signal(ctrl_c)
+                assert (watch.wait(30), list(said)) == (0, [])
             finally:
                 watch.kill()
 

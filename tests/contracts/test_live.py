@@ -15,7 +15,7 @@ from adjprice.contracts.lookup import find_period, price_series
 from adjprice.pricing.records import Heartbeat, terms_record
 from adjprice.times import SECOND_NS
 from tests.kafka.clients import produce, wait_until
-from tests.publisher.running import Service
+from tests.publisher.running import Service, wait_for
 
 
 def test_the_services_prices_are_used_and_their_age_is_told(kafka, topics, run, monkeypatch, tmp_path):
@@ -32,7 +32,9 @@ def test_the_services_prices_are_used_and_their_age_is_told(kafka, topics, run, 
         wait_until(
             kafka.servers, topics["prices_topic"], lambda got: any(b"23.27" in one.value for one in got)
         )
-        assert run(*put).out.startswith("DM1 25.00 put: intrinsic value 172.55 USD\n")
+        # The state and the heartbeat that vouches for the price may show a moment after it.
+        good = "DM1 25.00 put: intrinsic value 172.55 USD\n"
+        wait_for(lambda: run(*put).out.startswith(good), lambda: f"a good price, not {run(*put)}")
 
     (tmp_path / "held.csv").write_text(
         "symbol,qty\nDM1211217P00025000,2\nFTI1210319C00009000,1\nXY1210319C00009000,1"

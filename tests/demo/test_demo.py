@@ -1,5 +1,4 @@
 import re
-import signal
 import subprocess
 import sys
 
@@ -28,7 +27,7 @@ def test_the_demo_publishes_each_swap_and_ignores_a_deployments_settings():
     assert [line for line in out if line in expected] == expected
 
 
-def test_a_served_demo_can_be_subscribed_to_until_ctrl_c():
+def test_a_served_demo_can_be_subscribed_to_until_ctrl_c(ctrl_c):
     command = [sys.executable, "-m", "adjprice", "demo", "--serve"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     with subprocess.Popen(command, env=environment(http_port=0), **pipes) as demo:
@@ -37,7 +36,7 @@ def test_a_served_demo_can_be_subscribed_to_until_ctrl_c():
                 filter(None, (re.search(r"--bootstrap-servers (\S+)", line) for line in demo.stdout))
             )
             watched = adjprice("watch", "FTI1", "--once", "--format=table", bootstrap_servers=found[1])
-            demo.send_signal(signal.SIGINT)
+            demo.send_signal(ctrl_c)
             assert (demo.wait(30), demo.stderr.read()) == (0, "")
         finally:
             demo.kill()

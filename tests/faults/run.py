@@ -10,6 +10,8 @@ from pathlib import Path
 from random import Random
 from statistics import median
 
+from adjprice.publisher.filter.downstream import PROGRESS_LASTS_MS
+from adjprice.publisher.merge import ANSWER_TRUSTED_SECONDS
 from tests.faults.injector import LETTERS, PRICES, Injector
 from tests.faults.load import Load, make_rules, write_rules
 from tests.kafka import clients
@@ -18,6 +20,7 @@ from tests.publisher.running import Service, adjprice, wait_for
 from tests.simulation.model import STALE_AFTER_NS, judge
 
 SHARDS, SLOW_SECONDS = 2, 40
+HEARTBEATS, CAUGHT_UP_WITHIN_NS = "adjprice-heartbeats", int(ANSWER_TRUSTED_SECONDS * 10**9)
 # Every SASL session ends this soon, all through the run. A short quota window keeps each throttle short.
 BROKER_SETTINGS = {"connections.max.reauth.ms": 8000, "quota.window.num": 2}
 
@@ -91,19 +94,30 @@ def run(faults, ticks, rate, seed, choose=lambda injector: injector.faults, filt
 
 def _stop_between_swaps(injector, rules):
     """So that the judge knows which terms were the last in force."""
-    for _ in range(20):
-        time.sleep(1)
+    servers, replicas, finished_ns = injector.cluster.servers, injector.replicas, time.time_ns()
+
+    def clocks(beats):
+        """A shard's clock moves past the last tick only while it has caught up."""
+        return sorted({beat.key: beat.json["clock_ns"] for beat in beats}.values())
+
+    def swaps_between(first_ns, last_ns):
+        return any(first_ns < rule.from_ns <= last_ns for rule in rules)
+
+    priced_by_ns = finished_ns + CAUGHT_UP_WITHIN_NS + bool(injector.filters) * PROGRESS_LASTS_MS * 10**6
+    for _ in range(5):
         injector.settle()
-        now_ns = time.time_ns()
-        idle = not any(
-            r.metric(f'adjprice_lag_records{{shard="{s}"}}') for r in injector.replicas for s in range(SHARDS)
-        )
-        if idle and all(abs(rule.from_ns - now_ns) > 1.5e9 for rule in rules):
-            for replica in injector.replicas:
-                replica.process.terminate()
-            assert [replica.wait_exit() for replica in injector.replicas] == [0, 0]
-            return now_ns
-    raise AssertionError("the replicas did not catch up")
+        clients.wait_until(servers, HEARTBEATS, lambda beats: beats and clocks(beats)[0] > priced_by_ns)
+        wait_for(lambda: not swaps_between(time.time_ns() - 10**9, time.time_ns() + 2 * 10**9), "a lull")
+        for replica in replicas:
+            replica.process.terminate()
+        assert [replica.wait_exit() for replica in replicas] == [0, 0]
+        # Each shard's last heartbeat says where its clock stopped.
+        first_ns, last_ns = clocks(clients.read_topic(servers, HEARTBEATS))
+        if not swaps_between(first_ns, last_ns):
+            return last_ns
+        for replica in replicas:
+            replica.start()
+    raise AssertionError("the shards kept stopping on either side of a swap")
 
 
 def _show_logs(replicas):

@@ -88,7 +88,7 @@ def test_a_massive_feed_is_named_kept_as_dead_letters_and_priced_once_resent(rig
         rig.send(encoded([{"ev": "status"}, massive(i="5", p=5), massive(i="6", p=-6)]))
         assert rig.traded("A1", until="5.00") == ["1.00", "4.00", "5.00"]
         for outcome in ("odd_lot", "duplicate", "status"):
-            assert service.metric(f'adjprice_ticks_total{{outcome="{outcome}",shard="0"}}') == 1
+            service.wait_metric(f'adjprice_ticks_total{{outcome="{outcome}",shard="0"}}', 1)
 
 
 def test_an_alpaca_feed_with_its_busts_and_letters_that_cannot_be_resent(rig, command, book):

@@ -17,6 +17,8 @@ from confluent_kafka import (
 from confluent_kafka.admin import AdminClient, AlterConfigOpType, ConfigEntry, ConfigResource, NewTopic
 
 TIMEOUT = 60
+# A transaction that stays open for this long is taken to be abandoned, as by a killed process.
+DECISION_SECONDS = 10
 
 
 class Record(NamedTuple):
@@ -56,9 +58,30 @@ def configure_topic(servers, topic, name, value):
     client.incremental_alter_configs([resource])[resource].result()
 
 
+def wait_for_metadata(servers):
+    """Until a lone broker acts on every change so far, such as an ACL, a quota or a deleted topic.
+
+    The controller confirms a change before the broker has heard of it. The broker hears of changes in order,
+    so it is done with them once it has seen a topic come and then go.
+    """
+    client, topic = admin(servers), f"marker-{uuid.uuid4().hex}"
+
+    def wait_listed(listed):
+        deadline = time.monotonic() + TIMEOUT
+        while (topic in client.list_topics(timeout=TIMEOUT).topics) != listed:
+            assert time.monotonic() < deadline, "the broker does not follow the controller"
+            time.sleep(0.01)
+
+    client.create_topics([NewTopic(topic, 1)], request_timeout=TIMEOUT)[topic].result()
+    wait_listed(True)
+    client.delete_topics([topic], request_timeout=TIMEOUT)[topic].result()
+    wait_listed(False)
+
+
 def produce(servers, topic, values, partition=None, key=None, timestamp_ms=0, headers=None, settings=None):
     """Sends each of `values` (bytes, or None for a tombstone), and raises unless all arrive."""
-    reliable = {"enable.idempotence": True, "message.timeout.ms": TIMEOUT * 1000}
+    # Only the flush or a full batch ends the lingering, so a slow machine splits no batch.
+    reliable = {"enable.idempotence": True, "message.timeout.ms": TIMEOUT * 1000, "linger.ms": 5000}
     producer = Producer(config(servers) | reliable | (settings or {}))
     errors = []
     options = {"timestamp": timestamp_ms, "on_delivery": lambda error, _: error and errors.append(error)}
@@ -85,7 +108,11 @@ def read_topic(servers, topic, timeout=TIMEOUT):
 
 
 def wait_until(servers, topic, predicate, timeout=TIMEOUT):
-    """The topic's committed records, once it is read to its end and `predicate(records)` holds."""
+    """The topic's committed records, once it is read to its end and `predicate(records)` holds.
+
+    The end includes the transactions that are open at first. A commit reaches its partitions one by one, and
+    after it is confirmed, so what has shown in one place may be yet to show in this one.
+    """
     deadline = time.monotonic() + timeout
     options = {
         "group.id": f"reader-{uuid.uuid4().hex}",
@@ -96,20 +123,27 @@ def wait_until(servers, topic, predicate, timeout=TIMEOUT):
         "fetch.wait.max.ms": 50,
         "fetch.queue.backoff.ms": 10,
     }
-    records = []
+    records, ends, undecided = [], {}, set()
     with contextlib.closing(Consumer(config(servers) | options)) as consumer:
         unfinished = _partitions(consumer, topic, deadline)
         consumer.assign([TopicPartition(topic, partition, OFFSET_BEGINNING) for partition in unfinished])
+        abandoned_at = time.monotonic() + min(DECISION_SECONDS, timeout / 2)
         while time.monotonic() < deadline:
             for message in consumer.consume(10_000, 0.05):
                 if not (error := message.error()):
                     records.append(_record(message))
                     unfinished.add(message.partition())
                 elif error.code() == KafkaError._PARTITION_EOF:
-                    unfinished.discard(message.partition())
+                    number = message.partition()
+                    _, high = consumer.get_watermark_offsets(TopicPartition(topic, number), cached=True)
+                    unfinished.discard(number)
+                    undecided.discard(number)
+                    if message.offset() < ends.setdefault(number, high):
+                        undecided.add(number)
                 elif error.fatal():
                     raise KafkaException(error)
-            if not unfinished and predicate(records):
+            decided = not undecided or time.monotonic() > abandoned_at
+            if not unfinished and decided and predicate(records):
                 return records
     last = "".join(f"\n{record}" for record in records[-10:])
     raise TimeoutError(f"gave up on {topic} after {timeout} s and {len(records)} records, ending:{last}")

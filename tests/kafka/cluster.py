@@ -22,7 +22,9 @@ HOST = "127.0.0.1"
 QUICK_START = ("-Xmx512m", "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1")
 FULL_SPEED = ("-Xms1g", "-Xmx1g")
 START_SECONDS = 120
-_handed_out = set()
+# For a broker that no test kills. With less, a busy machine could cost it its partitions.
+LONG_SESSION = {"broker.session.timeout.ms": 120_000}
+_reservations = []
 
 
 class ClusterFailed(Exception):
@@ -30,11 +32,18 @@ class ClusterFailed(Exception):
 
 
 def free_port():
-    """Below the ephemeral range, so that no client's socket takes it while its broker is down."""
+    """Below the ephemeral range, so that no client's socket takes it while its broker is down.
+
+    Holding the UDP port of the same number keeps the tests in other processes from choosing it too.
+    """
     for port in random.SystemRandom().sample(range(15000, 32000), 100):
-        if port not in _handed_out and _is_free(port):
-            _handed_out.add(port)
-            return port
+        reservation = socket.socket(type=socket.SOCK_DGRAM)
+        with contextlib.suppress(OSError):
+            reservation.bind((HOST, port))
+            if _is_free(port):
+                _reservations.append(reservation)
+                return port
+        reservation.close()
     raise ClusterFailed("found no free port")
 
 

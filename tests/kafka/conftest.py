@@ -4,14 +4,15 @@ import pytest
 
 from adjprice.settings.kafka import KafkaSettings
 from tests.kafka import clients
-from tests.kafka.cluster import Cluster
+from tests.kafka.cluster import LONG_SESSION, Cluster
 
 
 @pytest.fixture(scope="package")
 def strict(kafka_installed):
     """A broker as a managed service runs it: logins that expire, ACLs, and quotas that bite at once."""
-    overrides = {
-        "connections.max.reauth.ms": 2000,
+    overrides = LONG_SESSION | {
+        # A client renews at four fifths of this, so a request may be a second late.
+        "connections.max.reauth.ms": 5000,
         "quota.window.num": 3,
         "auto.create.topics.enable": "true",
     }
@@ -21,7 +22,7 @@ def strict(kafka_installed):
 
 @pytest.fixture
 def connection(strict):
-    return KafkaSettings(bootstrap_servers=strict.servers)
+    return KafkaSettings(bootstrap_servers=strict.servers, kafka_timeout=30)
 
 
 @pytest.fixture
@@ -34,5 +35,10 @@ def topic(strict):
 @pytest.fixture
 def quota(strict):
     """Sets limits on the product's clients until the test ends."""
-    yield lambda **limits: strict.set_quota("adjprice", **limits)
-    strict.set_quota("adjprice", consumer_byte_rate=None, request_percentage=None)
+
+    def set_limits(**limits):
+        strict.set_quota("adjprice", **limits)
+        clients.wait_for_metadata(strict.servers)
+
+    yield set_limits
+    set_limits(consumer_byte_rate=None, request_percentage=None)

@@ -6,6 +6,7 @@ from confluent_kafka.admin import NewPartitions
 from adjprice.kafka.connection import cancel_all
 from adjprice.kafka.election import RELUCTANT, Election, assign
 from tests.kafka import clients
+from tests.publisher.running import other_tasks_ended, until
 
 
 @asynccontextmanager
@@ -21,12 +22,6 @@ async def member(connection, topic, shards):
         await election.leave()
 
 
-async def until(condition):
-    async with asyncio.timeout(60):
-        while not condition():
-            await asyncio.sleep(0.02)
-
-
 def test_reluctant_members_keep_their_shards_only_if_nobody_else_wants_them():
     assert assign(2, {"a": [0, 1, RELUCTANT], "b": []}) == {"a": [], "b": [0, 1]}
     assert assign(1, {"a": [RELUCTANT], "b": [0, RELUCTANT]}) == {"a": [], "b": [0]}
@@ -40,8 +35,7 @@ async def test_a_reluctant_owner_hands_over_and_takes_back_what_nobody_else_runs
             await until(lambda: (first.shards, second.shards) == (set(), {0}))
             await second.confirm()
         await until(lambda: first.shards == {0})
-    await asyncio.sleep(0.1)
-    assert asyncio.all_tasks() == {asyncio.current_task()}
+    await other_tasks_ended()
 
 
 async def test_an_added_partition_is_given_out(strict, connection, topic):

@@ -3,6 +3,7 @@
 import socket
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import pytest
@@ -24,6 +25,25 @@ def test_reading_a_topic_leaves_out_aborted_records(kafka, topics):
         end(60)
     records = clients.wait_until(kafka.servers, topic, len)
     assert [(record.partition, record.value) for record in records] == [(1, b"kept")]
+
+
+def test_reading_a_topic_waits_for_a_commit_but_not_for_an_abandoned_transaction(kafka, topics):
+    topic = topics["prices_topic"]
+    clients.create_topic(kafka.servers, topic)
+    producer = Producer(clients.config(kafka.servers) | {"transactional.id": topic})
+    producer.init_transactions(60)
+    producer.list_topics(topic, timeout=60)
+    producer.begin_transaction()
+    producer.produce(topic, b"late")
+    producer.flush()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(clients, "DECISION_SECONDS", 0)
+        assert clients.read_topic(kafka.servers, topic) == []
+    commit = threading.Timer(0.5, producer.commit_transaction, [60])
+    commit.start()
+    records = clients.read_topic(kafka.servers, topic)
+    commit.join()
+    assert [record.value for record in records] == [b"late"]
 
 
 @pytest.mark.usefixtures("kafka_installed")

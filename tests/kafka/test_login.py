@@ -32,12 +32,12 @@ def token(subject, seconds):
 def login(strict):
     secured = {"security_protocol": "SASL_SSL", "ssl_ca_file": strict.security.ca_file}
     secured |= {"bootstrap_servers": strict.servers_for("SASL_TLS"), "sasl_mechanism": "OAUTHBEARER"}
-    return lambda **more: KafkaSettings(**secured | more)
+    return lambda **more: KafkaSettings(kafka_timeout=30, **secured | more)
 
 
 @pytest.fixture
 async def endpoint(strict):
-    """Gives tokens that last three seconds."""
+    """Gives tokens that last eight seconds."""
 
     async def grant(request):
         if (
@@ -46,7 +46,7 @@ async def endpoint(strict):
         ):
             return web.json_response({"error": "invalid_client"}, status=401)
         forms.append(dict(await request.post()))
-        return web.json_response({"access_token": token(strict.security.username, 3), "expires_in": 3})
+        return web.json_response({"access_token": token(strict.security.username, 8), "expires_in": 8})
 
     forms, app, port = [], web.Application(), free_port()
     app.router.add_post("/token", grant)
@@ -74,7 +74,7 @@ async def test_transactions_and_reading_outlast_the_token_and_the_session(login,
     )
     place, offset, written, read = Partition(topic, 0), 0, [], []
     async with open_writer(settings, [topic], topic) as (cluster, writer):
-        ends_at = time.monotonic() + 5
+        ends_at = time.monotonic() + 9
         while time.monotonic() < ends_at or len(read) < len(written):
             if time.monotonic() < ends_at:
                 written.append(b"%d" % len(written))

@@ -9,6 +9,7 @@ from adjprice.kafka.interfaces import EARLIEST, LATEST, Partition, read_whole
 from adjprice.kafka.internals import Client
 from adjprice.kafka.reader import POLL_RECORDS, open_cluster
 from tests.kafka import clients
+from tests.publisher.running import until
 
 
 async def polled(cluster, place, offset, count):
@@ -28,16 +29,17 @@ async def whole(cluster, place, offset, count):
 
 @pytest.mark.parametrize("read", [polled, whole])
 async def test_a_throttle_longer_than_the_timeout_is_waited_out(strict, connection, topic, quota, read):
-    values = [b"%999d" % number for number in range(160)]
-    clients.produce(strict.servers, topic, values, settings={"batch.size": 20_000})
-    quota(consumer_byte_rate=50_000)
-    await asyncio.sleep(0.3)
+    values = [b"%999d" % number for number in range(20)]
+    clients.produce(strict.servers, topic, values)
+    # The one batch is worth 6.5 s, of which the quota's window forgives 2 or 3, whenever it is asked for.
+    quota(consumer_byte_rate=3100)
     responses, seconds = throttling.responses, throttling.seconds
-    async with open_cluster(connection.model_copy(update={"kafka_timeout": 1})) as cluster:
-        records = await read(cluster, Partition(topic, 0), 0, len(values))
-    assert [record.value for record in records] == values
-    assert throttling.responses > responses
-    assert throttling.seconds > seconds + 1
+    async with open_cluster(connection.model_copy(update={"kafka_timeout": 3})) as cluster:
+        reading = asyncio.create_task(read(cluster, Partition(topic, 0), 0, len(values)))
+        await until(lambda: throttling.responses > responses or reading.done())
+        assert throttling.seconds > seconds + 3
+        await asyncio.to_thread(quota, consumer_byte_rate=None)
+        assert [record.value for record in await reading] == values
 
 
 @pytest.mark.parametrize("read", [polled, whole])

@@ -38,17 +38,17 @@ def test_under_a_request_quota_it_stops_in_time_and_the_standby_goes_on(rig, boo
 
 def test_under_a_byte_quota_it_restores_many_series_and_watch_shows_them(rig, tmp_path, quota):
     book = write_book(tmp_path / "book", "".join(terms(f"A{n}", "2020-01-02", "A") for n in range(2000)))
-    with rig.service(book=book, kafka_timeout=2) as service:
+    with rig.service(book=book, kafka_timeout=4) as service:
         service.wait_ready()
         rig.send(trade("A", "1"))
         rig.prices("A1999", until="1.00")
         assert service.stop() == 0
-        quota(consumer_byte_rate=20_000)
+        quota(consumer_byte_rate=9000)
         service.start()
         command = [sys.executable, "-m", "adjprice", "watch", "A1999"]
         with subprocess.Popen(command, env=environment(**service.settings), stdout=subprocess.PIPE) as watch:
             try:
-                wait_for(lambda: service.metric(THROTTLED) > 2, "a throttle longer than the timeout")
+                wait_for(lambda: service.metric(THROTTLED) > 4, "a throttle longer than the timeout")
                 quota(consumer_byte_rate=None)
                 assert b"1.00" in watch.stdout.readline()
                 rig.send(trade("A", "2"))
@@ -91,6 +91,6 @@ def test_sessions_that_expire_cause_no_restore(strict, rig, book):
         restores = len(service.logged("restored"))
         for price in range(1, 26):
             rig.send(trade("A", str(price)))
-            time.sleep(0.2)
+            time.sleep(0.3)
         assert len(rig.traded("A1", until="25.00")) == 25
         assert len(service.logged("restored")) == restores

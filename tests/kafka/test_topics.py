@@ -18,9 +18,8 @@ def restricted(broker, topic, *operations):
     acls = [AclBinding("TOPIC", topic, "PREFIXED", f"User:{user}", "*", each, "ALLOW") for each in operations]
     for created in admin.create_acls(acls).values():
         created.result()
-    # The broker learns of changes in order, so it knows the ACLs once it knows this topic.
-    clients.create_topic(broker.servers, f"after-{topic}-{operations[0]}")
-    account = {"sasl_username": user, "sasl_password": broker.security.password}
+    clients.wait_for_metadata(broker.servers)
+    account = {"sasl_username": user, "sasl_password": broker.security.password, "kafka_timeout": 30}
     return KafkaSettings(
         bootstrap_servers=broker.servers_for("SASL"), security_protocol="SASL_PLAINTEXT", **account
     )
@@ -56,9 +55,7 @@ async def test_batches_fit_the_topic_even_where_its_limit_may_not_be_read(
 
 async def test_a_record_that_cannot_fit_is_refused_by_name(strict, connection, topic):
     clients.configure_topic(strict.servers, topic, "max.message.bytes", 5000)
-    async with open_cluster(connection) as cluster:
-        while (await topic_config(cluster, topic))["max.message.bytes"] != "5000":
-            pass
+    clients.wait_for_metadata(strict.servers)
     async with open_writer(connection, [topic]) as (_, writer):
         await writer.write(topic, [(b"", b"x" * writer.max_record_bytes(topic), [])] * 2)
         await writer.commit()

@@ -33,7 +33,7 @@ def connect_shard(settings):
 
 @pytest.fixture
 async def settings(rig):
-    settings = Settings(bootstrap_servers=rig.servers, partitions=1, **rig.topics)
+    settings = Settings(bootstrap_servers=rig.servers, partitions=1, kafka_timeout=30, **rig.topics)
     clients.create_topic(rig.servers, settings.terms_topic, settings={"max.message.bytes": "5000"})
     async with open_cluster(settings) as cluster:
         await ensure_topics(cluster, settings, layout(settings))

@@ -16,6 +16,8 @@ from tests.kafka import clients
 from tests.kafka.cluster import free_port
 from tests.publisher.running import environment, wait_for
 
+# The first test also waits for every dependency to be downloaded.
+pytestmark = pytest.mark.timeout(900)
 ROOT = Path(__file__).parents[2]
 SERVICES = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
 LINES = (ROOT / "Dockerfile").read_text().replace("\\\n", "").splitlines()

@@ -5,6 +5,9 @@ import json
 from tests.kafka import clients
 from tests.publisher.running import Service, adjprice
 
+# The session timeout for a replica that is killed or frozen, since its successor waits that long.
+SHORT_SESSION = 3
+
 
 def trade(symbol, price, time=None, **fields):
     return json.dumps(
@@ -18,8 +21,8 @@ class Rig:
         self.trades = topics["trades_topic"]
 
     def service(self, **settings):
-        quick = {"idle_wait": 0.2, "session_timeout": 3}
-        return Service(**{"bootstrap_servers": self.servers} | self.topics | quick | settings)
+        defaults = {"bootstrap_servers": self.servers, "idle_wait": 0.2, "session_timeout": 20}
+        return Service(**defaults | self.topics | settings)
 
     def filter(self, **settings):
         return self.service(command="filter", **settings)
@@ -32,6 +35,13 @@ class Rig:
 
     def records(self, topic, until=lambda records: True):
         return clients.wait_until(self.servers, self.topics[f"{topic}_topic"], until)
+
+    def wait_for_state(self):
+        """Routes and commands read the state topic, where a commit can show later than in the prices."""
+        self.records("state")
+
+    def wait_heartbeat(self, *, caught_up):
+        self.records("heartbeats", lambda beats: beats and beats[-1].json["caught_up"] == caught_up)
 
     def prices(self, series, until=None):
         """The series' records, once the last has the price `until`. Their seq is always checked."""
@@ -53,6 +63,7 @@ class Rig:
         name = self.topics[f"{topic}_topic"]
         admin = clients.admin(self.servers)
         admin.delete_topics([name])[name].result()
+        clients.wait_for_metadata(self.servers)
 
     def recreate(self, topic, partitions):
         self.delete(topic)
@@ -68,5 +79,12 @@ class Rig:
 def write_book(folder, *terms):
     folder.mkdir(exist_ok=True)
     for number, text in enumerate(terms):
-        (folder / f"{number}.toml").write_text(f'format = 1\nmemo = "T{number}"\n{text}')
+        save(folder / f"{number}.toml", f'format = 1\nmemo = "T{number}"\n{text}')
     return folder
+
+
+def save(path, text):
+    """At one stroke, so that a running service cannot find the file empty."""
+    draft = path.with_name(f".{path.name}")
+    draft.write_text(text)
+    draft.replace(path)

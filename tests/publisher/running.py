@@ -1,5 +1,6 @@
 """`adjprice run` as a process of its own, started and watched as an operator would."""
 
+import asyncio
 import json
 import os
 import signal
@@ -21,6 +22,18 @@ def wait_for(condition, what, timeout=60):
         assert time.monotonic() < deadline, f"timed out waiting for {what() if callable(what) else what}"
         time.sleep(0.05)
     return result
+
+
+async def until(condition, timeout=60):
+    """As `wait_for`, while other tasks run."""
+    async with asyncio.timeout(timeout):
+        while not condition():
+            await asyncio.sleep(0.02)
+
+
+async def other_tasks_ended():
+    """Sooner than any timeout of a Kafka client would end them."""
+    await until(lambda: asyncio.all_tasks() == {asyncio.current_task()}, timeout=5)
 
 
 def environment(**settings):
@@ -115,6 +128,10 @@ class Service:
         """The value of a sample such as `adjprice_commits_total{shard="0"}`; 0 if there is none."""
         lines = (line.rpartition(" ") for line in self.get("/metrics")[1].splitlines())
         return next((float(value) for name, _, value in lines if name == sample), 0)
+
+    def wait_metric(self, sample, value):
+        """A commit is counted only after subscribers can see it."""
+        self._wait(lambda: self.metric(sample) == value, f"{sample} to be {value}")
 
     def wait_ready(self, role=None):
         def ready():

@@ -4,14 +4,14 @@ import pytest
 from confluent_kafka.admin import AclBinding
 
 from tests.kafka import clients
-from tests.kafka.cluster import Cluster
-from tests.publisher.rig import Rig, trade
+from tests.kafka.cluster import LONG_SESSION, Cluster
+from tests.publisher.rig import SHORT_SESSION, Rig, trade
 from tests.publisher.running import wait_for
 
 
 @pytest.fixture(scope="module")
 def broker(kafka_installed):
-    with Cluster(security=True) as cluster:
+    with Cluster(security=True, overrides=LONG_SESSION) as cluster:
         yield cluster
 
 
@@ -30,16 +30,18 @@ def allow(broker, kind, operation, *prefixes):
     acls = [AclBinding(kind, prefix, "PREFIXED", user, "*", operation, "ALLOW") for prefix in prefixes]
     for created in admin.create_acls(acls).values():
         created.result()
+    clients.wait_for_metadata(broker.servers)
 
 
 def test_an_owner_that_cannot_commit_hands_over_and_asks_for_a_restart(rig, broker, book):
     allow(broker, "TOPIC", "ALL", *rig.topics.values())
     allow(broker, "GROUP", "READ", rig.topics["state_topic"])
-    with rig.service(book=book, kafka_timeout=2, **restricted(broker)) as owner:
+    with rig.service(book=book, kafka_timeout=3, **restricted(broker)) as owner:
         wait_for(lambda: owner.logged("recovering"), "the owner to fail")
-        with rig.service(book=book):
+        with rig.service(book=book, session_timeout=SHORT_SESSION):
             rig.send(trade("A", "1"))
             assert rig.traded("A1", until="1.00") == ["1.00"]
+            owner.wait_ready("standby")
             status, body = owner.get("/healthz")
             assert (status, body["role"], owner.metric("adjprice_handovers_total")) == (503, "standby", 1)
             assert body["reasons"][0].startswith("handed over") and "TransactionalId" in body["reasons"][0]

@@ -3,13 +3,13 @@
 import pytest
 
 from tests.kafka import clients
-from tests.publisher.rig import trade
+from tests.publisher.rig import SHORT_SESSION, trade
 from tests.publisher.running import wait_for
 
 
 @pytest.fixture
 def running(rig, book):
-    with rig.service(book=book, partitions=1, kafka_timeout=4) as service:
+    with rig.service(book=book, partitions=1, kafka_timeout=4, session_timeout=SHORT_SESSION) as service:
         service.wait_ready()
         rig.send(trade("A", "1", id=1), trade("A", "1.01", id=2))
         rig.prices("A1", until="1.01")

@@ -8,7 +8,7 @@ from confluent_kafka.admin import NewPartitions
 
 from tests.kafka import clients
 from tests.pricing.helpers import at, terms
-from tests.publisher.rig import Rig, trade, write_book
+from tests.publisher.rig import SHORT_SESSION, Rig, trade, write_book
 from tests.publisher.running import wait_for
 
 PROGRESS = b"adjprice-filter-progress"
@@ -45,7 +45,7 @@ def test_prices_are_the_same_with_and_without_it_through_a_kill(rig, tmp_path):
             rig.send(*values[part], partition=partition, key=b"k", timestamp_ms=stamp_ms)
 
     send(slice(0, 1500))
-    with rig.filter(book=book, session_timeout=1, partitions=2) as stage:
+    with rig.filter(book=book, session_timeout=SHORT_SESSION, partitions=2) as stage:
         stage.wait_ready()
         send(slice(1500, 2500))
         stage.kill()
@@ -82,11 +82,20 @@ def test_shards_know_a_stopped_filter_from_a_quiet_market_and_follow_a_new_parti
         rig.filter(book=book, partitions=1) as stage,
         rig.service(book=book, filtered=True, partitions=1) as service,
     ):
-        service.wait_ready("active")
-        stage.freeze()
-        reason = f"shard 0: the filter of {rig.trades}/0 has stopped"
-        wait_for(lambda: service.get("/readyz")[1]["reasons"] == [reason], "it to name the filter")
-        rig.records("heartbeats", lambda beats: not beats[-1].json["caught_up"])
+
+        def lasting_reason():
+            return [each for each in service.get("/readyz")[1]["reasons"] if re.search("stopped|open", each)]
+
+        # Frozen inside a transaction, a filter is blamed for that instead.
+        for _ in range(5):
+            stage.thaw()
+            service.wait_ready("active")
+            stage.freeze()
+            (reason,) = wait_for(lasting_reason, "it to name the filter")
+            if "left a transaction open" not in reason:
+                break
+        assert reason == f"shard 0: the filter of {rig.trades}/0 has stopped"
+        rig.wait_heartbeat(caught_up=False)
         stage.thaw()
         admin = clients.admin(rig.servers)
         admin.create_partitions([NewPartitions(rig.trades, 2)])[rig.trades].result()
@@ -95,7 +104,7 @@ def test_shards_know_a_stopped_filter_from_a_quiet_market_and_follow_a_new_parti
         )
         rig.send(trade("A", "1"), partition=1)
         assert rig.traded("A1", until="1.00") == ["1.00"]
-        rig.records("heartbeats", lambda beats: beats[-1].json["caught_up"])
+        rig.wait_heartbeat(caught_up=True)
         assert stage.stop() == 0
 
 
@@ -149,7 +158,7 @@ def test_two_filters_share_the_partitions_and_one_takes_over_from_the_other(rig,
 
     values = [trade("AZ"[number % 2], "1", id=number) for number in range(600)]
     clients.create_topic(rig.servers, rig.trades, 2)
-    settings = {"book": book, "partitions": 2, "session_timeout": 2}
+    settings = {"book": book, "partitions": 2, "session_timeout": SHORT_SESSION}
     with rig.filter(**settings) as first, rig.filter(**settings) as second:
         send(slice(0, 200))
         wait_for(lambda: sorted([share(first), share(second)]) == [[0], [1]], "each to have a partition")
@@ -180,6 +189,6 @@ def test_a_large_bad_record_is_cut_and_a_large_good_one_is_named_with_the_remedy
         named = f"offset 2 of {rig.trades}/0 is too large for topic {topic}"
         remedy = re.compile(re.escape(named) + r"; raise .* max.message.bytes to (\d+)")
         wait_for(lambda: remedy.search(stage.output), "it to name the record")
-        assert named in stage.get("/readyz")[1]["reasons"][0]
+        wait_for(lambda: named in " ".join(stage.get("/readyz")[1]["reasons"]), "/readyz to name it")
         clients.configure_topic(rig.servers, topic, "max.message.bytes", remedy.search(stage.output)[1])
         assert rig.traded("A1", until="1.02") == ["1.00", "1.01", "1.02"]

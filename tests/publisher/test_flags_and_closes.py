@@ -17,7 +17,7 @@ from adjprice.publisher.topics import ensure_topics, layout
 from adjprice.settings import Settings
 from tests.kafka import clients
 from tests.pricing.helpers import at, terms
-from tests.publisher.rig import trade, write_book
+from tests.publisher.rig import SHORT_SESSION, trade, write_book
 
 
 def on(day, clock, symbol, price=None, **fields):
@@ -33,7 +33,7 @@ def test_flags_survive_a_kill_and_a_failover_whatever_the_number_of_shards(rig, 
         terms("ELM1", "2024-06-10", "0.1 (ELM)", former="ELM"),
     )
     settings = {"book": book, "clock": "event", "strict": True, "shards": shards, "partitions": 1}
-    with rig.service(**settings) as first:
+    with rig.service(session_timeout=SHORT_SESSION, **settings) as first:
         first.wait_ready()
         rig.send(on(7, "10:00", "ELM", "4"), on(7, "10:00", "A", "10"), on(7, "10:00", "B", "10"))
         rig.send(on(7, "10:01", "A", "13"), on(7, "10:02", "B", kind="halt"))
@@ -42,7 +42,8 @@ def test_flags_survive_a_kill_and_a_failover_whatever_the_number_of_shards(rig, 
         rig.send(on(7, "10:03", "A", "13.01"))
         first.start()
         rig.prices("A1", until="23.01")
-        assert [first.metric(f'adjprice_flagged_series{{flag="{f}"}}') for f in ("halted", "gap")] == [1, 0]
+        first.wait_metric('adjprice_flagged_series{flag="halted"}', 1)
+        assert first.metric('adjprice_flagged_series{flag="gap"}') == 0
         with rig.service(**settings) as second:
             second.wait_ready()
             first.kill()
@@ -62,7 +63,9 @@ def test_flags_survive_a_kill_and_a_failover_whatever_the_number_of_shards(rig, 
 
 def test_each_close_and_quote_is_published_once_through_kills(rig, book):
     clients.create_topic(rig.servers, rig.trades)
-    with rig.service(book=book, clock="event", quotes=True, shards=2, session_timeout=1) as service:
+    with rig.service(
+        book=book, clock="event", quotes=True, shards=2, session_timeout=SHORT_SESSION
+    ) as service:
         for day in (3, 4, 5):
             quote = on(day, "10:00", "A", kind="quote", bid=f"9.0{day}", ask="11")
             rig.send(quote, on(day, "15:59", "A", f"10.0{day}"), on(day, "16:30", "A", "10.50"))
@@ -84,7 +87,7 @@ def test_each_close_and_quote_is_published_once_through_kills(rig, book):
 
 async def test_sessions_that_ended_while_it_was_down_get_their_closes(rig, book):
     """Under a wall clock that the test sets."""
-    settings = Settings(bootstrap_servers=rig.servers, partitions=1, **rig.topics)
+    settings = Settings(bootstrap_servers=rig.servers, partitions=1, kafka_timeout=30, **rig.topics)
     async with open_cluster(settings) as cluster:
         await ensure_topics(cluster, settings, layout(settings))
 

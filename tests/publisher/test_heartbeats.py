@@ -14,12 +14,22 @@ from tests.publisher.rig import trade
 from tests.publisher.running import wait_for
 
 
+def steady_gaps_ms(beats, shard):
+    """Between a shard's heartbeats while it stayed caught up. A change is told at once."""
+    own = [beat for beat in beats if beat.json["shard"] == shard]
+    return [
+        later.timestamp_ms - earlier.timestamp_ms
+        for earlier, later in pairwise(own)
+        if earlier.json["caught_up"] and later.json["caught_up"]
+    ]
+
+
 def test_heartbeats_vouch_only_for_what_is_committed_and_a_stop_takes_that_back(rig, book):
     clients.create_topic(rig.servers, rig.trades)
     first_ns = time.time_ns() - 10**9
     rig.send(*(trade("A", "1", first_ns + n) for n in range(30_000)))
     with rig.service(book=book, shards=2) as service:
-        beats = rig.records("heartbeats", lambda all: sum(each.json["caught_up"] for each in all) >= 6)
+        beats = rig.records("heartbeats", lambda got: all(len(steady_gaps_ms(got, n)) >= 2 for n in (0, 1)))
         assert service.metric('adjprice_heartbeat_age_seconds{shard="1"}') < 10
         assert service.stop() == 0
     for beat in beats:
@@ -27,8 +37,7 @@ def test_heartbeats_vouch_only_for_what_is_committed_and_a_stop_takes_that_back(
         assert (beat.key, beat.json["shards"]) == (b"%d" % beat.json["shard"], 2)
         assert beat.headers == {"prices_topic": rig.topics["prices_topic"].encode()}
         assert not beat.json["caught_up"] or beat.json["newest_trade_ns"] == first_ns + 29_999
-    steady = [beat.timestamp_ms for beat in beats if beat.key == b"0" and beat.json["caught_up"]]
-    assert all(later - earlier > 1900 for earlier, later in pairwise(steady))
+    assert min(steady_gaps_ms(beats, 0)) > 1900
     assert {beat.key: beat.json["caught_up"] for beat in rig.records("heartbeats")} == {
         b"0": False,
         b"1": False,
@@ -44,14 +53,20 @@ def test_a_transaction_left_open_upstream_shows_everywhere_until_it_ends(rig, bo
         upstream.produce(rig.trades, trade("A", "66"), partition=0)
         upstream.flush()
         rig.send(*[trade("A", "2")] * 5000)
-        (line,) = wait_for(lambda: service.logged("held up"), "the log line")
+
+        def blamed():
+            return [line for line in service.logged("held up") if "transaction" in line["cause"]]
+
+        (line,) = wait_for(blamed, "the log line")
         assert f"open on {rig.trades}/0 at offset 0" in line["cause"]
         assert service.get("/readyz")[1]["reasons"] == [f"shard 0: {line['cause']}"]
-        assert service.metric('adjprice_lag_records{shard="0"}') == 5001
+        service.wait_metric('adjprice_lag_records{shard="0"}', 5001)
         assert (service.metric('adjprice_caught_up{shard="0"}'), service.get("/healthz")[0]) == (0, 200)
-        assert [beat.json["caught_up"] for beat in rig.records("heartbeats")[-2:]] == [False, False]
+        rig.records(
+            "heartbeats", lambda beats: [beat.json["caught_up"] for beat in beats[-2:]] == [False] * 2
+        )
         upstream.abort_transaction()
-        rig.records("heartbeats", lambda beats: beats[-1].json["caught_up"])
+        rig.wait_heartbeat(caught_up=True)
         assert rig.traded("A1", until="2.00") == ["2.00"] * 5000
 
 
@@ -64,7 +79,7 @@ def test_it_prices_without_the_optional_topics_and_takes_one_up_when_it_appears(
         rig.prices("A1", until="1.00")
         assert service.get("/healthz")[1]["missing_topics"].keys() == {"heartbeats", "closes", "quotes"}
         clients.create_topic(rig.servers, rig.topics["heartbeats_topic"])
-        rig.records("heartbeats", lambda beats: beats and beats[-1].json["caught_up"])
+        rig.wait_heartbeat(caught_up=True)
         rig.send(trade("A", "2"))
         assert rig.traded("A1", until="2.00") == ["1.00", "2.00"]
         assert len(service.logged("prices go on without them")) == 3

@@ -1,6 +1,5 @@
 """Tests that stop, freeze or secure the broker, and so have one of their own."""
 
-import asyncio
 import os
 import re
 from pathlib import Path
@@ -15,8 +14,8 @@ from adjprice.publisher.topics import ensure_topics, layout
 from adjprice.settings import Settings
 from tests.kafka import clients
 from tests.kafka.cluster import Cluster
-from tests.publisher.rig import Rig, trade
-from tests.publisher.running import wait_for
+from tests.publisher.rig import SHORT_SESSION, Rig, trade
+from tests.publisher.running import other_tasks_ended, wait_for
 
 
 @pytest.fixture(scope="module")
@@ -41,7 +40,7 @@ def not_ready(service, words):
 
 
 def test_it_waits_for_a_dead_broker_alive_but_not_ready(rig, broker, book):
-    with rig.service(book=book) as running:
+    with rig.service(book=book, session_timeout=SHORT_SESSION) as running:
         running.wait_ready()
         rig.send(trade("A", "1"))
         rig.prices("A1", until="1.00")
@@ -58,7 +57,7 @@ def test_it_waits_for_a_dead_broker_alive_but_not_ready(rig, broker, book):
 
 
 def test_a_frozen_broker_holds_up_neither_recovery_nor_exit(rig, broker, book):
-    with rig.service(book=book, kafka_timeout=2) as service:
+    with rig.service(book=book, kafka_timeout=3, session_timeout=SHORT_SESSION) as service:
         service.wait_ready()
         broker.freeze()
         not_ready(service, "no answer in time")
@@ -71,19 +70,19 @@ def test_a_frozen_broker_holds_up_neither_recovery_nor_exit(rig, broker, book):
 
 
 async def test_writing_to_a_frozen_broker_blocks_early_then_fails_and_leaves_no_task(rig, broker):
-    settings = Settings(bootstrap_servers=rig.servers, partitions=1, kafka_timeout=2, **rig.topics)
+    settings = Settings(bootstrap_servers=rig.servers, partitions=1, kafka_timeout=30, **rig.topics)
     async with open_cluster(settings) as cluster:
         await ensure_topics(cluster, settings, layout(settings))
     taken = 0
     async with open_writer(settings, [settings.prices_topic], "writer") as (_, writer):
+        writer._client.timeout = 2  # Only now, since setting up may take longer.
         broker.freeze()
         with pytest.raises(TimeoutError):
             while taken < 100:
                 await writer.write(settings.prices_topic, [(b"key", os.urandom(BATCH_BYTES), [])])
                 taken += 1
     assert taken <= 3
-    await asyncio.sleep(0.1)
-    assert asyncio.all_tasks() == {asyncio.current_task()}
+    await other_tasks_ended()
 
 
 def secured(broker, folder, listener, mechanism=None):
@@ -161,16 +160,22 @@ def test_the_acls_in_the_manual_are_enough_and_a_missing_one_is_named(rig, broke
         rig.send(trade("A", "1"), b"{")
         rig.prices("A1", until="1.00")
         rig.records("dead_letters", len)
+        rig.wait_for_state()
         assert service.get("/v1/prices/A1")[1]["price"] == "1.00"
 
 
 def test_pricing_goes_on_after_a_throttled_fetch(rig, broker, book):
     with rig.service(book=book) as running:
         running.wait_ready()
+
+        def throttled_by_more_ticks():
+            rig.send(*[trade("Z", "1", padding="x" * 400)] * 1000)
+            return running.metric("adjprice_kafka_throttled_seconds_total")
+
         broker.set_quota("adjprice", consumer_byte_rate=200_000)
         try:
-            rig.send(*[trade("Z", "1", padding="x" * 400)] * 5000, trade("A", "1"))
-            wait_for(lambda: running.metric("adjprice_kafka_throttled_seconds_total"), "a throttle")
+            wait_for(throttled_by_more_ticks, "a throttle")
+            rig.send(trade("A", "1"))
         finally:
             broker.set_quota("adjprice", consumer_byte_rate=None)
         rig.send(trade("A", "2"))

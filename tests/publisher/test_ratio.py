@@ -3,6 +3,7 @@
 import json
 
 from tests.kafka.clients import produce, wait_until
+from tests.publisher.rig import SHORT_SESSION
 from tests.publisher.running import Service, adjprice
 
 OPTION = ("contract", "ASM", "--old-strike", "100", "--right", "call", "--settlement-price", "7.25", "--live")
@@ -28,7 +29,7 @@ def test_the_close_makes_asm_final_and_it_stays_so_after_a_crash(kafka, topics):
 
         return own(wait_until(kafka.servers, topics[topic], arrived))
 
-    with Service(clock="event", partitions=1, session_timeout=2, **settings) as service:
+    with Service(clock="event", partitions=1, session_timeout=SHORT_SESSION, **settings) as service:
         service.wait_ready()
         send(asm("104.60", "19T17:35:00"), asm("99.00", "18T17:35:00", "close"), asm("102.00", "20T09:00:00"))
         assert published("prices_topic", price="102.00")[-1]["provisional"]

@@ -2,12 +2,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from adjprice.kafka.election import assign
-from tests.publisher.rig import trade
+from tests.publisher.rig import SHORT_SESSION, trade
 from tests.publisher.running import wait_for
 
 
 def test_a_standby_takes_over_after_a_freeze_a_stop_and_a_kill(rig, book):
-    with rig.service(book=book) as first:
+    with rig.service(book=book, session_timeout=SHORT_SESSION) as first:
         first.wait_ready("active")
         with rig.service(book=book) as second:
             second.wait_ready("standby")
@@ -42,7 +42,7 @@ def test_two_replicas_share_two_shards(rig, book):
             wait_for(lambda: first.get("/readyz")[1]["shards"] == [0], "the first to give up a shard")
             rig.send(trade("A", "2"))
             assert rig.traded("A1", until="2.00") == rig.traded("A4", until="2.00") == ["1.00", "2.00"]
-            assert second.metric('adjprice_series{status="live"}') == 1
+            second.wait_metric('adjprice_series{status="live"}', 1)
 
 
 @given(

@@ -93,7 +93,7 @@ def test_bad_ticks_become_dead_letters_and_the_stream_goes_on(rig, book):
         assert b"future" in letters[-2].headers["reason"]
         assert letters[-1].headers["truncated"] == b"990000"
         for outcome in ("unheld", "tombstone", "priced"):
-            assert service.metric(f'adjprice_ticks_total{{outcome="{outcome}",shard="0"}}') == 1
+            service.wait_metric(f'adjprice_ticks_total{{outcome="{outcome}",shard="0"}}', 1)
 
 
 def test_under_the_wall_clock_terms_swap_and_prices_go_stale_in_a_quiet_market(rig, book):
@@ -102,6 +102,7 @@ def test_under_the_wall_clock_terms_swap_and_prices_go_stale_in_a_quiet_market(r
         rig.send(
             trade("A", "1", "2021-01-04T10:00:00Z"), trade("A", "2", "2021-01-04T10:00:01Z"), trade("A", "5")
         )
+        rig.prices("A1", until="5.00")
         swap = datetime.fromtimestamp(int(time.time()) + 3, UTC).isoformat()
         write_book(book, terms("A1", "2020-01-02", "A") + terms("A1", swap, "A + 0.25", event="settlement"))
         wait_for(lambda: rig.prices("A4", until="5.00")[-1]["cause"] == "clock", "A4 to go stale")
@@ -110,7 +111,7 @@ def test_under_the_wall_clock_terms_swap_and_prices_go_stale_in_a_quiet_market(r
         assert swapped["as_of_ns"] >= at(swap)
         assert rig.prices("A4")[-1]["status"] == "stale"
         assert len(service.logged("clock=event")) == 1
-        assert (service.get("/healthz")[0], service.get("/readyz")[0]) == (200, 200)
+        assert service.wait_ready().get("/healthz")[0] == 200
 
 
 def test_topics_are_created_with_their_cleanup_policy_or_named_when_missing(rig):
@@ -209,5 +210,5 @@ def test_a_vendors_error_frame_is_logged_and_counted(rig, book):
     with rig.service(book=book, feed="alpaca") as service:
         service.wait_ready()
         rig.send(b'[{"T": "error", "code": 406, "msg": "connection limit exceeded"}]')
-        wait_for(lambda: service.metric('adjprice_ticks_total{outcome="error",shard="0"}') == 1, "the count")
+        service.wait_metric('adjprice_ticks_total{outcome="error",shard="0"}', 1)
         assert len(service.logged("connection limit exceeded")) == 1

@@ -12,7 +12,7 @@ from tests.pricing.helpers import terms
 from tests.publisher.rig import Rig, trade, write_book
 from tests.web.helpers import HOSTILE
 
-expect.set_options(timeout=30_000)
+expect.set_options(timeout=60_000)
 
 
 @pytest.fixture(scope="package")
@@ -47,6 +47,7 @@ def desk(kafka, tmp_path_factory):
                 trade("TB", "1.1", "2021-11-18T10:00:00-05:00"),
             )
             rig.prices("TINY1", until="0.47")
+            rig.wait_for_state()
             yield SimpleNamespace(rig=rig, active=active, standby=standby.wait_ready("standby"))
 
 

@@ -4,6 +4,8 @@ import http.client
 import re
 from contextlib import closing
 
+from tests.publisher.running import wait_for
+
 HOSTILE = """<img src=x onerror="document.title='run'"></td><script>alert(1)</script> &amp; 'é'"""
 
 
@@ -20,6 +22,11 @@ def verdict(service, path):
     status, headers, body = request(service, path)
     assert status == 200, body
     return {name[9:]: value for name, value in headers.items() if name.startswith("Adjprice-")}
+
+
+def wait_for_verdict(service, path, expected):
+    """Under a wall clock, a service on a busy machine may be behind for a moment."""
+    wait_for(lambda: verdict(service, path) == expected, lambda: f"{expected}, not {verdict(service, path)}")
 
 
 def row(page, series):

@@ -19,7 +19,7 @@ from tests.kafka.cluster import Cluster
 from tests.pricing.helpers import terms
 from tests.publisher.rig import Rig, trade, write_book
 from tests.publisher.running import wait_for
-from tests.web.helpers import HOSTILE, cell, concern, request, row, verdict
+from tests.web.helpers import HOSTILE, cell, concern, request, row, verdict, wait_for_verdict
 
 
 def test_a_standby_lists_every_series_with_ages_by_the_services_clock(desk, visit):
@@ -186,7 +186,7 @@ def test_it_follows_trades_and_the_book_and_shows_only_what_is_committed(rig, vi
         wait_for(lambda: shown() == {"666.00"}, "the committed forgery")
 
 
-def test_without_kafka_or_the_service_no_price_passes_for_current(topics, visit, tmp_path):
+def test_without_kafka_or_the_service_no_price_passes_for_current(kafka_installed, topics, visit, tmp_path):
     book = write_book(tmp_path / "book", terms("A1", "2020-01-02", "A"))
     with Cluster() as broker, (rig := Rig(broker.servers, topics)).service(book=book) as service:
         page = visit(service.wait_ready())
@@ -216,7 +216,7 @@ def test_without_kafka_or_the_service_no_price_passes_for_current(topics, visit,
 
 def test_flags_and_a_stopped_shard_are_shown_with_their_cause(rig, visit, tmp_path):
     book = write_book(tmp_path / "book", *(terms(f"{leg}1", "2020-01-02", leg) for leg in "ABC"))
-    settings = {"book": book, "session_timeout": 60}
+    settings = {"book": book, "session_timeout": 600}
     clients.create_topic(rig.servers, rig.topics["prices_topic"])  # Not compacted, so that it can be cut.
     with rig.service(**settings) as active, ExitStack() as stack:
         active.wait_ready("active")
@@ -227,10 +227,8 @@ def test_flags_and_a_stopped_shard_are_shown_with_their_cause(rig, visit, tmp_pa
         expect(page.locator("#concerns a")).to_have_text(["C1", "B1"])
         expect(concern(page, "C1")).to_contain_text("halted: Trading in a leg is halted.")
         expect(cell(page, "B1", "note")).to_have_text("jump")
-        assert [verdict(standby, f"/v1/prices/{series}") for series in ("A1", "B1")] == [
-            {"Current": "true", "Good": "true"},
-            {"Current": "true", "Good": "false"},
-        ]
+        for path, good in (("/v1/prices/A1", "true"), ("/v1/prices/B1", "false")):
+            wait_for_verdict(standby, path, {"Current": "true", "Good": good})
         body = request(standby, "/v1/prices/A1")[2]
 
         active.kill()

@@ -55,6 +55,8 @@ def week(kafka, tmp_path_factory):
             trade("ELM", "20.00", at(FRIDAY, "17:00:00")),
         )
         rig.prices("OAK1", until="20.00")
+        rig.records("closes")
+        rig.wait_for_state()
         yield SimpleNamespace(rig=rig, service=service, book=book)
 
 

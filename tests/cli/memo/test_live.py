@@ -11,6 +11,7 @@ from tests.book.helpers import held, spinco, terms
 from tests.cli.memo.documents import book_file
 from tests.kafka.clients import produce, read_topic, wait_until
 from tests.pricing.helpers import at
+from tests.publisher.rig import save
 from tests.publisher.running import Service, adjprice, wait_for
 
 
@@ -160,7 +161,7 @@ def test_a_bad_change_leaves_the_last_good_book_and_shows(market, tmp_path):
     clash = book_file(9, terms("ASH1", "2024-06-03", None, held("ASH", 100), spinco("Key Inc.")))
     with Service(book=tmp_path, **market.settings) as service:
         service.wait_ready("active")
-        (tmp_path / "49608.toml").write_text("format = 1\nmemo = ")
+        save(tmp_path / "49608.toml", "format = 1\nmemo = ")
         assert "49608.toml" in wait_for(lambda: problems(service), "the bad file to show")[0]
         changes = [b"\xff", b'{"format": 2}', json.dumps({"format": 1, "put": [clash]}).encode()]
         produce(market.servers, market.topics["memos_topic"], changes, partition=0, key=b"bad")
@@ -177,8 +178,8 @@ def test_a_bad_change_leaves_the_last_good_book_and_shows(market, tmp_path):
         ]
         assert market.memo("check", "--live", status=1).stdout.count("error: ") == 3
 
-        (tmp_path / "49608.toml").write_bytes((bundled_folder() / "49608.toml").read_bytes())
-        (tmp_path / "10.toml").write_text(clash.replace('"9"', '"10"').replace("ASH1", "ASH2"))
+        save(tmp_path / "49608.toml", (bundled_folder() / "49608.toml").read_text())
+        save(tmp_path / "10.toml", clash.replace('"9"', '"10"').replace("ASH1", "ASH2"))
         wait_for(lambda: "ASH2" in problems(service)[0], "the conflict in the folder to show")
         market.memo("name", "SpinCo", "THNPY", "--at", "2021-03-01", "--publish")
         market.prices("ASH2", memo="10")
