@@ -181,7 +181,8 @@ def test_a_day_that_lacks_a_series_close_says_so(week, run):
     # ELM1 begins on Friday.
     assert (fields(part, "series"), part.said) == (
         [("A1",)],
-        f"There is no close of {THURSDAY} yet for OAK1.\n",
+        f"There is no close of {THURSDAY} for OAK1; one comes a few minutes after each session ends, "
+        "from the service's first start on.\n",
     )
 
 

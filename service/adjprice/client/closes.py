@@ -32,6 +32,7 @@ from adjprice.times import DAY_NS, NEW_YORK, at_market, to_ns
 
 # Longer than any run of holidays. A series with no close for this long before the newest has retired.
 RECENT = timedelta(days=14)
+_WHEN_THEY_COME = "one comes a few minutes after each session ends, from the service's first start on"
 Zones = Mapping[str, tzinfo]
 Days = tuple[date, date]
 """The first and the last."""
@@ -139,7 +140,7 @@ async def fetch_closes(
         absences.append(why_none(days, markets or [NEW_YORK]))
     day = days[0] if days and days[0] == days[1] and found and not series else None
     if day and published and (lacking := owed(day, found, published, zones)):
-        tell(f"There is no close of {day} yet for {some_of(lacking)}.")
+        tell(f"There is no close of {day} for {some_of(lacking)}; {_WHEN_THEY_COME}.")
     return [close.value for close in found], absences
 
 
@@ -161,10 +162,7 @@ def why_none(days: Days | None, zones: Iterable[tzinfo], series: str = "") -> st
     when = ""
     if days and days != ALL_DAYS:
         when = f" for {days[0]}" if days[0] == days[1] else " for those days"
-    return (
-        f"{subject}no close has been published{when}; one comes a few minutes after each session ends, "
-        "from the service's first start on"
-    )
+    return f"{subject}no close has been published{when}; {_WHEN_THEY_COME}"
 
 
 def why_no_session(days: Days, zones: Iterable[tzinfo]) -> str | None:
