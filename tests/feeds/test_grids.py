@@ -15,6 +15,8 @@ from adjprice.feeds.decoder import FeedOptions
 from adjprice.feeds.files import FileRecord, read_records
 from adjprice.feeds.spelling import FileOptions
 from adjprice.feeds.tick_files import TickFiles
+from adjprice.feeds.values import TimeReader
+from tests.feeds.helpers import TIME_NS
 
 # For each heading: ways in which a whole file may fill the column, and what may turn up in any file.
 USUAL = {
@@ -23,6 +25,9 @@ USUAL = {
     "time": [
         ["2021-11-18T16:00:00-05:00", "2021-11-18T16:00:01.25-05:00", "2021-11-18T21:00:02Z"],
         ["1637269200000000001", "1637269200000000002"],
+        ["2021-11-18T16:00:59.688-05:00", "2021-11-18T16:01:00.007-05:00"],
+        ["2021-11-18T21:00:59Z", "2021-11-19T21:00:07Z"],
+        ["2021-11-18T22:00:09.000000001+01:00", "2021-11-18T22:00:09.999999999+01:00"],
         ["1637269200", "1637269201"],
         ["2021-11-18 16:00:00.5", "01/02/2021 16:00", "13/02/2021 16:00"],
         ["16:00:00", "16:00:01.5"],
@@ -103,7 +108,7 @@ def invent_file(dice):
     names = ["symbol", dice.choice(["price", "price", "Price (EUR)"]), "time"][dice.random() < 0.1 :]
     names += [name for name in list(USUAL)[3:-1] if dice.random() < 0.15]
     dice.shuffle(names)
-    habits = [USUAL[name][min(dice.randrange(len(USUAL[name])) for _ in range(2))] for name in names]
+    habits = [dice.choice(USUAL[name][:1] + USUAL[name]) for name in names]
     delimiter, quotes, oddness = dice.choice(",,;\t"), dice.random() < 0.2, dice.choice([0, 0.01, 0.05])
 
     def line(cells):
@@ -157,3 +162,25 @@ def test_blocks_give_what_single_rows_give(seed, tmp_path, monkeypatch):
             patch.setattr(files, "json_grid_of", lambda *_: None)
             assert quickly == all_that_is_read(path, options, feed), (content, options)
     assert sum(len(ticks) for ticks in taken if ticks) > 300
+
+
+@pytest.mark.parametrize(
+    ("times", "seconds", "fractions_ns"),
+    [
+        (["2021-11-18T16:00:00-05:00", "2021-11-18T16:01:07-05:00"], [0, 67], [0, 0]),
+        (["2021-11-18T21:00:59.250Z", "2021-11-18T21:00:00.007Z"], [59, 0], [250_000_000, 7_000_000]),
+        (["2021-11-18T16:00:00.5-05:00", "2021-11-18T16:00:00.5-04:00"], [0, -3600], [500_000_000] * 2),
+        (["1637269201", "1637269200000000009"], [1, 0], [0, 9]),
+    ],
+)
+def test_a_column_of_times(times, seconds, fractions_ns):
+    expected = [TIME_NS + second * 10**9 + ns for second, ns in zip(seconds, fractions_ns, strict=True)]
+    assert TimeReader().read_all(times) == expected
+
+
+def test_a_bad_row_deep_in_a_large_file_is_named_and_its_neighbours_are_priced(replay):
+    rows = [f"A,{number}.25,{TIME_NS + number}\n" for number in range(1, 6001)]
+    rows[5500] = f"A,-1,{TIME_NS}\n"
+    result = replay("symbol,price,time\n" + "".join(rows))
+    assert "ticks:5502: price is '-1'; it must be above zero" in result.err
+    assert result.prices == [f"{number}.25" for number in range(1, 6001) if number != 5501]

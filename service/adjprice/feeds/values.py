@@ -21,6 +21,8 @@ _RFC_3339 = re.compile(
     re.ASCII,
 )
 _USUAL_TIME = re.compile(r"[0-9-]{10}[T ][0-9]{2}:[0-9]{2}:[0-9]{2}(?:\.[0-9]+)?(?:Z|[+-][0-9]{2}:[0-9]{2})")
+_TO_THE_SECOND = r"[0-9-]{10}T[0-9]{2}:[0-9]{2}:[0-5][0-9]"
+_ENDING = re.compile(r"(?:\.(?P<fraction>[0-9]{1,9}))?(?P<zone>Z|[+-][0-9]{2}:[0-9]{2})")
 _EXACT = Context(prec=2 * MAX_TEXT, rounding=ROUND_HALF_UP, Emin=-(10**7), Emax=10**7)
 _DOUBLE_DIGITS = range(15, 18)
 _FRACTION_NS: list[int] = [10 ** (9 - digits) for digits in range(10)]
@@ -116,10 +118,11 @@ class TimeReader:
         self._minutes: dict[str, int] = {}
 
     def read_all(self, values: Sequence[Any]) -> Sequence[int]:
+        """As the decoder reads each, for those within the range."""
         if _are_all(str, values):
             digits = "".join(values)
             if not (digits.isascii() and digits.encode().isdigit() and max(map(len, values)) < 20):
-                return list(map(self.read, values))
+                return _read_if_alike(values) or list(map(self.read, values))
             values = list(map(int, values))
         if not _are_all(int, values):
             return [epoch_ns(value) if type(value) is int else self.read(value) for value in values]
@@ -150,6 +153,20 @@ class TimeReader:
                 self._minutes.clear()
             self._minutes[minute] = time_ns - time_ns % (60 * SECOND_NS)
         return time_ns
+
+
+def _read_if_alike(times: Sequence[str]) -> list[int] | None:
+    """For RFC 3339 times with one zone and one number of decimals, as a program writes them."""
+    if not (first := _ENDING.fullmatch(times[0], 19)):
+        return None
+    places, zone = len(first["fraction"] or ""), first["zone"]
+    each = _TO_THE_SECOND + (rf"\.[0-9]{{{places}}}" if places else "") + re.escape(zone)
+    lines = "\n".join([*times, ""])
+    if lines.count("\n") != len(times) or not re.fullmatch(rf"(?:{each}\n)*+", lines):
+        return None
+    minutes = {minute: _parse_time(minute + zone) for minute in {time[:16] for time in times}}
+    end, unit_ns = 20 + places, _FRACTION_NS[places]
+    return [minutes[time[:16]] + int(time[17:19] + time[20:end]) * unit_ns for time in times]
 
 
 def _parse_time(value: object) -> int:
