@@ -21,7 +21,12 @@ from tests.feeds.helpers import TIME_NS
 # For each heading: ways in which a whole file may fill the column, and what may turn up in any file.
 USUAL = {
     "symbol": [["A", "B", "brk.b", "Y", "Z"], ["A"]],
-    "price": [["6.90", "7", "123.455", "0.5"], ["6,90", "1.234", "1,234", "7"], ["1.234", "5.678"]],
+    "price": [
+        ["6.90", "7", "123.455", "0.5"],
+        ["6,90", "1.234", "1,234", "7"],
+        ["1.234", "5.678"],
+        ["€6.90", "$7", "7", "8"],
+    ],
     "time": [
         ["2021-11-18T16:00:00-05:00", "2021-11-18T16:00:01.25-05:00", "2021-11-18T21:00:02Z"],
         ["1637269200000000001", "1637269200000000002"],
@@ -33,13 +38,14 @@ USUAL = {
         ["16:00:00", "16:00:01.5"],
     ],
     "date": [["2021-11-18"], ["01/02/2021", "02/13/2021"]],
-    "id": [["1", "2", "x-3"], ["4", ""]],
+    "id": [["1", "2", "x-3"], ["4", ""], ["5.0", *"123456"], ["x" * 70, *"123456"]],
     "size": [["100", "200"]],
     "exchange": [["N", "Q"], ["", "P"]],
     "conditions": [["@", "@", "F", "@ I", "", "6"], ["", "37", "12"]],
     "tape": [["A", "C"]],
     "currency": [["USD"], ["USD", "EUR", ""]],
-    "note": [["", "café", "a b"]],
+    # With its digits, a repeat of the header looks like a row.
+    "note 100": [["", "café", "a b"], ["quote", *[""] * 40]],
     "kind": [["trade", "trade", "cancel"]],
     "sip_timestamp": [["1637269200000000001"]],
 }
@@ -75,6 +81,8 @@ ODD += [
     "gbp",
 ]
 ODD += ["12/31/2021 10:00", "31/12/2021 10:00", "2021-11-18T16:00:60Z", "BRK-B", "BRKB", "\ufeffA", "\udce9"]
+# That a file has the column.
+ODDS = {"id": 0.5, "note 100": 0.4, "kind": 0.05, "sip_timestamp": 0.05}
 OPTIONS = {
     "zone": UTC,
     "day": date(2021, 11, 18),
@@ -106,7 +114,7 @@ def invent_json_lines(dice, names, habits, oddness):
 
 def invent_file(dice):
     names = ["symbol", dice.choice(["price", "price", "Price (EUR)"]), "time"][dice.random() < 0.1 :]
-    names += [name for name in list(USUAL)[3:-1] if dice.random() < 0.15]
+    names += [name for name in list(USUAL)[3:-1] if dice.random() < ODDS.get(name, 0.2)]
     dice.shuffle(names)
     habits = [dice.choice(USUAL[name][:1] + USUAL[name]) for name in names]
     delimiter, quotes, oddness = dice.choice(",,;\t"), dice.random() < 0.2, dice.choice([0, 0.01, 0.05])
