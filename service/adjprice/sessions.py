@@ -2,7 +2,7 @@
 
 from collections.abc import Container
 from datetime import date, datetime, time, timedelta, tzinfo
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -97,7 +97,12 @@ class Market:
         return end_ns if instant_ns < end_ns else self._at(day + _DAY, self._day_ends)
 
     def _at(self, day: date, when: time) -> int:
-        return to_ns(datetime.combine(day, when, self.zone))
+        return _instant(day, when, self.zone)
+
+
+@lru_cache(maxsize=256)
+def _instant(day: date, when: time, zone: ZoneInfo) -> int:
+    return to_ns(datetime.combine(day, when, zone))
 
 
 @cache

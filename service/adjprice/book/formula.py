@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from decimal import Decimal
 from functools import lru_cache
+from sys import intern
 
 import msgspec
 
@@ -69,6 +70,7 @@ def parse_formula(text: str) -> Formula:
         elif term["sign"] == "-" or not amount or normal_symbol(symbol) in legs:
             raise ValueError(f"the formula {text!r} must hold {symbol} once, in a quantity above zero")
         else:
-            legs[normal_symbol(symbol)] = Leg(normal_symbol(symbol), amount)
+            symbol = intern(normal_symbol(symbol))
+            legs[symbol] = Leg(symbol, amount)
         position = term.end()
     return Formula(tuple(legs.values()), cash)

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Mapping
+from sys import intern
 from typing import TypeGuard
 
 import msgspec
@@ -64,10 +65,10 @@ class Listings:
         symbol = normal_symbol(given.strip())
         name, currency = self.mapped(symbol)
         legs = self._legs(symbol, name)
-        listing = Listing(legs[0], currency, tuple(legs[1:])) if legs else UNHELD
+        listing = Listing(intern(legs[0]), currency, tuple(legs[1:])) if legs else UNHELD
         if len(self.known) >= _SYMBOLS_KEPT:
             self.known.clear()
-        self.known[given] = listing
+        self.known[listing.symbol if given == listing.symbol else given] = listing
         return listing
 
     def _legs(self, symbol: str, name: str) -> list[str]:

@@ -29,7 +29,7 @@ from adjprice.tick import Tick
 from adjprice.times import NEVER_NS, SECOND_NS
 
 MAX_NOTICES = 10_000
-_encode = json.Encoder().encode
+_encode, _encode_into = json.Encoder().encode, json.Encoder().encode_into
 
 
 class Engine:
@@ -69,6 +69,7 @@ class Engine:
             series.published, series.last_terms = _encode(state.prices[name]), state.terms.get(name)
             series.now = replace(state.prices[name])
         self._timers: list[tuple[int, str]] = []
+        self._buffer = bytearray()
         self.set_book(book)
 
     # What goes in
@@ -108,11 +109,11 @@ class Engine:
         self._set_alarm()
 
     def apply(self, ticks: Iterable[Tick]) -> None:
-        tapes, changed, sessions = self._tapes.by_listing, self._tapes.changed, self._sessions
+        tapes, changed, sessions = self._tapes.by_symbol, self._tapes.changed, self._sessions
         counts, priced = self._output.counts, 0
         for tick in ticks:
-            tape = tapes.get((tick.symbol, tick.currency)) or self._tape_by_another_name(tick)
-            if tape is None:
+            tape = tapes.get(tick.symbol)
+            if (tape is None or tape.currency != tick.currency) and not (tape := self._find_tape(tick)):
                 continue
             time_ns = tick.time_ns
             if tick.kind != "trade" or (
@@ -199,7 +200,7 @@ class Engine:
 
     # Ticks other than trades
 
-    def _tape_by_another_name(self, tick: Tick) -> Tape | None:
+    def _find_tape(self, tick: Tick) -> Tape | None:
         symbol, currency = self._tapes.listing(tick.symbol, tick.currency)
         if tape := self._tapes.by_listing.get((symbol, currency)):
             return tape
@@ -334,12 +335,15 @@ class Engine:
         record, output = series.now, self._output
         record.seq += 1
         record.as_of_ns, record.cause = as_of_ns, cause
-        series.published, series.held = _encode(record), False
+        # By way of a buffer, since `encode` would allocate six times as its result grew.
+        _encode_into(record, self._buffer)
+        series.published, series.held = b"" + self._buffer, False
         output.keys.append(series.key)
         output.values.append(series.published)
         if self._conflate_ns and cause in ("trade", "quote"):
             series.held_until_ns = as_of_ns + self._conflate_ns
         if record.restates_from_ns:
+            output.restating.append(series.published)
             record.restates_from_ns = None
             self._histories.set_restatement(series.name, None)
 

@@ -27,6 +27,8 @@ class Output:
     # Keys and JSON.
     closes: list[tuple[bytes, bytes]] = field(default_factory=list)
     quotes: list[tuple[bytes, bytes]] = field(default_factory=list)
+    # Those of `values` that restate earlier prices.
+    restating: list[bytes] = field(default_factory=list)
 
     @cached_property
     def prices(self) -> list[Price]:

@@ -58,7 +58,7 @@ class Series:
         self.period: Period | None = None
         self.until_ns = self._terms_until_ns = self.wake_ns = NEVER_NS
         self.feeds: list[LegFeed] = []
-        self._quantities: dict[str, Decimal] = {}
+        self._quantities: tuple[Decimal, ...] = ()
         self._cash = self._multiplier = _NO_CENTS
         self.withdrawn = False
         self.doubts: tuple[Flag, ...] = ()
@@ -107,9 +107,9 @@ class Series:
             for tape, from_ns, window_end_ns in feed.windows:
                 holders = (*tape.holders, (self, index, from_ns, window_end_ns))
                 tape.holders = tuple(sorted(holders, key=lambda holder: holder[0].name))
-        self._quantities = {leg.symbol: leg.quantity for leg in period.formula.legs}
+        self._quantities = tuple(leg.quantity for leg in period.formula.legs)
         self._cash = trimmed(period.formula.cash, 2)
-        self._multiplier = Decimal(terms.multiplier)
+        self._multiplier = period.multiplier
 
     def read_legs(self, now_ns: int = 0) -> None:
         """Sets every leg afresh from its tapes, and prices the series."""
@@ -212,11 +212,11 @@ class Series:
         return replace(self.now, seq=self.now.seq + 1, as_of_ns=as_of_ns, cause=cause, legs=legs)
 
     def _calculate(self) -> None:
-        now, exact, quantities = self.now, self._cash, self._quantities
+        now, exact, quantities = self.now, self._cash, iter(self._quantities)
         for leg in now.legs:
             if leg.price is None:
                 break
-            exact = _fma(quantities[leg.symbol], _decimal(leg.price), exact)
+            exact = _fma(next(quantities), _decimal(leg.price), exact)
         else:
             if now.legs or not self.retired:
                 # A fee can take the value just below zero, which must not print as -0.00.

@@ -36,7 +36,7 @@ class Quote(NamedTuple):
 
 
 # JSON has no line break inside a value.
-_BEFORE_A_TRADE, _TRIM_AT_BYTES = b",\n", 1500
+_BEFORE_A_TRADE, _TRIM_AT_BYTES = b",\n", 2500
 _encode = msgspec.json.Encoder().encode
 _decode = msgspec.json.Decoder(list[Trade]).decode
 
@@ -52,10 +52,11 @@ class SavedTape(msgspec.Struct):
 class Tape:
     __slots__ = (
         "_floor_ns",
-        "_hashes",
+        "_highest_id",
         "_json",
         "_rules",
         "_voided",
+        "currency",
         "guard",
         "holders",
         "listing",
@@ -68,7 +69,7 @@ class Tape:
         self, listing: Listing, saved: SavedTape | None = None, rules: Rules = DEFAULT_RULES
     ) -> None:
         saved = saved or SavedTape([], (), 0)
-        self.listing, self._rules = listing, rules
+        self.listing, self.currency, self._rules = listing, listing[1], rules
         self.market = market_of(NEW_YORK)
         self.holders: tuple[Holder, ...] = ()
         self.quote: Quote | None = None
@@ -81,8 +82,9 @@ class Tape:
     def _keep(self, trades: list[Trade]) -> None:
         trades = trades[-TRADES_KEPT:]
         self._json = bytearray().join(_BEFORE_A_TRADE + _encode(trade) for trade in trades)
-        # One character for each id, newest first. An id whose character is absent is new, with no search.
-        self._hashes = "".join(chr(hash(trade[3]) & 0x7FFF) for trade in reversed(trades))
+        # Ids mostly rise, and one above all before it is new with no search.
+        ids = [trade[3] for trade in trades] + [key[1] for key in self._voided]
+        self._highest_id = max(filter(None, ids), default="")
         self.newest_ns = trades[-1][0] if trades else self._floor_ns
 
     def trades(self) -> list[Trade]:
@@ -105,15 +107,15 @@ class Tape:
     def add(self, tick: Tick) -> str | None:
         """None if the trade is now the newest; else why it is not."""
         trade = time_ns, _, _, trade_id = tick.time_ns, tick.price, tick.exchange, tick.id
-        hashed = "" if trade_id is None else chr(hash(trade_id) & 0x7FFF)
-        if hashed and (self._voided or hashed in self._hashes) and self._is_known(tick, hashed):
-            return "duplicate"
+        if trade_id is not None:
+            if trade_id > self._highest_id:
+                self._highest_id = trade_id
+            elif self._is_known(tick):
+                return "duplicate"
         if time_ns >= self.newest_ns:
             self._json += _BEFORE_A_TRADE + _encode(trade)
             if len(self._json) > _TRIM_AT_BYTES:
                 self._trim()
-            if hashed:
-                self._hashes = hashed + self._hashes[:TRADES_KEPT]
             self.newest_ns = time_ns
             self.guard.judge(tick.price, time_ns, self._rules, self.market)
             return None
@@ -135,6 +137,7 @@ class Tape:
         if (removed or renumbered) and self._key(tick) not in self._voided:
             # Also where the trade is unknown: it may be yet to come, or come again.
             self._voided = (*self._voided, self._key(tick))[-TRADES_KEPT:]
+            self._highest_id = max(self._highest_id, tick.id or "")
         if index is None:
             return False
         earlier = self.guard.before(trades[0][0])
@@ -156,10 +159,13 @@ class Tape:
     def _judged(self, guard: Guard, trades: list[Trade]) -> Guard:
         return guard.judge_all((trade[:2] for trade in trades), self._rules, self.market)
 
-    def _is_known(self, tick: Tick, hashed: str) -> bool:
-        if any(trade_id == tick.id for _, trade_id, _ in self._voided) and self._key(tick) in self._voided:
+    def _is_known(self, tick: Tick) -> bool:
+        voided = self._voided
+        if voided and any(trade_id == tick.id for _, trade_id, _ in voided) and self._key(tick) in voided:
             return True
-        trades = self.trades() if hashed in self._hashes else []
+        if self._json.find(_encode(tick.id)) < 0:
+            return False
+        trades = self.trades()
         if tick.id == "0":
             # Some feeds give this id to every trade.
             return (tick.time_ns, tick.price, tick.exchange, tick.id) in trades

@@ -15,6 +15,8 @@ from adjprice.times import NEVER_NS
 class Tapes:
     def __init__(self, saved: Mapping[Listing, SavedTape], rules: Rules) -> None:
         self.by_listing = {listing: Tape(listing, tape, rules) for listing, tape in saved.items()}
+        # Quicker to look in. Of a symbol that is held in several currencies, it has one.
+        self.by_symbol: dict[str, Tape] = {}
         self.changed: set[Tape] = set()
         # When a ticker next changes.
         self.due_ns = NEVER_NS
@@ -47,6 +49,7 @@ class Tapes:
             if listing not in self.by_listing:
                 self.by_listing[listing] = Tape(listing, None, self._rules)
             self.by_listing[listing].market = market_of(zone)
+        self.by_symbol = {listing[0]: self.by_listing[listing] for listing in zones}
         # Of the changes that are past, only one that is news to its ticker is still to be made.
         self._ticker_changes = {
             change

@@ -70,7 +70,7 @@ class Outbox:
             await self._write("terms", self._settings.terms_topic, [(key, value, _NO_HEADERS)])
         if output.keys:
             self._last_prices.update(zip(output.keys, output.values, strict=True))
-            note_restatements(output.values, self._changes, self.stored)
+            note_restatements(output.restating, self._changes, self.stored)
             self.published["prices"] += len(output.keys)
             entries = zip(output.keys, output.values, repeat(_NO_HEADERS))
             await self._writer.write(self._settings.prices_topic, entries)
