@@ -171,6 +171,7 @@ def _unchecked(book: Book, now_ns: int) -> Iterator[str]:
                 own = next(each for each in periods if each.terms.effective == period.terms.effective)
                 at = f" --at {describe(start_ns, period.zone)}" if start_ns > now_ns else ""
                 ratio = f"has a ratio of {own.strike_ratio} and a lot of {own.multiplier}"
+                ratio = ratio if own.strike_ratio else "goes ex on an amount"
                 yield (
                     f"{series} {ratio if own.terms.ratio else f'delivers {own.deliverable}'}, which "
                     f"nothing else in memo {own.memo.memo} "

@@ -68,6 +68,8 @@ class Timelines:
         for start_ns, series in self._lists.due():
             self._plan_check(series, start_ns)
         self._run()
+        # It refers back to this, and the cycle would keep all of the scaffolding until a full collection.
+        del self._lists
 
     def _run(self) -> None:
         while self._agenda:

@@ -1,7 +1,6 @@
 """Which of the book's legs a feed's symbol prices."""
 
 import re
-from collections import defaultdict
 from collections.abc import Callable, Mapping
 from sys import intern
 from typing import TypeGuard
@@ -39,9 +38,9 @@ class Listings:
         self._hint, self._dash_is_preferred = hint, dash_is_preferred
         self._held: frozenset[str] | None = None
         self._placeholders = self._from_lists = frozenset[str]()
-        self._alike: dict[str, list[str]] = {}
+        self._alike: dict[str, tuple[str, ...]] = {}
         # The feed's symbols that resemble a leg, by their unpunctuated form.
-        self._seen: dict[str, set[str]] = defaultdict(set)
+        self._seen: dict[str, tuple[str, ...]] = {}
 
     def hold(self, symbols: frozenset[str], placeholders: frozenset[str], from_lists: frozenset[str]) -> None:
         self._held, self._placeholders, self._from_lists = symbols, placeholders, from_lists
@@ -49,7 +48,7 @@ class Listings:
         for leg in symbols:
             if leg.upper() not in placeholders:
                 for key in _keys(leg):
-                    self._alike.setdefault(key, []).append(leg)
+                    self._alike[key] = (*self._alike.get(key, ()), leg)
         self.known.clear()
 
     def mapped(self, symbol: str) -> tuple[str, str]:
@@ -120,9 +119,9 @@ class Listings:
         return all(kinds) and "-" not in name + leg and any(kind.startswith("PR") for kind in kinds)
 
     def _note(self, symbol: str) -> None:
-        had_both = self._feed_has_both(symbol)
+        had_both, bare = self._feed_has_both(symbol), unpunctuated(symbol)
         if len(self._seen) < _SYMBOLS_KEPT:
-            self._seen[unpunctuated(symbol)].add(standard(symbol))
+            self._seen[bare] = tuple({*self._seen.get(bare, ()), standard(symbol)})
         if self._feed_has_both(symbol) and not had_both:
             self.known.clear()
 

@@ -20,7 +20,7 @@ from adjprice.pricing.output import Output as Output
 from adjprice.pricing.output import State as State
 from adjprice.pricing.records import Cause, LegPrice, Price, TermsRecord
 from adjprice.pricing.rules import DEFAULT_RULES, Rules
-from adjprice.pricing.saved import Saved
+from adjprice.pricing.saved import Saved, snug_json
 from adjprice.pricing.series import Series
 from adjprice.pricing.session_closes import SessionCloses
 from adjprice.pricing.tape import Listing, Tape
@@ -29,7 +29,7 @@ from adjprice.tick import Tick
 from adjprice.times import NEVER_NS, SECOND_NS
 
 MAX_NOTICES = 10_000
-_encode, _encode_into = json.Encoder().encode, json.Encoder().encode_into
+_encode_into = json.Encoder().encode_into
 
 
 class Engine:
@@ -66,7 +66,7 @@ class Engine:
         )
         self._series = {name: Series(name, stale_after_ns, rules) for name in sorted(state.prices)}
         for name, series in self._series.items():
-            series.published, series.last_terms = _encode(state.prices[name]), state.terms.get(name)
+            series.published, series.last_terms = snug_json(state.prices[name]), state.terms.get(name)
             series.now = replace(state.prices[name])
         self._timers: list[tuple[int, str]] = []
         self._buffer = bytearray()

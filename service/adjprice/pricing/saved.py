@@ -8,6 +8,11 @@ import msgspec
 T = TypeVar("T")
 
 
+def snug_json(value: object) -> bytes:
+    """For JSON that is kept: msgspec's own result holds on to half as much memory again."""
+    return bytes(memoryview(msgspec.json.encode(value)))
+
+
 class Saved:
     """Values are kept as JSON, which takes a fraction of the memory, and few are ever read again."""
 
@@ -24,7 +29,7 @@ class Saved:
         return [key[len(prefix) :] for key in self._values if key.startswith(prefix)]
 
     def put(self, key: str, value: object) -> None:
-        encoded = msgspec.json.encode(value)
+        encoded = snug_json(value)
         if self._values.get(key) != encoded:
             self._values[key] = encoded
             self._changed.add(key)

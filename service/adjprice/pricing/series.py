@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from decimal import Decimal
+from functools import lru_cache
 
 from msgspec import json
 from msgspec.structs import replace
@@ -23,6 +24,7 @@ Amounts = tuple[str, str, str] | tuple[None, None, None]
 _NO_AMOUNTS, _NO_CENTS = (None, None, None), Decimal("0.00")
 _decimal, _fma, _multiply = EXACT.create_decimal, EXACT.fma, EXACT.multiply
 _quantize, _text = HALF_UP.quantize, EXACT.to_sci_string
+_shared_decimal = lru_cache(maxsize=256)(Decimal)
 _decode = json.Decoder(Price).decode
 
 
@@ -109,7 +111,7 @@ class Series:
                 tape.holders = tuple(sorted(holders, key=lambda holder: holder[0].name))
         self._quantities = tuple(leg.quantity for leg in period.formula.legs)
         self._cash = trimmed(period.formula.cash, 2)
-        self._multiplier = period.multiplier
+        self._multiplier = _shared_decimal(terms.multiplier)
 
     def read_legs(self, now_ns: int = 0) -> None:
         """Sets every leg afresh from its tapes, and prices the series."""

@@ -20,7 +20,7 @@ from adjprice.pricing.rules import Rules
 from adjprice.pricing.saved import Saved
 from adjprice.pricing.series import Series
 from adjprice.pricing.session_tapes import SessionTapes
-from adjprice.pricing.tape import Listing, Tape
+from adjprice.pricing.tape import Tape
 from adjprice.pricing.tapes import Tapes
 from adjprice.sessions import Market, Session, market_of
 from adjprice.tick import Tick
@@ -75,7 +75,7 @@ class SessionCloses:
         self._now_ns = now_ns
         self._book = Book()
         self._series: dict[Market, list[str]] = {}
-        self._holders: dict[Listing, set[str]] = {}
+        self._holders: dict[Tape, list[str]] = {}
         # By market: the sessions that may still be revised, oldest first.
         self._recent: dict[Market, list[Session]] = {}
         self._late: set[str] = set()
@@ -84,14 +84,18 @@ class SessionCloses:
         self.ended_ns = 0
 
     def set_book(self, book: Book, owned: Collection[str]) -> None:
-        self._book, self._series, self._holders = book, defaultdict(list), defaultdict(set)
+        self._book, self._series, self._holders = book, defaultdict(list), defaultdict(list)
         self._endings.forget_all_but(set(self._tapes.by_listing))
         for name in owned:
             for market in {market_of(period.zone) for period in book.timelines.get(name, ())}:
                 self._series[market].append(name)
-            for period in book.timelines.get(name, ()):
-                for window in (window for source in period.sources for window in source.windows):
-                    self._holders[self._tapes.listing(window.symbol, period.terms.currency)].add(name)
+            for tape in {
+                self._tapes.of(window.symbol, period.terms.currency)
+                for period in book.timelines.get(name, ())
+                for source in period.sources
+                for window in source.windows
+            }:
+                self._holders[tape].append(name)
         markets = {tape.market for tape in self._tapes.by_listing.values()} | self._series.keys()
         gone = (self._published(name) for name in self._saved.keys(_SERIES_KEY) if name not in book.timelines)
         markets |= {market_of(ZoneInfo(each.zone)) for each in gone if each.zone}
@@ -121,7 +125,7 @@ class SessionCloses:
                 for listing, tape in self._tapes.by_listing.items():
                     if tape.market is market:
                         official.update(
-                            self._holders.get(listing, ()) if self._endings.end(tape, session) else ()
+                            self._holders.get(tape, ()) if self._endings.end(tape, session) else ()
                         )
                         self._endings.forget_before(listing, recent[0].day)
                 self._close_all(sorted(official) if self._is_waiting(session) else names, market, session)
@@ -139,7 +143,7 @@ class SessionCloses:
         if not self._rules.closes:
             return
         today, recent = market.session(market.day_of(tick.time_ns)), self._recent[market]
-        holders = self._holders.get(tape.listing, set())
+        holders = self._holders.get(tape, [])
         dated = today and (market.has_opened(tick.time_ns) or (tick.kind == "close" and tick.timed))
         if tick.kind == "close" or tick.closing in ("official", "corrected"):
             session = today if today and dated else market.last_session(tick.time_ns)
@@ -149,13 +153,13 @@ class SessionCloses:
             session = today if today and tick.closing else market.next_session(tick.time_ns - 1)
             if session in recent:
                 self._endings.add_trade(tape, session, tick)
-                self._late |= holders
+                self._late.update(holders)
         if tick.kind == "close" or tick.closing:
             self._revise(holders)
 
     def bust(self, tick: Tick, tape: Tape) -> bool:
         if found := self._endings.bust(tape, tick):
-            self._revise(self._holders.get(tape.listing, ()))
+            self._revise(self._holders.get(tape, ()))
         return found
 
     def revise_for_late_trades(self) -> None:

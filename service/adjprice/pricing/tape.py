@@ -1,7 +1,7 @@
 """The last few trades of one listing: enough to fall back after a bust and to know a repeat.
 
-They are kept as one run of the JSON in which they are saved. Nearly all are never looked at again, and as
-objects they would crowd the series out of the processor's cache.
+They are kept as the JSON that was last saved, and a run of those since. Nearly all are never looked at again,
+and as objects they would take several times the memory and crowd the series out of the processor's cache.
 """
 
 from bisect import bisect_right
@@ -36,7 +36,8 @@ class Quote(NamedTuple):
 
 
 # JSON has no line break inside a value.
-_BEFORE_A_TRADE, _TRIM_AT_BYTES = b",\n", 2500
+_BETWEEN, _OPENING, _CLOSING = b",\n", b'{"trades":[', b'],"voided":'
+_MOST_UNSAVED_BYTES = 2000
 _encode = msgspec.json.Encoder().encode
 _decode = msgspec.json.Decoder(list[Trade]).decode
 
@@ -53,8 +54,9 @@ class Tape:
     __slots__ = (
         "_floor_ns",
         "_highest_id",
-        "_json",
         "_rules",
+        "_saved",
+        "_unsaved",
         "_voided",
         "currency",
         "guard",
@@ -81,24 +83,27 @@ class Tape:
 
     def _keep(self, trades: list[Trade]) -> None:
         trades = trades[-TRADES_KEPT:]
-        self._json = bytearray().join(_BEFORE_A_TRADE + _encode(trade) for trade in trades)
+        self._saved, self._unsaved = _OPENING + _BETWEEN.join(map(_encode, trades)) + _CLOSING, bytearray()
         # Ids mostly rise, and one above all before it is new with no search.
         ids = [trade[3] for trade in trades] + [key[1] for key in self._voided]
         self._highest_id = max(filter(None, ids), default="")
         self.newest_ns = trades[-1][0] if trades else self._floor_ns
 
     def trades(self) -> list[Trade]:
-        return _decode(b"[%b]" % self._trim())
+        return _decode(b"[%b]" % self._last_trades())
 
-    def _trim(self) -> bytes:
-        """Drops all but the last trades, and returns those, with commas between them."""
-        del self._json[: len(self._json.rsplit(_BEFORE_A_TRADE, TRADES_KEPT)[0])]
-        return bytes(self._json)[len(_BEFORE_A_TRADE) :]
+    def _last_trades(self) -> bytes:
+        """Their JSON, with commas between them."""
+        saved = self._saved[len(_OPENING) : self._saved.rindex(_CLOSING)]
+        trades = saved + self._unsaved if saved else bytes(self._unsaved[len(_BETWEEN) :])
+        return trades.split(_BETWEEN, max(0, trades.count(b"\n") + 1 - TRADES_KEPT))[-1]
 
     def save(self) -> bytes:
         """The JSON of a SavedTape."""
-        parts = self._trim(), _encode(self._voided), self._floor_ns, _encode(self.guard)
-        return b'{"trades":[%b],"voided":%b,"floor_ns":%d,"guard":%b}' % parts
+        parts = self._last_trades(), _encode(self._voided), self._floor_ns, _encode(self.guard)
+        self._saved = b'{"trades":[%b],"voided":%b,"floor_ns":%d,"guard":%b}' % parts
+        self._unsaved.clear()
+        return self._saved
 
     def last_in(self, window: Window) -> Trade | None:
         inside = (trade for trade in reversed(self.trades()) if window.from_ns <= trade[0] < window.until_ns)
@@ -113,9 +118,9 @@ class Tape:
             elif self._is_known(tick):
                 return "duplicate"
         if time_ns >= self.newest_ns:
-            self._json += _BEFORE_A_TRADE + _encode(trade)
-            if len(self._json) > _TRIM_AT_BYTES:
-                self._trim()
+            self._unsaved += _BETWEEN + _encode(trade)
+            if len(self._unsaved) > _MOST_UNSAVED_BYTES:
+                self.save()
             self.newest_ns = time_ns
             self.guard.judge(tick.price, time_ns, self._rules, self.market)
             return None
@@ -163,7 +168,7 @@ class Tape:
         voided = self._voided
         if voided and any(trade_id == tick.id for _, trade_id, _ in voided) and self._key(tick) in voided:
             return True
-        if self._json.find(_encode(tick.id)) < 0:
+        if self._unsaved.find(text := _encode(tick.id)) < 0 and self._saved.find(text) < 0:
             return False
         trades = self.trades()
         if tick.id == "0":

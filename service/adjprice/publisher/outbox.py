@@ -5,18 +5,16 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import repeat
 
-import msgspec
-
 from adjprice.kafka.interfaces import Entry, Headers, Partition, Writer
 from adjprice.kafka.position import Position
 from adjprice.pricing.engine import Engine, Output
+from adjprice.pricing.saved import snug_json
 from adjprice.publisher.context import ShardContext
 from adjprice.publisher.intake import cut_to_fit
 from adjprice.publisher.restatements import note_restatements
 from adjprice.publisher.state import FEED_KEY, PRICE_KEY, SAVED_KEY, TERMS_KEY, Header, Stored, trades_key
 from adjprice.publisher.topics import origin_headers
 
-_encode = msgspec.json.Encoder().encode
 _NO_HEADERS: Headers = []
 
 
@@ -65,7 +63,7 @@ class Outbox:
     async def add(self, output: Output) -> None:
         self.counts.update(output.counts)
         for series, terms in output.terms:
-            key, value = series.encode(), _encode(terms) if terms else None
+            key, value = series.encode(), snug_json(terms) if terms else None
             self._changes[TERMS_KEY + key] = value
             await self._write("terms", self._settings.terms_topic, [(key, value, _NO_HEADERS)])
         if output.keys:
