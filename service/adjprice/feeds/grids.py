@@ -45,10 +45,8 @@ class Trades(NamedTuple):
 
     def rows(self) -> Iterator[tuple[int, Row]]:
         for line, values in enumerate(zip(*self.fields.values(), strict=True), self.line):
-            yield (
-                line,
-                {field: each for field, each in zip(self.fields, values, strict=True) if each is not None},
-            )
+            given = zip(self.fields, values, strict=True)
+            yield line, {field: value for field, value in given if value is not None}
 
 
 def grid_of(block: Block, header: Header) -> Grid | None:
@@ -142,9 +140,8 @@ class GridReader(RowReader):
     def _are_plain(self, prices: Sequence[str]) -> bool:
         """Once a file has shown that its commas mark thousands, such prices are right and teach nothing."""
         with suppress(ValueError):
-            return self._spelling.price("1,234") == "1234" and bool(
-                _WITH_POINTS.fullmatch("\n".join([*prices, ""]))
-            )
+            if self._spelling.price("1,234") == "1234":
+                return bool(_WITH_POINTS.fullmatch("\n".join([*prices, ""])))
         return False
 
     def _bare_price(self, text: str) -> str:
