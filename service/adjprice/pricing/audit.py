@@ -14,6 +14,7 @@ _PLACES = 40
 _ONE = 10**_PLACES
 _CENT = _ONE * _ONE // 100
 _POWERS_OF_TEN: list[int] = [10**exponent for exponent in range(3 * _PLACES + 1)]
+_RIGHT_KEPT = 50_000
 _UNREADABLE = (msgspec.DecodeError, ValueError, RecursionError)
 _AMOUNTS, _NO_AMOUNTS = ("price", "exact", "contract_value"), ("unpriced", "retired")
 
@@ -34,6 +35,7 @@ class _LoosePrice(Price, gc=False):
 
 
 _decode, _decode_loosely = msgspec.json.Decoder(Price).decode, msgspec.json.Decoder(_LoosePrice).decode
+_pack = msgspec.msgpack.Encoder().encode
 # All that the arithmetic of a priced record reads.
 _own_numbers = attrgetter(*_AMOUNTS, "formula", "multiplier")
 _leg_numbers = attrgetter("symbol", "quantity", "price")
@@ -46,8 +48,8 @@ class Audit:
         # Series whose earlier records were compacted away, so that seq can be checked only from there.
         self.compacted: set[str] = set()
         self._compactable: set[str] = set()
-        # By series: the last numbers found right. Most trades repeat the price before.
-        self._right: dict[str, object] = {}
+        # The numbers of records whose arithmetic was right. Most trades are at a price seen just before.
+        self._right: set[bytes] = set()
 
     def check(self, key: bytes | None, value: bytes | None, *, compactable: bool, whole: bool) -> list[str]:
         """`compactable`: the record is old enough to be compacted. `whole`: none before it can have been."""
@@ -79,11 +81,13 @@ class Audit:
         try:
             record: Price = _decode_loosely(value)
             if record.status not in _NO_AMOUNTS:
-                numbers = _own_numbers(record), *map(_leg_numbers, record.legs)
-                if numbers == self._right.get(record.series):
+                numbers = _pack([_own_numbers(record), *map(_leg_numbers, record.legs)])
+                if numbers in self._right:
                     return record, []
                 if not _arithmetic(record):
-                    self._right[record.series] = numbers
+                    if len(self._right) >= _RIGHT_KEPT:
+                        self._right.clear()
+                    self._right.add(numbers)
                     return record, []
         except _UNREADABLE:
             pass
