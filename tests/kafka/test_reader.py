@@ -27,6 +27,17 @@ async def whole(cluster, place, offset, count):
     return [record async for record in read_whole(cluster, place)]
 
 
+async def test_all_that_comes_while_the_caller_is_busy_is_in_its_next_answer(strict, connection, topic):
+    place = Partition(topic, 0)
+    clients.produce(strict.servers, topic, [b"first"])
+    async with open_cluster(connection) as cluster:
+        await polled(cluster, place, 0, 1)
+        # A fetch made ahead would be answered with the second alone.
+        for value in (b"second", b"third"):
+            await asyncio.to_thread(clients.produce, strict.servers, topic, [value])
+        assert [record.value for record in await polled(cluster, place, 1, 1)] == [b"second", b"third"]
+
+
 @pytest.mark.parametrize("read", [polled, whole])
 async def test_a_throttle_longer_than_the_timeout_is_waited_out(strict, connection, topic, quota, read):
     values = [b"%999d" % number for number in range(20)]

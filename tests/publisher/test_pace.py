@@ -1,29 +1,23 @@
 """When commits are made, on a clock that the test sets."""
 
-import pytest
-
 from adjprice.publisher import pace
 
 
 class Clocked:
-    """A Pace whose sleeps and fetches only move the clock. Each fetch gives the next of `answers`."""
+    """A Pace whose sleeps only move the clock."""
 
-    def __init__(self, monkeypatch, interval=0.05, answers=()):
-        self.now, self.waits, self.answers = 0.0, [], list(answers)
+    def __init__(self, monkeypatch, interval=0.05):
+        self.now = 0.0
         self.pace = pace.Pace(interval, lambda: self.now)
         monkeypatch.setattr(pace, "asyncio", self)
 
     async def sleep(self, seconds):
         self.now += seconds
 
-    async def fetch(self, patience):
-        self.waits.append(patience)
-        return self.answers.pop(0) if self.answers else set()
-
     async def rest_after(self, instant, records, behind=False):
         self.now = instant
         self.pace.committed(records, instant)
-        await self.pace.rest_and_fetch(self.fetch, lambda: 9, behind=behind)
+        await self.pace.rest(behind=behind)
         return round(self.now - instant, 6)
 
 
@@ -42,13 +36,9 @@ async def test_there_is_no_rest_without_output_in_a_backlog_or_with_no_interval(
     assert await Clocked(monkeypatch, interval=0).rest_after(1, 1) == 0
 
 
-async def test_the_first_tick_after_a_quiet_spell_waits_for_no_second_fetch(monkeypatch):
-    clocked = Clocked(monkeypatch, answers=[set(), {"a"}])
+async def test_the_first_tick_after_a_quiet_spell_does_not_wait(monkeypatch):
+    clocked = Clocked(monkeypatch)
     await clocked.rest_after(1, 1)
-    assert clocked.waits == [0, 9]
-
-
-async def test_each_partition_that_was_fetched_before_the_rest_is_fetched_again(monkeypatch):
-    clocked = Clocked(monkeypatch, answers=[{"a", "b"}, {"a"}, {"b"}])
-    await clocked.rest_after(1, 1)
-    assert clocked.waits == pytest.approx([0, 0.01, 0.01])
+    clocked.now = 2
+    await clocked.pace.rest(behind=False)
+    assert clocked.now == 2

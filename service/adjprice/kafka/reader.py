@@ -18,6 +18,8 @@ from adjprice.kafka.internals import HURRIED_WAIT_MS, Client
 from adjprice.settings.kafka import KafkaSettings
 
 QUIET_WAIT_MS = 500
+# Brokers that were asked together answer this close together.
+GATHER_SECONDS = 0.01
 # One poll's records are shared among its partitions. What is left of a compressed fetch waits for the next.
 POLL_RECORDS = 32_000
 CONSUMER_OPTIONS = {
@@ -43,6 +45,8 @@ class _Consumer:
         self.client, self.api, self._skipped = client, client.api, skipped
         self.positions: dict[Partition, int] = {}
         self._polled_ms: dict[Partition, int | None] = {}
+        # While it is paused: the partitions that last brought records.
+        self._flowing: list[Partition] = []
 
     def assign(self, positions: Mapping[Partition, int]) -> None:
         """Whatever was fetched or asked for before is discarded."""
@@ -68,6 +72,34 @@ class _Consumer:
                 age_seconds = time.monotonic() - self.client.asked_at[place]
                 answers[place] = Fetched(records, position, ends[0], ends[1], age_seconds)
         return answers
+
+    def pause_if_drained(self, answers: Mapping[Partition, Fetched]) -> None:
+        """A fetch made now would be old when it was taken, and what came meanwhile would wait a turn."""
+        share = POLL_RECORDS // len(self.positions)
+        # One that gave its whole share is still buffered, and would not be fetched until that is taken.
+        if all(
+            each.next_offset >= each.end_offset and len(each.records) < share for each in answers.values()
+        ):
+            self._flowing = [place for place, fetched in answers.items() if fetched.records]
+            if self._flowing:
+                self.api.pause(*self.api.assignment())
+
+    def resume(self) -> list[Partition]:
+        """Returns the partitions from which more is to be expected; none if it was not paused."""
+        flowing, self._flowing = self._flowing, []
+        self.api.resume(*self.api.paused())
+        return flowing
+
+    async def wait(self, seconds: float, expected: Collection[Partition]) -> None:
+        """For an answer, and then a moment for those of `expected`, which other brokers may lead."""
+        answered, asked_at, began_at = self.client.fetch_answered, self.client.asked_at, time.monotonic()
+        with suppress(TimeoutError):
+            async with asyncio.timeout(seconds) as limit:
+                await answered.wait()
+                limit.reschedule(asyncio.get_running_loop().time() + GATHER_SECONDS)
+                while any(asked_at[place] < began_at for place in expected):
+                    answered.clear()
+                    await answered.wait()
 
 
 class Cluster:
@@ -138,7 +170,7 @@ class Cluster:
     async def poll(
         self, positions: Mapping[Partition, int], wait: float, *, hurry: bool
     ) -> dict[Partition, Fetched]:
-        """The consumer reads one fetch ahead. A partition that is left out keeps that for a later call."""
+        """In a backlog it reads one fetch ahead. A partition that is left out keeps that for a later call."""
         consumer = await self._consumer("poll", isolation_level="read_committed")
         client = consumer.client
         client.fetch_wait_ms = HURRIED_WAIT_MS if hurry else QUIET_WAIT_MS
@@ -146,11 +178,11 @@ class Cluster:
             consumer.assign(consumer.positions | dict(positions))
         # Taking what is buffered never suspends, and the consumer's own tasks need a turn.
         await asyncio.sleep(0)
-        if not (answers := await consumer.take(positions)):
-            with suppress(TimeoutError):
-                async with asyncio.timeout(wait):
-                    await client.fetch_answered.wait()
+        if (expected := consumer.resume()) or not (answers := await consumer.take(positions)):
+            await consumer.wait(wait, expected)
             answers = await consumer.take(positions)
+        if answers and positions.keys() == consumer.positions.keys():
+            consumer.pause_if_drained(answers)
         # The consumer retries a failed fetch for ever, which would look like a quiet topic.
         now = time.monotonic()
         self._silent_since = {p: self._silent_since.get(p, now) for p in positions if p not in answers}

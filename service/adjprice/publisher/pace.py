@@ -1,19 +1,13 @@
 """When to commit. A transaction costs four round trips to Kafka, far more than pricing a tick does."""
 
 import asyncio
-from collections.abc import Awaitable, Callable
-
-from adjprice.kafka.interfaces import Partition
+from collections.abc import Callable
 
 # This many records are worth a transaction of their own, so a fast feed rests less than `commit_interval`.
 RECORDS_WORTH_A_COMMIT = 100
 # When behind, and when nothing but offsets has changed, commits are this far apart: further where there is
 # much state to save, so that saving takes no more than a tenth of the time.
 LONG_COMMIT_SECONDS, LONGEST_COMMIT_SECONDS = 0.5, 3.0
-REFETCH_SECONDS = 0.01
-
-Fetch = Callable[[float], Awaitable[set[Partition]]]
-"""Waits at most so many seconds for the brokers, takes in what they send, and returns who sent records."""
 
 
 class Pace:
@@ -37,15 +31,6 @@ class Pace:
             self._rest_until = began_at + min(self._interval, RECORDS_WORTH_A_COMMIT * seconds_a_record)
             self._began_at = began_at
 
-    async def rest_and_fetch(self, fetch: Fetch, patience: Callable[[], float], *, behind: bool) -> None:
-        seconds, self._rest_until = self._rest_until - self._monotonic(), float("-inf")
-        if seconds > 0 and not behind:
+    async def rest(self, *, behind: bool) -> None:
+        if not behind and (seconds := self._rest_until - self._monotonic()) > 0:
             await asyncio.sleep(seconds)
-            # The consumer fetches ahead, so these answers date from the start of the rest. What has come
-            # since belongs in the same commit, or it would wait for a second rest.
-            if outdated := await fetch(0):
-                deadline = self._monotonic() + REFETCH_SECONDS
-                while outdated and (left := deadline - self._monotonic()) > 0:
-                    outdated -= await fetch(left)
-                return
-        await fetch(patience())

@@ -24,7 +24,7 @@ import structlog
 from msgspec.structs import replace
 
 from adjprice.kafka.connection import KAFKA_FAILURES
-from adjprice.kafka.interfaces import Entry, Partition, Reader, Record
+from adjprice.kafka.interfaces import Entry, Reader, Record
 from adjprice.pricing.engine import Engine
 from adjprice.publisher.context import ShardContext
 from adjprice.publisher.heartbeat import Heartbeats
@@ -84,7 +84,8 @@ class ShardLoop:
 
     async def step(self) -> None:
         self._chores.raise_failure()
-        await self._pace.rest_and_fetch(self._fetch, self._patience, behind=self._merge.behind)
+        await self._pace.rest(behind=self._merge.behind)
+        await self._fetch()
         await self._price(self._merge.release())
         self._follow_the_clock()
         await self._write_output()
@@ -144,9 +145,11 @@ class ShardLoop:
             seconds = min(seconds, (self.engine.wake_ns - self._context.wall_ns()) / SECOND_NS)
         return max(SHORTEST_POLL_SECONDS, seconds)
 
-    async def _fetch(self, patience: float) -> set[Partition]:
+    async def _fetch(self) -> None:
         merge = self._merge
-        answers = await self._reader.poll(merge.wanted(), patience, hurry=merge.holding or merge.behind)
+        answers = await self._reader.poll(
+            merge.wanted(), self._patience(), hurry=merge.holding or merge.behind
+        )
         answers = await self._context.registry.readable(answers)
         now = self._context.monotonic()
         self._take_book()
@@ -154,7 +157,6 @@ class ShardLoop:
             lane = merge.lanes[place]
             await self._decode(lane, lane.ticks_among(fetched.records), now)
             lane.answered(fetched, now)
-        return {place for place, fetched in answers.items() if fetched.records}
 
     def _take_book(self) -> None:
         books = self._context.books

@@ -96,9 +96,8 @@ class FilterLoop:
         if self._unread_again:
             await self._read_again()
         else:
-            await self._pace.rest_and_fetch(
-                self._read_on, lambda: POLL_SECONDS, behind=not self._lane.drained
-            )
+            await self._pace.rest(behind=not self._lane.drained)
+            await self._read_on()
         now, lane = self._context.monotonic(), self._lane
         caught_up = lane.is_current(now) and not self._unread_again
         if caught_up:
@@ -128,23 +127,21 @@ class FilterLoop:
             return None
         return f"catching up: {self.lag} records behind" if self.lag else "waiting for Kafka to answer"
 
-    async def _fetch(self, offset: int, patience: float) -> Fetched | None:
+    async def _fetch(self, offset: int) -> Fetched | None:
         place = self._lane.place
-        answers = await self._reader.poll({place: offset}, patience, hurry=not self._lane.drained)
+        answers = await self._reader.poll({place: offset}, POLL_SECONDS, hurry=not self._lane.drained)
         return (await self._context.registry.readable(answers)).get(place)
 
-    async def _read_on(self, patience: float) -> set[Partition]:
-        fetched = await self._fetch(self._lane.next_offset, patience)
+    async def _read_on(self) -> None:
+        fetched = await self._fetch(self._lane.next_offset)
         await self._take_book()
-        if not fetched or self._unread_again:
-            return set()
-        await self._copy(fetched, fetched.next_offset)
-        self._lane.answered(fetched, self._context.monotonic())
-        return {self._lane.place} if fetched.records else set()
+        if fetched and not self._unread_again:
+            await self._copy(fetched, fetched.next_offset)
+            self._lane.answered(fetched, self._context.monotonic())
 
     async def _read_again(self) -> None:
         start, end = self._unread_again.start, self._unread_again.stop
-        if fetched := await self._fetch(start, POLL_SECONDS):
+        if fetched := await self._fetch(start):
             await self._copy(fetched, end)
             self._unread_again = range(fetched.next_offset, end)
             self._decoder.counts.clear()
