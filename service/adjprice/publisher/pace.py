@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Callable
 
 # This many records are worth a transaction of their own, so a fast feed rests less than `commit_interval`.
-RECORDS_WORTH_A_COMMIT = 100
+RECORDS_WORTH_A_COMMIT = 60
 # When behind, and when nothing but offsets has changed, commits are this far apart: further where there is
 # much state to save, so that saving takes no more than a tenth of the time.
 LONG_COMMIT_SECONDS, LONGEST_COMMIT_SECONDS = 0.5, 3.0

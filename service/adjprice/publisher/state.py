@@ -32,7 +32,7 @@ HEADER_KEY, CHANGES_KEY = b"shard", b"changes/"
 PRICE_KEY, TERMS_KEY, RESTATED_KEY = b"price/", b"terms/", b"restated/"
 TRADES_KEY, SAVED_KEY, FEED_KEY = b"trades/", b"saved/", b"feed/"
 # A checkpoint is written after this many changes for each key, and this many more.
-SPAN_PER_KEY, SPAN_EXTRA = 8, 1000
+SPAN_PER_KEY, SPAN_EXTRA = 16, 1000
 
 
 class DamagedState(Refusal):
