@@ -54,7 +54,7 @@ class Fetched(NamedTuple):
     # The last stable offset: where the oldest open transaction begins, or else the high watermark.
     end_offset: int
     high_watermark: int
-    # How long ago the broker was asked. The consumer fetches ahead, so an answer may have waited.
+    # How long ago the broker was asked. An answer that was fetched ahead may have waited.
     age_seconds: float = 0
 
 
@@ -107,6 +107,19 @@ async def read_range(reader: Reader, partition: Partition, start: int, end: int)
         if fetched.next_offset == start:
             return
         start = fetched.next_offset
+
+
+async def last_record(
+    reader: Reader, partition: Partition, first: int, end: int, key: bytes | None = None
+) -> Record | None:
+    """The last committed one before `end`, or the last with `key`. It reads back in growing steps."""
+    span, last = 16, None
+    while end > first and not last:
+        start = max(first, end - span)
+        async for record in read_range(reader, partition, start, end):
+            last = record if key in (None, record.key) else last
+        end, span = start, span * 8
+    return last
 
 
 async def bounds(reader: Reader, partition: Partition) -> tuple[int, int]:

@@ -18,7 +18,16 @@ from dataclasses import dataclass, field
 import msgspec
 
 from adjprice.errors import Refusal
-from adjprice.kafka.interfaces import LATEST, Entry, Partition, Reader, Record, bounds, read_range
+from adjprice.kafka.interfaces import (
+    LATEST,
+    Entry,
+    Partition,
+    Reader,
+    Record,
+    bounds,
+    last_record,
+    read_range,
+)
 from adjprice.kafka.position import Position
 from adjprice.pricing.cum_prices import Close
 from adjprice.pricing.engine import State
@@ -135,14 +144,9 @@ async def read_header(reader: Reader, partition: Partition) -> tuple[Header | No
     """The last committed header, the partition's first offset, and the offset after that header."""
     first, latest = await bounds(reader, partition)
     # That may be inside a transaction which commits a moment later; the stable offset never is.
-    end, span = (await reader.read(partition, latest)).end_offset, 16
-    while end > first:
-        start, last = max(first, end - span), None
-        async for record in read_range(reader, partition, start, end):
-            last = record
-        if last:
-            return _decode_header(partition, last), first, last.offset + 1
-        end, span = start, span * 8
+    end = (await reader.read(partition, latest)).end_offset
+    if last := await last_record(reader, partition, first, end):
+        return _decode_header(partition, last), first, last.offset + 1
     if first:
         raise _unreadable(partition, "its records were deleted, perhaps by retention")
     return None, 0, 0

@@ -13,7 +13,16 @@ import msgspec
 
 from adjprice.book.book import Book
 from adjprice.errors import Refusal
-from adjprice.kafka.interfaces import LATEST, Partition, Reader, Record, all_decided, bounds, read_range
+from adjprice.kafka.interfaces import (
+    LATEST,
+    Partition,
+    Reader,
+    Record,
+    all_decided,
+    bounds,
+    last_record,
+    read_range,
+)
 from adjprice.kafka.position import Position
 from adjprice.publisher.filter.copies import PROGRESS_KEY, messages_of, origin_offset
 from adjprice.publisher.state import read_header
@@ -73,15 +82,8 @@ async def last_progress(
 ) -> tuple[Progress, int] | None:
     """With its offset."""
     first, end = await bounds(reader, place)
-    end, span = end if before is None else min(before, end), 16
-    while end > first:
-        start, last = max(first, end - span), None
-        async for record in read_range(reader, place, start, end):
-            last = record if record.key == PROGRESS_KEY else last
-        if last:
-            return decode_progress(place, last), last.offset
-        end, span = start, span * 8
-    return None
+    last = await last_record(reader, place, first, end if before is None else min(before, end), PROGRESS_KEY)
+    return (decode_progress(place, last), last.offset) if last else None
 
 
 async def read_from(
