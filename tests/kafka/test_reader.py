@@ -27,7 +27,10 @@ async def whole(cluster, place, offset, count):
     return [record async for record in read_whole(cluster, place)]
 
 
-async def test_all_that_comes_while_the_caller_is_busy_is_in_its_next_answer(strict, connection, topic):
+async def test_all_that_comes_while_the_caller_is_busy_is_in_its_next_answer(
+    strict, connection, topic, monkeypatch
+):
+    monkeypatch.setattr("adjprice.kafka.reader.RESUME_SECONDS", 30)
     place = Partition(topic, 0)
     clients.produce(strict.servers, topic, [b"first"])
     async with open_cluster(connection) as cluster:
@@ -35,7 +38,9 @@ async def test_all_that_comes_while_the_caller_is_busy_is_in_its_next_answer(str
         # A fetch made ahead would be answered with the second alone.
         for value in (b"second", b"third"):
             await asyncio.to_thread(clients.produce, strict.servers, topic, [value])
-        assert [record.value for record in await polled(cluster, place, 1, 1)] == [b"second", b"third"]
+        # Also for a caller with no time to wait, which would otherwise move its clock past them.
+        answers = await cluster.poll({place: 1}, 0, hurry=False)
+        assert [record.value for record in answers[place].records] == [b"second", b"third"]
 
 
 @pytest.mark.parametrize("read", [polled, whole])

@@ -18,8 +18,8 @@ from adjprice.kafka.internals import HURRIED_WAIT_MS, Client
 from adjprice.settings.kafka import KafkaSettings
 
 QUIET_WAIT_MS = 500
-# Brokers that were asked together answer this close together.
-GATHER_SECONDS = 0.01
+# After a pause, a slow broker is waited for this long.
+RESUME_SECONDS = 0.5
 # One poll's records are shared among its partitions. What is left of a compressed fetch waits for the next.
 POLL_RECORDS = 32_000
 CONSUMER_OPTIONS = {
@@ -90,14 +90,11 @@ class _Consumer:
         self.api.resume(*self.api.paused())
         return flowing
 
-    async def wait(self, seconds: float, expected: Collection[Partition]) -> None:
-        """For an answer, and then a moment for those of `expected`, which other brokers may lead."""
+    async def wait_for_answers(self, places: Collection[Partition]) -> None:
         answered, asked_at, began_at = self.client.fetch_answered, self.client.asked_at, time.monotonic()
         with suppress(TimeoutError):
-            async with asyncio.timeout(seconds) as limit:
-                await answered.wait()
-                limit.reschedule(asyncio.get_running_loop().time() + GATHER_SECONDS)
-                while any(asked_at[place] < began_at for place in expected):
+            async with asyncio.timeout(RESUME_SECONDS):
+                while any(asked_at[place] < began_at for place in places):
                     answered.clear()
                     await answered.wait()
 
@@ -173,13 +170,18 @@ class Cluster:
         """In a backlog it reads one fetch ahead. A partition that is left out keeps that for a later call."""
         consumer = await self._consumer("poll", isolation_level="read_committed")
         client = consumer.client
-        client.fetch_wait_ms = HURRIED_WAIT_MS if hurry else QUIET_WAIT_MS
         if not positions.items() <= consumer.positions.items():
             consumer.assign(consumer.positions | dict(positions))
+        flowing = consumer.resume()
+        client.fetch_wait_ms = HURRIED_WAIT_MS if hurry or flowing else QUIET_WAIT_MS
+        # However short `wait` is: the caller takes silence to mean that nothing came during the pause.
+        await consumer.wait_for_answers(flowing)
         # Taking what is buffered never suspends, and the consumer's own tasks need a turn.
         await asyncio.sleep(0)
-        if (expected := consumer.resume()) or not (answers := await consumer.take(positions)):
-            await consumer.wait(wait, expected)
+        if not (answers := await consumer.take(positions)):
+            with suppress(TimeoutError):
+                async with asyncio.timeout(wait):
+                    await client.fetch_answered.wait()
             answers = await consumer.take(positions)
         if answers and positions.keys() == consumer.positions.keys():
             consumer.pause_if_drained(answers)
