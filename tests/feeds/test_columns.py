@@ -104,6 +104,12 @@ def test_a_column_that_is_understood_changes_its_row_alone(with_column, heading,
         ("market_status", "open", "indicative"),
         ("security_name", "A INC", "A WS"),
         ("bbg_ticker", "A UN Equity", "A/B US Equity"),
+        ("type", "", "B"),
+        ("status", "", "S"),
+        ("sell_status", "filled", "rejected"),
+        ("block_type", "", "indicative"),
+        ("instrument_name", "A", "AW"),
+        ("option_name", "", "A 17DEC21 7.5 C"),
         ("flags", 130, 4),
         ("type", 2, 1),
         ("cond2", "@", "I"),
@@ -171,6 +177,10 @@ def test_a_column_that_bears_on_nothing_is_passed_over(with_column, heading):
         ("col5", ("T", "N")),
         ("col5", ("T", "F")),
         ("col5", ("A", "C")),
+        ("underlying", ("T", "C")),
+        ("mktcenter", ("Q", "T")),
+        ("liquidity", ("A", "T")),
+        ("currency_code", (840, "US Dollar")),
     ],
 )
 def test_ordinary_values_are_passed_over(with_column, heading, values):
@@ -290,6 +300,12 @@ def test_codes_under_an_unknown_heading_refuse_the_file(with_column, heading, va
     with pytest.raises(Refusal, match=f"column '{heading}' has .* --column {heading}={field}"):
         read(content)
     assert read(content, columns=((heading, "ignore"),)) == [TRADE] * len(values.split())
+
+
+def test_a_type_that_is_always_b_may_be_a_bid_but_such_an_action_is_a_buy(with_column):
+    with pytest.raises(Refusal, match="column 'type' has 'B'"):
+        read(with_column("type", "B", "B"))
+    assert read(with_column("action", "B", "B")) == [TRADE, TRADE]
 
 
 def test_letters_are_exchanges_if_a_later_row_shows_it_and_kinds_once_mapped(with_column):

@@ -12,6 +12,7 @@ from adjprice.feeds import other_columns
 from adjprice.feeds.conditions import WITHDRAWN, is_withdrawn
 from adjprice.feeds.headings import (
     AMOUNTS,
+    CURRENCY_NAMES,
     SIGNS,
     currency_in,
     field_of,
@@ -181,6 +182,8 @@ class RowReader:
             self._set_kind(row, meaning)
         if self._currency and not row.get("currency"):
             row["currency"] = self._currency
+        elif "currency" in row:
+            row["currency"] = CURRENCY_NAMES.get(str(row["currency"]), row["currency"])
         for field in self._used_up:
             row.pop(field, None)
         return row

@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 from adjprice.feeds import frames
 from adjprice.feeds.cells import Header, split_line
 from adjprice.feeds.columns import NO_VALUE, Columns, Row, RowReader
+from adjprice.feeds.headings import CURRENCY_NAMES
 from adjprice.feeds.lines import BLANKS, Block
 from adjprice.feeds.other_columns import TELLTALES
 from adjprice.feeds.spelling import Spelling
@@ -135,7 +136,8 @@ class GridReader(RowReader):
         unread = (map(str, grid.columns[place]) for place in self.passed_over)
         if not self._is_plain or not all(map(TELLTALES.isdisjoint, unread)):
             return None
-        return {field: grid.columns[place] for field, place in self._places}
+        cells = {field: grid.columns[place] for field, place in self._places}
+        return cells if CURRENCY_NAMES.keys().isdisjoint(map(str, cells.get("currency", ()))) else None
 
     def _are_plain(self, prices: Sequence[str]) -> bool:
         """Once a file has shown that its commas mark thousands, such prices are right and teach nothing."""

@@ -38,6 +38,8 @@ _RANKED = {name: (field, rank) for field, names in _NAMES.items() for rank, name
 _UNIT = re.compile(r"[(\[]([^()\[\]]*)[)\]]$")
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+")
 SIGNS = {"$": "USD", "\u20ac": "EUR", "\xa3": "GBP"}
+# Other ways to write these in a column of currencies. The numbers are ISO 4217's.
+CURRENCY_NAMES = {"840": "USD", "978": "EUR", "826": "GBP", "US Dollar": "USD", "Euro": "EUR"}
 
 
 def squeezed(name: str) -> str:

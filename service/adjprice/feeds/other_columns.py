@@ -74,7 +74,7 @@ _ALARMING = (
 _NOT_TRADES = word_set("bid ask offer bust correction delete deleted settlement summary imbalance high low")
 """These tell of other rows only in a column that also says trade."""
 _BUY_OR_SELL = ("B", "S", "SS")
-"""Under a type, B is a buy only where the column has nothing but these. Beside T it is a bid."""
+"""Under a type, B may be a bid, unless the column has sells too and nothing else."""
 # Codes for a trade, and for a quote, bid, ask, cancel or correction. Most are exchanges' letters too.
 _TRADE_CODES = word_set("T TR TRD LAST")
 _OTHER_CODES = word_set("Q QT QTE BBO NBBO B BID A ASK C X CXL")
@@ -133,7 +133,11 @@ _TOPICS = (
     ),
     Topic("scale multiplier divisor denominator factor magnifier", {"1": HARMLESS}, "scale the price"),
     Topic("exponent expo decimals", {"0": HARMLESS}, "scale the price"),
-    Topic("strike expiry expiration putcall right", _meanings({HARMLESS: _NO}), "make the row an option's"),
+    Topic(
+        "strike expiry expiration putcall right optionname",
+        _meanings({HARMLESS: _NO}),
+        "make the row an option's",
+    ),
     ROW_TYPE,
     Topic("suffix sfx class series", _meanings({HARMLESS: _ORDINARY}), "be part of the symbol", "suffix"),
 )
@@ -156,11 +160,14 @@ CORRECTION_MARK = Topic("", _meanings({HARMLESS: _NO}), "mark trades that were c
 
 # A heading with one of these is about a time, an amount or a name, whatever else it says: event_time.
 _PLAIN_WORDS = {"time", "timestamp", "ts", "id", "seq", "sequence", "count", "size", "volume", "ns", "ms"}
-# The type, status or flag of one of these leaves a trade a trade: account_type, short_sale_flag.
-_OTHER_SUBJECTS = word_set(
+# The type, status or flag of one of these leaves a trade a trade: account_type.
+_PARTIES = word_set(
     "account acct client customer user trader venue liquidity fee commission strategy algo aggressor taker "
-    "maker initiator hit buy sell bs short ssr uptick downtick direction iso sweep block dark trf off tte "
-    "luld sector industry"
+    "maker initiator sector industry"
+)
+# So does the flag of one of these, as in short_sale_flag; but sell_status is the row's own.
+_TRAITS = word_set(
+    "hit buy sell bs short ssr uptick downtick direction iso sweep block dark trf off tte luld"
 )
 _VAGUE_HEADINGS = ("type", "status", "flag", "flags", "indicator", "indicators")
 _QUALITIES = {*_VAGUE_HEADINGS, "side", "class", "sale", "exchange", "is"}
@@ -168,9 +175,13 @@ _QUALITIES = {*_VAGUE_HEADINGS, "side", "class", "sale", "exchange", "is"}
 _VENUE_WORDS = word_set(
     "exchange exch ex xchg exg x market mkt mc mic venue center centre participant pid listing primary tape z"
 )
+_VENUE_STARTS = ("exch", "excode", "mkt")
 _SYMBOL_WORDS = {"symbol", "ticker", "sym", "ric", "instrument", "security", "stock", "contract", "osi"}
 _EXACT_WORDS = {"local", "full", "option", "osi", "occ"}
 _IDENTIFIERS = _SYMBOL_WORDS | {"isin", "cusip", "sedol", "figi", "permno", "secid", "conid", "name", "code"}
+# T and C under these are no types of row: they are exchanges, tickers, or codes about something else.
+_NO_ROW_TYPES = _VENUE_WORDS | _SYMBOL_WORDS | _PARTIES | word_set("trf facility name underlying root parent")
+_STATUS = re.compile("status|state", re.IGNORECASE)
 _WHOLE_NUMBER = re.compile(r"0*([0-9]+?)(?:\.0*)?")
 # After a share's symbol: a class or a warrant (.B, WS, " WS A"), or an option's date and strike.
 _SUFFIX = re.compile(r"[ ./-]?[A-Zp+=^]{1,3}(?:[ ./-][A-Z])?")
@@ -184,7 +195,7 @@ def topic_of(heading: str) -> Topic | None:
     words = words_of(heading)
     if words & _PLAIN_WORDS or ("date" in words and not words & {"expiry", "expiration"}):
         return None
-    qualities = words - _OTHER_SUBJECTS
+    qualities = words - (_PARTIES if words & {"type", "status"} else _PARTIES | _TRAITS)
     if words == {"order", "type"} or (qualities != words and qualities <= _QUALITIES):
         return None
     for topic, applies in (
@@ -225,6 +236,7 @@ class Evidence:
         self._constant: dict[str, Topic] = {}
         self._says_trade: dict[str, bool] = {}
         self._says_side: dict[str, bool] = {}
+        self._sides: defaultdict[str, set[str]] = defaultdict(set)
         # Of each column that is passed over: the codes that it has had, and in how many rows.
         self._codes: defaultdict[str, set[str]] = defaultdict(set)
         self._coded_rows: Counter[str] = Counter()
@@ -249,11 +261,12 @@ class Evidence:
             return HARMLESS
         if topic is _RECORD and value in TELLTALES:
             self.check_telltale(value, heading)
-        if value and topic.words == ROW_TYPE.words:
+        if topic.words == ROW_TYPE.words and not _STATUS.search(heading):
             is_side = value.upper() in _BUY_OR_SELL
             if self._says_side.setdefault(heading, is_side) != is_side:
                 raise Doubt(heading, value, topic.about)
             if is_side:
+                self._sides[heading].add(value.upper())
                 return HARMLESS
         return meaning_of(value, heading, topic)
 
@@ -270,6 +283,9 @@ class Evidence:
                 raise Doubt(heading, value, ROW_TYPE.about, "kind")
 
     def check_whole_file(self) -> None:
+        for heading, sides in self._sides.items():
+            if sides == {"B"} and not words_of(heading) & {"action", "buy", "bs"}:
+                raise Doubt(heading, "B", ROW_TYPE.about)
         for heading in self._codes:
             self._check_codes(heading)
 
@@ -278,8 +294,9 @@ class Evidence:
         codes = self._codes[heading]
         if (odd_lots := codes & _SALE_CODES - {"@"}) and any(code.startswith("@") for code in codes):
             raise Doubt(heading, min(odd_lots), "mark trades that set no price", "conditions")
-        are_venues = codes & _EXCHANGE_CODES or words_of(heading) & _VENUE_WORDS
-        if codes & _TRADE_CODES and (others := codes & _OTHER_CODES) and not are_venues:
+        if words_of(heading) & _NO_ROW_TYPES or squeezed(heading).startswith(_VENUE_STARTS):
+            return
+        if codes & _TRADE_CODES and (others := codes & _OTHER_CODES) and not codes & _EXCHANGE_CODES:
             raise Doubt(heading, min(others), ROW_TYPE.about, "kind")
 
     def _varies(self, heading: str, value: str) -> Doubt:
@@ -309,10 +326,10 @@ def check_other_symbol(other: str, heading: str, symbol: str) -> None:
     if squeezed(bare) == squeezed(symbol):
         return
     rest = bare[len(symbol) :] if bare.startswith(symbol) else ""
-    if "name" in words:
+    if "name" in words and " " in bare:
         # A company's name may begin with its ticker: DM INC.
         is_another = standard(bare).startswith(f"{symbol}.") and standard(bare) != standard(symbol)
     else:
-        is_another = bool(words & _EXACT_WORDS or _SUFFIX.fullmatch(rest))
+        is_another = bool((words & _EXACT_WORDS and "name" not in words) or _SUFFIX.fullmatch(rest))
     if is_another or _OPTION.fullmatch(rest):
         raise Doubt(heading, other, f"name the security more exactly than {shown(symbol)}", "symbol")
