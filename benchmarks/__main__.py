@@ -77,7 +77,7 @@ def choose(options):
 def measure(options, file):
     contenders, workloads, skipped = choose(options)
     figures = machine.describe() | {"rounds": options.rounds, "scale": options.scale, "skipped": skipped}
-    began = time.monotonic()
+    began, stolen = time.monotonic(), machine.stolen_seconds()
     # A collection among a million ticks would show as a contender's latency.
     gc.disable()
     # Deleted topics leave at once, so that the kernel does not write them out during a later run.
@@ -90,6 +90,7 @@ def measure(options, file):
             say(f"measuring {part}")
             figures[part] = getattr(bench, part)()
             figures["minutes"] = (time.monotonic() - began) / 60
+            figures["stolen"] = (machine.stolen_seconds() - stolen) / 60 / figures["minutes"]
             file.write_text(json.dumps(figures, indent=1) + "\n")
 
 

@@ -11,6 +11,11 @@ from benchmarks.contenders import PEERS
 from tests.kafka import runtime
 
 
+def stolen_seconds():
+    """CPU time that the host of a virtual machine has taken from each of its cores."""
+    return int(Path("/proc/stat").read_text().split()[8]) / os.sysconf("SC_CLK_TCK") / os.cpu_count()
+
+
 def describe():
     model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     gibibytes = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 2**30

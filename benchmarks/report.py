@@ -7,6 +7,7 @@ from benchmarks.workloads import TITLES
 
 # Resident memory counts as flat, and an idle service as near zero, up to these.
 FLAT_GROWTH, IDLE_PERCENT = 1.05, 2
+NOISY_SHARE = 0.1
 COMMANDS = "replay", "verify"
 
 
@@ -154,6 +155,10 @@ def report(figures):
     )
     if figures["rounds"] < 3 or figures["scale"] < 1:
         method += " **A shortened run: do not quote its figures.**"
+    if figures.get("stolen", 0) >= NOISY_SHARE:
+        method += (
+            f" **The host took {figures['stolen']:.0%} of the CPU time, so latencies are far too high.**"
+        )
     sections = [
         f"# Benchmark\n\n{figures['hardware']}, shared with the broker.\n{versions}.\n{method}\n",
         *(f"Skipped `{name}`: {reason}\n" for name, reason in figures["skipped"].items()),
