@@ -8,11 +8,12 @@ from typing import Annotated, Any
 import msgspec
 from msgspec import Meta
 
-from adjprice.pricing.records import CloseRecord, Heartbeat, Price, QuoteRecord, TermsRecord
 from adjprice.publisher.intake import LetterHeaders
-from adjprice.publisher.memo_topic import ChangeRecord
+from adjprice.records.prices import CloseRecord, Heartbeat, Price, QuoteRecord
+from adjprice.records.terms import TermsRecord
+from adjprice.records.tick import Kind
 from adjprice.settings import Settings
-from adjprice.tick import Kind
+from adjprice.store.memo_topic import ChangeRecord
 
 Json = dict[str, Any]
 

@@ -3,12 +3,12 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from adjprice import moved
+from adjprice import compat
 
 if TYPE_CHECKING:
-    from adjprice.client.notebook import Book, Contract, open_book
-    from adjprice.client.subscription import Subscription, subscribe
-    from adjprice.client.values import Leg, Price
+    from adjprice.client.api.book import Book, Contract, open_book
+    from adjprice.client.api.price import Leg, Price
+    from adjprice.client.api.subscription import Subscription, subscribe
     from adjprice.errors import Refusal
 else:
     # Loaded on first use, so that no command pays for them. Hidden from type checkers, which would take
@@ -21,9 +21,9 @@ else:
 
 __all__ = ["Book", "Contract", "Leg", "Price", "Refusal", "Subscription", "open_book", "subscribe"]
 _HOMES = {
-    **dict.fromkeys(["Book", "Contract", "open_book"], "adjprice.client.notebook"),
-    **dict.fromkeys(["Subscription", "subscribe"], "adjprice.client.subscription"),
-    **dict.fromkeys(["Leg", "Price"], "adjprice.client.values"),
+    **dict.fromkeys(["Book", "Contract", "open_book"], "adjprice.client.api.book"),
+    **dict.fromkeys(["Subscription", "subscribe"], "adjprice.client.api.subscription"),
+    **dict.fromkeys(["Leg", "Price"], "adjprice.client.api.price"),
     "Refusal": "adjprice.errors",
 }
 
@@ -32,4 +32,4 @@ def __dir__() -> list[str]:
     return sorted({*globals(), *__all__})
 
 
-moved.install()
+compat.install()

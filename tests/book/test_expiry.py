@@ -4,8 +4,8 @@ from datetime import date
 
 import pytest
 
-from adjprice.book.audit import old_terms
 from adjprice.book.book import Book
+from adjprice.book.editing.checks import old_terms
 from adjprice.errors import Refusal
 from tests.book.helpers import change, day, held, mark, memo, paid, spinco, terms, verdict
 from tests.pricing.helpers import at

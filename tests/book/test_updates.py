@@ -5,8 +5,8 @@ from datetime import date, timedelta
 
 import pytest
 
-from adjprice.book.audit import conflicts
 from adjprice.book.book import Book
+from adjprice.book.editing.checks import conflicts
 from tests.book.helpers import change, held, history, memo, spinco, terms
 
 REISSUE = "reissue = true"

@@ -9,9 +9,9 @@ import pytest
 from adjprice.client import history
 from adjprice.client.history import Compacted, NotYetPublished, open_history, parse_instant
 from adjprice.client.published import Published
-from adjprice.pricing.records import shard_of
-from adjprice.publisher.state import Header
+from adjprice.records.prices import shard_of
 from adjprice.settings import Settings
+from adjprice.store.state import Header
 from adjprice.times import NEVER_NS, NEW_YORK
 from tests.client.helpers import Log, price
 

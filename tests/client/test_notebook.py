@@ -80,7 +80,7 @@ print(loaded("adjprice.client", "msgspec"))
 adjprice.open_book()
 print(loaded("aiokafka"))
 from adjprice import *
-print(loaded("aiohttp", "pypdfium2", "typer", "adjprice.web", "adjprice.memos", "aiokafka"))
+print(loaded("aiohttp", "pypdfium2", "typer", "adjprice.web", "adjprice.readers.memos", "aiokafka"))
 """
     printed = subprocess.run(
         [sys.executable, "-c", script], capture_output=True, text=True, check=True

@@ -10,7 +10,9 @@ import pytest
 from confluent_kafka import Producer
 
 import adjprice
-from adjprice.client import stream, subscribe, trust
+from adjprice.client import follower as subscribe
+from adjprice.client import follower_thread as stream
+from adjprice.client import trust
 from adjprice.client.heartbeats import Heartbeats
 from tests.client.helpers import SECOND, heartbeat, price
 from tests.kafka import clients

@@ -1,8 +1,8 @@
 import pytest
 
 from adjprice.client.heartbeats import Heartbeats
-from adjprice.client.records import decode_price
 from adjprice.client.trust import Evidence
+from adjprice.records.decoding import decode_price
 from adjprice.settings import Settings
 from tests.client.helpers import SECOND, Log, heartbeat, price
 

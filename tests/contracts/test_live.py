@@ -12,7 +12,8 @@ from adjprice.book.folder import open_book
 from adjprice.client import lookup
 from adjprice.client.trust import Beat, Evidence
 from adjprice.contracts.lookup import find_period, price_series
-from adjprice.pricing.records import Heartbeat, terms_record
+from adjprice.pricing.terms_records import terms_record
+from adjprice.records.prices import Heartbeat
 from adjprice.times import SECOND_NS
 from tests.kafka.clients import produce, wait_until
 from tests.publisher.running import Service, wait_for

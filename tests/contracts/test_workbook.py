@@ -8,7 +8,7 @@ from datetime import date
 
 import pytest
 
-from adjprice.contracts import workbook
+from adjprice.readers.tables import workbook
 from tests.contracts.conftest import column, outcomes
 from tests.contracts.test_brokers import EXPORTS
 

@@ -4,10 +4,10 @@ import io
 import json
 
 from adjprice.feeds.decoder import Decoder, FeedOptions
-from adjprice.feeds.files import Counted, read_records
-from adjprice.feeds.lines import BadRow
-from adjprice.feeds.spelling import FileOptions
-from adjprice.tick import Tick
+from adjprice.readers.tables.lines import BadRow
+from adjprice.readers.tables.numbers_and_dates import FileOptions
+from adjprice.readers.ticks.files import Counted, read_records
+from adjprice.records.tick import Tick
 
 TIME = "2021-11-18T16:00:00-05:00"
 # date -d 2021-11-18T16:00:00-05:00 +%s

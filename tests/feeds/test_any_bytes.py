@@ -11,10 +11,10 @@ import msgspec
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from adjprice.contracts.positions import PositionFile
 from adjprice.errors import Refusal
 from adjprice.feeds.decoder import BadTick, Decoder, FeedOptions
-from adjprice.feeds.sorting import sort_by_time
+from adjprice.readers.positions.positions import PositionFile
+from adjprice.readers.ticks.sorting import sort_by_time
 from adjprice.times import NEW_YORK
 from tests.feeds.helpers import NOW_NS, TIME, alpaca, decode, encoded, json_lines, massive, native, read
 from tests.feeds.test_files import SAVED, TAQ

@@ -10,7 +10,7 @@ import databento_dbn as dbn
 import pytest
 
 from adjprice.feeds.decoder import BadTick, Decoder, FeedOptions
-from adjprice.tick import Tick
+from adjprice.records.tick import Tick
 from tests.feeds.helpers import NOW_NS, TIME_NS, decode
 
 DAY_NS = 86_400 * 10**9

@@ -13,7 +13,7 @@ import databento_dbn as dbn
 import pytest
 
 from adjprice.errors import Refusal
-from adjprice.tick import Tick
+from adjprice.records.tick import Tick
 from tests.feeds.helpers import TIME_NS, json_lines, read
 
 TRADE = Tick("A", "6.9", TIME_NS)

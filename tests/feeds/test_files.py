@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from adjprice.errors import Refusal
-from adjprice.tick import Tick
+from adjprice.records.tick import Tick
 from adjprice.times import NEW_YORK
 from tests.feeds.helpers import TIME, TIME_NS, json_lines, native, read
 

@@ -9,13 +9,14 @@ from decimal import Decimal
 import pytest
 
 from adjprice.errors import Refusal
-from adjprice.feeds import files, lines, table
-from adjprice.feeds.column_decoder import ColumnDecoder
 from adjprice.feeds.decoder import FeedOptions
-from adjprice.feeds.files import FileRecord, read_records
-from adjprice.feeds.spelling import FileOptions
-from adjprice.feeds.tick_files import TickFiles
-from adjprice.feeds.values import TimeReader
+from adjprice.feeds.field_checks import TimeReader
+from adjprice.readers.tables import lines
+from adjprice.readers.tables.numbers_and_dates import FileOptions
+from adjprice.readers.ticks import files, table
+from adjprice.readers.ticks.column_decoder import ColumnDecoder
+from adjprice.readers.ticks.files import FileRecord, read_records
+from adjprice.readers.ticks.tick_files import TickFiles
 from tests.feeds.helpers import TIME_NS
 
 # For each heading: ways in which a whole file may fill the column, and what may turn up in any file.

@@ -3,8 +3,8 @@
 import pytest
 
 from adjprice.feeds.decoder import Decoder, FeedOptions
+from adjprice.records.tick import Tick
 from adjprice.settings import Settings
-from adjprice.tick import Tick
 from tests.feeds.helpers import NOW_NS, TIME, TIME_NS, alpaca, decode, encoded, massive, native
 
 QUOTES = {

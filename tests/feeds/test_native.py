@@ -3,7 +3,7 @@
 import pytest
 
 from adjprice.feeds.decoder import Decoder, FeedOptions
-from adjprice.tick import Tick
+from adjprice.records.tick import Tick
 from tests.feeds.helpers import NOW_NS, TIME_NS, decode, encoded, native
 
 

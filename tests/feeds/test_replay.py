@@ -15,8 +15,8 @@ from types import SimpleNamespace
 import pytest
 
 from adjprice.cli import tick_file
-from adjprice.feeds.sorting import sort_by_time, sort_ticks
-from adjprice.tick import Tick
+from adjprice.readers.ticks.sorting import sort_by_time, sort_ticks
+from adjprice.records.tick import Tick
 from adjprice.times import NEW_YORK
 from tests.feeds.helpers import TIME, TIME_NS, alpaca, json_lines, massive, native
 from tests.feeds.test_files import TAQ

@@ -18,8 +18,8 @@ from adjprice.feeds.decoder import Decoder
 from adjprice.feeds.schemas.numbers import float_32_text
 from adjprice.feeds.schemas.proto_text import parse_proto
 from adjprice.publisher.schema_registry import SchemaRegistry
+from adjprice.records.tick import Tick
 from adjprice.settings import Settings
-from adjprice.tick import Tick
 from tests.feeds.helpers import NOW_NS, TIME, TIME_NS, decode, encoded, native
 from tests.feeds.registry import Registry, record_of
 from tests.publisher.test_schema_registry import settled

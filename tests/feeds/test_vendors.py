@@ -7,7 +7,7 @@ import msgspec
 import pytest
 
 from adjprice.feeds.decoder import Decoder, FeedOptions
-from adjprice.tick import Tick
+from adjprice.records.tick import Tick
 from tests.feeds.helpers import NOW_NS, TIME_NS, alpaca, decode, encoded, json_lines, massive, native, read
 
 SHAPES = {"native": native, "massive": massive, "alpaca": alpaca}

@@ -16,8 +16,8 @@ from adjprice.kafka.transactions import open_writer, partition_of
 from adjprice.publisher.context import ShardContext
 from adjprice.publisher.metrics import Metrics
 from adjprice.publisher.shard import Shard
-from adjprice.publisher.topics import ensure_topics, layout
 from adjprice.settings import Settings
+from adjprice.store.topics import ensure_topics, layout
 from tests.kafka import clients
 from tests.publisher.rig import trade
 from tests.simulation.world import Books

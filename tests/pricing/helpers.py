@@ -9,7 +9,7 @@ from adjprice.book.folder import open_book
 from adjprice.book.toml_form import parse_memo
 from adjprice.pricing.engine import Engine, State
 from adjprice.pricing.tape import SavedTape
-from adjprice.tick import Tick
+from adjprice.records.tick import Tick
 from adjprice.times import NEW_YORK
 
 MINUTE = 60 * 10**9

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from adjprice.pricing.engine import Engine
-from adjprice.tick import Tick
+from adjprice.records.tick import Tick
 from tests.pricing.helpers import MINUTE, at, book, brief, feed, saved, terms
 
 SECOND = 10**9

@@ -9,12 +9,12 @@ from random import Random
 
 import pytest
 
-from adjprice.pricing.audit import Audit
+from adjprice.client.audit import Audit
 from adjprice.pricing.engine import Engine
 from adjprice.pricing.guard import Guard
 from adjprice.pricing.rules import Rules
+from adjprice.records.tick import Tick
 from adjprice.sessions import market_of
-from adjprice.tick import Tick
 from adjprice.times import NEW_YORK
 from tests.pricing.helpers import MINUTE, at, book, feed, saved, terms, tick
 from tests.simulation.model import Level

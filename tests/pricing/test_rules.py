@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from adjprice.book.folder import open_book
 from adjprice.contracts.valuation import Option, value_contract
 from adjprice.pricing.engine import Engine
-from adjprice.tick import Tick
+from adjprice.records.tick import Tick
 from tests.pricing.helpers import MINUTE, at, book, brief, feed, only, saved, terms, tick
 
 

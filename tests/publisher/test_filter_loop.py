@@ -16,8 +16,8 @@ from adjprice.publisher.filter.downstream import FilteredLane
 from adjprice.publisher.filter.restore import restore
 from adjprice.publisher.intake import cut_to_fit, decode_into
 from adjprice.publisher.metrics import Metrics
+from adjprice.records.tick import Tick
 from adjprice.settings import Settings
-from adjprice.tick import Tick
 from adjprice.times import DAY_NS, SECOND_NS
 from tests.pricing.helpers import at, book, terms
 from tests.publisher.rig import trade

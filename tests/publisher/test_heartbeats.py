@@ -7,8 +7,8 @@ import pytest
 from confluent_kafka import Producer
 
 from adjprice.errors import Refusal
-from adjprice.publisher.topics import layout
 from adjprice.settings import load_settings
+from adjprice.store.topics import layout
 from tests.kafka import clients
 from tests.publisher.rig import trade
 from tests.publisher.running import wait_for

@@ -9,10 +9,10 @@ from adjprice.errors import Refusal
 from adjprice.feeds.decoder import Decoder, FeedOptions
 from adjprice.kafka.interfaces import Fetched
 from adjprice.kafka.position import Position
-from adjprice.publisher import memo_topic
 from adjprice.publisher.intake import cut_to_fit, decode_into
-from adjprice.publisher.memo_topic import Change, compose
 from adjprice.publisher.merge import Lane, Merge
+from adjprice.store import memo_topic
+from adjprice.store.memo_topic import Change, compose
 from tests.pricing.helpers import terms
 from tests.publisher.rig import trade
 

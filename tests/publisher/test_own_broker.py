@@ -10,8 +10,8 @@ from cryptography.hazmat.primitives import serialization
 
 from adjprice.kafka.reader import open_cluster
 from adjprice.kafka.transactions import BATCH_BYTES, open_writer
-from adjprice.publisher.topics import ensure_topics, layout
 from adjprice.settings import Settings
+from adjprice.store.topics import ensure_topics, layout
 from tests.kafka import clients
 from tests.kafka.cluster import Cluster
 from tests.publisher.rig import SHORT_SESSION, Rig, trade

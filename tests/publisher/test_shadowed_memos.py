@@ -5,8 +5,8 @@ from types import SimpleNamespace
 
 from adjprice.book.toml_form import parse_memo
 from adjprice.kafka.interfaces import Partition
-from adjprice.publisher.memo_topic import Change, compose, decode_change, publish_change, published, shadowed
 from adjprice.settings import Settings
+from adjprice.store.memo_topic import Change, compose, decode_change, publish_change, published, shadowed
 from tests.pricing.helpers import terms
 from tests.publisher.rig import trade
 from tests.publisher.running import wait_for

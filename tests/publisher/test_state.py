@@ -6,9 +6,9 @@ from random import Random
 import pytest
 
 from adjprice.kafka.interfaces import Partition
-from adjprice.pricing.records import Price
-from adjprice.publisher import restatements, state
-from adjprice.publisher.state import FORMAT, RESTATED_KEY, DamagedState, Header, Stored, read_state
+from adjprice.records.prices import Price
+from adjprice.store import restatements, state
+from adjprice.store.state import FORMAT, RESTATED_KEY, DamagedState, Header, Stored, read_state
 from tests.simulation.memory_log import MemoryLog, MemoryReader
 
 PLACE = Partition("state", 0)

@@ -5,7 +5,8 @@ import os
 import pytest
 import structlog
 
-from adjprice.publisher import outbox, state
+from adjprice.publisher import outbox
+from adjprice.store import state
 from tests.simulation.world import World
 
 FIRST, _, LAST = os.environ.get("SEEDS", "0-199").partition("-")

@@ -12,8 +12,8 @@ from playwright.sync_api import expect
 
 from adjprice.kafka.interfaces import Partition
 from adjprice.kafka.reader import open_cluster
-from adjprice.publisher.state import PRICE_KEY, read_state
 from adjprice.settings import Settings
+from adjprice.store.state import PRICE_KEY, read_state
 from tests.kafka import clients
 from tests.kafka.cluster import Cluster
 from tests.pricing.helpers import terms

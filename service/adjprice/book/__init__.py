@@ -6,13 +6,14 @@ What a memo holds
 How it is stored
     folder, toml_form, format_1  a file for each memo; its text; what the oldest format can hold
 How memos become a Book, in this order
-    precedence, same_event       which terms stand; which earlier event an update is about
-    timeline, history, period    one pass through time; the periods so far; what one period holds
+    precedence, reissues         which terms stand; which earlier event an update is about
+    timeline, timeline_builder   one pass through time; the periods so far
+    period                       what one period holds
     carry_over                   what a series keeps across a new ticker, a renaming or a settlement
-    stock_events, adjusted_legs  what a root's new terms tell of its stocks; the flag `leg_adjusted`
+    actions, missing_memos       what a root's new terms tell of its stocks; the flag `leg_adjusted`
     list_checks, comparison      daily lists on the timeline; whether one bears a series' terms out
     list_days                    the days on which there was a list
-What the `memo` commands ask of it
+What the `memo` commands ask of it, in `editing/`
     additions, revision          adding documents; two versions of one memo
-    operator, audit              settle, name, mark, confirm and retire; the findings of `memo check`
+    operator, checks             settle, name, mark, confirm and retire; the findings of `memo check`
 """

@@ -19,7 +19,7 @@ from adjprice.book.money import (
     quotient,
     trimmed,
 )
-from adjprice.tick import normal_symbol
+from adjprice.records.tick import normal_symbol
 
 _SYMBOL = re.compile(SYMBOL)
 

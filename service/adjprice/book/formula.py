@@ -9,7 +9,7 @@ from sys import intern
 import msgspec
 
 from adjprice.book.money import EXACT, MAX_PLACES, MAX_WHOLE_DIGITS, ONE, ZERO, plain
-from adjprice.tick import normal_symbol
+from adjprice.records.tick import normal_symbol
 
 SYMBOL = r"[A-Za-z][A-Za-z0-9./_]{0,31}(?:-[A-Za-z][A-Za-z0-9]{0,3})?"
 MAX_FORMULA_LENGTH = 1000

@@ -7,13 +7,13 @@ from datetime import date
 
 from msgspec.structs import replace
 
+from adjprice.book.actions import shares_in, stock_of
 from adjprice.book.comparison import compare
-from adjprice.book.history import History
 from adjprice.book.list_days import ONE_DAY, ListDays
 from adjprice.book.memo import Listing, Memo, Terms
 from adjprice.book.period import Cause, Period, end_of_day_ns, with_causes
 from adjprice.book.ratio import STANDARD_LOT
-from adjprice.book.stock_events import shares_in, stock_of
+from adjprice.book.timeline_builder import History
 from adjprice.symbols import unpunctuated
 from adjprice.times import DAY_NS, NEVER_NS, NEW_YORK, at_market, to_datetime, to_ns
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from adjprice.book.memo import Memo, Terms
-from adjprice.book.same_event import (
+from adjprice.book.reissues import (
     RECAP_WITHIN,
     SAME_EVENT_WITHIN,
     SAME_NEW_ROOT_WITHIN,

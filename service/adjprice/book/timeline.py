@@ -11,14 +11,14 @@ from typing import Any, TypeVar
 
 from msgspec.structs import replace
 
-from adjprice.book.adjusted_legs import AdjustedLegs
 from adjprice.book.carry_over import Tickers, renamed, with_record_of
 from adjprice.book.deliverable import Holding
-from adjprice.book.history import History
 from adjprice.book.list_checks import ListChecks
 from adjprice.book.memo import Clash, Mark, Memo, SeriesEntry, Settlement, SymbolChange, Terms
+from adjprice.book.missing_memos import AdjustedLegs
 from adjprice.book.period import Cause, Period, begin, end_of_day_ns, with_causes, with_symbol
 from adjprice.book.settle import settle_cash_in_lieu, settle_ratio
+from adjprice.book.timeline_builder import History
 from adjprice.times import describe, to_ns
 
 # An official close, by symbol, currency and day.

@@ -23,9 +23,8 @@ from adjprice.cli.positions import open_positions, write_positions
 from adjprice.cli.price import parse_leg_prices, parse_price, parse_when
 from adjprice.cli.valuation import Live
 from adjprice.contracts.describe import describe_deliverable, warning_label, why_unpriced
-from adjprice.contracts.headings import FIELDS
 from adjprice.contracts.lookup import SharedPrices, option_records
-from adjprice.contracts.spellings import looks_like_option
+from adjprice.contracts.option_names import looks_like_option
 from adjprice.contracts.valuation import (
     Contract,
     Option,
@@ -36,6 +35,7 @@ from adjprice.contracts.valuation import (
 )
 from adjprice.errors import Refusal
 from adjprice.feeds.headings import IGNORE, parse_mapping
+from adjprice.readers.positions.headings import FIELDS
 from adjprice.settings import load_settings
 
 

@@ -10,10 +10,10 @@ from pathlib import Path
 
 from adjprice.cli.common import note, printable
 from adjprice.contracts.describe import warning_label
-from adjprice.contracts.positions import QUANTITIES, PositionFile
-from adjprice.contracts.report import RESULTS, result_headings, value_rows
 from adjprice.contracts.valuation import Records
 from adjprice.errors import Refusal
+from adjprice.readers.positions.positions import QUANTITIES, PositionFile
+from adjprice.readers.positions.report import RESULTS, result_headings, value_rows
 
 
 def open_positions(path: Path, columns: Mapping[str, str], sheet: str | None) -> PositionFile:

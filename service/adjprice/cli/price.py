@@ -22,7 +22,8 @@ from adjprice.cli.common import (
 from adjprice.contracts.describe import all_remarks, explain_flags, remarks, warning_label, why_unpriced
 from adjprice.contracts.lookup import When, find_period, periods_in_force, price_series
 from adjprice.errors import Refusal
-from adjprice.pricing.records import Flags, Price, terms_record
+from adjprice.pricing.terms_records import terms_record
+from adjprice.records.prices import Flags, Price
 from adjprice.settings import load_settings
 from adjprice.times import describe
 

@@ -15,9 +15,9 @@ import typer
 
 from adjprice.book.folder import open_book
 from adjprice.cli.common import printable
-from adjprice.client.records import decode_close, decode_price, decode_quote
 from adjprice.errors import Refusal
-from adjprice.pricing.records import CloseRecord, Price, QuoteRecord
+from adjprice.records.decoding import decode_close, decode_price, decode_quote
+from adjprice.records.prices import CloseRecord, Price, QuoteRecord
 from adjprice.settings import Settings
 from adjprice.times import NEW_YORK, describe, to_datetime
 

@@ -17,9 +17,9 @@ from adjprice.cli.common import BookOption, ConfigOption, note
 from adjprice.cli.price_output import CLOSES, PRICES, QUOTES, FormatOption, Layout, start_printing
 from adjprice.errors import Refusal
 from adjprice.feeds.conditions import REASONS
-from adjprice.feeds.tick_files import TickFiles
 from adjprice.pricing.engine import Engine, Output
-from adjprice.pricing.records import CloseRecord, Price, QuoteRecord
+from adjprice.readers.ticks.tick_files import TickFiles
+from adjprice.records.prices import CloseRecord, Price, QuoteRecord
 from adjprice.settings import load_settings
 from adjprice.times import NEVER_NS, describe
 

@@ -10,8 +10,8 @@ import typer
 from adjprice.cli import tick_file
 from adjprice.cli.common import ConfigOption, ServersOption, note
 from adjprice.errors import Refusal
-from adjprice.feeds.sorting import sort_by_time
-from adjprice.feeds.tick_files import TickFiles
+from adjprice.readers.ticks.sorting import sort_by_time
+from adjprice.readers.ticks.tick_files import TickFiles
 from adjprice.settings import load_settings
 from adjprice.times import SECOND_NS
 

@@ -15,8 +15,8 @@ import typer
 from adjprice.cli.common import note
 from adjprice.feeds.decoder import FeedOptions
 from adjprice.feeds.headings import FIELDS, parse_mapping
-from adjprice.feeds.spelling import FileOptions
-from adjprice.feeds.tick_files import TickFiles
+from adjprice.readers.tables.numbers_and_dates import FileOptions
+from adjprice.readers.ticks.tick_files import TickFiles
 from adjprice.settings import Settings
 
 Feed = StrEnum("Feed", get_args(Settings.model_fields["feed"].annotation))  # type: ignore[misc]

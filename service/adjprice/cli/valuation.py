@@ -5,7 +5,7 @@ import msgspec
 from adjprice.contracts.lookup import retired_root
 from adjprice.contracts.valuation import NotAdjusted, Records
 from adjprice.errors import Refusal
-from adjprice.pricing.records import TermsRecord
+from adjprice.records.terms import TermsRecord
 from adjprice.settings import Settings
 
 

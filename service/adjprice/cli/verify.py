@@ -1,8 +1,8 @@
 """`verify`: audit the price topic."""
 
 from adjprice.cli.common import ConfigOption, ServersOption, printable
+from adjprice.client.audit import Audit
 from adjprice.errors import Refusal
-from adjprice.pricing.audit import Audit
 from adjprice.settings import load_settings
 
 MOST_SHOWN = 100

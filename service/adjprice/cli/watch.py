@@ -13,12 +13,12 @@ from msgspec.structs import replace
 from adjprice.cli.common import ConfigOption, ServersOption, note
 from adjprice.cli.price_output import PRICES, Format, FormatOption, choose, print_json, start_rows
 from adjprice.errors import Refusal
-from adjprice.pricing.records import Price
+from adjprice.records.prices import Price
 from adjprice.settings import load_settings
 from adjprice.times import NEW_YORK
 
 if TYPE_CHECKING:
-    from adjprice.client.stream import Update
+    from adjprice.client.follower_thread import Update
 
 BATCH = 5000
 
@@ -33,7 +33,7 @@ def watch(
     config: ConfigOption = None,
 ) -> None:
     """Print the latest published prices, then each new one."""
-    from adjprice.client.stream import Stream
+    from adjprice.client.follower_thread import Stream
     from adjprice.kafka.connection import run_command
 
     settings = load_settings(bootstrap_servers=bootstrap_servers, config=config)

@@ -21,11 +21,11 @@ from adjprice.client.published import (
     some_of,
     why_unknown,
 )
-from adjprice.client.records import UNREADABLE
 from adjprice.errors import Refusal
 from adjprice.kafka.interfaces import EARLIEST, Partition, Reader, Record, read_range
 from adjprice.kafka.reader import open_cluster
-from adjprice.pricing.records import TermsRecord
+from adjprice.records.decoding import UNREADABLE
+from adjprice.records.terms import TermsRecord
 from adjprice.sessions import market_of
 from adjprice.settings import Settings
 from adjprice.times import DAY_NS, NEW_YORK, at_market, to_ns

@@ -8,11 +8,11 @@ from contextlib import suppress
 import msgspec
 
 from adjprice.client.published import is_foreign
-from adjprice.client.records import UNREADABLE
 from adjprice.client.trust import SILENCE_NS, Beat
 from adjprice.kafka.connection import TopicAuthorizationFailedError
 from adjprice.kafka.interfaces import Partition, Reader, Record, bounds, read_range
-from adjprice.pricing.records import Heartbeat
+from adjprice.records.decoding import UNREADABLE
+from adjprice.records.prices import Heartbeat
 from adjprice.settings import Settings
 from adjprice.times import SECOND_NS
 

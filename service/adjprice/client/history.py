@@ -14,11 +14,11 @@ from typing import NamedTuple
 import msgspec
 
 from adjprice.client.published import Published, settled_ends, why_unknown
-from adjprice.client.records import UNREADABLE
 from adjprice.errors import Refusal
 from adjprice.kafka.interfaces import EARLIEST, Partition, Reader, Record, read_range
 from adjprice.kafka.transactions import partition_of
-from adjprice.pricing.records import shard_of
+from adjprice.records.decoding import UNREADABLE
+from adjprice.records.prices import shard_of
 from adjprice.settings import Settings
 from adjprice.times import NEVER_NS, at_market, describe, to_ns
 

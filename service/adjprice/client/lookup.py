@@ -12,15 +12,15 @@ from typing import TypeVar
 
 from adjprice.client.heartbeats import Heartbeats
 from adjprice.client.published import Published, clock_of
-from adjprice.client.records import decode_price
 from adjprice.client.trust import Evidence
 from adjprice.kafka.connection import KafkaError
 from adjprice.kafka.interfaces import Partition, Reader
 from adjprice.kafka.reader import open_cluster
 from adjprice.pricing.cum_prices import Close
-from adjprice.pricing.records import Price
-from adjprice.publisher.state import Stored, read_state
+from adjprice.records.decoding import decode_price
+from adjprice.records.prices import Price
 from adjprice.settings import Settings
+from adjprice.store.state import Stored, read_state
 from adjprice.times import SECOND_NS
 
 T = TypeVar("T")

@@ -6,11 +6,12 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 
-from adjprice.client.records import UNREADABLE, decode_price
 from adjprice.errors import Refusal
 from adjprice.kafka.connection import TopicAuthorizationFailedError
 from adjprice.kafka.interfaces import LATEST, Partition, Reader, Record, all_decided
-from adjprice.publisher.state import (
+from adjprice.records.decoding import UNREADABLE, decode_price
+from adjprice.settings import Settings
+from adjprice.store.state import (
     PRICE_KEY,
     RESTATED_KEY,
     TERMS_KEY,
@@ -19,7 +20,6 @@ from adjprice.publisher.state import (
     read_header,
     read_state,
 )
-from adjprice.settings import Settings
 
 # A subscriber may lack the right to read the state, or be older than its format.
 _OUT_OF_REACH = TopicAuthorizationFailedError, Refusal

@@ -8,8 +8,8 @@ from contextlib import suppress
 
 from adjprice.kafka.reader import open_cluster
 from adjprice.kafka.transactions import open_writer
-from adjprice.publisher.topics import ensure_topics
 from adjprice.settings import Settings
+from adjprice.store.topics import ensure_topics
 
 Keyed = tuple[bytes, bytes]
 _WAITING_RECORDS = 2000

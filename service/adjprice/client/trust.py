@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from adjprice.pricing.records import Heartbeat, Price, shard_of
+from adjprice.records.prices import Heartbeat, Price, shard_of
 from adjprice.times import NEVER_NS, SECOND_NS, describe
 
 # Three heartbeats, and the second that a reader takes to see one.

@@ -3,10 +3,10 @@
 import time
 from collections.abc import Callable
 
+from adjprice.client.audit import Audit
 from adjprice.errors import Refusal
 from adjprice.kafka.interfaces import Partition, Reader, bounds
 from adjprice.kafka.reader import open_cluster
-from adjprice.pricing.audit import Audit
 from adjprice.settings import Settings
 
 

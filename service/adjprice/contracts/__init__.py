@@ -1,1 +1,1 @@
-"""An option's spellings, what one is worth, and files of positions."""
+"""An option's names, and what one is worth."""

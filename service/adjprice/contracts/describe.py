@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from decimal import Decimal
 
-from adjprice.book.audit import why_doubted
+from adjprice.book.editing.checks import why_doubted
 from adjprice.book.money import money
 from adjprice.book.period import Period
-from adjprice.pricing.flags import explain
-from adjprice.pricing.records import DeliverableRecord, Flag, Price
+from adjprice.records.flags import explain
+from adjprice.records.prices import Flag, Price
+from adjprice.records.terms import DeliverableRecord
 from adjprice.times import describe
 
 

@@ -10,9 +10,11 @@ from adjprice.book.book import Book
 from adjprice.book.period import Period
 from adjprice.contracts.valuation import Contract, NotAdjusted, Option, Records, value_from
 from adjprice.errors import Refusal
-from adjprice.pricing.records import Price, TermsRecord, terms_record
 from adjprice.pricing.rules import DEFAULT_RULES, Rules
+from adjprice.pricing.terms_records import terms_record
 from adjprice.pricing.typed_prices import leg_symbol, quote
+from adjprice.records.prices import Price
+from adjprice.records.terms import TermsRecord
 from adjprice.times import NEW_YORK, at_market, describe, to_ns
 
 # A date means 00:00 at the series' market, a datetime has its zone, and None is now.

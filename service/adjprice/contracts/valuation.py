@@ -11,10 +11,11 @@ from adjprice.book.money import EXACT, ZERO, money, round_to_cent
 from adjprice.book.period import Period
 from adjprice.book.ratio import adjusted_strike, equalisation
 from adjprice.contracts.describe import price_notes
+from adjprice.contracts.option_names import parse_option
 from adjprice.contracts.osi import Right
-from adjprice.contracts.spellings import parse_option
 from adjprice.errors import Refusal
-from adjprice.pricing.records import DeliverableRecord, Flags, LegPrice, Price, Status, TermsRecord
+from adjprice.records.prices import Flags, LegPrice, Price, Status
+from adjprice.records.terms import DeliverableRecord, TermsRecord
 from adjprice.times import to_datetime
 
 RIGHTS: dict[str, Right] = {"c": "call", "call": "call", "p": "put", "put": "put"}

@@ -10,7 +10,8 @@ from rich.text import Text
 from adjprice.book.toml_form import parse_memo
 from adjprice.demo.stage import Stage, open_stage
 from adjprice.demo.story import Chapter, Fields, fields_of, load_story, random_walks
-from adjprice.pricing.records import Price, TermsRecord
+from adjprice.records.prices import Price
+from adjprice.records.terms import TermsRecord
 from adjprice.times import describe
 
 READING_SECONDS, WALK_SECONDS = 2.0, 0.25

@@ -12,11 +12,11 @@ from adjprice.demo.story import Fields
 from adjprice.errors import Refusal
 from adjprice.kafka.interfaces import LATEST, Partition, read_range
 from adjprice.kafka.reader import Cluster, open_cluster
-from adjprice.publisher.memo_topic import publish_change
 from adjprice.publisher.replica import Replica
-from adjprice.publisher.state import read_header
-from adjprice.publisher.topics import layout
 from adjprice.settings import Settings
+from adjprice.store.memo_topic import publish_change
+from adjprice.store.state import read_header
+from adjprice.store.topics import layout
 from adjprice.web.server import serving
 
 T = TypeVar("T")

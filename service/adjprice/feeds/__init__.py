@@ -1,1 +1,1 @@
-"""Bytes and files to ticks."""
+"""A Kafka record to ticks."""

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from adjprice.feeds.values import MAX_TEXT, shown
+from adjprice.feeds.field_checks import MAX_TEXT, shown
 
 # Why a print does not set it: the letter that the SIPs use, and Massive's number.
 _CODES = {

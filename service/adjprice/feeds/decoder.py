@@ -12,16 +12,9 @@ import msgspec
 from msgspec.structs import replace
 
 from adjprice.book.book import Book
-from adjprice.feeds import frames
 from adjprice.feeds.conditions import REGULAR, WITHDRAWN, Conditions, Verdict, is_withdrawn
 from adjprice.feeds.exchanges import closing_of
-from adjprice.feeds.frames import JSON_ERRORS, read_native, read_usual
-from adjprice.feeds.hints import Hints
-from adjprice.feeds.instruments import Instruments
-from adjprice.feeds.listings import UNHELD, Listing, Listings, is_symbol
-from adjprice.feeds.message import Message, Native, Reading, Vendor, VendorError
-from adjprice.feeds.schemas.store import FIELDS_HINT, MAGIC, Schemas
-from adjprice.feeds.values import (
+from adjprice.feeds.field_checks import (
     EARLIEST_NS,
     LATEST_NS,
     TimeReader,
@@ -31,16 +24,33 @@ from adjprice.feeds.values import (
     epoch_ns,
     shown,
 )
+from adjprice.feeds.hints import Hints
+from adjprice.feeds.instruments import Instruments
+from adjprice.feeds.message import Message, Native, Reading, Vendor, VendorError
+from adjprice.feeds.messages import (
+    JSON_ERRORS,
+    MAX_NESTING,
+    NATIVE_MARK,
+    READERS,
+    binary_hint,
+    explain,
+    format_hint,
+    read_native,
+    read_usual,
+    split_frame,
+)
+from adjprice.feeds.schemas.store import FIELDS_HINT, MAGIC, Schemas
+from adjprice.feeds.symbol_matching import UNHELD, Listing, Listings, is_symbol
 from adjprice.feeds.vendors import databento, databento_binary
+from adjprice.records.tick import Kind, Tick, normal_symbol
 from adjprice.symbols import unpunctuated
-from adjprice.tick import Kind, Tick, normal_symbol
 from adjprice.times import SECOND_NS
 
 _KINDS: tuple[Kind, ...] = get_args(Kind)
 _UNPRICED_KINDS = frozenset(["cancel", "halt", "resume", "quote"])
 _PRICES_KEPT = 50_000
 # A record this short cannot pass the limits on size and nesting.
-_SHORT_BYTES = 2 * frames.MAX_NESTING
+_SHORT_BYTES = 2 * MAX_NESTING
 ALL_MESSAGES = -1
 """A choice among a record's messages is a number, in which bit N stands for message N."""
 
@@ -94,7 +104,7 @@ class Decoder:
         self._known = self._listings.known
         self._open_with_schema = schemas and partial(schemas.messages, hint=self._hints.once)
         self._databento = databento.Session(quotes=options.quotes, mapped=self._listings.symbol_map)
-        self._read = self._databento.read if options.feed == "databento" else frames.READERS[options.feed]
+        self._read = self._databento.read if options.feed == "databento" else READERS[options.feed]
         # The setting may spell a share as the feed does, or as the book does.
         self._listing_markets = {
             unpunctuated(self._listings.mapped(name)[0]): on for name, on in options.listing_markets.items()
@@ -213,7 +223,7 @@ class Decoder:
             return ()
         unpack, read = self._format_of(value)
         try:
-            messages = frames.split_frame(value, unpack)
+            messages = split_frame(value, unpack)
         except JSON_ERRORS as error:
             return (self._refused(value, b"", error),)
         if not messages:
@@ -247,7 +257,7 @@ class Decoder:
     ) -> tuple[Callable[[bytes], list[Message]] | None, Callable[[Message], Reading]]:
         """How the record is opened if it is not JSON, and how each of its messages is read."""
         if value[2:6] == b"feed":
-            if value.startswith(frames.NATIVE_MARK):
+            if value.startswith(NATIVE_MARK):
                 return None, read_native
             if value.startswith(databento.MARK):
                 return None, self._databento.read
@@ -260,13 +270,13 @@ class Decoder:
     def _refused(
         self, value: bytes, message: Message, error: Exception, part: bytes | None = None
     ) -> BadTick:
-        reason = frames.explain(error)
+        reason = explain(error)
         if self._open_with_schema and value.startswith(MAGIC):
             hint = FIELDS_HINT if reason.endswith("is missing") else None
-        elif value.startswith((frames.NATIVE_MARK, databento.MARK)):
+        elif value.startswith((NATIVE_MARK, databento.MARK)):
             hint = None
         else:
-            hint = frames.binary_hint(value, self._feed) or frames.format_hint(message, self._feed)
+            hint = binary_hint(value, self._feed) or format_hint(message, self._feed)
         if hint:
             self._hints.once(hint)
         return BadTick(f"{reason}; {hint}" if hint else reason, part)

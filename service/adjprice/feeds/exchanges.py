@@ -2,7 +2,7 @@
 
 import re
 
-from adjprice.tick import Closing
+from adjprice.records.tick import Closing
 
 # The markets that list shares, by MIC: the tapes' letters, Massive's number, and other MICs and names.
 _LISTING_MARKETS = {

@@ -3,8 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 
-from adjprice.feeds.lines import BLANKS
-from adjprice.feeds.values import shown
+from adjprice.feeds.field_checks import BLANKS, shown
 
 IGNORE = "ignore"
 # In lower case, without spaces or punctuation. Where a file has two for a field, the earlier is used.

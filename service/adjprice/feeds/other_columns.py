@@ -12,9 +12,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from adjprice.feeds.conditions import WITHDRAWN
+from adjprice.feeds.field_checks import BLANKS, shown
 from adjprice.feeds.headings import IGNORE, squeezed, word_set, words_of
-from adjprice.feeds.lines import BLANKS
-from adjprice.feeds.values import shown
 from adjprice.symbols import standard
 
 # What a value may mean, besides a kind of tick and WITHDRAWN.

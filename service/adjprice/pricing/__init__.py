@@ -1,1 +1,1 @@
-"""The engine and the records it emits."""
+"""The engine and its guards."""

@@ -8,14 +8,14 @@ from msgspec import json
 from msgspec.structs import replace
 
 from adjprice.book.money import money
-from adjprice.pricing.flags import ORDER
-from adjprice.pricing.records import Flag, LegQuote, QuoteRecord
 from adjprice.pricing.rules import Rules
 from adjprice.pricing.saved import Saved
 from adjprice.pricing.series import Series
 from adjprice.pricing.tape import Quote, Tape
 from adjprice.pricing.tapes import Tapes
-from adjprice.tick import Tick
+from adjprice.records.flags import ORDER
+from adjprice.records.prices import Flag, LegQuote, QuoteRecord
+from adjprice.records.tick import Tick
 from adjprice.times import NEVER_NS
 
 _SERIES_KEY, _LISTING_KEY = "quote/", "best/"

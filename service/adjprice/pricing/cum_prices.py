@@ -10,7 +10,7 @@ from adjprice.book.period import Period, begin
 from adjprice.book.settle import settle_ratio
 from adjprice.errors import Refusal
 from adjprice.pricing.tape import Listing
-from adjprice.tick import Tick
+from adjprice.records.tick import Tick
 from adjprice.times import to_datetime
 
 Close = tuple[str, str, date, Decimal]

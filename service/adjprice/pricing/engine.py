@@ -15,17 +15,18 @@ from adjprice.book.book import Book
 from adjprice.book.period import Period
 from adjprice.pricing.bid_ask import Quotes
 from adjprice.pricing.cum_prices import Closes
-from adjprice.pricing.history import Histories
 from adjprice.pricing.output import Output as Output
 from adjprice.pricing.output import State as State
-from adjprice.pricing.records import Cause, LegPrice, Price, TermsRecord
+from adjprice.pricing.restatements import Histories
 from adjprice.pricing.rules import DEFAULT_RULES, Rules
 from adjprice.pricing.saved import Saved, snug_json
 from adjprice.pricing.series import Series
 from adjprice.pricing.session_closes import SessionCloses
 from adjprice.pricing.tape import Listing, Tape
 from adjprice.pricing.tapes import Tapes
-from adjprice.tick import Tick
+from adjprice.records.prices import Cause, LegPrice, Price
+from adjprice.records.terms import TermsRecord
+from adjprice.records.tick import Tick
 from adjprice.times import NEVER_NS, SECOND_NS
 
 MAX_NOTICES = 10_000

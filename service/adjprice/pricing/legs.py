@@ -6,9 +6,9 @@ from adjprice.book.formula import Leg
 from adjprice.book.money import EXACT, money, plain
 from adjprice.book.period import Source
 from adjprice.pricing.guard import TRADES_KEPT, Guard
-from adjprice.pricing.records import Flag, LegPrice
 from adjprice.pricing.rules import Rules
 from adjprice.pricing.tape import Quote, Tape, Trade
+from adjprice.records.prices import Flag, LegPrice
 from adjprice.times import DAY_NS
 
 

@@ -7,8 +7,9 @@ from functools import cached_property
 from msgspec import json
 
 from adjprice.pricing.cum_prices import Close
-from adjprice.pricing.records import Price, TermsRecord
 from adjprice.pricing.tape import Listing, SavedTape
+from adjprice.records.prices import Price
+from adjprice.records.terms import TermsRecord
 
 _decode = json.Decoder(Price).decode
 

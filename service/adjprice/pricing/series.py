@@ -10,14 +10,16 @@ from msgspec.structs import replace
 from adjprice.book.book import Book
 from adjprice.book.money import CENT, EXACT, HALF_UP, money, trimmed
 from adjprice.book.period import Period
-from adjprice.pricing.flags import CERTAIN, ORDER
-from adjprice.pricing.history import horizon
 from adjprice.pricing.legs import LegFeed
-from adjprice.pricing.records import Cause, Flag, LegPrice, Price, Status, TermsRecord, terms_record
+from adjprice.pricing.restatements import horizon
 from adjprice.pricing.rules import DEFAULT_RULES, Rules
 from adjprice.pricing.tape import Tape
+from adjprice.pricing.terms_records import terms_record
+from adjprice.records.flags import CERTAIN, ORDER
+from adjprice.records.prices import Cause, Flag, LegPrice, Price, Status
+from adjprice.records.terms import TermsRecord
+from adjprice.records.tick import Tick
 from adjprice.sessions import market_of
-from adjprice.tick import Tick
 from adjprice.times import DAY_NS, NEVER_NS
 
 Amounts = tuple[str, str, str] | tuple[None, None, None]

@@ -15,15 +15,15 @@ import msgspec
 from msgspec.structs import replace
 
 from adjprice.book.book import Book
-from adjprice.pricing.records import Basis, CloseRecord, Flag, LegPrice, Price
 from adjprice.pricing.rules import Rules
 from adjprice.pricing.saved import Saved
 from adjprice.pricing.series import Series
 from adjprice.pricing.session_tapes import SessionTapes
 from adjprice.pricing.tape import Tape
 from adjprice.pricing.tapes import Tapes
+from adjprice.records.prices import Basis, CloseRecord, Flag, LegPrice, Price
+from adjprice.records.tick import Tick
 from adjprice.sessions import Market, Session, market_of
-from adjprice.tick import Tick
 from adjprice.times import DAY_NS, NEVER_NS
 
 SESSIONS_REVISED = 5

@@ -13,8 +13,8 @@ from adjprice.pricing.guard import Guard
 from adjprice.pricing.rules import Rules
 from adjprice.pricing.saved import Saved
 from adjprice.pricing.tape import Listing, SavedTape, Tape
+from adjprice.records.tick import Tick
 from adjprice.sessions import Session
-from adjprice.tick import Tick
 
 _KEY = "session/"
 # Enough to fall back on after a bust, without doubling the state for every session kept.

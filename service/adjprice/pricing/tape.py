@@ -15,8 +15,8 @@ from adjprice.book.period import Window
 from adjprice.pricing.guard import TRADES_KEPT as TRADES_KEPT
 from adjprice.pricing.guard import Guard
 from adjprice.pricing.rules import DEFAULT_RULES, Rules
+from adjprice.records.tick import Tick
 from adjprice.sessions import market_of
-from adjprice.tick import Tick
 from adjprice.times import NEW_YORK
 
 Listing = tuple[str, str]

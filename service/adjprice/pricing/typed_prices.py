@@ -8,9 +8,9 @@ from adjprice.book.money import plain
 from adjprice.book.period import Period
 from adjprice.errors import Refusal
 from adjprice.pricing.engine import Engine
-from adjprice.pricing.records import Price
 from adjprice.pricing.rules import DEFAULT_RULES, Rules
-from adjprice.tick import Tick, normal_symbol
+from adjprice.records.prices import Price
+from adjprice.records.tick import Tick, normal_symbol
 
 
 def leg_symbol(period: Period, typed: str) -> str | None:

@@ -10,9 +10,9 @@ from adjprice.feeds.decoder import Decoder
 from adjprice.kafka.position import Position
 from adjprice.publisher.metrics import Metrics
 from adjprice.publisher.schema_registry import SchemaRegistry
-from adjprice.publisher.state import Stored
 from adjprice.settings import Settings
 from adjprice.settings.service import OptionalTopic
+from adjprice.store.state import Stored
 
 
 class BookSource(Protocol):

@@ -7,9 +7,9 @@ from collections.abc import Awaitable, Callable
 import msgspec
 
 from adjprice.kafka.interfaces import Writer
-from adjprice.pricing.records import Heartbeat
-from adjprice.publisher.topics import origin_headers
+from adjprice.records.prices import Heartbeat
 from adjprice.settings import Settings
+from adjprice.store.topics import origin_headers
 
 EVERY_SECONDS = 2.0
 

@@ -12,8 +12,8 @@ from adjprice.feeds.decoder import ALL_MESSAGES, BadTick, Decoder
 from adjprice.kafka.interfaces import EARLIEST, LATEST, Copy, Entry, Partition, Reader, Record
 from adjprice.kafka.position import Position, what_was_lost
 from adjprice.publisher.merge import Lane, Merge
+from adjprice.records.tick import Tick
 from adjprice.settings import Settings
-from adjprice.tick import Tick
 
 log = structlog.get_logger()
 # The event loop gets a turn after this many ticks, for heartbeats and health checks.

@@ -14,9 +14,9 @@ from adjprice.kafka.position import Position, landmark_of, what_was_lost
 from adjprice.kafka.reader import Cluster
 from adjprice.publisher.folder_watch import FolderWatch
 from adjprice.publisher.intake import accept_loss
-from adjprice.publisher.memo_topic import Change, compose, decode_change, recent_refusals, shadowed_in
 from adjprice.publisher.metrics import Metrics
 from adjprice.settings import Settings
+from adjprice.store.memo_topic import Change, compose, decode_change, recent_refusals, shadowed_in
 
 log = structlog.get_logger()
 

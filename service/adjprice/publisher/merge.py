@@ -6,7 +6,7 @@ from operator import itemgetter
 
 from adjprice.kafka.interfaces import Entry, Fetched, Partition, Record
 from adjprice.kafka.position import Landmark, Position, landmark_of
-from adjprice.tick import Tick
+from adjprice.records.tick import Tick
 from adjprice.times import NEVER_NS
 
 # A partition with this many ticks waiting is not read further until the others catch up.

@@ -11,9 +11,9 @@ from adjprice.pricing.engine import Engine, Output
 from adjprice.pricing.saved import snug_json
 from adjprice.publisher.context import ShardContext
 from adjprice.publisher.intake import cut_to_fit
-from adjprice.publisher.restatements import note_restatements
-from adjprice.publisher.state import FEED_KEY, PRICE_KEY, SAVED_KEY, TERMS_KEY, Header, Stored, trades_key
-from adjprice.publisher.topics import origin_headers
+from adjprice.store.restatements import note_restatements
+from adjprice.store.state import FEED_KEY, PRICE_KEY, SAVED_KEY, TERMS_KEY, Header, Stored, trades_key
+from adjprice.store.topics import origin_headers
 
 _NO_HEADERS: Headers = []
 

@@ -8,13 +8,14 @@ from adjprice.errors import Refusal
 from adjprice.kafka.reader import Cluster
 from adjprice.kafka.transactions import open_writer
 from adjprice.pricing.engine import Engine
-from adjprice.pricing.records import Flag, Price, Status
 from adjprice.publisher.member import Member
 from adjprice.publisher.metrics import open_since_ns
 from adjprice.publisher.shard import Shard
-from adjprice.publisher.state import START_AFRESH, check_settings, read_header, shard_name
-from adjprice.publisher.topics import TopicWatch, wanted_optional, written_topics
+from adjprice.publisher.topic_watch import TopicWatch
+from adjprice.records.prices import Flag, Price, Status
 from adjprice.settings import Settings
+from adjprice.store.state import START_AFRESH, check_settings, read_header, shard_name
+from adjprice.store.topics import wanted_optional, written_topics
 from adjprice.times import SECOND_NS
 
 

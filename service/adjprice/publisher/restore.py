@@ -17,7 +17,6 @@ from adjprice.kafka.interfaces import (
     read_range,
 )
 from adjprice.kafka.position import Position, what_was_lost
-from adjprice.pricing.records import Price, shard_of
 from adjprice.publisher.context import ShardContext
 from adjprice.publisher.filter.downstream import FilteredLane, after_a_switch
 from adjprice.publisher.heartbeat import Heartbeats
@@ -25,7 +24,9 @@ from adjprice.publisher.intake import accept_loss, starting_positions
 from adjprice.publisher.merge import Lane, Merge
 from adjprice.publisher.outbox import Findings, Outbox
 from adjprice.publisher.shard_loop import ShardLoop
-from adjprice.publisher.state import (
+from adjprice.records.prices import Price, shard_of
+from adjprice.settings import Settings
+from adjprice.store.state import (
     FORMAT,
     PRICE_KEY,
     START_AFRESH,
@@ -35,7 +36,6 @@ from adjprice.publisher.state import (
     check_settings,
     read_state,
 )
-from adjprice.settings import Settings
 
 log = structlog.get_logger()
 

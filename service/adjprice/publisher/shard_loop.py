@@ -33,8 +33,8 @@ from adjprice.publisher.intake import SLICE, add_new_partitions, decode_into
 from adjprice.publisher.merge import Lane, Merge
 from adjprice.publisher.outbox import Outbox
 from adjprice.publisher.pace import Pace
-from adjprice.publisher.state import FEED_KEY, FORMAT, check_still_there, shard_name
-from adjprice.tick import Tick
+from adjprice.records.tick import Tick
+from adjprice.store.state import FEED_KEY, FORMAT, check_still_there, shard_name
 from adjprice.times import DAY_NS, SECOND_NS, describe
 
 POLL_SECONDS, SHORTEST_POLL_SECONDS = 0.25, 0.002

@@ -9,11 +9,11 @@ from aiohttp import web
 from adjprice.client.closes import owed, parse_day, why_no_session, why_none
 from adjprice.client.lookup import Committed, Snapshot
 from adjprice.client.published import holders, why_unknown
-from adjprice.client.records import decode_price
 from adjprice.client.trust import SILENCE_NS, why_lapsed, why_not_good_as_published
-from adjprice.pricing.records import Price
 from adjprice.publisher.live_book import LiveBook
-from adjprice.tick import normal_symbol
+from adjprice.records.decoding import decode_price
+from adjprice.records.prices import Price
+from adjprice.records.tick import normal_symbol
 from adjprice.times import NEW_YORK, describe
 from adjprice.web.answers import Failure, json_answer, json_array, reading_kafka
 from adjprice.web.searches import Searches, instant_of, zone_of

@@ -7,9 +7,9 @@ import msgspec
 from aiohttp import web
 
 from adjprice.client.lookup import Committed, Snapshot
-from adjprice.client.records import decode_price
 from adjprice.client.trust import why_lapsed
 from adjprice.publisher.replica import Replica
+from adjprice.records.decoding import decode_price
 from adjprice.times import NEVER_NS, SECOND_NS
 from adjprice.web.answers import Failure, json_answer, json_array, readable, reading_kafka
 from adjprice.web.feed import Feed

@@ -3,13 +3,13 @@
 from decimal import Decimal
 from typing import Any
 
-from adjprice.book.audit import waits_for, why_doubted
 from adjprice.book.book import Book
+from adjprice.book.editing.checks import waits_for, why_doubted
 from adjprice.book.formula import parse_formula
 from adjprice.book.money import EXACT, money, plain
 from adjprice.book.period import Period
-from adjprice.client.records import decode_price
-from adjprice.pricing.flags import explain
+from adjprice.records.decoding import decode_price
+from adjprice.records.flags import explain
 
 Json = dict[str, Any]
 

@@ -4,7 +4,7 @@ from collections import defaultdict
 
 from adjprice.client.lookup import Snapshot
 from adjprice.client.trust import Doubt
-from adjprice.pricing.records import Price
+from adjprice.records.prices import Price
 
 
 class Verdicts:

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from adjprice.book.folder import bundled_folder, open_book
-from adjprice.pricing.records import terms_record
+from adjprice.pricing.terms_records import terms_record
 from tests.book.helpers import change, held, spinco, terms
 from tests.cli.memo.documents import ANTICIPATED, NOTICE, REISSUE, SETTLEMENT, SPLIT, book_file
 from tests.pricing.helpers import at

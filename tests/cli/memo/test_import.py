@@ -5,7 +5,7 @@ from pathlib import Path
 
 from tests.book.helpers import terms
 from tests.cli.memo.documents import book_file
-from tests.memos.lists.samples import alpaca_contract, alpaca_page, occ_report, occ_row, table
+from tests.readers.lists.samples import alpaca_contract, alpaca_page, occ_report, occ_row, table
 
 OAK = book_file(100, terms("OAK1", "2024-04-08", "0.5 (ELM)", former="OAK"))
 

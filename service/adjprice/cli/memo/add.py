@@ -10,16 +10,16 @@ from typing import Annotated
 import typer
 from msgspec.structs import replace
 
-from adjprice.book.additions import Consequences, DifferentMemo, KnownMemos, that_stand
 from adjprice.book.book import Book
+from adjprice.book.editing.additions import Consequences, DifferentMemo, KnownMemos, that_stand
+from adjprice.book.editing.revision import first_instant, moved_to
 from adjprice.book.folder import book_files, bundled_folder, encoding_of, parse_file, read_up_to
 from adjprice.book.memo import MEMO_ID, Memo
-from adjprice.book.revision import first_instant, moved_to
 from adjprice.cli.common import AtOption, BookOption, ConfigOption, ServersOption, note, parse_at
 from adjprice.cli.memo.editor import DryRunOption, PublishOption, open_to_change, say
 from adjprice.cli.memo.lines import entry_lines
 from adjprice.errors import Refusal
-from adjprice.memos.reading import Check, Contradiction, Reading
+from adjprice.readers.memos.reading import Check, Contradiction, Reading
 
 # Past every reader's own limit, which is the one that users are told of; this only bounds the memory.
 _MOST_BYTES_READ = 64 * 2**20
@@ -123,7 +123,7 @@ def _read(data: bytes, origin: str, at: date | None, number: str | None) -> Read
         except ValueError as error:
             raise Refusal(f"{origin}: {error}") from None
         return Reading(_BOOK_FILE_KIND, (memo,), (), ())
-    from adjprice.memos.read import read_document
+    from adjprice.readers.memos.read import read_document
 
     reading = read_document(data, origin, effective=at, number=number)
     if number and reading.memos and reading.memos[0].memo != number:

@@ -100,13 +100,13 @@ class BookEditor:
         """What to say of each book file that a different published memo hides."""
         if not self.live:
             return []
-        from adjprice.publisher.memo_topic import shadowed_in
+        from adjprice.store.memo_topic import shadowed_in
 
         return list(shadowed_in(self.book, folder).values())
 
     def book_without_published(self, names: Sequence[str]) -> Book:
         from adjprice.kafka.connection import run_command
-        from adjprice.publisher.memo_topic import Change, compose, overlay, read_published
+        from adjprice.store.memo_topic import Change, compose, overlay, read_published
 
         changes = run_command(self.settings, read_published(self.settings))
         on_topic = overlay(changes)
@@ -130,7 +130,7 @@ class BookEditor:
         self, put: Sequence[Memo] = (), withdraw: Sequence[str] = (), drop: Sequence[str] = ()
     ) -> None:
         from adjprice.kafka.connection import run_command
-        from adjprice.publisher.memo_topic import publish_change
+        from adjprice.store.memo_topic import publish_change
 
         run_command(self.settings, publish_change(self.settings, put, withdraw, drop))
 
@@ -226,7 +226,7 @@ def _fill(editor: BookEditor) -> BookEditor:
 def read_topic(editor: BookEditor) -> None:
     """Lays the memo topic over the folder's memos."""
     from adjprice.kafka.connection import run_command
-    from adjprice.publisher.memo_topic import read_live
+    from adjprice.store.memo_topic import read_live
 
     settings = editor.settings
     book, editor.now_ns, editor.refused = run_command(settings, read_live(settings, editor.memos.values()))

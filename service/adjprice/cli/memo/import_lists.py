@@ -9,8 +9,8 @@ from adjprice.cli.common import BookOption, ConfigOption, JsonOption, ServersOpt
 from adjprice.cli.memo.add import load_file
 from adjprice.cli.memo.editor import DryRunOption, PublishOption, open_to_change, say
 from adjprice.errors import Refusal
-from adjprice.memos.lists.importing import VERDICTS, import_lists
-from adjprice.memos.lists.read import read_list
+from adjprice.readers.lists.importing import VERDICTS, import_lists
+from adjprice.readers.lists.read import read_list
 from adjprice.times import NEW_YORK, to_datetime
 
 

@@ -6,9 +6,9 @@ from typing import Annotated
 import typer
 from msgspec.structs import replace
 
-from adjprice.book import operator
-from adjprice.book.audit import why_doubted
 from adjprice.book.deliverable import check_symbol
+from adjprice.book.editing import operator
+from adjprice.book.editing.checks import why_doubted
 from adjprice.book.memo import Memo, market_zone
 from adjprice.cli.common import AtOption, BookOption, ConfigOption, ServersOption, note, parse_at
 from adjprice.cli.memo.editor import (
@@ -21,7 +21,7 @@ from adjprice.cli.memo.editor import (
 )
 from adjprice.cli.memo.lines import entry_lines, terms_line
 from adjprice.cli.price import parse_price
-from adjprice.tick import normal_symbol
+from adjprice.records.tick import normal_symbol
 from adjprice.times import NEW_YORK, to_ns
 
 SeriesArgument = Annotated[str, typer.Argument(help="Such as CRM1.")]

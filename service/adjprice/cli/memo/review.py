@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from adjprice.book.audit import Finding, audit, audit_folder, old_terms
+from adjprice.book.editing.checks import Finding, audit, audit_folder, old_terms
 from adjprice.book.folder import bundled_folder
 from adjprice.book.memo import DATED_TABLES, Memo
 from adjprice.book.precedence import standing

@@ -6,9 +6,9 @@ from typing import Annotated
 import typer
 
 from adjprice.book.book import Book
+from adjprice.book.editing.revision import uncovered
 from adjprice.book.memo import Memo
 from adjprice.book.precedence import standing
-from adjprice.book.revision import uncovered
 from adjprice.cli.common import BookOption, ConfigOption, ServersOption
 from adjprice.cli.memo.editor import DryRunOption, PublishOption, open_to_change, say
 from adjprice.cli.memo.lines import entry_lines, terms_line

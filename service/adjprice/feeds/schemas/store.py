@@ -6,9 +6,9 @@ from typing import NamedTuple
 import msgspec
 
 from adjprice.errors import needs_extra
+from adjprice.feeds.field_checks import shown
 from adjprice.feeds.message import Message, json_reader
 from adjprice.feeds.schemas.fields import FieldMap
-from adjprice.feeds.values import shown
 
 MAGIC = b"\0"
 FIELDS_HINT = "if the schema has other names for a tick's fields, map them with ADJPRICE_SCHEMA_FIELDS"

@@ -5,9 +5,9 @@ from typing import Any
 
 import msgspec
 
+from adjprice.feeds.field_checks import EARLIEST_NS, MAX_TEXT, TimeReader, checked_price, shown
 from adjprice.feeds.instruments import Instruments, Naming
 from adjprice.feeds.message import Message, Native, Reading, Vendor, VendorError, json_reader
-from adjprice.feeds.values import EARLIEST_NS, MAX_TEXT, TimeReader, checked_price, shown
 from adjprice.times import DAY_NS, NEVER_NS
 
 TITLE = "Databento's"

@@ -13,9 +13,9 @@ from adjprice.kafka.transactions import KafkaWriter, open_writer
 from adjprice.publisher.filter.loop import FilterLoop
 from adjprice.publisher.filter.restore import restore
 from adjprice.publisher.member import Member
-from adjprice.publisher.topics import ensure_topics
 from adjprice.publisher.worker import Worker
 from adjprice.settings import Settings
+from adjprice.store.topics import ensure_topics
 
 
 class PartitionFilter(Worker[FilterLoop]):

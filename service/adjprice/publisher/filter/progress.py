@@ -25,8 +25,8 @@ from adjprice.kafka.interfaces import (
 )
 from adjprice.kafka.position import Position
 from adjprice.publisher.filter.copies import PROGRESS_KEY, messages_of, origin_offset
-from adjprice.publisher.state import read_header
 from adjprice.settings import Settings
+from adjprice.store.state import read_header
 
 FORMAT = 1
 

@@ -1,0 +1,1 @@
+"""What the `memo` commands do to a book: adding, revising and checking."""

@@ -1,0 +1,135 @@
+"""What adding documents does to a book: which memos go in, and what follows from each."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import TypeVar
+
+from adjprice.book.book import Book
+from adjprice.book.editing.checks import conflicts, waits_for, why_doubted
+from adjprice.book.editing.revision import first_instant, is_same_document
+from adjprice.book.memo import Memo
+from adjprice.book.toml_form import format_memo, parse_memo
+from adjprice.errors import Refusal
+
+Document = TypeVar("Document")
+
+
+class DifferentMemo(Refusal):
+    """The book has another memo of that number."""
+
+    def __init__(self, origin: str, stored: Memo, new: Memo) -> None:
+        super().__init__(
+            f"{origin}: the book has a different memo {new.memo}. Give --replace if this one is right."
+        )
+        self.stored, self.new = stored, new
+
+
+class KnownMemos:
+    """The book's memos, and those of the documents taken so far."""
+
+    def __init__(self, memos: Mapping[str, Memo]) -> None:
+        self.memos: dict[str, Memo] = {}
+        # By series: the memos that have settled it.
+        self._settling: dict[str, set[str]] = defaultdict(set)
+        for memo in memos.values():
+            self._keep(memo)
+
+    def take(
+        self, memos: Sequence[Memo], origin: str, *, redated: bool, from_prose: bool, overwrite: bool
+    ) -> list[Memo]:
+        """Of a document's own memo and those that it recaps, those that the book lacks or has otherwise."""
+        # Through the stored form, so that nothing is written which could not be read back.
+        own, *recaps = (parse_memo(format_memo(memo), origin) for memo in memos)
+        old = self.memos.get(own.memo)
+        put = [recap for recap in recaps if self._lacks(recap, own)]
+        if not old or overwrite or (old.recap and not own.recap):
+            put.append(own)
+        elif redated and is_same_document(old, own, redated=True, from_prose=from_prose):
+            put += [] if first_instant(old) == first_instant(own) else [own]
+        elif old.recap == own.recap and not is_same_document(old, own, from_prose=from_prose):
+            raise DifferentMemo(origin, old, own)
+        put = [memo for memo in put if self.memos.get(memo.memo) != memo]
+        for memo in put:
+            self._keep(memo)
+        return put
+
+    def _keep(self, memo: Memo) -> None:
+        self.memos[memo.memo] = memo
+        for terms in memo.terms:
+            if terms.event == "settlement":
+                self._settling[terms.series].add(memo.memo)
+
+    def _lacks(self, recap: Memo, teller: Memo) -> bool:
+        """Where two settlements recap one memo, the later one's account stands, whichever is added first."""
+        old = self.memos.get(recap.memo)
+        if not old:
+            return True
+        rivals = (self.memos[name] for terms in recap.terms for name in self._settling[terms.series])
+        outranked = any(memo.rank > teller.rank for memo in rivals)
+        return old.recap and not outranked and not is_same_document(old, recap)
+
+
+def that_stand(
+    documents: list[Document], build: Callable[[list[Document]], Book]
+) -> tuple[list[Document], list[tuple[Document, Refusal]], Book]:
+    """Those that the book can take, why it cannot take the others, and the book that results.
+
+    All are tried together, since one may mend another; then by halves, since each try builds a whole book.
+    """
+    taken: list[Document] = []
+    book, refused, untried = Book(), [], [documents] if documents else []
+    while untried:
+        group = untried.pop()
+        try:
+            book = build(taken + group)
+            taken += group
+        except Refusal as refusal:
+            if len(group) == 1:
+                refused.append((group[0], refusal))
+            else:
+                untried += [group[len(group) // 2 :], group[: len(group) // 2]]
+    return taken, refused, book
+
+
+class Consequences:
+    """What each memo does to the rest of a book."""
+
+    def __init__(self, book: Book) -> None:
+        self._book, self._unused = book, dict(book.unused)
+        self._replaced: dict[str, list[str]] = defaultdict(list)
+        self._settled_by: dict[str, dict[str, None]] = defaultdict(dict)
+        self._warnings: dict[str, list[str]] = defaultdict(list)
+        for old, new in book.replaced_by.items():
+            self._replaced[new].append(old)
+        for memo in book.standing:
+            for entry in memo.settlements:
+                self._settled_by[entry.series][memo.memo] = None
+        for last in filter(None, map(book.latest, book.timelines)):
+            for cause, text in zip(last.causes, why_doubted(last), strict=True):
+                for name in {cause.memo, last.memo.memo}:
+                    self._warnings[name].append(f"suspect: {text}")
+        for names, text in conflicts(book):
+            for name in names:
+                self._warnings[name].append(f"conflict: {text}")
+
+    def of(self, memo: Memo) -> Iterator[str]:
+        book, name, replaced = self._book, memo.memo, self._replaced[memo.memo]
+        series = sorted({terms.series for terms in memo.terms})
+        yield from (f"replaces memo {old}" for old in replaced)
+        if memo.reissue and not replaced and name not in book.undecided:
+            yield "a reissue; the book has no earlier memo for this event"
+        if name in book.replaced_by:
+            yield f"replaced by memo {book.replaced_by[name]}, which the book also has"
+        if name in self._unused:
+            yield f"not used: {self._unused[name]}"
+        for other in dict.fromkeys(other for each in series for other in self._settled_by[each]):
+            if other != name and other in self._unused:
+                yield f"the operator's memo {other} is not used: {self._unused[other]}"
+            elif other != name and replaced:
+                yield f"the operator's price in memo {other} still applies; check that it should"
+        for last in filter(None, map(book.latest, series)):
+            if last.memo.memo == name and not last.retired:
+                yield from waits_for(last)
+        if any(not terms.effective for terms in memo.terms) and name not in book.replaced_by:
+            yield "not in force until it has a date: add it again with --at TIME"
+        yield from self._warnings[name]

@@ -1,0 +1,288 @@
+"""What an operator tells the book: a settlement price, a placeholder's ticker, a mark, a verdict.
+
+Each is kept in a memo whose id follows from its subject, so that saying it again corrects it.
+"""
+
+import re
+from collections.abc import Callable, Iterable, Mapping
+from datetime import datetime
+from decimal import Decimal
+from typing import NamedTuple
+
+from msgspec.structs import replace
+
+from adjprice.book.book import Book, same_company
+from adjprice.book.deliverable import Holding
+from adjprice.book.memo import Mark, Memo, SeriesEntry, Settlement, SymbolChange
+from adjprice.book.period import Period, from_instant
+from adjprice.book.precedence import standing
+from adjprice.book.timeline import Timelines, states_ratio
+from adjprice.errors import Refusal
+from adjprice.records.tick import normal_symbol
+from adjprice.times import describe, to_datetime, to_ns
+
+MARKS_KEPT = 100
+
+
+class Settling(NamedTuple):
+    memo: Memo
+    # The provisional terms, and the instant at which the prices just given take effect.
+    period: Period
+    start_ns: int
+
+
+def _without_settlements(book: Book, series: str) -> Book:
+    """The book as it would be had the operator never settled `series`."""
+    own = {memo.memo for memo in _own_settlements(book, series)}
+    return Book((memo for memo in book.memos.values() if memo.memo not in own), book.closes) if own else book
+
+
+def settlement(
+    book: Book,
+    series: str,
+    prices: Mapping[str | None, Decimal],
+    *,
+    at: datetime | None,
+    now_ns: int,
+    new_series: str | None = None,
+) -> Settling:
+    """`series` is in the book. A price under None is for the only symbol that waits."""
+    unsettled = _without_settlements(book, series)
+    waits: Callable[[Period], object] = awaited if prices else lambda period: period.terms.ratio
+    period = _waiting(unsettled, series, waits, to_ns(at) if at else None, now_ns)
+    assert period.terms.effective
+    name, earlier = f"settle-{series}-{period.terms.effective:%Y-%m-%d}", list[Settlement]()
+    for memo in _own_settlements(book, series):
+        # By its terms rather than its id, since a reissue may have moved their date.
+        then = unsettled.period_at(series, to_ns(memo.settlements[0].effective))
+        if then and then.terms.effective == period.terms.effective:
+            name, earlier = memo.memo, list(memo.settlements)
+    if at:
+        start_ns = to_ns(at)
+    elif earlier and len(awaited(period)) <= 1:
+        start_ns = to_ns(earlier[0].effective)
+    else:
+        start_ns = to_ns(period.terms.effective) if period.terms.ratio else max(now_ns, period.start_ns)
+    period = unsettled.period_at(series, start_ns) or period
+    start, given = to_datetime(start_ns, period.zone), _by_symbol(period, prices)
+    if new_series and not period.terms.ratio:
+        raise Refusal(f"{series} waits for cash in lieu, which brings no new contract; drop --new-series")
+    if new_series and (taken := unsettled.period_at(new_series, start_ns)) and not taken.retired:
+        raise Refusal(f"{new_series} is already a series (memo {taken.memo.memo}); give a code of its own")
+    if period.terms.ratio:
+        old = earlier[0] if earlier else Settlement(series, start, {})
+        entries = [Settlement(series, start, given or old.prices, new_series or old.new_series)]
+    else:
+        # Each fraction has its own instant, which a correction keeps.
+        kept = {symbol: old for old in earlier for symbol in old.prices if symbol in awaited(period)}
+        for symbol, price in given.items():
+            effective = kept[symbol].effective if symbol in kept and not at else start
+            kept[symbol] = Settlement(series, effective, {symbol: price})
+        entries = [kept[symbol] for symbol in sorted(kept)]
+    subject = f"{series}: {'cum event price' if period.terms.ratio else 'price for cash in lieu'}"
+    memo = Memo(name, source="operator", subject=subject, zone=period.memo.zone, settlements=tuple(entries))
+    return Settling(memo, period, max(to_ns(entry.effective) for entry in entries))
+
+
+def awaited(period: Period) -> list[str]:
+    """The symbols whose prices would complete these terms."""
+    if period.terms.ratio:
+        return [] if states_ratio(period) else [period.formula.legs[0].symbol]
+    return [held.symbol for held in period.deliverable.fractions]
+
+
+def _own_settlements(book: Book, series: str) -> list[Memo]:
+    return [
+        memo
+        for name, memo in sorted(book.memos.items())
+        if name.startswith("settle-") and {entry.series for entry in memo.settlements} == {series}
+    ]
+
+
+def _waiting(
+    book: Book, series: str, waits: Callable[[Period], object], at_ns: int | None, now_ns: int
+) -> Period:
+    """The terms at `at_ns`; without it, those in force or those to come, whichever wait."""
+    periods = book.timelines[series]
+    events: dict[datetime | None, Period] = {}
+    for each in from_instant(periods, now_ns) if at_ns is None else ():
+        if waits(each) and not each.retired and (not events or each.terms.event == "adjustment"):
+            events.setdefault(each.terms.effective, each)
+    if len(events) > 1:
+        days = " or ".join(f"--at {describe(each.effective_ns, each.zone)}" for each in events.values())
+        raise Refusal(f"{series} has {len(events)} adjustments that take a price; say which with {days}")
+    if events:
+        return events.popitem()[1]
+    period = book.period_at(series, max(now_ns, periods[0].start_ns) if at_ns is None else at_ns)
+    if not period:
+        raise Refusal(
+            f"{series} has no terms to settle before {describe(periods[0].start_ns, periods[0].zone)}"
+        )
+    since = describe(period.effective_ns, period.zone)
+    if period.successor:
+        raise Refusal(f"{series} became {period.successor} on {since}; settle {period.successor}")
+    if period.expired:
+        raise Refusal(f"{series} expired on {describe(period.start_ns, period.zone)}; give an earlier --at")
+    if awaited(period) and not waits(period):
+        raise Refusal(f"{series} waits for cash in lieu; give its price with --price")
+    if not waits(period):
+        given = f"a ratio of {period.strike_ratio}" if period.terms.ratio else period.formula
+        raise Refusal(f"{series} waits for no price: memo {period.memo.memo} gives {given} from {since}")
+    return period
+
+
+def _by_symbol(period: Period, prices: Mapping[str | None, Decimal]) -> dict[str, Decimal]:
+    waiting = awaited(period)
+    found: dict[str, Decimal] = {}
+    for typed, price in prices.items():
+        symbols = waiting if typed is None else [held.symbol for held in _holdings(period, typed)]
+        if len(symbols) != 1 or symbols[0] not in waiting or symbols[0] in found:
+            form = " ".join(f"--price {symbol}=P" for symbol in waiting)
+            raise Refusal(f"{period.series} waits for {' and '.join(waiting)}; give each once, as {form}")
+        found[symbols[0]] = price
+    return found
+
+
+def naming(memos: Iterable[Memo], placeholder: str, ticker: str, *, at_ns: int | None, now_ns: int) -> Memo:
+    """Takes memos rather than a book, since a naming is what mends two companies under one placeholder."""
+    memos = list(memos)
+    named = sorted(
+        (
+            memo
+            for memo in memos
+            if memo.memo.startswith("name-")
+            and [change.old.upper() for change in memo.symbol_changes] == [placeholder.upper()]
+        ),
+        key=lambda memo: to_ns(memo.symbol_changes[0].effective),
+    )
+    when_ns = now_ns if at_ns is None else at_ns
+    earlier = next((memo for memo in named if memo.symbol_changes[0].new == ticker), None)
+    holders = [] if earlier else _unnamed(memos, placeholder, when_ns)
+    if not holders and named:
+        earlier = earlier or named[-1]
+        when_ns = to_ns(earlier.symbol_changes[0].effective) if at_ns is None else at_ns
+        holders = _unnamed([memo for memo in memos if memo is not earlier], placeholder, when_ns)
+    if not holders:
+        raise Refusal(f"no series holds a placeholder {placeholder}; adjprice memo check lists those that do")
+    first, held = holders[0]
+    series = sorted({period.series for period, other in holders if same_company(first, held, period, other)})
+    if earlier and not set(series) & set(earlier.symbol_changes[0].series):
+        raise Refusal(f"memo {earlier.memo} gives {ticker} to another company; withdraw it if that is wrong")
+    if any(_holdings(period, ticker) for period, _ in holders if period.series in series):
+        raise Refusal(f"{first.series} already holds {ticker}; give the ticker of {held.name or held.symbol}")
+    start = to_datetime(max(when_ns, first.start_ns), first.zone)
+    return Memo(
+        earlier.memo
+        if earlier
+        else _id("name", held.symbol, first.series, f"{first.terms.effective:%Y-%m-%d}"),
+        source="operator",
+        subject=f"{held.symbol} trades as {ticker}",
+        zone=first.memo.zone,
+        symbol_changes=(SymbolChange(held.symbol, ticker, start, tuple(series)),),
+    )
+
+
+def _unnamed(memos: list[Memo], placeholder: str, from_ns: int) -> list[tuple[Period, Holding]]:
+    """The series that hold it then, or else the first that will; the oldest adjustment first."""
+    timelines = Timelines(standing(memos)[0], {}).periods
+    holders = [pair for pair in _holders(timelines, placeholder, from_ns) if pair[1].placeholder]
+    return sorted(_soonest(holders, from_ns), key=lambda pair: pair[0].effective_ns)
+
+
+def marking(book: Book, leg: str, price: Decimal | None, *, at_ns: int | None, now_ns: int) -> Memo:
+    """`leg` may name its currency, as in ASM:EUR. No price clears the mark. The new mark comes last."""
+    typed, _, currency = leg.partition(":")
+    when_ns = now_ns if at_ns is None else at_ns
+    holders = _holders(book.timelines, typed, when_ns)
+    holders = _soonest(
+        [pair for pair in holders if currency.upper() in ("", pair[0].terms.currency)], when_ns
+    )
+    if not holders:
+        raise Refusal(f"no series holds {leg} at that time; adjprice terms shows the legs")
+    period, held = holders[0]
+    if len(currencies := sorted({each.terms.currency for each, _ in holders})) > 1:
+        choices = " or ".join(f"{held.symbol}:{each}" for each in currencies)
+        raise Refusal(f"{held.symbol} is held in several currencies; say which, as {choices}")
+    start_ns = max(when_ns, period.start_ns)
+    mark = Mark(held.symbol, to_datetime(start_ns, period.zone), price, period.terms.currency)
+    name = _id("mark", held.symbol, mark.currency)
+    old = book.memos[name].marks if name in book.memos else ()
+    marks = (*(each for each in old if each.effective != mark.effective), mark)
+    subject = f"Marks for {held.symbol}"
+    return Memo(name, source="operator", subject=subject, zone=period.memo.zone, marks=marks[-MARKS_KEPT:])
+
+
+def confirming(book: Book, series: str, *, at_ns: int | None, now_ns: int) -> Memo:
+    """`series` is in the book. One memo holds a day's confirmations, of which the new one comes last."""
+    if at_ns is None:
+        # A file holds whole microseconds, and a flag of this very instant is confirmed too.
+        at_ns = max(now_ns + 999, book.timelines[series][0].start_ns)
+    period = _in_force(book, series, at_ns, "confirm")
+    entry = SeriesEntry(series, to_datetime(at_ns, period.zone))
+    name = _id("confirm", series, f"{entry.effective:%Y-%m-%d}")
+    old = book.memos[name].confirmations if name in book.memos else ()
+    entries = old if entry in old else (*old, entry)
+    subject = f"{series}: the terms are right"
+    return Memo(name, source="operator", subject=subject, zone=period.memo.zone, confirmations=entries)
+
+
+def retiring(book: Book, series: str, *, at_ns: int | None, now_ns: int) -> Memo:
+    """`series` is in the book."""
+    when_ns = now_ns if at_ns is None else at_ns
+    end = next((period for period in from_instant(book.timelines[series], when_ns) if period.retired), None)
+    for earlier in book.memos.values():
+        ends = [(each.series, to_ns(each.effective)) for each in earlier.retirements]
+        if end and ends == [(series, end.start_ns)]:
+            if at_ns is None and end.start_ns <= now_ns:
+                return earlier
+            book = Book((memo for memo in book.memos.values() if memo is not earlier), book.closes)
+            period = _in_force(book, series, when_ns, "retire")
+            return replace(earlier, retirements=(SeriesEntry(series, to_datetime(when_ns, period.zone)),))
+    period = _in_force(book, series, when_ns, "retire")
+    return Memo(
+        _id("retire", series, f"{period.terms.effective:%Y-%m-%d}"),
+        source="operator",
+        subject=f"{series}: the last contract has expired",
+        zone=period.memo.zone,
+        retirements=(SeriesEntry(series, to_datetime(when_ns, period.zone)),),
+    )
+
+
+def _in_force(book: Book, series: str, at_ns: int, verb: str) -> Period:
+    period, first = book.period_at(series, at_ns), book.timelines[series][0]
+    if not period:
+        raise Refusal(f"{series} has no terms to {verb} before {describe(first.start_ns, first.zone)}")
+    since = describe(period.start_ns, period.zone)
+    if period.successor:
+        raise Refusal(f"{series} became {period.successor} on {since}; {verb} {period.successor}")
+    if period.expired:
+        raise Refusal(f"{series} expired on {since}, so there is nothing to {verb}")
+    return period
+
+
+def _id(*parts: str) -> str:
+    return re.sub(r"[^A-Za-z0-9_.-]", "_", "-".join(parts))
+
+
+def _holdings(period: Period, typed: str) -> list[Holding]:
+    return [
+        held
+        for held in period.deliverable.holdings
+        if held.symbol == normal_symbol(typed) or (held.placeholder and held.symbol.upper() == typed.upper())
+    ]
+
+
+def _holders(timelines: Mapping[str, list[Period]], typed: str, from_ns: int) -> list[tuple[Period, Holding]]:
+    return [
+        (period, held)
+        for _, periods in sorted(timelines.items())
+        for period in from_instant(periods, from_ns)
+        if not period.retired
+        for held in _holdings(period, typed)
+    ]
+
+
+def _soonest(holders: list[tuple[Period, Holding]], from_ns: int) -> list[tuple[Period, Holding]]:
+    """Nothing takes effect before the terms that it is about."""
+    first_ns = min((period.start_ns for period, _ in holders), default=0)
+    return [pair for pair in holders if pair[0].start_ns <= max(first_ns, from_ns)]

@@ -1,0 +1,139 @@
+"""The Python API's subscriber."""
+
+import asyncio
+import logging
+from collections.abc import AsyncIterator, Iterator, Mapping
+from contextlib import suppress
+from functools import partial
+from typing import Any, Self
+
+from adjprice.client.api.price import Price, to_price
+from adjprice.client.follower import Held
+from adjprice.client.follower_thread import REVIEW_SECONDS, Stream, Update
+from adjprice.settings import Settings, load_settings
+
+_log = logging.getLogger("adjprice")
+# It logs every retry, which Python would print for a program that has not set up logging.
+logging.getLogger("aiokafka").addHandler(logging.NullHandler())
+
+
+def subscribe(*series: str, **settings: Any) -> "Subscription":
+    """The prices of `series`, or of all. Use it in `with` or `async with`.
+
+    `settings` are the service's, such as `bootstrap_servers` or `config`. Those left out come from the
+    ADJPRICE_* variables, as for any command.
+    """
+    for name in settings.keys() - Settings.model_fields.keys():
+        raise TypeError(f"subscribe() got {name!r}, which is not a setting")
+    if not all(isinstance(name, str) for name in series):
+        raise TypeError(
+            'subscribe() takes each series by itself: subscribe("DM1", "FTI1") or subscribe(*names)'
+        )
+    return Subscription(Stream(load_settings(**settings), {name.upper() for name in series}, _log.warning))
+
+
+class Subscription:
+    """Iterating gives the latest price of each series, then each new one, until it is closed.
+
+    A live price is given again, as `repeated`, when it stops being current with no new record, and when it
+    is current again. Entering raises Refusal if Kafka does not answer; after that it reconnects by itself.
+    """
+
+    def __init__(self, stream: Stream) -> None:
+        self._stream, self._entered = stream, False
+
+    @property
+    def latest(self) -> Mapping[str, Price]:
+        """By series, the newest price that has arrived. It keeps up whether or not anything iterates."""
+        self._check_entered()
+        return _Latest(self._stream)
+
+    def close(self) -> None:
+        """Ends the iteration, from any thread. No price of this subscription is good afterwards."""
+        self._stream.stop()
+
+    def __enter__(self) -> Self:
+        self._start()
+        try:
+            self._stream.loaded.result()
+        except BaseException:
+            self.close()
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+        self._stream.ended.exception()
+
+    def __iter__(self) -> Iterator[Price]:
+        self._check_entered()
+        # One at a time, so that a loop which is left early takes nothing with it.
+        return (self._price(update) for (update,) in self._stream.batches(1))
+
+    async def __aenter__(self) -> Self:
+        self._start()
+        try:
+            await asyncio.wrap_future(self._stream.loaded)
+        except BaseException:
+            self.close()
+            raise
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        self.close()
+        # An error that ended the thread has been raised to whoever iterated.
+        with suppress(Exception):
+            await asyncio.wrap_future(self._stream.ended)
+
+    def __aiter__(self) -> AsyncIterator[Price]:
+        self._check_entered()
+        return self._awaited()
+
+    async def _awaited(self) -> AsyncIterator[Price]:
+        stream, news = self._stream, asyncio.Event()
+        with stream.taking(partial(asyncio.get_running_loop().call_soon_threadsafe, news.set)):
+            while not stream.exhausted:
+                news.clear()
+                # Other tasks get their turn, however many prices wait.
+                await asyncio.sleep(0)
+                if updates := stream.take(1):
+                    yield self._price(updates[0])
+                else:
+                    with suppress(TimeoutError):
+                        async with asyncio.timeout(REVIEW_SECONDS):
+                            await news.wait()
+
+    def _start(self) -> None:
+        if self._entered:
+            raise RuntimeError("a subscription is entered once; call subscribe() again")
+        self._entered = True
+        self._stream.start()
+
+    def _check_entered(self) -> None:
+        if not self._entered:
+            raise RuntimeError("enter the subscription first: with adjprice.subscribe() as prices")
+
+    def _price(self, update: Update) -> Price:
+        return _judged(self._stream, update.held, missed=update.missed, repeated=update.repeated)
+
+
+class _Latest(Mapping[str, Price]):
+    def __init__(self, stream: Stream) -> None:
+        self._stream, self._held = stream, stream.follower.held
+
+    def __getitem__(self, series: str) -> Price:
+        return _judged(self._stream, self._held[series])
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(sorted(self._held.copy()))
+
+    def __len__(self) -> int:
+        return len(self._held)
+
+    def __repr__(self) -> str:
+        return repr(dict(self))
+
+
+def _judged(stream: Stream, held: Held, *, missed: int = 0, repeated: bool = False) -> Price:
+    judge = partial(stream.follower.why_not_good, held)
+    return to_price(held.record, judge, missed=missed, repeated=repeated)

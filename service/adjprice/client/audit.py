@@ -1,0 +1,167 @@
+"""Checks published prices from the records alone, in whole numbers, sharing no arithmetic with the engine."""
+
+from functools import lru_cache
+from operator import attrgetter
+
+import msgspec
+
+from adjprice.book.formula import parse_formula
+from adjprice.records.flags import CERTAIN
+from adjprice.records.prices import LegPrice, Price
+
+# Every number is counted in units of this many decimal places, and a product in twice as many.
+_PLACES = 40
+_ONE = 10**_PLACES
+_CENT = _ONE * _ONE // 100
+_POWERS_OF_TEN: list[int] = [10**exponent for exponent in range(3 * _PLACES + 1)]
+_RIGHT_KEPT = 50_000
+_UNREADABLE = (msgspec.DecodeError, ValueError, RecursionError)
+_AMOUNTS, _NO_AMOUNTS = ("price", "exact", "contract_value"), ("unpriced", "retired")
+
+
+class _LooseLeg(LegPrice, gc=False):
+    quantity: str
+    price: str | None
+
+
+class _LoosePrice(Price, gc=False):
+    """Matching its numbers against their pattern would double the cost of decoding. `_units` does that."""
+
+    price: str | None
+    exact: str | None
+    contract_value: str | None
+    multiplier: str
+    legs: list[_LooseLeg]  # type: ignore[assignment]
+
+
+_decode, _decode_loosely = msgspec.json.Decoder(Price).decode, msgspec.json.Decoder(_LoosePrice).decode
+_pack = msgspec.msgpack.Encoder().encode
+# All that the arithmetic of a priced record reads.
+_own_numbers = attrgetter(*_AMOUNTS, "formula", "multiplier")
+_leg_numbers = attrgetter("symbol", "quantity", "price")
+
+
+class Audit:
+    def __init__(self) -> None:
+        self.records = 0
+        self.last: dict[str, Price] = {}
+        # Series whose earlier records were compacted away, so that seq can be checked only from there.
+        self.compacted: set[str] = set()
+        self._compactable: set[str] = set()
+        # The numbers of records whose arithmetic was right. Most trades are at a price seen just before.
+        self._right: set[bytes] = set()
+
+    def check(self, key: bytes | None, value: bytes | None, *, compactable: bool, whole: bool) -> list[str]:
+        """`compactable`: the record is old enough to be compacted. `whole`: none before it can have been."""
+        self.records += 1
+        try:
+            record, problems = self._read(value or b"")
+        except _UNREADABLE as error:
+            return [f"not a price record: {error}"]
+        series = record.series
+        if key != series.encode():
+            problems.append(f"the key is {key!r}")
+        last, self.last[series] = self.last.get(series), record
+        problems += _status(record, last)
+        expected = last.seq + 1 if last else 1
+        if record.seq > expected and (series in self._compactable if last else not whole):
+            self.compacted.add(series)
+        elif record.seq != expected:
+            problems.append(f"expected seq {expected}: {'a gap' if record.seq > expected else 'a repeat'}")
+        if last and record.as_of_ns < last.as_of_ns:
+            problems.append(f"the clock ran back from {last.as_of_ns} to {record.as_of_ns}")
+        if compactable:
+            self._compactable.add(series)
+        elif self._compactable:
+            self._compactable.discard(series)
+        return problems and [f"{series} seq {record.seq}: {problem}" for problem in problems]
+
+    def _read(self, value: bytes) -> tuple[Price, list[str]]:
+        """With the faults in its arithmetic. Any but a rightly priced record is read again, strictly."""
+        try:
+            record: Price = _decode_loosely(value)
+            if record.status not in _NO_AMOUNTS:
+                numbers = _pack([_own_numbers(record), *map(_leg_numbers, record.legs)])
+                if numbers in self._right:
+                    return record, []
+                if not _arithmetic(record):
+                    if len(self._right) >= _RIGHT_KEPT:
+                        self._right.clear()
+                    self._right.add(numbers)
+                    return record, []
+        except _UNREADABLE:
+            pass
+        record = _decode(value)
+        return record, _arithmetic(record)
+
+
+def _status(record: Price, last: Price | None) -> list[str]:
+    status, flags, valid_until_ns, problems = record.status, record.flags, record.valid_until_ns, []
+    if flags or status == "suspect":
+        needed = {"closed": "stale", "expired": "retired"}
+        barred = [
+            flag
+            for flag in flags
+            if needed.get(flag, status) != status or (status == "live" and flag in CERTAIN)
+        ]
+        problems += [f"it is {status}, but has the flag {flag}" for flag in barred]
+        problems += [] if flags else ["it is suspect, but has no flag"]
+    if valid_until_ns is None:
+        # Records from before flags were published have none.
+        if status == "suspect" or (status == "live" and last and last.valid_until_ns):
+            problems.append(f"it is {status}, but has no valid_until_ns")
+    elif status not in ("live", "suspect") or valid_until_ns < record.as_of_ns:
+        problems.append(f"it is {status} at {record.as_of_ns}, but valid until {valid_until_ns}")
+    if record.restates_from_ns and record.restates_from_ns > record.as_of_ns:
+        problems.append(f"it restates from {record.restates_from_ns}, which is yet to come")
+    return problems
+
+
+def _arithmetic(record: Price) -> list[str]:
+    amounts = record.price, record.exact, record.contract_value
+    if record.status in _NO_AMOUNTS:
+        given = (name for name, value in zip(_AMOUNTS, amounts, strict=True) if value)
+        problems = [f"it is {record.status}, but has a {name}" for name in given]
+        if record.status == "unpriced" and all(leg.price for leg in record.legs):
+            problems.append("it is unpriced, but no leg is missing")
+        return problems
+    legs, exact = _formula(record.formula)
+    held = []
+    for leg in record.legs:
+        if leg.price is None:
+            return [f"it is {record.status}, but {leg.symbol} has no price"]
+        held.append((leg.symbol, quantity := _units_of_terms(leg.quantity)))
+        exact += quantity * _units(leg.price)
+    if held != legs:
+        return [f"its legs are not those of {record.formula}"]
+    rounded = (abs(exact) + _CENT // 2) // _CENT * _CENT
+    right = (
+        (rounded if exact >= 0 else -rounded) * _ONE,
+        exact * _ONE,
+        exact * _units_of_terms(record.multiplier),
+    )
+    problems = []
+    for name, value, wanted in zip(_AMOUNTS, amounts, right, strict=True):
+        if value is None or _units(value, 3 * _PLACES) != wanted:
+            prices = ", ".join(f"{each.symbol} {each.price}" for each in record.legs)
+            problems.append(f"{name} is {value}, which does not follow from {record.formula} at {prices}")
+    return problems
+
+
+@lru_cache(maxsize=65536)
+def _formula(text: str) -> tuple[list[tuple[str, int]], int]:
+    formula = parse_formula(text)
+    legs = [(leg.symbol, _units(f"{leg.quantity:f}")) for leg in formula.legs]
+    return legs, _units(f"{formula.cash:f}", 2 * _PLACES)
+
+
+def _units(number: str, places: int = _PLACES) -> int:
+    whole, point, fraction = number.partition(".")
+    if not (whole.removeprefix("-").isdigit() and (fraction.isdigit() or not point) and number.isascii()):
+        raise ValueError(f"{number[:50]!r} is not a number")
+    if len(fraction) > places:
+        raise ValueError(f"{number[:50]} has over {places} decimal places")
+    return int(whole + fraction) * _POWERS_OF_TEN[places - len(fraction)]
+
+
+_units_of_terms = lru_cache(maxsize=65536)(_units)

@@ -1,0 +1,300 @@
+"""The latest price of every series, then each new one, across broker failures.
+
+Once a second a checkpoint reads the heartbeats, and then where the prices end. It counts only when the prices
+have been read that far. So a subscriber that is slow, cut off, or held up by an open transaction is left
+with an old checkpoint, and trusts nothing.
+"""
+
+import asyncio
+import time
+from collections import deque
+from collections.abc import Awaitable, Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from adjprice.client.heartbeats import Heartbeats
+from adjprice.client.published import (
+    clock_of,
+    holders,
+    read_headers,
+    read_published,
+    settled_ends,
+    why_unknown,
+)
+from adjprice.client.trust import Beat, Doubt, Evidence, why_not_good_as_published
+from adjprice.errors import Refusal
+from adjprice.kafka.connection import KAFKA_FAILURES, OffsetOutOfRangeError, cancel_all, explain
+from adjprice.kafka.interfaces import EARLIEST, LATEST, Partition, Reader, read_range
+from adjprice.kafka.reader import open_cluster
+from adjprice.records.decoding import UNREADABLE, decode_price
+from adjprice.records.prices import Price
+from adjprice.settings import Settings
+from adjprice.store.state import Header
+from adjprice.times import SECOND_NS
+
+RETRY_SECONDS = CHECK_SECONDS = 1
+# Short of SILENCE_NS by a heartbeat, so that the subscriber's own trouble is not put down to the service.
+BEHIND_SECONDS = 5
+
+
+@dataclass(slots=True, eq=False)
+class Held:
+    """A record that has been read."""
+
+    record: Price
+    value: bytes
+    # The same for records that follow each other by ordinary trades alone.
+    run: int
+    replaced_at: float | None = None
+
+
+class Checkpoint(NamedTuple):
+    begun_at: float
+    beats: Mapping[int, Beat] | None
+    # None under the wall clock.
+    event_clock_ns: int | None
+    ends: Mapping[Partition, int]
+
+
+class Follower:
+    """`series` is empty for all of them. `tell` is given what the user should know besides the prices."""
+
+    def __init__(self, settings: Settings, series: set[str], tell: Callable[[str], None]) -> None:
+        self.held: dict[str, Held] = {}
+        # Why a series that was asked for has no record.
+        self.absences: list[str] = []
+        self.stopped = False
+        self._settings, self._series, self._tell = settings, series, tell
+        self._heartbeats = Heartbeats(settings)
+        self._headers: list[Header] = []
+        self._positions: dict[Partition, int] = {}
+        # Records before these offsets may have been seen in the state already.
+        self._overlap: Mapping[Partition, int] = {}
+        self._checkpoint: Checkpoint | None = None
+        self._unreached: deque[Checkpoint] = deque(maxlen=2 * BEHIND_SECONDS)
+        self._unreadable: set[str] = set()
+        self._failing: set[object] = set()
+        self._loaded = self._names_checked = self._warned = False
+
+    # What may be asked from any thread
+
+    def evidence(self) -> Evidence:
+        point, stale_after_ns = self._checkpoint, round(self._settings.stale_after * SECOND_NS)
+        if self.stopped:
+            doubt = Doubt("unsubscribed", "the subscription has ended")
+        elif point is None or time.monotonic() - point.begun_at > BEHIND_SECONDS:
+            cause = "Kafka does not answer" if self._failing else "the newest prices have not been read"
+            doubt = Doubt("behind", cause)
+        elif point.event_clock_ns is None:
+            return Evidence(self._heartbeats.now_ns(), point.beats, stale_after_ns)
+        else:
+            return Evidence(point.event_clock_ns, None, stale_after_ns)
+        return Evidence(0, None, stale_after_ns, doubt)
+
+    def why_not_current(self, held: Held, evidence: Evidence) -> Doubt | None:
+        series = held.record.series
+        if series in self._unreadable:
+            return Doubt("unreadable", "its newest record cannot be read")
+        return evidence.why_silent(series) if held.replaced_at else evidence.why_not_current(held.record)
+
+    def why_not_good(self, held: Held) -> Doubt | None:
+        """A record that trades have replaced stays good for a few seconds, so that a burst can be handled."""
+        if doubt := why_not_good_as_published(held.record):
+            return doubt
+        latest = self.held[held.record.series]
+        if held.replaced_at and (
+            held.run != latest.run or time.monotonic() - held.replaced_at > BEHIND_SECONDS
+        ):
+            return Doubt("replaced", "a newer record has replaced it")
+        return self.why_not_current(latest, self.evidence())
+
+    # Reading
+
+    async def load(self, *, wait: bool) -> list[Held]:
+        """`wait`: `follow` is to come, so a topic or a series that is not there yet may be."""
+        settings = self._settings
+        async with open_cluster(settings) as cluster:
+            if await cluster.partitions(settings.prices_topic):
+                return await self._load(cluster, wait=wait)
+        absence = f"topic {settings.prices_topic} does not exist; adjprice run creates it"
+        if not wait:
+            raise Refusal(absence)
+        self._tell(f"{absence}. Waiting.")
+        return []
+
+    async def follow(self, deliver: Callable[[list[Held]], Awaitable[None]]) -> None:
+        """What comes after `load`, for ever."""
+
+        async def read_prices(reader: Reader) -> None:
+            await deliver(await self._read(reader))
+
+        tasks = [asyncio.create_task(self._repeat(step)) for step in (read_prices, self._check)]
+        try:
+            for task in (await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED))[0]:
+                task.result()
+        finally:
+            await cancel_all(tasks)
+
+    async def _repeat(self, step: Callable[[Reader], Awaitable[None]]) -> None:
+        while True:
+            try:
+                async with open_cluster(self._settings) as cluster:
+                    await cluster.partitions(self._settings.prices_topic)
+                    while True:
+                        await step(cluster)
+                        if self._failing == {step}:
+                            self._tell("Kafka answers again")
+                        self._failing.discard(step)
+            except KAFKA_FAILURES as error:
+                # A topic that is being made fails for a moment.
+                if self._loaded:
+                    if not self._failing:
+                        self._tell(f"Kafka does not answer, so the prices above may be old: {explain(error)}")
+                    self._failing.add(step)
+                await asyncio.sleep(RETRY_SECONDS)
+
+    async def _load(self, reader: Reader, *, wait: bool) -> list[Held]:
+        settings = self._settings
+        await self._heartbeats.read_patiently(reader)
+        begun_at, beats = time.monotonic(), self._heartbeats.beats
+        # Taken before the state is read, so that nothing falls between the two.
+        ends = await settled_ends(reader, await reader.partitions(settings.prices_topic))
+        positions = {
+            place: min(end, (await reader.read(place, end)).end_offset) for place, end in ends.items()
+        }
+        published = await read_published(reader, settings)
+        values = published.prices if published else await _last_values(reader, positions)
+        self._overlap = await reader.offsets(positions, LATEST)
+        self._positions, self._headers = positions, published.headers if published else []
+        self._note_absences(values, wait=wait)
+        loaded = self._take((name, values[name], False) for name in sorted(values))
+        self._unreadable |= self.held.keys() - values.keys()
+        self._unreached.clear()
+        self._loaded = True
+        self._reach(Checkpoint(begun_at, beats, self._event_clock_ns(), {} if published else ends))
+        return loaded
+
+    def _unload(self) -> None:
+        if self._loaded:
+            self._tell(f"topic {self._settings.prices_topic} was deleted or cut short; starting again")
+        self._loaded, self._checkpoint = False, None
+
+    def _note_absences(self, values: Mapping[str, bytes], *, wait: bool) -> None:
+        missing = sorted(self._series - values.keys())
+        self.absences = [why_unknown(name, values, self._settings) for name in missing]
+        if not values and not missing:
+            self.absences = [f"{self._settings.prices_topic} has no record of any series yet"]
+        if wait:
+            self._refuse_legs(values)
+            for absence in self.absences:
+                self._tell(f"{absence}; waiting")
+
+    def _refuse_legs(self, values: Mapping[str, bytes]) -> None:
+        """Where nothing but legs was asked for, nothing would ever come."""
+        self._names_checked = bool(values) or not self._series
+        if self._series and all(name not in values and holders(name, values) for name in self._series):
+            raise Refusal(
+                "\n".join(why_unknown(name, values, self._settings) for name in sorted(self._series))
+            )
+
+    async def _read(self, reader: Reader) -> list[Held]:
+        topic = self._settings.prices_topic
+        if not self._loaded:
+            if await reader.partitions(topic):
+                return await self._load(reader, wait=True)
+            await asyncio.sleep(RETRY_SECONDS)
+            return []
+        try:
+            answers = await reader.poll(dict(self._positions), 1, hurry=False)
+        except OffsetOutOfRangeError:
+            self._unload()
+            raise
+        taken = []
+        for place, fetched in answers.items():
+            seen_until = self._overlap.get(place, 0)
+            taken += self._take(
+                (record.key.decode(errors="replace"), record.value, record.offset < seen_until)
+                for record in fetched.records
+                if record.key and record.value
+            )
+            self._positions[place] = fetched.next_offset
+        self._reach()
+        return taken
+
+    def _take(self, records: Iterable[tuple[str, bytes, bool]]) -> list[Held]:
+        """Each is a series, its JSON, and whether a later one may be held already."""
+        taken = []
+        for series, value, maybe_seen in records:
+            if self._series and series not in self._series:
+                continue
+            last = self.held.get(series)
+            try:
+                record = decode_price(value)
+                if record.series != series:
+                    raise ValueError(f"its key is {series}, but its series is {record.series}")
+            except UNREADABLE as error:
+                self._unreadable.add(series)
+                self._tell(f"a record in {self._settings.prices_topic} is not a price: {error}")
+                continue
+            self._unreadable.discard(series)
+            if last and (value == last.value or (maybe_seen and record.seq <= last.record.seq)):
+                continue
+            follows = last is not None and record.seq == last.record.seq + 1
+            if last and not follows:
+                what = "records are missing" if record.seq > last.record.seq else "its count has begun again"
+                self._tell(f"{series}: seq went from {last.record.seq} to {record.seq}, so {what}")
+            ordinary = follows and record.cause == "trade" and not why_not_good_as_published(record)
+            self.held[series] = held = Held(record, value, last.run + (not ordinary) if last else 0)
+            if last:
+                last.replaced_at = time.monotonic()
+            taken.append(held)
+        return taken
+
+    # Checkpoints
+
+    async def _check(self, reader: Reader) -> None:
+        await asyncio.sleep(CHECK_SECONDS if self._checkpoint else CHECK_SECONDS / 4)
+        begun_at = time.monotonic()
+        settings = self._settings
+        if not self._loaded:
+            return
+        if not self._headers or self._event_clock_ns() is not None:
+            self._headers = await read_headers(reader, settings)
+        if not self._names_checked and self._headers and len(self._headers) == self._headers[0].shards:
+            published = await read_published(reader, settings)
+            self._refuse_legs(published.prices if published else {})
+        await self._heartbeats.read(reader)
+        ends = await reader.offsets(await reader.partitions(settings.prices_topic), LATEST)
+        if self._positions.keys() - ends.keys():
+            self._unload()
+            return
+        if added := ends.keys() - self._positions.keys():
+            self._positions |= await reader.offsets(added, EARLIEST)
+        self._reach(Checkpoint(begun_at, self._heartbeats.beats, self._event_clock_ns(), ends))
+
+    def _event_clock_ns(self) -> int | None:
+        if clock_of(self._headers, self._settings) == "wall":
+            return None
+        return max((header.clock_ns for header in self._headers), default=0)
+
+    def _reach(self, *new: Checkpoint) -> None:
+        waiting = self._unreached
+        waiting.extend(new)
+        while waiting and all(self._positions.get(place, 0) >= end for place, end in waiting[0].ends.items()):
+            self._checkpoint = point = waiting.popleft()
+            if point.beats is None and point.event_clock_ns is None and self.held and not self._warned:
+                self._warned = True
+                self._tell(
+                    f"topic {self._settings.heartbeats_topic} is missing or may not be read, so the prices "
+                    "of a service that has stopped count as live until their valid_until_ns"
+                )
+
+
+async def _last_values(reader: Reader, ends: Mapping[Partition, int]) -> dict[str, bytes]:
+    firsts = await reader.offsets(ends, EARLIEST)
+    return {
+        record.key.decode(errors="replace"): record.value
+        for place, end in ends.items()
+        async for record in read_range(reader, place, firsts[place], end)
+        if record.key and record.value
+    }

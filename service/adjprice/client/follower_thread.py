@@ -1,0 +1,166 @@
+"""A Follower in a thread of its own, so that it keeps reading whatever its user's code is busy with."""
+
+import asyncio
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Coroutine, Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager, suppress
+from typing import Any, NamedTuple
+
+from adjprice.client.follower import Follower, Held
+from adjprice.client.trust import Doubt
+from adjprice.errors import Refusal
+from adjprice.kafka.connection import KAFKA_FAILURES, explain
+from adjprice.settings import Settings
+
+MOST_WAITING = 20_000
+# How often the records that were given are judged again.
+REVIEW_SECONDS = 0.25
+Runner = Callable[[Coroutine[Any, Any, None]], None]
+
+
+class Update(NamedTuple):
+    held: Held
+    # Why it is not current, if it is not.
+    doubt: Doubt | None
+    # How many of the series' records lie between this one and the last that was given.
+    missed: int = 0
+    # It was given before, and has since stopped being current, or is so again.
+    repeated: bool = False
+
+
+class Stream:
+    """One thread or task takes from it at a time."""
+
+    def __init__(self, settings: Settings, series: set[str], tell: Callable[[str], None]) -> None:
+        self.follower = Follower(settings, series, tell)
+        # Done once the latest prices are read, and once the thread has nothing more to give.
+        self.loaded: Future[None] = Future()
+        self.ended: Future[None] = Future()
+        self._settings, self._stopping = settings, False
+        self._waiting: deque[Held] = deque()
+        self._given: dict[str, Update] = {}
+        self._reviewed_at = time.monotonic()
+        self._lock = threading.Lock()
+        self._takers: list[Callable[[], object]] = []
+        self._cancel: Callable[[], object] = lambda: None
+        # A task that is cancelled while it waits for one of them must not cancel it.
+        self.loaded.set_running_or_notify_cancel()
+        self.ended.set_running_or_notify_cancel()
+
+    def start(self, *, follow: bool = True, run: Runner = asyncio.run) -> None:
+        """Without `follow`, it ends after the latest prices."""
+        threading.Thread(target=self._work, args=[follow, run], name="adjprice", daemon=True).start()
+
+    def stop(self) -> None:
+        self._stopping = self.follower.stopped = True
+        with suppress(RuntimeError):  # Its loop has closed already.
+            self._cancel()
+
+    # The taker's side
+
+    @contextmanager
+    def taking(self, wake: Callable[[], object]) -> Iterator[None]:
+        """Meanwhile no record is dropped, and the thread calls `wake` when there is news."""
+        self._takers.append(wake)
+        try:
+            yield
+        finally:
+            self._takers.remove(wake)
+
+    def take(self, most: int) -> list[Update]:
+        """Those that wait, if any do."""
+        with self._lock:
+            if time.monotonic() - self._reviewed_at >= REVIEW_SECONDS:
+                self._review()
+            taken = [self._waiting.popleft() for _ in range(min(most, len(self._waiting)))]
+        follower, evidence, updates = self.follower, self.follower.evidence(), []
+        for held in taken:
+            record, last = held.record, self._given.get(held.record.series)
+            self._given[record.series] = update = Update(
+                held,
+                follower.why_not_current(held, evidence),
+                max(0, record.seq - last.held.record.seq - 1) if last else 0,
+                last is not None and last.held is held,
+            )
+            updates.append(update)
+        return updates
+
+    def batches(self, most: int) -> Iterator[list[Update]]:
+        """Waits for each, until the stream ends."""
+        news = threading.Event()
+        with self.taking(news.set):
+            while not self.exhausted:
+                news.clear()
+                if updates := self.take(most):
+                    yield updates
+                else:
+                    news.wait(REVIEW_SECONDS)
+
+    @property
+    def exhausted(self) -> bool:
+        """Raises what ended the thread, once every record before it has been taken."""
+        if self._stopping or not self.ended.done() or self._waiting:
+            return self._stopping
+        self.ended.result()
+        return True
+
+    def _review(self) -> None:
+        follower, evidence = self.follower, self.follower.evidence()
+        queued = {held.record.series for held in self._waiting}
+        changed = [
+            held
+            for series, (held, doubt, *_) in self._given.items()
+            if held.record.status == "live"
+            and not (held.replaced_at or series in queued)
+            and (doubt is None) != (follower.why_not_current(held, evidence) is None)
+        ]
+        self._waiting.extendleft(reversed(changed))
+        self._reviewed_at = time.monotonic()
+
+    # The thread's side
+
+    def _work(self, follow: bool, run: Runner) -> None:
+        error: BaseException | None = None
+        try:
+            run(self._read(follow))
+        except asyncio.CancelledError:
+            pass
+        except KAFKA_FAILURES as failure:
+            error = Refusal(f"Kafka at {self._settings.bootstrap_servers}: {explain(failure)}")
+        except BaseException as failure:
+            error = failure
+        self.follower.stopped |= follow
+        for future in (self.loaded, self.ended):
+            if not future.done():
+                future.set_exception(error) if error else future.set_result(None)
+        self._wake()
+
+    async def _read(self, follow: bool) -> None:
+        loop, task = asyncio.get_running_loop(), asyncio.current_task()
+        assert task
+        self._cancel = lambda: loop.call_soon_threadsafe(task.cancel)
+        if not self._stopping:
+            self._waiting += await self.follower.load(wait=follow)
+            self.loaded.set_result(None)
+            if follow:
+                await self.follower.follow(self._deliver)
+
+    async def _deliver(self, records: list[Held]) -> None:
+        with self._lock:
+            self._waiting += records
+        if records:
+            self._wake()
+        while len(self._waiting) > MOST_WAITING and self._takers:
+            await asyncio.sleep(0.01)
+        if len(self._waiting) > MOST_WAITING:
+            # Nobody iterates, and those who only look prices up need the newest.
+            with self._lock:
+                self._waiting = deque(held for held in self._waiting if not held.replaced_at)
+
+    def _wake(self) -> None:
+        for wake in list(self._takers):
+            with suppress(RuntimeError):  # The taker's loop has closed.
+                wake()

@@ -1,0 +1,95 @@
+"""Keeps released names importable where they were. Nothing in the product uses them."""
+
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from importlib.abc import Loader, MetaPathFinder
+from importlib.machinery import ModuleSpec, PathFinder
+from types import ModuleType
+
+# For a released module: each module that now holds some of its names, and those names.
+# `Old=New` is one that was renamed.
+MOVED: dict[str, dict[str, str]] = {
+    "book.audit": {"book.editing.checks": "Finding audit_folder audit conflicts waits_for"},
+    "book.operator": {"book.editing.operator": "MARKS_KEPT Settling settlement awaited naming marking"},
+    "book.osi": {"contracts.osi": "Right Osi resembles_osi parse_osi"},
+    "book.revision": {"book.editing.revision": "first_instant moved_to is_same_document"},
+    "feeds.cells": {"readers.tables.csv_rows": "DELIMITERS UNCLOSED Header split_line split_rows"},
+    "feeds.columns": {
+        "readers.ticks.columns": "Row squeezed field_of currency_in find_columns from_json from_cells",
+    },
+    "feeds.files": {"readers.ticks.files": "MAX_TITLE_LINES FileRecord read_records"},
+    "feeds.frames": {
+        "feeds.messages": """MAX_RECORD_BYTES MAX_MESSAGES MAX_NESTING JSON_ERRORS ALPACA_WITHDRAWN
+            NATIVE_MARK Native Vendor read_native read_usual read_any Message known_id venue READERS
+            split_frame explain format_hint""",
+    },
+    "feeds.lines": {
+        "feeds.field_checks": "BLANKS",
+        "readers.tables.lines": "COMMENTS Line BadRow read_lines",
+    },
+    "feeds.positions": {"readers.positions.positions": "MAX_ROWS Position PositionFile"},
+    "feeds.sorting": {"readers.ticks.sorting": "Timed RUN_BYTES RUNS_MERGED sort_by_time"},
+    "feeds.spelling": {"readers.tables.numbers_and_dates": "SHORTENED FileOptions Spelling"},
+    "feeds.table": {"readers.ticks.table": "read_header read_table"},
+    "feeds.values": {
+        "feeds.field_checks": """MAX_DIGITS MAX_TEXT EARLIEST_NS LATEST_NS shown checked_price checked_label
+            epoch_ns fraction_ns TimeReader""",
+    },
+    "memos": {},
+    "memos.read": {"readers.memos.read": "read_document"},
+    "pricing.audit": {"client.audit": "Audit"},
+    "pricing.closes": {"pricing.cum_prices": "Close Closes"},
+    "pricing.contract": {"contracts.valuation": "Option Allocation Contract identify value_contract"},
+    "pricing.quote": {"pricing.typed_prices": "leg_symbol quote"},
+    "pricing.records": {
+        "records.prices": "Number Instant Status Cause LegPrice Price",
+        "records.terms": "HoldingRecord DeliverableRecord RatioRecord TermsRecord",
+        "pricing.terms_records": "terms_record",
+    },
+    "tick": {"records.tick": "Kind Tick normal_symbol"},
+}
+
+
+class _Finder(MetaPathFinder):
+    def find_spec(
+        self, fullname: str, path: Sequence[str] | None = None, target: object = None
+    ) -> ModuleSpec | None:
+        package, _, released = fullname.partition(".")
+        if package != "adjprice" or released not in MOVED:
+            return None
+        spec = PathFinder.find_spec(fullname, path)
+        # A folder that holds only an earlier release's compiled files is found too, but has no loader.
+        if not spec or not spec.loader:
+            spec = ModuleSpec(fullname, None, is_package=True)
+        spec.loader = _Forwarder(MOVED[released], spec.loader)
+        return spec
+
+
+class _Forwarder(Loader):
+    """Loads what is left of a released module, and each moved name when it is asked for."""
+
+    def __init__(self, moved: dict[str, str], remainder: Loader | None) -> None:
+        self._remainder = remainder
+        self._homes: dict[str, tuple[str, str]] = {}
+        for home, names in moved.items():
+            for name in names.split():
+                released, _, renamed = name.partition("=")
+                self._homes[released] = f"adjprice.{home}", renamed or released
+
+    def exec_module(self, module: ModuleType) -> None:
+        def forward(name: str) -> object:
+            if name not in self._homes:
+                raise AttributeError(f"module {module.__name__!r} has no attribute {name!r}")
+            home, name_there = self._homes[name]
+            return getattr(import_module(home), name_there)
+
+        vars(module)["__getattr__"] = forward
+        if self._remainder:
+            self._remainder.exec_module(module)
+        else:
+            vars(module)["__all__"] = list(self._homes)
+
+
+def install() -> None:
+    sys.meta_path.insert(0, _Finder())

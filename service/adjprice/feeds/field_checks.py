@@ -1,0 +1,188 @@
+"""A tick's price, time and id, checked. A ValueError says what is wrong in the user's terms."""
+
+import re
+from collections.abc import Sequence
+from datetime import datetime
+from decimal import ROUND_HALF_UP, Context, Decimal
+from types import NoneType
+from typing import Any
+
+from adjprice.times import SECOND_NS, to_ns
+
+# What people's tools leave around a value: spaces of several kinds, NULs and byte-order marks.
+BLANKS = "\0 \t\r\n\x1a\xa0\u2007\u2009\u200b\u202f\u3000\ufeff"
+MAX_DIGITS, MAX_TEXT = 12, 64
+# 1980 to 2200. Within these the size of an epoch number tells its unit, and 20211118 is not taken for one.
+EARLIEST_NS, LATEST_NS = 315_532_800 * SECOND_NS, 7_258_118_400 * SECOND_NS
+
+_PLAIN = re.compile(r"[1-9][0-9]{0,11}(?:\.[0-9]{1,12})?")
+_PLAIN_LINES = re.compile(rf"(?:{_PLAIN.pattern}\n)*+")
+_NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,6})?")
+_RFC_3339 = re.compile(
+    r"(\d{4}-\d\d-\d\d[Tt ]\d\d:\d\d(?::\d\d)?)((?<=:\d\d:\d\d)[.,]\d+)? ?([Zz]|[+-]\d\d(?::?[0-5]\d)?)?",
+    re.ASCII,
+)
+_USUAL_TIME = re.compile(r"[0-9-]{10}[T ][0-9]{2}:[0-9]{2}:[0-9]{2}(?:\.[0-9]+)?(?:Z|[+-][0-9]{2}:[0-9]{2})")
+_TO_THE_SECOND = r"[0-9-]{10}T[0-9]{2}:[0-9]{2}:[0-5][0-9]"
+_ENDING = re.compile(r"(?:\.(?P<fraction>[0-9]{1,9}))?(?P<zone>Z|[+-][0-9]{2}:[0-9]{2})")
+_EXACT = Context(prec=2 * MAX_TEXT, rounding=ROUND_HALF_UP, Emin=-(10**7), Emax=10**7)
+_DOUBLE_DIGITS = range(15, 18)
+_FRACTION_NS: list[int] = [10 ** (9 - digits) for digits in range(10)]
+_WHOLE_SECONDS_NS = {f"{second:02}": second * SECOND_NS for second in range(60)}
+_POINTED_SECONDS_NS = {f"{second}.": ns for second, ns in _WHOLE_SECONDS_NS.items()}
+_MINUTES_KEPT = 4096
+
+
+def shown(value: object, length: int = MAX_TEXT) -> str:
+    if isinstance(value, list | dict):
+        return "a list" if isinstance(value, list) else "an object"
+    text = repr(value[:length] if isinstance(value, str) else value)
+    return text if len(text) <= length else f"{text[:length]}..."
+
+
+def _number(value: object) -> Decimal | None:
+    """JSON's fractional numbers arrive here as their text."""
+    text = str(value).strip() if type(value) in (str, int) else ""
+    return Decimal(text) if len(text) <= MAX_TEXT and _NUMBER.fullmatch(text) else None
+
+
+def checked_price(value: object, name: str = "price") -> str:
+    if type(value) is str and _PLAIN.fullmatch(value):
+        return value
+    if value is None or value == "":
+        raise ValueError(f"{name} is missing")
+    number = _number(value)
+    if number is None:
+        raise ValueError(f"{name} is {shown(value)}; expected a number such as 6.90")
+    if number <= 0:
+        raise ValueError(f"{name} is {shown(value)}; it must be above zero")
+    if number.adjusted() >= MAX_DIGITS:
+        raise ValueError(f"{name} is {shown(value)}; at most {MAX_DIGITS} digits may come before the point")
+    _, digits, exponent = number.as_tuple()
+    if int(exponent) < -MAX_DIGITS:
+        rounded = number.quantize(Decimal(1).scaleb(-MAX_DIGITS), context=_EXACT)
+        # A producer that held 6.9 in a double may print 6.900000000000001.
+        if not rounded or (rounded != number and len(digits) not in _DOUBLE_DIGITS):
+            raise ValueError(f"{name} is {shown(value)}; at most {MAX_DIGITS} digits may follow the point")
+        number = rounded.normalize(_EXACT)
+    return f"{number:f}"
+
+
+def checked_prices(values: Sequence[Any]) -> Sequence[str]:
+    lines = "\n".join([*values, ""]) if _are_all(str, values) else ""
+    if lines.count("\n") == len(values) and _PLAIN_LINES.fullmatch(lines):
+        return values
+    return list(map(checked_price, values))
+
+
+def checked_side(name: str, value: object) -> str | None:
+    """A bid or an ask. Feeds write a missing one as nothing, or as zero."""
+    if value is None or (type(value) is str and not value.strip()) or _number(value) == 0:
+        return None
+    return checked_price(value, name)
+
+
+def checked_label(name: str, value: object) -> str | None:
+    """An id or an exchange: 7 and "7" are the same one."""
+    if value is None:
+        return None
+    if type(value) not in (str, int) or len(text := str(value)) > MAX_TEXT:
+        raise ValueError(f"{name} is {shown(value)}; expected text or a number, up to {MAX_TEXT} characters")
+    return text or None
+
+
+def checked_labels(name: str, values: Sequence[Any]) -> Sequence[str | None]:
+    if _are_all(NoneType, values) or (
+        _are_all(str, values) and all(values) and max(map(len, values)) <= MAX_TEXT
+    ):
+        return values
+    return [checked_label(name, value) for value in values]
+
+
+def _are_all(kind: type, values: Sequence[object]) -> bool:
+    return set(map(type, values)) == {kind}
+
+
+def epoch_ns(number: int) -> int:
+    if number < 10**14:
+        return number * (SECOND_NS if number < 10**11 else 1_000_000)
+    return number * 1000 if number < 10**17 else number
+
+
+def fraction_ns(digits: str) -> int:
+    return int(digits[:9].ljust(9, "0"))
+
+
+class TimeReader:
+    """Remembers recent minutes, since a feed's times mostly differ in their seconds alone."""
+
+    def __init__(self) -> None:
+        self._minutes: dict[str, int] = {}
+
+    def read_all(self, values: Sequence[Any]) -> Sequence[int]:
+        """As the decoder reads each, for those within the range."""
+        if _are_all(str, values):
+            digits = "".join(values)
+            if not (digits.isascii() and digits.encode().isdigit() and max(map(len, values)) < 20):
+                return _read_if_alike(values) or list(map(self.read, values))
+            values = list(map(int, values))
+        if not _are_all(int, values):
+            return [epoch_ns(value) if type(value) is int else self.read(value) for value in values]
+        return values if min(values) >= EARLIEST_NS else list(map(epoch_ns, values))
+
+    def read(self, value: object) -> int:
+        """Nanoseconds, from RFC 3339 or an epoch number. The caller checks the range."""
+        if type(value) is not str:
+            return _parse_time(value)
+        if len(value) < 20:
+            return (value.isdigit() and value.isascii() and epoch_ns(int(value))) or _parse_time(value)
+        end = -1 if value[-1] == "Z" else -6
+        minute = value[:17] + value[end:]
+        minute_ns = self._minutes.get(minute)
+        if minute_ns is not None:
+            fraction = value[20:end]
+            second_ns = (
+                _POINTED_SECONDS_NS.get(value[17:20]) if fraction else _WHOLE_SECONDS_NS.get(value[17:end])
+            )
+            if second_ns is not None:
+                if not fraction:
+                    return minute_ns + second_ns
+                if len(fraction) < 10 and fraction.isdigit() and fraction.isascii():
+                    return minute_ns + second_ns + int(fraction) * _FRACTION_NS[len(fraction)]
+        time_ns = _parse_time(value)
+        if _USUAL_TIME.fullmatch(value):
+            if len(self._minutes) >= _MINUTES_KEPT:
+                self._minutes.clear()
+            self._minutes[minute] = time_ns - time_ns % (60 * SECOND_NS)
+        return time_ns
+
+
+def _read_if_alike(times: Sequence[str]) -> list[int] | None:
+    """For RFC 3339 times with one zone and one number of decimals, as a program writes them."""
+    if not (first := _ENDING.fullmatch(times[0], 19)):
+        return None
+    places, zone = len(first["fraction"] or ""), first["zone"]
+    each = _TO_THE_SECOND + (rf"\.[0-9]{{{places}}}" if places else "") + re.escape(zone)
+    lines = "\n".join([*times, ""])
+    if lines.count("\n") != len(times) or not re.fullmatch(rf"(?:{each}\n)*+", lines):
+        return None
+    minutes = {minute: _parse_time(minute + zone) for minute in {time[:16] for time in times}}
+    end, unit_ns = 20 + places, _FRACTION_NS[places]
+    return [minutes[time[:16]] + int(time[17:19] + time[20:end]) * unit_ns for time in times]
+
+
+def _parse_time(value: object) -> int:
+    if type(value) is str and len(value) <= MAX_TEXT and (match := _RFC_3339.fullmatch(value.strip())):
+        second, fraction, zone = match.groups("")
+        if not zone:
+            raise ValueError(f"time {shown(value)} has no zone; add Z or an offset such as -05:00")
+        try:
+            return to_ns(datetime.fromisoformat((second + zone).upper())) + fraction_ns(fraction[1:])
+        except ValueError as error:
+            raise ValueError(f"time {shown(value)} does not exist: {error}") from None
+    number = _number(value)
+    if number is None or number < 1 or number.adjusted() > 20:
+        raise ValueError(
+            f"time is {shown(value)}; expected one such as 2021-11-18T16:00:00-05:00, or an epoch number"
+        )
+    return int(_EXACT.multiply(number, epoch_ns(int(number)) // int(number)))

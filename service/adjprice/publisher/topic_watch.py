@@ -1,0 +1,127 @@
+"""Creates the topics, and notices when one is deleted or may not be written."""
+
+import asyncio
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+import structlog
+
+from adjprice.errors import Refusal
+from adjprice.kafka.connection import KAFKA_FAILURES, TopicAuthorizationFailedError, explain
+from adjprice.kafka.reader import Cluster
+from adjprice.kafka.topics import may_write, topic_config, warn_of_few_copies
+from adjprice.settings import Settings
+from adjprice.store.topics import ensure_topics, layout, recipe, wanted_optional, written_topics
+
+log = structlog.get_logger()
+LOOK_EVERY_SECONDS = 2.0
+# An operator who deletes a topic in order to make it again gets this long to do so.
+GRACE_SECONDS = 3.0
+# A topic that could not be created, or may not be written, is tried again this often.
+RETRY_SECONDS = 10.0
+
+
+class _Verdict(NamedTuple):
+    """On an optional topic. `cause` is why it cannot be written."""
+
+    exists: bool
+    cause: str | None
+    retry_at: float
+
+
+class TopicWatch:
+    """Creates the topics at start-up, and then looks after them for as long as the replica runs."""
+
+    def __init__(self, settings: Settings, on_usable: Callable[[frozenset[str]], None]) -> None:
+        """`on_usable` is given the names of the optional topics that can be written."""
+        self._settings, self._on_usable = settings, on_usable
+        self._optional = wanted_optional(settings)
+        # By kind of optional topic: why it is not written.
+        self.unusable: dict[str, str] = {}
+        self._verdicts: dict[str, _Verdict] = {}
+        # Topics that shards need and that were deleted, with when that was first seen.
+        self.deleted: dict[str, float] = {}
+
+    async def prepare(self, cluster: Cluster) -> None:
+        settings = self._settings
+        required = [topic for topic in layout(settings) if topic not in self._optional.values()]
+        await ensure_topics(cluster, settings, required)
+        await self._look_at_optional(cluster)
+        in_use = [*required, *self._usable()]
+        if not settings.replication_factor:
+            await warn_of_few_copies(cluster, in_use)
+        for topic in in_use:
+            needed = layout(settings)[topic][1].get("cleanup.policy") == "compact"
+            if needed and (await topic_config(cluster, topic)).get("cleanup.policy", "compact") != "compact":
+                log.warning("topic will lose records to retention; set cleanup.policy=compact", topic=topic)
+
+    async def follow(self, cluster: Cluster) -> None:
+        """Until Kafka fails. Raises a Refusal for a deleted topic that it cannot make again."""
+        while True:
+            await asyncio.sleep(LOOK_EVERY_SECONDS)
+            for topic in (*written_topics(self._settings), self._settings.memos_topic):
+                await self._look_at_required(cluster, topic)
+            await self._look_at_optional(cluster)
+
+    def doubt(self) -> None:
+        """After a failure, whose cause may be that an optional topic may no longer be written."""
+        self._verdicts = {kind: verdict for kind, verdict in self._verdicts.items() if verdict.cause}
+
+    async def _look_at_required(self, cluster: Cluster, topic: str) -> None:
+        if await cluster.partitions(topic):
+            self.deleted.pop(topic, None)
+        elif topic not in self.deleted:
+            self.deleted[topic] = time.monotonic()
+            log.error("a topic was deleted", topic=topic, remedy=recipe(self._settings, topic))
+        elif time.monotonic() - self.deleted[topic] >= GRACE_SECONDS:
+            try:
+                await ensure_topics(cluster, self._settings, [topic])
+            except Refusal:
+                # The only copy of the state is then in this process, so it waits for the operator.
+                if topic != self._settings.state_topic:
+                    raise
+
+    async def _look_at_optional(self, cluster: Cluster) -> None:
+        for kind, topic in self._optional.items():
+            cause = await self._why_unusable(cluster, kind, topic)
+            if cause and kind not in self.unusable:
+                log.warning(f"no {kind} are published; prices go on without them", cause=cause)
+            elif not cause and kind in self.unusable:
+                del self.unusable[kind]
+                log.info(f"{kind} are published from now on", topic=topic)
+            if cause:
+                self.unusable[kind] = cause
+        self._on_usable(self._usable())
+
+    def _usable(self) -> frozenset[str]:
+        return frozenset(name for kind, name in self._optional.items() if name and kind not in self.unusable)
+
+    async def _why_unusable(self, cluster: Cluster, kind: str, topic: str | None) -> str | None:
+        if topic is None:
+            return f"another topic setting has their topic's default name; set ADJPRICE_{kind.upper()}_TOPIC"
+        denied = f"the service's account may not write to topic {topic}"
+        try:
+            exists = bool(await cluster.partitions(topic))
+        except TopicAuthorizationFailedError:
+            self._verdicts.pop(kind, None)
+            return denied
+        known = self._verdicts.get(kind)
+        if known and known.exists and not exists:
+            log.error("a topic was deleted, and its records are lost", topic=topic)
+        if not known or known.exists != exists or (known.cause and time.monotonic() >= known.retry_at):
+            cause = None if exists else await self._create(cluster, topic)
+            exists = not cause
+            if exists and not await may_write(cluster, topic):
+                cause = denied
+            known = self._verdicts[kind] = _Verdict(exists, cause, time.monotonic() + RETRY_SECONDS)
+        return known.cause
+
+    async def _create(self, cluster: Cluster, topic: str) -> str | None:
+        try:
+            await ensure_topics(cluster, self._settings, [topic])
+        except Refusal as refusal:
+            return str(refusal).splitlines()[0]
+        except KAFKA_FAILURES as error:
+            return f"topic {topic} cannot be created ({explain(error)})"
+        return None

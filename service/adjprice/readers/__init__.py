@@ -1,0 +1,1 @@
+"""Other people's documents and files. The service imports none of this."""

@@ -1,0 +1,156 @@
+"""Alpaca's and Massive's replies: a page of option contracts, each of which repeats its root's basket."""
+
+import json
+import re
+from collections.abc import Callable, Iterator
+from datetime import date
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from adjprice.book.memo import Listing
+from adjprice.readers.lists.snapshot import CURRENCIES, Basket, ListFile, Snapshot, amount
+
+Table = dict[str, Any]
+
+_BLANKS = re.compile(r"\s*")
+# O:, the root, and the expiry, right and strike.
+_MASSIVE_TICKER = re.compile(r"O:(?P<root>\S{1,32})[0-9]{6}[CP][0-9]{8}")
+
+
+def _alpaca_root(contract: Table) -> str:
+    return _text(contract, "root_symbol")
+
+
+def _alpaca_listing(contract: Table, root: str, day: date) -> Listing:
+    if not contract.get("deliverables"):
+        raise ValueError("the reply has no deliverables; ask for it with show_deliverables=true")
+    basket = Basket("USD")
+    for part in _tables(contract, "deliverables"):
+        kind, method, given = _text(part, "type"), part.get("settlement_method"), part.get("amount")
+        count = None if given is None else amount("an amount", given)
+        if method == "CADF" or kind not in ("cash", "equity") or (kind, method) == ("equity", "CAFX"):
+            raise ValueError(f"it delivers {kind} by {method}, which is neither shares nor a fixed amount")
+        if kind == "equity":
+            basket.add_shares(_text(part, "symbol"), count)
+        else:
+            named = part.get("symbol")
+            currency = named if isinstance(named, str) and named in CURRENCIES else "USD"
+            basket.add_cash(currency, count or (None if part.get("delayed_settlement") else count))
+    multiplier = contract.get("multiplier")
+    known = None if multiplier is None else amount("the multiplier", multiplier)
+    return basket.listing(root, day, known, in_doubt=known is None)
+
+
+def _massive_root(contract: Table) -> str:
+    ticker = _MASSIVE_TICKER.fullmatch(_text(contract, "ticker"))
+    if not ticker:
+        raise ValueError(
+            f"its ticker is {contract['ticker'][:40]!r}; expected the form O:OAK1260116C00045000"
+        )
+    return ticker["root"]
+
+
+def _massive_listing(contract: Table, root: str, day: date) -> Listing:
+    basket = Basket("USD")
+    if shares := amount("shares_per_contract", contract.get("shares_per_contract")):
+        basket.add_shares(_text(contract, "underlying_ticker"), shares)
+    for part in _tables(contract, "additional_underlyings"):
+        kind, count = _text(part, "type"), amount("an amount", part.get("amount"))
+        if kind not in ("currency", "equity"):
+            raise ValueError(f"it delivers {kind[:40]!r}; expected equity or currency")
+        (basket.add_cash if kind == "currency" else basket.add_shares)(
+            _text(part, "underlying"), count or None
+        )
+    # The reply has no multiplier.
+    return basket.listing(root, day, None, in_doubt=True)
+
+
+class _Broker(NamedTuple):
+    name: str
+    contracts: str
+    next_page: str
+    root: Callable[[Table], str]
+    listing: Callable[[Table, str, date], Listing]
+    # The keys of a contract that `listing` reads.
+    basket: tuple[str, ...]
+
+
+_BROKERS = (
+    _Broker(
+        "Alpaca's reply",
+        "option_contracts",
+        "next_page_token",
+        _alpaca_root,
+        _alpaca_listing,
+        ("deliverables", "multiplier"),
+    ),
+    _Broker(
+        "Massive's reply",
+        "results",
+        "next_url",
+        _massive_root,
+        _massive_listing,
+        ("underlying_ticker", "shares_per_contract", "additional_underlyings"),
+    ),
+)
+
+
+def read_reply(text: str, origin: str, day: date) -> ListFile:
+    """Raises ValueError where the file as a whole cannot be trusted."""
+    found = ListFile(Snapshot(day), "", last_page=False)
+    last_read: dict[str, object] = {}
+    for page_number, page in enumerate(_pages(text), 1):
+        broker = _broker_of(page)
+        found.kind, found.last_page = broker.name, found.last_page or not page.get(broker.next_page)
+        for number, contract in enumerate(_tables(page, broker.contracts), 1):
+            place = f"page {page_number}, contract {number}"
+            try:
+                root = broker.root(contract)
+            except ValueError as error:
+                raise ValueError(f"{place}: {error}") from None
+            if last_read.get(root) != (basket := [contract.get(key) for key in broker.basket]):
+                last_read[root] = basket
+                with found.snapshot.reading(root, f"{origin}, {place}"):
+                    found.snapshot.add(broker.listing(contract, root, day))
+    return found
+
+
+def _pages(text: str) -> Iterator[Table]:
+    """One reply, several in a row as a loop appends them, or an array of them."""
+    decoder, position = json.JSONDecoder(parse_float=Decimal), 0
+    while (blanks := _BLANKS.match(text, position)) and blanks.end() < len(text):
+        try:
+            value, position = decoder.raw_decode(text, blanks.end())
+        except (ValueError, ArithmeticError, RecursionError) as error:
+            raise ValueError(f"it is not JSON, or is cut short: {error}") from None
+        yield from map(_table, value if isinstance(value, list) else [value])
+
+
+def _table(value: object) -> Table:
+    if not isinstance(value, dict):
+        raise ValueError(f"expected a JSON object, but found {str(value)[:40]!r}")
+    return value
+
+
+def _broker_of(page: Table) -> _Broker:
+    for broker in _BROKERS:
+        if broker.contracts in page:
+            return broker
+    said = page.get("error") or page.get("message")
+    raise ValueError(
+        f"the reply is an error: {str(said)[:200]}"
+        if said
+        else "expected option_contracts (Alpaca) or results (Massive) in the reply"
+    )
+
+
+def _tables(table: Table, key: str) -> list[Table]:
+    value = table.get(key) or []
+    return list(map(_table, value if isinstance(value, list) else [value]))
+
+
+def _text(table: Table, key: str) -> str:
+    value = table.get(key)
+    if not isinstance(value, str) or not 0 < len(value.strip()) <= 100:
+        raise ValueError(f"{key} is {'missing' if value is None else repr(value)[:40]}")
+    return value.strip()

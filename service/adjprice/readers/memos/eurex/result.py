@@ -1,0 +1,162 @@
+"""The adjustment result of a Eurex notice: its lots and strikes, old and new. Raises ValueError."""
+
+import re
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+from typing import NamedTuple
+
+from adjprice.book.money import places, plain, round_to, trimmed
+from adjprice.book.ratio import adjusted_lot, adjusted_strike
+from adjprice.readers.memos.reading import Check
+from adjprice.readers.memos.verbose import verbose
+
+CODE = r"\b(?-i:(?!LEPO|ISIN|EUR\b|CHF\b)(?=\d?[A-Z])[A-Z0-9]{2,5})\b"
+FIGURE = verbose(r"""
+    (?:\d{1,3},\d{3}\.\d{1,8}|\d{1,3}\.\d{3},\d{1,8}        # 1,000.0000 or 1.000,0000
+    |\d{1,9}(?:[.,]\d{1,12})?)                              # 100.0000 or 100,0000
+    (?![.,]?\d)
+""")
+_ARROW = r" ?(?:[-=]{1,2} ?>|→) ?"
+_CODES = rf"{CODE}(?:(?: ?[,/&] ?| and ){CODE}){{0,10}}"
+_SIZE = r"(?: ?:)?(?: contract size)?(?: ?:)? ?"
+_LABEL_WORD = (
+    r"(?:adjusted|current|contract|version|lepos?|options?|futures?|exercise|strikes?|series|old|new)\b"
+)
+# A name may start with what looks like a code, as in "RTL Group (RGS)".
+_COMPANY = rf"(?:(?:(?!{_LABEL_WORD})[^\W\d][\w.&'-]{{0,25}} ){{1,5}}(?=\({_CODES}\)))?"
+_REST_OF_A_NAME = rf"(?i) (?!{_LABEL_WORD})(?-i:[A-Z][a-z]{{2}}|AG\b|S\.?[AE]\b|N\.?V\b|S\.?p\.?A)"
+_UNADJUSTED = r"(?i)\)?:? (?:(?:has|have|had|hat|haben) )?(?:no|zero|0|kein\w*) (?:open|offene)"
+# Such as ABCF, and A2BC on its dividends.
+_FUTURES_CODE = r"\w{3}[FG]|[A-Z]\d[A-Z]{2}"
+# No future has so short a code, or ends in the N of a Swiss registered share.
+_OPTIONS_CODE = r"\w{2,3}|[A-Z]{3}N"
+_PART = verbose(rf"""
+    \b(?:(?P<lepo>lepos?)(?: version \d\d?)?|version (?P<version>\d\d?)\b)      # Version 0
+        (?:{_ARROW}version \d\d?\b)?                                            # or both versions first
+        {_SIZE}(?P<lot>{FIGURE}){_ARROW}                                        # contract size 100.0000 -->
+        (?:(?:adjusted|new) )?(?:lepos? ?)?(?:version \d\d?\b)?                 # adjusted Version 1
+        {_SIZE}(?P<new_lot>{FIGURE})                                            # contract size 100.7167
+    |(?<![\w.,])(?P<strike>{FIGURE}) \d\d?{_ARROW}             # 8000 0 ->
+        (?P<new_strike>{FIGURE}) \d\d?\b(?![.,]\d)             # 7943 1
+    |\b[a-z]{{3}} ?\d\d ?:? ?{FIGURE}{_ARROW}{FIGURE}                           # NOV19: 126.9378 --> 115.3980
+    |(?<![\w.,])(?P<size>{FIGURE}){_ARROW}(?P<new_size>{FIGURE})\b              # a future's 100 -> 110.0000
+    |(?:\b(?:contract sizes?|(?:exercise|strike) prices?|series|options?|futures?)  # Adjusted contract size:
+        (?: ?:)?(?: (?:for|of|on))?(?: options?| futures?)?[ ]{_COMPANY}\(?     # Acme AG (
+        |(?={CODE}:? version\b))                                                # or no label: ABC Version 0
+        (?P<codes>{_CODES})                                                     # ABC
+    |(?P<lost>{_ARROW})
+""")
+# A future's lot is this near its code. An arrow this near the end is in a row that the copy has cut off.
+_ROW_LENGTH = 30
+_MOST_SHOWN = 3
+
+
+class Change(NamedTuple):
+    old: Decimal
+    new: Decimal
+
+
+@dataclass
+class Result:
+    # By option product, then by old version.
+    lots: dict[str, dict[int, Change]] = field(default_factory=dict)
+    futures: list[tuple[str, Change]] = field(default_factory=list)
+    # In units of the product's last decimal.
+    strikes: list[Change] = field(default_factory=list)
+    has_lepos: bool = False
+
+
+def figure(text: str) -> Decimal:
+    return Decimal(re.sub(r"[.,](?=.*[.,])", "", text).replace(",", "."))
+
+
+def _lots(old: str, new: str) -> Change:
+    for lot in (old, new):
+        if re.fullmatch(r"[1-9]\d?[.,]\d{3}", lot):
+            raise ValueError(f"the mark in the lot {lot} could be for decimals or thousands")
+    return Change(figure(old), figure(new))
+
+
+def read_result(text: str) -> Result:
+    """Futures are listed among the options; an option has strikes, or a lot with a version."""
+    result, codes, with_strikes = Result(), [], set()
+    named_at = -_ROW_LENGTH
+    called_futures: set[str] = set()
+    for part in re.finditer(_PART, text, re.IGNORECASE):
+        if part["codes"]:
+            if re.match(_UNADJUSTED, text[part.end() : part.end() + 40]):
+                continue
+            codes, named_at = re.findall(CODE, part["codes"]), part.end()
+            label = text[part.start() : part.start("codes")].lower()
+            if "future" in label or re.search(r"(?i)futures?:? adjusted $", text[: part.start()][-20:]):
+                called_futures.update(codes)
+            elif re.match(_REST_OF_A_NAME, text[part.end() : part.end() + 15]):
+                codes = []
+            elif label and "size" not in label:
+                with_strikes.update(codes)
+        elif part["lepo"]:
+            result.has_lepos = True
+        elif part["lot"]:
+            if not codes:
+                raise ValueError(f"no product code stands before '{part[0]}'")
+            change = _lots(part["lot"], part["new_lot"])
+            for code in codes:
+                if result.lots.setdefault(code, {}).setdefault(int(part["version"]), change) != change:
+                    raise ValueError(f"it gives version {part['version']} of {code} two lots")
+        elif part["strike"]:
+            result.strikes.append(Change(figure(part["strike"]), figure(part["new_strike"])))
+        elif part["size"] and codes and part.start() - named_at < _ROW_LENGTH:
+            result.futures.append(("/".join(codes), _lots(part["size"], part["new_size"])))
+        elif (part["lost"] or part["size"]) and part.end() < len(text) - _ROW_LENGTH:
+            raise ValueError(
+                f"the row at '{text[max(0, part.start() - 15) : part.end() + 15]}' cannot be read"
+            )
+    _tell_futures_from_options(result, with_strikes, called_futures)
+    return result
+
+
+def _tell_futures_from_options(result: Result, with_strikes: set[str], called_futures: set[str]) -> None:
+    for code in [code for code in result.lots if code not in with_strikes]:
+        may_be_the_option = result.strikes and len(result.lots) == 1
+        if code in called_futures or (re.fullmatch(_FUTURES_CODE, code) and not may_be_the_option):
+            result.futures += [(code, change) for change in result.lots.pop(code).values()]
+    if result.strikes and not result.lots and not with_strikes:
+        with_strikes = {code for code, _ in result.futures if re.fullmatch(_OPTIONS_CODE, code)}
+        with_strikes -= called_futures
+    for code, change in [each for each in result.futures if each[0] in with_strikes - result.lots.keys()]:
+        result.futures.remove((code, change))
+        if result.lots.setdefault(code, {}).setdefault(0, change) != change:
+            raise ValueError(f"it gives {code} two lots, and no versions to tell them apart")
+
+
+def check_result(result: Result, ratio: Decimal, day: date) -> list[Check]:
+    checks = [
+        _check_lot(f"{code} version {version}", change, ratio, adjusted_lot(change.old, ratio, "eurex", day))
+        for code, versions in result.lots.items()
+        for version, change in versions.items()
+    ]
+    for code, change in result.futures:
+        ours = round_to(Fraction(change.old) / Fraction(ratio), min(4, places(change.new)))
+        checks.append(_check_lot(code, change, ratio, ours))
+    return [*checks, _check_strikes(result.strikes, ratio)]
+
+
+def _check_lot(product: str, change: Change, ratio: Decimal, ours: Decimal) -> Check:
+    old, new, lot = (plain(trimmed(each)) for each in (*change, ours))
+    return Check("lot", ours == change.new, f"for {product}, {old} / {ratio} is {lot}; the notice has {new}")
+
+
+def _check_strikes(strikes: list[Change], ratio: Decimal) -> Check:
+    if not strikes:
+        return Check("strikes", None, "the copy lists none")
+    wrong = [
+        f"the strike {old} x {ratio} is {ours}, but the notice has {new}"
+        for old, new in strikes
+        # A low exercise price option keeps its strike of one unit.
+        if (ours := adjusted_strike(old, ratio, places(new))) != new and not old == new == 1
+    ]
+    more = f"; and {len(wrong) - _MOST_SHOWN} more" if len(wrong) > _MOST_SHOWN else ""
+    detail = "; ".join(wrong[:_MOST_SHOWN]) + more
+    return Check("strikes", not wrong, detail or f"all {len(strikes)} are the old strike x {ratio}")

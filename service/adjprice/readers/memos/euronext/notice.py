@@ -1,0 +1,207 @@
+"""Euronext corporate action notices for special dividends, splits and rights, and their Final Notices."""
+
+import re
+from contextlib import suppress
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+from zoneinfo import ZoneInfo
+
+from stdnum import isin
+from stdnum.exceptions import ValidationError
+
+from adjprice.book.memo import Memo, Terms
+from adjprice.book.money import places, round_to
+from adjprice.book.ratio import STANDARD_LOT, RatioMethod, adjusted_lot
+from adjprice.readers.memos.euronext.fields import Fields, read_contracts
+from adjprice.readers.memos.euronext.method import LONGEST_GAP, read_kind, read_method
+from adjprice.readers.memos.euronext.proof import event_doubts, lot_doubts, printed_lots
+from adjprice.readers.memos.european import DATE, NUMBER, dates, number, one, session_before, unchecked_note
+from adjprice.readers.memos.form import Form
+from adjprice.readers.memos.reading import Check, Reading
+from adjprice.times import at_market
+
+MAX_LENGTH = 100_000
+# London is left out: its shares are quoted in pence, and its dividends in either unit.
+_MARKETS = {
+    "amsterdam": ("Europe/Amsterdam", "EUR"),
+    "brussels": ("Europe/Brussels", "EUR"),
+    "dublin": ("Europe/Dublin", "EUR"),
+    "lisbon": ("Europe/Lisbon", "EUR"),
+    "milan": ("Europe/Rome", "EUR"),
+    "oslo": ("Europe/Oslo", "NOK"),
+    "paris": ("Europe/Paris", "EUR"),
+}
+_PLACE = rf"\b(?:{'|'.join(_MARKETS)}|london)\b"
+_NUMBER = r"\bCA ?\d{6}[A-Z][A-Z0-9]{0,7}\b"
+# No standard lot is stated after any of these, so a copy that reaches one has not lost it.
+_PAST_THE_LOT = r"(?i)outstanding orders ?:|adjusted lot size is|notice is issued pursuant|should contact"
+
+
+def is_notice(text: str) -> bool:
+    head = " ".join(re.sub("[*#|]", " ", text[:3000]).split())
+    titled = re.search(r"(?i)\b(?:corporate actions?|final) notice\b", head)
+    return bool(re.search(rf"(?i)\bno\b[.: ]*{_NUMBER}", head) or (titled and "euronext" in text.lower()))
+
+
+def read_notice(text: str, name: str, effective: date | None = None) -> Reading:
+    """`effective` is the operator's, and stands in for the notice's own date."""
+    checks: list[Check] = []
+    notes: list[str] = []
+    form = Form("Euronext", effective=effective)
+    try:
+        if len(text) > MAX_LENGTH:
+            raise ValueError(f"it has over {MAX_LENGTH:,} characters, too many for one notice")
+        fields = Fields(text)
+        _fill_in(form, fields)
+        kind = read_kind(fields)
+        memo = _memo(fields, kind, effective, checks, notes)
+    except ValueError as error:
+        raise form.refusal(name, error, checks) from None
+    if any(check.passed is False for check in checks):
+        raise form.refusal(name, "", checks)
+    return Reading(kind, (memo,), tuple(checks), tuple(notes))
+
+
+def _fill_in(form: Form, fields: Fields) -> None:
+    """Whatever can be read of the labelled fields, in case the notice is refused."""
+    with suppress(ValueError):
+        form.memo = _own_number(fields)
+    with suppress(ValueError):
+        form.zone, form.currency = _market(fields)
+    with suppress(ValueError):
+        form.effective = form.effective or one("date", dates(fields.get("Effective Date")))
+    with suppress(ValueError):
+        form.series = next(iter(read_contracts(fields.get("Contracts")).options), None)
+
+
+def _own_number(fields: Fields) -> str:
+    own = re.findall(_NUMBER, fields.heading) or re.findall(rf"Market No\b[.: ]*({_NUMBER})", fields.text)
+    return one("the notice's number", (str(found).replace(" ", "") for found in own))
+
+
+def _memo(fields: Fields, kind: str, effective: date | None, checks: list[Check], notes: list[str]) -> Memo:
+    memo = _own_number(fields)
+    zone, currency = _market(fields)
+    start = effective or one("the effective date", dates(fields.require("Effective Date")))
+    start = at_market(start, ZoneInfo(zone)).astimezone(ZoneInfo(zone))
+    code = _isin(fields, checks)
+    method = read_method(fields, kind, currency, checks, notes)
+    cum_date, day = method.cum_date, start.date()
+    close_enough = cum_date < day and (bool(effective) or day - cum_date <= LONGEST_GAP)
+    checks.append(Check("dates", close_enough, f"the cum date is {cum_date} and the effective date {day}"))
+    lots = _lots(fields, notes)
+    # A formula's symbol starts with a letter, which the code of a weekly class does not.
+    share = next((series for series in lots if series[0].isalpha()), None)
+    if not share:
+        raise ValueError("it names no standard option class to call the share by")
+    notes.append(f"The notice gives no ticker, so the share is called {share}, in {currency}.")
+    local = method.in_zone(zone)
+    if local.ratio:
+        _check_lots(fields, lots, local, checks, notes)
+    doubts = event_doubts(fields, local, currency, checks) + lot_doubts(fields, lots, local)
+    if not effective and close_enough and cum_date != session_before(day, zone):
+        doubts.append(f"the dates, since {cum_date} is not the last session before {day}")
+    notes += unchecked_note(doubts)
+    if local.lot_rule == "milan" and fields.all("Equalisation payment"):
+        notes.append(
+            "Milan's rounding is used, which has no equalisation payment, though the notice speaks of one. "
+            "For Euronext's usual rounding, set the zone in the book file to Europe/Paris."
+        )
+    # A split's first notice has its ratio already.
+    final = method.ratio and not kind.endswith(("split", "bonus issue"))
+    follows = re.search(
+        r"(?i)\b(?:final|update|amend|correct|revis)", fields.heading + fields.get("Corporate action")
+    )
+    return Memo(
+        memo,
+        issued=one("the issue date", dates(fields.require("Issue Date"))),
+        subject=f"{fields.get('Company')[:100] or share}: {kind}",
+        zone=zone,
+        reissue=bool(follows or final or re.search(_NUMBER, fields.get("Reference"))),
+        terms=tuple(
+            Terms(
+                series,
+                start,
+                formula=share,
+                multiplier=lot,
+                currency=currency,
+                isin=code,
+                ratio=method,
+                unchecked=bool(doubts),
+            )
+            for series, lot in lots.items()
+        ),
+    )
+
+
+def _market(fields: Fields) -> tuple[str, str]:
+    """The zone of the contracts' market, and the currency of the share's."""
+    venue = re.search(
+        rf"(?i)shares? (?:on|at) (?!{DATE})(.{{1,40}}?)(?: on |\.|$)", fields.get("Cum Event Price")
+    )
+    markets = re.findall(_PLACE, fields.heading.lower())
+    if not markets:
+        raise ValueError("its heading names no market that is known")
+    home = re.search(_PLACE, venue[1].lower()) if venue else None
+    if venue and not home:
+        raise ValueError(f"the share's currency on {venue[1]} is not known")
+    listing = home[0] if home else markets[0]
+    if "london" in (listing, *markets):
+        raise ValueError("London's prices may be in pence or in pounds, so its notices are not read")
+    # One notice may serve several markets; the share's own then sets the zone.
+    market = listing if home and listing in markets else one("the market", markets)
+    return _MARKETS[market][0], _MARKETS[listing][1]
+
+
+def _isin(fields: Fields, checks: list[Check]) -> str:
+    written = fields.require("ISIN")
+    try:
+        code, cause = str(isin.validate(written.rstrip("."))), None
+    except ValidationError as error:
+        code = written[:40]
+        cause = "a wrong check digit" if "checksum" in str(error) else "not the form of one ISIN"
+    checks.append(Check("ISIN", not cause, f"the ISIN {code} has {cause or 'the right check digit'}"))
+    return code
+
+
+def _lots(fields: Fields, notes: list[str]) -> dict[str, Decimal]:
+    options, futures = read_contracts(fields.require("Contracts"))
+    if not options:
+        raise ValueError("it lists futures only, whose lot a notice does not give")
+    if futures:
+        notes.append(
+            f"The futures {', '.join(futures)} are left out, since the notice does not give their lot."
+        )
+    unsized = [series for series, lot in options.items() if lot is None]
+    stated = re.findall(rf"(?i)standard lot size (?:of |\()({NUMBER})(?=[ ,)]|\. )", fields.text)
+    standard = STANDARD_LOT
+    if unsized and stated:
+        standard = one("the standard lot size", map(number, stated))
+    elif unsized and not re.search(_PAST_THE_LOT, fields.text):
+        raise ValueError("it gives no lot size; is it cut short?")
+    if len(unsized) > 1 or (unsized and not stated):
+        notes.append(
+            f"The notice gives no lot for {', '.join(unsized)}: the standard {standard} is used. "
+            "Where a class has another, set its multiplier in the book file."
+        )
+    return {series: standard if lot is None else Decimal(lot) for series, lot in options.items()}
+
+
+def _check_lots(
+    fields: Fields, lots: dict[str, Decimal], method: RatioMethod, checks: list[Check], notes: list[str]
+) -> None:
+    ratio = method.ratio
+    assert ratio
+    new_lots = {series: adjusted_lot(lot, ratio, method.lot_rule) for series, lot in lots.items()}
+    # A future's lot may be the one printed, and it is not held at 100.
+    for figure in printed_lots(fields):
+        rounded = {round_to(Fraction(lot) / Fraction(ratio), places(figure)) for lot in lots.values()}
+        ours = " and ".join(map(str, dict.fromkeys(new_lots.values())))
+        detail = f"the notice's adjusted lot is {figure}, and the ratio gives {ours}"
+        checks.append(Check("lot", figure in {*rounded, *new_lots.values()}, detail))
+    notes += [
+        f"The lot of {series} becomes {lot}, in a new contract: give its code as new_series in the book file."
+        for series, lot in new_lots.items()
+        if lot != lots[series] and method.lot_rule == "euronext"
+    ]

@@ -1,0 +1,75 @@
+"""Dates and numbers as European notices write them. Raises ValueError."""
+
+import re
+from collections.abc import Iterable
+from datetime import date
+from decimal import Decimal
+from typing import TypeVar
+from zoneinfo import ZoneInfo
+
+from adjprice.readers.memos.counts import COUNT_IN_WORDS, COUNTS
+from adjprice.readers.memos.verbose import verbose
+from adjprice.sessions import market_of
+from adjprice.times import at_market, to_ns
+
+T = TypeVar("T")
+
+# How each month's name starts in English, German and Italian.
+_MONTHS = (
+    "jan|gen", "feb", "mar|mär|mae", "apr", "may|mai|mag", "jun|giu",
+    "jul|lug", "aug|ago", "sep|set", "oct|okt|ott", "nov", "dec|dez|dic",
+)  # fmt: skip
+_MONTH = rf"(?:{'|'.join(_MONTHS)})[a-z]{{0,6}}"
+_DAY = r"\d{1,2}(?:st|nd|rd|th)?"
+DATE = verbose(rf"""
+    \b(?:{_DAY}(?:\.| of)?[ -]{_MONTH}\.?,?[ -]\d{{4}}      # 20 May 2020, 05. März 2026
+    |{_MONTH}\.? {_DAY},? \d{{4}}                           # May 20, 2020
+    |\d\d?\.\d\d?\.\d{{4}}                                  # 20.05.2020
+    |\d{{4}}-\d\d-\d\d)\b
+""")
+# With a decimal point or comma, and no thousands.
+NUMBER = r"(?<![\d.,])\d{1,9}(?:[.,]\d{1,12})?(?![.,]?\d| \d{3}\b)"
+COUNT = rf"(?:{NUMBER}|{COUNT_IN_WORDS})"
+
+
+def dates(text: str) -> list[date]:
+    return [_date(written) for written in re.findall(DATE, text, re.IGNORECASE)]
+
+
+def _date(written: str) -> date:
+    numbers = [int(digits) for digits in re.findall(r"\d+", written)]
+    named = [at for at, names in enumerate(_MONTHS, 1) if re.search(rf"\b(?:{names})", written.lower())]
+    numbers[1:1] = named
+    day, month, year = numbers[::-1] if numbers[0] > 999 else numbers
+    try:
+        if not 1970 <= year <= 2200:
+            raise ValueError
+        return date(year, month, day)
+    except ValueError:
+        raise ValueError(f"{written} is not a date") from None
+
+
+def session_before(day: date, zone: str) -> date:
+    """The cum date of an event that takes effect on `day`."""
+    market = ZoneInfo(zone)
+    return market_of(market).last_session(to_ns(at_market(day, market))).day
+
+
+def number(text: str) -> Decimal:
+    if re.fullmatch(r"[1-9]\d{0,2},\d{3}", text):
+        raise ValueError(f"the comma in {text} could mark decimals or thousands")
+    return Decimal(COUNTS.get(text.lower()) or text.replace(",", "."))
+
+
+def unchecked_note(doubts: list[str]) -> list[str]:
+    advice = "Compare the terms with the notice, then run: adjprice memo confirm SERIES"
+    return [f"Nothing else in the notice bears out {'; or '.join(doubts)}. {advice}"] if doubts else []
+
+
+def one(what: str, found: Iterable[T]) -> T:
+    values = list(dict.fromkeys(found))
+    if len(values) != 1:
+        raise ValueError(
+            f"{what} is given as {' and '.join(map(str, values))}" if values else f"{what} is missing"
+        )
+    return values[0]

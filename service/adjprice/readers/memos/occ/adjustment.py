@@ -1,0 +1,246 @@
+"""What each root delivers after a memo, checked against all else that the memo says. Raises ValueError."""
+
+import re
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+
+from msgspec.structs import replace
+
+from adjprice.book.memo import Terms
+from adjprice.readers.memos.occ import fields, prose
+from adjprice.readers.memos.occ.figures import Figures, sentences
+from adjprice.readers.memos.occ.formulas import Printed, check_example, check_formula, read_equations
+from adjprice.readers.memos.occ.header import Header
+from adjprice.readers.memos.occ.items import Listing
+from adjprice.readers.memos.occ.listings import assign, check_determined
+from adjprice.readers.memos.occ.patterns import (
+    NUMBER,
+    ROOTS,
+    find_all,
+    search,
+    split_roots,
+    symbol_key,
+    to_decimal,
+)
+from adjprice.readers.memos.occ.roots import Move, is_future
+from adjprice.readers.memos.occ.sizes import check_days, check_multipliers, read_statements, sizes_for
+from adjprice.readers.memos.reading import Check
+from adjprice.readers.memos.verbose import verbose
+
+_STANDARD_MULTIPLIER = Decimal(100)
+_FOR_NOW = verbose(r"""
+    \b(?:until|while|pending|so long as|as long as) (?![^.,]{0,20}cash in lieu)[^.,]{0,60}?     # Until the
+    (?:amount|consideration|dividend|ratio|proceeds)s?\b[^.,:]{0,40}                # net amount is known
+""")
+
+
+@dataclass
+class Findings:
+    checks: list[Check] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    # A recap of the earlier terms, plus the cash paid since, comes to the deliverable.
+    recapped: bool = False
+
+
+class Adjustment:
+    def __init__(
+        self,
+        text: str,
+        header: Header,
+        moves: list[Move],
+        listings: list[Listing],
+        findings: Findings,
+        day: date | None = None,
+    ) -> None:
+        """Of `listings`, those headed by `day` are read."""
+        self._text, self._header, self._moves, self._findings = text, header, moves, findings
+        self._listings = [each for each in listings if each.day == day]
+        roots = {root for move in moves for root in (move.old, move.new)}
+        symbols = {held.symbol for listing in listings for held in listing.holdings}
+        self._formulas, self._examples = read_equations(text, roots, symbols)
+        if strangers := [each.roots[0] for each in self._formulas if not roots & set(each.roots)]:
+            detail = f"the formula is for {strangers[0]}, but the memo adjusts {', '.join(sorted(roots))}"
+            findings.checks.append(Check("roots", False, detail))
+        statements = read_statements(text, listings)
+        check_days(statements, {each.day for each in listings})
+        self._sizes = {each.start: sizes_for(text, each, statements) for each in listings}
+        spans = [(each.start, each.end) for each in listings]
+        self._prose = sentences(text, spans)
+        self._figures = Figures(text, spans + [(each.position, each.end) for each in statements if each.end])
+        self._cusips, self._cusip_checks = fields.read_cusips(text, listings)
+        self._leave_out_formulas_of([each for each in listings if each.day != day])
+        self._assigned = assign(moves, self._listings, self._fits)
+
+    def _leave_out_formulas_of(self, other_days: list[Listing]) -> None:
+        def agrees(printed: Printed, listing: Listing) -> bool:
+            multiplier = self._sizes[listing.start].multiplier or _STANDARD_MULTIPLIER
+            return bool(check_formula("", printed, listing.deliverable, multiplier).passed)
+
+        self._formulas = [
+            each
+            for each in self._formulas
+            if any(agrees(each, ours) for ours in self._listings)
+            or not any(agrees(each, other) for other in other_days)
+        ]
+
+    def _is_standard(self, move: Move) -> bool:
+        return prose.is_standard(move.old, self._text, self._header.issued)
+
+    def terms(self) -> list[tuple[Move, Terms]]:
+        """Each root's terms, with no date yet."""
+        checks = self._findings.checks
+        shared = {}
+        for listing in self._listings:
+            if moves := [move for move in self._moves if self._assigned[move.old] is listing]:
+                shared[listing.start] = self._terms_under(listing, moves)
+        for example in self._examples:
+            formulas = [each.formula for each in self._formulas if set(each.roots) & set(example.roots)]
+            checks.append(check_example(example, formulas[0] if formulas else None))
+        if not self._examples:
+            checks.append(Check("worked example", None, "the memo prints none"))
+        checks += check_multipliers(self._text) + self._cusip_checks
+        return [
+            (move, self._with_formula(move, shared[self._assigned[move.old].start])) for move in self._moves
+        ]
+
+    def _own_formulas(self, move: Move) -> list[Printed]:
+        names = {move.new} | ({move.old} - {each.new for each in self._moves})
+        return [each for each in self._formulas if names & set(each.roots)]
+
+    def _fits(self, move: Move, listing: Listing) -> bool:
+        multiplier = self._sizes[listing.start].multiplier or _STANDARD_MULTIPLIER
+        own = self._own_formulas(move)
+        return bool(own and check_formula(move.new, own[0], listing.deliverable, multiplier).passed)
+
+    def _terms_under(self, listing: Listing, moves: list[Move]) -> Terms:
+        text, sizes, findings = self._text, self._sizes[listing.start], self._findings
+        if listing.hedge:
+            if not any(map(self._own_formulas, moves)):
+                check_determined(listing.hedge)
+            until = search(r"until the [^.]{0,60}?(?:consideration|prorat\w{0,5}|election\w{0,1})", text)
+            listing.open_amount = listing.open_amount or (until[0] if until else None)
+        listing.open_amount = listing.open_amount or self._awaited(moves)
+        multiplier = sizes.multiplier or self._unstated_multiplier(listing, moves)
+        end = min((each.start for each in self._listings if each.start > listing.start), default=len(text))
+        holdings, allocation = fields.with_identifiers(listing, text[listing.end : end], self._cusips)
+        findings.checks += listing.checks + allocation
+        borne = self._check_prose(listing, moves, multiplier) | listing.worked
+        parts = {held.symbol for held in holdings} | ({"cash"} if listing.cash_items else set())
+        # One formula serves every root that delivers the same.
+        alike = [move for move in self._moves if self._assigned[move.old].deliverable == listing.deliverable]
+        unchecked = not (parts <= borne or findings.recapped or any(self._fits(m, listing) for m in alike))
+        if unchecked and all(is_future(move.old) for move in alike) and len(alike) < len(self._moves):
+            raise ValueError(f"nothing bears out that {moves[0].new} delivers {listing.deliverable}")
+        if sizes.strike_reduction:
+            if listing.cash_items and any(map(self._is_standard, moves)):
+                raise ValueError(
+                    "the memo both lowers the strikes and adds cash, so a payment may count twice"
+                )
+            findings.checks.append(prose.check_reduction(text, self._figures, sizes.strike_reduction))
+            unchecked = unchecked or not findings.checks[-1].passed
+        if listing.open_amount:
+            words = listing.open_amount.strip().replace(" ,", ",")
+            findings.notes.append(f"The terms are provisional: the memo says {words!r}.")
+        findings.notes += [
+            f"{held.symbol} stands for a security with no ticker yet: name it or mark it to get a price."
+            for held in holdings
+            if held.placeholder
+        ]
+        return Terms(
+            moves[0].new,
+            event=self._header.event,
+            multiplier=multiplier,
+            strike_divisor=sizes.strike_divisor,
+            strike_reduction=sizes.strike_reduction,
+            contract_multiplier=sizes.contract_multiplier,
+            provisional=bool(listing.open_amount),
+            delayed_settlement=fields.delayed_parts(listing, self._prose, {move.new for move in moves}),
+            deliverable=replace(listing.deliverable, holdings=holdings),
+            unchecked=unchecked,
+        )
+
+    def _awaited(self, moves: list[Move]) -> str | None:
+        """A formula may be given only until an amount is known, though the deliverable shows no doubt."""
+        for sentence in self._prose:
+            until = search(_FOR_NOW, sentence)
+            priced = until and search(r"\bprice|formula", sentence[until.end() : until.end() + 150])
+            named = (
+                {root for each in find_all(ROOTS, sentence) for root in split_roots(each[0])}
+                if priced
+                else ()
+            )
+            if until and any(move.new in named for move in moves):
+                return until[0]
+        return None
+
+    def _check_prose(self, listing: Listing, moves: list[Move], multiplier: Decimal) -> set[str]:
+        """Gives the parts of the deliverable that the prose bears out."""
+        sizes, checks = self._sizes[listing.start], self._findings.checks
+        standard = [move for move in moves if self._is_standard(move)]
+        if not standard:
+            return set()
+        if self._header.event != "settlement":
+            checks += prose.check_divisor(sizes, multiplier)
+        if self._header.event == "renaming" or (sizes.strike_reduction and len(listing.holdings) == 1):
+            checks.append(prose.check_same_shares(listing))
+            return {held.symbol for held in listing.holdings}
+        stocks = {symbol_key(re.sub(r"^\d|1[A-Z]$", "", root)) for m in standard for root in (m.old, m.new)}
+        paid = listing.cash_items or len(listing.holdings) > 1 or listing.day or sizes.strike_divisor != 1
+        if self._header.kind == "special dividend" and not paid and prose.check_same_shares(listing).passed:
+            raise ValueError("the memo is about a payment, but neither adds cash nor lowers the strikes")
+        per_share = prose.PerShare(self._text, self._figures, listing, sizes, stocks)
+        per_share.check_shares()
+        per_share.check_cash()
+        per_share.check_nothing_is_missing()
+        found = per_share.verdict.checks or [Check("per-share terms", None, "the text gives no figures")]
+        if any(check.passed is False for check in found) and any(self._fits(m, listing) for m in moves):
+            # Prose also tells of earlier events and of rounding, so it cannot outvote a formula that agrees.
+            self._findings.notes.append(
+                "The deliverable and formula agree and are used, but the prose has other per-share terms."
+            )
+            found = [Check(check.name, check.passed or None, check.detail) for check in found]
+        checks += found
+        return per_share.verdict.borne
+
+    def _unstated_multiplier(self, listing: Listing, moves: list[Move]) -> Decimal:
+        """The prose's, or 100 where the formula, the cash or a whole memo bears that out."""
+        said = rf"(?<!contract )\bmultiplier (?:is|of|became|(?:will )?remains?) ({NUMBER})(?=.)"
+        if len(told := {to_decimal(each[1]) for each in find_all(said, self._text)}) == 1:
+            return told.pop()
+        items = self._text[listing.start : listing.end]
+        factors = {
+            each[1] or each[2] for each in find_all(rf"\${NUMBER} x (\d{{1,4}})\)|\((\d{{1,4}}) x \$", items)
+        }
+        standard = all(self._is_standard(move) or is_future(move.old) for move in moves)
+        if any(map(self._own_formulas, moves)) or (
+            standard and (factors == {"100"} or self._header.complete)
+        ):
+            return _STANDARD_MULTIPLIER
+        unchanged = search(r"multiplier ?: ?(?:no change|unchanged)", self._text)
+        if self._header.complete and not (told or unchanged or prose.tells_of_more_shares(self._figures)):
+            self._findings.notes.append("The memo states no multiplier, so the standard 100 is used.")
+            return _STANDARD_MULTIPLIER
+        raise ValueError(f"the memo gives no multiplier for {moves[0].new}, and no formula that implies one")
+
+    def _with_formula(self, move: Move, terms: Terms) -> Terms:
+        assert terms.deliverable
+        listing, own = self._assigned[move.old], self._own_formulas(move)
+        checks = [check_formula(move.new, each, terms.deliverable, terms.multiplier) for each in own]
+        # One formula serves the FLEX and futures roots that deliver the same.
+        printed = own or [
+            each
+            for other in self._moves
+            if self._assigned[other.old].deliverable == listing.deliverable
+            for each in self._own_formulas(other)
+            if check_formula(move.new, each, terms.deliverable, terms.multiplier).passed
+        ]
+        if not printed:
+            checks.append(
+                Check(
+                    f"{move.new} formula", None, "none is printed; it is the deliverable over the multiplier"
+                )
+            )
+        self._findings.checks += checks
+        usable = printed and all(check.passed for check in checks)
+        return replace(terms, series=move.new, formula=str(printed[0].formula) if usable else None)

@@ -1,0 +1,310 @@
+"""Reads one deliverable, item by item. A number that it cannot place raises ValueError."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+from math import ceil, floor
+
+from msgspec.structs import replace
+
+from adjprice.book.deliverable import Deliverable, Holding
+from adjprice.book.money import EXACT, ZERO, money, plain, round_to
+from adjprice.readers.memos.occ.arithmetic import evaluate, rounds_to, shown
+from adjprice.readers.memos.occ.item_patterns import (
+    ANOTHER_ITEM,
+    BARE_CASH,
+    BARE_HOLDING,
+    BRACKETED,
+    BRACKETS,
+    CASH,
+    DELAYED,
+    DESCRIPTION,
+    END,
+    ESTIMATE,
+    FEE,
+    HOLDING,
+    LIEU,
+    NAME_AFTER_TICKER,
+    OPEN_AMOUNT,
+    OPEN_LIEU,
+    OTHER_CURRENCY,
+    PRODUCT,
+    SECURITY,
+    UNKNOWN_PART,
+    WEAK_TICKER,
+)
+from adjprice.readers.memos.occ.patterns import (
+    ABOUT,
+    DELIVERABLE_LABEL,
+    HEADING,
+    NUMBER,
+    TICKER,
+    compiled,
+    excerpt,
+    find_all,
+    search,
+    symbol_key,
+    to_decimal,
+    to_symbol,
+)
+from adjprice.readers.memos.reading import Check
+
+MAX_ITEMS = 30
+_MAX_WORDS = 80
+
+
+@dataclass
+class Listing:
+    """One deliverable as the memo lists it."""
+
+    start: int
+    end: int = 0
+    holdings: list[Holding] = field(default_factory=list)
+    cash_items: list[Decimal] = field(default_factory=list)
+    fee: Decimal = ZERO
+    # The words that leave an amount open, such as "approximately".
+    open_amount: str | None = None
+    delayed: list[str] = field(default_factory=list)
+    checks: list[Check] = field(default_factory=list)
+    # Words before it that leave it in doubt, unless a printed formula bears it out.
+    hedge: str | None = None
+    # The roots that head it, where the memo has several.
+    roots: tuple[str, ...] = ()
+    # The date that heads it, where the deliverable changes from one day to the next.
+    day: date | None = None
+    # The parts that a sum in brackets bears out: symbols, or "cash".
+    worked: set[str] = field(default_factory=set)
+
+    @property
+    def deliverable(self) -> Deliverable:
+        cash = ZERO
+        for amount in self.cash_items:
+            cash = EXACT.add(cash, amount)
+        return Deliverable(tuple(self.holdings), cash, self.fee)
+
+
+def marker(number: int | str) -> str:
+    letter = chr(ord("a") + number - 1) if isinstance(number, int) and number < 10 else "[a-i]"
+    return rf"(?:\(?{number}\) ?|(?:{number}\.\)?|(?<![\w(])\(?(?-i:{letter})\)) (?=[\d$]|cash|approx))"
+
+
+def read_listing(text: str, start: int, heads_another: Callable[[int], object]) -> Listing:
+    """`heads_another` tells whether another deliverable's heading starts at a position."""
+    listing, position = Listing(start), start
+    fractions: list[tuple[Decimal, str]] = []
+    first = compiled(marker(1)).match(text, position)
+    number, position = 1, first.end() if first else position
+    for _ in range(MAX_ITEMS):
+        position, part = _read_item(text, position, listing, fractions)
+        position, more = _read_tail(text, position, listing, part, heads_another)
+        listing.end = position
+        if more:
+            continue
+        following = _next_marker(text, position, number + 1) if first else None
+        if following is None:
+            for fraction, words in fractions:
+                _add_fraction(listing, fraction, words)
+            return listing
+        number, position = number + 1, following
+    raise ValueError(f"the deliverable has over {MAX_ITEMS} items")
+
+
+def _next_marker(text: str, position: int, number: int) -> int | None:
+    """Notes and stray labels may stand between two items, but no other list may."""
+    if adjacent := compiled(marker(number)).match(text, position):
+        return adjacent.end()
+    item = rf"(?P<next>{marker(number)})(?=[\d$]|cash|approx|less |minus )"
+    pattern = rf"(?<= )(?:{item}|{marker(1)})|{DELIVERABLE_LABEL}"
+    found = compiled(pattern).search(text, position, position + 400)
+    return found.end() if found and found["next"] else None
+
+
+def _read_item(text: str, at: int, listing: Listing, fractions: list[tuple[Decimal, str]]) -> tuple[int, str]:
+    """Where the item's amount and name end, and which part of the deliverable it is."""
+    if found := compiled(LIEU).match(text, at):
+        if found["over"]:
+            fractions.append((round_to(Fraction(int(found["over"]), int(found["under"])), 6), found["of"]))
+        else:
+            fractions.append((to_decimal(found["quantity"]), found["of"]))
+        return found.end(), "lieu"
+    if listing.holdings and (found := compiled(OPEN_LIEU).match(text, at)):
+        listing.open_amount = found[0]
+        return found.end(), "lieu"
+    if found := compiled(CASH).match(text, at) or compiled(BARE_CASH).match(text, at):
+        listing.cash_items.append(to_decimal(found["amount"] or found["after"]))
+        listing.open_amount = listing.open_amount or found["about"]
+        return found.end(), "cash"
+    if (listing.holdings or listing.cash_items) and compiled(FEE).match(text, at):
+        # A fee with a number of its own is read as one that trails an item.
+        return at, "lieu"
+    bare, named = compiled(BARE_HOLDING).match(text, at), compiled(HOLDING).match(text, at)
+    if named and not search(rf"{HEADING}|\b{SECURITY},? (?:and )?[\d.]{{1,20}} ", named["name"]):
+        found, ticker = named, named[4]
+        name = compiled(r"\(new\) ?|^shares of ").sub("", named["name"]).strip() or None
+        # In "Acme (UK) plc (ACM) Shares" and "Acme (ACM) Warrants (ACMW)", the last bracket is the ticker.
+        bracket = compiled(rf"((?:(?!{END})[^():$\d]){{0,60}}){BRACKETED}")
+        while (later := bracket.match(text, found.end())) and _is_the_ticker(later[2], later[1], ticker):
+            found, ticker = later, later[2]
+        item = named
+    elif bare:
+        found, item, ticker, name = bare, bare, bare["ticker"], None
+    else:
+        raise ValueError(
+            f"the deliverable has {excerpt(text, at, 80)}, which is not a number of shares with a ticker, "
+            "an amount of cash, or cash in lieu of a stated fraction"
+        )
+    symbol = to_symbol(ticker)
+    placeholder = bool(re.match(r"[A-Z][a-z]{2}|(?:SPINCO|NEWCO|HOLDCO|CVR[Ss]?|TBD|TBA)$", symbol))
+    listing.holdings.append(Holding(symbol, to_decimal(item["quantity"]), name=name, placeholder=placeholder))
+    listing.open_amount = listing.open_amount or item["about"]
+    return found.end(), symbol
+
+
+def _is_the_ticker(later: str, between: str, first: str) -> bool:
+    """Of two bracketed words. After the word "Shares", only another ticker outranks the first."""
+    if search(WEAK_TICKER, first) or (between.strip() and not search(rf"\b{SECURITY}", between)):
+        return True
+    return later.isupper() and not search(rf"^cvrs?$|{WEAK_TICKER}", later)
+
+
+def _read_tail(
+    text: str, at: int, listing: Listing, part: str, heads_another: Callable[[int], object]
+) -> tuple[int, bool]:
+    """Reads to the item's end. True where another item follows with no number of its own."""
+    words: list[str] = []
+    any_marker = marker(r"\d{1,2}")
+    more, earlier = False, set(listing.worked)
+    # Of several amounts of cash, each needs a sum of its own.
+    listing.worked -= {part}
+    for _ in range(_MAX_WORDS):
+        at += text.startswith(" ", at)
+        last = words[-1].lower() if words else ""
+        if at >= len(text) or compiled(any_marker).match(text, at) or heads_another(at):
+            break
+        if found := compiled(FEE).match(text, at):
+            fee = to_decimal(found["amount"] or found["after"])
+            listing.fee = EXACT.add(listing.fee, fee)
+            if working := compiled(rf" ({PRODUCT})").match(text, found.end()):
+                _check_cash(listing, working[1], fee)
+                found = working
+        elif found := compiled(rf"{DESCRIPTION}|per contract ?:|and/or").match(text, at):
+            pass
+        elif found := compiled(DELAYED).match(text, at):
+            listing.delayed.append("cash" if part == "lieu" else part)
+        elif part == "cash" and (found := compiled(rf"\(?in lieu of (?:{ABOUT} )?{NUMBER}").match(text, at)):
+            pass
+        elif part == "cash" and (found := compiled(BRACKETS).match(text, at)) and search(r"\d", found[0]):
+            _check_cash(listing, found[0], listing.cash_items[-1])
+            if len(listing.cash_items) == 1 or "cash" in earlier:
+                listing.worked.add("cash")
+        elif part not in ("cash", "lieu") and (found := compiled(PRODUCT).match(text, at)):
+            _check_shares(listing, found[0])
+        elif compiled(rf"{CASH}|{LIEU.replace('?P<quantity>', '?:')}").match(text, at) or (
+            last in ("and", "plus", "+", ",", ";", "-") and compiled(HOLDING).match(text, at)
+        ):
+            more = last not in ("less", "minus", "or")
+            if not more:
+                raise _unplaced(text, at)
+            break
+        elif compiled(END).match(text, at):
+            break
+        elif found := compiled(r"[,;.]|\([^()\d]{0,200}\)|[^\s\d,;]{1,40}(?![^\s,;])").match(text, at):
+            words.append(found[0])
+            if search(r"^(?!inc|corp|co\.|ltd|no\.)[^.]{0,40}\.$", found[0]) and not search(
+                r"^ ?[\d$]", text[found.end() : found.end() + 2]
+            ):
+                at = found.end() + text.startswith(" ", found.end())
+                break
+        else:
+            raise _unplaced(text, at)
+        at = found.end()
+    else:
+        raise ValueError(f"cannot tell where the deliverable ends, before {excerpt(text, at)}")
+    _weigh_words(listing, part, compiled(r"(?:,|;|and|plus|\+| ){1,9}$").sub("", " ".join(words)))
+    return at, more
+
+
+def _weigh_words(listing: Listing, part: str, words: str) -> None:
+    if part == "cash" and search(OTHER_CURRENCY, words):
+        raise ValueError(f"the deliverable's cash is not in US dollars ({words!r}), and no rate is known")
+    if part not in ("cash", "lieu"):
+        words = compiled(NAME_AFTER_TICKER).sub("", words)
+    if search(ANOTHER_ITEM, words):
+        raise ValueError(f"the deliverable has {words!r}, with no number of shares in digits")
+    if search(OPEN_AMOUNT, words):
+        listing.open_amount = words.strip(" ,.")
+    elif search(
+        UNKNOWN_PART,
+        compiled(r"contingent value|par value" + ("|cash" if part == "cash" else "")).sub("", words),
+    ):
+        raise ValueError(f"the deliverable has {words!r}, with no amount that can be priced")
+    elif search(ESTIMATE, words):
+        listing.open_amount = words.strip(" ,.")
+
+
+def _unplaced(text: str, at: int) -> ValueError:
+    start = text.rfind(" ", 0, max(0, at - 25)) + 1
+    return ValueError(
+        f"cannot account for the number in this part of the deliverable: {excerpt(text, start, 90)}"
+    )
+
+
+def _check_shares(listing: Listing, working: str) -> None:
+    """A fraction that the product leaves is rounded, or is the next item's."""
+    held, value = listing.holdings[-1], evaluate(working)
+    assert value is not None, "two numbers always have a product"
+    detail = f"the deliverable has {plain(held.shares)} {held.symbol}; {working} is {shown(value)}"
+    listing.worked.add(held.symbol)
+    listing.checks.append(Check("share count", held.shares in (floor(value), ceil(value)), detail))
+
+
+def _check_cash(listing: Listing, working: str, amount: Decimal) -> None:
+    value = evaluate(_before_its_result(working, amount), asides=True)
+    if value is None or (search(rf"{OTHER_CURRENCY}|\b[CA]\$", working) and value == amount):
+        raise ValueError(f"cannot account for {working!r} beside ${money(amount)} in the deliverable")
+    if len(find_all(NUMBER, working)) == 1 and search(r"\bper\b", working):
+        value *= 100
+    loose = compiled(r"\(([^()]{1,200}) (x \d{1,4})\)").fullmatch(working)
+    if loose and not rounds_to(value, amount, 2):
+        # Amounts for one share, summed with no brackets of their own: "($5.00 + $0.20 x 100)".
+        value = evaluate(f"({loose[1]}) {loose[2]}") or value
+    if search(ESTIMATE, working) or (
+        search(OPEN_AMOUNT, working) and not search(r"(?:less|minus) \D{0,30}\d", working)
+    ):
+        listing.open_amount = working
+    detail = f"the deliverable has ${money(amount)}; {working} is {shown(value, 2)}"
+    listing.checks.append(Check("cash amount", rounds_to(value, amount, 2), detail))
+
+
+def _before_its_result(working: str, amount: Decimal) -> str:
+    found = search(rf" ?= ?\$?({NUMBER})\)$", working)
+    if found and to_decimal(found[1]) == amount:
+        working = working[: found.start()] + ")"
+    # A sum may run on from its own result, as in "$5.05 - $0.05 = $5.00 x 100".
+    step = compiled(rf"\(([^=]{{1,200}})= ?(\$?({NUMBER})[^=]{{1,200}})").fullmatch(working)
+    return f"(({step[1]}){step[2][step.end(3) - step.start(2) :]}" if step else working
+
+
+def _add_fraction(listing: Listing, fraction: Decimal, words: str) -> None:
+    words = compiled(r"\b(?:class|series) [a-z]\b|\(new\)|\bof an?\b").sub("", words)
+    prose = rf"{SECURITY}|(?:fractional|of|common|ordinary|american|depos[a-z]{{1,8}}|new|preferred)$"
+    symbols = {held.symbol for held in listing.holdings}
+    tickers = [each[1] for each in find_all(BRACKETED, words)] or [
+        each[0]
+        for each in find_all(rf"\b{TICKER}", words)
+        if each[0] in symbols or not compiled(prose).match(each[0])
+    ]
+    keys = {symbol_key(ticker) for ticker in tickers}
+    held = [each for each in listing.holdings if symbol_key(each.symbol) in keys]
+    capitals = [ticker for ticker in tickers if ticker.isupper()]
+    if not held and not capitals:
+        held = [each for each in listing.holdings if all(word in (each.name or "") for word in tickers)]
+    if len(held) == 1 and not held[0].fraction:
+        listing.holdings[listing.holdings.index(held[0])] = replace(held[0], fraction=fraction)
+    elif not held and len(capitals) == 1:
+        listing.holdings.append(Holding(to_symbol(capitals[0]), fraction=fraction))
+    else:
+        raise ValueError(f"cannot tell which security the cash in lieu of {fraction}{words} is for")

@@ -1,0 +1,301 @@
+"""An OCC information memo as entries for the book. Raises ValueError, or Contradiction."""
+
+import dataclasses
+from datetime import date, datetime
+
+from msgspec.structs import replace
+
+from adjprice.book.deliverable import Deliverable
+from adjprice.book.memo import Memo, SymbolChange, Terms
+from adjprice.readers.memos.occ.adjustment import Adjustment, Findings
+from adjprice.readers.memos.occ.front import memo_alone
+from adjprice.readers.memos.occ.futures import without_futures
+from adjprice.readers.memos.occ.header import Header, read_header
+from adjprice.readers.memos.occ.items import Listing
+from adjprice.readers.memos.occ.layout import one_line
+from adjprice.readers.memos.occ.listings import find_listings
+from adjprice.readers.memos.occ.notices import is_notice, nothing_to_price
+from adjprice.readers.memos.occ.patterns import (
+    DATE,
+    ROOTS,
+    search,
+    split_roots,
+    to_date,
+)
+from adjprice.readers.memos.occ.roots import Move, TickerChange, is_future, read_moves, read_ticker_changes
+from adjprice.readers.memos.occ.settlement import Recap, read_settlement
+from adjprice.readers.memos.reading import Check, Contradiction, Reading
+from adjprice.readers.memos.verbose import verbose
+from adjprice.times import at_market
+
+_WORTHLESS = verbose(rf"""
+    effective (?P<day>{DATE}),?[ ]                                              # Effective March 2, 2032,
+    (?:all )?(?:existing |outstanding )?(?:adjusted )?(?P<roots>{ROOTS})[ ]     # all existing ABCQ
+    options (?:are|will be|were) adjusted to no longer call for (?:the )?delivery
+""")
+
+
+def read_memo(text: str, name: str, effective: date | datetime | None, number: str | None) -> Reading:
+    text, printed = memo_alone(one_line(text))
+    if number and printed and number != printed:
+        raise ValueError(f"the memo's own number is {printed}, not {number}")
+    try:
+        return _read(text, name, effective, number or printed)
+    except (ValueError, Contradiction) as error:
+        if reading := _options_alone(text, name, effective, number or printed, error):
+            return reading
+        raise
+
+
+def _options_alone(
+    text: str, name: str, effective: date | None, number: str | None, error: Exception
+) -> Reading | None:
+    """The options' terms, where only the futures' cannot be read."""
+    checks = error.checks if isinstance(error, Contradiction) else ()
+    if any(check.passed is False and check.name != "roots" for check in checks):
+        return None
+    rest, futures = without_futures(text)
+    if not futures or rest == text:
+        return None
+    try:
+        reading = _read(rest, name, effective, number)
+    except (ValueError, Contradiction):
+        return None
+    terms = [each for memo in reading.memos for each in memo.terms]
+    # Where the two sections disagree, the options' may be the wrong one.
+    if not terms or any(each.unchecked or is_future(each.series) for each in terms):
+        return None
+    cause = str(error).removeprefix(f"{name}: ")
+    note = f"The futures ({', '.join(futures)}) are left out: {cause}."
+    return dataclasses.replace(reading, notes=(*reading.notes, note))
+
+
+def _read(text: str, name: str, effective: date | datetime | None, number: str | None) -> Reading:
+    header = read_header(text, number)
+    if header.called_off and not (header.anticipated or effective):
+        raise ValueError(
+            f"the subject is {header.topic!r}. If the event is off, withdraw the memo that announced it; "
+            "if it has a new date, give that with --at"
+        )
+    if is_notice(text, header):
+        return nothing_to_price(text, header)
+    if header.garbled and not effective:
+        raise ValueError(f"cannot read the date in {header.garbled}; mend it, or give the date with --at")
+    tickers = read_ticker_changes(text)
+    moves, checks = read_moves(text, tickers)
+    findings = Findings(checks)
+    try:
+        return _read_terms(text, header, moves, tickers, effective, findings, name)
+    except ValueError as error:
+        # A contradiction is the better explanation of whatever went wrong after it.
+        _refuse_contradictions(findings, name)
+        cut = not header.complete and "stops" not in str(error)
+        raise ValueError(f"{error} (the memo may be cut short)" if cut else str(error)) from None
+
+
+def _read_terms(
+    text: str,
+    header: Header,
+    moves: list[Move],
+    tickers: list[TickerChange],
+    effective: date | datetime | None,
+    findings: Findings,
+    name: str,
+) -> Reading:
+    listings = find_listings(text, moves)
+    kind, dates, recap = header.kind or "adjustment", header.dates, None
+    steps: dict[date, list[tuple[Move, Terms]]] = {}
+    if listings:
+        if not moves:
+            raise ValueError("the memo names no option symbol")
+        lost = [move.old for move in moves if is_future(move.old) and not move.position]
+        if lost and not header.complete and any(move.position for move in moves):
+            raise ValueError(f"the memo stops before the terms of {lost[0]}")
+        if header.event == "settlement":
+            recap, checks, notes = read_settlement(text, listings)
+            findings.checks += checks
+            findings.notes += notes
+            findings.recapped = bool(recap)
+        first, *later = _days(listings)
+        undated = Adjustment(text, header, moves, listings, findings, first).terms()
+        steps = {
+            day: Adjustment(text, header, moves, listings, findings, day).terms() for day in later if day
+        }
+        dates += (first,) if first else ()
+    elif (gone := search(_WORTHLESS, text)) and search(r"full aggregate strike", text):
+        moves = moves or [Move(root, root) for root in split_roots(gone["roots"])]
+        if {move.old.lstrip("1234") for move in moves if not is_future(move.old)} - set(
+            split_roots(gone["roots"])
+        ):
+            raise ValueError(
+                f"the memo cancels the deliverable of {gone['roots']}, but names other roots too"
+            )
+        undated = [(move, Terms(move.new, deliverable=Deliverable())) for move in moves]
+        kind, dates = "cancellation", (*dates, to_date(gone["day"]))
+    elif search("no longer call for", text):
+        raise ValueError("the memo ends a deliverable, but does not say what is paid instead")
+    else:
+        return nothing_to_price(text, header)
+    day = _stated_day(header, dates, moves, findings)
+    _refuse_contradictions(findings, name)
+    if not day and not effective and not header.anticipated:
+        raise ValueError("the memo gives no effective date; give one with --at")
+    if not day and not effective:
+        findings.notes.append(
+            "The event is anticipated: the terms are not in force until they are given a date."
+        )
+    start = at_market(when) if (when := effective or day) else None
+    if effective and day and start != at_market(day):
+        findings.notes.append(f"The memo's own date, {day}, gives way to {effective.isoformat()}.")
+    memo = Memo(
+        header.number
+        or _stable_id(moves[0].new, header.event, day or header.issued) + "-reissue" * header.reissue,
+        issued=header.issued,
+        subject=f"{header.company or moves[0].old}: {kind}",
+        reissue=header.reissue,
+        replaces=header.replaces,
+        anticipated=header.anticipated,
+        terms=_with_steps([each for pair in undated for each in _dated(*pair, day, start)], steps),
+        symbol_changes=_symbol_changes(tickers or _implied(header, undated), undated, day, start),
+    )
+    if unchecked := [each.series for each in memo.terms if each.unchecked]:
+        findings.notes.append(
+            f"Nothing else in the memo bears out the terms of {', '.join(dict.fromkeys(unchecked))}. "
+            "Compare them with OCC's original, then run: adjprice memo confirm SERIES"
+        )
+    memos = (memo, _recap_memo(recap, memo)) if recap and start and at_market(recap.day) < start else (memo,)
+    kind = f"anticipated {kind}" if header.anticipated else kind
+    return Reading(kind, memos, tuple(dict.fromkeys(findings.checks)), tuple(dict.fromkeys(findings.notes)))
+
+
+def _days(listings: list[Listing]) -> list[date | None]:
+    days = {each.day for each in listings}
+    if len(days) > 1 and None in days:
+        raise ValueError("one deliverable is headed by a date and another is not; cannot tell their order")
+    return sorted(days, key=lambda day: day or date.min)
+
+
+def _refuse_contradictions(findings: Findings, name: str) -> None:
+    checks = tuple(dict.fromkeys(findings.checks))
+    if failed := [check for check in checks if check.passed is False]:
+        raise Contradiction(
+            f"{name}: " + ". ".join(f"{each.name}: {each.detail}" for each in failed[:3]), checks
+        )
+
+
+def _stable_id(root: str, event: str, day: date | None) -> str:
+    return f"{root}-{event}-{day or 'undated'}"
+
+
+def _stated_day(
+    header: Header, dates: tuple[date, ...], moves: list[Move], findings: Findings
+) -> date | None:
+    if header.anticipated:
+        return None
+    if header.event == "settlement":
+        # A settlement may repeat the date of the adjustment, but is never in force before it is known.
+        return max((header.issued, *dates)) if header.issued else None
+    steps = sorted({day for move in moves for day in (move.kept_on, move.renamed_on) if day})
+    stated = sorted({*dates, *steps})
+    if len(dates) + bool(steps) > 1:
+        # Where the root changes a day after the deliverable, a date field may give either day.
+        kept = any(move.kept_on for move in moves)
+        agreed = set(dates) <= set(steps) if kept else len(set(dates)) == 1 and dates[0] == stated[0]
+        detail = "the memo gives " + " and ".join(map(str, stated)) + " in each place" * (len(stated) == 1)
+        findings.checks.append(Check("effective date", agreed, detail))
+    if stated and header.issued and abs((stated[0] - header.issued).days) > 366:
+        detail = f"the memo is dated {header.issued}, over a year from its effective date, {stated[0]}"
+        findings.checks.append(Check("effective date", False, detail))
+    return stated[0] if stated else None
+
+
+def _dated(move: Move, terms: Terms, day: date | None, start: datetime | None) -> list[Terms]:
+    former = move.old if move.old != move.new else None
+    if not (day and start and former and move.renamed_on and move.renamed_on > day):
+        return [replace(terms, effective=start, former=former)]
+    renamed = at_market(move.renamed_on)
+    if start >= renamed:
+        raise ValueError(
+            f"{move.old} becomes {move.new} on {move.renamed_on}, so its terms must start before"
+        )
+    # Strikes and positions change once, with the deliverable.
+    carried = Terms(
+        move.new,
+        effective=renamed,
+        event="renaming",
+        former=former,
+        formula=terms.formula,
+        multiplier=terms.multiplier,
+        provisional=terms.provisional,
+        delayed_settlement=terms.delayed_settlement,
+        deliverable=terms.deliverable,
+        unchecked=terms.unchecked,
+    )
+    return [replace(terms, series=move.old, effective=start), carried]
+
+
+def _with_steps(first: list[Terms], steps: dict[date, list[tuple[Move, Terms]]]) -> tuple[Terms, ...]:
+    """`steps` are the deliverables of later days."""
+    terms = list(first)
+    for day, step in steps.items():
+        start = at_market(day)
+        if not first[0].effective or first[0].effective >= start:
+            raise ValueError(f"the deliverable changes again on {day}, so its first terms must start before")
+        for move, each in step:
+            if move.renamed_on and move.renamed_on > day:
+                raise ValueError(f"cannot tell what {move.new} delivers from {move.renamed_on}")
+            # A change of root on that day is made with the new deliverable.
+            terms = [old for old in terms if (old.series, old.effective) != (move.new, start)]
+            terms.append(replace(each, effective=start, former=move.old if move.renamed_on == day else None))
+    return tuple(terms)
+
+
+def _implied(header: Header, undated: list[tuple[Move, Terms]]) -> list[TickerChange]:
+    """In a symbol change, a root that takes its stock's new ticker had the old one."""
+    return [
+        TickerChange(move.old, move.new, None, range(0))
+        for move, terms in undated
+        if header.event == "renaming" and move.old != move.new and move.old.isalpha() and terms.deliverable
+        if [held.symbol for held in terms.deliverable.holdings] == [move.new]
+    ]
+
+
+def _symbol_changes(
+    tickers: list[TickerChange], undated: list[tuple[Move, Terms]], day: date | None, start: datetime | None
+) -> tuple[SymbolChange, ...]:
+    held = {each.symbol for _, terms in undated if terms.deliverable for each in terms.deliverable.holdings}
+    changes = []
+    for change in tickers:
+        if change.new not in held:
+            raise ValueError(
+                f"the stock becomes {change.new}, but the deliverable has {', '.join(sorted(held)) or 'none'}"
+            )
+        if start and change.old != change.new:
+            when = at_market(change.day) if change.day and change.day != day else start
+            changes.append(SymbolChange(change.old, change.new, when))
+    return tuple(dict.fromkeys(changes))
+
+
+def _recap_memo(recap: Recap, memo: Memo) -> Memo:
+    final = memo.terms[0].deliverable
+    cusips = {held.symbol: held.cusip for held in final.holdings} if final else {}
+    before = recap.listing.deliverable
+    holdings = tuple(replace(held, cusip=cusips.get(held.symbol)) for held in before.holdings)
+    terms = tuple(
+        Terms(
+            each.former or each.series,
+            effective=at_market(recap.day),
+            multiplier=each.multiplier,
+            delayed_settlement=("cash",),
+            deliverable=replace(before, holdings=holdings),
+        )
+        for each in memo.terms
+    )
+    return Memo(
+        recap.number
+        if recap.number and recap.number != memo.memo
+        else _stable_id(terms[0].series, "recap", recap.day),
+        subject=f"{memo.subject.rpartition(': ')[0]}: adjustment, as memo {memo.memo} recaps it",
+        recap=True,
+        terms=terms,
+    )

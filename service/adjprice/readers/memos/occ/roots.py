@@ -1,0 +1,214 @@
+"""Which roots a memo adjusts, and what each becomes. Raises ValueError."""
+
+import re
+from dataclasses import dataclass
+from datetime import date
+
+from adjprice.readers.memos.occ.patterns import (
+    DATE,
+    LABEL,
+    ROOT,
+    ROOTS,
+    TICKER,
+    compiled,
+    ends_with,
+    excerpt,
+    find_all,
+    search,
+    split_roots,
+    to_date,
+    to_symbol,
+)
+from adjprice.readers.memos.reading import Check
+from adjprice.readers.memos.verbose import verbose
+
+MAX_ROOTS = 100
+
+VERB = r"(?:remains?|changes? to|becomes?)"
+_WHEN = verbose(rf"""
+    (?: \((?:effective |on )?(?P<after>{DATE})\)            # (Effective May 3, 2023)
+    | (?:effective|on) (?P<on>{DATE}))?                     # on May 3, 2023
+""")
+_BEFORE = verbose(rf"""
+    (?:(?P<before>{DATE})
+    (?: ?[-:?] ?                                            # 5/3/23 -
+    | (?:\S{{0,3}}[^ -~]\S{{0,3}}|C) ))?                    # a dash in the wrong code page; GBK's is a C
+""")
+# 5/3/23 - ABC/2ABC changes to ABC1/2ABC1
+MOVE = rf"\b{_BEFORE}(?P<old>{ROOTS}) (?P<verb>{VERB}) (?P<new>{ROOTS}){_WHEN}"
+# A quotation mark, or a company's name, before its ticker.
+_NAMED = r"(?:\"|(?-i:[A-Z][a-z])[^():]{1,60} \((?=(?-i:[A-Z.]{1,8})\)))?"
+_TICKER_CHANGE = verbose(rf"""
+    [ ]?{_BEFORE}{_NAMED}(?P<old>{TICKER})[\")]?            # Acme, Inc. (ACM)
+    [ ](?:will |is )?(?:{VERB}|(?:changed )?to)[ ]          # changes to
+    {_NAMED}(?P<new>{TICKER})[\")]?{_WHEN}                  # "XYZ"
+""")
+_TICKER_CHANGE_IN_PROSE = verbose(rf"""
+    \((?P<old>{TICKER})\) will change its (?:name[^.]{{0,60}}?)?    # (ABC) will change its name and
+    (?:trading|ticker|stock) symbol(?:,? and (?:its )?cusip)?       # trading symbol
+    [ ]to (?:[^()]{{1,80}}\()??\"?(?P<new>{TICKER})\"?\)?,?         # to Xyz, Inc. (XYZ),
+    (?: (?:new )?cusip:? \w{{9}},?)?                                # CUSIP 99901A109,
+    [ ]effective (?:on )?(?P<on>{DATE})                             # effective May 3, 2023
+""")
+SYMBOLS_LABEL = verbose(r"""
+    \b(?P<new>new )?(?:adjusted )?(?:(?:options?|futures?|flex) ){0,2}      # New Adjusted Option
+    (?:symbols?|roots?)(?:\(s\))? ?:                                        # Symbol(s):
+""")
+UNDETERMINED_ROOT = r"(?:tb[ad]\b|to be (?:determined|announced|assigned|advised)\b|\?{2,5})"
+_NOT_ROOTS = {"NEW", "DATE", "OPTION", "FUTURE", "FLEX", "UPDATE", "TBD", "TBA", "STRIKE", "NUMBER", "SYMBOL"}
+
+
+@dataclass
+class Move:
+    old: str
+    new: str
+    # Where the memo last says so.
+    position: int = 0
+    # Where the root changes later than the deliverable does, each has a date of its own.
+    kept_on: date | None = None
+    renamed_on: date | None = None
+
+
+@dataclass(frozen=True)
+class TickerChange:
+    old: str
+    new: str
+    day: date | None
+    span: range
+
+
+def is_future(root: str) -> bool:
+    return bool(re.search(r"[A-Z]\d\d?[A-Z]$", root))
+
+
+def is_weekly(root: str) -> bool:
+    """A future that ends in a weekday's letter. Its digit tells nothing of earlier adjustments."""
+    return is_future(root) and root[-1] in "MTWHF"
+
+
+def generation(root: str) -> tuple[bool, str]:
+    """Roots that differ in this have been adjusted differently before. A FLEX prefix makes no difference."""
+    return is_future(root), re.sub(r"\D", "", root[1:])
+
+
+def read_ticker_changes(text: str) -> list[TickerChange]:
+    changes: list[TickerChange] = []
+    for label in find_all(r"\bunderlying (?:securit(?:y|ies)|symbols?) ?:", text)[:MAX_ROOTS]:
+        run: list[re.Match[str]] = []
+        position = label.end()
+        if parted := ends_with(r"symbols? ?:", text, label.start()):
+            # In a column of labels, the roots' values come first and the stock's last.
+            first = compiled(_TICKER_CHANGE).search(text, position, position + 400)
+            position = first.start() if first else position
+        while len(run) < MAX_ROOTS and (found := compiled(_TICKER_CHANGE).match(text, position)):
+            run.append(found)
+            position = found.end()
+        same = compiled(rf" ?(?:no change|unchanged|{LABEL}|{_NAMED}{TICKER}[\")]? (?:{LABEL}|contract))")
+        if not run and not parted and not same.match(text, position):
+            raise ValueError(f"cannot tell what is meant by {excerpt(text, label.start())}")
+        changes += [
+            TickerChange(to_symbol(each["old"]), to_symbol(each["new"]), _day(each), range(*each.span()))
+            for each in (run[-1:] if parted else run)
+        ]
+    if not changes and (said := search(_TICKER_CHANGE_IN_PROSE, text)):
+        return [TickerChange(to_symbol(said["old"]), to_symbol(said["new"]), to_date(said["on"]), range(0))]
+    return changes
+
+
+def _day(found: re.Match[str]) -> date | None:
+    when = found["before"] or found["after"] or found["on"]
+    return to_date(when) if when else None
+
+
+def read_moves(text: str, tickers: list[TickerChange]) -> tuple[list[Move], list[Check]]:
+    if open_root := search(rf"(?:{SYMBOLS_LABEL} ?|{ROOT} {VERB} ){UNDETERMINED_ROOT}", text):
+        raise ValueError(
+            f"the new root is not determined yet ({open_root[0]!r}); add the memo that determines it"
+        )
+    stated = [
+        found
+        for found in find_all(MOVE, text)
+        if not any(found.start("verb") in change.span for change in tickers)
+        and not ends_with(r"(?-i:\b(?:the|of|symbol|ticker|if|that|when|until))", text, found.start("old"))
+        and not (found["verb"].isupper() and found["verb"][0] == "R" and found["old"] != found["new"])
+    ]
+    old_roots, new_roots, pairs = _labelled(text)
+    if len(stated) + len(old_roots) + len(new_roots) > 4 * MAX_ROOTS:
+        raise ValueError(f"the memo names over {MAX_ROOTS} roots")
+    moves: dict[str, Move] = {}
+    for found in stated:
+        olds, news = split_roots(found["old"]), split_roots(found["new"])
+        if len(olds) != len(news) or (found["verb"].lower().startswith("remain") and olds != news):
+            raise ValueError(f"cannot tell which root becomes which in {found[0]!r}")
+        for old, new in zip(olds, news, strict=True):
+            _add(moves, old, new, _day(found), found.start())
+    kept = {root for found in stated if found["old"] == found["new"] for root in split_roots(found["old"])}
+    for move in moves.values():
+        if move.old in kept and move.new != move.old and not move.renamed_on:
+            raise ValueError(f"{move.old} first stays and then becomes {move.new}; cannot tell on which day")
+    said = ", ".join(f"{move.old} to {move.new}" for move in moves.values())
+    for old, new in pairs:
+        if old not in moves:
+            moves[old] = Move(old, new)
+    targets = {move.new for move in moves.values()}
+    for old in old_roots:
+        # An adjusted root in the header may be the one that the memo creates.
+        if old not in moves and old not in targets and (not said or generation(old)[1]):
+            moves[old] = Move(old, old)
+    named = {move.new for move in moves.values()}
+    missing = [root for root in new_roots if root not in named]
+    missing += [root for root in old_roots if root not in named | moves.keys()]
+    if (
+        not said
+        and any(search(r"\bnew\b", label[0]) for label in find_all(SYMBOLS_LABEL, text))
+        and not pairs
+    ):
+        raise ValueError("the memo announces a new root, but does not say which root becomes which")
+    listed = "/".join(dict.fromkeys(old_roots + new_roots))
+    detail = f"the header has {listed or 'none'}; the terms have {said or 'none'}"
+    checks = [Check("roots", not missing, detail)] if missing or (said and listed) else []
+    return list(moves.values()), checks
+
+
+def _add(moves: dict[str, Move], old: str, new: str, day: date | None, position: int) -> None:
+    move = moves.setdefault(old, Move(old, new))
+    if new != old and move.new not in (old, new):
+        raise ValueError(f"{old} becomes {move.new} in one place and {new} in another")
+    known = move.kept_on if new == old else move.renamed_on
+    if day and known and day != known:
+        raise ValueError(f"{old} is {new} from {known} in one place and from {day} in another")
+    if new == old:
+        move.kept_on = day or known
+    else:
+        move.new, move.renamed_on = new, day or known
+    move.position = position
+
+
+def _labelled(text: str) -> tuple[list[str], list[str], list[tuple[str, str]]]:
+    """The roots that labels list with no verb, as a header does: old, new, and those that pair up."""
+    old_roots: list[str] = []
+    new_roots: list[str] = []
+    pairs: list[tuple[str, str]] = []
+    last: list[str] = []
+    # On one line, only a digit tells a further root from the first word of the text.
+    listing = rf" ?({ROOTS}(?: (?=[A-Z]{{0,6}}\d){ROOT}){{0,30}})(?P<verb> {VERB} |[/,] ?[A-Z\d])?"
+    for label in find_all(SYMBOLS_LABEL, text):
+        found = compiled(listing).match(text, label.end())
+        if (
+            not found
+            or found[1] == "N/A"
+            or found["verb"]
+            or ends_with(r":|underlying|trading|stock", text, label.start())
+        ):
+            continue
+        if compiled(rf" ?{LABEL}").match(text, label.end()):
+            # In a column of labels, the EX of EX-DATE is no root.
+            continue
+        roots = [root for root in re.findall(r"[A-Z\d]+", found[1]) if root not in _NOT_ROOTS | {"AND"}]
+        if label["new"]:
+            new_roots += roots
+            pairs += zip(last, roots, strict=True) if len(last) == len(roots) else ()
+        else:
+            old_roots += roots
+        last = [] if label["new"] else roots
+    return old_roots, new_roots, pairs

@@ -1,0 +1,1 @@
+"""Files of positions to contracts, and what each row is worth."""

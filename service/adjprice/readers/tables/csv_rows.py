@@ -1,0 +1,96 @@
+"""The lines under a header, cut into cells."""
+
+import csv
+from collections import deque
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import islice
+from typing import TypeVar
+
+from adjprice.feeds.field_checks import BLANKS
+from adjprice.readers.tables.lines import BadRow, Block, Line, Piece, each_line
+
+T = TypeVar("T")
+DELIMITERS = ",;\t|"
+UNCLOSED = "a quotation mark is not closed, or a cell is too long"
+_MAX_LINES_IN_A_ROW = 20
+
+
+@dataclass(frozen=True)
+class Header:
+    delimiter: str
+    names: list[str]
+    # The place of each field that is known.
+    columns: dict[str, int]
+
+    @property
+    def used(self) -> int:
+        """How many columns there are, without unnamed ones at the end."""
+        return max(place for place, name in enumerate(self.names) if name) + 1
+
+
+def split_line(text: str, delimiter: str) -> list[str] | None:
+    """None if a quoted cell is still open at the end."""
+    if '"' not in text:
+        bare = text.rstrip("\r\n")
+        # Of all blanks only the space is printable. Most lines have none, and are cut in half the time.
+        if bare.isprintable() and " " not in bare:
+            return bare.split(delimiter)
+        return [cell.strip(BLANKS) for cell in text.split(delimiter)]
+    # Only an open cell makes the reader go on to the second line.
+    reader = csv.reader([text.lstrip("\ufeff"), ""], delimiter=delimiter, skipinitialspace=True)
+    try:
+        cells = next(reader)
+    except csv.Error:
+        return None
+    return [cell.strip(BLANKS) for cell in cells] if reader.line_num == 1 else None
+
+
+def split_rows(
+    header: Header, lines: Iterator[Line | BadRow]
+) -> Iterator[tuple[Line, list[str] | None] | BadRow]:
+    """Each row's first line, and its cells unless a quotation is open. Empty rows and repeats of the header
+    are passed over."""
+    return split_pieces(header, lines, lambda _: None)
+
+
+def split_pieces(
+    header: Header, pieces: Iterator[Piece], at_once: Callable[[Block], T | None]
+) -> Iterator[T | tuple[Line, list[str] | None] | BadRow]:
+    """As `split_rows`, but a block that begins with a row is first offered to `at_once`."""
+    read_ahead: deque[Line | BadRow] = deque()
+    while line := read_ahead.popleft() if read_ahead else next(pieces, None):
+        if isinstance(line, Block):
+            if whole := at_once(line):
+                yield whole
+            else:
+                read_ahead.extend(line.lines())
+            continue
+        if isinstance(line, BadRow):
+            yield line
+            continue
+        cells = split_line(line.text, header.delimiter) or _long_row(line, header, pieces, read_ahead)
+        if cells is None or (any(cells) and cells != header.names):
+            yield line, cells
+
+
+def _long_row(
+    first: Line, header: Header, pieces: Iterator[Piece], read_ahead: deque[Line | BadRow]
+) -> list[str] | None:
+    """A cell may hold line breaks, but a stray quotation mark must not swallow the rows after it."""
+    text = first.text
+    for taken in range(_MAX_LINES_IN_A_ROW):
+        if taken == len(read_ahead):
+            read_ahead.extend(each_line(islice(pieces, 1)))
+        if taken == len(read_ahead) or isinstance(line := read_ahead[taken], BadRow):
+            break
+        if line.text.partition('"')[0].count(header.delimiter) >= len(header.names) - 1:
+            break
+        text += line.text
+        if cells := split_line(text, header.delimiter):
+            if len(cells) != len(header.names) or text.count('"') % 2:
+                break
+            for _ in range(taken + 1):
+                read_ahead.popleft()
+            return cells
+    return None

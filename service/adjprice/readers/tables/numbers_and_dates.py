@@ -1,0 +1,257 @@
+"""Prices, dates and times as people and spreadsheets write them. What could mean two things is refused."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
+from decimal import Context, Decimal
+from functools import lru_cache
+from zoneinfo import ZoneInfo
+
+from adjprice.feeds.field_checks import EARLIEST_NS, LATEST_NS, MAX_TEXT, fraction_ns, shown
+from adjprice.times import SECOND_NS, to_ns
+
+_MONTHS = "january february march april may june july august september october november december"
+_MONTH_NUMBERS = {name[:size]: n for n, name in enumerate(_MONTHS.split(), 1) for size in (3, 4, 9)}
+_DATES = [
+    re.compile(pattern + r"(?:(?:,? +|[T_]|(?<=\d{8})-?)(?P<clock>.+))?", re.ASCII | re.IGNORECASE)
+    for pattern in (
+        r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)",
+        r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)",
+        r"(?P<first>\d\d?)[-/.] ?(?P<second>\d\d?)(?:[-/.] ?(?=\d{4})|[/.])(?P<year>\d{4}|\d\d)",
+        r"(?:[a-z]+, )?(?P<day>\d\d?)\.?[- ]?(?P<month>[a-z]{3,9})\.?[- ]?(?P<year>\d{4}|\d\d)",
+        r"(?:[a-z]+, )?(?P<month>[a-z]{3,9})\.? (?P<day>\d\d?),? (?P<year>\d{4})",
+    )
+]
+_CLOCK = re.compile(
+    r"(?:(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?|([01]\d|2[0-3])(\d\d)(\d\d)((?:\d{3}){0,3}))"
+    r"\s*(?:([AP])\.?M\.?)?\s*(?:(Z|UTC|GMT)|(?:UTC|GMT)?([+-]\d\d(?::?\d\d)?)|([A-Z]{1,3}T))?",
+    re.IGNORECASE,
+)
+_NEEDS_NO_HELP = re.compile(r"\d{4}-\d\d-\d\dT[\d:.]{8,}(?:Z|[+-]\d\d:\d\d)|\d{10}(?:\d{3}){0,3}(?:\.\d+)?")
+# Fourteen digits are a date and a time, since as an epoch number they are outside the years allowed.
+_EPOCH = re.compile(r"(?!\d{14}(?!\d))\d{9,19}(?:[.,]\d+)?")
+SHORTENED = re.compile(r"\d[.,]\d+E\+\d\d")
+"""How a spreadsheet saves a long number, without its last digits."""
+
+_OFFSET = re.compile(r"(?:UTC|GMT)?([+-]?)([01]?[0-9])(?::?([0-5][0-9]))?")
+_NUMBER = re.compile(r"[0-9]{0,30}\.?[0-9]{1,30}(?:[eE][+-]?[0-9]{1,2})?")
+_EXACT = Context(prec=2 * MAX_TEXT)
+_SECONDS_KEPT = 4096
+
+_TWO_WAYS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_WITH_MARK = {
+    ".": re.compile(r"(?:\d*|[1-9]\d{0,2}(?:[,'\u2019\s]\d{3})+)(?:\.\d*)?"),
+    ",": re.compile(r"(?:\d*|[1-9]\d{0,2}(?:[.'\u2019\s]\d{3})+)(?:,\d*)?"),
+}
+
+
+@dataclass(frozen=True)
+class FileOptions:
+    """What a file may not say of itself."""
+
+    zone: tzinfo | None = None
+    day: date | None = None
+    day_first: bool | None = None
+    decimal_mark: str | None = None
+    # Headings, or in a file without any the columns' numbers, each with the field that it holds.
+    columns: tuple[tuple[str, str], ...] = ()
+    # Off where the same options serve several files.
+    has_every_column: bool = True
+    # Of rows that name none.
+    symbol: str | None = None
+    # Those that the symbol map knows, among which may be a vendor's numbers for its instruments.
+    mapped_symbols: tuple[str, ...] = ()
+    # What each price is multiplied by.
+    price_scale: Decimal | None = None
+
+
+class Spelling:
+    """One file's habits: what the options say, or else what its unambiguous values have shown."""
+
+    def __init__(self, options: FileOptions) -> None:
+        self.zone, self.day = options.zone, options.day
+        self.options = options
+        self._seconds: dict[tuple[str, str, tzinfo | None], int] = {}
+        self._day_first = set() if options.day_first is None else {options.day_first}
+        self._marks = {options.decimal_mark} if options.decimal_mark else set()
+        # Off for files with semicolons, which are saved where 1.234 may be over a thousand.
+        self.point_is_usual = True
+
+    def learn(self, price: str, times: Sequence[str]) -> None:
+        if not self.options.decimal_mark and len(marks := _possible_marks(price)) == 1:
+            self._marks.update(marks)
+        for text in times if self.options.day_first is None else ():
+            if text[:4].isdigit() or not (match := _DATES[2].fullmatch(text)):
+                continue
+            if (int(match["first"]) > 12) != (int(match["second"]) > 12):
+                self._day_first.add(int(match["first"]) > 12)
+
+    def is_plain(self, price: str) -> bool:
+        """Whether it is read in the same way whatever later rows show."""
+        return not _TWO_WAYS.fullmatch(price)
+
+    def scaled(self, price: object) -> object:
+        if self.options.price_scale is None or not _NUMBER.fullmatch(str(price)):
+            return price
+        return f"{_EXACT.multiply(Decimal(str(price)), self.options.price_scale):f}"
+
+    def price(self, text: str) -> str:
+        """With a decimal point and no grouping. What is no number is left for the decoder to refuse."""
+        marks = _possible_marks(text)
+        if len(marks) == 2 and _TWO_WAYS.fullmatch(text):
+            if len(self._marks) == 1:
+                marks = "".join(self._marks)
+            elif self._marks or "," in text or not self.point_is_usual:
+                raise ValueError(
+                    f"price {shown(text)} may have decimals or thousands; give --decimal point or comma"
+                )
+        if not marks:
+            return text
+        if (chosen := self.options.decimal_mark) and chosen not in marks:
+            raise ValueError(f"price {shown(text)} does not have the decimal mark that --decimal names")
+        whole, mark, fraction = text.partition(chosen or marks[0])
+        return (whole if whole.isdigit() else re.sub(r"\D", "", whole)) + (f".{fraction}" if mark else "")
+
+    def time(self, text: str, day_text: str = "", zone: tzinfo | None = None) -> str | int:
+        """In a form that the decoder reads. Either cell may hold both the date and the time."""
+        if _NEEDS_NO_HELP.fullmatch(text):
+            return text
+        # Neighbouring rows mostly differ in their fraction of a second alone.
+        second, fraction = _without_fraction(text)
+        if (second_ns := self._seconds.get((second, day_text, zone))) is not None:
+            return second_ns + fraction_ns(fraction)
+        self.learn("", (text, day_text))
+        time = self._time(text, day_text, zone or self.zone)
+        if type(time) is int and time % SECOND_NS == fraction_ns(fraction):
+            if len(self._seconds) >= _SECONDS_KEPT:
+                self._seconds.clear()
+            self._seconds[second, day_text, zone] = time - time % SECOND_NS
+        return time
+
+    def time_in(self, zone_text: str, text: str, day_text: str, zone: tzinfo | None) -> str | int:
+        """For a row that names its zone, which must agree with any other word on it."""
+        if not (named := _zone_named(zone_text)):
+            return self.time(text, day_text, zone)
+        time = self.time(text, day_text, named)
+        if (zone := zone or self.zone) and time != self.time(text, day_text, zone):
+            raise ValueError(
+                f"the row's zone is {shown(zone_text)}, but the file's is {zone}; "
+                "leave out --timezone, or ignore the row's with --column NAME=ignore"
+            )
+        return time
+
+    def _time(self, text: str, day_text: str, zone: tzinfo | None) -> str | int:
+        if max(len(text), len(day_text)) > MAX_TEXT:
+            raise ValueError(f"the time is longer than {MAX_TEXT} characters")
+        if SHORTENED.fullmatch(text):
+            raise ValueError(f"time {shown(text)} has lost digits in a spreadsheet; save the column as text")
+        if (day_text or self.day) and (clock := _CLOCK.fullmatch(text)):
+            day = self._date(day_text)[0] if day_text else self.day
+        elif _CLOCK.fullmatch(text):
+            raise ValueError(f"time {shown(text)} has no date; add a date column or give --date")
+        elif _EPOCH.fullmatch(text):
+            return text.replace(",", ".")
+        else:
+            day, rest = self._date(text)
+            if not (clock := _CLOCK.fullmatch(rest)):
+                raise ValueError(f"time is {shown(text)}; expected a time of day too, such as 16:00:00-05:00")
+        assert day
+        return self._instant(day, clock, text, zone)
+
+    def _date(self, text: str) -> tuple[date, str]:
+        match = next(filter(None, (pattern.fullmatch(text) for pattern in _DATES)), None)
+        if not match:
+            raise ValueError(f"time is {shown(text)}; expected one such as 2021-11-18T16:00:00-05:00")
+        parts = match.groupdict("")
+        if "first" in parts:
+            first, second = int(parts["first"]), int(parts["second"])
+            if len(self._day_first) == 1:
+                (day_first,) = self._day_first
+            elif first == second or max(first, second) > 12:
+                day_first = first > 12
+            else:
+                raise ValueError(
+                    f"date {shown(text)} may have the day or the month first; give --date-order dmy or mdy"
+                )
+            day, month = (first, second) if day_first else (second, first)
+        else:
+            name = parts["month"].lower()
+            day, month = int(parts["day"]), int(name) if name.isdigit() else _MONTH_NUMBERS.get(name, 0)
+        year = int(parts["year"])
+        if len(parts["year"]) == 2:
+            year += 2000 if year < 80 else 1900
+        try:
+            return date(year, month, day), parts["clock"]
+        except ValueError as error:
+            raise ValueError(f"date {shown(text)} does not exist: {error}") from None
+
+    def _instant(self, day: date, clock: re.Match[str], text: str, zone: tzinfo | None) -> int:
+        parts = clock.groups("")
+        hour, minute, second, fraction = parts[:4] if parts[0] else parts[4:8]
+        half, utc, offset, zone_name = parts[8:]
+        hours = int(hour)
+        if half and hours <= 12:
+            hours = hours % 12 + (12 if half in "Pp" else 0)
+        written = f"{day}T{hours:02}:{minute}:{second or '00'}{'Z' if utc else offset}"
+        if not (utc or offset or zone):
+            lack = "a zone's name, which could mean several" if zone_name else "no zone"
+            raise ValueError(f"time {shown(text)} has {lack}; give --timezone, such as America/New_York")
+        try:
+            return _second_ns(written, zone, zone_name.upper()) + fraction_ns(fraction)
+        except ValueError as error:
+            raise ValueError(f"time {shown(text)} cannot be used: {error}") from None
+
+
+def _without_fraction(text: str) -> tuple[str, str]:
+    """A time that ends in its fraction of a second, as that fraction and a key for the rest."""
+    second, point, fraction = text.rpartition(".")
+    if point and second[-3:-2] == second[-6:-5] == ":" and fraction.isdigit() and fraction.isascii():
+        return second + point, fraction
+    # Daily TAQ's HHMMSS and nine digits.
+    if len(text) == 15 and text.isdigit() and text.isascii():
+        return f"{text[:6]}\n", text[6:]
+    return f"\n{text}", ""
+
+
+@lru_cache(maxsize=64)
+def _zone_named(text: str) -> tzinfo | None:
+    """None for a name such as EST, which people use all year."""
+    if text.upper() in ("UTC", "GMT", "Z"):
+        return UTC
+    if match := _OFFSET.fullmatch(text):
+        offset = timedelta(hours=int(match[2]), minutes=int(match[3] or 0))
+        return timezone(-offset if match[1] == "-" else offset)
+    with suppress(KeyError, ValueError, OSError):
+        return ZoneInfo(text) if "/" in text else None
+    return None
+
+
+@lru_cache(maxsize=1024)
+def _second_ns(written: str, zone: tzinfo | None, zone_name: str) -> int:
+    moment = datetime.fromisoformat(written)
+    readings = [moment] if moment.tzinfo else [moment.replace(tzinfo=zone, fold=fold) for fold in (0, 1)]
+    # ET stands for both EST and EDT.
+    instants = {
+        to_ns(each)
+        for each in readings
+        if zone_name in ("", name := each.tzname() or "", f"{name[:1]}{name[2:]}")
+    }
+    if not instants:
+        raise ValueError(f"{zone} was not on {zone_name} then")
+    if len(instants) > 1:
+        raise ValueError(f"the clocks change then in {zone}; write its offset")
+    # The decoder would take a small number of nanoseconds for some other unit.
+    if not EARLIEST_NS <= (instant_ns := instants.pop()) < LATEST_NS:
+        raise ValueError("it is not between 1980 and 2200")
+    return instant_ns
+
+
+def _possible_marks(text: str) -> str:
+    return _marks_that_fit(text) if 0 < len(text) <= MAX_TEXT and text[-1].isdigit() else ""
+
+
+@lru_cache(maxsize=4096)
+def _marks_that_fit(text: str) -> str:
+    return "".join([mark for mark, pattern in _WITH_MARK.items() if pattern.fullmatch(text)])

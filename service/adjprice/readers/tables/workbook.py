@@ -1,0 +1,88 @@
+"""An Excel workbook's sheets as lines of CSV, so that they are read like any other file."""
+
+import csv
+import io
+import re
+import zipfile
+import zlib
+from datetime import date
+from decimal import Decimal
+
+from adjprice.errors import Refusal, needs_extra
+from adjprice.readers.tables.lines import Line
+
+_ZIP, _XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+SIGNATURES = (_ZIP, _XLS)
+MAX_BYTES, MAX_UNPACKED_BYTES, MAX_CELLS = 20_000_000, 100_000_000, 5_000_000
+# A cell that holds something: <c r="B7" t="s">, but not <c r="B7" s="1"/>.
+_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Za-z]{1,7})([0-9]{1,10})["'][^<>]*(?<!/)>""")
+_ADVICE = "save the positions as CSV or .xlsx"
+
+
+def read_sheets(stream: io.BufferedIOBase, name: str, only: str | None = None) -> dict[str, list[Line]]:
+    """The sheet called `only`, or else those that are not hidden. A line's number is its row's."""
+    content = stream.read(MAX_BYTES + 1)
+    if len(content) > MAX_BYTES:
+        raise Refusal(f"{name} is over {MAX_BYTES:,} bytes; save the positions as CSV")
+    if content.startswith(_ZIP):
+        _check_size(content, name)
+    try:
+        from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
+    except ImportError:
+        raise needs_extra(f"{name} is a workbook, which", "excel") from None
+    try:
+        workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        if only is not None and only not in workbook.sheet_names:
+            raise Refusal(f"{name} has no sheet {only!r}; it has {', '.join(workbook.sheet_names)}")
+        shown = [each.name for each in workbook.sheets_metadata if each.visible == SheetVisibleEnum.Visible]
+        sheets = {}
+        for title in shown if only is None else [only]:
+            sheet = workbook.get_sheet_by_name(title)
+            rows = enumerate(sheet.to_python(), sheet.start[0] + 1 if sheet.start else 1)
+            sheets[title] = [Line(number, _as_csv(list(map(_text, cells)))) for number, cells in rows]
+    except CalamineError as error:
+        raise Refusal(f"{name} cannot be read as a workbook ({error}); {_ADVICE}") from None
+    return sheets
+
+
+def _check_size(content: bytes, name: str) -> None:
+    """Before the library unpacks it: that keeps every cell, empty or not, up to a sheet's furthest one."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            if "xl/workbook.xml" not in archive.namelist():
+                raise Refusal(f"{name} is a ZIP archive, or a workbook of another kind; {_ADVICE}")
+            if sum(part.file_size for part in archive.infolist()) > MAX_UNPACKED_BYTES:
+                raise Refusal(
+                    f"{name} unpacks to over {MAX_UNPACKED_BYTES:,} bytes; save the positions as CSV"
+                )
+            # zipfile stops at the size that a part declares, and fails if the part goes on.
+            cells = sum(_extent(archive.read(part)) for part in archive.infolist())
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OSError) as error:
+        raise Refusal(f"{name} cannot be read as a workbook ({error}); {_ADVICE}") from None
+    if cells > MAX_CELLS:
+        raise Refusal(f"{name} spans over {MAX_CELLS:,} cells; delete stray cells, or save the sheet as CSV")
+
+
+def _extent(part: bytes) -> int:
+    height, columns = 0, set()
+    for cell in _CELL.finditer(part):
+        height = max(height, int(cell[2]))
+        columns.add(cell[1])
+    return height * max(map(_column_number, columns), default=0)
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - ord("A") + 1) * 26**power for power, letter in enumerate(letters.upper()[::-1]))
+
+
+def _text(value: object) -> str:
+    if isinstance(value, float):
+        # `repr` is the shortest decimal that gives the same float.
+        return f"{Decimal(repr(value)):f}".removesuffix(".0")
+    return value.isoformat() if isinstance(value, date) else " ".join(str(value).splitlines())
+
+
+def _as_csv(cells: list[str]) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerow(cells)
+    return text.getvalue()

@@ -1,0 +1,168 @@
+"""Databento's files, whether JSON, a table or DBN, as native rows, which a service on any feed can read."""
+
+import io
+from collections.abc import Iterable, Iterator, Sequence
+from importlib.util import find_spec
+from typing import Any
+
+import msgspec
+
+from adjprice.errors import Refusal, needs_extra
+from adjprice.feeds.field_checks import TimeReader
+from adjprice.feeds.headings import IGNORE, squeezed
+from adjprice.feeds.message import Message, Native, VendorError
+from adjprice.feeds.messages import JSON_ERRORS, explain, read_any
+from adjprice.feeds.other_columns import OTHER
+from adjprice.feeds.vendors import databento, databento_binary
+from adjprice.readers.tables.lines import BadRow, Content, unreadable
+from adjprice.readers.tables.numbers_and_dates import Spelling
+from adjprice.readers.ticks.columns import NO_VALUE, Columns
+from adjprice.readers.ticks.layouts import Row
+from adjprice.times import DAY_NS
+
+Found = tuple[int, Row | str | bytes] | BadRow
+
+_MAX_METADATA_BYTES = 100_000_000
+_KEY_OF_FIELD = {
+    "time": "ts_event",
+    "bid": "bid_px_00",
+    "ask": "ask_px_00",
+    "price": "price",
+    "symbol": "symbol",
+}
+_OTHER_KEYS = ("rtype", "instrument_id", "ts_recv", "action", "flags")
+_TIMES, _PRICES = ("ts_event", "ts_recv"), ("price", "bid_px_00", "ask_px_00")
+
+
+def is_dbn(head: bytes) -> bool:
+    """Three letters and a version, which no text has."""
+    return head.startswith(b"DBN") and head[3:] < b"\t"
+
+
+class _EveryNumber:
+    def __contains__(self, number: object) -> bool:
+        return True
+
+
+class _DatedSymbols:
+    """All the mappings in a DBN file's header. A number may mean another share on each of many days."""
+
+    def __init__(self, mappings: Iterable[Message]) -> None:
+        self._by_number: dict[str, list[tuple[int, int, str]]] = {}
+        read_time = TimeReader().read
+        for each in map(read_any, mappings):
+            dated = read_time(each["start_ts"]), read_time(each["end_ts"]), each["stype_out_symbol"]
+            self._by_number.setdefault(each["hd"]["instrument_id"], []).append(dated)
+
+    def named(self, message: Message) -> bytes:
+        record = read_any(message)
+        time_ns = int(record.get("ts_recv") or record["hd"].get("ts_event") or 0)
+        for from_ns, until_ns, symbol in self._by_number.get(str(record["hd"].get("instrument_id")), ()):
+            if from_ns <= time_ns < until_ns:
+                return msgspec.json.encode(record | {"symbol": symbol})
+        return bytes(message)
+
+
+class DatabentoRows:
+    def __init__(self, spelling: Spelling, name: str) -> None:
+        self._spelling, self._options, self._name = spelling, spelling.options, name
+        # An instrument that nothing names comes back under its number.
+        self._session = databento.Session(quotes=True, mapped=_EveryNumber())
+        self._read_time = TimeReader().read
+        self._instrument_by_day: dict[int, str] = {}
+
+    def from_json(self, message: bytes) -> list[Row | str | bytes]:
+        if self._options.price_scale:
+            raise Refusal(f"{self._name}: Databento's prices have their own scale; leave out --price-scale")
+        found = self._session.read(message)
+        if isinstance(found, VendorError):
+            return [databento.MARK + message.lstrip()[1:]]
+        messages = found if isinstance(found, list) else [found] if found else []
+        return [self._row(each) for each in messages] or [OTHER]
+
+    def _row(self, found: Native) -> Row:
+        if type(found.symbol) is str and found.symbol.isdecimal():
+            found.symbol = self._symbol_of(found.symbol, found.time)
+        row = {field: getattr(found, field) for field in ("symbol", "time", "kind", "price", "bid", "ask")}
+        return {field: value for field, value in row.items() if value is not None}
+
+    def _symbol_of(self, number: str, time: object) -> str:
+        if any(each.isdecimal() for each in self._options.mapped_symbols):
+            return number
+        remedy = f"or --symbol-map {number}=SYMBOL for each instrument_id"
+        if not self._options.symbol:
+            raise Refusal(f"{self._name}: instrument {number} has no symbol; give --symbol, {remedy}")
+        # An instrument keeps its number for a day of UTC.
+        first = self._instrument_by_day.setdefault(self._read_time(time) // DAY_NS, number)
+        if first != number:
+            raise Refusal(
+                f"{self._name}: --symbol names one share, but a day has instruments {first} and {number}; "
+                f"export the file with symbols, {remedy}"
+            )
+        return self._options.symbol
+
+    def from_table(
+        self, columns: Columns, rows: Iterable[tuple[int, Sequence[Any]] | BadRow]
+    ) -> Iterator[Found]:
+        headings = [squeezed(name) for name in columns.names]
+        places = {key: headings.index(squeezed(key)) for key in _OTHER_KEYS if squeezed(key) in headings}
+        places = {key: at for key, at in places.items() if columns.mapped.get(at, ("",))[0] != IGNORE}
+        places |= {
+            key: columns.places[field] for field, key in _KEY_OF_FIELD.items() if field in columns.places
+        }
+        # A table that was cut down to a few columns may have lost its record type.
+        assumed = {"rtype": databento.BOOK_TYPES[0] if "bid_px_00" in places else databento.ORDER_TYPES[0]}
+        for found in rows:
+            if isinstance(found, BadRow):
+                yield found
+                continue
+            number, cells = found
+            record = assumed | {key: cells[place] for key, place in places.items()}
+            try:
+                self._respell(record)
+                for row in self.from_json(msgspec.json.encode(record)):
+                    yield number, row
+            except JSON_ERRORS as error:
+                yield BadRow(number, explain(error))
+
+    def _respell(self, record: Row) -> None:
+        """A spreadsheet or a data frame writes gaps, numbers and times in its own way."""
+        for key, text in record.items():
+            if type(text) is str and key != "symbol":
+                record[key] = "" if text in NO_VALUE else text if key in _PRICES else text.removesuffix(".0")
+        for key in _TIMES:
+            if type(text := record.get(key)) is str and text and not text.isdecimal():
+                record[key] = self._spelling.time(text)
+        for key in _PRICES:
+            if type(text := record.get(key)) is str and "," in text:
+                record[key] = self._spelling.price(text)
+
+    def from_dbn(self, content: Content) -> Iterator[Found]:
+        """Records are numbered from 1. The header before them maps instruments to symbols."""
+        if not find_spec("databento_dbn"):
+            raise needs_extra(f"{self._name} is a DBN file, which", "databento")
+        source, number = io.BufferedReader(content), 1
+        try:
+            start = source.read(8)
+            if (size := int.from_bytes(start[4:], "little")) > _MAX_METADATA_BYTES:
+                raise Refusal(
+                    f"{self._name}: its metadata has {size:,} bytes; the limit is {_MAX_METADATA_BYTES:,}"
+                )
+            symbols = _DatedSymbols(databento_binary.messages(start + source.read(size)))
+            # A record begins with its length, in words of four bytes.
+            while length := source.read(1):
+                record = length + source.read(max(4 * length[0] - 1, 0))
+                if len(record) < 4 * length[0]:
+                    yield BadRow(number, "the file ends in the middle of this record")
+                    return
+                for message in databento_binary.messages(record):
+                    yield from self._numbered(number, symbols.named(message))
+                number += 1
+        except (OSError, ValueError) as error:
+            yield unreadable(number, error)
+
+    def _numbered(self, number: int, message: bytes) -> list[Found]:
+        try:
+            return [(number, row) for row in self.from_json(message)]
+        except JSON_ERRORS as error:
+            return [BadRow(number, explain(error))]

@@ -1,0 +1,234 @@
+"""CSV and its like: the header, and the rows under it."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from datetime import date
+from itertools import chain, islice
+from pathlib import PurePath
+
+from adjprice.errors import Refusal
+from adjprice.feeds.conditions import WITHDRAWN
+from adjprice.feeds.field_checks import shown
+from adjprice.feeds.headings import AMOUNTS, field_of, places_named, squeezed
+from adjprice.feeds.other_columns import Doubt
+from adjprice.readers.tables.csv_rows import DELIMITERS, UNCLOSED, Header, split_line, split_pieces
+from adjprice.readers.tables.lines import COMMENTS, BadRow, Block, Line, Piece
+from adjprice.readers.tables.numbers_and_dates import FileOptions, Spelling
+from adjprice.readers.ticks.columns import Columns, Row
+from adjprice.readers.ticks.databento_rows import DatabentoRows
+from adjprice.readers.ticks.grids import Grid, GridReader, Trades, grid_of
+from adjprice.readers.ticks.layouts import DATABENTO, layout_of
+
+NumberedRow = tuple[int, Row | str | bytes]
+"""A row's line, and its native fields, or the word to count it under, or a vendor's frame."""
+_Cells = tuple[int, Sequence[str]]
+_Found = _Cells | Grid | BadRow
+
+_MAX_HEADER, _ROWS_AHEAD, _NAMES_LISTED = 10_000, 5000, 20
+# A time or a price: a quick way to tell nearly every row from a header.
+_DATA = re.compile(r"[0-9][0-9.,:][0-9]")
+_NO_OPTIONS = FileOptions()
+
+
+def lacking(names: Sequence[str], options: FileOptions) -> str | None:
+    """Why a table with these headings cannot hold ticks, and the remedy."""
+    if layout_of(names) is DATABENTO:
+        return None
+    fields = {known[0] for name in names if (known := field_of(name))}
+    fields |= {field for name, field in options.columns if places_named(name, names)}
+    if "price" not in fields and not fields >= {"bid", "ask"} and "kind" not in fields:
+        scaled = [name for name in names if (field_of(re.split(r"[(\[]", name)[0]) or "?")[0] == "price"]
+        if scaled:
+            return (
+                f"the unit of column {shown(scaled[0])} is not known; give --column '{scaled[0]}=price', "
+                "with --price-scale if it is not the currency's"
+            )
+        return "no column is named price; give --column NAME=price"
+    if "symbol" not in fields and not options.symbol:
+        return "no column is named symbol; give --column NAME=symbol, or --symbol for a file of one share"
+    return None
+
+
+def checked_columns(names: Sequence[str], options: FileOptions) -> Columns:
+    """A ValueError for a header whose rows could be misread."""
+    listed = ", ".join(names[:_NAMES_LISTED])
+    for name, _ in options.columns if options.has_every_column else ():
+        if not places_named(name, names):
+            raise ValueError(f"--column names {shown(name)}, but the columns are {listed}")
+    columns = Columns(names, options)
+    if columns.layout is DATABENTO:
+        return columns
+    if not columns.places.keys() & {*AMOUNTS, "kind"}:
+        raise ValueError("no column is left for the price; give --column NAME=price")
+    unknown = [names[place] for place in columns.others if names[place] and not field_of(names[place])]
+    if unknown and not columns.places.keys() & {"time", "date"}:
+        raise ValueError(
+            f"no column is named time; give --column NAME=time for the one that holds it "
+            f"({', '.join(unknown[:_NAMES_LISTED])})"
+        )
+    return columns
+
+
+def _splittings(text: str) -> list[tuple[str, list[str]]]:
+    return [(each, split_line(text, each) or []) for each in DELIMITERS if len(text) <= _MAX_HEADER]
+
+
+def _header_cells(text: str, options: FileOptions) -> tuple[str, list[str]] | None:
+    return next(
+        (each for each in _splittings(text) if len(each[1]) > 1 and not lacking(each[1], options)), None
+    )
+
+
+def read_header(text: str, options: FileOptions = _NO_OPTIONS) -> Header | None:
+    """None for a line that is not one. A ValueError for one whose rows could be misread."""
+    if not (found := _header_cells(text, options)):
+        return None
+    return Header(*found, checked_columns(found[1], options).places)
+
+
+def numbered_header(text: str, options: FileOptions) -> Header | None:
+    """For a file without a header, whose columns the user has numbered. `text` is its first row."""
+    if not options.columns or not all(name.isdigit() for name, _ in options.columns):
+        return None
+    if not _DATA.search(text) or text.startswith(COMMENTS) or not (splittings := _splittings(text)):
+        return None
+    # Commas come last, since they may be decimal marks.
+    delimiter, cells = next((each for each in reversed(splittings) if len(each[1]) > 1), splittings[0])
+    names = [str(number) for number in range(1, len(cells) + 1)]
+    columns = checked_columns(names, options)
+    if problem := lacking(names, options):
+        raise ValueError(problem)
+    return Header(delimiter, names, columns.places)
+
+
+def why_no_header(titles: Sequence[Line], options: FileOptions) -> str:
+    """What the line that is most like a header lacks."""
+    tried = [names for line in titles for _, names in _splittings(line.text)]
+    names = max(tried, key=lambda names: sum(1 for name in names if field_of(name)), default=[])
+    if any(map(field_of, names)) and (problem := lacking(names, options)):
+        return problem
+    return "give --column NAME=FIELD for other headings, or --column NUMBER=FIELD if there are none"
+
+
+def read_table(
+    header: Header, lines: Iterator[Line | BadRow], spelling: Spelling, name: str, *, live: bool
+) -> Iterator[tuple[int, Row | None] | BadRow]:
+    """As `table_rows`, with None for a withdrawn row, and without those that are only counted."""
+    for found in table_rows(header, lines, spelling, name, live=live):
+        if isinstance(found, BadRow):
+            yield found
+        elif not isinstance(found, Trades) and (isinstance(row := found[1], dict) or row == WITHDRAWN):
+            yield found[0], row if isinstance(row, dict) else None
+
+
+def table_rows(
+    header: Header, pieces: Iterator[Piece], spelling: Spelling, name: str, *, live: bool
+) -> Iterator[NumberedRow | Trades | BadRow]:
+    columns = Columns(header.names, spelling.options)
+    rows = _whole_rows(header, pieces, spelling.options, columns.layout.trailer)
+    if columns.layout is DATABENTO:
+        yield from DatabentoRows(spelling, name).from_table(columns, _each_row(rows))
+        return
+    if columns.layout.dated_by_file_name:
+        spelling.day = spelling.day or _date_in(PurePath(name).name)
+    spelling.point_is_usual = header.delimiter != ";"
+    reader = GridReader(columns, spelling)
+    # Later rows may show what the first ones mean, but a pipe is not kept waiting for them.
+    if not live:
+        rows = chain(_learn_from_first(rows, reader), rows)
+    for found in rows:
+        if isinstance(found, BadRow):
+            yield found
+            continue
+        if trades := reader.from_text_grid(found) if isinstance(found, Grid) else None:
+            yield trades
+        for number, cells in (
+            found.rows(trades.length if trades else 0) if isinstance(found, Grid) else [found]
+        ):
+            try:
+                yield number, reader.from_text(cells)
+            except ValueError as error:
+                yield BadRow(number, str(error))
+            except Doubt as doubt:
+                raise Refusal(f"{name}:{number}: {doubt}") from None
+
+
+def _learn_from_first(rows: Iterator[_Found], reader: GridReader) -> Iterator[_Found]:
+    """Returns those that it took."""
+    taken: list[_Found] = []
+    left = _ROWS_AHEAD
+    while left and (found := next(rows, None)):
+        taken.append(found)
+        for row in islice(_each_row([found]), left):
+            left -= 1
+            if not isinstance(row, BadRow):
+                reader.learn(row[1])
+    return iter(taken)
+
+
+def _each_row(rows: Iterable[_Found]) -> Iterator[_Cells | BadRow]:
+    for found in rows:
+        yield from found.rows() if isinstance(found, Grid) else (found,)
+
+
+def _date_in(file_name: str) -> date | None:
+    if match := re.search(r"(?<!\d)((?:19|20)\d\d)[-_]?(\d\d)[-_]?(\d\d)(?!\d)", file_name):
+        with suppress(ValueError):
+            return date(*map(int, match.groups()))
+    return None
+
+
+def _whole_rows(
+    header: Header, pieces: Iterator[Piece], options: FileOptions, trailer: str | None
+) -> Iterator[_Found]:
+    """The rows whose cells are surely in their columns, each with one cell for each heading."""
+    width, used = len(header.names), header.used
+    amounts = [header.columns[field] for field in AMOUNTS if field in header.columns]
+    amounts = amounts[:1] if "price" in header.columns else amounts
+
+    def at_once(block: Block) -> Grid | None:
+        is_data = used == width and all(map(_DATA.search, block.texts))
+        grid = grid_of(block, header) if is_data else None
+        return None if grid and trailer and trailer in "".join(grid.columns[0]) else grid
+
+    for found in split_pieces(header, pieces, at_once):
+        if isinstance(found, (Grid, BadRow)):
+            yield found
+            continue
+        line, cells = found
+        if cells is None:
+            yield BadRow(line.number, UNCLOSED)
+        elif trailer and cells[0].startswith(trailer):
+            continue
+        elif len(cells) == used == width and _DATA.search(line.text):
+            yield line.number, cells
+        elif cells[0].startswith(COMMENTS) and len(cells) < used:
+            continue
+        elif _is_header(line.text, options):
+            if list(map(squeezed, cells)) != list(map(squeezed, header.names)):
+                # Files joined end to end. Under the first one's header, a size could pass for a price.
+                yield BadRow(line.number, "a header with other columns begins here; nothing below it is read")
+                return
+        elif any(cells[used:]):
+            yield BadRow(line.number, f"the row has {len(cells)} cells, but the header has {used}")
+        elif len(cells) < used and not line.text.endswith("\n") and max(amounts, default=0) >= len(cells) - 1:
+            yield BadRow(line.number, "the file ends in the middle of this row")
+        elif len(cells) < used and any(_may_have_shifted(header, cells, place) for place in amounts):
+            yield BadRow(line.number, f"the row has {len(cells)} of {used} cells, so its price is in doubt")
+        else:
+            yield line.number, cells + [""] * (width - len(cells))
+
+
+def _may_have_shifted(header: Header, cells: list[str], price: int) -> bool:
+    """Some writers leave off empty last cells. But if an earlier one is lost, a size passes for a price."""
+    time_follows = price < header.columns.get("time", 0) < len(cells)
+    return price < len(cells) and cells[price].isdigit() and not time_follows
+
+
+def _is_header(text: str, options: FileOptions) -> bool:
+    """Even one that could not begin a file of ticks ends the table above it."""
+    if _DATA.search(text):
+        return False
+    known = (sum(1 for name in names if field_of(name)) for _, names in _splittings(text))
+    return max(known, default=0) >= 2 or bool(_header_cells(text, options))

@@ -1,0 +1,246 @@
+"""A shard's state on its partition of the state topic.
+
+The state is a set of keys with values: `price/SERIES` and `terms/SERIES` (the last records published),
+`restated/SERIES`, `trades/CURRENCY/SYMBOL` and `saved/...` (the engine's), and `feed/...` (the decoder's).
+Every transaction ends with a header under the Kafka key `shard`, which holds the input offsets and says
+where a restore begins.
+
+In format 2, a transaction's changes are records under the Kafka keys `changes/N` (see state_changes.py). Now
+and then the whole state is written as a checkpoint, which starts again at `changes/0`. So a restore reads a
+bounded amount, and compaction removes only what lies before the checkpoint. In format 1, each key of the
+state was a Kafka key; such a state is read, and the next commit is a checkpoint.
+"""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+import msgspec
+
+from adjprice.errors import Refusal
+from adjprice.kafka.interfaces import (
+    LATEST,
+    Entry,
+    Partition,
+    Reader,
+    Record,
+    bounds,
+    last_record,
+    read_range,
+)
+from adjprice.kafka.position import Position
+from adjprice.pricing.cum_prices import Close
+from adjprice.pricing.engine import State
+from adjprice.pricing.tape import Listing, SavedTape
+from adjprice.records.prices import Price
+from adjprice.records.terms import TermsRecord
+from adjprice.settings import Settings
+from adjprice.store.state_changes import Changes, apply, pack, unpack
+
+FORMAT = 2
+HEADER_KEY, CHANGES_KEY = b"shard", b"changes/"
+PRICE_KEY, TERMS_KEY, RESTATED_KEY = b"price/", b"terms/", b"restated/"
+TRADES_KEY, SAVED_KEY, FEED_KEY = b"trades/", b"saved/", b"feed/"
+# A checkpoint is written after this many changes for each key, and this many more.
+SPAN_PER_KEY, SPAN_EXTRA = 16, 1000
+
+
+class DamagedState(Refusal):
+    """The partition holds no whole state."""
+
+
+class Header(msgspec.Struct):
+    format: int
+    clock: str
+    shards: int
+    clock_ns: int = 0
+    inputs: list[Position] = []
+    # Of topics that are no longer read, in case they are again.
+    dormant: list[Position] = []
+    memos: Position | None = None
+    # Where the memo topic begins: 0, unless a loss was accepted.
+    memos_from: int = 0
+    # How far earlier transactions wrote, by which a recreated prices or terms topic is known.
+    outputs: list[Position] = []
+    closes: list[Close] = []
+    restore_from: int = 0
+    keys: int = 0
+    # How many `changes/N` records a restore must find.
+    records: int = 0
+    # By which a reader knows its own deployment's state. Empty in format 1.
+    prices_topic: str = ""
+
+
+class _Versioned(msgspec.Struct):
+    format: int
+
+
+@dataclass
+class Stored:
+    """What a partition holds as of its last committed transaction."""
+
+    header: Header | None = None
+    values: dict[bytes, bytes] = field(default_factory=dict)
+    end_offset: int = 0
+    # Since the checkpoint: records, of which there are none while one is due, and changes of a key.
+    records: int = 0
+    span: int = 0
+
+    @contextmanager
+    def changing(self, changes: Changes, header: Header) -> Iterator[list[Entry]]:
+        """Yields the records that end a transaction, and takes the changes unless committing them fails."""
+        first, span, restore_from = self.records, self.span + len(changes) + 1, header.restore_from
+        if first and span <= SPAN_PER_KEY * len(self.values) + SPAN_EXTRA:
+            packed = pack(changes, self.values)
+        else:
+            whole = {key: value for key, value in {**self.values, **changes}.items() if value is not None}
+            first, span, restore_from, packed = 0, 0, self.end_offset, pack(whole, {}) or [b""]
+        added = sum((value is not None) - (key in self.values) for key, value in changes.items())
+        header.restore_from, header.records = restore_from, first + len(packed)
+        header.keys = len(self.values) + added
+        entries: list[Entry] = [(CHANGES_KEY + b"%d" % n, value, []) for n, value in enumerate(packed, first)]
+        yield [*entries, (HEADER_KEY, msgspec.json.encode(header), [])]
+        apply(changes, self.values)
+        self.header, self.records, self.span = header, header.records, span
+
+    def named(self, prefix: bytes) -> Mapping[str, bytes]:
+        return {
+            key[len(prefix) :].decode(): value for key, value in self.values.items() if key.startswith(prefix)
+        }
+
+    def for_engine(self, partition: Partition) -> State:
+        assert self.header
+        decode = msgspec.json.decode
+        try:
+            return State(
+                self.header.clock_ns,
+                self.header.closes,
+                {name: decode(value, type=Price) for name, value in self.named(PRICE_KEY).items()},
+                {name: decode(value, type=TermsRecord) for name, value in self.named(TERMS_KEY).items()},
+                {
+                    _listing(name): decode(value, type=SavedTape)
+                    for name, value in self.named(TRADES_KEY).items()
+                },
+                dict(self.named(SAVED_KEY)),
+            )
+        except (msgspec.DecodeError, ValueError) as error:
+            raise _unreadable(partition, f"a record cannot be read ({error})") from None
+
+
+def shard_name(settings: Settings, shard: int) -> str:
+    """The shard's transactional id, and the group under which it reports its offsets."""
+    return f"{settings.state_topic}-shard-{shard}"
+
+
+def trades_key(listing: Listing) -> bytes:
+    return TRADES_KEY + f"{listing[1]}/{listing[0]}".encode()
+
+
+def _listing(name: str) -> Listing:
+    currency, symbol = name.split("/", 1)
+    return symbol, currency
+
+
+async def read_header(reader: Reader, partition: Partition) -> tuple[Header | None, int, int]:
+    """The last committed header, the partition's first offset, and the offset after that header."""
+    first, latest = await bounds(reader, partition)
+    # That may be inside a transaction which commits a moment later; the stable offset never is.
+    end = (await reader.read(partition, latest)).end_offset
+    if last := await last_record(reader, partition, first, end):
+        return _decode_header(partition, last), first, last.offset + 1
+    if first:
+        raise _unreadable(partition, "its records were deleted, perhaps by retention")
+    return None, 0, 0
+
+
+async def read_state(reader: Reader, partition: Partition, known: Stored | None = None) -> Stored:
+    """Reads only what came after `known`, where that is less; `known` is then used up."""
+    header, first, end = await read_header(reader, partition)
+    if header is None:
+        return Stored()
+    start = max(first, header.restore_from)
+    stored = known if known and start <= known.end_offset <= end else Stored(end_offset=start)
+    take = _take_key if header.format == 1 else _take_changes
+    async for record in read_range(reader, partition, stored.end_offset, end):
+        try:
+            if record.key == HEADER_KEY:
+                stored.span += 1
+            elif record.key:
+                take(stored, record.key, record.value)
+        except ValueError as error:
+            cause = f"the record at offset {record.offset} cannot be read ({error})"
+            raise _unreadable(partition, cause) from None
+    stored.header, stored.end_offset = header, end
+    for what, stated, found in (
+        ("keys", header.keys, len(stored.values)),
+        ("records", header.records, stored.records),
+    ):
+        if stated != found:
+            raise _unreadable(partition, f"it should hold {stated} {what}, but {found} were found")
+    return stored
+
+
+def _take_key(stored: Stored, key: bytes, value: bytes | None) -> None:
+    apply({key: value}, stored.values)
+
+
+def _take_changes(stored: Stored, key: bytes, value: bytes | None) -> None:
+    if not key.startswith(CHANGES_KEY):
+        raise ValueError("it was not written by adjprice")
+    if key == CHANGES_KEY + b"0":
+        stored.values, stored.records, stored.span = {}, 0, 0
+    elif key != CHANGES_KEY + b"%d" % stored.records:
+        raise ValueError("records before it are missing")
+    changes = unpack(value, stored.values) if value else {}
+    stored.span += sum(key in stored.values for key in changes)
+    stored.records += 1
+    apply(changes, stored.values)
+
+
+async def check_still_there(reader: Reader, partition: Partition, stored: Stored) -> None:
+    """An idle shard writes no state, and would not notice that the topic was deleted and made again."""
+    written = stored.end_offset
+    if partition not in await reader.partitions(partition.topic):
+        raise ConnectionError(f"{partition} does not exist")
+    if (await reader.offsets([partition], LATEST))[partition] < written:
+        raise ConnectionError(f"{partition} ends earlier than it did")
+
+
+def check_settings(header: Header, settings: Settings) -> None:
+    for name, stored, given in (
+        ("clock", header.clock, settings.clock),
+        ("shards", header.shards, settings.shards),
+    ):
+        if stored != given:
+            raise Refusal(
+                f"the state in {settings.state_topic} was written with {name}={stored}, but this replica has "
+                f"{name}={given}. Set ADJPRICE_{name.upper()}={stored} to carry on. {START_AFRESH}"
+            )
+
+
+START_AFRESH = (
+    "To start afresh, stop every replica, then delete the state, prices and terms topics or name new ones "
+    "(ADJPRICE_STATE_TOPIC, ADJPRICE_PRICES_TOPIC, ADJPRICE_TERMS_TOPIC); seq then begins again at 1, and "
+    "ADJPRICE_START_FROM says where in the trades to begin."
+)
+
+
+def _decode_header(partition: Partition, record: Record) -> Header:
+    if record.key != HEADER_KEY:
+        raise _unreadable(partition, f"the record at offset {record.offset} was not written by adjprice")
+    try:
+        found = msgspec.json.decode(record.value or b"", type=_Versioned).format
+        if found > FORMAT:
+            raise Refusal(
+                f"the state in {partition} has format {found}, from a newer adjprice; this one reads format "
+                f"{FORMAT}. Run the newer version."
+            )
+        return msgspec.json.decode(record.value or b"", type=Header)
+    except (msgspec.DecodeError, ValueError) as error:
+        raise _unreadable(
+            partition, f"the record at offset {record.offset} cannot be read ({error})"
+        ) from None
+
+
+def _unreadable(partition: Partition, cause: str) -> DamagedState:
+    return DamagedState(f"the state in {partition} cannot be restored: {cause}. {START_AFRESH}")
