@@ -63,7 +63,7 @@ class Effect(NamedTuple):
         return gains, cash - (self.before.deliverable.net_cash if self.before else ZERO)
 
 
-class Evidence(NamedTuple):
+class StockChanges(NamedTuple):
     """Stocks by unpunctuated symbol, under their tickers from the adjustment on."""
 
     # These split, spun off, merged or paid a special dividend.
@@ -91,14 +91,16 @@ def shares_in(period: Period) -> Shares:
     }
 
 
-def evidence(before: Period | None, after: Period, ticker: Callable[[Collection[str], str], str]) -> Evidence:
+def stock_changes(
+    before: Period | None, after: Period, ticker: Callable[[Collection[str], str], str]
+) -> StockChanges:
     """`ticker` gives a stock's present ticker, from the symbols now held and the one that it had."""
     terms, new = after.terms, shares_in(after)
     if terms.event == "settlement":
-        return Evidence()
+        return StockChanges()
     old = {ticker(new, stock): count for stock, count in shares_in(before).items()} if before else {}
     if terms.ratio and terms.event == "adjustment":
-        return Evidence(frozenset(old if len(old) == 1 else new))
+        return StockChanges(frozenset(old if len(old) == 1 else new))
     stock, standard = stock_of(terms.old_root)
     stock = ticker(new, stock)
     if standard and stock not in old and (stock in new or not old):
@@ -109,25 +111,25 @@ def evidence(before: Period | None, after: Period, ticker: Callable[[Collection[
         paid_out = terms.event == "adjustment" and (terms.resizes or _gained_cash(before, after, old, new))
     else:
         if stock not in new:
-            return Evidence()
+            return StockChanges()
         named, adjusts = frozenset({stock}), terms.resizes and terms.event == "adjustment"
-        return Evidence(named if adjusts else NONE, named, NONE, Effect(None, after))
+        return StockChanges(named if adjusts else NONE, named, NONE, Effect(None, after))
     if terms.event == "renaming" and not paid_out and _whole(old) == _whole(new):
-        return Evidence()
+        return StockChanges()
     return _compare(old, new, paid_out)._replace(effect=Effect(before, after, old))
 
 
-def _compare(old: Shares, new: Shares, paid_out: bool) -> Evidence:
+def _compare(old: Shares, new: Shares, paid_out: bool) -> StockChanges:
     changed = {stock for stock, count in old.items() if not same_holding(count, new.get(stock, ZERO))}
     received = frozenset(stock for stock, count in new.items() if count - old.get(stock, ZERO) >= CENT)
     if changed - new.keys():
         # A stock has gone, so one that grew is its acquirer.
         changed -= received
     if changed or not (paid_out or received):
-        return Evidence(frozenset(changed), frozenset(old) if received & old.keys() else NONE, received)
+        return StockChanges(frozenset(changed), frozenset(old) if received & old.keys() else NONE, received)
     # A fraction that only waits for its cash earns no distribution.
     payers = frozenset(stock for stock, count in old.items() if count >= 1)
-    return Evidence(payers if len(payers) == 1 else NONE, payers, received)
+    return StockChanges(payers if len(payers) == 1 else NONE, payers, received)
 
 
 def _gained_cash(before: Period, after: Period, old: Shares, new: Shares) -> bool:

@@ -5,7 +5,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from adjprice.book.deliverable import Holding, same_holding
-from adjprice.book.memo import Listing
+from adjprice.book.memo import ListEntry
 from adjprice.book.money import CENT, ZERO, plain
 from adjprice.book.period import Period
 from adjprice.symbols import unpunctuated
@@ -18,7 +18,7 @@ class Comparison(NamedTuple):
     tickers: tuple[tuple[str, str], ...] = ()
 
 
-def compare(period: Period, listing: Listing) -> Comparison:
+def compare(period: Period, listing: ListEntry) -> Comparison:
     listed, ours = listing.deliverable, period.deliverable
     assert listed
     if listing.multiplier not in (None, period.multiplier):
@@ -53,14 +53,14 @@ def _counterparts(period: Period, held: Holding, unmatched: dict[str, Holding]) 
         yield from (symbol for symbol, each in unmatched.items() if same_holding(held.total, each.total))
 
 
-def describe_listing(listing: Listing) -> str:
+def describe_listing(listing: ListEntry) -> str:
     pending = " + cash not yet fixed" if listing.cash_pending else ""
     currency = f" in {listing.currency}" if listing.currency != "USD" else ""
     multiplier = f" (multiplier {plain(listing.multiplier)})" if listing.multiplier else ""
     return f"{listing.deliverable}{pending}{currency}{multiplier}"
 
 
-def both_sides(period: Period, listing: Listing) -> str:
+def both_sides(period: Period, listing: ListEntry) -> str:
     return (
         f"the list has {describe_listing(listing)}, but memo {period.memo.memo} has {period.deliverable} "
         f"(multiplier {plain(period.multiplier)})"

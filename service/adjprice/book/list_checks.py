@@ -10,10 +10,10 @@ from msgspec.structs import replace
 from adjprice.book.actions import shares_in, stock_of
 from adjprice.book.comparison import compare
 from adjprice.book.list_days import ONE_DAY, ListDays
-from adjprice.book.memo import Listing, Memo, Terms
+from adjprice.book.memo import ListEntry, Memo, Terms
 from adjprice.book.period import Cause, Period, end_of_day_ns, with_causes
 from adjprice.book.ratio import STANDARD_LOT
-from adjprice.book.timeline_builder import History
+from adjprice.book.timeline_builder import TimelineBuilder
 from adjprice.symbols import unpunctuated
 from adjprice.times import DAY_NS, NEVER_NS, NEW_YORK, at_market, to_datetime, to_ns
 
@@ -25,19 +25,19 @@ _RUNS_CHECKED = 5
 
 class ListChecks:
     def __init__(
-        self, memos: Sequence[Memo], history: History, open_terms: Callable[[Memo, Terms, int], None]
+        self, memos: Sequence[Memo], builder: TimelineBuilder, open_terms: Callable[[Memo, Terms, int], None]
     ) -> None:
-        self._history, self._open_terms = history, open_terms
+        self._builder, self._open_terms = builder, open_terms
         self._days = ListDays(run for memo in memos for run in memo.list_days)
         # By series, oldest first.
-        self.listings: dict[str, list[tuple[int, Memo, Listing]]] = defaultdict(list)
+        self.listings: dict[str, list[tuple[int, Memo, ListEntry]]] = defaultdict(list)
         for memo in memos:
             for listing in memo.listings:
                 self.listings[listing.series].append((to_ns(listing.effective), memo, listing))
         for entries in self.listings.values():
             entries.sort(key=lambda entry: entry[0])
         # By series: the listing that its terms are derived from; the disagreement last raised, and with what.
-        self._derived: dict[str, Listing] = {}
+        self._derived: dict[str, ListEntry] = {}
         self._raised: dict[str, tuple[Cause, Terms]] = {}
 
     def due(self) -> Iterator[tuple[int, str]]:
@@ -57,13 +57,13 @@ class ListChecks:
         index = bisect_right(entries, now_ns, key=lambda entry: entry[0])
         if not index or not entries[index - 1][2].deliverable:
             return None
-        (_, memo, listing), last = entries[index - 1], self._history.last(series)
+        (_, memo, listing), last = entries[index - 1], self._builder.last(series)
         if last and last.successor and now_ns < last.start_ns + STAYS_LISTED_NS:
             return last.start_ns + STAYS_LISTED_NS
         if self._gives_terms(listing, last):
             self._derived[series] = listing
             self._open_terms(memo, _derived_terms(listing, last, now_ns), now_ns)
-        period = self._history.in_force(series)
+        period = self._builder.in_force(series)
         if not period:
             return None
         if period.from_list or compare(period, listing).agrees:
@@ -74,10 +74,10 @@ class ListChecks:
         else:
             checked = self._disagreed(period, Cause("terms_disagree", memo.memo, now_ns, listing=listing))
         if checked != period:
-            self._history.put(replace(checked, start_ns=now_ns))
+            self._builder.put(replace(checked, start_ns=now_ns))
         return now_ns + 1 if checked.from_list and checked.causes else None
 
-    def _gives_terms(self, listing: Listing, last: Period | None) -> bool:
+    def _gives_terms(self, listing: ListEntry, last: Period | None) -> bool:
         if not last:
             return True
         if last.retired:
@@ -96,7 +96,7 @@ class ListChecks:
         return with_causes(period, (*(each for each in period.causes if not each.listing), cause))
 
 
-def same_listing(one: Listing | None, other: Listing | None) -> bool:
+def same_listing(one: ListEntry | None, other: ListEntry | None) -> bool:
     """Whatever their days."""
     return bool(one and other and one == replace(other, effective=one.effective))
 
@@ -108,7 +108,7 @@ def _agreed(period: Period, until_ns: int, now_ns: int) -> Period:
     return with_causes(replace(period, listed_until_ns=until_ns), causes)
 
 
-def _derived_terms(listing: Listing, last: Period | None, now_ns: int) -> Terms:
+def _derived_terms(listing: ListEntry, last: Period | None, now_ns: int) -> Terms:
     assert listing.deliverable
     before = last if last and not last.retired else None
     shares = {unpunctuated(held.symbol): held.total for held in listing.deliverable.holdings}

@@ -159,7 +159,7 @@ class SeriesEntry(Stored, frozen=True):
         check_series(self.series)
 
 
-class Listing(Stored, frozen=True):
+class ListEntry(Stored, frozen=True):
     """What the daily lists give for a root, from one day until its next listing."""
 
     series: str
@@ -202,7 +202,7 @@ class Memo(Stored, frozen=True):
     # The terms are right in spite of the flags raised until then.
     confirmations: tuple[SeriesEntry, ...] = ()
     retirements: tuple[SeriesEntry, ...] = ()
-    listings: tuple[Listing, ...] = ()
+    listings: tuple[ListEntry, ...] = ()
     # The days for which a list was imported: 2026-01-02, or 2026-01-05/2026-01-16 for each weekday between.
     list_days: tuple[str, ...] = ()
 

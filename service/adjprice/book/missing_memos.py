@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from adjprice.book.actions import Effect, Evidence, evidence
+from adjprice.book.actions import Effect, StockChanges, stock_changes
 from adjprice.book.carry_over import Tickers
 from adjprice.book.period import Cause, Period, Source, with_causes
-from adjprice.book.timeline_builder import History
+from adjprice.book.timeline_builder import TimelineBuilder
 from adjprice.symbols import same_security, standard, unpunctuated
 from adjprice.times import to_datetime
 
@@ -22,7 +22,7 @@ _ONE_MARKET_WITHIN = timedelta(hours=3)
 
 class _Adjustment(NamedTuple):
     period: Period
-    told: Evidence
+    told: StockChanges
     before: Period | None
     day: date
 
@@ -33,8 +33,8 @@ class _Adjustment(NamedTuple):
 
 
 class AdjustedLegs:
-    def __init__(self, history: History, tickers: Tickers) -> None:
-        self._history, self._tickers = history, tickers
+    def __init__(self, builder: TimelineBuilder, tickers: Tickers) -> None:
+        self._builder, self._tickers = builder, tickers
         # By series: those of this instant, of which the last stands.
         self._pending: dict[str, _Adjustment] = {}
         # The last day on which a memo, and a root, told of an event of a stock.
@@ -43,13 +43,13 @@ class AdjustedLegs:
         # By stock and instant: the adjustments that may have allowed for an event of it.
         self._allowed_for: dict[tuple[str, int], list[Effect | None]] = defaultdict(list)
 
-    def note(self, period: Period) -> Evidence:
+    def note(self, period: Period) -> StockChanges:
         """Takes terms as they open. `raise_doubts` follows once all of that instant have."""
         if period.from_list:
             # A list gives no date for what has changed, and checks the other series by itself.
-            return Evidence()
-        before = self._history.in_force(period.terms.old_root, period.start_ns)
-        told = evidence(before, period, partial(self._tickers.ticker_in, period))
+            return StockChanges()
+        before = self._builder.in_force(period.terms.old_root, period.start_ns)
+        told = stock_changes(before, period, partial(self._tickers.ticker_in, period))
         for stock in told.adjusted | told.possibly:
             self._allowed_for[stock, period.start_ns].append(told.effect)
         # A series that catches up with an event tells of no new one.
@@ -57,7 +57,7 @@ class AdjustedLegs:
         self._pending.pop(period.series, None)
         if news := told.adjusted - known:
             day = to_datetime(period.start_ns, period.zone).date()
-            self._pending[period.series] = _Adjustment(period, Evidence(news, *told[1:]), before, day)
+            self._pending[period.series] = _Adjustment(period, StockChanges(news, *told[1:]), before, day)
         return told
 
     def raise_doubts(self) -> None:
@@ -100,7 +100,7 @@ class AdjustedLegs:
 
     def _doubt_holders(self, symbol: str, event: _Adjustment, after: date) -> None:
         memo, start_ns = event.period.memo.memo, event.period.start_ns
-        for period, index in self._history.holders(symbol):
+        for period, index in self._builder.holders(symbol):
             source, leg = period.sources[index], period.formula.legs[index].symbol
             if (
                 source.windows[0].from_ns < start_ns
@@ -112,7 +112,7 @@ class AdjustedLegs:
                 and not self._has_terms_for(period, source, event, after)
             ):
                 causes = *period.causes, Cause("leg_adjusted", memo, start_ns, leg)
-                self._history.put(with_causes(replace(period, start_ns=start_ns), causes))
+                self._builder.put(with_causes(replace(period, start_ns=start_ns), causes))
 
     def _has_terms_for(self, period: Period, source: Source, event: _Adjustment, after: date) -> bool:
         """Terms from a little before the event are for it only if they did the same to each share."""

@@ -12,12 +12,12 @@ from msgspec.structs import replace
 
 from adjprice.book.deliverable import Deliverable, derive_formula, implied_deliverable
 from adjprice.book.formula import Formula, Leg, parse_formula
-from adjprice.book.memo import Listing, Memo, Terms
+from adjprice.book.memo import ListEntry, Memo, Terms
 from adjprice.book.money import ONE, quotient
 from adjprice.book.ratio import adjusted_lot
 from adjprice.times import NEVER_NS, at_market, to_ns
 
-Doubt = Literal["leg_adjusted", "terms_disagree"]
+BookFlag = Literal["leg_adjusted", "terms_disagree"]
 
 # Up to five letters and a class, as in CVR or CVR.A; but not NewCo, TopCo and the like.
 _LIKE_A_TICKER = re.compile(r"(?![A-Z]{3}CO$)[A-Z]{1,5}(?:[./-][A-Z]{1,4})?", re.IGNORECASE)
@@ -26,14 +26,14 @@ _LIKE_A_TICKER = re.compile(r"(?![A-Z]{3}CO$)[A-Z]{1,5}(?:[./-][A-Z]{1,4})?", re
 class Cause(msgspec.Struct, frozen=True, gc=False):
     """What the book knows that puts a series' terms in doubt."""
 
-    doubt: Doubt
+    doubt: BookFlag
     # The memo that tells of the stock's event, or that holds the list's deliverable.
     memo: str
     since_ns: int
     # For leg_adjusted: the leg, under its ticker in this period.
     leg: str | None = None
     # For terms_disagree: what the list gives.
-    listing: Listing | None = None
+    listing: ListEntry | None = None
 
 
 class Window(msgspec.Struct, frozen=True, gc=False):
@@ -78,7 +78,7 @@ class Period(msgspec.Struct, frozen=True, gc=False):
     # Its last contract has expired; the other fields then describe its last terms.
     expired: bool = False
     # Why the book itself doubts these terms.
-    doubts: tuple[Doubt, ...] = ()
+    doubts: tuple[BookFlag, ...] = ()
     # When the operator last confirmed the terms; 0 if never.
     confirmed_ns: int = 0
     # The end of the day of the newest list that agrees with them; 0 if none does.

@@ -18,7 +18,7 @@ from adjprice.book.memo import Clash, Mark, Memo, SeriesEntry, Settlement, Symbo
 from adjprice.book.missing_memos import AdjustedLegs
 from adjprice.book.period import Cause, Period, begin, end_of_day_ns, with_causes, with_symbol
 from adjprice.book.settle import settle_cash_in_lieu, settle_ratio
-from adjprice.book.timeline_builder import History
+from adjprice.book.timeline_builder import TimelineBuilder
 from adjprice.times import describe, to_ns
 
 # An official close, by symbol, currency and day.
@@ -51,16 +51,16 @@ class Timelines:
         That may well be another company, so the series is put in doubt.
         """
         self._rename_placeholders = rename_placeholders
-        self._history, self._tickers = History(), Tickers()
-        self._adjusted_legs = AdjustedLegs(self._history, self._tickers)
-        self.periods = self._history.periods
+        self._builder, self._tickers = TimelineBuilder(), Tickers()
+        self._adjusted_legs = AdjustedLegs(self._builder, self._tickers)
+        self.periods = self._builder.periods
         # Entries that change nothing, each with its memo and the reason.
         self.unused: list[tuple[str, str]] = []
         self._closes = closes
         # By series: the operator's prices for cash in lieu since its last terms, and their memo.
         self._paid: dict[str, tuple[Memo, dict[str, Decimal]]] = {}
         self._dated: dict[str, list[tuple[int, Memo, Terms]]] = defaultdict(list)
-        self._lists = ListChecks(memos, self._history, self._open)
+        self._lists = ListChecks(memos, self._builder, self._open)
         self._agenda: list[tuple[int, _Step, int, Callable[[Memo, Any, int], None], Memo, Any]] = []
         self._turns = count()
         for memo in memos:
@@ -81,10 +81,10 @@ class Timelines:
             except ArithmeticError:
                 raise Clash(f"memo {memo.memo}: its amounts have too many digits to be exact", memo) from None
             # The next list is compared with whatever has changed, though it may be the same as the last.
-            for series in self._history.changed if step != _Step.LIST else ():
+            for series in self._builder.changed if step != _Step.LIST else ():
                 if series in self._lists.listings:
                     self._plan_check(series, self._lists.next_list_ns(start_ns))
-            self._history.changed.clear()
+            self._builder.changed.clear()
 
     def _plan(
         self,
@@ -127,11 +127,11 @@ class Timelines:
     def _open(self, memo: Memo, terms: Terms, start_ns: int) -> None:
         former, adjusts = terms.old_root, terms.event == "adjustment"
         # Contracts renamed twice in one instant must not take each other's history.
-        last = self._history.last(former, start_ns if former != terms.series else None)
+        last = self._builder.last(former, start_ns if former != terms.series else None)
         if last and last.expired and not adjusts and not terms.expires:
             self.unused.append((memo.memo, f"{former} has expired by {describe(start_ns, last.zone)}"))
             return
-        before = self._history.in_force(former, start_ns if former != terms.series else None)
+        before = self._builder.in_force(former, start_ns if former != terms.series else None)
         if before and before.terms.expires and not terms.expires:
             terms = _with_expiry(terms, before.terms.expires)
         period = self._with_cash_paid(begin(memo, self._with_names(terms, before), start_ns))
@@ -191,33 +191,33 @@ class Timelines:
         start_ns = successor.start_ns
         if all(other_ns != start_ns for other_ns, _, _ in self._dated[last.series]):
             retired = replace(last, start_ns=start_ns, effective_ns=start_ns, memo=successor.memo)
-            self._history.put(with_causes(replace(retired, successor=successor.series), ()))
+            self._builder.put(with_causes(replace(retired, successor=successor.series), ()))
 
     def _put_under_its_code(self, period: Period) -> None:
         code = period.terms.ratio.new_series if period.terms.ratio and period.new_contract else None
         if code and code != period.series:
-            self._history.put(with_causes(replace(period, successor=code), ()))
+            self._builder.put(with_causes(replace(period, successor=code), ()))
             period = replace(period, terms=replace(period.terms, series=code, former=period.series))
-        self._history.put(period)
+        self._builder.put(period)
         if period.terms.expires:
             end_ns = max(end_of_day_ns(period.terms.expires, period.zone), period.start_ns)
             self._plan(end_ns, _Step.EXPIRY, self._expire, period.memo, period.terms)
 
     def _expire(self, _memo: Memo, terms: Terms, start_ns: int) -> None:
-        period = self._history.in_force(terms.series)
+        period = self._builder.in_force(terms.series)
         if period and period.terms.expires == terms.expires:
-            self._history.put(_expired(period, start_ns))
+            self._builder.put(_expired(period, start_ns))
 
     def _retire(self, memo: Memo, entry: SeriesEntry, start_ns: int) -> None:
         if period := self._addressed(memo, entry, start_ns):
-            self._history.put(_expired(period, start_ns))
+            self._builder.put(_expired(period, start_ns))
 
     def _confirm(self, memo: Memo, entry: SeriesEntry, start_ns: int) -> None:
         if period := self._addressed(memo, entry, start_ns):
-            self._history.put(with_causes(replace(period, start_ns=start_ns, confirmed_ns=start_ns), ()))
+            self._builder.put(with_causes(replace(period, start_ns=start_ns, confirmed_ns=start_ns), ()))
 
     def _addressed(self, memo: Memo, entry: SeriesEntry, start_ns: int) -> Period | None:
-        period = self._history.in_force(entry.series)
+        period = self._builder.in_force(entry.series)
         if not period:
             self.unused.append((memo.memo, f"{entry.series} has no terms in force at {describe(start_ns)}"))
         return period
@@ -245,7 +245,7 @@ class Timelines:
             if _is_namesake(period, index, memo, change):
                 doubt = Cause("leg_adjusted", memo.memo, start_ns, change.new)
                 after = with_causes(after, (*after.causes, doubt))
-            self._history.put(after)
+            self._builder.put(after)
         if change.series and not holders:
             self.unused.append((memo.memo, f"{', '.join(change.series)} holds no {change.old} at that time"))
         elif not holders and any(each.sources[index].marks_only for each, index in self._holders(change.old)):
@@ -262,7 +262,7 @@ class Timelines:
         return period.memo.zone == memo.zone and since_ns < to_ns(change.effective)
 
     def _holders(self, symbol: str) -> list[tuple[Period, int]]:
-        holders = self._history.holders(symbol)
+        holders = self._builder.holders(symbol)
         return [(period, index) for period, index in holders if period.sources[index].is_called(symbol)]
 
     def _settle(self, memo: Memo, settlement: Settlement, start_ns: int) -> None:
@@ -287,7 +287,7 @@ class Timelines:
     def _awaiting(self, settlement: Settlement, start_ns: int) -> Period | str:
         """The provisional terms that `settlement` completes, or why there are none."""
         series, symbols = settlement.series, settlement.prices.keys()
-        before = self._history.in_force(series)
+        before = self._builder.in_force(series)
         if not before:
             return f"{series} has no terms at {describe(start_ns)}"
         if before.terms.ratio:
@@ -313,7 +313,7 @@ class Timelines:
         for period, index in placeholders or holders:
             sources = list(period.sources)
             sources[index] = replace(sources[index], mark=mark.price, mark_ns=start_ns if mark.price else 0)
-            self._history.put(replace(period, start_ns=start_ns, sources=tuple(sources)))
+            self._builder.put(replace(period, start_ns=start_ns, sources=tuple(sources)))
         if mark.price and not holders:
             self.unused.append((memo.memo, f"no series holds {mark.symbol} in {mark.currency} at that time"))
 

@@ -6,7 +6,7 @@ from adjprice.book.period import Period
 from adjprice.symbols import unpunctuated
 
 
-class History:
+class TimelineBuilder:
     def __init__(self) -> None:
         self.periods: dict[str, list[Period]] = {}
         # The series that have had a new period since the caller last emptied this.

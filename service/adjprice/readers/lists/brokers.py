@@ -7,7 +7,7 @@ from datetime import date
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from adjprice.book.memo import Listing
+from adjprice.book.memo import ListEntry
 from adjprice.readers.lists.snapshot import CURRENCIES, Basket, ListFile, Snapshot, amount
 
 Table = dict[str, Any]
@@ -21,7 +21,7 @@ def _alpaca_root(contract: Table) -> str:
     return _text(contract, "root_symbol")
 
 
-def _alpaca_listing(contract: Table, root: str, day: date) -> Listing:
+def _alpaca_listing(contract: Table, root: str, day: date) -> ListEntry:
     if not contract.get("deliverables"):
         raise ValueError("the reply has no deliverables; ask for it with show_deliverables=true")
     basket = Basket("USD")
@@ -50,7 +50,7 @@ def _massive_root(contract: Table) -> str:
     return ticker["root"]
 
 
-def _massive_listing(contract: Table, root: str, day: date) -> Listing:
+def _massive_listing(contract: Table, root: str, day: date) -> ListEntry:
     basket = Basket("USD")
     if shares := amount("shares_per_contract", contract.get("shares_per_contract")):
         basket.add_shares(_text(contract, "underlying_ticker"), shares)
@@ -70,7 +70,7 @@ class _Broker(NamedTuple):
     contracts: str
     next_page: str
     root: Callable[[Table], str]
-    listing: Callable[[Table, str, date], Listing]
+    listing: Callable[[Table, str, date], ListEntry]
     # The keys of a contract that `listing` reads.
     basket: tuple[str, ...]
 

@@ -11,7 +11,7 @@ from adjprice.book.book import Book
 from adjprice.book.comparison import Comparison, both_sides, compare
 from adjprice.book.editing.additions import that_stand
 from adjprice.book.list_checks import STAYS_LISTED_NS
-from adjprice.book.memo import Listing, Memo
+from adjprice.book.memo import ListEntry, Memo
 from adjprice.book.money import money, plain, round_to
 from adjprice.book.period import Period, end_of_day_ns
 from adjprice.readers.lists.snapshot import ListFile, Snapshot
@@ -82,7 +82,7 @@ def _by_day(files: Sequence[ListFile]) -> list[Snapshot]:
     return [days[day] for day in sorted(days)]
 
 
-def _judge(listing: Listing, before: Book, after: Book) -> tuple[Verdict, str]:
+def _judge(listing: ListEntry, before: Book, after: Book) -> tuple[Verdict, str]:
     root, day_ns = listing.series, to_ns(listing.effective)
     period, old = after.period_at(root, day_ns), before.period_at(root, day_ns)
     if not period:

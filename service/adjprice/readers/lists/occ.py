@@ -6,7 +6,7 @@ from datetime import date, datetime
 from decimal import Decimal
 from typing import NamedTuple
 
-from adjprice.book.memo import Listing
+from adjprice.book.memo import ListEntry
 from adjprice.book.money import EXACT, ZERO
 from adjprice.readers.lists.snapshot import CURRENCIES, Basket, ListFile, Snapshot, amount
 
@@ -106,7 +106,7 @@ def _row(cells: list[str]) -> _Row:
     return row
 
 
-def _listing(rows: list[_Row], day: date) -> Listing:
+def _listing(rows: list[_Row], day: date) -> ListEntry:
     first = rows[0]
     if first.kind != "OSTK":
         raise ValueError(f"its product kind is {first.kind[:20]}; only stock options (OSTK) are read")

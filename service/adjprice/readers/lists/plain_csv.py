@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from datetime import date
 from decimal import Decimal
 
-from adjprice.book.memo import Listing
+from adjprice.book.memo import ListEntry
 from adjprice.book.ratio import STANDARD_LOT
 from adjprice.readers.lists.snapshot import CURRENCIES, Basket, ListFile, Snapshot, amount
 from adjprice.symbols import unpunctuated
@@ -101,7 +101,7 @@ def _lines(rows: list[tuple[int, Row]]) -> str:
     return ", ".join(str(number) for number, _ in rows[:9])
 
 
-def _listing(root: str, rows: list[Row], day: date, mark: str | None) -> Listing:
+def _listing(root: str, rows: list[Row], day: date, mark: str | None) -> ListEntry:
     basket, parts = Basket(), [(row.get("symbol", ""), _number(row, "amount", mark)) for row in rows]
     if len(set(parts)) < len(parts):
         raise ValueError("a row is repeated")

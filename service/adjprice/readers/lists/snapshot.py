@@ -12,7 +12,7 @@ from msgspec.structs import replace
 from adjprice.book.comparison import describe_listing
 from adjprice.book.deliverable import Deliverable, Holding
 from adjprice.book.formula import SYMBOL
-from adjprice.book.memo import Listing
+from adjprice.book.memo import ListEntry
 from adjprice.book.money import EXACT, ZERO, check_amount, trimmed
 from adjprice.records.tick import normal_symbol
 from adjprice.symbols import standard, unpunctuated
@@ -53,11 +53,11 @@ class Snapshot:
     """One day's list, from one file or from several."""
 
     day: date
-    listings: dict[str, Listing] = field(default_factory=dict)
+    listings: dict[str, ListEntry] = field(default_factory=dict)
     # By root: why nothing is taken for it.
     refused: dict[str, str] = field(default_factory=dict)
 
-    def add(self, listing: Listing) -> None:
+    def add(self, listing: ListEntry) -> None:
         """A root comes once for each contract, page or file. Raises ValueError unless they agree."""
         root = listing.series
         if root in self.refused:
@@ -124,11 +124,11 @@ class Basket:
         self._currency, self._pending = currency, self._pending or amount is None
         self._cash = EXACT.add(self._cash, amount or ZERO)
 
-    def listing(self, root: str, day: date, multiplier: Decimal | None, *, in_doubt: bool) -> Listing:
+    def listing(self, root: str, day: date, multiplier: Decimal | None, *, in_doubt: bool) -> ListEntry:
         holdings, cash = tuple(self._shares.values()), trimmed(self._cash, 2)
         if not holdings and cash <= 0:
             raise ValueError("it lists no shares, and no fixed amount of cash")
-        return Listing(
+        return ListEntry(
             root,
             at_market(day),
             Deliverable(holdings, cash=max(cash, ZERO), fee=max(-cash, ZERO)),
@@ -149,7 +149,7 @@ def amount(name: str, value: object) -> Decimal:
     return Decimal(text)
 
 
-def surer(one: Listing, other: Listing) -> Listing | None:
+def surer(one: ListEntry, other: ListEntry) -> ListEntry | None:
     """The one that leaves less in doubt, and of equals the first; None if their deliverables differ."""
     if _substance(one) != _substance(other) or len({one.multiplier, other.multiplier} - {None}) > 1:
         return None
@@ -159,7 +159,7 @@ def surer(one: Listing, other: Listing) -> Listing | None:
     return replace(best, effective=other.effective)
 
 
-def _substance(listing: Listing) -> object:
+def _substance(listing: ListEntry) -> object:
     deliverable = listing.deliverable
     if not deliverable:
         return None

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from adjprice.book.list_checks import same_listing
 from adjprice.book.list_days import ONE_DAY, ListDays
-from adjprice.book.memo import Listing, Memo
+from adjprice.book.memo import ListEntry, Memo
 from adjprice.errors import Refusal
 from adjprice.readers.lists.snapshot import Snapshot, surer
 from adjprice.times import at_market
@@ -39,7 +39,7 @@ class StoredLists:
         day = snapshot.day
         first_of_its_day = self._days.first_from(day) != day
         absent = self.listings.keys() - snapshot.listings.keys() if first_of_its_day else ()
-        for listing in (*snapshot.listings.values(), *(Listing(root, at_market(day)) for root in absent)):
+        for listing in (*snapshot.listings.values(), *(ListEntry(root, at_market(day)) for root in absent)):
             entries = self.listings.get(listing.series, [])
             self.listings[listing.series] = _with_listing(
                 entries, listing, self._days.first_from(day + ONE_DAY)
@@ -67,10 +67,10 @@ class StoredLists:
         return old != memo
 
 
-def _with_listing(entries: list[Listing], new: Listing, next_day: date | None) -> list[Listing]:
+def _with_listing(entries: list[ListEntry], new: ListEntry, next_day: date | None) -> list[ListEntry]:
     """`next_day` is that of the next list in the book, whose entry for the root must stay as it is."""
     by_instant = {each.effective: each for each in entries}
-    absent = Listing(new.series, new.effective)
+    absent = ListEntry(new.series, new.effective)
     standing = next((each for each in reversed(entries) if each.effective <= new.effective), absent)
     if next_day:
         by_instant.setdefault(at_market(next_day), replace(standing, effective=at_market(next_day)))
@@ -81,8 +81,8 @@ def _with_listing(entries: list[Listing], new: Listing, next_day: date | None) -
     return _compacted([by_instant[instant] for instant in sorted(by_instant)])
 
 
-def _compacted(entries: list[Listing]) -> list[Listing]:
-    kept: list[Listing] = []
+def _compacted(entries: list[ListEntry]) -> list[ListEntry]:
+    kept: list[ListEntry] = []
     for entry in entries:
         if not same_listing(entry, kept[-1]) if kept else entry.deliverable:
             kept.append(entry)
