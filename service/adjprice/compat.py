@@ -10,7 +10,7 @@ from types import ModuleType
 # For a released module: each module that now holds some of its names, and those names.
 # `Old=New` is one that was renamed.
 MOVED: dict[str, dict[str, str]] = {
-    "book.audit": {"book.editing.checks": "Finding audit_folder audit conflicts waits_for"},
+    "book.audit": {"book.editing.checks": "Finding audit_folder audit conflicts", "book.advice": "waits_for"},
     "book.operator": {"book.editing.operator": "MARKS_KEPT Settling settlement awaited naming marking"},
     "book.osi": {"contracts.osi": "Right Osi resembles_osi parse_osi"},
     "book.revision": {"book.editing.revision": "first_instant moved_to is_same_document"},

@@ -13,6 +13,7 @@ How memos become a Book, in this order
     actions, missing_memos       what a root's new terms tell of its stocks; the flag `leg_adjusted`
     list_checks, comparison      daily lists on the timeline; whether one bears a series' terms out
     list_days                    the days on which there was a list
+    advice                       why terms are doubted and what they wait for, in words
 What the `memo` commands ask of it, in `editing/`
     additions, revision          adding documents; two versions of one memo
     operator, checks             settle, name, mark, confirm and retire; the findings of `memo check`

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from decimal import Decimal
 
-from adjprice.book.editing.checks import why_doubted
+from adjprice.book.advice import why_doubted
 from adjprice.book.money import money
 from adjprice.book.period import Period
 from adjprice.records.flags import explain
@@ -64,10 +64,9 @@ def warning_label(status: str, flags: Sequence[str]) -> str:
 
 def explain_flags(flags: Sequence[Flag], series: str, period: Period | None = None) -> list[str]:
     """Each flag's cause and remedy. With `period`, the book's own doubts name their leg and memo."""
-    known = list(zip(period.causes, why_doubted(period), strict=True)) if period else []
     lines = []
     for flag in flags:
-        texts = [text for cause, text in known if cause.doubt == flag]
+        texts = list(why_doubted(period, flag)) if period else []
         lines += [f"{flag}: {text}" for text in texts or [". Remedy: ".join(explain(flag, series))]]
     return lines
 

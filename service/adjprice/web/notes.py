@@ -3,8 +3,8 @@
 from decimal import Decimal
 from typing import Any
 
+from adjprice.book.advice import waits_for, why_doubted
 from adjprice.book.book import Book
-from adjprice.book.editing.checks import waits_for, why_doubted
 from adjprice.book.formula import parse_formula
 from adjprice.book.money import EXACT, money, plain
 from adjprice.book.period import Period

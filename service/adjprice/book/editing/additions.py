@@ -4,8 +4,9 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TypeVar
 
+from adjprice.book.advice import waits_for, why_doubted
 from adjprice.book.book import Book
-from adjprice.book.editing.checks import conflicts, waits_for, why_doubted
+from adjprice.book.editing.checks import conflicts
 from adjprice.book.editing.revision import first_instant, is_same_document
 from adjprice.book.memo import Memo
 from adjprice.book.toml_form import format_memo, parse_memo

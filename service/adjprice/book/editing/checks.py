@@ -7,9 +7,8 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Literal, NamedTuple
 
+from adjprice.book.advice import waits_for, why_doubted
 from adjprice.book.book import Book
-from adjprice.book.comparison import both_sides
-from adjprice.book.editing.operator import awaited
 from adjprice.book.folder import book_files, index_memos, read_file
 from adjprice.book.memo import Memo, Terms
 from adjprice.book.period import Period, begin, from_instant
@@ -145,23 +144,6 @@ def _suspect(book: Book, now_ns: int) -> Iterator[str]:
             yield from why_doubted(period)
 
 
-def why_doubted(period: Period) -> Iterator[str]:
-    """For each cause of `period.doubts`: what the book knows, and the commands that mend it."""
-    series = period.series
-    for cause in period.causes:
-        since = describe(cause.since_ns, period.zone)
-        known = (
-            f"{series} disagrees with the list of {since}: {both_sides(period, cause.listing)}"
-            if cause.listing
-            else f"{series} holds {cause.leg}, which memo {cause.memo} adjusts from {since}, and has no new "
-            "terms for it"
-        )
-        yield (
-            f"{known}. Add its memo with adjprice memo add FILE; or, if {period.formula} is right: "
-            f"adjprice memo confirm {series}"
-        )
-
-
 def _unchecked(book: Book, now_ns: int) -> Iterator[str]:
     for series, periods in book.timelines.items():
         confirmed_ns = max(period.confirmed_ns for period in periods)
@@ -214,19 +196,3 @@ def _waiting(book: Book, now_ns: int) -> Iterator[str]:
         if undated := [terms.series for terms in memo.terms if not terms.effective]:
             who = f"{', '.join(undated)} (memo {memo.memo})"
             yield f"{who} waits for a date: adjprice memo add FILE --at TIME"
-
-
-def waits_for(period: Period) -> Iterator[str]:
-    series, method = period.series, period.terms.ratio
-    who, settle = f"{series} (memo {period.memo.memo}) waits for", f"adjprice memo settle {series} --price P"
-    if method and period.strike_ratio is None:
-        yield f"{who} the close of {method.cum_date}: {settle}"
-    elif method and period.new_contract and not method.new_series:
-        yield f"{who} the code of its new contract: adjprice memo settle {series} --new-series CODE"
-    elif period.deliverable.fractions:
-        yield f"{who} the price for cash in lieu of {' and '.join(awaited(period))}: {settle}"
-    elif period.provisional:
-        yield f"{who} a memo with its final terms"
-    for held in period.deliverable.holdings:
-        if held.placeholder:
-            yield f"{who} the ticker of {held.symbol}: adjprice memo name {held.symbol} TICKER"

@@ -6,9 +6,9 @@ from typing import Annotated
 import typer
 from msgspec.structs import replace
 
+from adjprice.book.advice import why_doubted
 from adjprice.book.deliverable import check_symbol
 from adjprice.book.editing import operator
-from adjprice.book.editing.checks import why_doubted
 from adjprice.book.memo import Memo, market_zone
 from adjprice.cli.common import AtOption, BookOption, ConfigOption, ServersOption, note, parse_at
 from adjprice.cli.memo.editor import (

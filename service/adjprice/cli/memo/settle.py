@@ -7,8 +7,8 @@ from typing import Annotated
 
 import typer
 
+from adjprice.book.advice import waits_for
 from adjprice.book.editing import operator
-from adjprice.book.editing.checks import waits_for
 from adjprice.book.memo import Memo, check_series
 from adjprice.book.money import EXACT, money, plain, round_to, round_to_cent, trimmed
 from adjprice.book.period import Period
