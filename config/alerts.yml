@@ -36,7 +36,7 @@ groups:
           summary: A market is open, but no symbol of the book has traded for five minutes.
 
       - alert: AdjpriceTermsInDoubt
-        expr: sum by (flag) (adjprice_flagged_series{flag=~"leg_adjusted|terms_disagree|gap|withdrawn"}) > 0
+        expr: sum by (flag) (adjprice_flagged_series{flag!~"jump|halted|closed|expired"}) > 0
         for: 1m
         labels: {severity: critical}
         annotations:

@@ -2,12 +2,13 @@
 
 from functools import lru_cache
 from operator import attrgetter
+from typing import get_args
 
 import msgspec
 
 from adjprice.book.formula import parse_formula
-from adjprice.records.flags import CERTAIN
-from adjprice.records.prices import LegPrice, Price
+from adjprice.records.flags import FLAGS
+from adjprice.records.prices import LegPrice, Price, Status
 
 # Every number is counted in units of this many decimal places, and a product in twice as many.
 _PLACES = 40
@@ -17,6 +18,7 @@ _POWERS_OF_TEN: list[int] = [10**exponent for exponent in range(3 * _PLACES + 1)
 _RIGHT_KEPT = 50_000
 _UNREADABLE = (msgspec.DecodeError, ValueError, RecursionError)
 _AMOUNTS, _NO_AMOUNTS = ("price", "exact", "contract_value"), ("unpriced", "retired")
+_STATUSES = get_args(Status)
 
 
 class _LooseLeg(LegPrice, gc=False):
@@ -98,28 +100,33 @@ class Audit:
 def _status(record: Price, last: Price | None) -> list[str]:
     status, flags, valid_until_ns, problems = record.status, record.flags, record.valid_until_ns, []
     if flags or status == "suspect":
-        needed = {"closed": "stale", "expired": "retired"}
-        barred = [
-            flag
-            for flag in flags
-            if needed.get(flag, status) != status or (status == "live" and flag in CERTAIN)
-        ]
+        barred = [flag for flag in flags if not _may_have(status, flag)]
         problems += [f"it is {status}, but has the flag {flag}" for flag in barred]
         problems += [] if flags else ["it is suspect, but has no flag"]
     if valid_until_ns is None:
         # Records from before flags were published have none.
         if status == "suspect" or (status == "live" and last and last.valid_until_ns):
             problems.append(f"it is {status}, but has no valid_until_ns")
-    elif status not in ("live", "suspect") or valid_until_ns < record.as_of_ns:
+    elif status in ("stale", *_NO_AMOUNTS) or valid_until_ns < record.as_of_ns:
         problems.append(f"it is {status} at {record.as_of_ns}, but valid until {valid_until_ns}")
     if record.restates_from_ns and record.restates_from_ns > record.as_of_ns:
         problems.append(f"it restates from {record.restates_from_ns}, which is yet to come")
     return problems
 
 
+def _may_have(status: str, name: str) -> bool:
+    """What a later service's words allow is not known here, so only their numbers are checked."""
+    flag = FLAGS.get(name)
+    if not flag or status not in _STATUSES:
+        return True
+    if flag.effect == "certain":
+        return status != "live"
+    return flag.effect in ("guess", status)
+
+
 def _arithmetic(record: Price) -> list[str]:
     amounts = record.price, record.exact, record.contract_value
-    if record.status in _NO_AMOUNTS:
+    if record.status in _NO_AMOUNTS or (record.status not in _STATUSES and not any(amounts)):
         given = (name for name, value in zip(_AMOUNTS, amounts, strict=True) if value)
         problems = [f"it is {record.status}, but has a {name}" for name in given]
         if record.status == "unpriced" and all(leg.price for leg in record.legs):

@@ -7,7 +7,7 @@ from adjprice.book.advice import why_doubted
 from adjprice.book.money import money
 from adjprice.book.period import Period
 from adjprice.records.flags import explain
-from adjprice.records.prices import Flag, Price
+from adjprice.records.prices import Price
 from adjprice.records.terms import DeliverableRecord
 from adjprice.times import describe
 
@@ -62,7 +62,7 @@ def warning_label(status: str, flags: Sequence[str]) -> str:
     return ": ".join(words + [", ".join(flags)] * bool(flags))
 
 
-def explain_flags(flags: Sequence[Flag], series: str, period: Period | None = None) -> list[str]:
+def explain_flags(flags: Sequence[str], series: str, period: Period | None = None) -> list[str]:
     """Each flag's cause and remedy. With `period`, the book's own doubts name their leg and memo."""
     lines = []
     for flag in flags:

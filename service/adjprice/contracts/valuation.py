@@ -14,7 +14,7 @@ from adjprice.contracts.describe import price_notes
 from adjprice.contracts.option_names import parse_option
 from adjprice.contracts.osi import Right
 from adjprice.errors import Refusal
-from adjprice.records.prices import Flags, LegPrice, Price, Status
+from adjprice.records.prices import Flags, LegPrice, Price
 from adjprice.records.terms import DeliverableRecord, TermsRecord
 from adjprice.times import to_datetime
 
@@ -71,7 +71,7 @@ class Contract(msgspec.Struct, omit_defaults=True):
     allocation: list[Allocation]
     equalisation: str | None
     currency: str
-    status: Status
+    status: str
     provisional: bool
     memo: str
     as_of_ns: int

@@ -13,8 +13,8 @@ from adjprice.pricing.saved import Saved
 from adjprice.pricing.series import Series
 from adjprice.pricing.tape import Quote, Tape
 from adjprice.pricing.tapes import Tapes
-from adjprice.records.flags import ORDER
-from adjprice.records.prices import Flag, LegQuote, QuoteRecord
+from adjprice.records.flags import in_order
+from adjprice.records.prices import LegQuote, QuoteRecord
 from adjprice.records.tick import Tick
 from adjprice.times import NEVER_NS
 
@@ -98,11 +98,11 @@ class Quotes:
         record = QuoteRecord(series.name, 0, now_ns, None, None, legs, now.currency, now.memo, now.flags)
         if now.status == "retired":
             return record
-        found: set[Flag] = set(series.doubts)
+        found = set(series.doubts)
         if any(feed.quote_has_gap(series.explained_until_ns, self._rules) for feed in series.feeds):
             found.add("gap")
         bid, ask = _side(series, [leg.bid for leg in legs]), _side(series, [leg.ask for leg in legs])
-        return replace(record, bid=bid, ask=ask, flags=tuple(flag for flag in ORDER if flag in found))
+        return replace(record, bid=bid, ask=ask, flags=in_order(found))
 
 
 def _side(series: Series, prices: list[str | None]) -> str | None:

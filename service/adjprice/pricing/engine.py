@@ -19,7 +19,7 @@ from adjprice.pricing.output import Output as Output
 from adjprice.pricing.output import State as State
 from adjprice.pricing.restatements import Histories
 from adjprice.pricing.rules import DEFAULT_RULES, Rules
-from adjprice.pricing.saved import Saved, snug_json
+from adjprice.pricing.saved import Saved
 from adjprice.pricing.series import Series
 from adjprice.pricing.session_closes import SessionCloses
 from adjprice.pricing.tape import Listing, Tape
@@ -67,8 +67,7 @@ class Engine:
         )
         self._series = {name: Series(name, stale_after_ns, rules) for name in sorted(state.prices)}
         for name, series in self._series.items():
-            series.published, series.last_terms = snug_json(state.prices[name]), state.terms.get(name)
-            series.now = replace(state.prices[name])
+            series.restore(state.prices[name], state.terms.get(name))
         self._timers: list[tuple[int, str]] = []
         self._buffer = bytearray()
         self.set_book(book)
@@ -332,7 +331,7 @@ class Engine:
             series.held, series.now.cause = True, cause
             self._schedule(series)
 
-    def _publish(self, series: Series, cause: Cause, as_of_ns: int) -> None:
+    def _publish(self, series: Series, cause: str, as_of_ns: int) -> None:
         record, output = series.now, self._output
         record.seq += 1
         record.as_of_ns, record.cause = as_of_ns, cause

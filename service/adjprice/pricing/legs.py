@@ -8,7 +8,7 @@ from adjprice.book.period import Source
 from adjprice.pricing.guard import TRADES_KEPT, Guard
 from adjprice.pricing.rules import Rules
 from adjprice.pricing.tape import Quote, Tape, Trade
-from adjprice.records.prices import Flag, LegPrice
+from adjprice.records.prices import LegPrice
 from adjprice.times import DAY_NS
 
 
@@ -54,7 +54,7 @@ class LegFeed:
                     return LegPrice(leg.symbol, leg.quantity, money(middle), time_ns, quoted=True)
         return leg
 
-    def doubts(self, leg: LegPrice, explained_until_ns: int, rules: Rules) -> set[Flag]:
+    def doubts(self, leg: LegPrice, explained_until_ns: int, rules: Rules) -> set[str]:
         """`leg` is its price. A gap from before `explained_until_ns` does not count."""
         if not self.windows:
             return set()
@@ -62,7 +62,7 @@ class LegFeed:
         guard, since_ns = tape.guard, self.windows[0][1]
         # A trade on the eve of an adjustment ends the halt, but does not renew this leg's price.
         halted = guard.halted or (tape.newest_ns >= cutoff_ns and guard.halted_ns > (leg.time_ns or 0))
-        found: set[Flag] = {"halted"} if halted else set()
+        found = {"halted"} if halted else set()
         if guard.uneasy and not (leg.marked or leg.quoted) and self._guard_of_own_trades(rules).jump:
             found.add("jump")
         if guard.has_gap(since_ns, range(explained_until_ns, cutoff_ns), rules):

@@ -4,14 +4,11 @@ from collections import Counter
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from msgspec import json
-
 from adjprice.pricing.cum_prices import Close
 from adjprice.pricing.tape import Listing, SavedTape
+from adjprice.records.decoding import decode_price
 from adjprice.records.prices import Price
 from adjprice.records.terms import TermsRecord
-
-_decode = json.Decoder(Price).decode
 
 
 @dataclass
@@ -33,7 +30,7 @@ class Output:
 
     @cached_property
     def prices(self) -> list[Price]:
-        return list(map(_decode, self.values))
+        return list(map(decode_price, self.values))
 
 
 @dataclass

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from decimal import Decimal
 from functools import lru_cache
 
-from msgspec import json
 from msgspec.structs import replace
 
 from adjprice.book.book import Book
@@ -13,10 +12,12 @@ from adjprice.book.period import Period
 from adjprice.pricing.legs import LegFeed
 from adjprice.pricing.restatements import horizon
 from adjprice.pricing.rules import DEFAULT_RULES, Rules
+from adjprice.pricing.saved import snug_json
 from adjprice.pricing.tape import Tape
 from adjprice.pricing.terms_records import terms_record
-from adjprice.records.flags import CERTAIN, ORDER
-from adjprice.records.prices import Cause, Flag, LegPrice, Price, Status
+from adjprice.records.decoding import decode_price
+from adjprice.records.flags import FLAGS, in_order, make_suspect
+from adjprice.records.prices import Cause, Flags, LegPrice, Price, Status
 from adjprice.records.terms import TermsRecord
 from adjprice.records.tick import Tick
 from adjprice.sessions import market_of
@@ -27,7 +28,6 @@ _NO_AMOUNTS, _NO_CENTS = (None, None, None), Decimal("0.00")
 _decimal, _fma, _multiply = EXACT.create_decimal, EXACT.fma, EXACT.multiply
 _quantize, _text = HALF_UP.quantize, EXACT.to_sci_string
 _shared_decimal = lru_cache(maxsize=256)(Decimal)
-_decode = json.Decoder(Price).decode
 
 
 class Series:
@@ -39,6 +39,8 @@ class Series:
         "_stale_after_ns",
         "_terms_until_ns",
         "_trusted",
+        "_unknown_flags",
+        "_unknown_since_ns",
         "doubts",
         "feeds",
         "held",
@@ -65,8 +67,11 @@ class Series:
         self._quantities: tuple[Decimal, ...] = ()
         self._cash = self._multiplier = _NO_CENTS
         self.withdrawn = False
-        self.doubts: tuple[Flag, ...] = ()
+        self.doubts: Flags = ()
         self._trusted: Status = "live"
+        # Found in the stored state. Nothing here can tell when they end, so they stand until confirmed.
+        self._unknown_flags: Flags = ()
+        self._unknown_since_ns = 0
         # How it stands, rewritten in place. Its seq is that of the last record, whose JSON is `published`.
         self.now = Price(name, 0, 0, "unpriced", "terms", None, None, None, "", "", "", "", False, [])
         self.published = b""
@@ -75,9 +80,16 @@ class Series:
         self.held = False
         self.held_until_ns = 0
 
+    def restore(self, last: Price, terms: TermsRecord | None) -> None:
+        self.published = snug_json(last)
+        self.last_terms = terms
+        self.now = replace(last)
+        self._unknown_flags = tuple(flag for flag in last.flags if flag not in FLAGS)
+        self._unknown_since_ns = last.as_of_ns
+
     @property
     def last(self) -> Price | None:
-        return _decode(self.published) if self.published else None
+        return decode_price(self.published) if self.published else None
 
     @property
     def retired(self) -> bool:
@@ -99,6 +111,8 @@ class Series:
         if period is None:
             self.now.successor = None
             return
+        if period.confirmed_ns >= self._unknown_since_ns:
+            self._unknown_flags = ()
         self._terms_until_ns, cutoff_ns = horizon(book, period) if book else (NEVER_NS, NEVER_NS)
         terms, now = terms_record(period, book), self.now
         self.terms = self.last_terms if self.last_terms and terms == self.last_terms else terms
@@ -149,12 +163,13 @@ class Series:
         return True
 
     def read_doubts(self) -> None:
-        found: set[Flag] = {"withdrawn"} if self.withdrawn else set()
+        found = {"withdrawn"} if self.withdrawn else set()
+        found.update(self._unknown_flags)
         found.update(self.period.doubts if self.period else ())
         for feed, leg in zip(self.feeds, self.now.legs, strict=True):
             found |= feed.doubts(leg, self.explained_until_ns, self._rules)
-        self.doubts = tuple(flag for flag in ORDER if flag in found)
-        self._trusted = "suspect" if found & CERTAIN or (found and self._rules.strict) else "live"
+        self.doubts = in_order(found)
+        self._trusted = "suspect" if make_suspect(found, strict=self._rules.strict) else "live"
 
     @property
     def explained_until_ns(self) -> int:

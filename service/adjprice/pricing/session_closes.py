@@ -21,7 +21,7 @@ from adjprice.pricing.series import Series
 from adjprice.pricing.session_tapes import SessionTapes
 from adjprice.pricing.tape import Tape
 from adjprice.pricing.tapes import Tapes
-from adjprice.records.prices import Basis, CloseRecord, Flag, LegPrice, Price
+from adjprice.records.prices import Basis, CloseRecord, Flags, LegPrice, Price
 from adjprice.records.tick import Tick
 from adjprice.sessions import Market, Session, market_of
 from adjprice.times import DAY_NS, NEVER_NS
@@ -264,11 +264,11 @@ class SessionCloses:
     def _void(self, name: str, session: Session) -> CloseRecord:
         """For a series that turns out not to have been in force, so that its close does not stand."""
         period = self._book.period_at(name, session.close_ns)
-        flag: Flag = "expired" if period and period.expired else "withdrawn"
+        flag = "expired" if period and period.expired else "withdrawn"
         return _record(replace(Series(name, 0).now, multiplier="0"), session, None, (flag,))
 
 
-def _record(price: Price, session: Session, basis: Basis | None, flags: tuple[Flag, ...]) -> CloseRecord:
+def _record(price: Price, session: Session, basis: Basis | None, flags: Flags) -> CloseRecord:
     shared = {name: getattr(price, name) for name in _AS_IN_A_PRICE}
     return CloseRecord(
         date=session.day, revision=0, as_of_ns=session.close_ns, basis=basis, flags=flags, **shared

@@ -12,7 +12,8 @@ from adjprice.publisher.member import Member
 from adjprice.publisher.metrics import open_since_ns
 from adjprice.publisher.shard import Shard
 from adjprice.publisher.topic_watch import TopicWatch
-from adjprice.records.prices import Flag, Price, Status
+from adjprice.records.flags import FLAGS
+from adjprice.records.prices import Price, Status
 from adjprice.settings import Settings
 from adjprice.store.state import START_AFRESH, check_settings, read_header, shard_name
 from adjprice.store.topics import wanted_optional, written_topics
@@ -66,7 +67,7 @@ class Replica(Member[Shard]):
         super().measure()
         metrics = self.metrics
         counts: Counter[str] = Counter()
-        for gauge in (metrics.heartbeat_age, metrics.market_open, metrics.feed_silence):
+        for gauge in (metrics.flagged, metrics.heartbeat_age, metrics.market_open, metrics.feed_silence):
             gauge.clear()
         for number, shard in self.shards.items():
             if self._context.usable_topic("heartbeats"):
@@ -78,7 +79,7 @@ class Replica(Member[Shard]):
                     self._measure_feed(number, shard.loop.engine, prices)
         for status in get_args(Status):
             metrics.series.labels(status).set(counts[status])
-        for flag in get_args(Flag):
+        for flag in [*FLAGS, *counts.keys() - {*FLAGS, *get_args(Status)}]:
             metrics.flagged.labels(flag).set(counts[flag])
         for kind in wanted_optional(self.settings):
             metrics.topic_missing.labels(kind).set(kind in self.missing_topics)

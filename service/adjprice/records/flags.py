@@ -1,36 +1,81 @@
-"""What each flag does to a price's status, and what it means to a person."""
+"""Every flag, in the order in which a record lists them: its effect on a price, its meaning and its remedy.
 
-from typing import get_args
+A new flag is a row here, and the code that raises it. The schemas, the metrics, the board and the auditor
+follow from this table. Any flag at all keeps a price from being good.
+"""
 
-from adjprice.records.prices import Flag
+from collections.abc import Collection
+from typing import Literal, NamedTuple
 
-ORDER: tuple[Flag, ...] = ("leg_adjusted", "terms_disagree", "halted", "jump", "gap", "withdrawn")
-# The price is known to be wrong, so it is suspect. The others are guesses, and suspect only under `strict`.
-CERTAIN: frozenset[Flag] = frozenset(["leg_adjusted", "terms_disagree", "halted"])
+# certain: the price is known to be wrong, so it is suspect.
+# guess: it is suspect only under `strict`.
+# stale, retired: no fault; the flag says why the price has that status.
+Effect = Literal["certain", "guess", "stale", "retired"]
 
-_ADD_OR_CONFIRM = (
-    "add its memo with adjprice memo add FILE; or, if the terms are right: adjprice memo confirm {series}"
-)
-_MEANINGS: dict[str, tuple[str, str]] = {
-    "leg_adjusted": (
-        "the stock of a leg was adjusted, and {series} has no new terms for it",
-        _ADD_OR_CONFIRM,
+
+class Step(NamedTuple):
+    what: str
+    command: str = ""
+
+
+class Flag(NamedTuple):
+    """The words may name {series}."""
+
+    effect: Effect
+    meaning: str
+    remedy: tuple[Step, ...]
+
+    @property
+    def is_fault(self) -> bool:
+        return self.effect in ("certain", "guess")
+
+
+_CONFIRM = Step("or, if the terms are right", "adjprice memo confirm {series}")
+_ADD_OR_CONFIRM = Step("add its memo with adjprice memo add FILE"), _CONFIRM
+
+FLAGS = {
+    "leg_adjusted": Flag(
+        "certain", "the stock of a leg was adjusted, and {series} has no new terms for it", _ADD_OR_CONFIRM
     ),
-    "terms_disagree": ("the newest list gives {series} another deliverable", _ADD_OR_CONFIRM),
-    "halted": ("trading in a leg is halted", "wait for the leg's next trade"),
-    "jump": (
+    "terms_disagree": Flag("certain", "the newest list gives {series} another deliverable", _ADD_OR_CONFIRM),
+    "halted": Flag("certain", "trading in a leg is halted", (Step("wait for the leg's next trade"),)),
+    "jump": Flag(
+        "guess",
         "a leg traded far from its last good price",
-        "wait for a trade at the old level, or the third in a row at the new one",
+        (Step("wait for a trade at the old level, or the third in a row at the new one"),),
     ),
-    "gap": ("a leg is far from the last session's price, as after a split with no memo", _ADD_OR_CONFIRM),
-    "withdrawn": ("an adjustment was withdrawn, so older terms meet newer trades", _ADD_OR_CONFIRM),
-    "closed": ("its market is shut", "wait for the next session"),
-    "expired": ("its last contract has expired", "none is needed"),
+    "gap": Flag(
+        "guess", "a leg is far from the last session's price, as after a split with no memo", _ADD_OR_CONFIRM
+    ),
+    "withdrawn": Flag(
+        "guess", "an adjustment was withdrawn, so older terms meet newer trades", _ADD_OR_CONFIRM
+    ),
+    "closed": Flag("stale", "its market is shut", (Step("wait for the next session"),)),
+    "expired": Flag("retired", "its last contract has expired", (Step("none is needed"),)),
 }
-assert _MEANINGS.keys() == set(get_args(Flag))
+_UNKNOWN = Flag(
+    "certain", "a newer adjprice doubts this price", (Step("see that version's manual"), _CONFIRM)
+)
 
 
-def explain(flag: str, series: str) -> tuple[str, str]:
-    """The cause and the remedy."""
-    cause, remedy = _MEANINGS.get(flag, ("a newer adjprice doubts this price", "see that version's manual"))
-    return cause.format(series=series), remedy.format(series=series)
+def flag_named(name: str) -> Flag:
+    return FLAGS.get(name, _UNKNOWN)
+
+
+def in_order(names: Collection[str]) -> tuple[str, ...]:
+    """Those that this version does not know come last."""
+    if not names:
+        return ()
+    return *(name for name in FLAGS if name in names), *sorted(set(names) - FLAGS.keys())
+
+
+def make_suspect(names: Collection[str], *, strict: bool) -> bool:
+    effects = ("certain", "guess") if strict else ("certain",)
+    return any(flag_named(name).effect in effects for name in names)
+
+
+def explain(name: str, series: str) -> tuple[str, str]:
+    """The meaning and the remedy, as sentences."""
+    flag = flag_named(name)
+    remedy = "; ".join(": ".join(filter(None, step)) for step in flag.remedy)
+    return flag.meaning.format(series=series), remedy.format(series=series)

@@ -1,20 +1,29 @@
 """What subscribers read. The descriptions here become the published schemas."""
 
 import zlib
+from collections.abc import Iterable
 from datetime import date
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 
 import msgspec
 from msgspec import Meta
+
+from adjprice.records.flags import FLAGS
 
 Number = Annotated[str, Meta(pattern=r"^-?[0-9]+(\.[0-9]+)?$", description="An exact decimal")]
 Instant = Annotated[int, Meta(description="Nanoseconds since the epoch")]
 Status = Literal["live", "stale", "unpriced", "retired", "suspect"]
 Cause = Literal["trade", "terms", "clock", "bust", "mark", "flags", "quote"]
-Flag = Literal["leg_adjusted", "terms_disagree", "halted", "jump", "gap", "withdrawn", "closed", "expired"]
-Flags = Annotated[tuple[Flag, ...], Meta(description="Reasons for doubt. Later versions may add more")]
 # From the strongest to the weakest.
 Basis = Literal["official", "last_trade", "carried", "mark"]
+
+
+def _word(known: Iterable[str]) -> Meta:
+    """A record takes any word, since a later service may have written it."""
+    return Meta(description="Later versions may add values", examples=list(known))
+
+
+Flags = Annotated[tuple[Annotated[str, _word(FLAGS)], ...], Meta(description="Reasons for doubt")]
 
 
 class LegPrice(msgspec.Struct, gc=False, omit_defaults=True):
@@ -34,8 +43,8 @@ class Price(msgspec.Struct, gc=False, omit_defaults=True):
     series: str
     seq: Annotated[int, Meta(description="Rises by one for each record of the series, from 1")]
     as_of_ns: Annotated[int, Meta(description="The service's clock, in nanoseconds since the epoch")]
-    status: Status
-    cause: Cause
+    status: Annotated[str, _word(get_args(Status))]
+    cause: Annotated[str, _word(get_args(Cause))]
     price: Annotated[Number | None, Meta(description="exact to the cent, halves up")]
     exact: Annotated[Number | None, Meta(description="The formula's value, unrounded")]
     contract_value: Annotated[Number | None, Meta(description="exact times the multiplier")]
@@ -62,7 +71,7 @@ class CloseRecord(msgspec.Struct, omit_defaults=True):
     date: date
     revision: Annotated[int, Meta(description="From 1; the highest replaces the others")]
     as_of_ns: Annotated[int, Meta(description="The end of the session")]
-    basis: Annotated[Basis | None, Meta(description="The weakest of its legs'")]
+    basis: Annotated[Annotated[str, _word(get_args(Basis))] | None, Meta(description="Its legs' weakest")]
     price: Annotated[Number | None, Meta(description="exact to the cent, halves up")]
     exact: Annotated[Number | None, Meta(description="The formula's value, unrounded")]
     contract_value: Annotated[Number | None, Meta(description="exact times the multiplier")]

@@ -9,7 +9,7 @@ from adjprice.book.formula import parse_formula
 from adjprice.book.money import EXACT, money, plain
 from adjprice.book.period import Period
 from adjprice.records.decoding import decode_price
-from adjprice.records.flags import explain
+from adjprice.records.flags import flag_named
 
 Json = dict[str, Any]
 
@@ -52,11 +52,10 @@ def arithmetic(record: bytes) -> Json:
     return {"values": values, "cash": money(cash) if cash else None}
 
 
-def meaning(flag: str) -> Json:
+def meaning(name: str) -> Json:
     """With {series} for the board to fill in. A step is what to do, and the command if there is one."""
-    cause, remedy = explain(flag, "{series}")
-    parts = (step.partition(": ") for step in remedy.split("; "))
-    return {"cause": cause, "steps": [[what, command] for what, _, command in parts]}
+    flag = flag_named(name)
+    return {"cause": flag.meaning, "steps": flag.remedy, "fault": flag.is_fault}
 
 
 def _swaps(book: Book, series: str) -> list[Period]:

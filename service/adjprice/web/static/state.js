@@ -4,8 +4,6 @@ import { NONE, capital, effective, listed, sentence, span } from "./words.js";
 
 // Most urgent first.
 export const KINDS = ["suspect", "flagged", "unpriced", "stale", "waiting", "swap"];
-// Flags that tell of no fault.
-const CALM_FLAGS = ["closed", "expired"];
 
 export const state = {
   // The last answer's clock, role and problems; null before the first.
@@ -59,13 +57,15 @@ export function describe(name) {
 /** The record's own, but that only a good price is called live. */
 function statusOf({ status, flags = [] }, doubt) {
   if (status === "live") return doubt ? "not live" : flags.length ? "flagged" : "live";
-  if (status !== "stale" || !flags.includes("closed")) return status;
-  return flags.length > 1 ? "flagged" : "closed";
+  if (status !== "stale" || flags.every(isFault)) return status;
+  return flags.some(isFault) ? "flagged" : "closed";
 }
+
+const isFault = (flag) => state.service.flags[flag]?.fault ?? true;
 
 function whyFlagged({ name, price, terms }) {
   const named = (text) => text.replaceAll("{series}", () => name);
-  const faults = (price?.flags ?? []).filter((flag) => !CALM_FLAGS.includes(flag));
+  const faults = (price?.flags ?? []).filter(isFault);
   const meanings = faults.map((flag) => state.service.flags[flag] ?? { cause: flag, steps: [] });
   return faults.map((flag, index) => {
     const { cause, steps } = meanings[index];
