@@ -6,6 +6,7 @@ import sys
 
 
 def main() -> None:
+    # Pricing makes no cycles, and at the default threshold the collector would rescan every batch in flight.
     # Collecting among the imports' objects, and again at exit, is a tenth of a short command's time.
     gc.set_threshold(200_000, 20, 100)
     atexit.register(gc.freeze)

@@ -55,7 +55,8 @@ class _StopSignal:
     """Asks for an orderly stop, and ends the process if that hangs. Kafka has all that was committed."""
 
     def __init__(self) -> None:
-        self._loop, self._asked = asyncio.get_running_loop(), False
+        self._loop = asyncio.get_running_loop()
+        self._asked = False
         self._stop: Callable[[], None] = lambda: None
         for number in (signal.SIGTERM, signal.SIGINT):
             # Not through the event loop, which may be the thing that is stuck.
@@ -85,9 +86,8 @@ def _exit_now() -> None:
 
 
 def run_loop(main: Coroutine[Any, Any, None]) -> None:
-    # Pricing makes no cycles, and at the default threshold the collector would rescan every batch in flight.
+    # What has been imported lives for good, and need not be scanned.
     gc.freeze()
-    gc.set_threshold(200_000, 20, 100)
     # The thread that reads the book waits this long for its turn after each file, while pricing is busy.
     sys.setswitchinterval(0.0002)
     try:

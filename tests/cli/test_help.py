@@ -48,7 +48,7 @@ main()
 def test_run_lists_every_setting_with_what_it_takes():
     text = CliRunner().invoke(app, ["run", "--help"]).stdout
     assert all(f"  --{name.replace('_', '-')}" in text for name in Settings.model_fields)
-    for form in ("--stale-after DURATION", "--clock wall|event", "--book PATH", "--no-create-topics"):
+    for form in ("--stale-after DURATION", "--clock wall|event", "--book DIR", "--no-create-topics"):
         assert form in text
 
 

@@ -7,12 +7,12 @@ from datetime import UTC
 import pytest
 
 from adjprice.client import history
-from adjprice.client.history import Compacted, NotYetPublished, open_history, parse_instant
+from adjprice.client.history import Compacted, NotYetPublished, open_history
 from adjprice.client.published import Published
 from adjprice.records.prices import shard_of
 from adjprice.settings import Settings
 from adjprice.store.state import Header
-from adjprice.times import NEVER_NS, NEW_YORK
+from adjprice.times import NEVER_NS, NEW_YORK, parse_instant
 from tests.client.helpers import Log, price
 
 TOPIC, SETTINGS = "adjusted-prices", Settings()

@@ -5,24 +5,21 @@ from typing import Annotated
 
 import typer
 
-from adjprice.cli.common import ConfigOption, ServersOption, note
+from adjprice.cli.common import ClusterSettings, SeriesArguments, checking, note
 from adjprice.cli.price_output import CLOSES, FormatOption, start_printing, zones_of
 from adjprice.errors import Refusal
-from adjprice.settings import load_settings
+from adjprice.times import parse_day
 
 
 def closes(
-    series: Annotated[
-        list[str] | None, typer.Argument(metavar="SERIES", help="Every series if left out.")
-    ] = None,
+    settings: ClusterSettings,
+    series: SeriesArguments = None,
     day: Annotated[
         str | None, typer.Option("--date", metavar="DATE", help="One session, such as 2021-11-18, or latest.")
     ] = None,
     start: Annotated[str | None, typer.Option("--from", metavar="DATE", help="The first session.")] = None,
     end: Annotated[str | None, typer.Option("--to", metavar="DATE", help="The last session.")] = None,
     form: FormatOption = None,
-    bootstrap_servers: ServersOption = None,
-    config: ConfigOption = None,
 ) -> None:
     """Print closing prices: the newest revision of each."""
     from adjprice.client.closes import ALL_DAYS, fetch_closes
@@ -37,8 +34,8 @@ def closes(
             raise typer.BadParameter(f"--from {start} is after --to {end}")
     elif day != "latest" and (one := _day(day, "--date")):
         days = one, one
-    settings = load_settings(bootstrap_servers=bootstrap_servers, config=config)
-    zones, names = zones_of(settings), {name.upper() for name in series or ()}
+    zones = zones_of(settings)
+    names = {name.upper() for name in series or ()}
     values, absences = run_command(settings, fetch_closes(settings, days, names, zones, note))
     if values:
         start_printing(CLOSES, form, zones)(values)
@@ -47,9 +44,5 @@ def closes(
 
 
 def _day(text: str | None, option: str) -> date | None:
-    from adjprice.client.closes import parse_day
-
-    try:
+    with checking(option):
         return None if text is None else parse_day(text)
-    except ValueError as error:
-        raise typer.BadParameter(str(error), param_hint=option) from None

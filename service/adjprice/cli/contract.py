@@ -10,33 +10,17 @@ import typer
 from typer.core import TyperCommand
 
 from adjprice.book.folder import open_book
-from adjprice.cli.common import (
-    AtOption,
-    BookOption,
-    ConfigOption,
-    JsonOption,
-    ServersOption,
-    note,
-    printable,
-)
+from adjprice.cli.common import At, BookAndClusterSettings, JsonOption, checking, note, printable
 from adjprice.cli.positions import open_positions, write_positions
-from adjprice.cli.price import parse_leg_prices, parse_price, parse_when
+from adjprice.cli.price import parse_leg_prices, parse_price
 from adjprice.cli.valuation import Live
 from adjprice.contracts.describe import describe_deliverable, warning_label, why_unpriced
 from adjprice.contracts.lookup import SharedPrices, option_records
 from adjprice.contracts.option_names import looks_like_option
-from adjprice.contracts.valuation import (
-    Contract,
-    Option,
-    Records,
-    describe_allocation,
-    identify,
-    value_from,
-)
+from adjprice.contracts.valuation import Contract, Option, Records, describe_allocation, identify, value_from
 from adjprice.errors import Refusal
 from adjprice.feeds.headings import IGNORE, parse_mapping
 from adjprice.readers.positions.headings import FIELDS
-from adjprice.settings import load_settings
 
 
 class Command(TyperCommand):
@@ -47,6 +31,7 @@ class Command(TyperCommand):
 
 
 def contract(
+    context: typer.Context,
     words: Annotated[
         list[str] | None,
         typer.Argument(
@@ -76,27 +61,25 @@ def contract(
         str | None, typer.Option(metavar="NAME", help="The workbook's sheet of positions.")
     ] = None,
     live: Annotated[bool, typer.Option("--live", help="Use the running service's prices and terms.")] = False,
-    at: AtOption = None,
-    book: BookOption = None,
-    servers: ServersOption = None,
-    config: ConfigOption = None,
+    *,
+    when: At,
+    settings: BookAndClusterSettings,
     as_json: JsonOption = False,
 ) -> None:
     """Show what an option contract delivers and is worth."""
     prices = parse_leg_prices([word for word in words or () if "=" in word])
     # The shell splits a padded symbol that is not in quotes.
     symbol = " ".join(word for word in words or () if "=" not in word)
-    if live and (prices or at or book):
+    if live and (prices or when or context.params["book"]):
         raise typer.BadParameter("--live takes no leg prices, --at or --book: it uses the service's")
     if positions and (symbol or right or strike or old_strike or settlement_price or as_json):
         raise typer.BadParameter("--positions takes its contracts from the file, and writes CSV")
     if not positions and (column or sheet):
         raise typer.BadParameter("--column and --sheet go with --positions")
-    columns = _columns(column or [])
+    with checking("--column"):
+        columns = dict(parse_mapping(column or [], (*FIELDS, IGNORE)))
     option = None if positions else _option(symbol, right, strike, old_strike)
     settled = _settlement_price(settlement_price)
-    settings = load_settings(book=book, config=config, bootstrap_servers=servers)
-    when = parse_when(at)
     if option:
         records = (
             Live(settings).records(option.series)
@@ -113,13 +96,6 @@ def contract(
         note(f"No position holds {' or '.join(sorted(source.unused))}.")
     if faults:
         raise Refusal(f"Rows not valued: {faults}. Each is in the output, with its error.")
-
-
-def _columns(pairs: list[str]) -> dict[str, str]:
-    try:
-        return dict(parse_mapping(pairs, (*FIELDS, IGNORE)))
-    except ValueError as error:
-        raise typer.BadParameter(str(error), param_hint="--column") from None
 
 
 def _option(symbol: str, right: str | None, strike: str | None, old_strike: str | None) -> Option:

@@ -5,9 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 import msgspec
 import typer
 
-from adjprice.cli.common import ConfigOption, JsonOption, ServersOption, note, printable
+from adjprice.cli.common import ClusterSettings, JsonOption, note, printable
 from adjprice.errors import Refusal
-from adjprice.settings import load_settings
 
 if TYPE_CHECKING:
     from adjprice.client.dead_letters import Letter
@@ -21,18 +20,16 @@ _SHOWN_CHARACTERS = 300
 
 @app.command("list")
 def list_letters(
+    settings: ClusterSettings,
     ids: Ids = None,
     reason: Reason = None,
     resent: Annotated[bool, typer.Option("--resent", help="Include those already sent again.")] = False,
     as_json: JsonOption = False,
-    bootstrap_servers: ServersOption = None,
-    config: ConfigOption = None,
 ) -> None:
     """Show dead letters with their reasons, oldest first."""
     from adjprice.client.dead_letters import Choice, for_each_letter
     from adjprice.kafka.connection import run_command
 
-    settings = load_settings(config=config, bootstrap_servers=bootstrap_servers)
     choice = Choice(frozenset(ids or ()), reason or "", resent or bool(ids))
     if not run_command(settings, for_each_letter(settings, choice, _print_json if as_json else _print_text)):
         note("No dead letters match." if reason else "No dead letters are waiting.")
@@ -40,12 +37,11 @@ def list_letters(
 
 @app.command()
 def resend(
+    settings: ClusterSettings,
     ids: Ids = None,
     reason: Reason = None,
     every: Annotated[bool, typer.Option("--all", help="All that have not been sent again.")] = False,
     again: Annotated[bool, typer.Option("--again", help="Even those already sent again.")] = False,
-    bootstrap_servers: ServersOption = None,
-    config: ConfigOption = None,
 ) -> None:
     """Put dead letters back where they came from, once the cause is mended."""
     from adjprice.client.dead_letters import Choice, resend_letters
@@ -53,7 +49,6 @@ def resend(
 
     if not (ids or reason or every):
         raise typer.BadParameter("name the letters by id, or give --reason or --all")
-    settings = load_settings(config=config, bootstrap_servers=bootstrap_servers)
     choice = Choice(frozenset(ids or ()), reason or "", again or bool(ids))
     sent, held_back = run_command(settings, resend_letters(settings, choice, again=again, report=note))
     note(f"resent {sent:,} dead letter{'s' * (sent != 1)}")
@@ -63,11 +58,8 @@ def resend(
 
 def _print_json(letter: "Letter") -> None:
     key = None if letter.key is None else _text(letter.key)
-    print(
-        msgspec.json.encode(
-            msgspec.structs.asdict(letter) | {"key": key, "value": _text(letter.value)}
-        ).decode()
-    )
+    fields = msgspec.structs.asdict(letter) | {"key": key, "value": _text(letter.value)}
+    print(msgspec.json.encode(fields).decode())
 
 
 def _print_text(letter: "Letter") -> None:

@@ -5,44 +5,36 @@ from typing import Annotated
 
 import typer
 
-from adjprice.cli.common import ConfigOption, ServersOption, note
+from adjprice.cli.common import ClusterSettings, checking, note
 from adjprice.cli.price_output import PRICES, Format, FormatOption, start_printing, zones_of
 from adjprice.errors import Refusal
-from adjprice.settings import Settings, load_settings
-from adjprice.times import NEVER_NS, NEW_YORK, describe
+from adjprice.settings import Settings
+from adjprice.times import NEVER_NS, NEW_YORK, describe, parse_instant
 
 _TIME = "A date, a time with its offset, or nanoseconds since the epoch."
 
 
 def history(
+    settings: ClusterSettings,
     series: Annotated[str, typer.Argument(metavar="SERIES", help="Such as DM1.")],
     start: Annotated[str | None, typer.Option("--from", metavar="TIME", help=_TIME)] = None,
     end: Annotated[
         str | None, typer.Option("--to", metavar="TIME", help="The same; a date is included whole.")
     ] = None,
     form: FormatOption = None,
-    bootstrap_servers: ServersOption = None,
-    config: ConfigOption = None,
 ) -> None:
     """Print the prices that were published for a series."""
     from adjprice.kafka.connection import run_command
 
-    settings, series = load_settings(bootstrap_servers=bootstrap_servers, config=config), series.upper()
+    series = series.upper()
     zone = zones_of(settings).get(series, NEW_YORK)
-    from_ns = None if start is None else _instant(start, zone, "--from")
-    to_ns = NEVER_NS if end is None else _instant(end, zone, "--to")
+    with checking("--from"):
+        from_ns = None if start is None else parse_instant(start, zone)
+    with checking("--to"):
+        to_ns = NEVER_NS if end is None else parse_instant(end, zone, whole_day=True)
     if from_ns is not None and from_ns > to_ns:
         raise typer.BadParameter(f"--from {start} is after --to {end}")
     run_command(settings, _print_history(settings, series, from_ns, to_ns, form, zone))
-
-
-def _instant(text: str, zone: tzinfo, option: str) -> int:
-    from adjprice.client.history import parse_instant
-
-    try:
-        return parse_instant(text, zone, whole_day=option == "--to")
-    except ValueError as error:
-        raise typer.BadParameter(str(error), param_hint=option) from None
 
 
 async def _print_history(
@@ -54,7 +46,8 @@ async def _print_history(
 
     async with open_cluster(settings) as cluster:
         past = await open_history(cluster, settings, series, await read_published(cluster, settings))
-        write, oldest, newest = start_printing(PRICES, form, {series: zone}), None, None
+        write = start_printing(PRICES, form, {series: zone})
+        oldest = newest = None
         async for newest in past.between(from_ns, to_ns):
             oldest = oldest or newest
             write([newest.value])

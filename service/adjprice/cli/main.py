@@ -10,13 +10,13 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperArgument, TyperGroup
 
-from adjprice.cli.common import printable
+from adjprice.cli.common import printable, with_groups
 from adjprice.errors import Refusal
 
 # Each command's module in `cli`, and its function or group. Only the one that is run is imported.
 _COMMANDS = {
     "run": ("run", "run"),
-    "filter": ("filter", "filter_ticks"),
+    "filter": ("run", "filter_ticks"),
     "demo": ("demo", "demo"),
     "price": ("price", "price"),
     "terms": ("price", "terms"),
@@ -52,12 +52,14 @@ class _Commands(TyperGroup):
 
 def _load(name: str) -> Any:
     module_name, attribute = _COMMANDS[name]
-    module, holder = import_module(f"adjprice.cli.{module_name}"), typer.Typer(**_PLAIN)
+    module = import_module(f"adjprice.cli.{module_name}")
+    holder = typer.Typer(**_PLAIN)
     if isinstance(found := getattr(module, attribute), typer.Typer):
+        for each in found.registered_commands:
+            each.callback = each.callback and with_groups(each.callback)
         holder.add_typer(found, name=name)
     else:
-        options = getattr(module, "PASS_FLAGS_ON", None)
-        holder.command(name, cls=getattr(module, "Command", None), context_settings=options)(found)
+        holder.command(name, cls=getattr(module, "Command", None))(with_groups(found))
     return _with_plain_help(typer.main.get_group(holder).commands[name])
 
 

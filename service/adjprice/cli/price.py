@@ -9,22 +9,12 @@ import typer
 
 from adjprice.book.folder import open_book
 from adjprice.book.period import Period
-from adjprice.cli.common import (
-    AtOption,
-    BookOption,
-    ConfigOption,
-    JsonOption,
-    note,
-    parse_at,
-    print_table,
-    printable,
-)
+from adjprice.cli.common import At, BookSettings, JsonOption, note, print_table, printable
 from adjprice.contracts.describe import all_remarks, explain_flags, remarks, warning_label, why_unpriced
-from adjprice.contracts.lookup import When, find_period, periods_in_force, price_series
+from adjprice.contracts.lookup import find_period, periods_in_force, price_series
 from adjprice.errors import Refusal
 from adjprice.pricing.terms_records import terms_record
 from adjprice.records.prices import Flags, Price
-from adjprice.settings import load_settings
 from adjprice.times import describe
 
 LegPrices = Annotated[list[str] | None, typer.Argument(metavar="LEG=PRICE", help="Such as DM=6.90.")]
@@ -33,16 +23,15 @@ LegPrices = Annotated[list[str] | None, typer.Argument(metavar="LEG=PRICE", help
 def price(
     series: Annotated[str, typer.Argument(metavar="SERIES", help="Such as DM1.")],
     legs: LegPrices = None,
-    at: AtOption = None,
-    book: BookOption = None,
-    config: ConfigOption = None,
+    *,
+    when: At,
+    settings: BookSettings,
     as_json: JsonOption = False,
 ) -> None:
     """Price one series at the leg prices given."""
     prices = parse_leg_prices(legs or [])
-    settings = load_settings(book=book, config=config)
     opened = open_book(settings.book)
-    record = price_series(opened, series, prices, parse_when(at), rules=settings.rules)
+    record = price_series(opened, series, prices, when, rules=settings.rules)
     if as_json:
         print(msgspec.json.encode(record).decode())
     if record.price is None:
@@ -57,14 +46,13 @@ def price(
 
 def terms(
     series: Annotated[str | None, typer.Argument(metavar="SERIES", help="Every series if left out.")] = None,
-    at: AtOption = None,
-    book: BookOption = None,
-    config: ConfigOption = None,
+    *,
+    when: At,
+    settings: BookSettings,
     as_json: JsonOption = False,
 ) -> None:
     """Show the terms in force."""
-    opened = open_book(load_settings(book=book, config=config).book)
-    when = parse_when(at)
+    opened = open_book(settings.book)
     periods = [find_period(opened, series, when)[0]] if series else periods_in_force(opened, when)
     if as_json:
         for period in periods:
@@ -98,14 +86,6 @@ def parse_price(text: str, name: str) -> Decimal:
     if not re.fullmatch(r"[0-9]{1,12}(\.[0-9]{1,12})?|\.[0-9]{1,12}", text) or not Decimal(text):
         raise typer.BadParameter(f"{name} is {text!r}; expected a number above zero, such as 6.90")
     return Decimal(text)
-
-
-def parse_when(at: str | None) -> When:
-    """A date stays one, since it means 00:00 at each series' own market."""
-    if not at:
-        return None
-    moment = parse_at(at)
-    return moment.date() if len(at) <= len("2021-11-18") else moment
 
 
 def _row(period: Period) -> list[str]:

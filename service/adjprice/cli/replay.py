@@ -13,17 +13,19 @@ import typer
 from adjprice.book.book import Book
 from adjprice.book.folder import open_book
 from adjprice.cli import tick_file
-from adjprice.cli.common import BookOption, ConfigOption, note
+from adjprice.cli.common import note, setting_flags
 from adjprice.cli.price_output import CLOSES, PRICES, QUOTES, FormatOption, Layout, start_printing
 from adjprice.errors import Refusal
 from adjprice.feeds.conditions import REASONS
 from adjprice.pricing.engine import Engine, Output
 from adjprice.readers.ticks.tick_files import TickFiles
 from adjprice.records.prices import CloseRecord, Price, QuoteRecord
-from adjprice.settings import load_settings
+from adjprice.settings import Settings
 from adjprice.times import NEVER_NS, describe
 
 BATCH_TICKS = 200
+_SETTINGS = """book feed currency symbol_map odd_lots extended_hours stale_after conflate strict
+    midpoint_spread listing_markets"""
 
 
 def replay(
@@ -36,50 +38,14 @@ def replay(
         bool, typer.Option("--quotes", help="Print each change of bid or ask instead.")
     ] = False,
     form: FormatOption = None,
-    book: BookOption = None,
-    timezone: tick_file.ZoneOption = None,
-    day: tick_file.DateOption = None,
-    date_order: tick_file.DateOrderOption = None,
-    decimal: tick_file.DecimalOption = None,
-    columns: tick_file.ColumnOption = None,
-    symbol: tick_file.SymbolOption = None,
-    price_scale: tick_file.ScaleOption = None,
-    feed: tick_file.FeedOption = None,
-    currency: Annotated[str | None, typer.Option(metavar="CODE", help="Of ticks that name none.")] = None,
-    symbol_map: Annotated[str | None, typer.Option(metavar="PAIRS", help="Such as BRK/B=BRK.B.")] = None,
-    odd_lots: Annotated[bool | None, typer.Option(help="Let odd lots set a price.")] = None,
-    extended_hours: Annotated[bool | None, typer.Option(help="Let Form T trades set a price.")] = None,
-    stale_after: Annotated[str | None, typer.Option(metavar="DURATION", help="Such as 15m.")] = None,
-    conflate: Annotated[str | None, typer.Option(metavar="DURATION", help="Such as 1s.")] = None,
-    strict: Annotated[bool | None, typer.Option(help="Let a jump or a gap make a price suspect.")] = None,
-    midpoint_spread: Annotated[
-        str | None,
-        typer.Option(metavar="FRACTION", help="With no fresh trade, use a quote no wider than this: 0.02."),
-    ] = None,
-    listing_markets: Annotated[
-        str | None, typer.Option(metavar="PAIRS", help="Whose close is official, such as IBM=XNYS.")
-    ] = None,
-    config: ConfigOption = None,
+    *,
+    options: tick_file.FileFlags,
+    settings: Annotated[Settings, setting_flags(*_SETTINGS.split())],
 ) -> None:
     """Price files of ticks, in order of trade time, with no broker."""
     if closes and quotes:
         raise typer.BadParameter("give --closes or --quotes, not both")
-    options = tick_file.file_options(timezone, day, date_order, decimal, columns, symbol, price_scale)
-    settings = load_settings(
-        book=book,
-        config=config,
-        feed=feed and feed.value,
-        currency=currency,
-        symbol_map=symbol_map,
-        odd_lots=odd_lots,
-        extended_hours=extended_hours,
-        stale_after=stale_after,
-        conflate=conflate,
-        strict=strict,
-        quotes=quotes,
-        midpoint_spread=midpoint_spread,
-        listing_markets=listing_markets,
-    )
+    settings = settings.model_copy(update={"quotes": quotes})
     opened = open_book(settings.book)
     chosen = _chosen(opened, series)
     engine = settings.new_engine(opened, owns=chosen.__contains__, closes=closes, quotes=quotes)

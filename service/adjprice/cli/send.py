@@ -8,11 +8,11 @@ import msgspec
 import typer
 
 from adjprice.cli import tick_file
-from adjprice.cli.common import ConfigOption, ServersOption, note
+from adjprice.cli.common import note, setting_flags
 from adjprice.errors import Refusal
 from adjprice.readers.ticks.sorting import sort_by_time
 from adjprice.readers.ticks.tick_files import TickFiles
-from adjprice.settings import load_settings
+from adjprice.settings import Settings
 from adjprice.times import SECOND_NS
 
 # A live feed is a little out of order; a file sorted by symbol goes back by hours.
@@ -22,29 +22,14 @@ _FAR_BACK_NS = 600 * SECOND_NS
 def send(
     files: tick_file.FilesArgument,
     keep_order: Annotated[bool, typer.Option("--keep-order", help="Do not sort by time.")] = False,
-    timezone: tick_file.ZoneOption = None,
-    day: tick_file.DateOption = None,
-    date_order: tick_file.DateOrderOption = None,
-    decimal: tick_file.DecimalOption = None,
-    columns: tick_file.ColumnOption = None,
-    symbol: tick_file.SymbolOption = None,
-    price_scale: tick_file.ScaleOption = None,
-    feed: tick_file.FeedOption = None,
-    trades_topic: Annotated[str | None, typer.Option(metavar="TOPIC", help="Where to send them.")] = None,
-    bootstrap_servers: ServersOption = None,
-    config: ConfigOption = None,
+    *,
+    options: tick_file.FileFlags,
+    settings: Annotated[Settings, setting_flags("feed", "trades_topic", "bootstrap_servers")],
 ) -> None:
     """Send ticks to Kafka. Files go in order of trade time, a pipe line by line."""
     from adjprice.client.send import Sender
     from adjprice.kafka.connection import run_command
 
-    options = tick_file.file_options(timezone, day, date_order, decimal, columns, symbol, price_scale)
-    settings = load_settings(
-        config=config,
-        feed=feed and feed.value,
-        trades_topic=trades_topic,
-        bootstrap_servers=bootstrap_servers,
-    )
     progress = tick_file.Progress()
     source = tick_file.open_files(files, replace(settings.feed_options, quotes=True), options, progress)
     records = _as_they_come(source) if keep_order or source.is_pipe else _in_time_order(source)

@@ -1,20 +1,19 @@
 """`verify`: audit the price topic."""
 
-from adjprice.cli.common import ConfigOption, ServersOption, printable
+from adjprice.cli.common import ClusterSettings, printable
 from adjprice.client.audit import Audit
 from adjprice.errors import Refusal
-from adjprice.settings import load_settings
 
 MOST_SHOWN = 100
 
 
-def verify(bootstrap_servers: ServersOption = None, config: ConfigOption = None) -> None:
+def verify(settings: ClusterSettings) -> None:
     """Check the arithmetic and the seq of every published price."""
     from adjprice.client.verify import check_prices
     from adjprice.kafka.connection import run_command
 
-    settings = load_settings(bootstrap_servers=bootstrap_servers, config=config)
-    audit, problems = Audit(), 0
+    audit = Audit()
+    problems = 0
 
     def report(problem: str) -> None:
         nonlocal problems

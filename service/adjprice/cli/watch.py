@@ -10,11 +10,20 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from msgspec.structs import replace
 
-from adjprice.cli.common import ConfigOption, ServersOption, note
-from adjprice.cli.price_output import PRICES, Format, FormatOption, choose, print_json, start_rows
+from adjprice.cli.common import ClusterSettings, SeriesArguments, note
+from adjprice.cli.price_output import (
+    PRICES,
+    Format,
+    FormatOption,
+    Zones,
+    choose,
+    print_json,
+    start_rows,
+    zones_of,
+)
 from adjprice.errors import Refusal
 from adjprice.records.prices import Price
-from adjprice.settings import load_settings
+from adjprice.settings import Settings
 from adjprice.times import NEW_YORK
 
 if TYPE_CHECKING:
@@ -24,25 +33,22 @@ BATCH = 5000
 
 
 def watch(
-    series: Annotated[
-        list[str] | None, typer.Argument(metavar="SERIES", help="Every series if left out.")
-    ] = None,
+    settings: ClusterSettings,
+    series: SeriesArguments = None,
     once: Annotated[bool, typer.Option("--once", help="Print the latest prices and stop.")] = False,
     form: FormatOption = None,
-    bootstrap_servers: ServersOption = None,
-    config: ConfigOption = None,
 ) -> None:
     """Print the latest published prices, then each new one."""
     from adjprice.client.follower_thread import Stream
     from adjprice.kafka.connection import run_command
 
-    settings = load_settings(bootstrap_servers=bootstrap_servers, config=config)
     stream = Stream(settings, {name.upper() for name in series or ()}, note)
     stream.start(follow=not once, run=partial(run_command, settings))
     try:
         with suppress(KeyboardInterrupt):
             stream.loaded.result()
-            write, doubted = _start_writing(choose(form)), set[str]()
+            write = _start_writing(choose(form), settings)
+            doubted = set[str]()
             for updates in stream.batches(BATCH):
                 write(updates)
                 sys.stdout.flush()
@@ -54,14 +60,15 @@ def watch(
         stream.ended.exception()
 
 
-def _start_writing(form: Format) -> Callable[[list["Update"]], None]:
+def _start_writing(form: Format, settings: Settings) -> Callable[[list["Update"]], None]:
     """JSON Lines and CSV have one line for each record. A table also has one when its standing changes."""
     if form is Format.jsonl:
         return lambda updates: print_json([each.held.value for each in updates if not each.repeated])
     print_rows = start_rows(PRICES, form, "not_current")
     sys.stdout.flush()
     if form is Format.table:
-        return lambda updates: print_rows(map(_table_row, updates))
+        zones = zones_of(settings)
+        return lambda updates: print_rows(_table_row(each, zones) for each in updates)
     return lambda updates: print_rows(_csv_row(each) for each in updates if not each.repeated)
 
 
@@ -70,9 +77,10 @@ def _as_it_stands(update: "Update") -> Price:
     return replace(record, status="stale") if update.doubt and record.status == "live" else record
 
 
-def _table_row(update: "Update") -> list[object]:
-    *cells, how = PRICES.cells(_as_it_stands(update), NEW_YORK)
-    doubt = update.doubt if update.held.record.price is not None else None
+def _table_row(update: "Update", zones: Zones) -> list[object]:
+    record = _as_it_stands(update)
+    *cells, how = PRICES.cells(record, zones.get(record.series, NEW_YORK))
+    doubt = update.doubt if record.price is not None else None
     return [*cells, f"{how}  [not live: {doubt.text}]" if doubt else how]
 
 

@@ -4,7 +4,6 @@ A close is written after its session and may be revised at any later time, so th
 asked for to its end. Records of other days are passed over by their keys.
 """
 
-import re
 import time
 from collections.abc import Callable, Iterable, Mapping
 from datetime import UTC, date, timedelta, tzinfo
@@ -57,16 +56,6 @@ class StoredClose(NamedTuple):
 
 
 _decode = msgspec.json.Decoder(_Stamp).decode
-
-
-def parse_day(text: str) -> date:
-    """Raises ValueError."""
-    try:
-        if re.fullmatch(r"(19[7-9][0-9]|2[01][0-9][0-9])-?[0-9]{2}-?[0-9]{2}", text):
-            return date.fromisoformat(text)
-    except ValueError:
-        pass
-    raise ValueError(f"{text[:40]!r} is not a date such as 2021-11-18")
 
 
 async def read_closes(

@@ -5,10 +5,9 @@ its `as_of_ns`. So the partition is bisected on `as_of_ns` itself. That only say
 answer rests on the series' own records, whose `as_of_ns` never falls and whose `seq` shows if any is gone.
 """
 
-import re
 from collections.abc import AsyncIterator
 from dataclasses import dataclass, field
-from datetime import date, datetime, timedelta, tzinfo
+from datetime import tzinfo
 from typing import NamedTuple
 
 import msgspec
@@ -20,11 +19,10 @@ from adjprice.kafka.transactions import partition_of
 from adjprice.records.decoding import UNREADABLE
 from adjprice.records.prices import shard_of
 from adjprice.settings import Settings
-from adjprice.times import NEVER_NS, at_market, describe, to_ns
+from adjprice.times import NEVER_NS, describe
 
 # Offsets: about what one fetch brings, and how far restatements are looked for where the state cannot say.
 STEP, LOOK_AHEAD = 1024, 100_000
-_FINER_THAN_MICROSECONDS = re.compile(r"[.,]\d{6}(\d{1,3})")
 
 
 class UnknownSeries(Refusal):
@@ -67,31 +65,6 @@ class Restatement(NamedTuple):
 
 
 _decode = msgspec.json.Decoder(_Stamp).decode
-
-
-def parse_instant(text: str, zone: tzinfo, *, whole_day: bool = False, local: bool = False) -> int:
-    """Raises ValueError.
-
-    A date is its start at the market or, with `whole_day`, its end. With `local`, a time needs no zone.
-    """
-    try:
-        if text.isdecimal() and 18 <= len(text) <= 19 and int(text) <= NEVER_NS:
-            return int(text)
-        if len(text) <= 10:
-            moment = at_market(date.fromisoformat(text) + timedelta(whole_day), zone)
-            rest_ns = -whole_day
-        else:
-            moment, finer = datetime.fromisoformat(text), _FINER_THAN_MICROSECONDS.search(text)
-            moment = moment.replace(tzinfo=zone) if local and not moment.tzinfo else moment
-            rest_ns = int(finer[1].ljust(3, "0")) if finer else 0
-        if moment.tzinfo and 1970 <= moment.year <= 2200:
-            return to_ns(moment) + rest_ns
-    except (ValueError, OverflowError):
-        pass
-    raise ValueError(
-        f"{text[:60]!r} is not a date (2021-11-18), a time with its zone (2021-11-18T16:00:00-05:00) "
-        "or nanoseconds since the epoch"
-    )
 
 
 async def open_history(

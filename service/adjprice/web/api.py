@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 
 from aiohttp import web
 
-from adjprice.client.closes import owed, parse_day, why_no_session, why_none
+from adjprice.client.closes import owed, why_no_session, why_none
 from adjprice.client.lookup import Committed, Snapshot
 from adjprice.client.published import holders, why_unknown
 from adjprice.client.trust import SILENCE_NS, why_lapsed, why_not_good_as_published
@@ -14,7 +14,7 @@ from adjprice.publisher.live_book import LiveBook
 from adjprice.records.decoding import decode_price
 from adjprice.records.prices import Price
 from adjprice.records.tick import normal_symbol
-from adjprice.times import NEW_YORK, describe
+from adjprice.times import NEW_YORK, describe, parse_day
 from adjprice.web.answers import Failure, json_answer, json_array, reading_kafka
 from adjprice.web.searches import Searches, instant_of, zone_of
 from adjprice.web.verdicts import Verdicts
