@@ -8,10 +8,10 @@ import pytest
 
 from adjprice.client import history
 from adjprice.client.history import Compacted, NotYetPublished, open_history
-from adjprice.client.published import Published
 from adjprice.records.prices import shard_of
 from adjprice.settings import Settings
-from adjprice.store.state import Header
+from adjprice.store.published import Published
+from adjprice.store.state import ShardHeader
 from adjprice.times import NEVER_NS, NEW_YORK, parse_instant
 from tests.client.helpers import Log, price
 
@@ -43,7 +43,7 @@ def two_shards(chance):
 
 def state_of(written, restated=None):
     return Published(
-        {name: own[-1] for name, own in written.items()}, {}, restated or {}, [Header(1, "wall", 2)]
+        {name: own[-1] for name, own in written.items()}, {}, restated or {}, [ShardHeader(1, "wall", 2)]
     )
 
 

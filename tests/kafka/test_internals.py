@@ -11,8 +11,9 @@ from aiokafka.errors import CorruptRecordException, KafkaConnectionError, KafkaE
 from aiokafka.record.util import calc_crc32c
 from confluent_kafka import Producer
 
-from adjprice.kafka.interfaces import Partition, read_whole
+from adjprice.kafka.interfaces import Partition
 from adjprice.kafka.reader import open_cluster
+from adjprice.kafka.scans import read_whole
 from tests.kafka import clients
 
 

@@ -5,9 +5,10 @@ from random import Random
 import pytest
 
 from adjprice.kafka.connection import throttling
-from adjprice.kafka.interfaces import EARLIEST, LATEST, Partition, read_whole
+from adjprice.kafka.interfaces import EARLIEST, LATEST, Partition
 from adjprice.kafka.internals import Client
 from adjprice.kafka.reader import POLL_RECORDS, open_cluster
+from adjprice.kafka.scans import read_whole
 from tests.kafka import clients
 from tests.publisher.running import until
 

@@ -8,7 +8,7 @@ import pytest
 from adjprice.kafka.interfaces import Partition
 from adjprice.records.prices import Price
 from adjprice.store import restatements, state
-from adjprice.store.state import FORMAT, RESTATED_KEY, DamagedState, Header, Stored, read_state
+from adjprice.store.state import FORMAT, RESTATED_KEY, DamagedState, ShardHeader, Stored, read_state
 from tests.simulation.memory_log import MemoryLog, MemoryReader
 
 PLACE = Partition("state", 0)
@@ -26,7 +26,7 @@ def log():
 
 
 def commit(log, stored, changes):
-    with stored.changing(changes, stored.header or Header(FORMAT, "wall", 1)) as entries:
+    with stored.changing(changes, stored.header or ShardHeader(FORMAT, "wall", 1)) as entries:
         for key, value, _ in entries:
             log.append(PLACE, key, value)
     stored.end_offset = len(log.slots[PLACE])
@@ -82,7 +82,7 @@ def test_a_commit_that_fails_leaves_the_remembered_state_as_it_was(log):
     commit(log, stored, {b"key": b"old"})
     with (
         pytest.raises(TimeoutError),
-        stored.changing({b"key": b"new"}, Header(FORMAT, "wall", 1, clock_ns=5)),
+        stored.changing({b"key": b"new"}, ShardHeader(FORMAT, "wall", 1, clock_ns=5)),
     ):
         raise TimeoutError
     assert (stored.values, stored.header.clock_ns) == ({b"key": b"old"}, 0)

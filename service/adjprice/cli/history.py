@@ -41,8 +41,8 @@ async def _print_history(
     settings: Settings, series: str, from_ns: int | None, to_ns: int, form: Format | None, zone: tzinfo
 ) -> None:
     from adjprice.client.history import open_history
-    from adjprice.client.published import read_published
     from adjprice.kafka.reader import open_cluster
+    from adjprice.store.published import read_published
 
     async with open_cluster(settings) as cluster:
         past = await open_history(cluster, settings, series, await read_published(cluster, settings))

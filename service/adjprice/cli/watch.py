@@ -90,7 +90,7 @@ def _csv_row(update: "Update") -> list[object]:
 
 def _tell_changes(updates: list["Update"], doubted: set[str]) -> None:
     """Says when records that say `live` are not, and when they are again, in one line for each cause."""
-    from adjprice.client.published import some_of
+    from adjprice.client.series_names import some_of
 
     news: dict[str, list[str]] = defaultdict(list)
     for series, (held, doubt, *_) in {each.held.record.series: each for each in updates}.items():

@@ -11,22 +11,17 @@ from typing import NamedTuple
 
 import msgspec
 
-from adjprice.client.published import (
-    Published,
-    clock_of,
-    is_foreign,
-    read_published,
-    settled_ends,
-    some_of,
-    why_unknown,
-)
+from adjprice.client.series_names import some_of, why_unknown
 from adjprice.errors import Refusal
-from adjprice.kafka.interfaces import EARLIEST, Partition, Reader, Record, read_range
+from adjprice.kafka.interfaces import EARLIEST, Partition, Reader, Record
 from adjprice.kafka.reader import open_cluster
+from adjprice.kafka.scans import read_range, settled_ends
 from adjprice.records.decoding import UNREADABLE
 from adjprice.records.terms import TermsRecord
 from adjprice.sessions import market_of
 from adjprice.settings import Settings
+from adjprice.store.published import Published, clock_of, read_published
+from adjprice.store.topics import is_foreign
 from adjprice.times import DAY_NS, NEW_YORK, at_market, to_ns
 
 # Longer than any run of holidays. A series with no close for this long before the newest has retired.

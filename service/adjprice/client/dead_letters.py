@@ -12,8 +12,9 @@ from dataclasses import dataclass
 import msgspec
 
 from adjprice.errors import Refusal
-from adjprice.kafka.interfaces import EARLIEST, LATEST, Copy, Partition, Record, all_decided, read_range
+from adjprice.kafka.interfaces import EARLIEST, LATEST, Copy, Partition, Record
 from adjprice.kafka.reader import Cluster, open_cluster
+from adjprice.kafka.scans import all_decided, read_range
 from adjprice.kafka.transactions import KafkaWriter, open_writer
 from adjprice.settings import Settings
 

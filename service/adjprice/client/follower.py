@@ -13,23 +13,18 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from adjprice.client.heartbeats import Heartbeats
-from adjprice.client.published import (
-    clock_of,
-    holders,
-    read_headers,
-    read_published,
-    settled_ends,
-    why_unknown,
-)
+from adjprice.client.series_names import holders, why_unknown
 from adjprice.client.trust import Beat, Doubt, Evidence, why_not_good_as_published
 from adjprice.errors import Refusal
 from adjprice.kafka.connection import KAFKA_FAILURES, OffsetOutOfRangeError, cancel_all, explain
-from adjprice.kafka.interfaces import EARLIEST, LATEST, Partition, Reader, read_range
+from adjprice.kafka.interfaces import EARLIEST, LATEST, Partition, Reader
 from adjprice.kafka.reader import open_cluster
+from adjprice.kafka.scans import read_range, settled_ends
 from adjprice.records.decoding import UNREADABLE, decode_price
 from adjprice.records.prices import Price
 from adjprice.settings import Settings
-from adjprice.store.state import Header
+from adjprice.store.published import clock_of, read_headers, read_published
+from adjprice.store.state import ShardHeader
 from adjprice.times import SECOND_NS
 
 RETRY_SECONDS = CHECK_SECONDS = 1
@@ -66,7 +61,7 @@ class Follower:
         self.stopped = False
         self._settings, self._series, self._tell = settings, series, tell
         self._heartbeats = Heartbeats(settings)
-        self._headers: list[Header] = []
+        self._headers: list[ShardHeader] = []
         self._positions: dict[Partition, int] = {}
         # Records before these offsets may have been seen in the state already.
         self._overlap: Mapping[Partition, int] = {}

@@ -7,13 +7,14 @@ from contextlib import suppress
 
 import msgspec
 
-from adjprice.client.published import is_foreign
 from adjprice.client.trust import SILENCE_NS, Beat
 from adjprice.kafka.connection import TopicAuthorizationFailedError
-from adjprice.kafka.interfaces import Partition, Reader, Record, bounds, read_range
+from adjprice.kafka.interfaces import Partition, Reader, Record
+from adjprice.kafka.scans import bounds, read_range
 from adjprice.records.decoding import UNREADABLE
 from adjprice.records.prices import Heartbeat
 from adjprice.settings import Settings
+from adjprice.store.topics import is_foreign
 from adjprice.times import SECOND_NS
 
 # Offsets read from the end of a partition: more than the most shards write in SILENCE_NS.

@@ -12,13 +12,15 @@ from typing import NamedTuple
 
 import msgspec
 
-from adjprice.client.published import Published, settled_ends, why_unknown
+from adjprice.client.series_names import why_unknown
 from adjprice.errors import Refusal
-from adjprice.kafka.interfaces import EARLIEST, Partition, Reader, Record, read_range
+from adjprice.kafka.interfaces import EARLIEST, Partition, Reader, Record
+from adjprice.kafka.scans import read_range, settled_ends
 from adjprice.kafka.transactions import partition_of
 from adjprice.records.decoding import UNREADABLE
 from adjprice.records.prices import shard_of
 from adjprice.settings import Settings
+from adjprice.store.published import Published
 from adjprice.times import NEVER_NS, describe
 
 # Offsets: about what one fetch brings, and how far restatements are looked for where the state cannot say.

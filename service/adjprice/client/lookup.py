@@ -11,7 +11,6 @@ from dataclasses import dataclass, replace
 from typing import TypeVar
 
 from adjprice.client.heartbeats import Heartbeats
-from adjprice.client.published import Published, clock_of
 from adjprice.client.trust import Evidence
 from adjprice.kafka.connection import KafkaError
 from adjprice.kafka.interfaces import Partition, Reader
@@ -20,6 +19,7 @@ from adjprice.pricing.cum_prices import Close
 from adjprice.records.decoding import decode_price
 from adjprice.records.prices import Price
 from adjprice.settings import Settings
+from adjprice.store.published import Published, clock_of
 from adjprice.store.state import Stored, read_state
 from adjprice.times import SECOND_NS
 

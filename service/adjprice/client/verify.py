@@ -5,8 +5,9 @@ from collections.abc import Callable
 
 from adjprice.client.audit import Audit
 from adjprice.errors import Refusal
-from adjprice.kafka.interfaces import Partition, Reader, bounds
+from adjprice.kafka.interfaces import Partition, Reader
 from adjprice.kafka.reader import open_cluster
+from adjprice.kafka.scans import bounds
 from adjprice.settings import Settings
 
 

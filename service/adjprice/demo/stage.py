@@ -10,8 +10,9 @@ import msgspec
 from adjprice.book.memo import Memo
 from adjprice.demo.story import Fields
 from adjprice.errors import Refusal
-from adjprice.kafka.interfaces import LATEST, Partition, read_range
+from adjprice.kafka.interfaces import LATEST, Partition
 from adjprice.kafka.reader import Cluster, open_cluster
+from adjprice.kafka.scans import read_range
 from adjprice.publisher.replica import Replica
 from adjprice.settings import Settings
 from adjprice.store.memo_topic import publish_change

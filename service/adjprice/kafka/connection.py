@@ -15,10 +15,11 @@ from aiokafka.errors import UnknownTopicOrPartitionError as UnknownTopicOrPartit
 from aiokafka.helpers import create_ssl_context
 
 from adjprice.errors import Refusal
+from adjprice.kafka.credentials import read_secret
 from adjprice.kafka.internals import Client
 from adjprice.kafka.internals import cancel_all as cancel_all
 from adjprice.kafka.internals import throttling as throttling
-from adjprice.kafka.login import read_secret, sasl_options
+from adjprice.kafka.login import sasl_options
 from adjprice.logs import configure_logs
 from adjprice.settings.kafka import KafkaSettings
 

@@ -1,6 +1,6 @@
 """What the shard loop needs of a log. Kafka is one; the simulation has another, in memory."""
 
-from collections.abc import AsyncIterator, Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractAsyncContextManager
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
@@ -95,44 +95,3 @@ class Writer(Protocol):
 
 Connect = Callable[[], AbstractAsyncContextManager[tuple[Reader, Writer]]]
 """Fresh clients. On entry, every earlier writer of the shard is fenced and its transaction has ended."""
-
-
-async def read_range(reader: Reader, partition: Partition, start: int, end: int) -> AsyncIterator[Record]:
-    """The committed records before `end`, stopping early at a transaction that is still open."""
-    while start < end:
-        fetched = await reader.read(partition, start)
-        for record in fetched.records:
-            if record.offset < end:
-                yield record
-        if fetched.next_offset == start:
-            return
-        start = fetched.next_offset
-
-
-async def last_record(
-    reader: Reader, partition: Partition, first: int, end: int, key: bytes | None = None
-) -> Record | None:
-    """The last committed one before `end`, or the last with `key`. It reads back in growing steps."""
-    span, last = 16, None
-    while end > first and not last:
-        start = max(first, end - span)
-        async for record in read_range(reader, partition, start, end):
-            last = record if key in (None, record.key) else last
-        end, span = start, span * 8
-    return last
-
-
-async def bounds(reader: Reader, partition: Partition) -> tuple[int, int]:
-    """The first offset, and the one after the last."""
-    first, end = [(await reader.offsets([partition], when))[partition] for when in (EARLIEST, LATEST)]
-    return first, end
-
-
-async def all_decided(reader: Reader, partition: Partition, end: int) -> bool:
-    """Whether every transaction that began before `end` has ended."""
-    return (await reader.read(partition, end)).end_offset >= end
-
-
-async def read_whole(reader: Reader, partition: Partition) -> AsyncIterator[Record]:
-    async for record in read_range(reader, partition, *await bounds(reader, partition)):
-        yield record

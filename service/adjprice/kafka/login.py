@@ -4,15 +4,14 @@ import asyncio
 import base64
 import ssl
 import time
-from pathlib import Path
 from typing import Any
 from urllib.parse import quote_plus
 
 import msgspec
 from aiokafka.abc import AbstractTokenProvider
-from pydantic import SecretStr
 
-from adjprice.errors import Refusal, needs_extra
+from adjprice.errors import needs_extra
+from adjprice.kafka.credentials import read_secret
 from adjprice.settings.kafka import KafkaSettings
 
 # Every connection logs in, so a token is shared: for half its life, and no longer than this.
@@ -26,15 +25,6 @@ def sasl_options(settings: KafkaSettings) -> dict[str, Any]:
         return {"sasl_mechanism": "OAUTHBEARER", "sasl_oauth_token_provider": Tokens(settings, password)}
     account = {"sasl_plain_username": settings.sasl_username, "sasl_plain_password": password}
     return {"sasl_mechanism": settings.sasl_mechanism} | account
-
-
-def read_secret(value: SecretStr | None, file: Path | None, what: str = "password") -> str | None:
-    try:
-        if file:
-            return file.read_text(encoding="utf-8-sig").rstrip("\r\n")
-    except (OSError, UnicodeError) as error:
-        raise Refusal(f"{file}: the {what} file cannot be read ({type(error).__name__})") from None
-    return value.get_secret_value() if value else None
 
 
 class _Grant(msgspec.Struct):

@@ -16,7 +16,7 @@ EVERY_SECONDS = 2.0
 Commit = Callable[[], Awaitable[object]]
 
 
-class Heartbeats:
+class HeartbeatWriter:
     """Outlives recoveries, so that a shard which keeps failing keeps its rhythm."""
 
     def __init__(self, shard: int, settings: Settings, monotonic: Callable[[], float]) -> None:

@@ -9,9 +9,10 @@ from adjprice.book.book import Book
 from adjprice.book.folder import bundled_folder
 from adjprice.book.memo import Memo
 from adjprice.errors import Refusal
-from adjprice.kafka.interfaces import Fetched, Partition, bounds
+from adjprice.kafka.interfaces import Fetched, Partition
 from adjprice.kafka.position import Position, landmark_of, what_was_lost
 from adjprice.kafka.reader import Cluster
+from adjprice.kafka.scans import bounds
 from adjprice.publisher.folder_watch import FolderWatch
 from adjprice.publisher.intake import accept_loss
 from adjprice.publisher.metrics import Metrics

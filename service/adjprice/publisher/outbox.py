@@ -12,7 +12,7 @@ from adjprice.pricing.saved import snug_json
 from adjprice.publisher.context import ShardContext
 from adjprice.publisher.intake import cut_to_fit
 from adjprice.store.restatements import note_restatements
-from adjprice.store.state import FEED_KEY, PRICE_KEY, SAVED_KEY, TERMS_KEY, Header, Stored, trades_key
+from adjprice.store.state import FEED_KEY, PRICE_KEY, SAVED_KEY, TERMS_KEY, ShardHeader, Stored, trades_key
 from adjprice.store.topics import origin_headers
 
 _NO_HEADERS: Headers = []
@@ -51,7 +51,7 @@ class Outbox:
         return self._writer
 
     @property
-    def header(self) -> Header:
+    def header(self) -> ShardHeader:
         assert self.stored.header
         return self.stored.header
 
@@ -113,7 +113,7 @@ class Outbox:
                 await self._writer.write(topic, [(name.encode(), last[name], _NO_HEADERS) for name in last])
         return self._found.lost_output or self._found.lost_memos or not self.stored.records
 
-    async def commit(self, engine: Engine, header: Header) -> None:
+    async def commit(self, engine: Engine, header: ShardHeader) -> None:
         header.outputs = [Position(*place, offset) for place, offset in self._ends.items()]
         header.dormant, header.prices_topic = self._found.dormant, self._settings.prices_topic
         self.add_state(SAVED_KEY, engine.take_saved())

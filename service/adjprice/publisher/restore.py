@@ -6,20 +6,12 @@ import msgspec
 import structlog
 
 from adjprice.errors import Refusal
-from adjprice.kafka.interfaces import (
-    EARLIEST,
-    LATEST,
-    Partition,
-    Reader,
-    Writer,
-    all_decided,
-    bounds,
-    read_range,
-)
+from adjprice.kafka.interfaces import EARLIEST, LATEST, Partition, Reader, Writer
 from adjprice.kafka.position import Position, what_was_lost
+from adjprice.kafka.scans import all_decided, bounds, read_range
 from adjprice.publisher.context import ShardContext
 from adjprice.publisher.filter.downstream import FilteredLane, after_a_switch
-from adjprice.publisher.heartbeat import Heartbeats
+from adjprice.publisher.heartbeat import HeartbeatWriter
 from adjprice.publisher.intake import accept_loss, starting_positions
 from adjprice.publisher.merge import Lane, Merge
 from adjprice.publisher.outbox import Findings, Outbox
@@ -31,7 +23,7 @@ from adjprice.store.state import (
     PRICE_KEY,
     START_AFRESH,
     DamagedState,
-    Header,
+    ShardHeader,
     Stored,
     check_settings,
     read_state,
@@ -41,13 +33,13 @@ log = structlog.get_logger()
 
 
 async def restore(
-    shard: int, context: ShardContext, reader: Reader, writer: Writer, heartbeats: Heartbeats
+    shard: int, context: ShardContext, reader: Reader, writer: Writer, heartbeats: HeartbeatWriter
 ) -> ShardLoop:
     """Only reads. What must be written first is left in the outbox."""
     settings = context.settings
     stored = await _find_state(shard, context, reader)
     first_start = stored.header is None
-    header = stored.header = stored.header or Header(FORMAT, settings.clock, settings.shards)
+    header = stored.header = stored.header or ShardHeader(FORMAT, settings.clock, settings.shards)
     check_settings(header, settings)
     context.remembered[shard] = stored
     if lost_memos := await _lost_memos(reader, settings, header):
@@ -141,7 +133,7 @@ async def _lost_output(reader: Reader, settings: Settings, written: list[Positio
     return topic and f"records published to {topic} are gone: it was recreated, cut short or renamed"
 
 
-async def _lost_memos(reader: Reader, settings: Settings, header: Header) -> str | None:
+async def _lost_memos(reader: Reader, settings: Settings, header: ShardHeader) -> str | None:
     """Also notes in `header` where the topic now begins."""
     saved, place = header.memos, Partition(settings.memos_topic, 0)
     await reader.partitions(place.topic)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 from adjprice.kafka.connection import cancel_all
 from adjprice.kafka.interfaces import Reader, Writer
-from adjprice.publisher.heartbeat import Heartbeats
+from adjprice.publisher.heartbeat import HeartbeatWriter
 from adjprice.publisher.restore import restore
 from adjprice.publisher.shard_loop import ShardLoop
 from adjprice.publisher.worker import Worker
@@ -16,8 +16,8 @@ QUICK_RESTORE_SECONDS = 0.5
 
 class Shard(Worker[ShardLoop]):
     @cached_property
-    def heartbeats(self) -> Heartbeats:
-        return Heartbeats(self.number, self._context.settings, self._context.monotonic)
+    def heartbeats(self) -> HeartbeatWriter:
+        return HeartbeatWriter(self.number, self._context.settings, self._context.monotonic)
 
     async def _restore(self, reader: Reader, writer: Writer) -> ShardLoop:
         """Restoring only reads, so heartbeats can say meanwhile that the shard is not caught up."""

@@ -27,7 +27,7 @@ from adjprice.kafka.connection import KAFKA_FAILURES
 from adjprice.kafka.interfaces import Entry, Reader, Record
 from adjprice.pricing.engine import Engine
 from adjprice.publisher.context import ShardContext
-from adjprice.publisher.heartbeat import Heartbeats
+from adjprice.publisher.heartbeat import HeartbeatWriter
 from adjprice.publisher.housekeeping import Chores, OffsetReport
 from adjprice.publisher.intake import SLICE, add_new_partitions, decode_into
 from adjprice.publisher.merge import Lane, Merge
@@ -52,7 +52,7 @@ class ShardLoop:
         engine: Engine,
         merge: Merge,
         outbox: Outbox,
-        heartbeats: Heartbeats,
+        heartbeats: HeartbeatWriter,
     ) -> None:
         self.engine, self.working = engine, False
         self._context, self._settings, self._shard = context, context.settings, outbox.shard

@@ -11,8 +11,9 @@ from adjprice.book.book import Book
 from adjprice.book.memo import Memo
 from adjprice.book.toml_form import format_memo, parse_memo
 from adjprice.errors import Refusal
-from adjprice.kafka.interfaces import Partition, Record, read_whole
+from adjprice.kafka.interfaces import Partition, Record
 from adjprice.kafka.reader import open_cluster
+from adjprice.kafka.scans import read_whole
 from adjprice.kafka.transactions import open_writer
 from adjprice.pricing.cum_prices import Closes
 from adjprice.settings import Settings

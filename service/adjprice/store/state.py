@@ -18,17 +18,9 @@ from dataclasses import dataclass, field
 import msgspec
 
 from adjprice.errors import Refusal
-from adjprice.kafka.interfaces import (
-    LATEST,
-    Entry,
-    Partition,
-    Reader,
-    Record,
-    bounds,
-    last_record,
-    read_range,
-)
+from adjprice.kafka.interfaces import LATEST, Entry, Partition, Reader, Record
 from adjprice.kafka.position import Position
+from adjprice.kafka.scans import bounds, last_record, read_range
 from adjprice.pricing.cum_prices import Close
 from adjprice.pricing.engine import State
 from adjprice.pricing.tape import Listing, SavedTape
@@ -49,7 +41,7 @@ class DamagedState(Refusal):
     """The partition holds no whole state."""
 
 
-class Header(msgspec.Struct):
+class ShardHeader(msgspec.Struct):
     format: int
     clock: str
     shards: int
@@ -79,7 +71,7 @@ class _Versioned(msgspec.Struct):
 class Stored:
     """What a partition holds as of its last committed transaction."""
 
-    header: Header | None = None
+    header: ShardHeader | None = None
     values: dict[bytes, bytes] = field(default_factory=dict)
     end_offset: int = 0
     # Since the checkpoint: records, of which there are none while one is due, and changes of a key.
@@ -87,7 +79,7 @@ class Stored:
     span: int = 0
 
     @contextmanager
-    def changing(self, changes: Changes, header: Header) -> Iterator[list[Entry]]:
+    def changing(self, changes: Changes, header: ShardHeader) -> Iterator[list[Entry]]:
         """Yields the records that end a transaction, and takes the changes unless committing them fails."""
         first, span, restore_from = self.records, self.span + len(changes) + 1, header.restore_from
         if first and span <= SPAN_PER_KEY * len(self.values) + SPAN_EXTRA:
@@ -141,7 +133,7 @@ def _listing(name: str) -> Listing:
     return symbol, currency
 
 
-async def read_header(reader: Reader, partition: Partition) -> tuple[Header | None, int, int]:
+async def read_header(reader: Reader, partition: Partition) -> tuple[ShardHeader | None, int, int]:
     """The last committed header, the partition's first offset, and the offset after that header."""
     first, latest = await bounds(reader, partition)
     # That may be inside a transaction which commits a moment later; the stable offset never is.
@@ -206,7 +198,7 @@ async def check_still_there(reader: Reader, partition: Partition, stored: Stored
         raise ConnectionError(f"{partition} ends earlier than it did")
 
 
-def check_settings(header: Header, settings: Settings) -> None:
+def check_settings(header: ShardHeader, settings: Settings) -> None:
     for name, stored, given in (
         ("clock", header.clock, settings.clock),
         ("shards", header.shards, settings.shards),
@@ -225,7 +217,7 @@ START_AFRESH = (
 )
 
 
-def _decode_header(partition: Partition, record: Record) -> Header:
+def _decode_header(partition: Partition, record: Record) -> ShardHeader:
     if record.key != HEADER_KEY:
         raise _unreadable(partition, f"the record at offset {record.offset} was not written by adjprice")
     try:
@@ -235,7 +227,7 @@ def _decode_header(partition: Partition, record: Record) -> Header:
                 f"the state in {partition} has format {found}, from a newer adjprice; this one reads format "
                 f"{FORMAT}. Run the newer version."
             )
-        return msgspec.json.decode(record.value or b"", type=Header)
+        return msgspec.json.decode(record.value or b"", type=ShardHeader)
     except (msgspec.DecodeError, ValueError) as error:
         raise _unreadable(
             partition, f"the record at offset {record.offset} cannot be read ({error})"

@@ -6,7 +6,7 @@ The topics of heartbeats, closes and quotes are optional, so that an upgrade nee
 from collections.abc import Iterable
 
 from adjprice.errors import Refusal
-from adjprice.kafka.interfaces import Headers
+from adjprice.kafka.interfaces import Headers, Record
 from adjprice.kafka.reader import Cluster
 from adjprice.kafka.topics import create_topics
 from adjprice.settings import Settings
@@ -55,6 +55,12 @@ def written_topics(settings: Settings) -> list[str]:
 def origin_headers(settings: Settings) -> Headers:
     """For the optional topics: two deployments that upgrade get the same default names for them."""
     return [("prices_topic", settings.prices_topic.encode())]
+
+
+def is_foreign(record: Record, settings: Settings) -> bool:
+    """Deployments on the same brokers may share the topics of heartbeats and closes."""
+    ours = settings.prices_topic.encode()
+    return dict(record.headers).get("prices_topic", ours) != ours
 
 
 async def ensure_topics(cluster: Cluster, settings: Settings, topics: Iterable[str]) -> None:

@@ -8,7 +8,7 @@ from aiohttp import web
 
 from adjprice.client.closes import owed, why_no_session, why_none
 from adjprice.client.lookup import Committed, Snapshot
-from adjprice.client.published import holders, why_unknown
+from adjprice.client.series_names import holders, why_unknown
 from adjprice.client.trust import SILENCE_NS, why_lapsed, why_not_good_as_published
 from adjprice.publisher.live_book import LiveBook
 from adjprice.records.decoding import decode_price

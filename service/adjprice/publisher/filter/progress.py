@@ -13,17 +13,9 @@ import msgspec
 
 from adjprice.book.book import Book
 from adjprice.errors import Refusal
-from adjprice.kafka.interfaces import (
-    LATEST,
-    Partition,
-    Reader,
-    Record,
-    all_decided,
-    bounds,
-    last_record,
-    read_range,
-)
+from adjprice.kafka.interfaces import LATEST, Partition, Reader, Record
 from adjprice.kafka.position import Position
+from adjprice.kafka.scans import all_decided, bounds, last_record, read_range
 from adjprice.publisher.filter.copies import PROGRESS_KEY, messages_of, origin_offset
 from adjprice.settings import Settings
 from adjprice.store.state import read_header

@@ -1,8 +1,9 @@
 """Where the filter of one partition carries on, or begins."""
 
 from adjprice.errors import Refusal
-from adjprice.kafka.interfaces import EARLIEST, Partition, Reader, bounds
+from adjprice.kafka.interfaces import EARLIEST, Partition, Reader
 from adjprice.kafka.position import Position, what_was_lost
+from adjprice.kafka.scans import bounds
 from adjprice.kafka.transactions import KafkaWriter
 from adjprice.publisher.context import ShardContext
 from adjprice.publisher.filter.loop import FilterLoop

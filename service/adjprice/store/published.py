@@ -1,21 +1,19 @@
 """Every series' last records, from the state topic, whose tail is short however long the service has run."""
 
-import asyncio
-import difflib
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 
 from adjprice.errors import Refusal
 from adjprice.kafka.connection import TopicAuthorizationFailedError
-from adjprice.kafka.interfaces import LATEST, Partition, Reader, Record, all_decided
-from adjprice.records.decoding import UNREADABLE, decode_price
+from adjprice.kafka.interfaces import Reader
+from adjprice.kafka.scans import settled_ends
 from adjprice.settings import Settings
 from adjprice.store.state import (
     PRICE_KEY,
     RESTATED_KEY,
     TERMS_KEY,
-    Header,
+    ShardHeader,
     Stored,
     read_header,
     read_state,
@@ -33,7 +31,7 @@ class Published:
     # By series: a JSON list of [seq, as_of_ns, restates_from_ns], for its records that restate others.
     restated: Mapping[str, bytes]
     # One for each shard that has committed anything.
-    headers: list[Header]
+    headers: list[ShardHeader]
 
     @staticmethod
     def of(shards: list[Stored]) -> "Published":
@@ -55,7 +53,7 @@ async def read_published(reader: Reader, settings: Settings) -> Published | None
     return None
 
 
-async def read_headers(reader: Reader, settings: Settings) -> list[Header]:
+async def read_headers(reader: Reader, settings: Settings) -> list[ShardHeader]:
     """Empty where `read_published` gives None."""
     with suppress(*_OUT_OF_REACH):
         found = [await read_header(reader, place) for place in await reader.partitions(settings.state_topic)]
@@ -65,51 +63,12 @@ async def read_headers(reader: Reader, settings: Settings) -> list[Header]:
     return []
 
 
-def _are_ours(headers: list[Header], settings: Settings) -> bool:
+def _are_ours(headers: list[ShardHeader], settings: Settings) -> bool:
     # The first format has no `prices_topic`.
     topics = {header.prices_topic for header in headers}
     topics.update(written.topic for header in headers for written in header.outputs)
     return settings.prices_topic in topics
 
 
-def clock_of(headers: list[Header], settings: Settings) -> str:
+def clock_of(headers: list[ShardHeader], settings: Settings) -> str:
     return headers[0].clock if headers else settings.clock
-
-
-def is_foreign(record: Record, settings: Settings) -> bool:
-    """Deployments on the same brokers may share the topics of heartbeats and closes."""
-    ours = settings.prices_topic.encode()
-    return dict(record.headers).get("prices_topic", ours) != ours
-
-
-async def settled_ends(reader: Reader, places: Iterable[Partition]) -> dict[Partition, int]:
-    """Each partition's end, once the transactions open before it have had a second to finish."""
-    ends = await reader.offsets(places, LATEST)
-    give_up_at = asyncio.get_running_loop().time() + 1
-    for place, end in ends.items():
-        while not await all_decided(reader, place, end) and asyncio.get_running_loop().time() < give_up_at:
-            await asyncio.sleep(0.01)
-    return ends
-
-
-def holders(symbol: str, prices: Mapping[str, bytes]) -> list[str]:
-    """The series, but for retired ones, that have `symbol` as a leg."""
-    found = []
-    for series, value in prices.items():
-        with suppress(*UNREADABLE):
-            if any(leg.symbol.upper() == symbol.upper() for leg in decode_price(value).legs):
-                found.append(series)
-    return sorted(found)
-
-
-def some_of(names: list[str], most: int = 10) -> str:
-    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
-
-
-def why_unknown(name: str, prices: Mapping[str, bytes], settings: Settings) -> str:
-    """For a name that `prices` lacks."""
-    if series := holders(name, prices):
-        return f"{name} is a leg, not a series; it is held by {some_of(series)}"
-    close = difflib.get_close_matches(name, prices, n=3)
-    advice = f" (did you mean {' or '.join(close)}?)" if close else ""
-    return f"{settings.prices_topic} has no record of {name} yet{advice}"

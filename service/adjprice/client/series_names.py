@@ -1,0 +1,31 @@
+"""What to say of a name that no published series has."""
+
+import difflib
+from collections.abc import Mapping
+from contextlib import suppress
+
+from adjprice.records.decoding import UNREADABLE, decode_price
+from adjprice.settings import Settings
+
+
+def holders(symbol: str, prices: Mapping[str, bytes]) -> list[str]:
+    """The series, but for retired ones, that have `symbol` as a leg."""
+    found = []
+    for series, value in prices.items():
+        with suppress(*UNREADABLE):
+            if any(leg.symbol.upper() == symbol.upper() for leg in decode_price(value).legs):
+                found.append(series)
+    return sorted(found)
+
+
+def some_of(names: list[str], most: int = 10) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
+
+
+def why_unknown(name: str, prices: Mapping[str, bytes], settings: Settings) -> str:
+    """For a name that `prices` lacks."""
+    if series := holders(name, prices):
+        return f"{name} is a leg, not a series; it is held by {some_of(series)}"
+    close = difflib.get_close_matches(name, prices, n=3)
+    advice = f" (did you mean {' or '.join(close)}?)" if close else ""
+    return f"{settings.prices_topic} has no record of {name} yet{advice}"
