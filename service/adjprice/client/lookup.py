@@ -15,7 +15,7 @@ from adjprice.client.trust import Evidence
 from adjprice.kafka.connection import KafkaError
 from adjprice.kafka.interfaces import Partition, Reader
 from adjprice.kafka.reader import open_cluster
-from adjprice.pricing.cum_prices import Close
+from adjprice.pricing.cum_prices import CumPrice
 from adjprice.records.decoding import decode_price
 from adjprice.records.prices import Price
 from adjprice.settings import Settings
@@ -45,7 +45,7 @@ class Snapshot(Published):
         return min(event_clocks, default=self.now_ns)
 
     @property
-    def closes(self) -> list[Close]:
+    def closes(self) -> list[CumPrice]:
         return self.headers[0].closes if self.headers else []
 
     def price(self, series: str) -> Price:

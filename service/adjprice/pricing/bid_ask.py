@@ -11,7 +11,7 @@ from adjprice.book.money import money
 from adjprice.pricing.rules import Rules
 from adjprice.pricing.saved import Saved
 from adjprice.pricing.series import Series
-from adjprice.pricing.tape import Quote, Tape
+from adjprice.pricing.tape import Listing, Quote, Tape
 from adjprice.pricing.tapes import Tapes
 from adjprice.records.flags import in_order
 from adjprice.records.prices import LegQuote, QuoteRecord
@@ -23,7 +23,9 @@ _SERIES_KEY, _LISTING_KEY = "quote/", "best/"
 
 class Quotes:
     def __init__(self, rules: Rules, saved: Saved, publish: Callable[[bytes, bytes], None]) -> None:
-        self._rules, self._saved, self._publish = rules, saved, publish
+        self._rules = rules
+        self._saved = saved
+        self._publish = publish
         self._last = {name: saved.get(_SERIES_KEY + name, QuoteRecord) for name in saved.keys(_SERIES_KEY)}
         # Conflation: the series whose quote waits, and when each may go.
         self._held: dict[str, Series] = {}
@@ -39,8 +41,7 @@ class Quotes:
         """Gives them their saved quotes, and forgets those that would no longer be kept current."""
         self.save()
         for name in self._saved.keys(_LISTING_KEY):
-            currency, symbol = name.split("/", 1)
-            if self.wanted and (tape := tapes.by_listing.get((symbol, currency))):
+            if self.wanted and (tape := tapes.by_listing.get(Listing.from_key(name))):
                 tape.quote = self._saved.get(_LISTING_KEY + name, Quote)
             else:
                 self._saved.remove(_LISTING_KEY + name)
@@ -61,7 +62,8 @@ class Quotes:
         """Publishes its quote if that has changed. New terms or flags are never held back."""
         if not self._rules.quotes:
             return
-        last, record = self._last.get(series.name), self._record(series, now_ns)
+        last = self._last.get(series.name)
+        record = self._record(series, now_ns)
         if not last:
             if not any(leg.time_ns for leg in record.legs):
                 return
@@ -87,7 +89,7 @@ class Quotes:
         for name in self._changed_series:
             self._saved.put(_SERIES_KEY + name, self._last[name])
         for tape in self._changed_tapes:
-            self._saved.put(f"{_LISTING_KEY}{tape.listing[1]}/{tape.listing[0]}", tape.quote)
+            self._saved.put(_LISTING_KEY + tape.listing.key, tape.quote)
         self._changed_series, self._changed_tapes = set(), set()
 
     def _record(self, series: Series, now_ns: int) -> QuoteRecord:

@@ -4,6 +4,7 @@ from collections import defaultdict
 from contextlib import suppress
 from datetime import date
 from decimal import Decimal
+from typing import NamedTuple
 
 from adjprice.book.book import Book
 from adjprice.book.period import Period, begin
@@ -13,19 +14,23 @@ from adjprice.pricing.tape import Listing
 from adjprice.records.tick import Tick
 from adjprice.times import to_datetime
 
-Close = tuple[str, str, date, Decimal]
-"""Symbol, currency, day and price."""
+
+class CumPrice(NamedTuple):
+    symbol: str
+    currency: str
+    day: date
+    price: Decimal
 
 
-class Closes:
-    def __init__(self, saved: list[Close]) -> None:
+class CumPrices:
+    def __init__(self, saved: list[CumPrice]) -> None:
         self._prices = {(symbol, currency, day): price for symbol, currency, day, price in saved}
         self._ratios: dict[Listing, list[Period]] = {}
         # Why the last `settle` left closes out.
         self.refusals: list[str] = []
 
-    def save(self) -> list[Close]:
-        return [(*key, price) for key, price in self._prices.items()]
+    def save(self) -> list[CumPrice]:
+        return [CumPrice(*key, price) for key, price in self._prices.items()]
 
     def settle(self, book: Book) -> Book:
         """`book`, with the ratios that the closes so far complete."""
@@ -36,7 +41,7 @@ class Closes:
         for periods in book.timelines.values():
             for period in periods:
                 if period.terms.ratio:
-                    self._ratios[period.formula.legs[0].symbol, period.terms.currency].append(period)
+                    self._ratios[Listing(period.formula.legs[0].symbol, period.terms.currency)].append(period)
         return book
 
     def _with_closes(self, book: Book) -> Book:
@@ -53,10 +58,12 @@ class Closes:
 
     def take(self, tick: Tick) -> bool:
         """Whether the close is a new cum event price. Raises ValueError where waiting terms cannot use it."""
-        price, problem = Decimal(tick.price), None
-        for period in self._ratios.get((tick.symbol, tick.currency), ()):
+        price = Decimal(tick.price)
+        problem = None
+        for period in self._ratios.get(Listing(tick.symbol, tick.currency), ()):
             assert period.terms.ratio
-            day, cum_date = to_datetime(tick.time_ns, period.zone).date(), period.terms.ratio.cum_date
+            day = to_datetime(tick.time_ns, period.zone).date()
+            cum_date = period.terms.ratio.cum_date
             if day == cum_date:
                 begin(period.memo, settle_ratio(period.terms, price), period.start_ns)
                 known = self._prices.get((tick.symbol, tick.currency, day))

@@ -14,15 +14,15 @@ from msgspec.structs import replace
 from adjprice.book.book import Book
 from adjprice.book.period import Period
 from adjprice.pricing.bid_ask import Quotes
-from adjprice.pricing.cum_prices import Closes
+from adjprice.pricing.cum_prices import CumPrices
 from adjprice.pricing.output import Output as Output
 from adjprice.pricing.output import State as State
-from adjprice.pricing.restatements import Histories
+from adjprice.pricing.restatements import Restatements
 from adjprice.pricing.rules import DEFAULT_RULES, Rules
 from adjprice.pricing.saved import Saved
 from adjprice.pricing.series import Series
 from adjprice.pricing.session_closes import SessionCloses
-from adjprice.pricing.tape import Listing, Tape
+from adjprice.pricing.tape import Holder, Listing, Tape
 from adjprice.pricing.tapes import Tapes
 from adjprice.records.prices import Cause, LegPrice, Price
 from adjprice.records.terms import TermsRecord
@@ -49,12 +49,17 @@ class Engine:
         state = state or State()
         self.clock_ns = state.clock_ns
         # The official closes that the ratio method waits for.
-        self.closes = Closes(state.closes)
+        self.closes = CumPrices(state.closes)
         self.wake_ns = NEVER_NS
-        self._stale_after_ns, self._conflate_ns, self._owns = stale_after_ns, conflate_ns, owns
-        self._rules, self._output, self._noticed = rules, Output(), set[str]()
-        self._saved, self._tapes = Saved(state.saved), Tapes(state.tapes, rules)
-        self._histories = Histories(self._saved)
+        self._stale_after_ns = stale_after_ns
+        self._conflate_ns = conflate_ns
+        self._owns = owns
+        self._rules = rules
+        self._output = Output()
+        self._noticed: set[str] = set()
+        self._saved = Saved(state.saved)
+        self._tapes = Tapes(state.tapes, rules)
+        self._restatements = Restatements(self._saved)
         self._quotes = Quotes(rules, self._saved, lambda *record: self._output.quotes.append(record))
         self._sessions = SessionCloses(
             self._tapes,
@@ -63,7 +68,7 @@ class Engine:
             self.clock_ns,
             publish=lambda *record: self._output.closes.append(record),
             notice=self._notice,
-            withdrawn_ns=self._histories.withdrawn_ns,
+            withdrawn_ns=self._restatements.withdrawn_ns,
         )
         self._series = {name: Series(name, stale_after_ns, rules) for name in sorted(state.prices)}
         for name, series in self._series.items():
@@ -109,8 +114,11 @@ class Engine:
         self._set_alarm()
 
     def apply(self, ticks: Iterable[Tick]) -> None:
-        tapes, changed, sessions = self._tapes.by_symbol, self._tapes.changed, self._sessions
-        counts, priced = self._output.counts, 0
+        tapes = self._tapes.by_symbol
+        changed = self._tapes.changed
+        sessions = self._sessions
+        counts = self._output.counts
+        priced = 0
         for tick in ticks:
             tape = tapes.get(tick.symbol)
             if (tape is None or tape.currency != tick.currency) and not (tape := self._find_tape(tick)):
@@ -136,10 +144,11 @@ class Engine:
                     self._judge_holders(tape)
                 continue
             sets_a_leg = False
-            for series, index, from_ns, until_ns in tape.holders:
-                if not from_ns <= time_ns < until_ns:
+            for holder in tape.holders:
+                if not holder.from_ns <= time_ns < holder.until_ns:
                     continue
-                if series.take_trade(index, tick):
+                series = holder.series
+                if series.take_trade(holder.leg_index, tick):
                     sets_a_leg = True
                     if tape.guard.uneasy:
                         series.read_doubts()
@@ -201,9 +210,10 @@ class Engine:
     # Ticks other than trades
 
     def _find_tape(self, tick: Tick) -> Tape | None:
-        symbol, currency = self._tapes.listing(tick.symbol, tick.currency)
-        if tape := self._tapes.by_listing.get((symbol, currency)):
+        listing = self._tapes.listing(tick.symbol, tick.currency)
+        if tape := self._tapes.by_listing.get(listing):
             return tape
+        symbol, currency = listing
         if symbol not in self.book.symbols and symbol not in self.book.placeholders:
             self._output.counts["unheld"] += 1
             return None
@@ -238,7 +248,7 @@ class Engine:
             self._tapes.changed.add(tape)
             self._judge_holders(tape)
         elif tick.kind == "quote" and self._quotes.take(tick, tape):
-            for series, *_ in tape.holders:
+            for series in (holder.series for holder in tape.holders):
                 if series.take_quote(self.clock_ns):
                     self._publish_or_hold(series, "quote")
                 self._quotes.update(series, self.clock_ns)
@@ -248,23 +258,32 @@ class Engine:
         return outcome
 
     def _judge_holders(self, tape: Tape) -> None:
-        for series, *_ in tape.holders:
-            self._refresh(series, "flags")
+        for holder in tape.holders:
+            self._refresh(holder.series, "flags")
 
     def _take_bust(self, tick: Tick, tape: Tape) -> str:
         self._tapes.changed.add(tape)
-        before, in_a_close = {trade[:2] for trade in tape.trades()}, self._sessions.bust(tick, tape)
+        before = tape.trades()
+        in_a_close = self._sessions.bust(tick, tape)
         if not tape.bust(tick):
             return "bust" if in_a_close else "bust_unmatched"
-        wrong = [time_ns for time_ns, _ in before - {trade[:2] for trade in tape.trades()}]
-        for series, index, from_ns, until_ns in tape.holders:
-            now, shown_ns = series.now, series.last.legs[index].time_ns or 0
-            if wrong and from_ns <= wrong[0] < until_ns and wrong[0] <= shown_ns:
-                now.restates_from_ns = min(wrong[0], now.restates_from_ns or NEVER_NS)
-                self._histories.set_restatement(series.name, now.restates_from_ns)
-            moved = now.legs != series.legs_at(self.clock_ns) or (series.held and wrong == [shown_ns])
-            self._refresh(series, "bust" if moved else "flags", force=moved)
+        standing = {(trade.time_ns, trade.price) for trade in tape.trades()}
+        wrong = (trade.time_ns for trade in before if (trade.time_ns, trade.price) not in standing)
+        wrong_ns = next(wrong, NEVER_NS)
+        for holder in tape.holders:
+            self._restate(holder, wrong_ns)
         return "bust"
+
+    def _restate(self, holder: Holder, wrong_ns: int) -> None:
+        """After a bust, which has shown the price of that instant to be wrong."""
+        series = holder.series
+        assert series.last
+        shown_ns = series.last.legs[holder.leg_index].time_ns or 0
+        if holder.from_ns <= wrong_ns < holder.until_ns and wrong_ns <= shown_ns:
+            series.now.restates_from_ns = min(wrong_ns, series.now.restates_from_ns or NEVER_NS)
+            self._restatements.set_restatement(series.name, series.now.restates_from_ns)
+        moved = series.now.legs != series.legs_at(self.clock_ns) or (series.held and wrong_ns == shown_ns)
+        self._refresh(series, "bust" if moved else "flags", force=moved)
 
     def _take_cum_price(self, tick: Tick) -> str:
         try:
@@ -278,7 +297,8 @@ class Engine:
     # Publishing
 
     def _wake(self, series: Series) -> None:
-        series.wake_ns, due_ns = NEVER_NS, series.held_until_ns
+        series.wake_ns = NEVER_NS
+        due_ns = series.held_until_ns
         if series.held and due_ns <= self.clock_ns and due_ns < series.until_ns:
             series.judge(due_ns)
             self._publish(series, series.now.cause, due_ns)
@@ -289,15 +309,18 @@ class Engine:
 
     def _enter_period(self, series: Series, known_until_ns: int) -> None:
         """`known_until_ns` is how long the series has been published under the book that it knew."""
-        name, left = series.name, series.period
+        name = series.name
+        left = series.period
         period = self.book.period_at(name, self.clock_ns)
         series.enter(period, self.book.next_change_ns(name, self.clock_ns), self._tapes.of, self.book)
         if not series.published and (not period or period.retired):
             self._schedule(series)  # Nobody has heard of it.
             return
-        history = self._histories.follow(self.book, name, known_until_ns, self.clock_ns)
-        series.now.restates_from_ns, series.withdrawn = history.restates_from_ns, history.withdrawn_ns > 0
-        old_terms, series.last_terms = series.last_terms, series.terms if period else None
+        history = self._restatements.follow(self.book, name, known_until_ns, self.clock_ns)
+        series.now.restates_from_ns = history.restates_from_ns
+        series.withdrawn = history.withdrawn_ns > 0
+        old_terms = series.last_terms
+        series.last_terms = series.terms if period else None
         if series.last_terms != old_terms:
             self._output.terms.append((name, series.last_terms))
         if _without_notes(series.last_terms) != _without_notes(old_terms):
@@ -328,16 +351,20 @@ class Engine:
             if series.now.valid_until_ns is None:
                 self._schedule(series)
         elif not series.held:
-            series.held, series.now.cause = True, cause
+            series.held = True
+            series.now.cause = cause
             self._schedule(series)
 
     def _publish(self, series: Series, cause: str, as_of_ns: int) -> None:
-        record, output = series.now, self._output
+        record = series.now
+        output = self._output
         record.seq += 1
-        record.as_of_ns, record.cause = as_of_ns, cause
+        record.as_of_ns = as_of_ns
+        record.cause = cause
         # By way of a buffer, since `encode` would allocate six times as its result grew.
         _encode_into(record, self._buffer)
-        series.published, series.held = b"" + self._buffer, False
+        series.published = b"" + self._buffer
+        series.held = False
         output.keys.append(series.key)
         output.values.append(series.published)
         if self._conflate_ns and cause in ("trade", "quote"):
@@ -345,7 +372,7 @@ class Engine:
         if record.restates_from_ns:
             output.restating.append(series.published)
             record.restates_from_ns = None
-            self._histories.set_restatement(series.name, None)
+            self._restatements.set_restatement(series.name, None)
 
     def _schedule(self, series: Series) -> None:
         """Trades only put staleness off, so an early timer is left to fire and be set again."""

@@ -1,6 +1,7 @@
 """One leg of a series, read from its tapes: its price, its quote, and the reasons to doubt them."""
 
 from decimal import Decimal
+from typing import NamedTuple
 
 from adjprice.book.formula import Leg
 from adjprice.book.money import EXACT, money, plain
@@ -12,15 +13,22 @@ from adjprice.records.prices import LegPrice
 from adjprice.times import DAY_NS
 
 
+class TapeWindow(NamedTuple):
+    tape: Tape
+    from_ns: int
+    until_ns: int
+
+
 class LegFeed:
     """What may price a leg: a tape for each ticker that it has had, with the times that count on it."""
 
     __slots__ = ("_leg", "_source", "windows")
 
     def __init__(self, leg: Leg, source: Source, tapes: list[Tape], cutoff_ns: int) -> None:
-        self._leg, self._source = leg, source
+        self._leg = leg
+        self._source = source
         self.windows = [
-            (tape, window.from_ns, min(window.until_ns, cutoff_ns))
+            TapeWindow(tape, window.from_ns, min(window.until_ns, cutoff_ns))
             for window, tape in zip(source.windows, tapes, strict=True)
             if not source.marks_only
         ]
@@ -30,7 +38,7 @@ class LegFeed:
             trade
             for tape, from_ns, until_ns in self.windows
             for trade in tape.trades()
-            if from_ns <= trade[0] < until_ns
+            if from_ns <= trade.time_ns < until_ns
         ]
 
     def quote(self) -> Quote | None:
@@ -59,7 +67,7 @@ class LegFeed:
         if not self.windows:
             return set()
         tape, _, cutoff_ns = self.windows[-1]
-        guard, since_ns = tape.guard, self.windows[0][1]
+        guard, since_ns = tape.guard, self.windows[0].from_ns
         # A trade on the eve of an adjustment ends the halt, but does not renew this leg's price.
         halted = guard.halted or (tape.newest_ns >= cutoff_ns and guard.halted_ns > (leg.time_ns or 0))
         found = {"halted"} if halted else set()
@@ -75,7 +83,7 @@ class LegFeed:
         """For a few trades after an adjustment or a new ticker, the tape's own has judged others too."""
         tape, from_ns, until_ns = self.windows[-1]
         kept = tape.trades()
-        all_count = all(from_ns <= trade[0] < until_ns for trade in kept)
+        all_count = all(from_ns <= trade.time_ns < until_ns for trade in kept)
         if all_count and (len(self.windows) == 1 or len(kept) == TRADES_KEPT):
             return tape.guard
         return Guard().judge_all((trade[:2] for trade in self.trades()), rules, tape.market)
@@ -85,13 +93,13 @@ class LegFeed:
         if not (quote := self.quote()):
             return False
         time_ns, bid, ask = quote
-        guard, since_ns = self.windows[-1][0].guard, self.windows[0][1]
+        guard, since_ns = self.windows[-1].tape.guard, self.windows[0].from_ns
         reference_ns, reference = guard.last_session(time_ns)
         # Once a trade has shown the gap, that one stands or is explained.
         traded = guard.gaps and guard.gaps[-1].reference_ns == reference_ns
         if not reference or traded or reference_ns < since_ns:
             return False
-        if explained_until_ns > self.windows[-1][0].market.day_end_ns(time_ns) - DAY_NS:
+        if explained_until_ns > self.windows[-1].tape.market.day_end_ns(time_ns) - DAY_NS:
             return False
         too_high = bid is not None and Decimal(bid) >= rules.gap_up * reference
         return too_high or (ask is not None and Decimal(ask) <= rules.gap_down * reference)

@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from adjprice.pricing.cum_prices import Close
+from adjprice.pricing.cum_prices import CumPrice
 from adjprice.pricing.tape import Listing, SavedTape
 from adjprice.records.decoding import decode_price
 from adjprice.records.prices import Price
@@ -38,7 +38,7 @@ class State:
     """What an engine needs to carry on where another stopped. The records are the last ones published."""
 
     clock_ns: int = 0
-    closes: list[Close] = field(default_factory=list)
+    closes: list[CumPrice] = field(default_factory=list)
     prices: dict[str, Price] = field(default_factory=dict)
     terms: dict[str, TermsRecord] = field(default_factory=dict)
     tapes: dict[Listing, SavedTape] = field(default_factory=dict)

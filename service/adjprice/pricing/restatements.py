@@ -12,7 +12,8 @@ from adjprice.pricing.saved import Saved
 from adjprice.sessions import market_of
 from adjprice.times import DAY_NS, NEVER_NS, NEW_YORK, at_market, to_datetime, to_ns
 
-_KEY, _STEPS_KEPT = "history/", 32
+_KEY = "history/"
+_STEPS_KEPT = 32
 
 
 class Step(NamedTuple):
@@ -23,7 +24,7 @@ class Step(NamedTuple):
     adjusted: bool
 
 
-class History(msgspec.Struct, omit_defaults=True):
+class PublishedTerms(msgspec.Struct, omit_defaults=True):
     """The terms under which a series was published. Saved, since the book may change while nothing runs."""
 
     # The clock at its first record.
@@ -35,14 +36,16 @@ class History(msgspec.Struct, omit_defaults=True):
     withdrawn_ns: int = 0
 
 
-class Histories:
+class Restatements:
     def __init__(self, saved: Saved) -> None:
         self._saved = saved
 
-    def follow(self, book: Book, series: str, known_until_ns: int, now_ns: int) -> History:
+    def follow(self, book: Book, series: str, known_until_ns: int, now_ns: int) -> PublishedTerms:
         """Takes up the book's account until now. The one that it had was published until `known_until_ns`."""
-        history = self._saved.get(_KEY + series, History) or History(now_ns)
-        old, new, period = history.steps, _steps(book, series, now_ns), book.period_at(series, now_ns)
+        history = self._saved.get(_KEY + series, PublishedTerms) or PublishedTerms(now_ns)
+        old = history.steps
+        new = _steps(book, series, now_ns)
+        period = book.period_at(series, now_ns)
         if old and new != old:
             if wrong_ns := _first_difference(old, new, history.since_ns, known_until_ns):
                 history.restates_from_ns = min(wrong_ns, history.restates_from_ns or NEVER_NS)
@@ -57,12 +60,12 @@ class Histories:
         return history
 
     def withdrawn_ns(self, series: str) -> int:
-        history = self._saved.get(_KEY + series, History)
+        history = self._saved.get(_KEY + series, PublishedTerms)
         return history.withdrawn_ns if history else 0
 
     def set_restatement(self, series: str, from_ns: int | None) -> None:
         """What the series' next record is to say."""
-        if history := self._saved.get(_KEY + series, History):
+        if history := self._saved.get(_KEY + series, PublishedTerms):
             history.restates_from_ns = from_ns
             self._saved.put(_KEY + series, history)
 
@@ -76,7 +79,7 @@ def _steps(book: Book, series: str, now_ns: int) -> list[Step]:
         legs = [(leg.windows[0].from_ns, leg.windows[-1].symbol) for leg in period.sources]
         facts = [str(each.as_integer_ratio()) for each in amounts], legs, period.terms.currency
         checksum = zlib.crc32(msgspec.json.encode((facts, period.retired, period.doubts)))
-        if not steps or steps[-1][1:3] != (checksum, period.memo.memo):
+        if not steps or (steps[-1].checksum, steps[-1].memo) != (checksum, period.memo.memo):
             steps.append(Step(period.start_ns, checksum, period.memo.memo, _is_adjustment(book, period)))
     return steps[-_STEPS_KEPT:]
 

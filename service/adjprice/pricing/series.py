@@ -13,7 +13,7 @@ from adjprice.pricing.legs import LegFeed
 from adjprice.pricing.restatements import horizon
 from adjprice.pricing.rules import DEFAULT_RULES, Rules
 from adjprice.pricing.saved import snug_json
-from adjprice.pricing.tape import Tape
+from adjprice.pricing.tape import Holder, Tape
 from adjprice.pricing.terms_records import terms_record
 from adjprice.records.decoding import decode_price
 from adjprice.records.flags import FLAGS, in_order, make_suspect
@@ -24,7 +24,9 @@ from adjprice.sessions import market_of
 from adjprice.times import DAY_NS, NEVER_NS
 
 Amounts = tuple[str, str, str] | tuple[None, None, None]
-_NO_AMOUNTS, _NO_CENTS = (None, None, None), Decimal("0.00")
+_NO_AMOUNTS = None, None, None
+_NO_CENTS = Decimal("0.00")
+_FROM_THE_TERMS = "currency", "memo", "formula", "multiplier", "provisional", "successor"
 _decimal, _fma, _multiply = EXACT.create_decimal, EXACT.fma, EXACT.multiply
 _quantize, _text = HALF_UP.quantize, EXACT.to_sci_string
 _shared_decimal = lru_cache(maxsize=256)(Decimal)
@@ -59,8 +61,10 @@ class Series:
     terms: TermsRecord
 
     def __init__(self, name: str, stale_after_ns: int, rules: Rules = DEFAULT_RULES) -> None:
-        self.name, self.key = name, name.encode()
-        self._stale_after_ns, self._rules = stale_after_ns, rules
+        self.name = name
+        self.key = name.encode()
+        self._stale_after_ns = stale_after_ns
+        self._rules = rules
         self.period: Period | None = None
         self.until_ns = self._terms_until_ns = self.wake_ns = NEVER_NS
         self.feeds: list[LegFeed] = []
@@ -106,25 +110,27 @@ class Series:
         """Take up `period`, or none, and from now on hear of its legs' trades. `book` tells what follows."""
         for feed in self.feeds:
             for tape, _, _ in feed.windows:
-                tape.holders = tuple(holder for holder in tape.holders if holder[0] is not self)
-        self.period, self.until_ns, self.feeds = period, until_ns, []
+                tape.holders = tuple(holder for holder in tape.holders if holder.series is not self)
+        self.period = period
+        self.until_ns = until_ns
+        self.feeds = []
         if period is None:
             self.now.successor = None
             return
         if period.confirmed_ns >= self._unknown_since_ns:
             self._unknown_flags = ()
         self._terms_until_ns, cutoff_ns = horizon(book, period) if book else (NEVER_NS, NEVER_NS)
-        terms, now = terms_record(period, book), self.now
+        terms = terms_record(period, book)
         self.terms = self.last_terms if self.last_terms and terms == self.last_terms else terms
-        now.currency, now.memo, now.formula = terms.currency, terms.memo, terms.formula
-        now.multiplier, now.provisional, now.successor = terms.multiplier, terms.provisional, terms.successor
+        for field in _FROM_THE_TERMS:
+            setattr(self.now, field, getattr(terms, field))
         legs = () if period.retired else zip(period.formula.legs, period.sources, strict=True)
         for index, (leg, source) in enumerate(legs):
             tapes = [tape_of(window.symbol, terms.currency) for window in source.windows]
             self.feeds.append(feed := LegFeed(leg, source, tapes, cutoff_ns))
             for tape, from_ns, window_end_ns in feed.windows:
-                holders = (*tape.holders, (self, index, from_ns, window_end_ns))
-                tape.holders = tuple(sorted(holders, key=lambda holder: holder[0].name))
+                holders = (*tape.holders, Holder(self, index, from_ns, window_end_ns))
+                tape.holders = tuple(sorted(holders, key=lambda holder: holder.series.name))
         self._quantities = tuple(leg.quantity for leg in period.formula.legs)
         self._cash = trimmed(period.formula.cash, 2)
         self._multiplier = _shared_decimal(terms.multiplier)

@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable
 from datetime import date
 from operator import attrgetter
-from typing import get_args
+from typing import NamedTuple, get_args
 from zoneinfo import ZoneInfo
 
 import msgspec
@@ -47,13 +47,18 @@ _PRICED_FROM = attrgetter(
 )
 
 
+class _Revision(NamedTuple):
+    number: int
+    checksum: int
+
+
 class _Published(msgspec.Struct):
     # Of the series' timeline, by which a late memo is known.
     checksum: int = 0
     # Its market's, for when it has left the book.
     zone: str = ""
-    # By session: the last revision, and a checksum of what it said.
-    revisions: dict[date, tuple[int, int]] = {}
+    # The last of each session.
+    revisions: dict[date, _Revision] = {}
 
 
 class SessionCloses:
@@ -67,8 +72,12 @@ class SessionCloses:
         notice: Callable[[str], None],
         withdrawn_ns: Callable[[str], int],
     ) -> None:
-        self._tapes, self._rules, self._saved = tapes, rules, saved
-        self._publish, self._notice, self._withdrawn_ns = publish, notice, withdrawn_ns
+        self._tapes = tapes
+        self._rules = rules
+        self._saved = saved
+        self._publish = publish
+        self._notice = notice
+        self._withdrawn_ns = withdrawn_ns
         self._endings = SessionTapes(saved, rules)
         # No session before this has a close.
         self._since_ns = saved.get(_SINCE_KEY, int) or 0
@@ -84,7 +93,9 @@ class SessionCloses:
         self.ended_ns = 0
 
     def set_book(self, book: Book, owned: Collection[str]) -> None:
-        self._book, self._series, self._holders = book, defaultdict(list), defaultdict(list)
+        self._book = book
+        self._series = defaultdict(list)
+        self._holders = defaultdict(list)
         self._endings.forget_all_but(set(self._tapes.by_listing))
         for name in owned:
             for market in {market_of(period.zone) for period in book.timelines.get(name, ())}:
@@ -120,14 +131,7 @@ class SessionCloses:
                 self._close_all(names, market, recent[-1])
             for session in self._sessions_since(market, before_ns, len(names)):
                 recent[:] = [*recent, session][-SESSIONS_REVISED:]
-                official: set[str] = set()
-                # Every listing's, since a late memo may give this shard a series that holds it.
-                for listing, tape in self._tapes.by_listing.items():
-                    if tape.market is market:
-                        official.update(
-                            self._holders.get(tape, ()) if self._endings.end(tape, session) else ()
-                        )
-                        self._endings.forget_before(listing, recent[0].day)
+                official = self._end_tapes(market, session)
                 self._close_all(sorted(official) if self._is_waiting(session) else names, market, session)
         self._schedule()
 
@@ -139,10 +143,12 @@ class SessionCloses:
 
     def take_print(self, tick: Tick, tape: Tape, now_ns: int) -> None:
         """A trade that may be of a session that has ended, a closing print, or an official close."""
-        self._now_ns, market = max(self._now_ns, now_ns), tape.market
+        self._now_ns = max(self._now_ns, now_ns)
         if not self._rules.closes:
             return
-        today, recent = market.session(market.day_of(tick.time_ns)), self._recent[market]
+        market = tape.market
+        today = market.session(market.day_of(tick.time_ns))
+        recent = self._recent[market]
         holders = self._holders.get(tape, [])
         dated = today and (market.has_opened(tick.time_ns) or (tick.kind == "close" and tick.timed))
         if tick.kind == "close" or tick.closing in ("official", "corrected"):
@@ -166,6 +172,17 @@ class SessionCloses:
         """Left until the ticks at hand are all in, since a backlog would give a revision for each."""
         late, self._late = self._late, set()
         self._revise(late)
+
+    def _end_tapes(self, market: Market, session: Session) -> set[str]:
+        """Returns the series of which a leg has its official close already."""
+        official: set[str] = set()
+        # Every listing's, since a late memo may give this shard a series that holds it.
+        for listing, tape in self._tapes.by_listing.items():
+            if tape.market is market:
+                if self._endings.end(tape, session):
+                    official.update(self._holders.get(tape, ()))
+                self._endings.forget_before(listing, self._recent[market][0].day)
+        return official
 
     def _ended(self, market: Market) -> list[Session]:
         sessions, before_ns = list[Session](), self._now_ns
@@ -215,7 +232,8 @@ class SessionCloses:
         waiting = self._is_waiting(session)
         oldest = self._recent[market][0].day
         for name in names:
-            published, record = self._published(name), self._price(name, market, session)
+            published = self._published(name)
+            record = self._price(name, market, session)
             revision, said = published.revisions.get(session.day, (0, 0))
             if not revision and (not record or (waiting and record.basis != "official")):
                 continue
@@ -223,9 +241,10 @@ class SessionCloses:
                 continue
             record = record or self._void(name, session)
             if said != (checksum := _checksum(record)):
-                record.revision, published.zone = revision + 1, market.zone.key
+                record.revision = revision + 1
+                published.zone = market.zone.key
                 kept = {day: each for day, each in published.revisions.items() if day >= oldest}
-                published.revisions = kept | {session.day: (record.revision, checksum)}
+                published.revisions = kept | {session.day: _Revision(record.revision, checksum)}
                 self._saved.put(_SERIES_KEY + name, published)
                 self._publish(f"{name}|{session.day}".encode(), msgspec.json.encode(record))
 
@@ -254,7 +273,7 @@ class SessionCloses:
         series.withdrawn = 0 < self._withdrawn_ns(name) <= session.close_ns
         series.enter(period, NEVER_NS, tape_of)
         series.read_legs()
-        now, tapes = series.now, (feed.windows[-1][0] if feed.windows else None for feed in series.feeds)
+        now, tapes = series.now, (feed.windows[-1].tape if feed.windows else None for feed in series.feeds)
         weakest: Basis = (
             max(map(basis, now.legs, tapes), key=get_args(Basis).index) if now.legs else "official"
         )

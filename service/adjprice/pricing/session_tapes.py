@@ -30,11 +30,12 @@ class _Ending(msgspec.Struct, omit_defaults=True):
 
 class SessionTapes:
     def __init__(self, saved: Saved, rules: Rules) -> None:
-        self._saved, self._rules = saved, rules
+        self._saved = saved
+        self._rules = rules
         self._days: dict[Listing, list[date]] = defaultdict(list)
         for name in sorted(saved.keys(_KEY)):
-            day, currency, symbol = name.split("/", 2)
-            self._days[symbol, currency].append(date.fromisoformat(day))
+            day, listing = name.split("/", 1)
+            self._days[Listing.from_key(listing)].append(date.fromisoformat(day))
 
     def end(self, live: Tape, session: Session) -> bool:
         """Called as the clock passes the session's end. Whether its official close has come already."""
@@ -82,7 +83,9 @@ class SessionTapes:
         for day, ending in self._until(live.listing, session.day):
             trades, official = ending.trades or trades, ending.official
             # A session with no price of its own carries the close before it, not that evening's trades.
-            if official or (trades and trades.trades and _trading_day(live, trades.trades[-1][0]) >= day):
+            if official or (
+                trades and trades.trades and _trading_day(live, trades.trades[-1].time_ns) >= day
+            ):
                 break
         if not official:
             if trades and trades.guard and guard:
@@ -91,7 +94,7 @@ class SessionTapes:
             return self._open(live, trades), False
         tape, (time_ns, price, _, _) = self._open(live, SavedTape([], (), 0, guard)), official.trades[-1]
         halted = tape.guard.halted
-        tape.add(Tick(live.listing[0], price, time_ns))
+        tape.add(Tick(live.listing.symbol, price, time_ns))
         # The listing market's word is no stray print. Nor does it end a halt, unless it was a trade.
         tape.guard.jump = ZERO
         if halted:
@@ -110,7 +113,7 @@ class SessionTapes:
                 self._saved.remove(_key(listing, day))
 
     def _copy(self, live: Tape, session: Session) -> SavedTape:
-        trades = [trade for trade in live.trades() if trade[0] <= session.close_ns]
+        trades = [trade for trade in live.trades() if trade.time_ns <= session.close_ns]
         return SavedTape(trades[-_TRADES_KEPT:], (), 0, replace(live.guard))
 
     def _open(self, live: Tape, saved: SavedTape | None) -> Tape:
@@ -147,4 +150,4 @@ def _closed(tape: Tape, *, guard: bool = True) -> SavedTape:
 
 
 def _key(listing: Listing, day: date) -> str:
-    return f"{_KEY}{day}/{listing[1]}/{listing[0]}"
+    return f"{_KEY}{day}/{listing.key}"

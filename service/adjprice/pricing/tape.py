@@ -4,9 +4,9 @@ They are kept as the JSON that was last saved, and a run of those since. Nearly 
 and as objects they would take several times the memory and crowd the series out of the processor's cache.
 """
 
-from bisect import bisect_right
+from bisect import insort
 from datetime import date
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import msgspec
 from msgspec.structs import replace
@@ -19,14 +19,47 @@ from adjprice.records.tick import Tick
 from adjprice.sessions import market_of
 from adjprice.times import NEW_YORK
 
-Listing = tuple[str, str]
-"""A symbol and its currency."""
-TradeKey = tuple[str | None, str | None, date]
-"""Exchange, id and market day: ids repeat across exchanges and days."""
-Trade = tuple[int, str, str | None, str | None]
-"""Time, price, exchange and id."""
-Holder = tuple[Any, int, int, int]
-"""A Series that holds the listing now, its leg's index, and from and until when trades count for it."""
+if TYPE_CHECKING:
+    from adjprice.pricing.series import Series
+
+
+class Listing(NamedTuple):
+    symbol: str
+    currency: str
+
+    @property
+    def key(self) -> str:
+        """As the stored state names it."""
+        return f"{self.currency}/{self.symbol}"
+
+    @classmethod
+    def from_key(cls, key: str) -> "Listing":
+        currency, symbol = key.split("/", 1)
+        return cls(symbol, currency)
+
+
+class TradeKey(NamedTuple):
+    """Ids repeat across exchanges and days."""
+
+    exchange: str | None
+    id: str | None
+    day: date
+
+
+class Trade(NamedTuple):
+    time_ns: int
+    price: str
+    exchange: str | None
+    id: str | None
+
+
+class Holder(msgspec.Struct, frozen=True):
+    """A series that holds the listing now, and the times at which a trade counts for that leg."""
+
+    series: "Series"
+    leg_index: int
+    from_ns: int
+    until_ns: int
 
 
 class Quote(NamedTuple):
@@ -71,7 +104,9 @@ class Tape:
         self, listing: Listing, saved: SavedTape | None = None, rules: Rules = DEFAULT_RULES
     ) -> None:
         saved = saved or SavedTape([], (), 0)
-        self.listing, self.currency, self._rules = listing, listing[1], rules
+        self.listing = Listing(*listing)
+        self.currency = self.listing.currency
+        self._rules = rules
         self.market = market_of(NEW_YORK)
         self.holders: tuple[Holder, ...] = ()
         self.quote: Quote | None = None
@@ -85,9 +120,9 @@ class Tape:
         trades = trades[-TRADES_KEPT:]
         self._saved, self._unsaved = _OPENING + _BETWEEN.join(map(_encode, trades)) + _CLOSING, bytearray()
         # Ids mostly rise, and one above all before it is new with no search.
-        ids = [trade[3] for trade in trades] + [key[1] for key in self._voided]
+        ids = [trade.id for trade in trades] + [key.id for key in self._voided]
         self._highest_id = max(filter(None, ids), default="")
-        self.newest_ns = trades[-1][0] if trades else self._floor_ns
+        self.newest_ns = trades[-1].time_ns if trades else self._floor_ns
 
     def trades(self) -> list[Trade]:
         return _decode(b"[%b]" % self._last_trades())
@@ -106,12 +141,21 @@ class Tape:
         return self._saved
 
     def last_in(self, window: Window) -> Trade | None:
-        inside = (trade for trade in reversed(self.trades()) if window.from_ns <= trade[0] < window.until_ns)
+        inside = (
+            trade for trade in reversed(self.trades()) if window.from_ns <= trade.time_ns < window.until_ns
+        )
         return next(inside, None)
 
     def add(self, tick: Tick) -> str | None:
         """None if the trade is now the newest; else why it is not."""
-        trade = time_ns, _, _, trade_id = tick.time_ns, tick.price, tick.exchange, tick.id
+        time_ns = tick.time_ns
+        trade_id = tick.id
+        trade = (
+            time_ns,
+            tick.price,
+            tick.exchange,
+            trade_id,
+        )  # A Trade is slow to make, and has the same JSON.
         if trade_id is not None:
             if trade_id > self._highest_id:
                 self._highest_id = trade_id
@@ -127,7 +171,7 @@ class Tape:
         # Kept all the same, since a bust may make it the newest.
         if time_ns >= self._floor_ns:
             trades = self.trades()
-            trades.insert(bisect_right(trades, time_ns, key=lambda kept: kept[0]), trade)
+            insort(trades, Trade(*trade), key=lambda kept: kept.time_ns)
             self._keep(trades)
         return "older"
 
@@ -138,20 +182,20 @@ class Tape:
         removed = tick.kind == "cancel" or tick.ineligible
         renumbered = tick.new_id not in (None, tick.id)
         if index is not None:
-            tick = replace(tick, time_ns=trades[index][0], exchange=trades[index][2])
+            tick = replace(tick, time_ns=trades[index].time_ns, exchange=trades[index].exchange)
         if (removed or renumbered) and self._key(tick) not in self._voided:
             # Also where the trade is unknown: it may be yet to come, or come again.
             self._voided = (*self._voided, self._key(tick))[-TRADES_KEPT:]
             self._highest_id = max(self._highest_id, tick.id or "")
         if index is None:
             return False
-        earlier = self.guard.before(trades[0][0])
+        earlier = self.guard.before(trades[0].time_ns)
         if removed:
             if len(trades) == TRADES_KEPT:
-                self._floor_ns = trades[0][0]
+                self._floor_ns = trades[0].time_ns
             del trades[index]
         else:
-            trades[index] = (tick.time_ns, tick.price, tick.exchange, tick.new_id or tick.id)
+            trades[index] = Trade(tick.time_ns, tick.price, tick.exchange, tick.new_id or tick.id)
         self._keep(trades)
         self.guard = self._judged(earlier, trades)
         return True
@@ -182,7 +226,7 @@ class Tape:
         )
 
     def _key(self, tick: Tick) -> TradeKey:
-        return tick.exchange, tick.id, self.market.day_of(tick.time_ns)
+        return TradeKey(tick.exchange, tick.id, self.market.day_of(tick.time_ns))
 
     def _on_one_day(self, first_ns: int, second_ns: int) -> bool:
         """By the calendar, or by the trading day, whose night session runs past midnight."""
@@ -197,5 +241,5 @@ class Tape:
             and (exchange == bust.exchange or None in (exchange, bust.exchange))
             and (not bust.timed or self._on_one_day(time_ns, bust.time_ns))
         ]
-        found = [index for index in found if trades[index][2] == bust.exchange] or found
+        found = [index for index in found if trades[index].exchange == bust.exchange] or found
         return found[0] if len(found) == 1 else None

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from itertools import pairwise
+from typing import NamedTuple
 
 from msgspec.structs import replace
 
@@ -10,6 +11,12 @@ from adjprice.pricing.rules import Rules
 from adjprice.pricing.tape import Listing, SavedTape, Tape
 from adjprice.sessions import market_of
 from adjprice.times import NEVER_NS
+
+
+class _TickerChange(NamedTuple):
+    at_ns: int
+    old: Listing
+    new: Listing
 
 
 class Tapes:
@@ -22,16 +29,18 @@ class Tapes:
         self.due_ns = NEVER_NS
         self._rules = rules
         self._placeholders: frozenset[str] = frozenset()
-        self._ticker_changes: set[tuple[int, Listing, Listing]] = set()
+        self._ticker_changes: set[_TickerChange] = set()
 
     def listing(self, symbol: str, currency: str) -> Listing:
-        return symbol.upper() if symbol.upper() in self._placeholders else symbol, currency
+        return Listing(symbol.upper() if symbol.upper() in self._placeholders else symbol, currency)
 
     def of(self, symbol: str, currency: str) -> Tape:
         return self.by_listing[self.listing(symbol, currency)]
 
     def set_book(self, book: Book, now_ns: int) -> None:
-        self._placeholders, self._ticker_changes, zones = book.placeholders, set(), {}
+        self._placeholders = book.placeholders
+        self._ticker_changes = set()
+        zones = {}
         for periods in book.timelines.values():
             for period in periods:
                 currency = period.terms.currency
@@ -39,7 +48,9 @@ class Tapes:
                     for window in source.windows:
                         zones[self.listing(window.symbol, currency)] = period.zone
                     self._ticker_changes.update(
-                        (new.from_ns, (old.symbol, currency), self.listing(new.symbol, currency))
+                        _TickerChange(
+                            new.from_ns, Listing(old.symbol, currency), self.listing(new.symbol, currency)
+                        )
                         for old, new in pairwise(source.windows)
                         if old.symbol.upper() not in book.placeholders
                     )
@@ -49,19 +60,19 @@ class Tapes:
             if listing not in self.by_listing:
                 self.by_listing[listing] = Tape(listing, None, self._rules)
             self.by_listing[listing].market = market_of(zone)
-        self.by_symbol = {listing[0]: self.by_listing[listing] for listing in zones}
+        self.by_symbol = {listing.symbol: self.by_listing[listing] for listing in zones}
         # Of the changes that are past, only one that is news to its ticker is still to be made.
         self._ticker_changes = {
             change
             for change in self._ticker_changes
-            if change[0] > now_ns or not self.by_listing[change[2]].guard.level_ns
+            if change.at_ns > now_ns or not self.by_listing[change.new].guard.level_ns
         }
         self.advance(now_ns)
 
     def advance(self, now_ns: int) -> None:
         """A stock's guard follows it to its new ticker, so that a split on that day is caught."""
-        for instant_ns in sorted({change[0] for change in self._ticker_changes if change[0] <= now_ns}):
-            due = {change for change in self._ticker_changes if change[0] == instant_ns}
+        for instant_ns in sorted({change.at_ns for change in self._ticker_changes if change.at_ns <= now_ns}):
+            due = {change for change in self._ticker_changes if change.at_ns == instant_ns}
             self._ticker_changes -= due
             # Taken first, since two stocks may swap tickers.
             moving = [(self.by_listing[old].guard, self.by_listing[new]) for _, old, new in sorted(due)]
@@ -69,7 +80,7 @@ class Tapes:
                 if 0 < guard.level_ns < instant_ns and max(tape.newest_ns, tape.guard.halted_ns) < instant_ns:
                     tape.guard = replace(guard)
                     self.changed.add(tape)
-        self.due_ns = min((change[0] for change in self._ticker_changes), default=NEVER_NS)
+        self.due_ns = min((change.at_ns for change in self._ticker_changes), default=NEVER_NS)
 
     def take(self) -> dict[Listing, bytes | None]:
         listings = [tape.listing for tape in self.changed]

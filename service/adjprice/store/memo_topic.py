@@ -15,7 +15,7 @@ from adjprice.kafka.interfaces import Partition, Record
 from adjprice.kafka.reader import open_cluster
 from adjprice.kafka.scans import read_whole
 from adjprice.kafka.transactions import open_writer
-from adjprice.pricing.cum_prices import Closes
+from adjprice.pricing.cum_prices import CumPrices
 from adjprice.settings import Settings
 from adjprice.store.state import read_header
 from adjprice.store.topics import ensure_topics
@@ -157,7 +157,7 @@ async def read_live(settings: Settings, folder: Iterable[Memo]) -> tuple[Book, i
     if not started:
         return book, time.time_ns(), problems
     now_ns = min(header.clock_ns for header in started) if started[0].clock == "event" else time.time_ns()
-    return Closes(started[0].closes).settle(book), now_ns, problems
+    return CumPrices(started[0].closes).settle(book), now_ns, problems
 
 
 async def publish_change(

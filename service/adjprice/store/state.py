@@ -21,7 +21,7 @@ from adjprice.errors import Refusal
 from adjprice.kafka.interfaces import LATEST, Entry, Partition, Reader, Record
 from adjprice.kafka.position import Position
 from adjprice.kafka.scans import bounds, last_record, read_range
-from adjprice.pricing.cum_prices import Close
+from adjprice.pricing.cum_prices import CumPrice
 from adjprice.pricing.engine import State
 from adjprice.pricing.tape import Listing, SavedTape
 from adjprice.records.prices import Price
@@ -54,7 +54,7 @@ class ShardHeader(msgspec.Struct):
     memos_from: int = 0
     # How far earlier transactions wrote, by which a recreated prices or terms topic is known.
     outputs: list[Position] = []
-    closes: list[Close] = []
+    closes: list[CumPrice] = []
     restore_from: int = 0
     keys: int = 0
     # How many `changes/N` records a restore must find.
@@ -110,7 +110,7 @@ class Stored:
                 {name: decode(value, type=Price) for name, value in self.named(PRICE_KEY).items()},
                 {name: decode(value, type=TermsRecord) for name, value in self.named(TERMS_KEY).items()},
                 {
-                    _listing(name): decode(value, type=SavedTape)
+                    Listing.from_key(name): decode(value, type=SavedTape)
                     for name, value in self.named(TRADES_KEY).items()
                 },
                 dict(self.named(SAVED_KEY)),
@@ -125,12 +125,7 @@ def shard_name(settings: Settings, shard: int) -> str:
 
 
 def trades_key(listing: Listing) -> bytes:
-    return TRADES_KEY + f"{listing[1]}/{listing[0]}".encode()
-
-
-def _listing(name: str) -> Listing:
-    currency, symbol = name.split("/", 1)
-    return symbol, currency
+    return TRADES_KEY + listing.key.encode()
 
 
 async def read_header(reader: Reader, partition: Partition) -> tuple[ShardHeader | None, int, int]:

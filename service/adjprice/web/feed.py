@@ -8,7 +8,7 @@ import msgspec
 
 from adjprice.book.book import Book
 from adjprice.client.lookup import Snapshot
-from adjprice.pricing.cum_prices import Closes
+from adjprice.pricing.cum_prices import CumPrices
 from adjprice.times import NEVER_NS
 from adjprice.web.notes import Json, note
 
@@ -31,7 +31,7 @@ class Feed:
     async def update(self, snapshot: Snapshot, book: Book) -> None:
         async with self._updating:
             if self._book_source != (book, snapshot.closes):
-                self.book = await asyncio.to_thread(Closes(snapshot.closes).settle, book)
+                self.book = await asyncio.to_thread(CumPrices(snapshot.closes).settle, book)
                 self._book_source, self._notes_hold = (book, snapshot.closes), range(0)
             if snapshot.now_ns not in self._notes_hold:
                 await self._write_notes(snapshot.now_ns)
