@@ -11,8 +11,8 @@ from adjprice.book.memo import Terms
 from adjprice.readers.memos.occ import fields, prose
 from adjprice.readers.memos.occ.figures import Figures, sentences
 from adjprice.readers.memos.occ.formulas import Printed, check_example, check_formula, read_equations
-from adjprice.readers.memos.occ.header import Header
-from adjprice.readers.memos.occ.items import Listing
+from adjprice.readers.memos.occ.header import Preamble
+from adjprice.readers.memos.occ.items import ItemList
 from adjprice.readers.memos.occ.listings import assign, check_determined
 from adjprice.readers.memos.occ.patterns import (
     NUMBER,
@@ -47,9 +47,9 @@ class Adjustment:
     def __init__(
         self,
         text: str,
-        header: Header,
+        header: Preamble,
         moves: list[Move],
-        listings: list[Listing],
+        listings: list[ItemList],
         findings: Findings,
         day: date | None = None,
     ) -> None:
@@ -72,8 +72,8 @@ class Adjustment:
         self._leave_out_formulas_of([each for each in listings if each.day != day])
         self._assigned = assign(moves, self._listings, self._fits)
 
-    def _leave_out_formulas_of(self, other_days: list[Listing]) -> None:
-        def agrees(printed: Printed, listing: Listing) -> bool:
+    def _leave_out_formulas_of(self, other_days: list[ItemList]) -> None:
+        def agrees(printed: Printed, listing: ItemList) -> bool:
             multiplier = self._sizes[listing.start].multiplier or _STANDARD_MULTIPLIER
             return bool(check_formula("", printed, listing.deliverable, multiplier).passed)
 
@@ -108,12 +108,12 @@ class Adjustment:
         names = {move.new} | ({move.old} - {each.new for each in self._moves})
         return [each for each in self._formulas if names & set(each.roots)]
 
-    def _fits(self, move: Move, listing: Listing) -> bool:
+    def _fits(self, move: Move, listing: ItemList) -> bool:
         multiplier = self._sizes[listing.start].multiplier or _STANDARD_MULTIPLIER
         own = self._own_formulas(move)
         return bool(own and check_formula(move.new, own[0], listing.deliverable, multiplier).passed)
 
-    def _terms_under(self, listing: Listing, moves: list[Move]) -> Terms:
+    def _terms_under(self, listing: ItemList, moves: list[Move]) -> Terms:
         text, sizes, findings = self._text, self._sizes[listing.start], self._findings
         if listing.hedge:
             if not any(map(self._own_formulas, moves)):
@@ -174,7 +174,7 @@ class Adjustment:
                 return until[0]
         return None
 
-    def _check_prose(self, listing: Listing, moves: list[Move], multiplier: Decimal) -> set[str]:
+    def _check_prose(self, listing: ItemList, moves: list[Move], multiplier: Decimal) -> set[str]:
         """Gives the parts of the deliverable that the prose bears out."""
         sizes, checks = self._sizes[listing.start], self._findings.checks
         standard = [move for move in moves if self._is_standard(move)]
@@ -203,7 +203,7 @@ class Adjustment:
         checks += found
         return per_share.verdict.borne
 
-    def _unstated_multiplier(self, listing: Listing, moves: list[Move]) -> Decimal:
+    def _unstated_multiplier(self, listing: ItemList, moves: list[Move]) -> Decimal:
         """The prose's, or 100 where the formula, the cash or a whole memo bears that out."""
         said = rf"(?<!contract )\bmultiplier (?:is|of|became|(?:will )?remains?) ({NUMBER})(?=.)"
         if len(told := {to_decimal(each[1]) for each in find_all(said, self._text)}) == 1:

@@ -7,7 +7,7 @@ from stdnum import cusip
 
 from adjprice.book.deliverable import Holding
 from adjprice.book.money import ZERO, plain
-from adjprice.readers.memos.occ.items import Listing
+from adjprice.readers.memos.occ.items import ItemList
 from adjprice.readers.memos.occ.patterns import (
     CUSIP,
     DATE,
@@ -55,7 +55,7 @@ def _keyed(text: str, value: str) -> list[tuple[str, str]]:
     return pairs
 
 
-def read_cusips(text: str, listings: list[Listing]) -> tuple[dict[str, str], list[Check]]:
+def read_cusips(text: str, listings: list[ItemList]) -> tuple[dict[str, str], list[Check]]:
     """By symbol key. One that is given in two ways, as an old and a new, is left out."""
     if garbled := search(_GARBLED_CUSIP, text):
         raise ValueError(f"{garbled['code']!r} is no CUSIP; expected nine capitals and digits")
@@ -80,7 +80,7 @@ def read_cusips(text: str, listings: list[Listing]) -> tuple[dict[str, str], lis
 
 
 def with_identifiers(
-    listing: Listing, after: str, cusips: dict[str, str]
+    listing: ItemList, after: str, cusips: dict[str, str]
 ) -> tuple[tuple[Holding, ...], list[Check]]:
     """The holdings with their CUSIPs and allocation. `after` runs from the listing to the next one."""
     parts = {key: to_decimal(part.rstrip(" %")) for key, part in reversed(_keyed(after, rf"{NUMBER} ?%"))}
@@ -100,7 +100,7 @@ def with_identifiers(
     return holdings, [Check("settlement allocation", total == 100, detail)] if len(parts) > 1 else []
 
 
-def delayed_parts(listing: Listing, prose: list[str], roots: set[str]) -> tuple[str, ...]:
+def delayed_parts(listing: ItemList, prose: list[str], roots: set[str]) -> tuple[str, ...]:
     deliverable = listing.deliverable
     symbols = [held.symbol for held in deliverable.holdings if held.shares]
     has_cash = bool(deliverable.cash or deliverable.fractions)

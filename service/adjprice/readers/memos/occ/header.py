@@ -88,7 +88,7 @@ _UNDATED = verbose(r"""
 
 
 @dataclass(frozen=True)
-class Header:
+class Preamble:
     number: str | None
     issued: date | None
     company: str
@@ -114,7 +114,7 @@ class Header:
         return "renaming" if self.kind == "symbol change" else "adjustment"
 
 
-def read_header(text: str, number: str | None) -> Header:
+def read_header(text: str, number: str | None) -> Preamble:
     subjects = find_all(r"\bsubject ?:", text)
     start = subjects[0].end() if subjects else 0
     issued_at, issued = _issued(text, start)
@@ -128,7 +128,7 @@ def read_header(text: str, number: str | None) -> Header:
     undated = search(_UNDATED, text)
     top = text[: start + 400].replace(company, " ") if dash else text[: start + 400]
     replaces = r"\b(?:replaces|supersedes) (?:occ )?(?:information )?memo #?(\d{4,6})\b"
-    return Header(
+    return Preamble(
         number=number,
         issued=issued,
         company=_spelt(company, text) if dash else "",

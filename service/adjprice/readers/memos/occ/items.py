@@ -57,7 +57,7 @@ _MAX_WORDS = 80
 
 
 @dataclass
-class Listing:
+class ItemList:
     """One deliverable as the memo lists it."""
 
     start: int
@@ -91,9 +91,9 @@ def marker(number: int | str) -> str:
     return rf"(?:\(?{number}\) ?|(?:{number}\.\)?|(?<![\w(])\(?(?-i:{letter})\)) (?=[\d$]|cash|approx))"
 
 
-def read_listing(text: str, start: int, heads_another: Callable[[int], object]) -> Listing:
+def read_listing(text: str, start: int, heads_another: Callable[[int], object]) -> ItemList:
     """`heads_another` tells whether another deliverable's heading starts at a position."""
-    listing, position = Listing(start), start
+    listing, position = ItemList(start), start
     fractions: list[tuple[Decimal, str]] = []
     first = compiled(marker(1)).match(text, position)
     number, position = 1, first.end() if first else position
@@ -122,7 +122,9 @@ def _next_marker(text: str, position: int, number: int) -> int | None:
     return found.end() if found and found["next"] else None
 
 
-def _read_item(text: str, at: int, listing: Listing, fractions: list[tuple[Decimal, str]]) -> tuple[int, str]:
+def _read_item(
+    text: str, at: int, listing: ItemList, fractions: list[tuple[Decimal, str]]
+) -> tuple[int, str]:
     """Where the item's amount and name end, and which part of the deliverable it is."""
     if found := compiled(LIEU).match(text, at):
         if found["over"]:
@@ -171,7 +173,7 @@ def _is_the_ticker(later: str, between: str, first: str) -> bool:
 
 
 def _read_tail(
-    text: str, at: int, listing: Listing, part: str, heads_another: Callable[[int], object]
+    text: str, at: int, listing: ItemList, part: str, heads_another: Callable[[int], object]
 ) -> tuple[int, bool]:
     """Reads to the item's end. True where another item follows with no number of its own."""
     words: list[str] = []
@@ -227,7 +229,7 @@ def _read_tail(
     return at, more
 
 
-def _weigh_words(listing: Listing, part: str, words: str) -> None:
+def _weigh_words(listing: ItemList, part: str, words: str) -> None:
     if part == "cash" and search(OTHER_CURRENCY, words):
         raise ValueError(f"the deliverable's cash is not in US dollars ({words!r}), and no rate is known")
     if part not in ("cash", "lieu"):
@@ -252,7 +254,7 @@ def _unplaced(text: str, at: int) -> ValueError:
     )
 
 
-def _check_shares(listing: Listing, working: str) -> None:
+def _check_shares(listing: ItemList, working: str) -> None:
     """A fraction that the product leaves is rounded, or is the next item's."""
     held, value = listing.holdings[-1], evaluate(working)
     assert value is not None, "two numbers always have a product"
@@ -261,7 +263,7 @@ def _check_shares(listing: Listing, working: str) -> None:
     listing.checks.append(Check("share count", held.shares in (floor(value), ceil(value)), detail))
 
 
-def _check_cash(listing: Listing, working: str, amount: Decimal) -> None:
+def _check_cash(listing: ItemList, working: str, amount: Decimal) -> None:
     value = evaluate(_before_its_result(working, amount), asides=True)
     if value is None or (search(rf"{OTHER_CURRENCY}|\b[CA]\$", working) and value == amount):
         raise ValueError(f"cannot account for {working!r} beside ${money(amount)} in the deliverable")
@@ -288,7 +290,7 @@ def _before_its_result(working: str, amount: Decimal) -> str:
     return f"(({step[1]}){step[2][step.end(3) - step.start(2) :]}" if step else working
 
 
-def _add_fraction(listing: Listing, fraction: Decimal, words: str) -> None:
+def _add_fraction(listing: ItemList, fraction: Decimal, words: str) -> None:
     words = compiled(r"\b(?:class|series) [a-z]\b|\(new\)|\bof an?\b").sub("", words)
     prose = rf"{SECURITY}|(?:fractional|of|common|ordinary|american|depos[a-z]{{1,8}}|new|preferred)$"
     symbols = {held.symbol for held in listing.holdings}

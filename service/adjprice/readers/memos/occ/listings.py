@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import partial
 
 from adjprice.readers.memos.occ.item_patterns import CASH, HOLDING, LIEU
-from adjprice.readers.memos.occ.items import Listing, marker, read_listing
+from adjprice.readers.memos.occ.items import ItemList, marker, read_listing
 from adjprice.readers.memos.occ.patterns import (
     DATE,
     DELIVERABLE_LABEL,
@@ -48,12 +48,12 @@ _HEAD = verbose(rf"""
 _NEXT_HEAD = rf"{_HEAD} (?:{marker(1)}|{_ITEM_START})"
 
 
-def find_listings(text: str, moves: list[Move]) -> list[Listing]:
+def find_listings(text: str, moves: list[Move]) -> list[ItemList]:
     labels = find_all(DELIVERABLE_LABEL, text)
     if len(labels) > MAX_LISTINGS:
         raise ValueError(f"the memo has over {MAX_LISTINGS} deliverables")
     masked = _masked(text, {root for move in moves for root in (move.old, move.new)})
-    listings: list[Listing] = []
+    listings: list[ItemList] = []
     for label, following in zip(labels, [*labels[1:], None], strict=False):
         if not ends_with(r"\b(?:old|current|existing|previous|prior)", text, label.start()):
             listings += _under_label(text, masked, label, following.start() if following else len(text))
@@ -71,8 +71,8 @@ def _masked(text: str, roots: set[str]) -> str:
     )
 
 
-def _under_label(text: str, masked: str, label: re.Match[str], limit: int) -> list[Listing]:
-    found: list[Listing] = []
+def _under_label(text: str, masked: str, label: re.Match[str], limit: int) -> list[ItemList]:
+    found: list[ItemList] = []
     cursor, in_prose, hedge = label.end(), False, None
     for candidate in compiled(rf"(?<=[ :])(?:(?P<first>{marker(1)})|{_STRAY_ITEM}|{_ITEM_START})").finditer(
         text, cursor, limit
@@ -153,7 +153,7 @@ def _introduced(text: str, label_at: int) -> tuple[str, ...]:
     return tuple(split_roots(found[1])) if found else ()
 
 
-def _check_twins(moves: list[Move], assigned: dict[str, Listing]) -> None:
+def _check_twins(moves: list[Move], assigned: dict[str, ItemList]) -> None:
     """A root and its FLEX roots, or the futures of one stock, delivered the same before and so must now."""
     twins: dict[tuple[bool, str], Move] = {}
     for move in moves:
@@ -164,11 +164,11 @@ def _check_twins(moves: list[Move], assigned: dict[str, Listing]) -> None:
 
 
 def assign(
-    moves: list[Move], listings: list[Listing], fits: Callable[[Move, Listing], bool]
-) -> dict[str, Listing]:
+    moves: list[Move], listings: list[ItemList], fits: Callable[[Move, ItemList], bool]
+) -> dict[str, ItemList]:
     """By old root. `fits` says whether the root has a formula of its own that agrees with the listing."""
     new_roots = {move.new for move in moves}
-    assigned: dict[str, Listing] = {}
+    assigned: dict[str, ItemList] = {}
     for move in moves:
         # An old root may be another's new one, and then a heading means the new.
         names = {move.new, move.new.lstrip("1234")} | ({move.old} - new_roots)

@@ -10,8 +10,8 @@ from adjprice.book.memo import Memo, SymbolChange, Terms
 from adjprice.readers.memos.occ.adjustment import Adjustment, Findings
 from adjprice.readers.memos.occ.front import memo_alone
 from adjprice.readers.memos.occ.futures import without_futures
-from adjprice.readers.memos.occ.header import Header, read_header
-from adjprice.readers.memos.occ.items import Listing
+from adjprice.readers.memos.occ.header import Preamble, read_header
+from adjprice.readers.memos.occ.items import ItemList
 from adjprice.readers.memos.occ.layout import one_line
 from adjprice.readers.memos.occ.listings import find_listings
 from adjprice.readers.memos.occ.notices import is_notice, nothing_to_price
@@ -95,7 +95,7 @@ def _read(text: str, name: str, effective: date | datetime | None, number: str |
 
 def _read_terms(
     text: str,
-    header: Header,
+    header: Preamble,
     moves: list[Move],
     tickers: list[TickerChange],
     effective: date | datetime | None,
@@ -168,7 +168,7 @@ def _read_terms(
     return Reading(kind, memos, tuple(dict.fromkeys(findings.checks)), tuple(dict.fromkeys(findings.notes)))
 
 
-def _days(listings: list[Listing]) -> list[date | None]:
+def _days(listings: list[ItemList]) -> list[date | None]:
     days = {each.day for each in listings}
     if len(days) > 1 and None in days:
         raise ValueError("one deliverable is headed by a date and another is not; cannot tell their order")
@@ -188,7 +188,7 @@ def _stable_id(root: str, event: str, day: date | None) -> str:
 
 
 def _stated_day(
-    header: Header, dates: tuple[date, ...], moves: list[Move], findings: Findings
+    header: Preamble, dates: tuple[date, ...], moves: list[Move], findings: Findings
 ) -> date | None:
     if header.anticipated:
         return None
@@ -250,7 +250,7 @@ def _with_steps(first: list[Terms], steps: dict[date, list[tuple[Move, Terms]]])
     return tuple(terms)
 
 
-def _implied(header: Header, undated: list[tuple[Move, Terms]]) -> list[TickerChange]:
+def _implied(header: Preamble, undated: list[tuple[Move, Terms]]) -> list[TickerChange]:
     """In a symbol change, a root that takes its stock's new ticker had the old one."""
     return [
         TickerChange(move.old, move.new, None, range(0))

@@ -1,6 +1,6 @@
 """Memos with nothing to price: offers, halts, lists of prices, changes of policy. Raises ValueError."""
 
-from adjprice.readers.memos.occ.header import Header
+from adjprice.readers.memos.occ.header import Preamble
 from adjprice.readers.memos.occ.patterns import DELIVERABLE_LABEL, NUMBER, ROOT, compiled, find_all, search
 from adjprice.readers.memos.occ.roots import MOVE, SYMBOLS_LABEL
 from adjprice.readers.memos.reading import Reading
@@ -35,18 +35,18 @@ _PAST_THE_HEADER = 200
 _NOTHING = Reading("nothing to price", (), (), ("The memo changes no deliverable, root or multiplier.",))
 
 
-def is_notice(text: str, header: Header) -> bool:
+def is_notice(text: str, header: Preamble) -> bool:
     """Whether it is one even if it speaks of a deliverable, which is then the one already in force."""
     if not search(r"deliverable|no longer call for", text) or _is_general(text, header):
         return True
     return _has_a_notices_subject(header) and not _adjusts(text, header)
 
 
-def _has_a_notices_subject(header: Header) -> bool:
+def _has_a_notices_subject(header: Preamble) -> bool:
     return bool(search(_AFTERMATH if header.kind else _NOTICES, header.topic))
 
 
-def _is_general(text: str, header: Header) -> bool:
+def _is_general(text: str, header: Preamble) -> bool:
     """It is addressed to no root, so the roots in it are examples or the rows of a list."""
     subject = search(rf"\bsubject ?:.{{{_PAST_THE_HEADER}}}", text)
     if not subject or search(rf"{SYMBOLS_LABEL}|no longer call for", text[subject.start() :][:600]):
@@ -61,7 +61,7 @@ def _is_general(text: str, header: Header) -> bool:
     return not (header.kind and a_company)
 
 
-def _adjusts(text: str, header: Header) -> bool:
+def _adjusts(text: str, header: Preamble) -> bool:
     if search(r"(?:tender|exchange) offer", header.topic):
         # What a later merger would do is for a later memo.
         text = compiled(r"(?-i:\bIf) [^.]{1,300}? will be adjusted").sub("", text)
@@ -72,7 +72,7 @@ def _adjusts(text: str, header: Header) -> bool:
     )
 
 
-def nothing_to_price(text: str, header: Header) -> Reading:
+def nothing_to_price(text: str, header: Preamble) -> Reading:
     """Refuses a memo that does adjust, or that may in the part which is missing."""
     if not header.topic and not search(r"\bocc\b|options clearing|option symbol", text):
         raise ValueError("this is neither an OCC information memo nor a notice of Eurex or Euronext")

@@ -13,7 +13,7 @@ from adjprice.book.deliverable import Holding
 from adjprice.book.money import plain
 from adjprice.readers.memos.occ.arithmetic import fraction_slack, rounds_to
 from adjprice.readers.memos.occ.figures import Figure, Figures
-from adjprice.readers.memos.occ.items import Listing
+from adjprice.readers.memos.occ.items import ItemList
 from adjprice.readers.memos.occ.patterns import ROOTS, TICKER, find_all, search, split_roots, symbol_key
 from adjprice.readers.memos.occ.sizes import Sizes
 from adjprice.readers.memos.reading import Check
@@ -58,7 +58,9 @@ def tells_of_more_shares(figures: Figures) -> bool:
 class PerShare:
     """What one share receives, times the lot, is what a contract delivers."""
 
-    def __init__(self, text: str, figures: Figures, listing: Listing, sizes: Sizes, stocks: set[str]) -> None:
+    def __init__(
+        self, text: str, figures: Figures, listing: ItemList, sizes: Sizes, stocks: set[str]
+    ) -> None:
         """`stocks` are the keys of what the contracts delivered before."""
         self._figures, self._listing, self._stocks = figures, listing, stocks
         self._lot = _STANDARD_LOT / Fraction(sizes.contract_multiplier)
@@ -161,7 +163,7 @@ def _sums(money: list[Figure]) -> Iterator[tuple[Fraction, tuple[Figure, ...]]]:
         yield abs(one.value - other.value), (one, other)
 
 
-def check_same_shares(listing: Listing) -> Check:
+def check_same_shares(listing: ItemList) -> Check:
     """For an event that leaves a standard contract its shares."""
     totals = [held.total for held in listing.holdings]
     detail = f"the event leaves a contract {_STANDARD_LOT} shares; it delivers {listing.deliverable}"

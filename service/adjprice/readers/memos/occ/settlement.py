@@ -10,7 +10,7 @@ from adjprice.book.money import ZERO, money, plain, round_to, round_to_cent
 from adjprice.readers.memos.occ.arithmetic import fraction_slack, rounds_to, shown
 from adjprice.readers.memos.occ.figures import Figures
 from adjprice.readers.memos.occ.item_patterns import CASH
-from adjprice.readers.memos.occ.items import Listing, read_listing
+from adjprice.readers.memos.occ.items import ItemList, read_listing
 from adjprice.readers.memos.occ.patterns import (
     ABOUT,
     DATE,
@@ -50,10 +50,10 @@ class Payment:
 class Recap:
     number: str | None
     day: date
-    listing: Listing
+    listing: ItemList
 
 
-def read_settlement(text: str, finals: list[Listing]) -> tuple[Recap | None, list[Check], list[str]]:
+def read_settlement(text: str, finals: list[ItemList]) -> tuple[Recap | None, list[Check], list[str]]:
     """The recap is given only where each of its numbers agrees with the final terms."""
     payments = [
         Payment(
@@ -98,7 +98,7 @@ def read_settlement(text: str, finals: list[Listing]) -> tuple[Recap | None, lis
     return Recap(numbers[-1] if numbers else None, days[-1], listing), checks + agreement, []
 
 
-def _check_payments(text: str, payments: list[Payment], finals: list[Listing]) -> list[Check]:
+def _check_payments(text: str, payments: list[Payment], finals: list[ItemList]) -> list[Check]:
     if not payments:
         return [Check("cash in lieu", None, "the memo prints no sum")]
     checks = []
@@ -111,7 +111,7 @@ def _check_payments(text: str, payments: list[Payment], finals: list[Listing]) -
     return checks + _check_prices(text, payments, finals)
 
 
-def _check_prices(text: str, payments: list[Payment], finals: list[Listing]) -> list[Check]:
+def _check_prices(text: str, payments: list[Payment], finals: list[ItemList]) -> list[Check]:
     """The sum's price should be among the amounts that the text gives before it."""
     sums = find_all(_SUM, text)[:_MAX_SUMS]
     cash_items = [each.span() for each in find_all(CASH, text)[:_MAX_SUMS]]

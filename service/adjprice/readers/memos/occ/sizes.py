@@ -11,7 +11,7 @@ from fractions import Fraction
 from itertools import combinations
 
 from adjprice.book.money import ONE, ZERO, plain, quotient, trimmed
-from adjprice.readers.memos.occ.items import Listing
+from adjprice.readers.memos.occ.items import ItemList
 from adjprice.readers.memos.occ.patterns import (
     COUNT,
     CUSIP,
@@ -112,7 +112,7 @@ class Sizes:
     strike_reduction: Decimal
 
 
-def read_statements(text: str, listings: list[Listing]) -> list[Statement]:
+def read_statements(text: str, listings: list[ItemList]) -> list[Statement]:
     """Every multiplier and divisor, whether it stands by its label or in a column of its own."""
     statements = [
         Statement("multiplier", to_decimal(each["number"]), each.start())
@@ -205,7 +205,7 @@ def _stated(field: str, value: re.Match[str], at: int, day: date | None = None) 
 
 
 def _paired(
-    text: str, orphans: list[tuple[str, int]], used: set[int], listings: list[Listing]
+    text: str, orphans: list[tuple[str, int]], used: set[int], listings: list[ItemList]
 ) -> list[Statement]:
     """Labels and values that the page had in two columns keep their order."""
     start, end = max(0, orphans[0][1] - 12), min(len(text), max(orphans[-1][1], listings[-1].end) + 200)
@@ -227,7 +227,7 @@ def _paired(
     raise ValueError(f"cannot tell which value belongs to {excerpt(text, orphans[0][1])}")
 
 
-def sizes_for(text: str, listing: Listing, statements: list[Statement]) -> Sizes:
+def sizes_for(text: str, listing: ItemList, statements: list[Statement]) -> Sizes:
     """Where a memo's sections differ, the listing's own section decides."""
     starts = [each.start() for each in find_all(r"(?-i:C)ontract (?-i:A)djustment|terms of the ", text)]
     first = max((start for start in starts if start < listing.start), default=0)
