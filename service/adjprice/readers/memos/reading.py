@@ -27,6 +27,10 @@ class Reading:
     notes: tuple[str, ...]
 
 
+class CutShort(ValueError):
+    """The document stops before its end."""
+
+
 class Contradiction(Refusal):
     """The document disagrees with itself. Carries every check, the passed ones too."""
 

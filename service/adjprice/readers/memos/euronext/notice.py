@@ -8,7 +8,7 @@ from fractions import Fraction
 from zoneinfo import ZoneInfo
 
 from stdnum import isin
-from stdnum.exceptions import ValidationError
+from stdnum.exceptions import InvalidChecksum, ValidationError
 
 from adjprice.book.memo import Memo, Terms
 from adjprice.book.money import places, round_to
@@ -160,7 +160,7 @@ def _isin(fields: Fields, checks: list[Check]) -> str:
         code, cause = str(isin.validate(written.rstrip("."))), None
     except ValidationError as error:
         code = written[:40]
-        cause = "a wrong check digit" if "checksum" in str(error) else "not the form of one ISIN"
+        cause = "a wrong check digit" if isinstance(error, InvalidChecksum) else "not the form of one ISIN"
     checks.append(Check("ISIN", not cause, f"the ISIN {code} has {cause or 'the right check digit'}"))
     return code
 

@@ -23,6 +23,7 @@ from adjprice.readers.memos.occ.patterns import (
     to_date,
 )
 from adjprice.readers.memos.occ.roots import Move, generation, is_future, is_weekly
+from adjprice.readers.memos.reading import CutShort
 from adjprice.readers.memos.verbose import verbose
 
 MAX_LISTINGS = 50
@@ -60,7 +61,7 @@ def find_listings(text: str, moves: list[Move]) -> list[ItemList]:
     if labels and not listings:
         raise ValueError(f"the deliverable cannot be read from {excerpt(text, labels[0].start(), 120)}")
     if listings and not search(HEADING, text[listings[-1].end :]):
-        raise ValueError("the memo stops in or just after its deliverable, so an item may be missing")
+        raise CutShort("the memo stops in or just after its deliverable, so an item may be missing")
     return listings
 
 

@@ -15,16 +15,10 @@ from adjprice.readers.memos.occ.items import ItemList
 from adjprice.readers.memos.occ.layout import one_line
 from adjprice.readers.memos.occ.listings import find_listings
 from adjprice.readers.memos.occ.notices import is_notice, nothing_to_price
-from adjprice.readers.memos.occ.patterns import (
-    DATE,
-    ROOTS,
-    search,
-    split_roots,
-    to_date,
-)
+from adjprice.readers.memos.occ.patterns import DATE, ROOTS, search, split_roots, to_date
 from adjprice.readers.memos.occ.roots import Move, TickerChange, is_future, read_moves, read_ticker_changes
 from adjprice.readers.memos.occ.settlement import Recap, read_settlement
-from adjprice.readers.memos.reading import Check, Contradiction, Reading
+from adjprice.readers.memos.reading import Check, Contradiction, CutShort, Reading
 from adjprice.readers.memos.verbose import verbose
 from adjprice.times import at_market
 
@@ -40,16 +34,16 @@ def read_memo(text: str, name: str, effective: date | datetime | None, number: s
     if number and printed and number != printed:
         raise ValueError(f"the memo's own number is {printed}, not {number}")
     try:
-        return _read(text, name, effective, number or printed)
+        return _read(text, effective, number or printed)
     except (ValueError, Contradiction) as error:
-        if reading := _options_alone(text, name, effective, number or printed, error):
+        if reading := _options_alone(text, effective, number or printed, error):
             return reading
+        if isinstance(error, Contradiction):
+            raise Contradiction(f"{name}: {error}", error.checks) from None
         raise
 
 
-def _options_alone(
-    text: str, name: str, effective: date | None, number: str | None, error: Exception
-) -> Reading | None:
+def _options_alone(text: str, effective: date | None, number: str | None, error: Exception) -> Reading | None:
     """The options' terms, where only the futures' cannot be read."""
     checks = error.checks if isinstance(error, Contradiction) else ()
     if any(check.passed is False and check.name != "roots" for check in checks):
@@ -58,19 +52,18 @@ def _options_alone(
     if not futures or rest == text:
         return None
     try:
-        reading = _read(rest, name, effective, number)
+        reading = _read(rest, effective, number)
     except (ValueError, Contradiction):
         return None
     terms = [each for memo in reading.memos for each in memo.terms]
     # Where the two sections disagree, the options' may be the wrong one.
     if not terms or any(each.unchecked or is_future(each.series) for each in terms):
         return None
-    cause = str(error).removeprefix(f"{name}: ")
-    note = f"The futures ({', '.join(futures)}) are left out: {cause}."
+    note = f"The futures ({', '.join(futures)}) are left out: {error}."
     return dataclasses.replace(reading, notes=(*reading.notes, note))
 
 
-def _read(text: str, name: str, effective: date | datetime | None, number: str | None) -> Reading:
+def _read(text: str, effective: date | datetime | None, number: str | None) -> Reading:
     header = read_header(text, number)
     if header.called_off and not (header.anticipated or effective):
         raise ValueError(
@@ -85,12 +78,13 @@ def _read(text: str, name: str, effective: date | datetime | None, number: str |
     moves, checks = read_moves(text, tickers)
     findings = Findings(checks)
     try:
-        return _read_terms(text, header, moves, tickers, effective, findings, name)
+        return _read_terms(text, header, moves, tickers, effective, findings)
     except ValueError as error:
         # A contradiction is the better explanation of whatever went wrong after it.
-        _refuse_contradictions(findings, name)
-        cut = not header.complete and "stops" not in str(error)
-        raise ValueError(f"{error} (the memo may be cut short)" if cut else str(error)) from None
+        _refuse_contradictions(findings)
+        if header.complete or isinstance(error, CutShort):
+            raise
+        raise CutShort(f"{error} (the memo may be cut short)") from None
 
 
 def _read_terms(
@@ -100,7 +94,6 @@ def _read_terms(
     tickers: list[TickerChange],
     effective: date | datetime | None,
     findings: Findings,
-    name: str,
 ) -> Reading:
     listings = find_listings(text, moves)
     kind, dates, recap = header.kind or "adjustment", header.dates, None
@@ -110,10 +103,10 @@ def _read_terms(
             raise ValueError("the memo names no option symbol")
         lost = [move.old for move in moves if is_future(move.old) and not move.position]
         if lost and not header.complete and any(move.position for move in moves):
-            raise ValueError(f"the memo stops before the terms of {lost[0]}")
+            raise CutShort(f"the memo stops before the terms of {lost[0]}")
         if header.event == "settlement":
-            recap, checks, notes = read_settlement(text, listings)
-            findings.checks += checks
+            recap, recap_checks, notes = read_settlement(text, listings)
+            findings.checks += recap_checks
             findings.notes += notes
             findings.recapped = bool(recap)
         first, *later = _days(listings)
@@ -137,7 +130,7 @@ def _read_terms(
     else:
         return nothing_to_price(text, header)
     day = _stated_day(header, dates, moves, findings)
-    _refuse_contradictions(findings, name)
+    _refuse_contradictions(findings)
     if not day and not effective and not header.anticipated:
         raise ValueError("the memo gives no effective date; give one with --at")
     if not day and not effective:
@@ -147,11 +140,12 @@ def _read_terms(
     start = at_market(when) if (when := effective or day) else None
     if effective and day and start != at_market(day):
         findings.notes.append(f"The memo's own date, {day}, gives way to {effective.isoformat()}.")
+    company = header.company or moves[0].old
     memo = Memo(
         header.number
         or _stable_id(moves[0].new, header.event, day or header.issued) + "-reissue" * header.reissue,
         issued=header.issued,
-        subject=f"{header.company or moves[0].old}: {kind}",
+        subject=f"{company}: {kind}",
         reissue=header.reissue,
         replaces=header.replaces,
         anticipated=header.anticipated,
@@ -163,9 +157,10 @@ def _read_terms(
             f"Nothing else in the memo bears out the terms of {', '.join(dict.fromkeys(unchecked))}. "
             "Compare them with OCC's original, then run: adjprice memo confirm SERIES"
         )
-    memos = (memo, _recap_memo(recap, memo)) if recap and start and at_market(recap.day) < start else (memo,)
+    recapped = [_recap_memo(recap, memo, company)] if recap and start and at_market(recap.day) < start else []
     kind = f"anticipated {kind}" if header.anticipated else kind
-    return Reading(kind, memos, tuple(dict.fromkeys(findings.checks)), tuple(dict.fromkeys(findings.notes)))
+    checks = tuple(dict.fromkeys(findings.checks))
+    return Reading(kind, (memo, *recapped), checks, tuple(dict.fromkeys(findings.notes)))
 
 
 def _days(listings: list[ItemList]) -> list[date | None]:
@@ -175,12 +170,10 @@ def _days(listings: list[ItemList]) -> list[date | None]:
     return sorted(days, key=lambda day: day or date.min)
 
 
-def _refuse_contradictions(findings: Findings, name: str) -> None:
+def _refuse_contradictions(findings: Findings) -> None:
     checks = tuple(dict.fromkeys(findings.checks))
     if failed := [check for check in checks if check.passed is False]:
-        raise Contradiction(
-            f"{name}: " + ". ".join(f"{each.name}: {each.detail}" for each in failed[:3]), checks
-        )
+        raise Contradiction(". ".join(f"{each.name}: {each.detail}" for each in failed[:3]), checks)
 
 
 def _stable_id(root: str, event: str, day: date | None) -> str:
@@ -276,7 +269,7 @@ def _symbol_changes(
     return tuple(dict.fromkeys(changes))
 
 
-def _recap_memo(recap: Recap, memo: Memo) -> Memo:
+def _recap_memo(recap: Recap, memo: Memo, company: str) -> Memo:
     final = memo.terms[0].deliverable
     cusips = {held.symbol: held.cusip for held in final.holdings} if final else {}
     before = recap.listing.deliverable
@@ -295,7 +288,7 @@ def _recap_memo(recap: Recap, memo: Memo) -> Memo:
         recap.number
         if recap.number and recap.number != memo.memo
         else _stable_id(terms[0].series, "recap", recap.day),
-        subject=f"{memo.subject.rpartition(': ')[0]}: adjustment, as memo {memo.memo} recaps it",
+        subject=f"{company}: adjustment, as memo {memo.memo} recaps it",
         recap=True,
         terms=terms,
     )

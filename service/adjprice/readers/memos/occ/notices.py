@@ -3,7 +3,7 @@
 from adjprice.readers.memos.occ.header import Preamble
 from adjprice.readers.memos.occ.patterns import DELIVERABLE_LABEL, NUMBER, ROOT, compiled, find_all, search
 from adjprice.readers.memos.occ.roots import MOVE, SYMBOLS_LABEL
-from adjprice.readers.memos.reading import Reading
+from adjprice.readers.memos.reading import CutShort, Reading
 from adjprice.readers.memos.verbose import verbose
 
 _PRICE_LIST = r"expiration.{0,30}\bpric|\bpric(?:es?|ing)\b.{0,30}expiration|(?:settlement|closing) price"
@@ -87,5 +87,5 @@ def nothing_to_price(text: str, header: Preamble) -> Reading:
         raise ValueError(f"the memo is about an adjustment, but states no deliverable; {cause}")
     begun = search(r"symbols? ?:.{80}", text) or search(_PRICE_LIST, header.topic)
     if not header.complete and not (search(_NOTICES, header.topic) and begun):
-        raise ValueError("the memo stops before it states any terms; it may be cut short")
+        raise CutShort("the memo stops before it states any terms; it may be cut short")
     return _NOTHING

@@ -29,7 +29,7 @@ from adjprice.readers.memos.occ.patterns import (
     to_date,
     to_decimal,
 )
-from adjprice.readers.memos.reading import Check
+from adjprice.readers.memos.reading import Check, CutShort
 from adjprice.readers.memos.verbose import verbose
 
 _MAX_STATEMENTS = 500
@@ -179,7 +179,7 @@ def _said(field: str, text: str, at: int, end: int, day: date | None) -> list[St
     value = compiled(_VALUE).match(words)
     worded = [(name, found) for name, form in _WORDED.get(field, ()) for found in find_all(form, lead)]
     if any(each and at + each.end() >= len(text) - 1 for each in (value, *(found for _, found in worded))):
-        raise ValueError(f"the memo stops in {excerpt(text, max(0, at - 20))}, so digits may be missing")
+        raise CutShort(f"the memo stops in {excerpt(text, max(0, at - 20))}, so digits may be missing")
     if worded and search(r"\b(?:not|except|unless)\b", lead):
         return []
     if worded and not (value and value["same"]):
