@@ -13,7 +13,8 @@ from adjprice.times import describe
 
 
 def describe_deliverable(deliverable: DeliverableRecord) -> str:
-    held, cash = deliverable.holdings, Decimal(deliverable.cash)
+    held = deliverable.holdings
+    cash = Decimal(deliverable.cash)
     parts = [f"{each.shares} {each.symbol}" for each in held if Decimal(each.shares)]
     parts += [f"cash in lieu of {each.fraction} {each.symbol}" for each in held if Decimal(each.fraction)]
     parts += [f"{deliverable.cash} cash"] if cash > 0 else []
@@ -58,8 +59,9 @@ def why_unpriced(record: Price) -> str:
 
 def warning_label(status: str, flags: Sequence[str]) -> str:
     """What stands beside an amount that is not to be acted on; empty for a good one."""
-    words = [status] if status not in ("live", "unpriced") else ["flagged"] if flags else []
-    return ": ".join(words + [", ".join(flags)] * bool(flags))
+    if status in ("live", "unpriced"):
+        return f"flagged: {', '.join(flags)}" if flags else ""
+    return f"{status}: {', '.join(flags)}" if flags else status
 
 
 def explain_flags(flags: Sequence[str], series: str, period: Period | None = None) -> list[str]:

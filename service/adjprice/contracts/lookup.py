@@ -52,7 +52,10 @@ class SharedPrices:
     """Prices that serve several series, each of which takes those of its own legs."""
 
     def __init__(self, book: Book, prices: Mapping[str, Decimal], at: When, rules: Rules) -> None:
-        self._book, self._prices, self._at, self._rules = book, prices, at, rules
+        self._book = book
+        self._prices = prices
+        self._at = at
+        self._rules = rules
         self.unused = set(prices)
 
     def records(self, series: str) -> Records:
@@ -97,12 +100,14 @@ def _as_former_root(book: Book, root: str, at_ns: int) -> Refusal | None:
     if not moves:
         return None
     last = max(moves, key=lambda period: period.start_ns)
-    since, heir = describe(last.start_ns, last.zone), last
+    heir = last
     seen = {last.series}
     while (now := book.period_at(heir.series, at_ns)) and now.successor and now.successor not in seen:
         seen.add(now.successor)
         heir = book.period_at(now.successor, at_ns) or heir
-    became = last.series + (f" on {since}" + (f", and then {heir.series}" if heir is not last else ""))
+    became = f"{last.series} on {describe(last.start_ns, last.zone)}"
+    if heir is not last:
+        became += f", and then {heir.series}"
     return retired_root(root, became, terms_record(last))
 
 

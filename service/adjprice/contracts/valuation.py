@@ -119,7 +119,8 @@ def value_from(records: Records, option: Option, settlement_price: Decimal | Non
     with localcontext(EXACT):
         cost = strike * Decimal(terms.multiplier)
         value = _deliverable_value(terms.deliverable, price.legs)
-        gain = None if value is None else value - cost if option.right == "call" else cost - value
+        sign = 1 if option.right == "call" else -1
+        intrinsic = None if value is None else round_to_cent(max(ZERO, sign * (value - cost)))
         allocation = [
             Allocation(held.symbol, held.allocation, money(cost * Decimal(held.allocation) / 100))
             for held in terms.deliverable.holdings
@@ -136,7 +137,7 @@ def value_from(records: Records, option: Option, settlement_price: Decimal | Non
         deliverable=terms.deliverable,
         deliverable_value=None if value is None else money(value),
         exercise_cost=money(cost),
-        intrinsic_value=None if gain is None else money(round_to_cent(max(gain, ZERO))),
+        intrinsic_value=None if intrinsic is None else money(intrinsic),
         allocation=allocation,
         equalisation=_equalisation(terms, settlement_price),
         currency=terms.currency,
@@ -199,7 +200,8 @@ def describe_allocation(allocation: list[Allocation]) -> str:
 
 def _deliverable_value(deliverable: DeliverableRecord, legs: list[LegPrice]) -> Decimal | None:
     """From the shares themselves, since a formula's quantities may be rounded."""
-    prices, total = {leg.symbol: leg.price for leg in legs}, Decimal(deliverable.cash)
+    prices = {leg.symbol: leg.price for leg in legs}
+    total = Decimal(deliverable.cash)
     for held in deliverable.holdings:
         if (price := prices.get(held.symbol)) is None:
             return None
