@@ -5,7 +5,7 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from adjprice.sessions import _HOURS, market_of
+from adjprice.sessions import SCHEDULES, market_of
 from tests.pricing.helpers import at
 
 
@@ -47,7 +47,7 @@ def test_the_next_and_the_last_session_pass_over_a_long_weekend():
     assert not new_york.is_open(at("2024-04-01T16:00"))
 
 
-@pytest.mark.parametrize("zone", [*_HOURS, "Asia/Tokyo"])
+@pytest.mark.parametrize("zone", [*SCHEDULES, "Asia/Tokyo"])
 def test_every_market_has_sessions_in_any_year(zone):
     for year in (1980, 2020, 2150):
         assert market_of(ZoneInfo(zone)).next_session(at(f"{year}-02-01")).day.month == 2

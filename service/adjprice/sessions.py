@@ -1,37 +1,33 @@
 """When each market is open. A session is one day's regular trading, with its closing auction."""
 
+import tomllib
 from collections.abc import Container
 from datetime import date, datetime, time, timedelta, tzinfo
 from functools import cache, lru_cache
+from importlib.resources import files
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from adjprice.times import NEW_YORK, to_datetime, to_ns
 
-# By time zone: the exchange's calendar, and the local times of its open, its close and a half day's close.
-# Europe's auctions end at a random moment, so those closes are a minute after the time announced.
-_HOURS = {
-    "America/New_York": ("XNYS", "09:30", "16:00", "13:00"),
-    "Europe/Amsterdam": ("XAMS", "09:00", "17:36", "14:06"),
-    "Europe/Berlin": ("XETR", "09:00", "17:36", "14:06"),
-    "Europe/Brussels": ("XBRU", "09:00", "17:36", "14:06"),
-    "Europe/Copenhagen": ("XCSE", "09:00", "17:01", "17:01"),
-    "Europe/Dublin": ("XDUB", "08:00", "16:31", "13:01"),
-    "Europe/Helsinki": ("XHEL", "10:00", "18:31", "18:31"),
-    "Europe/Lisbon": ("XLIS", "08:00", "16:36", "13:06"),
-    "Europe/London": ("XLON", "08:00", "16:36", "12:36"),
-    "Europe/Madrid": ("XMAD", "09:00", "17:36", "14:01"),
-    "Europe/Oslo": ("XOSL", "09:00", "16:26", "13:06"),
-    "Europe/Paris": ("XPAR", "09:00", "17:36", "14:06"),
-    "Europe/Rome": ("XMIL", "09:00", "17:36", "17:36"),
-    "Europe/Stockholm": ("XSTO", "09:00", "17:31", "13:01"),
-    "Europe/Vienna": ("XWBO", "09:00", "17:36", "17:36"),
-    "Europe/Zurich": ("XSWX", "09:00", "17:31", "17:31"),
-}
-_OTHER_HOURS = ("", "00:00", "23:59:59", "23:59:59")
 _DAY = timedelta(days=1)
 NIGHT_SESSION = time(20)
 """In New York, trades from then on belong to the next trading day."""
+
+
+class Schedule(NamedTuple):
+    """An entry of `markets.toml`."""
+
+    calendar: str = ""
+    open: time = time(0)
+    close: time = time(23, 59, 59)
+    half_day_close: time | None = None
+
+
+SCHEDULES = {
+    zone: Schedule(**entry)
+    for zone, entry in tomllib.loads(files("adjprice").joinpath("markets.toml").read_text("utf-8")).items()
+}
 
 
 class Session(NamedTuple):
@@ -43,17 +39,18 @@ class Session(NamedTuple):
 class Market:
     def __init__(self, zone: ZoneInfo) -> None:
         self.zone = zone
-        self._calendar, *hours = _HOURS.get(zone.key, _OTHER_HOURS)
-        self._open, self._close, self._early_close = map(time.fromisoformat, hours)
+        self._schedule = SCHEDULES.get(zone.key, Schedule())
         self._day_ends = NIGHT_SESSION if zone.key == NEW_YORK.key else time.max
         # The last answer of `state_at`, which every stale series asks for: from, until, and whether open.
         self._state = 0, 0, False
 
     def session(self, day: date) -> Session | None:
-        if day.weekday() > 4 or day in _days(self._calendar, day.year, "public"):
+        schedule = self._schedule
+        if day.weekday() > 4 or day in _days(schedule.calendar, day.year, "public"):
             return None
-        close = self._early_close if day in _days(self._calendar, day.year, "half_day") else self._close
-        return Session(day, self._at(day, self._open), self._at(day, close))
+        is_half_day = day in _days(schedule.calendar, day.year, "half_day")
+        close = schedule.half_day_close if is_half_day and schedule.half_day_close else schedule.close
+        return Session(day, self._at(day, schedule.open), self._at(day, close))
 
     def next_session(self, instant_ns: int) -> Session:
         """The first that ends after the instant."""
