@@ -8,17 +8,18 @@ from functools import lru_cache
 
 from adjprice.book.money import trimmed
 from adjprice.contracts.osi import Osi, parse_osi, resembles_osi
+from adjprice.dates import MONTH_NAME, date_of
 from adjprice.errors import Refusal
 
 _LONGEST = 120
-_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+_MONTHS = MONTH_NAME.upper()
 _FRIDAY, _SATURDAY = 4, 5
 
 _ROOT = r"(?P<root>[A-Z0-9]{1,6}(?:[./][A-Z][0-9]?)?)"
 _RIGHT = r"(?P<right>CALL|PUT|C|P)"
 # With no zeros in front, which would be an OSI strike that has lost a digit.
 _STRIKE = r"\$?(?P<strike>(?:[1-9][0-9]{0,4}|[1-9][0-9]?,[0-9]{3}(?=\.)|0|(?=\.))(?:\.[0-9]{1,4})?)"
-_MONTH_NAME = rf"(?P<month>{'|'.join(_MONTHS)})"
+_MONTH_NAME = rf"(?P<month>{_MONTHS})"
 _DAY, _YEAR = r"(?P<day>[0-9]{1,2})", r"'?(?P<year>(?:20)?[0-9]{2})"
 _YYMMDD = r"(?P<year>[0-9]{2})(?P<month>[0-9]{2})(?P<day>[0-9]{2})"
 _MMDDYY = r"(?P<month>[0-9]{2})(?P<day>[0-9]{2})(?P<year>[0-9]{2})"
@@ -56,9 +57,9 @@ _DAY_AND_MONTH = re.compile(rf"([0-9]{{1,2}})[-./]([0-9]{{1,2}})[-./]{_YEAR}")
 _OPTION_LIKE = re.compile(
     rf"""^O:
     | [0-9]{{4}}\ ?[CP]\ ?[0-9.] | [0-9]{{4}}[A-Z][0-9]{{7}} | [0-9]{{6}}[CP]\b | [CP][0-9]{{8}}
-    | (?:{"|".join(_MONTHS)})[0-9]{{2}}[CP][0-9.]
+    | (?:{_MONTHS})[0-9]{{2}}[CP][0-9.]
     # A right as a word, with a strike or a date somewhere.
-    | ^(?=.*\b(?:CALL|PUT)S?\b) .* (?:\$\ ?[0-9]|[0-9][-/.][0-9]|\b(?:{"|".join(_MONTHS)})[\ 0-9])
+    | ^(?=.*\b(?:CALL|PUT)S?\b) .* (?:\$\ ?[0-9]|[0-9][-/.][0-9]|\b(?:{_MONTHS})[\ 0-9])
     | [0-9]\ ?(?:CALL|PUT)$ | [0-9]\ ?[CP]$(?<=\ [CP]) | [0-9]\ [CP]\ ?[0-9]""",
     re.VERBOSE,
 )
@@ -100,7 +101,7 @@ def possible_dates(text: str) -> list[date]:
     days = set()
     for reading in readings:
         with suppress(ValueError):
-            days.add(_date(*reading))
+            days.add(date_of(*reading))
     return sorted(days)
 
 
@@ -126,14 +127,10 @@ def _spelled(name: str) -> Osi | None:
 def _option(match: re.Match[str], root: str, day: str) -> Osi:
     if not (strike := Decimal(match["strike"].replace(",", "") or 0)):
         raise Refusal(f"{match.string!r} has a strike of zero")
-    expiry = _date(match["year"], match["month"], day)
+    expiry = date_of(match["year"], match["month"], day)
     return Osi(
         re.sub("[./]", "", root), expiry, "call" if match["right"][0] == "C" else "put", trimmed(strike, 2)
     )
-
-
-def _date(year: str, month: str, day: str) -> date:
-    return date(2000 + int(year[-2:]), int(month) if month.isdigit() else _MONTHS.index(month) + 1, int(day))
 
 
 def _likelier(match: re.Match[str]) -> Osi:

@@ -7,6 +7,7 @@ from decimal import Decimal
 from typing import TypeVar
 from zoneinfo import ZoneInfo
 
+from adjprice.dates import MONTH_STARTS, read_date
 from adjprice.readers.memos.counts import COUNT_IN_WORDS, COUNTS
 from adjprice.readers.memos.verbose import verbose
 from adjprice.sessions import market_of
@@ -14,12 +15,7 @@ from adjprice.times import at_market, to_ns
 
 T = TypeVar("T")
 
-# How each month's name starts in English, German and Italian.
-_MONTHS = (
-    "jan|gen", "feb", "mar|mär|mae", "apr", "may|mai|mag", "jun|giu",
-    "jul|lug", "aug|ago", "sep|set", "oct|okt|ott", "nov", "dec|dez|dic",
-)  # fmt: skip
-_MONTH = rf"(?:{'|'.join(_MONTHS)})[a-z]{{0,6}}"
+_MONTH = rf"(?:{'|'.join(MONTH_STARTS)})[a-z]{{0,6}}"
 _DAY = r"\d{1,2}(?:st|nd|rd|th)?"
 DATE = verbose(rf"""
     \b(?:{_DAY}(?:\.| of)?[ -]{_MONTH}\.?,?[ -]\d{{4}}      # 20 May 2020, 05. März 2026
@@ -37,16 +33,9 @@ def dates(text: str) -> list[date]:
 
 
 def _date(written: str) -> date:
-    numbers = [int(digits) for digits in re.findall(r"\d+", written)]
-    named = [at for at, names in enumerate(_MONTHS, 1) if re.search(rf"\b(?:{names})", written.lower())]
-    numbers[1:1] = named
-    day, month, year = numbers[::-1] if numbers[0] > 999 else numbers
-    try:
-        if not 1970 <= year <= 2200:
-            raise ValueError
-        return date(year, month, day)
-    except ValueError:
-        raise ValueError(f"{written} is not a date") from None
+    if not (found := read_date(written, day_first=True)):
+        raise ValueError(f"{written} is not a date")
+    return found
 
 
 def session_before(day: date, zone: str) -> date:

@@ -9,11 +9,11 @@ from decimal import Context, Decimal
 from functools import lru_cache
 from zoneinfo import ZoneInfo
 
+from adjprice.dates import MONTHS
 from adjprice.feeds.field_checks import EARLIEST_NS, LATEST_NS, MAX_TEXT, fraction_ns, shown
 from adjprice.times import SECOND_NS, to_ns
 
-_MONTHS = "january february march april may june july august september october november december"
-_MONTH_NUMBERS = {name[:size]: n for n, name in enumerate(_MONTHS.split(), 1) for size in (3, 4, 9)}
+_MONTH_NUMBERS = {name[:size]: n for n, name in enumerate(MONTHS, 1) for size in (3, 4, 9)}
 _DATES = [
     re.compile(pattern + r"(?:(?:,? +|[T_]|(?<=\d{8})-?)(?P<clock>.+))?", re.ASCII | re.IGNORECASE)
     for pattern in (

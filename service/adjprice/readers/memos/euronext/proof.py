@@ -4,6 +4,7 @@ import re
 from decimal import Decimal
 
 from adjprice.book.ratio import STANDARD_LOT, RatioMethod, adjusted_lot
+from adjprice.dates import MONTHS
 from adjprice.readers.memos.euronext.dividends import amounts
 from adjprice.readers.memos.euronext.fields import Fields, read_contracts
 from adjprice.readers.memos.european import DATE, NUMBER, number
@@ -16,8 +17,8 @@ _NEW_LOT = verbose(rf"""
     [ ]({NUMBER})
 """)
 # Words that may put the ordinary dividend on another day than the special one.
-_ANOTHER_DAY = verbose(r"""
-    \b(?:January|February|March|April|May|June|July|August|September|October|November|December
+_ANOTHER_DAY = verbose(rf"""
+    \b(?:{"|".join(map(str.title, MONTHS))}
     |(?i:paid|detach\w*|already|earlier|later|previous\w*|last year|next|instal\w+|quarter\w*))\b
 """)
 _LOT_STAYS = r"(?i)between 100 and 105|no O-class|(?:remains?|rounded to) 100\b"

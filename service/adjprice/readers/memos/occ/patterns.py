@@ -9,6 +9,7 @@ from datetime import date
 from decimal import Decimal
 from functools import lru_cache
 
+from adjprice.dates import MONTH_NAME, read_date
 from adjprice.readers.memos.counts import COUNT_IN_WORDS, COUNTS
 from adjprice.readers.memos.verbose import verbose
 
@@ -37,8 +38,7 @@ TICKER = verbose(r"""
 """)
 CUSIP = r"(?<![\w.$#-])(?-i:[0-9A-Z]\d[0-9A-Z]{6}\d)(?![\w-])"
 
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_MONTH = rf"(?:{'|'.join(_MONTHS)})(?:uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?\.?"
+_MONTH = rf"(?:{MONTH_NAME})(?:uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?\.?"
 DATE = verbose(rf"""
     (?<![\w/.])
     (?:(?:[a-z]{{3,6}}day,? )?                                      # Monday,
@@ -106,19 +106,7 @@ def to_count(text: str) -> Decimal:
 
 
 def to_date(text: str) -> date:
-    """OCC writes the month first."""
-    numbers = [int(digits) for digits in re.findall(r"\d+", text)]
-    if named := search(rf"\b{_MONTH}", text):
-        month, (day, year) = _MONTHS.index(named[0][:3].lower()) + 1, numbers
-    elif numbers[0] > 999:
-        year, month, day = numbers
-    else:
-        month, day, year = numbers
-    try:
-        found = date(year + 2000 if year < 100 else year, month, day)
-    except ValueError:
-        found = None
-    if not found or not 1970 <= found.year <= 2200:
+    if not (found := read_date(text, day_first=False)):
         raise ValueError(f"{text!r} is not a date; expected the month first, as in 5/14/21")
     return found
 
