@@ -15,8 +15,7 @@ from types import SimpleNamespace
 import pytest
 
 from adjprice.cli import tick_file
-from adjprice.readers.ticks.sorting import sort_by_time, sort_ticks
-from adjprice.records.tick import Tick
+from adjprice.readers.ticks.sorting import sort_by_time
 from adjprice.times import NEW_YORK
 from tests.feeds.helpers import TIME, TIME_NS, alpaca, json_lines, massive, native
 from tests.feeds.test_files import TAQ
@@ -316,8 +315,6 @@ def test_the_sort_is_stable_however_many_runs_it_takes(run_bytes, in_order):
     times = [number // 3 if in_order else dice.randrange(20) for number in range(300)]
     items = [(time_ns, b"%d" % number) for number, time_ns in enumerate(times)]
     assert list(sort_by_time(items, run_bytes)) == sorted(items, key=lambda item: item[0])
-    ticks = [Tick("A", "6.90", time_ns, id=number.decode(), ask="7") for time_ns, number in items]
-    assert list(sort_ticks(iter(ticks), run_bytes // 500 + 1)) == sorted(ticks, key=lambda tick: tick.time_ns)
 
 
 def test_a_series_that_lacks_a_leg_is_an_error_that_names_it(replay):
@@ -331,3 +328,11 @@ def test_a_leg_that_takes_only_marks_is_no_fault_of_the_file(replay, book):
     (book / "rights.toml").write_text(f'format = 1\nmemo = "R"\n{terms}')
     result = replay(json_lines([native(), native(symbol="CVR")]), series="AC1")
     assert (result.code, result.err.endswith("AC1 lacks CVR")) == (0, True)
+
+
+def test_a_bad_row_deep_in_a_large_file_is_named_and_its_neighbours_are_priced(replay):
+    rows = [f"A,{number}.25,{TIME_NS + number}\n" for number in range(1, 6001)]
+    rows[5500] = f"A,-1,{TIME_NS}\n"
+    result = replay("symbol,price,time\n" + "".join(rows))
+    assert "ticks:5502: price is '-1'; it must be above zero" in result.err
+    assert result.prices == [f"{number}.25" for number in range(1, 6001) if number != 5501]

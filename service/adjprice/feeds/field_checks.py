@@ -1,11 +1,8 @@
 """A tick's price, time and id, checked. A ValueError says what is wrong in the user's terms."""
 
 import re
-from collections.abc import Sequence
 from datetime import datetime
 from decimal import ROUND_HALF_UP, Context, Decimal
-from types import NoneType
-from typing import Any
 
 from adjprice.times import SECOND_NS, to_ns
 
@@ -16,15 +13,12 @@ MAX_DIGITS, MAX_TEXT = 12, 64
 EARLIEST_NS, LATEST_NS = 315_532_800 * SECOND_NS, 7_258_118_400 * SECOND_NS
 
 _PLAIN = re.compile(r"[1-9][0-9]{0,11}(?:\.[0-9]{1,12})?")
-_PLAIN_LINES = re.compile(rf"(?:{_PLAIN.pattern}\n)*+")
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,6})?")
 _RFC_3339 = re.compile(
     r"(\d{4}-\d\d-\d\d[Tt ]\d\d:\d\d(?::\d\d)?)((?<=:\d\d:\d\d)[.,]\d+)? ?([Zz]|[+-]\d\d(?::?[0-5]\d)?)?",
     re.ASCII,
 )
 _USUAL_TIME = re.compile(r"[0-9-]{10}[T ][0-9]{2}:[0-9]{2}:[0-9]{2}(?:\.[0-9]+)?(?:Z|[+-][0-9]{2}:[0-9]{2})")
-_TO_THE_SECOND = r"[0-9-]{10}T[0-9]{2}:[0-9]{2}:[0-5][0-9]"
-_ENDING = re.compile(r"(?:\.(?P<fraction>[0-9]{1,9}))?(?P<zone>Z|[+-][0-9]{2}:[0-9]{2})")
 _EXACT = Context(prec=2 * MAX_TEXT, rounding=ROUND_HALF_UP, Emin=-(10**7), Emax=10**7)
 _DOUBLE_DIGITS = range(15, 18)
 _FRACTION_NS: list[int] = [10 ** (9 - digits) for digits in range(10)]
@@ -68,13 +62,6 @@ def checked_price(value: object, name: str = "price") -> str:
     return f"{number:f}"
 
 
-def checked_prices(values: Sequence[Any]) -> Sequence[str]:
-    lines = "\n".join([*values, ""]) if _are_all(str, values) else ""
-    if lines.count("\n") == len(values) and _PLAIN_LINES.fullmatch(lines):
-        return values
-    return list(map(checked_price, values))
-
-
 def checked_side(name: str, value: object) -> str | None:
     """A bid or an ask. Feeds write a missing one as nothing, or as zero."""
     if value is None or (type(value) is str and not value.strip()) or _number(value) == 0:
@@ -89,18 +76,6 @@ def checked_label(name: str, value: object) -> str | None:
     if type(value) not in (str, int) or len(text := str(value)) > MAX_TEXT:
         raise ValueError(f"{name} is {shown(value)}; expected text or a number, up to {MAX_TEXT} characters")
     return text or None
-
-
-def checked_labels(name: str, values: Sequence[Any]) -> Sequence[str | None]:
-    if _are_all(NoneType, values) or (
-        _are_all(str, values) and all(values) and max(map(len, values)) <= MAX_TEXT
-    ):
-        return values
-    return [checked_label(name, value) for value in values]
-
-
-def _are_all(kind: type, values: Sequence[object]) -> bool:
-    return set(map(type, values)) == {kind}
 
 
 def epoch_ns(number: int) -> int:
@@ -118,17 +93,6 @@ class TimeReader:
 
     def __init__(self) -> None:
         self._minutes: dict[str, int] = {}
-
-    def read_all(self, values: Sequence[Any]) -> Sequence[int]:
-        """As the decoder reads each, for those within the range."""
-        if _are_all(str, values):
-            digits = "".join(values)
-            if not (digits.isascii() and digits.encode().isdigit() and max(map(len, values)) < 20):
-                return _read_if_alike(values) or list(map(self.read, values))
-            values = list(map(int, values))
-        if not _are_all(int, values):
-            return [epoch_ns(value) if type(value) is int else self.read(value) for value in values]
-        return values if min(values) >= EARLIEST_NS else list(map(epoch_ns, values))
 
     def read(self, value: object) -> int:
         """Nanoseconds, from RFC 3339 or an epoch number. The caller checks the range."""
@@ -155,20 +119,6 @@ class TimeReader:
                 self._minutes.clear()
             self._minutes[minute] = time_ns - time_ns % (60 * SECOND_NS)
         return time_ns
-
-
-def _read_if_alike(times: Sequence[str]) -> list[int] | None:
-    """For RFC 3339 times with one zone and one number of decimals, as a program writes them."""
-    if not (first := _ENDING.fullmatch(times[0], 19)):
-        return None
-    places, zone = len(first["fraction"] or ""), first["zone"]
-    each = _TO_THE_SECOND + (rf"\.[0-9]{{{places}}}" if places else "") + re.escape(zone)
-    lines = "\n".join([*times, ""])
-    if lines.count("\n") != len(times) or not re.fullmatch(rf"(?:{each}\n)*+", lines):
-        return None
-    minutes = {minute: _parse_time(minute + zone) for minute in {time[:16] for time in times}}
-    end, unit_ns = 20 + places, _FRACTION_NS[places]
-    return [minutes[time[:16]] + int(time[17:19] + time[20:end]) * unit_ns for time in times]
 
 
 def _parse_time(value: object) -> int:

@@ -26,7 +26,7 @@ OTHER_QUOTE, OTHER = "unused_quote", "status"
 """Rows that are only counted."""
 
 
-class Doubt(Exception):
+class UnclearColumn(Exception):
     """The file cannot be read rightly without the user's word."""
 
     def __init__(self, heading: str, value: object, about: str, field: str = "") -> None:
@@ -221,11 +221,11 @@ def meaning_of(value: object, heading: str, topic: Topic) -> str:
     key = number[1] if number else text if any(map(str.isdigit, text)) else squeezed(text)
     meaning = HARMLESS if text in ("", "-", "@", "[]") else topic.meanings.get(key, topic.otherwise)
     if meaning is None:
-        raise Doubt(heading, value, topic.about, topic.field)
+        raise UnclearColumn(heading, value, topic.about, topic.field)
     return meaning
 
 
-class Evidence:
+class ColumnWatch:
     """What a file's rows have shown so far of columns that no single value condemns."""
 
     def __init__(self) -> None:
@@ -263,7 +263,7 @@ class Evidence:
         if topic.words == ROW_TYPE.words and not _STATUS.search(heading):
             is_side = value.upper() in _BUY_OR_SELL
             if self._says_side.setdefault(heading, is_side) != is_side:
-                raise Doubt(heading, value, topic.about)
+                raise UnclearColumn(heading, value, topic.about)
             if is_side:
                 self._sides[heading].add(value.upper())
                 return HARMLESS
@@ -279,12 +279,12 @@ class Evidence:
         if (word := value.lower()) in _WORDS:
             is_trade = word == "trade"
             if word in _ALARMING or self._says_trade.setdefault(heading, is_trade) != is_trade:
-                raise Doubt(heading, value, ROW_TYPE.about, "kind")
+                raise UnclearColumn(heading, value, ROW_TYPE.about, "kind")
 
     def check_whole_file(self) -> None:
         for heading, sides in self._sides.items():
             if sides == {"B"} and not words_of(heading) & {"action", "buy", "bs"}:
-                raise Doubt(heading, "B", ROW_TYPE.about)
+                raise UnclearColumn(heading, "B", ROW_TYPE.about)
         for heading in self._codes:
             self._check_codes(heading)
 
@@ -292,15 +292,15 @@ class Evidence:
         """It takes many rows to tell T and Q, the types of row, from T, Q and N, the exchanges."""
         codes = self._codes[heading]
         if (odd_lots := codes & _SALE_CODES - {"@"}) and any(code.startswith("@") for code in codes):
-            raise Doubt(heading, min(odd_lots), "mark trades that set no price", "conditions")
+            raise UnclearColumn(heading, min(odd_lots), "mark trades that set no price", "conditions")
         if words_of(heading) & _NO_ROW_TYPES or squeezed(heading).startswith(_VENUE_STARTS):
             return
         if codes & _TRADE_CODES and (others := codes & _OTHER_CODES) and not codes & _EXCHANGE_CODES:
-            raise Doubt(heading, min(others), ROW_TYPE.about, "kind")
+            raise UnclearColumn(heading, min(others), ROW_TYPE.about, "kind")
 
-    def _varies(self, heading: str, value: str) -> Doubt:
+    def _varies(self, heading: str, value: str) -> UnclearColumn:
         topic = self._constant[heading]
-        return Doubt(heading, value or self._first[heading], topic.about, topic.field)
+        return UnclearColumn(heading, value or self._first[heading], topic.about, topic.field)
 
 
 def names_a_security(heading: str, *, beside_symbol: bool) -> bool:
@@ -331,4 +331,4 @@ def check_other_symbol(other: str, heading: str, symbol: str) -> None:
     else:
         is_another = bool((words & _EXACT_WORDS and "name" not in words) or _SUFFIX.fullmatch(rest))
     if is_another or _OPTION.fullmatch(rest):
-        raise Doubt(heading, other, f"name the security more exactly than {shown(symbol)}", "symbol")
+        raise UnclearColumn(heading, other, f"name the security more exactly than {shown(symbol)}", "symbol")

@@ -86,7 +86,7 @@ def _heed(row: Row, name: str, value: object, topic: other_columns.Topic) -> Non
     """As in a file, but a value that is merely unknown is let through, or a whole topic could be refused."""
     try:
         meaning = other_columns.meaning_of(value, name, topic)
-    except other_columns.Doubt:
+    except other_columns.UnclearColumn:
         is_scale = words_of(name) & _SCALE_WORDS and words_of(name) <= _SCALE_WORDS | {"price", "px"}
         if is_scale and type(row.get("price")) is int:
             raise ValueError(

@@ -2,15 +2,13 @@
 
 import csv
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
-from typing import TypeVar
 
 from adjprice.feeds.field_checks import BLANKS
-from adjprice.readers.tables.lines import BadRow, Block, Line, Piece, each_line
+from adjprice.readers.tables.lines import BadRow, Line
 
-T = TypeVar("T")
 DELIMITERS = ",;\t|"
 UNCLOSED = "a quotation mark is not closed, or a cell is too long"
 _MAX_LINES_IN_A_ROW = 20
@@ -51,37 +49,24 @@ def split_rows(
 ) -> Iterator[tuple[Line, list[str] | None] | BadRow]:
     """Each row's first line, and its cells unless a quotation is open. Empty rows and repeats of the header
     are passed over."""
-    return split_pieces(header, lines, lambda _: None)
-
-
-def split_pieces(
-    header: Header, pieces: Iterator[Piece], at_once: Callable[[Block], T | None]
-) -> Iterator[T | tuple[Line, list[str] | None] | BadRow]:
-    """As `split_rows`, but a block that begins with a row is first offered to `at_once`."""
     read_ahead: deque[Line | BadRow] = deque()
-    while line := read_ahead.popleft() if read_ahead else next(pieces, None):
-        if isinstance(line, Block):
-            if whole := at_once(line):
-                yield whole
-            else:
-                read_ahead.extend(line.lines())
-            continue
+    while line := read_ahead.popleft() if read_ahead else next(lines, None):
         if isinstance(line, BadRow):
             yield line
             continue
-        cells = split_line(line.text, header.delimiter) or _long_row(line, header, pieces, read_ahead)
+        cells = split_line(line.text, header.delimiter) or _long_row(line, header, lines, read_ahead)
         if cells is None or (any(cells) and cells != header.names):
             yield line, cells
 
 
 def _long_row(
-    first: Line, header: Header, pieces: Iterator[Piece], read_ahead: deque[Line | BadRow]
+    first: Line, header: Header, lines: Iterator[Line | BadRow], read_ahead: deque[Line | BadRow]
 ) -> list[str] | None:
     """A cell may hold line breaks, but a stray quotation mark must not swallow the rows after it."""
     text = first.text
     for taken in range(_MAX_LINES_IN_A_ROW):
         if taken == len(read_ahead):
-            read_ahead.extend(each_line(islice(pieces, 1)))
+            read_ahead.extend(islice(lines, 1))
         if taken == len(read_ahead) or isinstance(line := read_ahead[taken], BadRow):
             break
         if line.text.partition('"')[0].count(header.delimiter) >= len(header.names) - 1:

@@ -6,9 +6,8 @@ import io
 import re
 import sys
 import zlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from importlib import import_module
-from itertools import chain
 from typing import Any, NamedTuple
 
 from adjprice.errors import Refusal
@@ -16,7 +15,7 @@ from adjprice.feeds.message import MAX_RECORD_BYTES
 
 COMMENTS = ("#", "//", "```")
 _NOT_UTF_8 = re.compile("[\udc80-\udcff]+")
-_CHUNK_BYTES, _ENDLESS = 1 << 16, 100 * MAX_RECORD_BYTES
+_PARTS_OF_AN_ENDLESS_LINE = 100
 PARQUET = b"PAR1"
 _GZIP, _ZSTD = b"\x1f\x8b", b"\x28\xb5\x2f\xfd"
 _OTHER_FILES = {
@@ -40,28 +39,9 @@ class BadRow(NamedTuple):
     reason: str
 
 
-class Block(NamedTuple):
-    """Whole lines that came in one read, without their ends. `number` is that of the first."""
-
-    number: int
-    texts: list[str]
-
-    def lines(self, start: int = 0) -> list[Line]:
-        return [
-            Line(number, text + "\n") for number, text in enumerate(self.texts[start:], self.number + start)
-        ]
-
-    def after(self, line: Line) -> Iterator["Block"]:
-        if texts := self.texts[line.number + 1 - self.number :]:
-            yield Block(line.number + 1, texts)
-
-
-Piece = Block | Line | BadRow
-
-
 def _line(number: int, text: str) -> Line:
     """The columns that matter are ASCII, so any legacy code page will do for the rest."""
-    if not _NOT_UTF_8.search(text):
+    if text.isascii() or not _NOT_UTF_8.search(text):
         return Line(number, text)
     text = _NOT_UTF_8.sub(
         lambda run: run[0].encode(errors="surrogateescape").decode("cp1252", "replace"), text
@@ -119,59 +99,27 @@ def _encoding(head: bytes) -> str:
     return {b"\0\0": "utf-16-le"}.get(head[1::2]) or {b"\0\0": "utf-16-be"}.get(head[::2]) or "utf-8-sig"
 
 
-def _too_long(number: int) -> BadRow:
-    return BadRow(number, f"the line is longer than {MAX_RECORD_BYTES:,} characters")
-
-
 def read_lines(stream: io.BufferedIOBase | Content, name: str) -> Iterator[Line | BadRow]:
-    return each_line(read_pieces(stream, name))
-
-
-def each_line(pieces: Iterable[Piece]) -> Iterator[Line | BadRow]:
-    for piece in pieces:
-        yield from piece.lines() if isinstance(piece, Block) else (piece,)
-
-
-def each_line_and_the_rest(pieces: Iterator[Piece]) -> Iterator[tuple[Line | BadRow, Iterator[Piece]]]:
-    """For a reader that goes on in blocks once it has found its first line."""
-    for piece in pieces:
-        if isinstance(piece, Block):
-            yield from ((line, chain(piece.after(line), pieces)) for line in piece.lines())
-        else:
-            yield piece, pieces
-
-
-def read_pieces(stream: io.BufferedIOBase | Content, name: str) -> Iterator[Piece]:
-    """Lines come in blocks, except near one that is too long or is not UTF-8."""
-    number = 0
+    number = 1
     try:
         source = stream if isinstance(stream, Content) else decompressed(stream)
         if kind := _OTHER_FILES.get(source.head):
             raise Refusal(f"{name} is {kind}; expected CSV or JSON Lines: plain, gzip or zstd")
         encoding = _encoding(source.head)
         errors = "surrogateescape" if encoding == "utf-8-sig" else "replace"
-        decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(errors), translate=True)
-        # The start of a line whose end has not come, and how much of one that is too long has been dropped.
-        rest, dropped, has_ended = "", 0, False
-        while not has_ended:
-            data = source.read(_CHUNK_BYTES)
-            has_ended = not data
-            text = rest + decoder.decode(data, final=has_ended)
-            *lines, rest = text.split("\n")
-            if dropped or len(text) >= MAX_RECORD_BYTES or (not text.isascii() and _NOT_UTF_8.search(text)):
-                for at, line in enumerate(lines, number + 1):
-                    yield (
-                        _too_long(at) if dropped or len(line) >= MAX_RECORD_BYTES else _line(at, line + "\n")
-                    )
-                    dropped = 0
-            elif lines:
-                yield Block(number + 1, lines)
-            number += len(lines)
-            if len(rest) > MAX_RECORD_BYTES:
-                rest, dropped = "", dropped + len(rest)
-            if dropped > _ENDLESS:
-                raise Refusal(f"{name}:{number + 1}: the line does not end; this is not a file of ticks")
-        if dropped or rest:
-            yield _too_long(number + 1) if dropped else _line(number + 1, rest)
+        text = io.TextIOWrapper(io.BufferedReader(source), encoding, errors)
+        while line := text.readline(MAX_RECORD_BYTES + 1):
+            if len(line) <= MAX_RECORD_BYTES:
+                yield _line(number, line)
+            elif line.endswith("\n") or _skip_to_end_of_line(text):
+                yield BadRow(number, f"the line is longer than {MAX_RECORD_BYTES:,} characters")
+            else:
+                raise Refusal(f"{name}:{number}: the line does not end; this is not a file of ticks")
+            number += 1
     except (OSError, UnicodeError) as error:
-        yield unreadable(number + 1, error)
+        yield unreadable(number, error)
+
+
+def _skip_to_end_of_line(text: io.TextIOBase) -> bool:
+    """False if none comes, as from a device that gives zeros for ever."""
+    return any(text.readline(MAX_RECORD_BYTES)[-1:] in ("", "\n") for _ in range(_PARTS_OF_AN_ENDLESS_LINE))

@@ -23,7 +23,7 @@ from adjprice.feeds.headings import (
     words_of,
 )
 from adjprice.feeds.message import known_id
-from adjprice.feeds.other_columns import Doubt, Topic
+from adjprice.feeds.other_columns import Topic, UnclearColumn
 from adjprice.readers.tables.numbers_and_dates import SHORTENED, FileOptions, Spelling
 from adjprice.readers.ticks.layouts import DAILY_TAQ, MASSIVE, PLAIN, Layout, Row, layout_of
 
@@ -68,7 +68,7 @@ class Columns:
 class RowReader:
     """Reads the rows under one header. A row gives a tick's fields, or else the word to count it under.
 
-    A bad row is a ValueError, and a value that puts the whole file in doubt a Doubt.
+    A bad row is a ValueError, and a value that puts the whole file in doubt an UnclearColumn.
     """
 
     def __init__(self, columns: Columns, spelling: Spelling) -> None:
@@ -102,8 +102,8 @@ class RowReader:
         ]
         # The side is judged last, and only on a row that nothing else has explained.
         self._telling.sort(key=lambda each: each[1] is other_columns.SIDE)
-        self._evidence = _evidence_of(spelling)
-        self._evidence.meet_header(names)
+        self._watch = _watch_of(spelling)
+        self._watch.meet_header(names)
         self._identifying = [
             place
             for place, topic in topics.items()
@@ -158,7 +158,7 @@ class RowReader:
             row["symbol"] = self._symbol
         for place in self.passed_over:
             if type(cell := cells[place]) is str and cell in other_columns.TELLTALES:
-                self._evidence.check_telltale(cell, self._names[place])
+                self._watch.check_telltale(cell, self._names[place])
         meaning = self._meaning(row, cells) if self._tells else ""
         if meaning in _ONLY_COUNTED:
             return meaning
@@ -242,7 +242,7 @@ class RowReader:
             if meaning and topic is other_columns.SIDE:
                 break
             if (found := met.get(cell := str(cells[place]))) is None:
-                found = self._evidence.meaning_of("" if cell in NO_VALUE else cell, self._names[place], topic)
+                found = self._watch.meaning_of("" if cell in NO_VALUE else cell, self._names[place], topic)
                 if len(met) < _VALUES_KEPT and len(cell) <= MAX_TEXT:
                     met[cell] = found
             if not meaning or (found not in ("", "trade") and meaning not in _BUSTS):
@@ -260,7 +260,7 @@ class RowReader:
         heading = self._names[place]
         if self._symbol_at is None:
             if self._symbol and self._identified.setdefault(place, value) != value:
-                raise Doubt(heading, value, "name another share than the rows above", "symbol")
+                raise UnclearColumn(heading, value, "name another share than the rows above", "symbol")
         elif (place, value, symbol) not in self._identified:
             other_columns.check_other_symbol(value, heading, symbol)
             if len(self._identified) < _VALUES_KEPT:
@@ -295,17 +295,17 @@ def _trade_id(text: str) -> str:
 
 
 @lru_cache(maxsize=8)
-def _evidence_of(_: Spelling) -> other_columns.Evidence:
+def _watch_of(_: Spelling) -> other_columns.ColumnWatch:
     """One for each file, as a Spelling is."""
-    return other_columns.Evidence()
+    return other_columns.ColumnWatch()
 
 
 def check_whole_file(spelling: Spelling, name: str) -> None:
     """After a file's last row: refuses it for what no single row has shown."""
     try:
-        _evidence_of(spelling).check_whole_file()
-    except Doubt as doubt:
-        raise Refusal(f"{name}: {doubt}") from None
+        _watch_of(spelling).check_whole_file()
+    except UnclearColumn as unclear:
+        raise Refusal(f"{name}: {unclear}") from None
 
 
 @lru_cache(maxsize=64)

@@ -2,9 +2,9 @@
 
 import io
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
-from itertools import chain, starmap
+from itertools import chain
 from typing import NamedTuple
 
 import msgspec
@@ -12,25 +12,21 @@ import msgspec
 from adjprice.errors import Refusal
 from adjprice.feeds.conditions import WITHDRAWN
 from adjprice.feeds.field_checks import BLANKS
-from adjprice.feeds.messages import JSON_ERRORS, MAX_RECORD_BYTES, explain, read_any, split_frame
-from adjprice.feeds.other_columns import Doubt
+from adjprice.feeds.messages import JSON_ERRORS, MAX_RECORD_BYTES, read_any, split_frame
 from adjprice.feeds.vendors import alpaca
 from adjprice.readers.tables.lines import (
     COMMENTS,
     PARQUET,
     BadRow,
-    Block,
     Line,
-    Piece,
     decompressed,
-    each_line_and_the_rest,
-    read_pieces,
+    read_lines,
     unreadable,
 )
+from adjprice.readers.tables.numbered_rows import read_each
 from adjprice.readers.tables.numbers_and_dates import FileOptions, Spelling
 from adjprice.readers.ticks.columns import Row, check_whole_file, reader_for
 from adjprice.readers.ticks.databento_rows import DatabentoRows, is_dbn
-from adjprice.readers.ticks.grids import Trades, grid_reader_for, json_grid_of
 from adjprice.readers.ticks.layouts import DATABENTO
 from adjprice.readers.ticks.parquet import parquet_rows
 from adjprice.readers.ticks.table import NumberedRow, numbered_header, read_header, table_rows, why_no_header
@@ -60,29 +56,14 @@ class Counted(NamedTuple):
 def read_records(
     stream: io.BufferedIOBase, name: str, options: FileOptions, feed: str, *, live: bool = False
 ) -> Iterator[FileRecord | Counted | BadRow]:
-    for found in read_records_in_bulk(stream, name, options, feed, live=live):
-        yield from starmap(FileRecord, messages_of(found, feed)) if isinstance(found, Trades) else [found]
-
-
-def messages_of(trades: Trades, feed: str) -> Iterator[tuple[int, bytes]]:
-    return ((line, _message(row, feed)) for line, row in trades.rows())
-
-
-def _message(row: Row, feed: str) -> bytes:
-    return _encode(row if feed == "native" else {"feed": "native"} | row)
-
-
-def read_records_in_bulk(
-    stream: io.BufferedIOBase, name: str, options: FileOptions, feed: str, *, live: bool = False
-) -> Iterator[Trades | FileRecord | Counted | BadRow]:
     spelling = Spelling(options)
     for found in _read_rows(stream, name, spelling, live=live):
-        if isinstance(found, (Trades, BadRow)):
+        if isinstance(found, BadRow):
             yield found
             continue
         line, row = found
         if isinstance(row, dict):
-            yield FileRecord(line, _message(row, feed))
+            yield FileRecord(line, _encode(row if feed == "native" else {"feed": "native"} | row))
         elif isinstance(row, bytes):
             yield FileRecord(line, row)
         else:
@@ -92,7 +73,7 @@ def read_records_in_bulk(
 
 def _read_rows(
     stream: io.BufferedIOBase, name: str, spelling: Spelling, *, live: bool
-) -> Iterable[NumberedRow | Trades | BadRow]:
+) -> Iterable[NumberedRow | BadRow]:
     """The format is told from the content."""
     try:
         content = decompressed(stream)
@@ -107,17 +88,18 @@ def _read_rows(
     options = spelling.options
     titles: list[Line] = []
     bad: list[BadRow] = []
-    for line, rest in each_line_and_the_rest(read_pieces(content, name)):
+    lines = read_lines(content, name)
+    for line in lines:
         if isinstance(line, BadRow):
             bad.append(line)
         elif _JSON_START.match(line.text.strip(BLANKS)):
-            return chain(bad, _read_json(chain(titles, [line], rest), spelling, name))
+            return chain(bad, _read_json(chain(titles, [line], lines), spelling, name))
         elif line.text.strip(BLANKS):
             try:
                 if header := numbered_header(line.text, options):
-                    return chain(bad, table_rows(header, chain([line], rest), spelling, name, live=live))
+                    return chain(bad, table_rows(header, chain([line], lines), spelling, name, live=live))
                 if header := read_header(line.text, options):
-                    return chain(bad, table_rows(header, rest, spelling, name, live=live))
+                    return chain(bad, table_rows(header, lines, spelling, name, live=live))
             except ValueError as error:
                 raise Refusal(f"{name}:{line.number}: {error}") from None
             titles.append(line)
@@ -132,80 +114,57 @@ def _read_rows(
 
 
 def _read_json(
-    pieces: Iterator[Piece], spelling: Spelling, name: str
-) -> Iterator[NumberedRow | Trades | BadRow]:
-    databento = DatabentoRows(spelling, name)
-    for line in _join_indented(pieces, partial(_json_trades, spelling)):
-        if not isinstance(line, Line):
+    lines: Iterator[Line | BadRow], spelling: Spelling, name: str
+) -> Iterator[NumberedRow | BadRow]:
+    read = partial(_json_rows, spelling=spelling, databento=DatabentoRows(spelling, name))
+    return read_each(read_each(_json_texts(lines), _messages, name), read, name)
+
+
+def _json_texts(lines: Iterator[Line | BadRow]) -> Iterator[tuple[int, str] | BadRow]:
+    for line in _join_indented(lines):
+        if isinstance(line, BadRow):
             yield line
             continue
         # The ticks may be the items of an array.
         text = line.text.strip(BLANKS).removesuffix(",")
-        if text in ("", "[", "]") or text.startswith(COMMENTS):
-            continue
-        try:
-            messages = split_frame(_as_utf_8(text))
-        except JSON_ERRORS as error:
-            yield BadRow(line.number, explain(error))
-            continue
-        for message in messages:
-            try:
-                for row in _json_rows(bytes(message), spelling, databento):
-                    yield line.number, row
-            except JSON_ERRORS as error:
-                yield BadRow(line.number, explain(error))
-            except Doubt as doubt:
-                raise Refusal(f"{name}:{line.number}: {doubt}") from None
+        if text not in ("", "[", "]") and not text.startswith(COMMENTS):
+            yield line.number, text
 
 
-def _json_trades(spelling: Spelling, block: Block) -> Trades | None:
-    if not (found := json_grid_of(block)) or not _VENDORS_KEYS.isdisjoint(found[0]):
-        return None
-    try:
-        return grid_reader_for(found[0], spelling).from_value_grid(found[1])
-    except (ValueError, Doubt):
-        return None
-
-
-def _join_indented(
-    pieces: Iterator[Piece], at_once: Callable[[Block], Trades | None]
-) -> Iterator[Trades | Line | BadRow]:
-    """An object laid out over several lines becomes one. If it is never closed, each line stands alone.
-
-    A block that begins outside such an object is first offered to `at_once`.
-    """
+def _join_indented(lines: Iterator[Line | BadRow]) -> Iterator[Line | BadRow]:
+    """An object laid out over several lines becomes one. If it is never closed, each line stands alone."""
     held: list[Line] = []
-    closing, size = "", 0
-    for piece in pieces:
-        if trades := at_once(piece) if isinstance(piece, Block) and not held else None:
-            yield trades
-        for line in piece.lines(trades.length if trades else 0) if isinstance(piece, Block) else [piece]:
-            if held and (isinstance(line, BadRow) or line.text == held[0].text or size > MAX_RECORD_BYTES):
-                yield from held
+    closing = ""
+    size = 0
+    for line in lines:
+        if held and (isinstance(line, BadRow) or line.text == held[0].text or size > MAX_RECORD_BYTES):
+            yield from held
+            held = []
+        if isinstance(line, BadRow):
+            yield line
+        elif held:
+            held.append(line)
+            size += len(line.text)
+            if line.text.startswith(closing):
+                yield Line(held[0].number, "".join(part.text for part in held))
                 held = []
-            if isinstance(line, BadRow):
-                yield line
-            elif held:
-                held.append(line)
-                size += len(line.text)
-                if line.text.startswith(closing):
-                    yield Line(held[0].number, "".join(part.text for part in held))
-                    held = []
-            elif line.text.strip() == "{":
-                held, closing, size = [line], line.text.rstrip().replace("{", "}"), 0
-            else:
-                yield line
+        elif line.text.strip() == "{":
+            held = [line]
+            closing = line.text.rstrip().replace("{", "}")
+            size = 0
+        else:
+            yield line
     yield from held
 
 
-def _as_utf_8(text: str) -> bytes:
+def _messages(text: str) -> Iterable[bytes]:
     """In the code pages of East Asia, the second byte of a character may be that of a backslash."""
     if not text.isascii() and _SECOND_BYTE.search(text):
         try:
             read_any(text)
         except JSON_ERRORS:
             text = _SECOND_BYTE.sub("", text)
-    return text.encode()
+    return map(bytes, split_frame(text.encode()))
 
 
 def _json_rows(message: bytes, spelling: Spelling, databento: DatabentoRows) -> Iterable[Row | str | bytes]:

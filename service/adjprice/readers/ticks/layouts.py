@@ -8,7 +8,7 @@ from typing import Any
 
 from adjprice.feeds.headings import IGNORE, squeezed
 from adjprice.feeds.message import known_id, venue
-from adjprice.feeds.other_columns import BEST_ASK, BEST_BID, BEST_SIDES, OTHER, Doubt
+from adjprice.feeds.other_columns import BEST_ASK, BEST_BID, BEST_SIDES, OTHER, UnclearColumn
 from adjprice.times import NEW_YORK
 
 Row = dict[str, Any]
@@ -101,7 +101,7 @@ def _lseg(row: Row) -> None:
         elif value and name not in _REMARK_FIELDS:
             unknown = True
     if unknown and not letters:
-        raise Doubt("Qualifiers", text, "mark trades that set no price")
+        raise UnclearColumn("Qualifiers", text, "mark trades that set no price")
     if letters:
         row["conditions"] = sorted(set(letters))
 

@@ -12,8 +12,8 @@ from typing import Any
 from adjprice.errors import Refusal, needs_extra
 from adjprice.feeds.headings import AMOUNTS
 from adjprice.feeds.message import MAX_RECORD_BYTES
-from adjprice.feeds.other_columns import Doubt
 from adjprice.readers.tables.lines import BadRow, Content, unreadable
+from adjprice.readers.tables.numbered_rows import read_each
 from adjprice.readers.tables.numbers_and_dates import Spelling
 from adjprice.readers.ticks.columns import RowReader
 from adjprice.readers.ticks.databento_rows import DatabentoRows
@@ -53,24 +53,11 @@ def parquet_rows(
             else:
                 reader = RowReader(columns, spelling)
                 places = sorted({*reader.places_read, *filter(table.has_short_texts, reader.passed_over)})
-                yield from _read(reader, table.rows(places, fields), name)
+                yield from read_each(
+                    table.rows(places, fields), lambda values: [reader.from_values(values)], name
+                )
         except (OSError, ValueError, pyarrow.ArrowException) as error:
             raise Refusal(f"{name}: {error}") from None
-
-
-def _read(
-    reader: RowReader, rows: Iterator[tuple[int, Sequence[Any]] | BadRow], name: str
-) -> Iterator[NumberedRow | BadRow]:
-    for found in rows:
-        if isinstance(found, BadRow):
-            yield found
-            continue
-        try:
-            yield found[0], reader.from_values(found[1])
-        except ValueError as error:
-            yield BadRow(found[0], str(error))
-        except Doubt as doubt:
-            raise Refusal(f"{name}:{found[0]}: {doubt}") from None
 
 
 class _Table:

@@ -1,29 +1,26 @@
 """CSV and its like: the header, and the rows under it."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import date
 from itertools import chain, islice
 from pathlib import PurePath
 
-from adjprice.errors import Refusal
 from adjprice.feeds.conditions import WITHDRAWN
 from adjprice.feeds.field_checks import shown
 from adjprice.feeds.headings import AMOUNTS, field_of, places_named, squeezed
-from adjprice.feeds.other_columns import Doubt
-from adjprice.readers.tables.csv_rows import DELIMITERS, UNCLOSED, Header, split_line, split_pieces
-from adjprice.readers.tables.lines import COMMENTS, BadRow, Block, Line, Piece
+from adjprice.readers.tables.csv_rows import DELIMITERS, UNCLOSED, Header, split_line, split_rows
+from adjprice.readers.tables.lines import COMMENTS, BadRow, Line
+from adjprice.readers.tables.numbered_rows import read_each
 from adjprice.readers.tables.numbers_and_dates import FileOptions, Spelling
-from adjprice.readers.ticks.columns import Columns, Row
+from adjprice.readers.ticks.columns import Columns, Row, RowReader
 from adjprice.readers.ticks.databento_rows import DatabentoRows
-from adjprice.readers.ticks.grids import Grid, GridReader, Trades, grid_of
 from adjprice.readers.ticks.layouts import DATABENTO, layout_of
 
 NumberedRow = tuple[int, Row | str | bytes]
 """A row's line, and its native fields, or the word to count it under, or a vendor's frame."""
 _Cells = tuple[int, Sequence[str]]
-_Found = _Cells | Grid | BadRow
 
 _MAX_HEADER, _ROWS_AHEAD, _NAMES_LISTED = 10_000, 5000, 20
 # A time or a price: a quick way to tell nearly every row from a header.
@@ -118,58 +115,27 @@ def read_table(
     for found in table_rows(header, lines, spelling, name, live=live):
         if isinstance(found, BadRow):
             yield found
-        elif not isinstance(found, Trades) and (isinstance(row := found[1], dict) or row == WITHDRAWN):
+        elif isinstance(row := found[1], dict) or row == WITHDRAWN:
             yield found[0], row if isinstance(row, dict) else None
 
 
 def table_rows(
-    header: Header, pieces: Iterator[Piece], spelling: Spelling, name: str, *, live: bool
-) -> Iterator[NumberedRow | Trades | BadRow]:
+    header: Header, lines: Iterator[Line | BadRow], spelling: Spelling, name: str, *, live: bool
+) -> Iterator[NumberedRow | BadRow]:
     columns = Columns(header.names, spelling.options)
-    rows = _whole_rows(header, pieces, spelling.options, columns.layout.trailer)
+    rows = _whole_rows(header, lines, spelling.options, columns.layout.trailer)
     if columns.layout is DATABENTO:
-        yield from DatabentoRows(spelling, name).from_table(columns, _each_row(rows))
-        return
+        return DatabentoRows(spelling, name).from_table(columns, rows)
     if columns.layout.dated_by_file_name:
         spelling.day = spelling.day or _date_in(PurePath(name).name)
     spelling.point_is_usual = header.delimiter != ";"
-    reader = GridReader(columns, spelling)
+    reader = RowReader(columns, spelling)
     # Later rows may show what the first ones mean, but a pipe is not kept waiting for them.
-    if not live:
-        rows = chain(_learn_from_first(rows, reader), rows)
-    for found in rows:
-        if isinstance(found, BadRow):
-            yield found
-            continue
-        if trades := reader.from_text_grid(found) if isinstance(found, Grid) else None:
-            yield trades
-        for number, cells in (
-            found.rows(trades.length if trades else 0) if isinstance(found, Grid) else [found]
-        ):
-            try:
-                yield number, reader.from_text(cells)
-            except ValueError as error:
-                yield BadRow(number, str(error))
-            except Doubt as doubt:
-                raise Refusal(f"{name}:{number}: {doubt}") from None
-
-
-def _learn_from_first(rows: Iterator[_Found], reader: GridReader) -> Iterator[_Found]:
-    """Returns those that it took."""
-    taken: list[_Found] = []
-    left = _ROWS_AHEAD
-    while left and (found := next(rows, None)):
-        taken.append(found)
-        for row in islice(_each_row([found]), left):
-            left -= 1
-            if not isinstance(row, BadRow):
-                reader.learn(row[1])
-    return iter(taken)
-
-
-def _each_row(rows: Iterable[_Found]) -> Iterator[_Cells | BadRow]:
-    for found in rows:
-        yield from found.rows() if isinstance(found, Grid) else (found,)
+    first_rows = [] if live else list(islice(rows, _ROWS_AHEAD))
+    for row in first_rows:
+        if not isinstance(row, BadRow):
+            reader.learn(row[1])
+    return read_each(chain(first_rows, rows), lambda cells: [reader.from_text(cells)], name)
 
 
 def _date_in(file_name: str) -> date | None:
@@ -180,20 +146,14 @@ def _date_in(file_name: str) -> date | None:
 
 
 def _whole_rows(
-    header: Header, pieces: Iterator[Piece], options: FileOptions, trailer: str | None
-) -> Iterator[_Found]:
+    header: Header, lines: Iterator[Line | BadRow], options: FileOptions, trailer: str | None
+) -> Iterator[_Cells | BadRow]:
     """The rows whose cells are surely in their columns, each with one cell for each heading."""
     width, used = len(header.names), header.used
     amounts = [header.columns[field] for field in AMOUNTS if field in header.columns]
     amounts = amounts[:1] if "price" in header.columns else amounts
-
-    def at_once(block: Block) -> Grid | None:
-        is_data = used == width and all(map(_DATA.search, block.texts))
-        grid = grid_of(block, header) if is_data else None
-        return None if grid and trailer and trailer in "".join(grid.columns[0]) else grid
-
-    for found in split_pieces(header, pieces, at_once):
-        if isinstance(found, (Grid, BadRow)):
+    for found in split_rows(header, lines):
+        if isinstance(found, BadRow):
             yield found
             continue
         line, cells = found

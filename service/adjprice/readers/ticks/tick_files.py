@@ -3,25 +3,24 @@
 import io
 import time
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from itertools import chain
 from pathlib import Path
+
+from msgspec import msgpack
+from msgspec.structs import astuple
 
 from adjprice.errors import Refusal
 from adjprice.feeds.conditions import WITHDRAWN
-from adjprice.feeds.decoder import BadTick, FeedOptions
+from adjprice.feeds.decoder import BadTick, Decoder, FeedOptions
 from adjprice.readers.tables.lines import BadRow
 from adjprice.readers.tables.numbers_and_dates import FileOptions
-from adjprice.readers.ticks.column_decoder import ColumnDecoder
-from adjprice.readers.ticks.files import Counted, messages_of, read_records_in_bulk
-from adjprice.readers.ticks.grids import Trades
-from adjprice.readers.ticks.sorting import sort_ticks
+from adjprice.readers.ticks.files import Counted, FileRecord, read_records
+from adjprice.readers.ticks.sorting import sort_by_time
 from adjprice.records.tick import Tick
 
-MAX_REPORTED, _PROGRESS_ROWS = 1000, 1000
-# A line, and its message.
-_Record = tuple[int, bytes]
+MAX_REPORTED = 1000
+_PROGRESS_ROWS = 1000
 
 
 class TickFiles:
@@ -35,7 +34,7 @@ class TickFiles:
         report: Callable[[str], None],
         on_progress: Callable[[int], None],
     ) -> None:
-        self.decoder = ColumnDecoder(feed)
+        self.decoder = Decoder(feed)
         self.untimed = 0
         self._refused: Counter[str] = Counter()
         self._feed = feed.feed
@@ -58,51 +57,33 @@ class TickFiles:
 
     def ticks(self, *, live: bool = False, untimed_is_now: bool = False) -> Iterator[tuple[Tick, bytes]]:
         """Each good tick, with a record that gives it."""
-        now_ns, stamp_ms = time.time_ns(), 0
-        for name, found in self._read(live=live):
-            for line, value in self._records(found):
-                if untimed_is_now:
-                    now_ns = time.time_ns()
-                    stamp_ms = now_ns // 1_000_000
-                for tick in self._decode(name, line, value, stamp_ms, now_ns):
-                    if untimed_is_now and tick.time_ns == stamp_ms * 1_000_000:
+        now_ns = time.time_ns()
+        for count, (name, found) in enumerate(self._records(live=live), 1):
+            if count % _PROGRESS_ROWS == 0:
+                self._on_progress(count)
+            if isinstance(found, BadRow):
+                self._refuse(name, *found)
+            elif found.value is None:
+                self.decoder.counts[found.outcome if isinstance(found, Counted) else WITHDRAWN] += 1
+            else:
+                now_ns = time.time_ns() if untimed_is_now else now_ns
+                stamp_ms = now_ns // 1_000_000 if untimed_is_now else 0
+                for tick in self._decode(name, found.line, found.value, stamp_ms, now_ns):
+                    if tick.time_ns == stamp_ms * 1_000_000:
                         self.untimed += 1
-                    yield tick, value
+                    yield tick, found.value
 
     def ticks_in_time_order(self) -> Iterator[Tick]:
-        return sort_ticks(chain.from_iterable(self._ticks_in_bulk()))
+        ordered = sort_by_time((tick.time_ns, msgpack.encode(astuple(tick))) for tick, _ in self.ticks())
+        return (Tick(*msgpack.decode(packed)) for _, packed in ordered)
 
-    def _ticks_in_bulk(self) -> Iterator[Iterable[Tick]]:
-        now_ns = time.time_ns()
-        for name, found in self._read(live=False):
-            if isinstance(found, Trades) and (ticks := self.decoder.decode_trades(found, now_ns)) is not None:
-                self._pass_hints_on(name)
-                yield ticks
-                continue
-            for line, value in self._records(found):
-                yield self._decode(name, line, value, 0, now_ns)
-
-    def _read(self, *, live: bool) -> Iterator[tuple[str, Trades | _Record]]:
-        """Each with its file's name. Other rows are reported or counted."""
-        count, shown = 0, 0
+    def _records(self, *, live: bool) -> Iterator[tuple[str, FileRecord | Counted | BadRow]]:
+        """Each with its file's name."""
         for path in self._paths:
             name = _name(path)
             with self._pipes.get(path) or _open(path) as stream:
-                for found in read_records_in_bulk(stream, name, self._options, self._feed, live=live):
-                    count += found.length if isinstance(found, Trades) else 1
-                    if count >= shown + _PROGRESS_ROWS:
-                        self._on_progress(shown := count - count % _PROGRESS_ROWS)
-                    if isinstance(found, Trades):
-                        yield name, found
-                    elif isinstance(found, BadRow):
-                        self._refuse(name, *found)
-                    elif found.value is None:
-                        self.decoder.counts[found.outcome if isinstance(found, Counted) else WITHDRAWN] += 1
-                    else:
-                        yield name, (found.line, found.value)
-
-    def _records(self, found: Trades | _Record) -> Iterable[_Record]:
-        return messages_of(found, self._feed) if isinstance(found, Trades) else [found]
+                for found in read_records(stream, name, self._options, self._feed, live=live):
+                    yield name, found
 
     def _decode(self, name: str, line: int, value: bytes, stamp_ms: int, now_ns: int) -> list[Tick]:
         ticks = []
@@ -111,8 +92,8 @@ class TickFiles:
                 self._refuse(name, line, tick.reason)
             else:
                 ticks.append(tick)
-        if self.decoder.hints:
-            self._pass_hints_on(name)
+        while self.decoder.hints:
+            self._report(f"{name}: {self.decoder.hints.pop(0)}")
         return ticks
 
     def _refuse(self, name: str, line: int, reason: str) -> None:
@@ -121,11 +102,6 @@ class TickFiles:
         self.decoder.hints[:] = [hint for hint in self.decoder.hints if hint not in reason]
         if self._refused.total() <= MAX_REPORTED:
             self._report(f"{name}:{line}: {reason}")
-
-    def _pass_hints_on(self, name: str) -> None:
-        for hint in self.decoder.hints:
-            self._report(f"{name}: {hint}")
-        self.decoder.hints.clear()
 
     def check_all_read(self) -> None:
         if refused := self._refused.total():

@@ -1,0 +1,30 @@
+"""The loop over a file's rows: a bad one is reported, and one that puts all in doubt refuses the file."""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import TypeVar
+
+from adjprice.errors import Refusal
+from adjprice.feeds.messages import JSON_ERRORS, explain
+from adjprice.feeds.other_columns import UnclearColumn
+from adjprice.readers.tables.lines import BadRow
+
+Cells = TypeVar("Cells")
+Result = TypeVar("Result")
+
+
+def read_each(
+    rows: Iterable[tuple[int, Cells] | BadRow], read: Callable[[Cells], Iterable[Result]], name: str
+) -> Iterator[tuple[int, Result] | BadRow]:
+    """`read` raises ValueError, or one of JSON's errors, for a bad row. Each result has its row's number."""
+    for row in rows:
+        if isinstance(row, BadRow):
+            yield row
+            continue
+        number, cells = row
+        try:
+            for result in read(cells):
+                yield number, result
+        except JSON_ERRORS as error:
+            yield BadRow(number, explain(error))
+        except UnclearColumn as unclear:
+            raise Refusal(f"{name}:{number}: {unclear}") from None
