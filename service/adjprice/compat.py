@@ -30,7 +30,7 @@ MOVED: dict[str, dict[str, str]] = {
     },
     "feeds.positions": {"readers.positions.positions": "MAX_ROWS Position PositionFile"},
     "feeds.sorting": {"readers.ticks.sorting": "Timed RUN_BYTES RUNS_MERGED sort_by_time"},
-    "feeds.spelling": {"readers.tables.numbers_and_dates": "SHORTENED FileOptions Spelling"},
+    "feeds.spelling": {"readers.tables.dates": "SHORTENED", "readers.ticks.options": "FileOptions Spelling"},
     "feeds.table": {"readers.ticks.table": "read_header read_table"},
     "feeds.values": {
         "feeds.field_checks": """MAX_DIGITS MAX_TEXT EARLIEST_NS LATEST_NS shown checked_price checked_label

@@ -5,8 +5,8 @@ import json
 
 from adjprice.feeds.decoder import Decoder, FeedOptions
 from adjprice.readers.tables.lines import BadRow
-from adjprice.readers.tables.numbers_and_dates import FileOptions
 from adjprice.readers.ticks.files import Counted, read_records
+from adjprice.readers.ticks.options import FileOptions
 from adjprice.records.tick import Tick
 
 TIME = "2021-11-18T16:00:00-05:00"

@@ -6,8 +6,8 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from adjprice.errors import Refusal
-from adjprice.readers.tables.numbers_and_dates import FileOptions, Spelling
 from adjprice.readers.ticks.columns import from_cells, from_json
+from adjprice.readers.ticks.options import FileOptions, Spelling
 from adjprice.records.tick import Tick
 from adjprice.times import NEW_YORK
 from tests.feeds.helpers import TIME, TIME_NS, json_lines, native, read

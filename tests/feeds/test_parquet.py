@@ -11,8 +11,8 @@ import pyarrow.parquet as pq
 import pytest
 
 from adjprice.errors import Refusal
-from adjprice.readers.tables.numbers_and_dates import FileOptions
 from adjprice.readers.ticks.files import read_records
+from adjprice.readers.ticks.options import FileOptions
 from adjprice.records.tick import Tick
 from adjprice.times import NEW_YORK
 from tests.feeds.helpers import TIME, TIME_NS, read

@@ -13,7 +13,7 @@ import typer
 from adjprice.cli.common import Group, checking, note
 from adjprice.feeds.decoder import FeedOptions
 from adjprice.feeds.headings import FIELDS, parse_mapping
-from adjprice.readers.tables.numbers_and_dates import FileOptions
+from adjprice.readers.ticks.options import FileOptions
 from adjprice.readers.ticks.tick_files import TickFiles
 from adjprice.times import parse_day
 

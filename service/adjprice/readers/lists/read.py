@@ -5,7 +5,7 @@ from datetime import date
 from adjprice.errors import Refusal
 from adjprice.readers.lists import brokers, occ, plain_csv
 from adjprice.readers.lists.snapshot import ListFile
-from adjprice.readers.memos.text import in_its_encoding
+from adjprice.readers.tables.encodings import in_its_encoding
 
 MAX_BYTES = 60_000_000
 

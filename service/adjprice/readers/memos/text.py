@@ -1,25 +1,17 @@
 """A document's bytes as plain text, however it was saved. Raises ValueError."""
 
-import codecs
 import html
 import re
 import unicodedata
 from contextlib import closing, suppress
 
 from adjprice.readers.memos.verbose import verbose
+from adjprice.readers.tables.encodings import in_its_encoding
 
 MAX_BYTES = 10_000_000
 MAX_PAGES = 50
 MAX_CHARACTERS = 200_000
 
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_CODE_PAGES = ("cp1252", "mac_roman", "iso8859_15", "cp850")
-_TYPOGRAPHY = "\u2013\u2014\u2018\u2019\u201c\u201d\u2022\u00a0\u00d7€£®éèëöüä"
 _PLAIN = str.maketrans(
     dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2015\u2212", "-")
     | dict.fromkeys("\u2018\u2019", "'")
@@ -121,25 +113,6 @@ def _decoded(data: bytes) -> str:
                 each.encode("cp1252", "ignore") or each.encode("latin-1") for each in text
             ).decode()
     return text
-
-
-def in_its_encoding(data: bytes) -> str:
-    for mark, encoding in _BYTE_ORDER_MARKS:
-        if data.startswith(mark):
-            return data.decode(encoding, "replace")
-    for zeros, encoding in ((data[1::2], "utf-16-le"), (data[::2], "utf-16-be")):
-        if zeros.count(0) > len(data) * 0.4:
-            return data.decode(encoding, "replace")
-    with suppress(UnicodeError):
-        # Incrementally, so that a file cut inside a character is still UTF-8.
-        return codecs.getincrementaldecoder("utf-8-sig")().decode(data)
-    damaged = data.decode("utf-8-sig", "replace")
-    if 2 * damaged.count("\ufffd") < len(re.findall(r"[^\0-\x7f]", damaged)):
-        # UTF-8 with a stray byte: most of what is not ASCII is sound.
-        return damaged
-    # The code pages agree on every digit and letter of a term, and differ only in punctuation and accents.
-    candidates = (data.decode(page, "replace") for page in _CODE_PAGES)
-    return max(candidates, key=lambda text: sum(map(text.count, _TYPOGRAPHY)))
 
 
 def _pdf_text(data: bytes) -> str:

@@ -26,7 +26,7 @@ from adjprice.readers.positions.table import Lines, Table, find_table
 from adjprice.readers.positions.table import Position as Position
 from adjprice.readers.tables import workbook
 from adjprice.readers.tables.lines import BadRow, Line, read_lines
-from adjprice.readers.tables.numbers_and_dates import FileOptions, Spelling
+from adjprice.readers.tables.numbers import Numbers
 
 MAX_ROWS, _MAX_LINES, _MAX_CHARACTERS = 200_000, 500_000, 200_000_000
 QUANTITIES = frozenset({"quantity", "long_quantity", "short_quantity"})
@@ -85,15 +85,14 @@ class PositionFile:
                 raise Refusal(
                     f"{name} has no column {heading!r}; it has {', '.join(self.header.names)[:400]}"
                 )
-        self._spelling = Spelling(FileOptions())
-        self._spelling.point_is_usual = self.header.delimiter != ";"
+        has_dollars = any(_DOLLARS.search(cell) for row in self.rows[:100] for cell in row.cells)
+        self._numbers = Numbers(
+            point_is_usual=self.header.delimiter != ";",
+            commas_group=self.header.delimiter == "," or has_dollars,
+        )
         for row in self.rows:
             for column in () if row.problem else _PRICES:
-                self._spelling.learn(self.text(row, column).strip(_CURRENCY_SIGNS), ())
-        # Nobody who separates cells by commas, or writes $3.10, writes one contract as 1,000.
-        self._commas_group = self.header.delimiter == "," or any(
-            _DOLLARS.search(cell) for row in self.rows[:100] for cell in row.cells
-        )
+                self._numbers.learn(self.text(row, column).strip(_CURRENCY_SIGNS))
         # Shares leave a column of options' symbols empty, and have theirs in another.
         self._symbols = [
             at for at, each in enumerate(self.header.names) if "symbol" in (field_of(each) or ())
@@ -273,13 +272,12 @@ class PositionFile:
         return -int(size) if minus else int(size)
 
     def _number(self, text: str, column: str) -> Decimal | None:
+        read = self._numbers.as_quantity if column == "quantity" else self._numbers.as_price
         try:
             # A workbook's own numbers have a decimal point, whatever its cells of text have.
-            digits = text if self._is_workbook and _NUMBER.fullmatch(text) else self._spelling.price(text)
+            digits = text if self._is_workbook and _NUMBER.fullmatch(text) else read(text)
         except ValueError:
-            if column != "quantity" or "," not in text or not self._commas_group:
-                raise ValueError(
-                    f"{column} {text} may have decimals or thousands; write it with two decimals or none"
-                ) from None
-            digits = text.replace(",", "")
+            raise ValueError(
+                f"{column} {text} may have decimals or thousands; write it with two decimals or none"
+            ) from None
         return Decimal(f"{Decimal(digits):f}") if _NUMBER.fullmatch(digits) else None

@@ -12,12 +12,21 @@ from adjprice.errors import Refusal
 from adjprice.feeds.field_checks import BLANKS
 from adjprice.feeds.headings import squeezed
 from adjprice.readers.positions.headings import NO_VALUE, field_of, find_columns
-from adjprice.readers.tables.csv_rows import DELIMITERS, UNCLOSED, Header, split_line, split_rows
+from adjprice.readers.tables.csv_rows import (
+    DELIMITERS,
+    MAX_HEADER,
+    UNCLOSED,
+    Header,
+    find_header,
+    split_line,
+    split_rows,
+)
 from adjprice.readers.tables.lines import BadRow, Line
 
 Lines = Sequence[Line | BadRow]
 
-_TITLE_LINES, _HEADER_WITHIN, _MAX_HEADER = 30, 2000, 10_000
+_TITLE_LINES = 30
+_HEADER_WITHIN = 2000
 _CELL_EDGE = rf"[{DELIMITERS}]"
 # A cell that is a number: the quick way to tell nearly every row from a header.
 _NUMBER_CELL = re.compile(
@@ -80,7 +89,7 @@ def find_table(lines: Lines, name: str, mapping: Mapping[str, str]) -> Table | N
     for top, header, below in parts:
         if _keys(header) == _keys(table.header):
             table.rows += _rows(table.header, below)
-        elif _has_symbol(header, mapping) or any(map(_holds_option, below)):
+        elif _has_symbol(header.names, mapping) or any(map(_holds_option, below)):
             cause = "a header with other columns begins here; nothing under it is read"
             table.rows.append(_unread(top, table.header, cause))
         elif any(isinstance(line, Line) and _NUMBER_CELL.search(line.text) for line in below):
@@ -117,7 +126,7 @@ def _first_header(lines: Lines, name: str, mapping: Mapping[str, str]) -> tuple[
     """The first, unless it is a title that only resembles one, or heads trades, and a better one follows."""
     fallback = None
     for index, line in enumerate(lines[:_HEADER_WITHIN]):
-        if isinstance(line, BadRow) or len(line.text) > _MAX_HEADER:
+        if isinstance(line, BadRow) or len(line.text) > MAX_HEADER:
             continue
         is_row = fallback and _NUMBER_CELL.search(line.text)
         if is_row or not (header := _header(line, name, mapping)):
@@ -131,11 +140,10 @@ def _first_header(lines: Lines, name: str, mapping: Mapping[str, str]) -> tuple[
 
 
 def _header(line: Line, name: str, mapping: Mapping[str, str]) -> Header | None:
-    for delimiter in DELIMITERS:
-        header = Header(delimiter, split_line(line.text, delimiter) or [], {})
-        if _has_symbol(header, mapping) and not any(map(looks_like_option, header.names)):
-            return _with_columns(header, f"{name}:{line.number}", mapping)
-    return None
+    header = find_header(
+        line.text, lambda names: _has_symbol(names, mapping) and not any(map(looks_like_option, names))
+    )
+    return header and _with_columns(header, f"{name}:{line.number}", mapping)
 
 
 def _with_columns(header: Header, place: str, mapping: Mapping[str, str]) -> Header:
@@ -145,8 +153,8 @@ def _with_columns(header: Header, place: str, mapping: Mapping[str, str]) -> Hea
         raise Refusal(f"{place}: {error}") from None
 
 
-def _has_symbol(header: Header, mapping: Mapping[str, str]) -> bool:
-    return any(mapping.get(squeezed(name), (field_of(name) or [""])[0]) == "symbol" for name in header.names)
+def _has_symbol(names: Sequence[str], mapping: Mapping[str, str]) -> bool:
+    return any(mapping.get(squeezed(name), (field_of(name) or [""])[0]) == "symbol" for name in names)
 
 
 def _keys(header: Header) -> list[str]:
@@ -166,7 +174,7 @@ def _parts(lines: Lines, first: Header) -> Iterator[tuple[Line, Header, Lines]]:
 
 def _another_header(text: str, first: Header) -> Header | None:
     """Even one in words that are not known: under the first header, its dates could pass for quantities."""
-    if len(text) > _MAX_HEADER or (_NUMBER_CELL.search(text) and first.names[0] not in text):
+    if len(text) > MAX_HEADER or (_NUMBER_CELL.search(text) and first.names[0] not in text):
         return None
     for delimiter in first.delimiter + DELIMITERS:
         names = split_line(text, delimiter) or []

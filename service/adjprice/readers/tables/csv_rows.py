@@ -1,8 +1,8 @@
-"""The lines under a header, cut into cells."""
+"""A table's header, and the lines under it cut into cells."""
 
 import csv
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 
@@ -11,6 +11,7 @@ from adjprice.readers.tables.lines import BadRow, Line
 
 DELIMITERS = ",;\t|"
 UNCLOSED = "a quotation mark is not closed, or a cell is too long"
+MAX_HEADER = 10_000
 _MAX_LINES_IN_A_ROW = 20
 
 
@@ -42,6 +43,17 @@ def split_line(text: str, delimiter: str) -> list[str] | None:
     except csv.Error:
         return None
     return [cell.strip(BLANKS) for cell in cells] if reader.line_num == 1 else None
+
+
+def as_headers(text: str) -> list[Header]:
+    """A line as each delimiter would cut it. No column is known yet."""
+    delimiters = DELIMITERS if len(text) <= MAX_HEADER else ""
+    return [Header(delimiter, split_line(text, delimiter) or [], {}) for delimiter in delimiters]
+
+
+def find_header(text: str, fits: Callable[[list[str]], bool]) -> Header | None:
+    """The line cut by the first delimiter that gives headings of the kind wanted."""
+    return next((header for header in as_headers(text) if fits(header.names)), None)
 
 
 def split_rows(

@@ -1,6 +1,5 @@
 """A file's bytes as numbered lines, whatever its compression and encoding. Never reads ahead of a pipe."""
 
-import codecs
 import gzip
 import io
 import re
@@ -12,6 +11,7 @@ from typing import Any, NamedTuple
 
 from adjprice.errors import Refusal
 from adjprice.feeds.message import MAX_RECORD_BYTES
+from adjprice.readers.tables.encodings import wide_encoding
 
 COMMENTS = ("#", "//", "```")
 _NOT_UTF_8 = re.compile("[\udc80-\udcff]+")
@@ -91,21 +91,13 @@ def unreadable(line: int, error: Exception) -> BadRow:
     return BadRow(line, f"nothing can be read from here on: {error}")
 
 
-def _encoding(head: bytes) -> str:
-    if head in (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE):
-        return "utf-32"
-    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    return {b"\0\0": "utf-16-le"}.get(head[1::2]) or {b"\0\0": "utf-16-be"}.get(head[::2]) or "utf-8-sig"
-
-
 def read_lines(stream: io.BufferedIOBase | Content, name: str) -> Iterator[Line | BadRow]:
     number = 1
     try:
         source = stream if isinstance(stream, Content) else decompressed(stream)
         if kind := _OTHER_FILES.get(source.head):
             raise Refusal(f"{name} is {kind}; expected CSV or JSON Lines: plain, gzip or zstd")
-        encoding = _encoding(source.head)
+        encoding = wide_encoding(source.head) or "utf-8-sig"
         errors = "surrogateescape" if encoding == "utf-8-sig" else "replace"
         text = io.TextIOWrapper(io.BufferedReader(source), encoding, errors)
         while line := text.readline(MAX_RECORD_BYTES + 1):

@@ -24,8 +24,10 @@ from adjprice.feeds.headings import (
 )
 from adjprice.feeds.message import known_id
 from adjprice.feeds.other_columns import Topic, UnclearColumn
-from adjprice.readers.tables.numbers_and_dates import SHORTENED, FileOptions, Spelling
+from adjprice.readers.tables.dates import SHORTENED
+from adjprice.readers.tables.numbers import TWO_WAYS
 from adjprice.readers.ticks.layouts import DAILY_TAQ, MASSIVE, PLAIN, Layout, Row, layout_of
+from adjprice.readers.ticks.options import FileOptions, Spelling
 
 __all__ = [
     "NO_VALUE",
@@ -166,7 +168,9 @@ class RowReader:
             self._translate(row)
         time, day = (row["time"], row.get("date", "")) if "time" in row else (row.get("date"), "")
         if type(time) is str and "zone" in row:
-            row["time"] = self._spelling.time_in(str(row["zone"]), time.strip(BLANKS), str(day), self._zone)
+            row["time"] = self._spelling.dates.time_in(
+                str(row["zone"]), time.strip(BLANKS), str(day), self._zone
+            )
         elif type(time) is str:
             row["time"] = self._spelling.time(time if is_text else time.strip(BLANKS), str(day), self._zone)
         elif time is not None:
@@ -194,7 +198,7 @@ class RowReader:
             text = text.strip(BLANKS + "".join(SIGNS))
         self._spelling.learn(text, ())
         price = self._spelling.price(text)
-        if len(self._prices) < _VALUES_KEPT and not sign and self._spelling.is_plain(text):
+        if len(self._prices) < _VALUES_KEPT and not sign and not TWO_WAYS.fullmatch(text):
             self._prices[text] = price
         return price
 

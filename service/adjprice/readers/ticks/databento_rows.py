@@ -15,9 +15,9 @@ from adjprice.feeds.messages import JSON_ERRORS, explain, read_any
 from adjprice.feeds.other_columns import OTHER
 from adjprice.feeds.vendors import databento, databento_binary
 from adjprice.readers.tables.lines import BadRow, Content, unreadable
-from adjprice.readers.tables.numbers_and_dates import Spelling
 from adjprice.readers.ticks.columns import NO_VALUE, Columns
 from adjprice.readers.ticks.layouts import Row
+from adjprice.readers.ticks.options import Spelling
 from adjprice.times import DAY_NS
 
 Found = tuple[int, Row | str | bytes] | BadRow

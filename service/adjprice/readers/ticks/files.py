@@ -24,10 +24,10 @@ from adjprice.readers.tables.lines import (
     unreadable,
 )
 from adjprice.readers.tables.numbered_rows import read_each
-from adjprice.readers.tables.numbers_and_dates import FileOptions, Spelling
 from adjprice.readers.ticks.columns import Row, check_whole_file, reader_for
 from adjprice.readers.ticks.databento_rows import DatabentoRows, is_dbn
 from adjprice.readers.ticks.layouts import DATABENTO
+from adjprice.readers.ticks.options import FileOptions, Spelling
 from adjprice.readers.ticks.parquet import parquet_rows
 from adjprice.readers.ticks.table import NumberedRow, numbered_header, read_header, table_rows, why_no_header
 

@@ -14,10 +14,10 @@ from adjprice.feeds.headings import AMOUNTS
 from adjprice.feeds.message import MAX_RECORD_BYTES
 from adjprice.readers.tables.lines import BadRow, Content, unreadable
 from adjprice.readers.tables.numbered_rows import read_each
-from adjprice.readers.tables.numbers_and_dates import Spelling
 from adjprice.readers.ticks.columns import RowReader
 from adjprice.readers.ticks.databento_rows import DatabentoRows
 from adjprice.readers.ticks.layouts import DATABENTO
+from adjprice.readers.ticks.options import Spelling
 from adjprice.readers.ticks.table import NumberedRow, checked_columns, lacking
 
 _BATCH_ROWS, _BATCH_BYTES = 4096, 8_000_000

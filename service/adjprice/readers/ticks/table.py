@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from datetime import date
 from itertools import chain, islice
 from pathlib import PurePath
@@ -10,19 +11,20 @@ from pathlib import PurePath
 from adjprice.feeds.conditions import WITHDRAWN
 from adjprice.feeds.field_checks import shown
 from adjprice.feeds.headings import AMOUNTS, field_of, places_named, squeezed
-from adjprice.readers.tables.csv_rows import DELIMITERS, UNCLOSED, Header, split_line, split_rows
+from adjprice.readers.tables.csv_rows import UNCLOSED, Header, as_headers, find_header, split_rows
 from adjprice.readers.tables.lines import COMMENTS, BadRow, Line
 from adjprice.readers.tables.numbered_rows import read_each
-from adjprice.readers.tables.numbers_and_dates import FileOptions, Spelling
 from adjprice.readers.ticks.columns import Columns, Row, RowReader
 from adjprice.readers.ticks.databento_rows import DatabentoRows
 from adjprice.readers.ticks.layouts import DATABENTO, layout_of
+from adjprice.readers.ticks.options import FileOptions, Spelling
 
 NumberedRow = tuple[int, Row | str | bytes]
 """A row's line, and its native fields, or the word to count it under, or a vendor's frame."""
 _Cells = tuple[int, Sequence[str]]
 
-_MAX_HEADER, _ROWS_AHEAD, _NAMES_LISTED = 10_000, 5000, 20
+_ROWS_AHEAD = 5000
+_NAMES_LISTED = 20
 # A time or a price: a quick way to tell nearly every row from a header.
 _DATA = re.compile(r"[0-9][0-9.,:][0-9]")
 _NO_OPTIONS = FileOptions()
@@ -67,42 +69,35 @@ def checked_columns(names: Sequence[str], options: FileOptions) -> Columns:
     return columns
 
 
-def _splittings(text: str) -> list[tuple[str, list[str]]]:
-    return [(each, split_line(text, each) or []) for each in DELIMITERS if len(text) <= _MAX_HEADER]
-
-
-def _header_cells(text: str, options: FileOptions) -> tuple[str, list[str]] | None:
-    return next(
-        (each for each in _splittings(text) if len(each[1]) > 1 and not lacking(each[1], options)), None
-    )
+def _header_of_ticks(text: str, options: FileOptions) -> Header | None:
+    return find_header(text, lambda names: len(names) > 1 and not lacking(names, options))
 
 
 def read_header(text: str, options: FileOptions = _NO_OPTIONS) -> Header | None:
     """None for a line that is not one. A ValueError for one whose rows could be misread."""
-    if not (found := _header_cells(text, options)):
-        return None
-    return Header(*found, checked_columns(found[1], options).places)
+    header = _header_of_ticks(text, options)
+    return header and replace(header, columns=checked_columns(header.names, options).places)
 
 
 def numbered_header(text: str, options: FileOptions) -> Header | None:
     """For a file without a header, whose columns the user has numbered. `text` is its first row."""
     if not options.columns or not all(name.isdigit() for name, _ in options.columns):
         return None
-    if not _DATA.search(text) or text.startswith(COMMENTS) or not (splittings := _splittings(text)):
+    if not _DATA.search(text) or text.startswith(COMMENTS) or not (cuts := as_headers(text)):
         return None
     # Commas come last, since they may be decimal marks.
-    delimiter, cells = next((each for each in reversed(splittings) if len(each[1]) > 1), splittings[0])
-    names = [str(number) for number in range(1, len(cells) + 1)]
+    first_row = next((each for each in reversed(cuts) if len(each.names) > 1), cuts[0])
+    names = [str(number) for number in range(1, len(first_row.names) + 1)]
     columns = checked_columns(names, options)
     if problem := lacking(names, options):
         raise ValueError(problem)
-    return Header(delimiter, names, columns.places)
+    return Header(first_row.delimiter, names, columns.places)
 
 
 def why_no_header(titles: Sequence[Line], options: FileOptions) -> str:
     """What the line that is most like a header lacks."""
-    tried = [names for line in titles for _, names in _splittings(line.text)]
-    names = max(tried, key=lambda names: sum(1 for name in names if field_of(name)), default=[])
+    tried = [header.names for line in titles for header in as_headers(line.text)]
+    names = max(tried, key=_count_known, default=[])
     if any(map(field_of, names)) and (problem := lacking(names, options)):
         return problem
     return "give --column NAME=FIELD for other headings, or --column NUMBER=FIELD if there are none"
@@ -127,8 +122,8 @@ def table_rows(
     if columns.layout is DATABENTO:
         return DatabentoRows(spelling, name).from_table(columns, rows)
     if columns.layout.dated_by_file_name:
-        spelling.day = spelling.day or _date_in(PurePath(name).name)
-    spelling.point_is_usual = header.delimiter != ";"
+        spelling.dates.day = spelling.dates.day or _date_in(PurePath(name).name)
+    spelling.numbers.point_is_usual = header.delimiter != ";"
     reader = RowReader(columns, spelling)
     # Later rows may show what the first ones mean, but a pipe is not kept waiting for them.
     first_rows = [] if live else list(islice(rows, _ROWS_AHEAD))
@@ -190,5 +185,9 @@ def _is_header(text: str, options: FileOptions) -> bool:
     """Even one that could not begin a file of ticks ends the table above it."""
     if _DATA.search(text):
         return False
-    known = (sum(1 for name in names if field_of(name)) for _, names in _splittings(text))
-    return max(known, default=0) >= 2 or bool(_header_cells(text, options))
+    known = (_count_known(header.names) for header in as_headers(text))
+    return max(known, default=0) >= 2 or bool(_header_of_ticks(text, options))
+
+
+def _count_known(names: Sequence[str]) -> int:
+    return sum(1 for name in names if field_of(name))

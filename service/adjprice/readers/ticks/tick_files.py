@@ -14,8 +14,8 @@ from adjprice.errors import Refusal
 from adjprice.feeds.conditions import WITHDRAWN
 from adjprice.feeds.decoder import BadTick, Decoder, FeedOptions
 from adjprice.readers.tables.lines import BadRow
-from adjprice.readers.tables.numbers_and_dates import FileOptions
 from adjprice.readers.ticks.files import Counted, FileRecord, read_records
+from adjprice.readers.ticks.options import FileOptions
 from adjprice.readers.ticks.sorting import sort_by_time
 from adjprice.records.tick import Tick
 

@@ -1,11 +1,8 @@
-"""Prices, dates and times as people and spreadsheets write them. What could mean two things is refused."""
+"""Dates and times as people and spreadsheets write them. What could mean two things is refused."""
 
 import re
-from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
-from decimal import Context, Decimal
 from functools import lru_cache
 from zoneinfo import ZoneInfo
 
@@ -36,83 +33,28 @@ SHORTENED = re.compile(r"\d[.,]\d+E\+\d\d")
 """How a spreadsheet saves a long number, without its last digits."""
 
 _OFFSET = re.compile(r"(?:UTC|GMT)?([+-]?)([01]?[0-9])(?::?([0-5][0-9]))?")
-_NUMBER = re.compile(r"[0-9]{0,30}\.?[0-9]{1,30}(?:[eE][+-]?[0-9]{1,2})?")
-_EXACT = Context(prec=2 * MAX_TEXT)
 _SECONDS_KEPT = 4096
 
-_TWO_WAYS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
-_WITH_MARK = {
-    ".": re.compile(r"(?:\d*|[1-9]\d{0,2}(?:[,'\u2019\s]\d{3})+)(?:\.\d*)?"),
-    ",": re.compile(r"(?:\d*|[1-9]\d{0,2}(?:[.'\u2019\s]\d{3})+)(?:,\d*)?"),
-}
 
+class Dates:
+    """Reads one file's dates and times. `zone` and `day` are those of times that give none."""
 
-@dataclass(frozen=True)
-class FileOptions:
-    """What a file may not say of itself."""
-
-    zone: tzinfo | None = None
-    day: date | None = None
-    day_first: bool | None = None
-    decimal_mark: str | None = None
-    # Headings, or in a file without any the columns' numbers, each with the field that it holds.
-    columns: tuple[tuple[str, str], ...] = ()
-    # Off where the same options serve several files.
-    has_every_column: bool = True
-    # Of rows that name none.
-    symbol: str | None = None
-    # Those that the symbol map knows, among which may be a vendor's numbers for its instruments.
-    mapped_symbols: tuple[str, ...] = ()
-    # What each price is multiplied by.
-    price_scale: Decimal | None = None
-
-
-class Spelling:
-    """One file's habits: what the options say, or else what its unambiguous values have shown."""
-
-    def __init__(self, options: FileOptions) -> None:
-        self.zone, self.day = options.zone, options.day
-        self.options = options
+    def __init__(
+        self, zone: tzinfo | None = None, day: date | None = None, day_first: bool | None = None
+    ) -> None:
+        self.zone = zone
+        self.day = day
+        self._learns = day_first is None
+        self._day_first = set() if day_first is None else {day_first}
         self._seconds: dict[tuple[str, str, tzinfo | None], int] = {}
-        self._day_first = set() if options.day_first is None else {options.day_first}
-        self._marks = {options.decimal_mark} if options.decimal_mark else set()
-        # Off for files with semicolons, which are saved where 1.234 may be over a thousand.
-        self.point_is_usual = True
 
-    def learn(self, price: str, times: Sequence[str]) -> None:
-        if not self.options.decimal_mark and len(marks := _possible_marks(price)) == 1:
-            self._marks.update(marks)
-        for text in times if self.options.day_first is None else ():
+    def learn(self, *texts: str) -> None:
+        """A date such as 18/11/2021 shows how the file's others are to be read."""
+        for text in texts if self._learns else ():
             if text[:4].isdigit() or not (match := _DATES[2].fullmatch(text)):
                 continue
             if (int(match["first"]) > 12) != (int(match["second"]) > 12):
                 self._day_first.add(int(match["first"]) > 12)
-
-    def is_plain(self, price: str) -> bool:
-        """Whether it is read in the same way whatever later rows show."""
-        return not _TWO_WAYS.fullmatch(price)
-
-    def scaled(self, price: object) -> object:
-        if self.options.price_scale is None or not _NUMBER.fullmatch(str(price)):
-            return price
-        return f"{_EXACT.multiply(Decimal(str(price)), self.options.price_scale):f}"
-
-    def price(self, text: str) -> str:
-        """With a decimal point and no grouping. What is no number is left for the decoder to refuse."""
-        marks = _possible_marks(text)
-        if len(marks) == 2 and _TWO_WAYS.fullmatch(text):
-            if len(self._marks) == 1:
-                marks = "".join(self._marks)
-            elif self._marks or "," in text or not self.point_is_usual:
-                raise ValueError(
-                    f"price {shown(text)} may have decimals or thousands; give --decimal point or comma"
-                )
-        if not marks:
-            return text
-        if (chosen := self.options.decimal_mark) and chosen not in marks:
-            raise ValueError(f"price {shown(text)} does not have the decimal mark that --decimal names")
-        whole, mark, fraction = text.partition(chosen or marks[0])
-        return (whole if whole.isdigit() else re.sub(r"\D", "", whole)) + (f".{fraction}" if mark else "")
 
     def time(self, text: str, day_text: str = "", zone: tzinfo | None = None) -> str | int:
         """In a form that the decoder reads. Either cell may hold both the date and the time."""
@@ -122,7 +64,7 @@ class Spelling:
         second, fraction = _without_fraction(text)
         if (second_ns := self._seconds.get((second, day_text, zone))) is not None:
             return second_ns + fraction_ns(fraction)
-        self.learn("", (text, day_text))
+        self.learn(text, day_text)
         time = self._time(text, day_text, zone or self.zone)
         if type(time) is int and time % SECOND_NS == fraction_ns(fraction):
             if len(self._seconds) >= _SECONDS_KEPT:
@@ -148,19 +90,20 @@ class Spelling:
         if SHORTENED.fullmatch(text):
             raise ValueError(f"time {shown(text)} has lost digits in a spreadsheet; save the column as text")
         if (day_text or self.day) and (clock := _CLOCK.fullmatch(text)):
-            day = self._date(day_text)[0] if day_text else self.day
+            day = self.day_and_rest(day_text)[0] if day_text else self.day
         elif _CLOCK.fullmatch(text):
             raise ValueError(f"time {shown(text)} has no date; add a date column or give --date")
         elif _EPOCH.fullmatch(text):
             return text.replace(",", ".")
         else:
-            day, rest = self._date(text)
+            day, rest = self.day_and_rest(text)
             if not (clock := _CLOCK.fullmatch(rest)):
                 raise ValueError(f"time is {shown(text)}; expected a time of day too, such as 16:00:00-05:00")
         assert day
         return self._instant(day, clock, text, zone)
 
-    def _date(self, text: str) -> tuple[date, str]:
+    def day_and_rest(self, text: str) -> tuple[date, str]:
+        """The date with which a cell begins, and any time of day after it."""
         match = next(filter(None, (pattern.fullmatch(text) for pattern in _DATES)), None)
         if not match:
             raise ValueError(f"time is {shown(text)}; expected one such as 2021-11-18T16:00:00-05:00")
@@ -177,8 +120,9 @@ class Spelling:
                 )
             day, month = (first, second) if day_first else (second, first)
         else:
+            day = int(parts["day"])
             name = parts["month"].lower()
-            day, month = int(parts["day"]), int(name) if name.isdigit() else _MONTH_NUMBERS.get(name, 0)
+            month = int(name) if name.isdigit() else _MONTH_NUMBERS.get(name, 0)
         year = int(parts["year"])
         if len(parts["year"]) == 2:
             year += 2000 if year < 80 else 1900
@@ -246,12 +190,3 @@ def _second_ns(written: str, zone: tzinfo | None, zone_name: str) -> int:
     if not EARLIEST_NS <= (instant_ns := instants.pop()) < LATEST_NS:
         raise ValueError("it is not between 1980 and 2200")
     return instant_ns
-
-
-def _possible_marks(text: str) -> str:
-    return _marks_that_fit(text) if 0 < len(text) <= MAX_TEXT and text[-1].isdigit() else ""
-
-
-@lru_cache(maxsize=4096)
-def _marks_that_fit(text: str) -> str:
-    return "".join([mark for mark, pattern in _WITH_MARK.items() if pattern.fullmatch(text)])

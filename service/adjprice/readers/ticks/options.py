@@ -1,0 +1,58 @@
+"""What the user says of a tick file, and how its prices and times are spelt."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, tzinfo
+from decimal import Context, Decimal
+
+from adjprice.feeds.field_checks import MAX_TEXT
+from adjprice.readers.tables.dates import Dates
+from adjprice.readers.tables.numbers import Numbers
+
+_NUMBER = re.compile(r"[0-9]{0,30}\.?[0-9]{1,30}(?:[eE][+-]?[0-9]{1,2})?")
+_EXACT = Context(prec=2 * MAX_TEXT)
+
+
+@dataclass(frozen=True)
+class FileOptions:
+    """What a file may not say of itself."""
+
+    zone: tzinfo | None = None
+    day: date | None = None
+    day_first: bool | None = None
+    decimal_mark: str | None = None
+    # Headings, or in a file without any the columns' numbers, each with the field that it holds.
+    columns: tuple[tuple[str, str], ...] = ()
+    # Off where the same options serve several files.
+    has_every_column: bool = True
+    # Of rows that name none.
+    symbol: str | None = None
+    # Those that the symbol map knows, among which may be a vendor's numbers for its instruments.
+    mapped_symbols: tuple[str, ...] = ()
+    # What each price is multiplied by.
+    price_scale: Decimal | None = None
+
+
+class Spelling:
+    """One file's habits: what the options say, or else what its unambiguous values have shown."""
+
+    def __init__(self, options: FileOptions) -> None:
+        self.options = options
+        self.numbers = Numbers(options.decimal_mark)
+        self.dates = Dates(options.zone, options.day, options.day_first)
+
+    def learn(self, price: str, times: Sequence[str]) -> None:
+        self.numbers.learn(price)
+        self.dates.learn(*times)
+
+    def price(self, text: str) -> str:
+        return self.numbers.as_price(text)
+
+    def time(self, text: str, day_text: str = "", zone: tzinfo | None = None) -> str | int:
+        return self.dates.time(text, day_text, zone)
+
+    def scaled(self, price: object) -> object:
+        if self.options.price_scale is None or not _NUMBER.fullmatch(str(price)):
+            return price
+        return f"{_EXACT.multiply(Decimal(str(price)), self.options.price_scale):f}"
