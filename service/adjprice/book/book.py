@@ -3,6 +3,7 @@
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Collection, Iterable
+from typing import NamedTuple
 
 from adjprice.book.deliverable import Holding
 from adjprice.book.memo import Clash, Memo
@@ -10,6 +11,11 @@ from adjprice.book.period import Period, Window
 from adjprice.book.precedence import decide
 from adjprice.book.timeline import ClosePrices, Timelines, company
 from adjprice.times import NEVER_NS, describe, to_ns
+
+
+class Holder(NamedTuple):
+    period: Period
+    holding: Holding
 
 
 class Book:
@@ -85,33 +91,32 @@ class Book:
 
     def _refuse_shared_placeholders(self) -> None:
         """One company's trades would price the other's leg."""
-        users: dict[str, list[tuple[Period, Holding]]] = defaultdict(list)
         new_tickers = {change.new for memo in self.standing for change in memo.symbol_changes}
-        for periods in self.timelines.values():
-            for period in periods:
-                for held in period.deliverable.holdings:
-                    if (
-                        held.placeholder
-                        and not period.retired
-                        and not _may_be_listed(period, held, new_tickers)
-                    ):
-                        users[held.symbol.upper()].append((period, held))
-        for uses in users.values():
-            uses.sort(key=lambda use: use[0].start_ns)
-            for index, (first, held) in enumerate(uses):
-                until_ns = self.next_change_ns(first.series, first.start_ns)
-                for second, other in map(uses.__getitem__, range(index + 1, len(uses))):
-                    if second.start_ns >= until_ns:
+        users: dict[str, list[Holder]] = defaultdict(list)
+        for period in (each for periods in self.timelines.values() for each in periods if not each.retired):
+            for held in period.deliverable.holdings:
+                if held.placeholder and not _may_be_listed(period, held, new_tickers):
+                    users[held.symbol.upper()].append(Holder(period, held))
+        for holders in users.values():
+            holders.sort(key=lambda holder: holder.period.start_ns)
+            for index, first in enumerate(holders):
+                until_ns = self.next_change_ns(first.period.series, first.period.start_ns)
+                for second in map(holders.__getitem__, range(index + 1, len(holders))):
+                    if second.period.start_ns >= until_ns:
                         break
-                    if not same_company(first, held, second, other):
-                        since = describe(second.start_ns, first.zone)
-                        raise Clash(
-                            f"{held.symbol} stands for one company in {first.series} (memo {first.memo.memo})"
-                            f" and another in {second.series} (memo {second.memo.memo}) from {since}. Name "
-                            f"the first by then: adjprice memo name {held.symbol} TICKER --at {since}",
-                            first.memo,
-                            second.memo,
-                        )
+                    if not same_company(*first, *second):
+                        raise _two_companies(first.holding.symbol, first.period, second.period)
+
+
+def _two_companies(symbol: str, first: Period, second: Period) -> Clash:
+    since = describe(second.start_ns, first.zone)
+    return Clash(
+        f"{symbol} stands for one company in {first.series} (memo {first.memo.memo}) and another in "
+        f"{second.series} (memo {second.memo.memo}) from {since}. Name the first by then: "
+        f"adjprice memo name {symbol} TICKER --at {since}",
+        first.memo,
+        second.memo,
+    )
 
 
 def _may_rename_a_placeholder(memos: Collection[Memo]) -> bool:

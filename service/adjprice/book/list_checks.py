@@ -4,6 +4,7 @@ from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from datetime import date
+from typing import NamedTuple
 
 from msgspec.structs import replace
 
@@ -23,19 +24,26 @@ STAYS_LISTED_NS = 5 * DAY_NS
 _RUNS_CHECKED = 5
 
 
+class _Listed(NamedTuple):
+    start_ns: int
+    memo: Memo
+    listing: ListEntry
+
+
 class ListChecks:
     def __init__(
         self, memos: Sequence[Memo], builder: TimelineBuilder, open_terms: Callable[[Memo, Terms, int], None]
     ) -> None:
-        self._builder, self._open_terms = builder, open_terms
+        self._builder = builder
+        self._open_terms = open_terms
         self._days = ListDays(run for memo in memos for run in memo.list_days)
         # By series, oldest first.
-        self.listings: dict[str, list[tuple[int, Memo, ListEntry]]] = defaultdict(list)
+        self.listings: dict[str, list[_Listed]] = defaultdict(list)
         for memo in memos:
             for listing in memo.listings:
-                self.listings[listing.series].append((to_ns(listing.effective), memo, listing))
+                self.listings[listing.series].append(_Listed(to_ns(listing.effective), memo, listing))
         for entries in self.listings.values():
-            entries.sort(key=lambda entry: entry[0])
+            entries.sort(key=lambda entry: entry.start_ns)
         # By series: the listing that its terms are derived from; the disagreement last raised, and with what.
         self._derived: dict[str, ListEntry] = {}
         self._raised: dict[str, tuple[Cause, Terms]] = {}
@@ -44,7 +52,7 @@ class ListChecks:
         """When each series is to be checked, were its terms never to change."""
         runs = [_start_ns(first) for first, _ in self._days.runs[-_RUNS_CHECKED:]]
         for series, entries in self.listings.items():
-            for instant_ns in {*runs, *(entry[0] for entry in entries)}:
+            for instant_ns in {*runs, *(entry.start_ns for entry in entries)}:
                 yield instant_ns, series
 
     def next_list_ns(self, from_ns: int) -> int | None:
@@ -54,10 +62,11 @@ class ListChecks:
     def check(self, series: str, now_ns: int) -> int | None:
         """Returns the instant from which a later list would give another result, if there is one."""
         entries = self.listings[series]
-        index = bisect_right(entries, now_ns, key=lambda entry: entry[0])
-        if not index or not entries[index - 1][2].deliverable:
+        index = bisect_right(entries, now_ns, key=lambda entry: entry.start_ns)
+        if not index or not entries[index - 1].listing.deliverable:
             return None
-        (_, memo, listing), last = entries[index - 1], self._builder.last(series)
+        _, memo, listing = entries[index - 1]
+        last = self._builder.last(series)
         if last and last.successor and now_ns < last.start_ns + STAYS_LISTED_NS:
             return last.start_ns + STAYS_LISTED_NS
         if self._gives_terms(listing, last):
@@ -69,7 +78,7 @@ class ListChecks:
         if period.from_list or compare(period, listing).agrees:
             run_ends_ns = end_of_day_ns(self._days.end_of_run(to_datetime(now_ns).date()), NEW_YORK)
             checked = _agreed(
-                period, min(run_ends_ns, entries[index][0] if entries[index:] else NEVER_NS), now_ns
+                period, min(run_ends_ns, entries[index].start_ns if entries[index:] else NEVER_NS), now_ns
             )
         else:
             checked = self._disagreed(period, Cause("terms_disagree", memo.memo, now_ns, listing=listing))

@@ -100,8 +100,8 @@ class AdjustedLegs:
 
     def _doubt_holders(self, symbol: str, event: _Adjustment, after: date) -> None:
         memo, start_ns = event.period.memo.memo, event.period.start_ns
-        for period, index in self._builder.holders(symbol):
-            source, leg = period.sources[index], period.formula.legs[index].symbol
+        for held in self._builder.holders(symbol):
+            period, source, leg = held.period, held.source, held.symbol
             if (
                 source.windows[0].from_ns < start_ns
                 and not source.placeholder

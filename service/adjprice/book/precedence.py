@@ -8,16 +8,7 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from adjprice.book.memo import Memo, Terms
-from adjprice.book.reissues import (
-    RECAP_WITHIN,
-    SAME_EVENT_WITHIN,
-    SAME_NEW_ROOT_WITHIN,
-    Rival,
-    is_recent,
-    match_event,
-)
-
-__all__ = ["RECAP_WITHIN", "SAME_EVENT_WITHIN", "SAME_NEW_ROOT_WITHIN", "Precedence", "decide", "standing"]
+from adjprice.book.reissues import RECAP_WITHIN, SAME_EVENT_WITHIN, Rival, is_recent, match_event
 
 
 class Precedence(NamedTuple):
@@ -49,7 +40,8 @@ def decide(memos: Iterable[Memo], unspared: Collection[str] = ()) -> Precedence:
             _replace_rivals(memo, [kept[name] for name in rivals], kept, outcome, unspared)
         for name in memo.replaces:
             if name in kept and name != memo.memo:
-                kept[name], outcome.replaced_by[name] = Memo(name, issued=kept[name].issued), memo.memo
+                kept[name] = Memo(name, issued=kept[name].issued)
+                outcome.replaced_by[name] = memo.memo
         for key in keys:
             earlier[key].add(memo.memo)
     for memo in [memo for memo in kept.values() if memo.source == "operator"]:
@@ -58,7 +50,8 @@ def decide(memos: Iterable[Memo], unspared: Collection[str] = ()) -> Precedence:
                 terms, [kept[name] for name in sorted(earlier[terms.series])]
             ):
                 rest = tuple(other for other in kept[memo.memo].terms if other is not terms)
-                kept[memo.memo], outcome.replaced_by[memo.memo] = replace(memo, terms=rest), official
+                kept[memo.memo] = replace(memo, terms=rest)
+                outcome.replaced_by[memo.memo] = official
     outcome.standing.extend(kept.values())
     return outcome
 
@@ -72,10 +65,8 @@ def _replace_rivals(
     for rival in (*match.same, *forced):
         replaced.setdefault(rival.memo.memo, []).append(rival)
     for name, own in replaced.items():
-        kept[name], outcome.replaced_by[name] = (
-            _without(kept[name], memo, None if name in unspared else own),
-            memo.memo,
-        )
+        kept[name] = _without(kept[name], memo, None if name in unspared else own)
+        outcome.replaced_by[name] = memo.memo
     outcome.spared.update(rival.memo.memo for rival in match.nearby)
     if unclear := sorted({rival.memo.memo for rival in (*match.unclear, *forced)}):
         outcome.undecided[memo.memo] = unclear

@@ -7,7 +7,7 @@ from decimal import Decimal
 from enum import IntEnum, auto
 from heapq import heappop, heappush
 from itertools import count
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from msgspec.structs import replace
 
@@ -18,7 +18,7 @@ from adjprice.book.memo import Clash, Mark, Memo, SeriesEntry, Settlement, Symbo
 from adjprice.book.missing_memos import AdjustedLegs
 from adjprice.book.period import Cause, Period, begin, end_of_day_ns, with_causes, with_symbol
 from adjprice.book.settle import settle_cash_in_lieu, settle_ratio
-from adjprice.book.timeline_builder import TimelineBuilder
+from adjprice.book.timeline_builder import HeldLeg, TimelineBuilder
 from adjprice.times import describe, to_ns
 
 # An official close, by symbol, currency and day.
@@ -43,6 +43,27 @@ class _Step(IntEnum):
     RETIREMENT = auto()
 
 
+class _Planned(NamedTuple):
+    start_ns: int
+    step: _Step
+    # Keeps the entries of one step in the order in which they were planned.
+    turn: int
+    enter: Callable[[Memo, Any, int], None]
+    memo: Memo
+    entry: Any
+
+
+class _Dated(NamedTuple):
+    start_ns: int
+    memo: Memo
+    terms: Terms
+
+
+class _Paid(NamedTuple):
+    memo: Memo
+    prices: dict[str, Decimal]
+
+
 class Timelines:
     def __init__(self, memos: Sequence[Memo], closes: ClosePrices, rename_placeholders: bool = False) -> None:
         """`memos` are in rank order.
@@ -51,17 +72,18 @@ class Timelines:
         That may well be another company, so the series is put in doubt.
         """
         self._rename_placeholders = rename_placeholders
-        self._builder, self._tickers = TimelineBuilder(), Tickers()
+        self._builder = TimelineBuilder()
+        self._tickers = Tickers()
         self._adjusted_legs = AdjustedLegs(self._builder, self._tickers)
         self.periods = self._builder.periods
         # Entries that change nothing, each with its memo and the reason.
         self.unused: list[tuple[str, str]] = []
         self._closes = closes
         # By series: the operator's prices for cash in lieu since its last terms, and their memo.
-        self._paid: dict[str, tuple[Memo, dict[str, Decimal]]] = {}
-        self._dated: dict[str, list[tuple[int, Memo, Terms]]] = defaultdict(list)
+        self._paid: dict[str, _Paid] = {}
+        self._dated: dict[str, list[_Dated]] = defaultdict(list)
         self._lists = ListChecks(memos, self._builder, self._open)
-        self._agenda: list[tuple[int, _Step, int, Callable[[Memo, Any, int], None], Memo, Any]] = []
+        self._agenda: list[_Planned] = []
         self._turns = count()
         for memo in memos:
             self._plan_entries(memo)
@@ -95,13 +117,13 @@ class Timelines:
         entry: Entry,
     ) -> None:
         start_ns = when if isinstance(when, int) else to_ns(when)
-        heappush(self._agenda, (start_ns, step, next(self._turns), enter, memo, entry))
+        heappush(self._agenda, _Planned(start_ns, step, next(self._turns), enter, memo, entry))
 
     def _plan_entries(self, memo: Memo) -> None:
         for terms in memo.terms:
             if terms.effective:
                 start_ns = to_ns(terms.effective)
-                self._dated[terms.series].append((start_ns, memo, terms))
+                self._dated[terms.series].append(_Dated(start_ns, memo, terms))
                 self._plan(start_ns, _Step.TERMS, self._open, memo, terms)
         for change in memo.symbol_changes:
             self._plan(
@@ -118,27 +140,25 @@ class Timelines:
 
     def _plan_check(self, series: str, start_ns: int | None) -> None:
         if start_ns is not None:
-            self._plan(start_ns, _Step.LIST, self._check, self._lists.listings[series][0][1], series)
+            self._plan(start_ns, _Step.LIST, self._check, self._lists.listings[series][0].memo, series)
 
     def _check(self, _memo: Memo, series: str, start_ns: int) -> None:
         if again_ns := self._lists.check(series, start_ns):
             self._plan_check(series, self._lists.next_list_ns(again_ns))
 
     def _open(self, memo: Memo, terms: Terms, start_ns: int) -> None:
-        former, adjusts = terms.old_root, terms.event == "adjustment"
+        former = terms.old_root
+        adjusts = terms.event == "adjustment"
         # Contracts renamed twice in one instant must not take each other's history.
         last = self._builder.last(former, start_ns if former != terms.series else None)
         if last and last.expired and not adjusts and not terms.expires:
             self.unused.append((memo.memo, f"{former} has expired by {describe(start_ns, last.zone)}"))
             return
-        before = self._builder.in_force(former, start_ns if former != terms.series else None)
+        before = last if last and not last.retired else None
         if before and before.terms.expires and not terms.expires:
             terms = _with_expiry(terms, before.terms.expires)
         period = self._with_cash_paid(begin(memo, self._with_names(terms, before), start_ns))
-        if terms.ratio and period.strike_ratio is None:
-            close = self._closes.get((period.formula.legs[0].symbol, terms.currency, terms.ratio.cum_date))
-            if close:
-                period = self._with_close(period, close)
+        period = self._with_close(period)
         told = self._adjusted_legs.note(period)
         if told.adjusted:
             self._plan(start_ns, _Step.ADJUSTED_LEGS, self._raise_doubts, memo, None)
@@ -158,15 +178,21 @@ class Timelines:
         terms = period.terms
         paid = self._paid.get(terms.old_root) if terms.event == "renaming" else None
         self._paid.pop(terms.series, None)
-        if not paid or not (prices := _wanted(paid[1], period)):
+        if not paid or not (prices := _wanted(paid.prices, period)):
             return period
-        self._paid[terms.series] = paid[0], prices
+        self._paid[terms.series] = _Paid(paid.memo, prices)
         final = replace(settle_cash_in_lieu(terms, prices), event="renaming")
-        return begin(paid[0], final, period.start_ns)
+        return begin(paid.memo, final, period.start_ns)
 
-    def _with_close(self, period: Period, close: Decimal) -> Period:
+    def _with_close(self, period: Period) -> Period:
+        terms = period.terms
+        if not terms.ratio or period.strike_ratio is not None:
+            return period
+        close = self._closes.get((period.formula.legs[0].symbol, terms.currency, terms.ratio.cum_date))
+        if not close:
+            return period
         try:
-            return begin(period.memo, settle_ratio(period.terms, close), period.start_ns)
+            return begin(period.memo, settle_ratio(terms, close), period.start_ns)
         except ValueError as error:
             self.unused.append((period.memo.memo, f"the close for {period.series} is not used: {error}"))
             return period
@@ -189,7 +215,7 @@ class Timelines:
 
     def _hand_over(self, last: Period, successor: Period) -> None:
         start_ns = successor.start_ns
-        if all(other_ns != start_ns for other_ns, _, _ in self._dated[last.series]):
+        if all(other.start_ns != start_ns for other in self._dated[last.series]):
             retired = replace(last, start_ns=start_ns, effective_ns=start_ns, memo=successor.memo)
             self._builder.put(with_causes(replace(retired, successor=successor.series), ()))
 
@@ -225,45 +251,47 @@ class Timelines:
     def _follow(self, memo: Memo, change: SymbolChange, start_ns: int) -> None:
         if not change.series:
             self._tickers.add(memo, change)
-        holders = [held for held in self._holders(change.old) if self._is_renamed(*held, memo, change)]
-        for period, index in holders:
-            sources, old = list(period.sources), period.formula.legs[index].symbol
-            if old != change.new and period.deliverable.shares_of(change.new):
-                raise Clash(
-                    f"memo {memo.memo}: {change.old} cannot become {change.new}, since {period.series} (memo "
-                    f"{period.memo.memo}) holds both. Give it new terms by then, or name its placeholder",
-                    memo,
-                    *(each.memo for each in self.periods[period.series]),
-                )
-            terms = with_symbol(period.terms, old, change.new)
-            sources[index] = renamed(sources[index], change.new, start_ns)
-            _, paid = self._paid.get(period.series, (None, {}))
-            if change.old in paid:
-                paid[change.new] = paid.pop(change.old)
-            after = replace(begin(period.memo, terms, start_ns), sources=tuple(sources))
-            after = with_record_of(after, period, {old: change.new})
-            if _is_namesake(period, index, memo, change):
-                doubt = Cause("leg_adjusted", memo.memo, start_ns, change.new)
-                after = with_causes(after, (*after.causes, doubt))
-            self._builder.put(after)
+        candidates = self._holders(change.old)
+        holders = [held for held in candidates if self._is_renamed(held, memo, change)]
+        for held in holders:
+            self._rename_leg(held, memo, change, start_ns)
         if change.series and not holders:
             self.unused.append((memo.memo, f"{', '.join(change.series)} holds no {change.old} at that time"))
-        elif not holders and any(each.sources[index].marks_only for each, index in self._holders(change.old)):
+        elif not holders and any(held.source.marks_only for held in candidates):
             advice = f"if it is meant for the placeholder: adjprice memo name {change.old} {change.new}"
             self.unused.append((memo.memo, f"{change.old} is taken for a listed company; {advice}"))
 
-    def _is_renamed(self, period: Period, index: int, memo: Memo, change: SymbolChange) -> bool:
+    def _rename_leg(self, held: HeldLeg, memo: Memo, change: SymbolChange, start_ns: int) -> None:
+        period = held.period
+        if held.symbol != change.new and period.deliverable.shares_of(change.new):
+            raise Clash(
+                f"memo {memo.memo}: {change.old} cannot become {change.new}, since {period.series} (memo "
+                f"{period.memo.memo}) holds both. Give it new terms by then, or name its placeholder",
+                memo,
+                *(each.memo for each in self.periods[period.series]),
+            )
+        if (paid := self._paid.get(period.series)) and change.old in paid.prices:
+            paid.prices[change.new] = paid.prices.pop(change.old)
+        after = begin(period.memo, with_symbol(period.terms, held.symbol, change.new), start_ns)
+        after = replace(after, sources=held.sources_with(renamed(held.source, change.new, start_ns)))
+        after = with_record_of(after, period, {held.symbol: change.new})
+        if _is_namesake(held, memo, change):
+            doubt = Cause("leg_adjusted", memo.memo, start_ns, change.new)
+            after = with_causes(after, (*after.causes, doubt))
+        self._builder.put(after)
+
+    def _is_renamed(self, held: HeldLeg, memo: Memo, change: SymbolChange) -> bool:
         if change.series:
-            return bool({period.series, period.terms.former} & set(change.series))
-        if _is_namesake(period, index, memo, change) and not self._rename_placeholders:
+            return bool({held.period.series, held.period.terms.former} & set(change.series))
+        if _is_namesake(held, memo, change) and not self._rename_placeholders:
             return False
         # A ticker that one stock gives up in this instant may be another's from it on.
-        since_ns = period.sources[index].windows[-1].from_ns
-        return period.memo.zone == memo.zone and since_ns < to_ns(change.effective)
+        return held.period.memo.zone == memo.zone and held.source.windows[-1].from_ns < to_ns(
+            change.effective
+        )
 
-    def _holders(self, symbol: str) -> list[tuple[Period, int]]:
-        holders = self._builder.holders(symbol)
-        return [(period, index) for period, index in holders if period.sources[index].is_called(symbol)]
+    def _holders(self, symbol: str) -> list[HeldLeg]:
+        return [held for held in self._builder.holders(symbol) if held.source.is_called(symbol)]
 
     def _settle(self, memo: Memo, settlement: Settlement, start_ns: int) -> None:
         before = self._awaiting(settlement, start_ns)
@@ -280,8 +308,8 @@ class Timelines:
             prices = _wanted(settlement.prices, before)
             terms = replace(settle_cash_in_lieu(before.terms, prices), former=None)
             period = begin(replace(memo, zone=before.memo.zone), terms, start_ns)
-            _, earlier = self._paid.get(period.series, (None, {}))
-            self._paid[period.series] = period.memo, earlier | prices
+            earlier = self._paid[period.series].prices if period.series in self._paid else {}
+            self._paid[period.series] = _Paid(period.memo, earlier | prices)
         self._put_under_its_code(self._tickers.continued(period, before))
 
     def _awaiting(self, settlement: Settlement, start_ns: int) -> Period | str:
@@ -298,22 +326,20 @@ class Timelines:
             usable = bool(_wanted(settlement.prices, before))
         if not usable:
             return f"{series} waits for no price of {' or '.join(symbols)} under memo {before.memo.memo}"
-        later = [entry for entry in self._dated[series] if entry[0] > start_ns]
+        later = [entry for entry in self._dated[series] if entry.start_ns > start_ns]
         if later and not before.terms.ratio:
-            _, official, terms = min(later, key=lambda entry: entry[0])
+            _, official, terms = min(later, key=lambda entry: entry.start_ns)
             open_still = {held.symbol for held in terms.deliverable.fractions} if terms.deliverable else set()
             if terms.event == "settlement" and not open_still & symbols:
                 return f"the official settlement of {series}, memo {official.memo}, replaces it"
         return before
 
     def _mark(self, memo: Memo, mark: Mark, start_ns: int) -> None:
-        holders = [held for held in self._holders(mark.symbol) if held[0].terms.currency == mark.currency]
+        holders = [held for held in self._holders(mark.symbol) if held.period.terms.currency == mark.currency]
         # A mark for the placeholder CVR is no price for the listed company of that ticker.
-        placeholders = [(period, index) for period, index in holders if period.sources[index].marks_only]
-        for period, index in placeholders or holders:
-            sources = list(period.sources)
-            sources[index] = replace(sources[index], mark=mark.price, mark_ns=start_ns if mark.price else 0)
-            self._builder.put(replace(period, start_ns=start_ns, sources=tuple(sources)))
+        for held in [held for held in holders if held.source.marks_only] or holders:
+            marked = replace(held.source, mark=mark.price, mark_ns=start_ns if mark.price else 0)
+            self._builder.put(replace(held.period, start_ns=start_ns, sources=held.sources_with(marked)))
         if mark.price and not holders:
             self.unused.append((memo.memo, f"no series holds {mark.symbol} in {mark.currency} at that time"))
 
@@ -337,10 +363,10 @@ def _wanted(prices: Mapping[str, Decimal], period: Period) -> dict[str, Decimal]
     }
 
 
-def _is_namesake(period: Period, index: int, memo: Memo, change: SymbolChange) -> bool:
+def _is_namesake(held: HeldLeg, memo: Memo, change: SymbolChange) -> bool:
     """Whether the leg is a placeholder that only shares its name with the company that changes ticker."""
     market_wide = not change.series and memo.source == "exchange"
-    return market_wide and period.sources[index].marks_only and period.series not in memo.series
+    return market_wide and held.source.marks_only and held.period.series not in memo.series
 
 
 def _with_expiry(terms: Terms, expires: date) -> Terms:

@@ -1,9 +1,28 @@
 """The periods laid down so far, while a book is being built."""
 
 from collections import defaultdict
+from typing import NamedTuple
 
-from adjprice.book.period import Period
+from adjprice.book.period import Period, Source
 from adjprice.symbols import unpunctuated
+
+
+class HeldLeg(NamedTuple):
+    period: Period
+    # Its place in the formula.
+    position: int
+
+    @property
+    def source(self) -> Source:
+        return self.period.sources[self.position]
+
+    @property
+    def symbol(self) -> str:
+        return self.period.formula.legs[self.position].symbol
+
+    def sources_with(self, source: Source) -> tuple[Source, ...]:
+        """The period's sources, with this leg's replaced."""
+        return *self.period.sources[: self.position], source, *self.period.sources[self.position + 1 :]
 
 
 class TimelineBuilder:
@@ -34,11 +53,11 @@ class TimelineBuilder:
         for leg in period.formula.legs:
             self._held_by[unpunctuated(leg.symbol)][period.series] = None
 
-    def holders(self, symbol: str) -> list[tuple[Period, int]]:
-        """The series in force that hold it, however it is punctuated, each with the leg's index."""
+    def holders(self, symbol: str) -> list[HeldLeg]:
+        """Among the series in force, however it is punctuated."""
         bare = unpunctuated(symbol)
         return [
-            (period, index)
+            HeldLeg(period, index)
             for series in self._held_by.get(bare, ())
             if (period := self.in_force(series))
             for index, leg in enumerate(period.formula.legs)

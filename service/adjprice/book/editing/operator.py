@@ -4,14 +4,14 @@ Each is kept in a memo whose id follows from its subject, so that saying it agai
 """
 
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import datetime
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from msgspec.structs import replace
 
-from adjprice.book.book import Book, same_company
+from adjprice.book.book import Book, Holder, same_company
 from adjprice.book.deliverable import Holding
 from adjprice.book.memo import Mark, Memo, SeriesEntry, Settlement, SymbolChange
 from adjprice.book.period import Period, from_instant
@@ -51,12 +51,9 @@ def settlement(
     waits: Callable[[Period], object] = awaited if prices else lambda period: period.terms.ratio
     period = _waiting(unsettled, series, waits, to_ns(at) if at else None, now_ns)
     assert period.terms.effective
-    name, earlier = f"settle-{series}-{period.terms.effective:%Y-%m-%d}", list[Settlement]()
-    for memo in _own_settlements(book, series):
-        # By its terms rather than its id, since a reissue may have moved their date.
-        then = unsettled.period_at(series, to_ns(memo.settlements[0].effective))
-        if then and then.terms.effective == period.terms.effective:
-            name, earlier = memo.memo, list(memo.settlements)
+    stored = _earlier_settlement(book, unsettled, period)
+    name = stored.memo if stored else f"settle-{series}-{period.terms.effective:%Y-%m-%d}"
+    earlier = stored.settlements if stored else ()
     if at:
         start_ns = to_ns(at)
     elif earlier and len(awaited(period)) <= 1:
@@ -64,24 +61,39 @@ def settlement(
     else:
         start_ns = to_ns(period.terms.effective) if period.terms.ratio else max(now_ns, period.start_ns)
     period = unsettled.period_at(series, start_ns) or period
-    start, given = to_datetime(start_ns, period.zone), _by_symbol(period, prices)
+    new = Settlement(series, to_datetime(start_ns, period.zone), _by_symbol(period, prices), new_series)
     if new_series and not period.terms.ratio:
         raise Refusal(f"{series} waits for cash in lieu, which brings no new contract; drop --new-series")
     if new_series and (taken := unsettled.period_at(new_series, start_ns)) and not taken.retired:
         raise Refusal(f"{new_series} is already a series (memo {taken.memo.memo}); give a code of its own")
-    if period.terms.ratio:
-        old = earlier[0] if earlier else Settlement(series, start, {})
-        entries = [Settlement(series, start, given or old.prices, new_series or old.new_series)]
-    else:
-        # Each fraction has its own instant, which a correction keeps.
-        kept = {symbol: old for old in earlier for symbol in old.prices if symbol in awaited(period)}
-        for symbol, price in given.items():
-            effective = kept[symbol].effective if symbol in kept and not at else start
-            kept[symbol] = Settlement(series, effective, {symbol: price})
-        entries = [kept[symbol] for symbol in sorted(kept)]
+    entries = _corrected(period, earlier, new, redated=bool(at))
     subject = f"{series}: {'cum event price' if period.terms.ratio else 'price for cash in lieu'}"
-    memo = Memo(name, source="operator", subject=subject, zone=period.memo.zone, settlements=tuple(entries))
+    memo = _memo(name, subject, period, settlements=tuple(entries))
     return Settling(memo, period, max(to_ns(entry.effective) for entry in entries))
+
+
+def _earlier_settlement(book: Book, unsettled: Book, period: Period) -> Memo | None:
+    """By its terms rather than its id, since a reissue may have moved their date."""
+    for memo in reversed(_own_settlements(book, period.series)):
+        then = unsettled.period_at(period.series, to_ns(memo.settlements[0].effective))
+        if then and then.terms.effective == period.terms.effective:
+            return memo
+    return None
+
+
+def _corrected(
+    period: Period, earlier: Sequence[Settlement], new: Settlement, *, redated: bool
+) -> list[Settlement]:
+    """What `new` does not give stays as it was."""
+    if period.terms.ratio:
+        old = earlier[0] if earlier else new
+        return [replace(new, prices=new.prices or old.prices, new_series=new.new_series or old.new_series)]
+    # Each fraction has its own instant, which a correction keeps.
+    kept = {symbol: old for old in earlier for symbol in old.prices if symbol in awaited(period)}
+    for symbol, price in new.prices.items():
+        effective = kept[symbol].effective if symbol in kept and not redated else new.effective
+        kept[symbol] = Settlement(new.series, effective, {symbol: price})
+    return [kept[symbol] for symbol in sorted(kept)]
 
 
 def awaited(period: Period) -> list[str]:
@@ -171,22 +183,20 @@ def naming(memos: Iterable[Memo], placeholder: str, ticker: str, *, at_ns: int |
     if any(_holdings(period, ticker) for period, _ in holders if period.series in series):
         raise Refusal(f"{first.series} already holds {ticker}; give the ticker of {held.name or held.symbol}")
     start = to_datetime(max(when_ns, first.start_ns), first.zone)
-    return Memo(
+    name = (
         earlier.memo
         if earlier
-        else _id("name", held.symbol, first.series, f"{first.terms.effective:%Y-%m-%d}"),
-        source="operator",
-        subject=f"{held.symbol} trades as {ticker}",
-        zone=first.memo.zone,
-        symbol_changes=(SymbolChange(held.symbol, ticker, start, tuple(series)),),
+        else _id("name", held.symbol, first.series, f"{first.terms.effective:%Y-%m-%d}")
     )
+    change = SymbolChange(held.symbol, ticker, start, tuple(series))
+    return _memo(name, f"{held.symbol} trades as {ticker}", first, symbol_changes=(change,))
 
 
-def _unnamed(memos: list[Memo], placeholder: str, from_ns: int) -> list[tuple[Period, Holding]]:
+def _unnamed(memos: list[Memo], placeholder: str, from_ns: int) -> list[Holder]:
     """The series that hold it then, or else the first that will; the oldest adjustment first."""
     timelines = Timelines(standing(memos)[0], {}).periods
-    holders = [pair for pair in _holders(timelines, placeholder, from_ns) if pair[1].placeholder]
-    return sorted(_soonest(holders, from_ns), key=lambda pair: pair[0].effective_ns)
+    holders = [holder for holder in _holders(timelines, placeholder, from_ns) if holder.holding.placeholder]
+    return sorted(_soonest(holders, from_ns), key=lambda holder: holder.period.effective_ns)
 
 
 def marking(book: Book, leg: str, price: Decimal | None, *, at_ns: int | None, now_ns: int) -> Memo:
@@ -195,7 +205,7 @@ def marking(book: Book, leg: str, price: Decimal | None, *, at_ns: int | None, n
     when_ns = now_ns if at_ns is None else at_ns
     holders = _holders(book.timelines, typed, when_ns)
     holders = _soonest(
-        [pair for pair in holders if currency.upper() in ("", pair[0].terms.currency)], when_ns
+        [holder for holder in holders if currency.upper() in ("", holder.period.terms.currency)], when_ns
     )
     if not holders:
         raise Refusal(f"no series holds {leg} at that time; adjprice terms shows the legs")
@@ -208,8 +218,7 @@ def marking(book: Book, leg: str, price: Decimal | None, *, at_ns: int | None, n
     name = _id("mark", held.symbol, mark.currency)
     old = book.memos[name].marks if name in book.memos else ()
     marks = (*(each for each in old if each.effective != mark.effective), mark)
-    subject = f"Marks for {held.symbol}"
-    return Memo(name, source="operator", subject=subject, zone=period.memo.zone, marks=marks[-MARKS_KEPT:])
+    return _memo(name, f"Marks for {held.symbol}", period, marks=marks[-MARKS_KEPT:])
 
 
 def confirming(book: Book, series: str, *, at_ns: int | None, now_ns: int) -> Memo:
@@ -222,8 +231,7 @@ def confirming(book: Book, series: str, *, at_ns: int | None, now_ns: int) -> Me
     name = _id("confirm", series, f"{entry.effective:%Y-%m-%d}")
     old = book.memos[name].confirmations if name in book.memos else ()
     entries = old if entry in old else (*old, entry)
-    subject = f"{series}: the terms are right"
-    return Memo(name, source="operator", subject=subject, zone=period.memo.zone, confirmations=entries)
+    return _memo(name, f"{series}: the terms are right", period, confirmations=entries)
 
 
 def retiring(book: Book, series: str, *, at_ns: int | None, now_ns: int) -> Memo:
@@ -239,13 +247,9 @@ def retiring(book: Book, series: str, *, at_ns: int | None, now_ns: int) -> Memo
             period = _in_force(book, series, when_ns, "retire")
             return replace(earlier, retirements=(SeriesEntry(series, to_datetime(when_ns, period.zone)),))
     period = _in_force(book, series, when_ns, "retire")
-    return Memo(
-        _id("retire", series, f"{period.terms.effective:%Y-%m-%d}"),
-        source="operator",
-        subject=f"{series}: the last contract has expired",
-        zone=period.memo.zone,
-        retirements=(SeriesEntry(series, to_datetime(when_ns, period.zone)),),
-    )
+    name = _id("retire", series, f"{period.terms.effective:%Y-%m-%d}")
+    entry = SeriesEntry(series, to_datetime(when_ns, period.zone))
+    return _memo(name, f"{series}: the last contract has expired", period, retirements=(entry,))
 
 
 def _in_force(book: Book, series: str, at_ns: int, verb: str) -> Period:
@@ -260,6 +264,10 @@ def _in_force(book: Book, series: str, at_ns: int, verb: str) -> Period:
     return period
 
 
+def _memo(name: str, subject: str, about: Period, **entries: Any) -> Memo:
+    return Memo(name, source="operator", subject=subject, zone=about.memo.zone, **entries)
+
+
 def _id(*parts: str) -> str:
     return re.sub(r"[^A-Za-z0-9_.-]", "_", "-".join(parts))
 
@@ -272,9 +280,9 @@ def _holdings(period: Period, typed: str) -> list[Holding]:
     ]
 
 
-def _holders(timelines: Mapping[str, list[Period]], typed: str, from_ns: int) -> list[tuple[Period, Holding]]:
+def _holders(timelines: Mapping[str, list[Period]], typed: str, from_ns: int) -> list[Holder]:
     return [
-        (period, held)
+        Holder(period, held)
         for _, periods in sorted(timelines.items())
         for period in from_instant(periods, from_ns)
         if not period.retired
@@ -282,7 +290,7 @@ def _holders(timelines: Mapping[str, list[Period]], typed: str, from_ns: int) ->
     ]
 
 
-def _soonest(holders: list[tuple[Period, Holding]], from_ns: int) -> list[tuple[Period, Holding]]:
+def _soonest(holders: list[Holder], from_ns: int) -> list[Holder]:
     """Nothing takes effect before the terms that it is about."""
     first_ns = min((period.start_ns for period, _ in holders), default=0)
-    return [pair for pair in holders if pair[0].start_ns <= max(first_ns, from_ns)]
+    return [holder for holder in holders if holder.period.start_ns <= max(first_ns, from_ns)]

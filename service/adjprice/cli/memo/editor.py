@@ -1,10 +1,8 @@
 """The book that a memo command works on, a folder or the live one, and how a change reaches it."""
 
-import difflib
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from pathlib import Path
 from shlex import quote
 from typing import Annotated
@@ -12,9 +10,9 @@ from typing import Annotated
 import typer
 
 from adjprice.book.book import Book
-from adjprice.book.folder import bundled_folder, change_folder, open_book, read_folder
+from adjprice.book.editing.draft import Draft
+from adjprice.book.folder import bundled_folder, change_folder, read_folder
 from adjprice.book.memo import Memo
-from adjprice.book.timeline import ClosePrices
 from adjprice.book.toml_form import format_memo
 from adjprice.cli.common import note, printable
 from adjprice.errors import Refusal
@@ -45,56 +43,15 @@ def check_argument(check: Callable[[str], None], value: str | None, name: str) -
 
 
 @dataclass
-class BookEditor:
+class BookEditor(Draft):
     settings: Settings
     live: bool
     dry_run: bool = False
     files: dict[Path, Memo] = field(default_factory=dict)
-    memos: dict[str, Memo] = field(default_factory=dict)
-    closes: ClosePrices = field(default_factory=dict)
     # The services' clock, where live.
     now_ns: int = field(default_factory=time.time_ns)
     # Changes on the memo topic that services refuse.
     refused: list[str] = field(default_factory=list)
-
-    @cached_property
-    def book(self) -> Book:
-        """Made only when asked for, so that memos which cannot stand together can still be mended."""
-        return self.book_with()
-
-    def book_with(self, put: Iterable[Memo] = (), withdraw: Sequence[str] = ()) -> Book:
-        memos = self.memos | {memo.memo: memo for memo in put}
-        return Book((memo for name, memo in memos.items() if name not in withdraw), self.closes)
-
-    def find_memo(self, typed: str) -> Memo:
-        name = typed.removeprefix("#")
-        if name in self.memos:
-            return self.memos[name]
-        if about := [memo.memo for memo in self.memos.values() if name.upper() in memo.series]:
-            raise Refusal(f"{name.upper()} is a series; its memos are {', '.join(about)}")
-        in_bundled = any(memo.memo == name for memo in read_folder(None).values())
-        raise Refusal(f"memo {name} is not in the book. {self._advice_if_absent(in_bundled)}")
-
-    def find_series(self, typed: str) -> str:
-        series = typed.upper()
-        if series in self.book.timelines:
-            return series
-        for memo in self.book.standing:
-            if any(terms.series == series and not terms.effective for terms in memo.terms):
-                raise Refusal(f"{series} has no date yet; add memo {memo.memo} again with --at TIME first")
-        in_bundled = series in open_book(None).timelines
-        close = [] if in_bundled else difflib.get_close_matches(series, self.book.timelines, n=3)
-        guess = f"; did you mean {' or '.join(close)}?" if close else "."
-        raise Refusal(f"{series} is not in the book{guess} {self._advice_if_absent(in_bundled)}")
-
-    def book_changed_by(self, memo: Memo) -> Book:
-        """The book with an operator's `memo`, which must have its effect."""
-        after = self.book_with([memo])
-        # An older entry may have lost its series since; a new mark or confirmation was made for one in force.
-        for name, cause in () if memo.marks or memo.confirmations else after.unused:
-            if name == memo.memo:
-                raise Refusal(f"That would change nothing: {cause}")
-        return after
 
     def shadowed(self, folder: Iterable[Memo]) -> list[str]:
         """What to say of each book file that a different published memo hides."""
@@ -134,13 +91,12 @@ class BookEditor:
 
         run_command(self.settings, publish_change(self.settings, put, withdraw, drop))
 
-    def _advice_if_absent(self, in_bundled: bool) -> str:
-        """What to do about a series or a memo that this book lacks."""
+    def advice_if_absent(self, in_bundled: bool) -> str:
         if self.live:
             return "If it is in the service's own folder, name a copy of that folder with --book."
         if in_bundled and self.settings.book:
             return f"The bundled book has it; copy that in first: {_start_from_bundled(self.settings.book)}"
-        return "adjprice memo list shows what the book holds."
+        return super().advice_if_absent(in_bundled)
 
     def commit(
         self, put: Sequence[Memo] = (), withdraw: Sequence[str] = (), *, in_bulk: bool = False

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime
 
 from adjprice.book.comparison import describe_listing
-from adjprice.book.memo import Memo, market_zone
+from adjprice.book.memo import Memo, Terms, market_zone
 from adjprice.book.money import money, plain
 from adjprice.book.period import Period, begin
 from adjprice.contracts.describe import remarks
@@ -26,17 +26,7 @@ def terms_line(period: Period, start: str | None = None) -> str:
 
 def entry_lines(memo: Memo) -> Iterator[str]:
     for terms in memo.terms:
-        try:
-            period = begin(memo, terms, 0)
-        except ValueError as error:
-            raise Refusal(f"memo {memo.memo}: {error}") from None
-        yield terms_line(period, since(memo, terms.effective))
-        yield f"{terms.series} delivers {period.deliverable}"
-        if (method := terms.ratio) and method.special_dividend:
-            yield (
-                f"{terms.series} goes ex a special dividend of {money(method.special_dividend)} and an "
-                f"ordinary one of {money(method.ordinary_dividend)} after {method.cum_date}"
-            )
+        yield from _terms_lines(memo, terms)
     for change in memo.symbol_changes:
         scope = f" in {', '.join(change.series)}" if change.series else ""
         yield f"{change.old} becomes {change.new}{scope} from {since(memo, change.effective)}"
@@ -56,6 +46,20 @@ def entry_lines(memo: Memo) -> Iterator[str]:
         yield f"{listing.series} {what} from {since(memo, listing.effective)}"
     if memo.list_days:
         yield f"lists were imported for {', '.join(memo.list_days)}"
+
+
+def _terms_lines(memo: Memo, terms: Terms) -> Iterator[str]:
+    try:
+        period = begin(memo, terms, 0)
+    except ValueError as error:
+        raise Refusal(f"memo {memo.memo}: {error}") from None
+    yield terms_line(period, since(memo, terms.effective))
+    yield f"{terms.series} delivers {period.deliverable}"
+    if (method := terms.ratio) and method.special_dividend:
+        yield (
+            f"{terms.series} goes ex a special dividend of {money(method.special_dividend)} and an "
+            f"ordinary one of {money(method.ordinary_dividend)} after {method.cum_date}"
+        )
 
 
 def history_lines(periods: Sequence[Period]) -> Iterator[str]:
