@@ -2,8 +2,8 @@
 
 import pytest
 
+from adjprice.book.advice import why_doubted
 from adjprice.book.book import Book
-from adjprice.book.editing.checks import why_doubted
 from adjprice.errors import Refusal
 from tests.book.helpers import change, doubts, held, mark, memo, paid, period_on, spinco, terms, verdict
 from tests.pricing.helpers import at

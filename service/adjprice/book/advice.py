@@ -1,17 +1,11 @@
 """Why the book doubts a series' terms, what they wait for, and the commands that mend each."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 from adjprice.book.comparison import both_sides
 from adjprice.book.period import Cause, Period
+from adjprice.records.flags import Step
 from adjprice.times import describe
-
-
-class Wait(NamedTuple):
-    what: str
-    # Empty where only a memo can supply it.
-    command: str = ""
 
 
 def what_is_known(period: Period, cause: Cause) -> str:
@@ -33,20 +27,20 @@ def why_doubted(period: Period, flag: str | None = None) -> Iterator[str]:
             )
 
 
-def waits(period: Period) -> Iterator[Wait]:
+def waits(period: Period) -> Iterator[Step]:
     method, settle = period.terms.ratio, f"adjprice memo settle {period.series}"
     if method and period.strike_ratio is None:
-        yield Wait(f"the close of {method.cum_date}", f"{settle} --price P")
+        yield Step(f"the close of {method.cum_date}", f"{settle} --price P")
     elif method and period.new_contract and not method.new_series:
-        yield Wait("the code of its new contract", f"{settle} --new-series CODE")
+        yield Step("the code of its new contract", f"{settle} --new-series CODE")
     elif fractions := period.deliverable.fractions:
         symbols = " and ".join(held.symbol for held in fractions)
-        yield Wait(f"the price for cash in lieu of {symbols}", f"{settle} --price P")
+        yield Step(f"the price for cash in lieu of {symbols}", f"{settle} --price P")
     elif period.provisional:
-        yield Wait("a memo with its final terms")
+        yield Step("a memo with its final terms")
     for held in period.deliverable.holdings:
         if held.placeholder:
-            yield Wait(f"the ticker of {held.symbol}", f"adjprice memo name {held.symbol} TICKER")
+            yield Step(f"the ticker of {held.symbol}", f"adjprice memo name {held.symbol} TICKER")
 
 
 def waits_for(period: Period) -> Iterator[str]:

@@ -2,7 +2,7 @@
 
 import hashlib
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from shlex import quote
 
 import msgspec
@@ -22,6 +22,8 @@ from adjprice.store.topics import ensure_topics
 
 # Format 2 adds `drop`. A record without it is written as format 1, which every release reads.
 FORMAT = 2
+# Well within the megabyte that Kafka allows a record by default.
+_BATCH_CHARACTERS = 500_000
 
 
 class ChangeRecord(msgspec.Struct):
@@ -174,3 +176,29 @@ async def publish_change(
     async with open_writer(settings, [settings.memos_topic]) as (_, writer):
         await writer.write(settings.memos_topic, [(key, value, [])], 0)
         await writer.commit()
+
+
+def batches(memos: Sequence[Memo]) -> Iterator[Sequence[Memo]]:
+    """Each fits one record."""
+    batch, size = list[Memo](), 0
+    for memo in memos:
+        if size > _BATCH_CHARACTERS:
+            yield batch
+            batch, size = [], 0
+        batch.append(memo)
+        size += len(format_memo(memo))
+    yield batch
+
+
+async def book_without(settings: Settings, folder: Iterable[Memo], names: Sequence[str]) -> Book:
+    """The live book, were all that is published for `names` dropped."""
+    changes = await read_published(settings)
+    on_topic = overlay(changes)
+    for name in names:
+        if name not in on_topic:
+            raise Refusal(f"{settings.memos_topic} has no published version of memo {name}")
+    dropping = Change(changes[-1].offset + 1, dropped=names)
+    book, refused = compose(folder, [*changes, dropping])
+    if dropping.offset in refused:
+        raise Refusal(f"The book would not stand: {refused[dropping.offset]}")
+    return book

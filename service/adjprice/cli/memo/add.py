@@ -15,8 +15,8 @@ from adjprice.book.editing.additions import Consequences, DifferentMemo, KnownMe
 from adjprice.book.editing.revision import first_instant, moved_to
 from adjprice.book.folder import book_files, bundled_folder, encoding_of, parse_file, read_up_to
 from adjprice.book.memo import MEMO_ID, Memo
-from adjprice.cli.common import AtOption, BookOption, ConfigOption, ServersOption, note, parse_at
-from adjprice.cli.memo.editor import DryRunOption, PublishOption, open_to_change, say
+from adjprice.cli.common import At, note
+from adjprice.cli.memo.editor import BookToChange, say
 from adjprice.cli.memo.lines import entry_lines
 from adjprice.errors import Refusal
 from adjprice.readers.memos.reading import Check, Contradiction, Reading
@@ -40,7 +40,7 @@ def add(
         list[str] | None,
         typer.Argument(metavar="FILE", help="Memos as PDF or text, or book files; - for standard input."),
     ] = None,
-    at: AtOption = None,
+    at: At = None,
     number: Annotated[
         str | None, typer.Option(metavar="MEMO", help="The memo's number, where the document has lost it.")
     ] = None,
@@ -48,11 +48,8 @@ def add(
         bool, typer.Option("--replace", help="Replace a different memo of the same number.")
     ] = False,
     bundled: Annotated[bool, typer.Option("--bundled", help="Add the bundled book's memos.")] = False,
-    book: BookOption = None,
-    dry_run: DryRunOption = False,
-    publish: PublishOption = False,
-    bootstrap_servers: ServersOption = None,
-    config: ConfigOption = None,
+    *,
+    editor: BookToChange,
 ) -> None:
     """Read documents, check them, and write their terms to the book."""
     names = [*map(str, book_files(bundled_folder()) if bundled else ()), *(files or ())]
@@ -60,16 +57,13 @@ def add(
         raise typer.BadParameter("give at least one FILE, or --bundled")
     if (at or number) and len(names) > 1:
         raise typer.BadParameter("--at and --number are about one memo; add it by itself")
-    number = number and number.removeprefix("#")
-    if number is not None and not MEMO_ID.fullmatch(number):
-        raise typer.BadParameter(f"{number!r} is not a memo's number, such as 49608", param_hint="--number")
-    # A date stays a date, since only the document knows its market.
-    when = None if not at else parse_at(at).date() if len(at) <= 10 else parse_at(at)
-    editor = open_to_change(book, config, bootstrap_servers, publish=publish, dry_run=dry_run, create=True)
-    known, additions = KnownMemos(editor.memos), []
+    number = _checked_number(number)
+    editor.open_to_change(create=True)
+    known = KnownMemos(editor.memos)
+    additions = []
     for name in names:
         try:
-            additions.append(_prepare(name, known, when, number, overwrite))
+            additions.append(_prepare(name, known, at, number, overwrite))
         except Refusal as refusal:
             _refuse(refusal)
 
@@ -86,6 +80,13 @@ def add(
         editor.commit(list({memo.memo: memo for each in additions for memo in each.put}.values()))
     if len(additions) < len(names):
         raise typer.Exit(1)
+
+
+def _checked_number(typed: str | None) -> str | None:
+    number = typed and typed.removeprefix("#")
+    if number is not None and not MEMO_ID.fullmatch(number):
+        raise typer.BadParameter(f"{number!r} is not a memo's number, such as 49608", param_hint="--number")
+    return number
 
 
 def _prepare(name: str, known: KnownMemos, at: date | None, number: str | None, overwrite: bool) -> _Addition:

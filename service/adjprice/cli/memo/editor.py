@@ -1,7 +1,7 @@
 """The book that a memo command works on, a folder or the live one, and how a change reaches it."""
 
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from shlex import quote
@@ -13,10 +13,9 @@ from adjprice.book.book import Book
 from adjprice.book.editing.draft import Draft
 from adjprice.book.folder import bundled_folder, change_folder, read_folder
 from adjprice.book.memo import Memo
-from adjprice.book.toml_form import format_memo
-from adjprice.cli.common import note, printable
+from adjprice.cli.common import BookAndClusterSettings, Group, note, printable
 from adjprice.errors import Refusal
-from adjprice.settings import Settings, load_settings
+from adjprice.settings import Settings
 
 DryRunOption = Annotated[bool, typer.Option("--dry-run", help="Show the result and change nothing.")]
 PublishOption = Annotated[
@@ -25,21 +24,11 @@ PublishOption = Annotated[
 LiveOption = Annotated[bool, typer.Option("--live", help="Read the memo topic as well as the folder.")]
 
 _MOST_NAMED = 5
-# Well within the megabyte that Kafka allows a record by default.
-_BATCH_CHARACTERS = 500_000
 
 
 def say(text: str) -> None:
     """One line of a result, which nothing in a memo can split. Flushed, to keep its place among notes."""
     print(printable(text).replace("\n", "\\n"), flush=True)
-
-
-def check_argument(check: Callable[[str], None], value: str | None, name: str) -> None:
-    try:
-        if value is not None:
-            check(value)
-    except ValueError as error:
-        raise typer.BadParameter(str(error), param_hint=name) from None
 
 
 @dataclass
@@ -53,6 +42,50 @@ class BookEditor(Draft):
     # Changes on the memo topic that services refuse.
     refused: list[str] = field(default_factory=list)
 
+    def open_to_change(self, *, create: bool = False) -> None:
+        folder = self.settings.book
+        if not (self.live or self.dry_run) and (not folder or folder.resolve() == bundled_folder()):
+            raise Refusal(
+                "The bundled book is never changed. Name a book of your own with --book DIR or "
+                "ADJPRICE_BOOK, send the change to running services with --publish, or try it with "
+                f"--dry-run. To start from the bundled memos: {_start_from_bundled(Path('DIR'))}"
+            )
+        if self.live or not create or not folder or folder.exists():
+            self.open()
+
+    def open(self) -> None:
+        folder = self.settings.book
+        if not folder or folder.exists():
+            self.files = read_folder(folder)
+        elif not self.live:
+            raise Refusal(
+                f"{folder}: there is no such book. Start it with adjprice memo add FILE, or from the bundled "
+                f"memos: {_start_from_bundled(folder)}"
+            )
+        self.memos = {memo.memo: memo for memo in self.files.values()}
+        if self.live:
+            self.read_topic()
+
+    def read_topic(self) -> None:
+        """Lays the memo topic over the folder's memos."""
+        from adjprice.kafka.connection import run_command
+        from adjprice.store.memo_topic import read_live
+
+        settings = self.settings
+        book, self.now_ns, self.refused = run_command(settings, read_live(settings, self.memos.values()))
+        self.memos = book.memos
+        self.closes = book.closes
+        if not settings.book:
+            note(
+                "Taking the service's folder to be the bundled book; "
+                "if it has its own, name a copy with --book."
+            )
+        elif not settings.book.exists():
+            note(
+                f"{settings.book} is not on this machine, "
+                f"so only the memos on {settings.memos_topic} are known."
+            )
+
     def shadowed(self, folder: Iterable[Memo]) -> list[str]:
         """What to say of each book file that a different published memo hides."""
         if not self.live:
@@ -63,18 +96,9 @@ class BookEditor(Draft):
 
     def book_without_published(self, names: Sequence[str]) -> Book:
         from adjprice.kafka.connection import run_command
-        from adjprice.store.memo_topic import Change, compose, overlay, read_published
+        from adjprice.store.memo_topic import book_without
 
-        changes = run_command(self.settings, read_published(self.settings))
-        on_topic = overlay(changes)
-        for name in names:
-            if name not in on_topic:
-                raise Refusal(f"{self.settings.memos_topic} has no published version of memo {name}")
-        dropping = Change(changes[-1].offset + 1, dropped=names)
-        book, refused = compose(self.files.values(), [*changes, dropping])
-        if dropping.offset in refused:
-            raise Refusal(f"The book would not stand: {refused[dropping.offset]}")
-        return book
+        return run_command(self.settings, book_without(self.settings, self.files.values(), names))
 
     def unpublish(self, names: Sequence[str]) -> None:
         if self.dry_run:
@@ -84,12 +108,18 @@ class BookEditor(Draft):
             note(f"Dropped from {self.settings.memos_topic}: {', '.join(names)}")
 
     def _publish(
-        self, put: Sequence[Memo] = (), withdraw: Sequence[str] = (), drop: Sequence[str] = ()
+        self,
+        put: Sequence[Memo] = (),
+        withdraw: Sequence[str] = (),
+        drop: Sequence[str] = (),
+        *,
+        in_bulk: bool = False,
     ) -> None:
         from adjprice.kafka.connection import run_command
-        from adjprice.store.memo_topic import publish_change
+        from adjprice.store.memo_topic import batches, publish_change
 
-        run_command(self.settings, publish_change(self.settings, put, withdraw, drop))
+        for batch in batches(put) if in_bulk else [put]:
+            run_command(self.settings, publish_change(self.settings, batch, withdraw, drop))
 
     def advice_if_absent(self, in_bundled: bool) -> str:
         if self.live:
@@ -113,8 +143,7 @@ class BookEditor(Draft):
         elif self.dry_run:
             note(f"Dry run: nothing was {'published' if self.live else 'written'}.")
         elif self.live:
-            for batch in _batches(changed) if in_bulk else [changed]:
-                self._publish(batch, withdraw)
+            self._publish(changed, withdraw, in_bulk=in_bulk)
             note(f"Published to {self.settings.memos_topic}: {names}")
         else:
             assert self.settings.book
@@ -125,73 +154,20 @@ class BookEditor(Draft):
                 note(f"Changed {self.settings.book}: {names}")
 
 
-def _batches(memos: list[Memo]) -> Iterator[list[Memo]]:
-    batch, size = list[Memo](), 0
-    for memo in memos:
-        if size > _BATCH_CHARACTERS:
-            yield batch
-            batch, size = [], 0
-        batch.append(memo)
-        size += len(format_memo(memo))
-    yield batch
-
-
 def _start_from_bundled(folder: Path) -> str:
     return f"adjprice memo add --bundled --book {quote(str(folder))}"
 
 
-def open_to_read(book: Path | None, config: Path | None, servers: str | None, live: bool) -> BookEditor:
-    return _fill(BookEditor(load_settings(book=book, config=config, bootstrap_servers=servers), live))
+def _to_read(settings: BookAndClusterSettings, live: LiveOption = False) -> BookEditor:
+    return BookEditor(settings, live)
 
 
-def open_to_change(
-    book: Path | None,
-    config: Path | None,
-    servers: str | None,
-    *,
-    publish: bool,
-    dry_run: bool,
-    create: bool = False,
+def _to_change(
+    settings: BookAndClusterSettings, dry_run: DryRunOption = False, publish: PublishOption = False
 ) -> BookEditor:
-    editor = BookEditor(load_settings(book=book, config=config, bootstrap_servers=servers), publish, dry_run)
-    folder = editor.settings.book
-    if not (publish or dry_run) and (not folder or folder.resolve() == bundled_folder()):
-        raise Refusal(
-            "The bundled book is never changed. Name a book of your own with --book DIR or ADJPRICE_BOOK, "
-            "send the change to running services with --publish, or try it with --dry-run. To start from "
-            f"the bundled memos: {_start_from_bundled(Path('DIR'))}"
-        )
-    return editor if create and not publish and folder and not folder.exists() else _fill(editor)
+    return BookEditor(settings, publish, dry_run)
 
 
-def _fill(editor: BookEditor) -> BookEditor:
-    folder = editor.settings.book
-    if not folder or folder.exists():
-        editor.files = read_folder(folder)
-    elif not editor.live:
-        raise Refusal(
-            f"{folder}: there is no such book. Start it with adjprice memo add FILE, or from the bundled "
-            f"memos: {_start_from_bundled(folder)}"
-        )
-    editor.memos = {memo.memo: memo for memo in editor.files.values()}
-    if editor.live:
-        read_topic(editor)
-    return editor
-
-
-def read_topic(editor: BookEditor) -> None:
-    """Lays the memo topic over the folder's memos."""
-    from adjprice.kafka.connection import run_command
-    from adjprice.store.memo_topic import read_live
-
-    settings = editor.settings
-    book, editor.now_ns, editor.refused = run_command(settings, read_live(settings, editor.memos.values()))
-    editor.memos, editor.closes = book.memos, book.closes
-    if not settings.book:
-        note(
-            "Taking the service's folder to be the bundled book; if it has its own, name a copy with --book."
-        )
-    elif not settings.book.exists():
-        note(
-            f"{settings.book} is not on this machine, so only the memos on {settings.memos_topic} are known."
-        )
+# Each is empty until the command, having checked its own arguments, opens it.
+BookToRead = Annotated[BookEditor, Group(_to_read)]
+BookToChange = Annotated[BookEditor, Group(_to_change)]

@@ -5,13 +5,13 @@ from typing import Annotated
 
 import typer
 
-from adjprice.cli.common import BookOption, ConfigOption, JsonOption, ServersOption, note, parse_at
+from adjprice.cli.common import JsonOption, note, read_at
 from adjprice.cli.memo.add import load_file
-from adjprice.cli.memo.editor import DryRunOption, PublishOption, open_to_change, say
+from adjprice.cli.memo.editor import BookToChange, say
 from adjprice.errors import Refusal
 from adjprice.readers.lists.importing import VERDICTS, import_lists
 from adjprice.readers.lists.read import read_list
-from adjprice.times import NEW_YORK, to_datetime
+from adjprice.times import NEW_YORK, at_market, to_datetime
 
 
 def import_files(
@@ -27,15 +27,12 @@ def import_files(
         typer.Option(metavar="TIME", help="The day of a list that has no date. Today if left out."),
     ] = None,
     as_json: JsonOption = False,
-    book: BookOption = None,
-    dry_run: DryRunOption = False,
-    publish: PublishOption = False,
-    bootstrap_servers: ServersOption = None,
-    config: ConfigOption = None,
+    *,
+    editor: BookToChange,
 ) -> None:
     """Check the book against a list of what each root delivers, and add the roots that it lacks."""
-    given = parse_at(at).astimezone(NEW_YORK).date() if at else None
-    editor = open_to_change(book, config, bootstrap_servers, publish=publish, dry_run=dry_run, create=True)
+    given = at_market(when).astimezone(NEW_YORK).date() if (when := read_at(at)) else None
+    editor.open_to_change(create=True)
     read = []
     for name in files:
         try:

@@ -1,6 +1,7 @@
 """`memo name`, `mark`, `confirm` and `retire`: what the operator knows and no memo says."""
 
 from collections.abc import Callable
+from datetime import date
 from typing import Annotated
 
 import typer
@@ -10,19 +11,12 @@ from adjprice.book.advice import why_doubted
 from adjprice.book.deliverable import check_symbol
 from adjprice.book.editing import operator
 from adjprice.book.memo import Memo, market_zone
-from adjprice.cli.common import AtOption, BookOption, ConfigOption, ServersOption, note, parse_at
-from adjprice.cli.memo.editor import (
-    BookEditor,
-    DryRunOption,
-    PublishOption,
-    check_argument,
-    open_to_change,
-    say,
-)
+from adjprice.cli.common import At, checking, note
+from adjprice.cli.memo.editor import BookEditor, BookToChange, say
 from adjprice.cli.memo.lines import entry_lines, terms_line
 from adjprice.cli.price import parse_price
 from adjprice.records.tick import normal_symbol
-from adjprice.times import NEW_YORK, to_ns
+from adjprice.times import NEW_YORK, at_market, to_ns
 
 SeriesArgument = Annotated[str, typer.Argument(help="Such as CRM1.")]
 
@@ -30,17 +24,15 @@ SeriesArgument = Annotated[str, typer.Argument(help="Such as CRM1.")]
 def name(
     placeholder: Annotated[str, typer.Argument(help="Such as SpinCo.")],
     ticker: Annotated[str, typer.Argument(help="The symbol that it trades under.")],
-    at: AtOption = None,
-    book: BookOption = None,
-    dry_run: DryRunOption = False,
-    publish: PublishOption = False,
-    bootstrap_servers: ServersOption = None,
-    config: ConfigOption = None,
+    at: At = None,
+    *,
+    editor: BookToChange,
 ) -> None:
     """Give a placeholder its real ticker, from now or from --at."""
     ticker = normal_symbol(ticker)
-    check_argument(check_symbol, ticker, "TICKER")
-    editor = open_to_change(book, config, bootstrap_servers, publish=publish, dry_run=dry_run)
+    with checking("TICKER"):
+        check_symbol(ticker)
+    editor.open_to_change()
 
     def make(at_ns: int | None) -> Memo:
         return operator.naming(editor.memos.values(), placeholder, ticker, at_ns=at_ns, now_ns=editor.now_ns)
@@ -58,18 +50,15 @@ def mark(
     leg: Annotated[str, typer.Argument(help="Such as SpinCo; ASM:EUR where the book holds two listings.")],
     price: Annotated[str | None, typer.Option(metavar="P", help="The leg's price until it trades.")] = None,
     clear: Annotated[bool, typer.Option("--clear", help="Take the mark away.")] = False,
-    at: AtOption = None,
-    book: BookOption = None,
-    dry_run: DryRunOption = False,
-    publish: PublishOption = False,
-    bootstrap_servers: ServersOption = None,
-    config: ConfigOption = None,
+    at: At = None,
+    *,
+    editor: BookToChange,
 ) -> None:
     """Set or clear an operator's price for a leg, from now or from --at."""
     if clear == (price is not None):
         raise typer.BadParameter("give either --price P or --clear")
     amount = None if price is None else parse_price(price, "--price")
-    editor = open_to_change(book, config, bootstrap_servers, publish=publish, dry_run=dry_run)
+    editor.open_to_change()
     memo = _at_its_market(
         lambda at_ns: operator.marking(editor.book, leg, amount, at_ns=at_ns, now_ns=editor.now_ns), at
     )
@@ -78,17 +67,9 @@ def mark(
     editor.commit([memo])
 
 
-def confirm(
-    series: SeriesArgument,
-    at: AtOption = None,
-    book: BookOption = None,
-    dry_run: DryRunOption = False,
-    publish: PublishOption = False,
-    bootstrap_servers: ServersOption = None,
-    config: ConfigOption = None,
-) -> None:
+def confirm(series: SeriesArgument, at: At = None, *, editor: BookToChange) -> None:
     """Say that a series' terms are right, in spite of the flags raised until now or --at."""
-    editor = open_to_change(book, config, bootstrap_servers, publish=publish, dry_run=dry_run)
+    editor.open_to_change()
     series = editor.find_series(series)
     memo = operator.confirming(editor.book, series, at_ns=_instant(editor, series, at), now_ns=editor.now_ns)
     after, start_ns = editor.book_changed_by(memo), to_ns(memo.confirmations[-1].effective)
@@ -103,17 +84,9 @@ def confirm(
     editor.commit([memo])
 
 
-def retire(
-    series: SeriesArgument,
-    at: AtOption = None,
-    book: BookOption = None,
-    dry_run: DryRunOption = False,
-    publish: PublishOption = False,
-    bootstrap_servers: ServersOption = None,
-    config: ConfigOption = None,
-) -> None:
+def retire(series: SeriesArgument, at: At = None, *, editor: BookToChange) -> None:
     """End a series whose last contract has expired, from now or from --at."""
-    editor = open_to_change(book, config, bootstrap_servers, publish=publish, dry_run=dry_run)
+    editor.open_to_change()
     series = editor.find_series(series)
     memo = operator.retiring(editor.book, series, at_ns=_instant(editor, series, at), now_ns=editor.now_ns)
     editor.book_changed_by(memo)
@@ -121,13 +94,13 @@ def retire(
     editor.commit([memo])
 
 
-def _instant(editor: BookEditor, series: str, at: str | None) -> int | None:
-    return to_ns(parse_at(at, editor.book.timelines[series][-1].zone)) if at else None
+def _instant(editor: BookEditor, series: str, at: date | None) -> int | None:
+    return to_ns(at_market(at, editor.book.timelines[series][-1].zone)) if at else None
 
 
-def _at_its_market(make: Callable[[int | None], Memo], at: str | None) -> Memo:
+def _at_its_market(make: Callable[[int | None], Memo], at: date | None) -> Memo:
     """A date is midnight at a market that is known only once the series have been found."""
     if not at:
         return make(None)
-    zone = market_zone(make(to_ns(parse_at(at, NEW_YORK))).zone)
-    return make(to_ns(parse_at(at, zone)))
+    zone = market_zone(make(to_ns(at_market(at, NEW_YORK))).zone)
+    return make(to_ns(at_market(at, zone)))

@@ -9,18 +9,11 @@ from adjprice.book.folder import bundled_folder
 from adjprice.book.memo import DATED_TABLES, Memo
 from adjprice.book.precedence import standing
 from adjprice.book.toml_form import format_memo
-from adjprice.cli.common import BookOption, ConfigOption, ServersOption, note, print_table, printable
+from adjprice.cli.common import note, print_table, printable
 from adjprice.cli.memo import add, import_lists, operator, settle, withdraw
-from adjprice.cli.memo.editor import (
-    BookEditor,
-    LiveOption,
-    open_to_read,
-    read_topic,
-    say,
-)
+from adjprice.cli.memo.editor import BookToRead, say
 from adjprice.cli.memo.lines import history_lines, since
 from adjprice.errors import Refusal
-from adjprice.settings import load_settings
 
 app = typer.Typer(no_args_is_help=True, help="Keep the book: add memos, settle their terms, check the whole.")
 app.command()(add.add)
@@ -35,14 +28,9 @@ app.command()(withdraw.unpublish)
 
 
 @app.command("list")
-def list_memos(
-    book: BookOption = None,
-    live: LiveOption = False,
-    bootstrap_servers: ServersOption = None,
-    config: ConfigOption = None,
-) -> None:
+def list_memos(editor: BookToRead) -> None:
     """List the book's memos."""
-    editor = open_to_read(book, config, bootstrap_servers, live)
+    editor.open()
     ranked, replaced_by = standing(editor.memos.values())
     rows = [_row(editor.memos[memo.memo], replaced_by.get(memo.memo)) for memo in ranked]
     if rows:
@@ -55,13 +43,10 @@ def list_memos(
 @app.command()
 def show(
     name: Annotated[str, typer.Argument(metavar="MEMO", help="A memo's number, or a series.")],
-    book: BookOption = None,
-    live: LiveOption = False,
-    bootstrap_servers: ServersOption = None,
-    config: ConfigOption = None,
+    editor: BookToRead,
 ) -> None:
     """Print a memo as a book file, or a series' terms over time."""
-    editor = open_to_read(book, config, bootstrap_servers, live)
+    editor.open()
     if name.removeprefix("#") not in editor.memos and name.upper() in editor.book.timelines:
         for line in history_lines(editor.book.timelines[name.upper()]):
             say(line)
@@ -77,18 +62,15 @@ def check(
     strict: Annotated[
         bool, typer.Option("--strict", help="Fail on every finding, such as a suspect or waiting series.")
     ] = False,
-    book: BookOption = None,
-    live: LiveOption = False,
-    bootstrap_servers: ServersOption = None,
-    config: ConfigOption = None,
+    *,
+    editor: BookToRead,
 ) -> None:
     """Check the whole book. Exits 1 on a bad file or a conflict."""
-    editor = BookEditor(load_settings(book=book, config=config, bootstrap_servers=bootstrap_servers), live)
     folder = editor.settings.book or bundled_folder()
-    memos, findings = ([], []) if live and not folder.exists() else audit_folder(folder)
+    memos, findings = ([], []) if editor.live and not folder.exists() else audit_folder(folder)
     editor.memos = {memo.memo: memo for memo in memos}
-    if live:
-        read_topic(editor)
+    if editor.live:
+        editor.read_topic()
     findings += [Finding("error", cause) for cause in editor.refused]
     aged: list[str] = []
     try:

@@ -13,10 +13,11 @@ from adjprice.book.memo import Memo, check_series
 from adjprice.book.money import EXACT, money, plain, round_to, round_to_cent, trimmed
 from adjprice.book.period import Period
 from adjprice.book.ratio import adjusted_strike, rounding
-from adjprice.cli.common import AtOption, BookOption, ConfigOption, ServersOption, note, parse_at
-from adjprice.cli.memo.editor import DryRunOption, PublishOption, check_argument, open_to_change, say
+from adjprice.cli.common import At, checking, note
+from adjprice.cli.memo.editor import BookToChange, say
 from adjprice.cli.memo.lines import terms_line
 from adjprice.cli.price import parse_price
+from adjprice.times import at_market
 
 
 def settle(
@@ -28,24 +29,23 @@ def settle(
             help="A share's price for cash in lieu, or the cum event price. SYMBOL=P where several wait.",
         ),
     ] = None,
-    at: AtOption = None,
+    at: At = None,
     new_series: Annotated[
         str | None, typer.Option(metavar="CODE", help="The new contract's code, where a ratio calls for one.")
     ] = None,
-    book: BookOption = None,
-    dry_run: DryRunOption = False,
-    publish: PublishOption = False,
-    bootstrap_servers: ServersOption = None,
-    config: ConfigOption = None,
+    *,
+    editor: BookToChange,
 ) -> None:
     """Supply the price that provisional terms wait for."""
     if not price and not new_series:
         raise typer.BadParameter("give --price P; or --new-series CODE alone, where the ratio is known")
-    new_series, prices = new_series and new_series.upper(), _parse_prices(price or [])
-    check_argument(check_series, new_series, "--new-series")
-    editor = open_to_change(book, config, bootstrap_servers, publish=publish, dry_run=dry_run)
+    prices = _parse_prices(price or [])
+    new_series = new_series and new_series.upper()
+    with checking("--new-series"):
+        check_series(new_series)
+    editor.open_to_change()
     series = editor.find_series(series)
-    when = parse_at(at, editor.book.timelines[series][-1].zone) if at else None
+    when = at_market(at, editor.book.timelines[series][-1].zone) if at else None
     memo, before, start_ns = operator.settlement(
         editor.book, series, prices, at=when, now_ns=editor.now_ns, new_series=new_series
     )

@@ -9,23 +9,16 @@ from adjprice.book.book import Book
 from adjprice.book.editing.revision import uncovered
 from adjprice.book.memo import Memo
 from adjprice.book.precedence import standing
-from adjprice.cli.common import BookOption, ConfigOption, ServersOption
-from adjprice.cli.memo.editor import DryRunOption, PublishOption, open_to_change, say
+from adjprice.cli.common import BookAndClusterSettings
+from adjprice.cli.memo.editor import BookEditor, BookToChange, DryRunOption, say
 from adjprice.cli.memo.lines import entry_lines, terms_line
 
 MemosArgument = Annotated[list[str], typer.Argument(metavar="MEMO", help="As memo list gives them.")]
 
 
-def withdraw(
-    memos: MemosArgument,
-    book: BookOption = None,
-    dry_run: DryRunOption = False,
-    publish: PublishOption = False,
-    bootstrap_servers: ServersOption = None,
-    config: ConfigOption = None,
-) -> None:
+def withdraw(memos: MemosArgument, editor: BookToChange) -> None:
     """Take memos out of the book. What they replaced stands again."""
-    editor = open_to_change(book, config, bootstrap_servers, publish=publish, dry_run=dry_run)
+    editor.open_to_change()
     gone = {memo.memo: memo for memo in map(editor.find_memo, memos)}
     after = editor.book_with(withdraw=list(gone))
     replaced_by = standing(editor.memos.values())[1]
@@ -44,15 +37,10 @@ def withdraw(
     editor.commit(withdraw=list(gone))
 
 
-def unpublish(
-    memos: MemosArgument,
-    book: BookOption = None,
-    dry_run: DryRunOption = False,
-    bootstrap_servers: ServersOption = None,
-    config: ConfigOption = None,
-) -> None:
+def unpublish(memos: MemosArgument, settings: BookAndClusterSettings, dry_run: DryRunOption = False) -> None:
     """Drop what was published for these memos, a withdrawal too, so that the folder's files stand again."""
-    editor = open_to_change(book, config, bootstrap_servers, publish=True, dry_run=dry_run)
+    editor = BookEditor(settings, live=True, dry_run=dry_run)
+    editor.open()
     names = list(dict.fromkeys(name.removeprefix("#") for name in memos))
     after = editor.book_without_published(names)
     for name in names:
