@@ -6,7 +6,7 @@ import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from datetime import date, datetime, tzinfo
+from datetime import date
 from functools import update_wrapper
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args, get_origin
@@ -14,7 +14,7 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 import typer
 
 from adjprice.settings import Settings, load_settings
-from adjprice.times import NEW_YORK, at_market, parse_when
+from adjprice.times import parse_when
 
 # What help calls a setting's value: by the setting's name, or else by its type.
 _VALUE_NAMES = {
@@ -131,13 +131,6 @@ JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 SeriesArguments = Annotated[
     list[str] | None, typer.Argument(metavar="SERIES", help="Every series if left out.")
 ]
-BookOption = Annotated[Path | None, typer.Option("--book", metavar="DIR", help="The book's folder.")]
-ServersOption = Annotated[
-    str | None, typer.Option("--bootstrap-servers", metavar="HOST:PORT", help="Kafka brokers.")
-]
-ConfigOption = Annotated[
-    Path | None, typer.Option("--config", metavar="FILE", help="A TOML file of settings.")
-]
 
 
 def printable(text: str) -> str:
@@ -147,10 +140,6 @@ def printable(text: str) -> str:
 
 def note(text: str) -> None:
     print(printable(text), file=sys.stderr)
-
-
-def parse_at(text: str, zone: tzinfo = NEW_YORK) -> datetime:
-    return at_market(read_at(text) or date.min, zone)
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
