@@ -21,9 +21,11 @@ MOVED: dict[str, dict[str, str]] = {
     },
     "feeds.files": {"readers.ticks.files": "MAX_TITLE_LINES FileRecord read_records"},
     "feeds.frames": {
-        "feeds.messages": """MAX_RECORD_BYTES MAX_MESSAGES MAX_NESTING JSON_ERRORS ALPACA_WITHDRAWN
-            NATIVE_MARK Native Vendor read_native read_usual read_any Message known_id venue READERS
-            split_frame explain format_hint""",
+        "feeds.messages": """MAX_RECORD_BYTES MAX_MESSAGES MAX_NESTING JSON_ERRORS read_any Message
+            split_frame explain""",
+        "feeds.native": "NATIVE_MARK Native Vendor read_native read_usual known_id venue",
+        "feeds.formats": "READERS format_hint",
+        "feeds.vendors.alpaca": "ALPACA_WITHDRAWN=WITHDRAWN_MARKS",
     },
     "feeds.lines": {
         "feeds.field_checks": "BLANKS",

@@ -11,10 +11,10 @@ from zoneinfo import ZoneInfo
 import typer
 
 from adjprice.cli.common import Group, checking, note
-from adjprice.feeds.decoder import FeedOptions
 from adjprice.feeds.headings import FIELDS, parse_mapping
 from adjprice.readers.ticks.options import FileOptions
 from adjprice.readers.ticks.tick_files import TickFiles
+from adjprice.settings.feed import FeedOptions
 from adjprice.times import parse_day
 
 _COLUMN_HELP = f"What a column holds; may be repeated. The fields: {', '.join(FIELDS)}."

@@ -3,7 +3,9 @@
 import re
 from typing import NamedTuple
 
+from adjprice.exchanges import exchange_of
 from adjprice.feeds.field_checks import MAX_TEXT, shown
+from adjprice.records.tick import Closing
 
 # Why a print does not set it: the letter that the SIPs use, and Massive's number.
 _CODES = {
@@ -33,6 +35,7 @@ REASONS = (*_CODES, WITHDRAWN)
 _UTP_TAPES = ("C", "c", "3", 3, "UTP")
 # Without Massive's 1 and 2, beside which the text "8" is likely its number for a closing print.
 _CTA_TAPES = ("A", "a", "B", "b", "CTA")
+_LISTED_ON = {"A": "XNYS", "1": "XNYS", "C": "XNAS", "3": "XNAS", "UTP": "XNAS"}
 _SEPARATORS = re.compile(r"""[\s,;|/\[\]{}"']+""")
 _LETTERS = re.compile(r"[A-Z0-9@]{1,4}|[a-z]")
 _MAX_CODES, _VERDICTS_KEPT = 16, 4096
@@ -83,6 +86,17 @@ class Conditions:
         if not reason and not closing_code:
             return REGULAR
         return Verdict(reason, reason is not None and not barred_anyway, closing_code)
+
+
+def closing_of(code: str, exchange: str | None, tape: object, listing_market: str) -> Closing | None:
+    """`code` is 6, M or 9. Any exchange may send the first two, but only one's is the share's close."""
+    if code == "9":
+        return "corrected"
+    listed_on = _LISTED_ON.get(str(tape).upper()) or exchange_of(listing_market)
+    traded_on = exchange_of(exchange or "")
+    if listed_on and traded_on:
+        return "official" if traded_on == listed_on else None
+    return "auction" if code == "6" else None
 
 
 def is_withdrawn(correction_code: object) -> bool:

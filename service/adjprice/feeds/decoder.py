@@ -3,7 +3,6 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
 from functools import partial
 from itertools import pairwise
 from typing import Literal, NamedTuple, get_args
@@ -12,8 +11,7 @@ import msgspec
 from msgspec.structs import replace
 
 from adjprice.book.book import Book
-from adjprice.feeds.conditions import REGULAR, WITHDRAWN, Conditions, Verdict, is_withdrawn
-from adjprice.feeds.exchanges import closing_of
+from adjprice.feeds.conditions import REGULAR, WITHDRAWN, Conditions, Verdict, closing_of, is_withdrawn
 from adjprice.feeds.field_checks import (
     EARLIEST_NS,
     LATEST_NS,
@@ -24,25 +22,16 @@ from adjprice.feeds.field_checks import (
     epoch_ns,
     shown,
 )
+from adjprice.feeds.formats import READERS, binary_hint, format_hint
 from adjprice.feeds.hints import Hints
 from adjprice.feeds.instruments import Instruments
-from adjprice.feeds.message import Message, Native, Reading, Vendor, VendorError
-from adjprice.feeds.messages import (
-    JSON_ERRORS,
-    MAX_NESTING,
-    NATIVE_MARK,
-    READERS,
-    binary_hint,
-    explain,
-    format_hint,
-    read_native,
-    read_usual,
-    split_frame,
-)
+from adjprice.feeds.messages import JSON_ERRORS, MAX_NESTING, Message, explain, split_frame
+from adjprice.feeds.native import NATIVE_MARK, Native, Reading, Vendor, VendorError, read_native, read_usual
 from adjprice.feeds.schemas.store import FIELDS_HINT, MAGIC, Schemas
-from adjprice.feeds.symbol_matching import UNHELD, Listing, Listings, is_symbol
+from adjprice.feeds.symbol_matching import UNHELD, SymbolMatch, SymbolMatcher, is_symbol
 from adjprice.feeds.vendors import databento, databento_binary
 from adjprice.records.tick import Kind, Tick, normal_symbol
+from adjprice.settings.feed import FeedOptions
 from adjprice.symbols import unpunctuated
 from adjprice.times import SECOND_NS
 
@@ -53,19 +42,6 @@ _PRICES_KEPT = 50_000
 _SHORT_BYTES = 2 * MAX_NESTING
 ALL_MESSAGES = -1
 """A choice among a record's messages is a number, in which bit N stands for message N."""
-
-
-@dataclass(frozen=True)
-class FeedOptions:
-    feed: str = "native"
-    currency: str = "USD"
-    symbol_map: Mapping[str, str] = field(default_factory=dict)
-    odd_lots: bool = False
-    extended_hours: bool = False
-    future_tolerance_ns: int = 10 * SECOND_NS
-    # Otherwise a quote is only counted, whatever is in it.
-    quotes: bool = False
-    listing_markets: Mapping[str, str] = field(default_factory=dict)
 
 
 class BadTick(msgspec.Struct):
@@ -98,16 +74,16 @@ class Decoder:
         self._currency = options.currency
         self._tolerance_ns = options.future_tolerance_ns
         # Databento spells symbols as Nasdaq does.
-        self._listings = Listings(
+        self._matcher = SymbolMatcher(
             options.symbol_map, self._hints.once, dash_is_preferred=options.feed == "databento"
         )
-        self._known = self._listings.known
+        self._known = self._matcher.known
         self._open_with_schema = schemas and partial(schemas.messages, hint=self._hints.once)
-        self._databento = databento.Session(quotes=options.quotes, mapped=self._listings.symbol_map)
+        self._databento = databento.Session(quotes=options.quotes, mapped=self._matcher.symbol_map)
         self._read = self._databento.read if options.feed == "databento" else READERS[options.feed]
         # The setting may spell a share as the feed does, or as the book does.
         self._listing_markets = {
-            unpunctuated(self._listings.mapped(name)[0]): on for name, on in options.listing_markets.items()
+            unpunctuated(self._matcher.mapped(name)[0]): on for name, on in options.listing_markets.items()
         }
         self._judge = Conditions(odd_lots=options.odd_lots, extended_hours=options.extended_hours).judge
         self._read_time = TimeReader().read
@@ -129,7 +105,7 @@ class Decoder:
 
         `from_lists` are the symbols that come from a list of deliverables, which leaves out punctuation.
         """
-        self._listings.hold(symbols, placeholders, from_lists)
+        self._matcher.hold(symbols, placeholders, from_lists)
 
     def follow(self, book: Book) -> None:
         """Holds the book's legs."""
@@ -168,10 +144,10 @@ class Decoder:
         try:
             found = read_usual(value)
             try:
-                listing = self._known[found.symbol]
+                match = self._known[found.symbol]
             except KeyError:
-                listing = self._listings.find(found.symbol)
-            if listing is UNHELD:
+                match = self._matcher.find(found.symbol)
+            if match is UNHELD:
                 self._unheld += 1
                 return False
             if found.kind == "quote":
@@ -184,17 +160,17 @@ class Decoder:
                 time_ns = timestamp_ms * 1_000_000 if time_ns is None else self._read_time(time_ns)
             elif time_ns < EARLIEST_NS:
                 time_ns = epoch_ns(time_ns)
-            if listing.also or not (
+            if match.also or not (
                 EARLIEST_NS <= time_ns <= now_ns < LATEST_NS or self._is_timely(time_ns, now_ns)
             ):
                 return None
-            if not (price := listing.price) or found.price != price:
-                price = listing.price = self._prices.get(found.price) or self._price(found.price)
+            if not (price := match.price) or found.price != price:
+                price = match.price = self._prices.get(found.price) or self._price(found.price)
             tick = Tick(
-                listing.symbol,
+                match.symbol,
                 price,
                 time_ns,
-                found.currency or listing.currency or self._currency,
+                found.currency or match.currency or self._currency,
                 None if trade_id is None else f"{trade_id}",
                 found.exchange,
             )
@@ -284,19 +260,21 @@ class Decoder:
     def _add(self, ticks: list[Tick | BadTick], found: Native, timestamp_ms: int, now_ns: int) -> None:
         symbol, is_quote = found.symbol, (found.kind is not None or found.price is None) and _is_quote(found)
         is_ignored = is_quote and not self._quotes
-        listing = type(symbol) is str and self._known.get(symbol)
-        if not listing and (not is_ignored or is_symbol(symbol)):
-            listing = self._listings.find(symbol)
-        if listing is UNHELD:
+        match = type(symbol) is str and self._known.get(symbol)
+        if not match and (not is_ignored or is_symbol(symbol)):
+            match = self._matcher.find(symbol)
+        if match is UNHELD:
             self._unheld += 1
-        elif is_ignored or not listing:
+        elif is_ignored or not match:
             self._status += 1
         else:
-            ticks.append(tick := self._tick(found, listing, is_quote, timestamp_ms, now_ns))
-            for leg in listing.also:
+            ticks.append(tick := self._tick(found, match, is_quote, timestamp_ms, now_ns))
+            for leg in match.also:
                 ticks.append(replace(tick, symbol=leg))
 
-    def _tick(self, found: Native, listing: Listing, is_quote: bool, timestamp_ms: int, now_ns: int) -> Tick:
+    def _tick(
+        self, found: Native, match: SymbolMatch, is_quote: bool, timestamp_ms: int, now_ns: int
+    ) -> Tick:
         price, time = found.price, found.time
         if isinstance(found.hd, dict) and "rtype" in found.hd:
             raise ValueError("not a native tick")
@@ -312,9 +290,7 @@ class Decoder:
             price = ""
         else:
             price = (type(price) is str and self._prices.get(price)) or self._price(price)
-        tick = Tick(
-            listing.symbol, price, time_ns, listing.currency or self._currency, trade_id, exchange, kind
-        )
+        tick = Tick(match.symbol, price, time_ns, match.currency or self._currency, trade_id, exchange, kind)
         tick.timed = time is not None or kind not in ("cancel", "correction", "close")
         if is_quote:
             tick.bid, tick.ask = self._side("bid", found.bid), self._side("ask", found.ask)
@@ -322,7 +298,7 @@ class Decoder:
             self._mark(tick, self._judge(found.conditions, found.tape), found.tape)
         withdrawn = None
         if type(found) is Vendor:
-            tick.currency, withdrawn = listing.currency or "USD", found.ineligible
+            tick.currency, withdrawn = match.currency or "USD", found.ineligible
             if found.new_id is not None:
                 tick.new_id = checked_label("the new id", found.new_id)
         elif found.currency is not None and found.currency != tick.currency:

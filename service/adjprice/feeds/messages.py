@@ -1,30 +1,17 @@
-"""A record to its JSON messages, and the reader of each feed's."""
+"""A record to its JSON messages."""
 
 import codecs
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sized
 from itertools import accumulate
-from typing import Annotated, Any, Literal
+from typing import Any
 
 import msgspec
 
-from adjprice.feeds.field_checks import MAX_TEXT
-from adjprice.feeds.message import MAX_MESSAGES as MAX_MESSAGES
-from adjprice.feeds.message import MAX_RECORD_BYTES as MAX_RECORD_BYTES
-from adjprice.feeds.message import Message as Message
-from adjprice.feeds.message import Native as Native
-from adjprice.feeds.message import Reading, check_count, json_reader
-from adjprice.feeds.message import Vendor as Vendor
-from adjprice.feeds.message import known_id as known_id
-from adjprice.feeds.message import venue as venue
-from adjprice.feeds.schemas.store import schema_id
-from adjprice.feeds.vendors import alpaca, databento, databento_binary, massive
-
+MAX_RECORD_BYTES, MAX_MESSAGES = 1_000_000, 25_000
+Message = bytes | msgspec.Raw
 MAX_NESTING = 256
 JSON_ERRORS = (msgspec.MsgspecError, ValueError, RecursionError)
-ALPACA_WITHDRAWN = alpaca.WITHDRAWN_MARKS
-NATIVE_MARK = b'{"feed":"native",'
-"""How a tick begins that is read as native whatever the feed."""
 
 # Of a map or a list. No JSON text begins with one of these.
 _MESSAGEPACK_STARTS = frozenset([*range(0x80, 0xA0), *range(0xDC, 0xE0)])
@@ -33,36 +20,18 @@ _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 _NOT_A_NUMBER = re.compile(rb'(?<=[^\\]":) ?(NaN|-?Infinity)')
 
 
-_Label = Annotated[str, msgspec.Meta(min_length=1, max_length=MAX_TEXT)]
+def json_reader(shape: Any = Any) -> Callable[[Message | str], Any]:
+    """The hook keeps a fractional number as its text, so that no price or time passes through a float."""
+    return msgspec.json.Decoder(shape, float_hook=str).decode
 
 
-class _Usual(msgspec.Struct, gc=False):
-    """A plain trade or quote, typed so that the parser does most of the checking. Nothing else fits."""
-
-    symbol: str
-    price: Any = None
-    time: Any = None
-    id: _Label | Annotated[int, msgspec.Meta(ge=0, le=2**63 - 1)] | None = None
-    exchange: _Label | None = None
-    conditions: Any = None
-    tape: Any = None
-    kind: Literal["trade", "quote"] | None = None
-    currency: Literal["USD", "EUR"] | None = None
-    hd: None = None
-    correction: Literal[0, "0", "00"] | None = None
+def check_count(messages: Sized) -> None:
+    if len(messages) > MAX_MESSAGES:
+        raise ValueError(f"the record has {len(messages):,} messages; the limit is {MAX_MESSAGES:,}")
 
 
-read_native: Callable[[Message], Native] = json_reader(Native)
-read_usual: Callable[[Message], _Usual] = json_reader(_Usual)
 read_any = json_reader()
 _decode_list: Callable[[bytes], list[Any]] = msgspec.json.Decoder(list[msgspec.Raw]).decode
-
-READERS: dict[str, Callable[[Message], Reading]] = {
-    "native": read_native,
-    "massive": massive.read,
-    "alpaca": alpaca.read,
-}
-"""The feeds whose messages each stand alone. Databento's are read by a `Session`."""
 
 
 def split_frame(value: bytes, unpack: Callable[[bytes], list[Message]] | None = None) -> list[Message]:
@@ -107,30 +76,3 @@ def explain(error: Exception) -> str:
     if isinstance(error, msgspec.MsgspecError | RecursionError):
         return f"not JSON: {str(error).removeprefix('JSON is malformed: ')}"
     return str(error)
-
-
-def binary_hint(value: bytes, feed: str) -> str | None:
-    """What to do about a record that is not JSON."""
-    if schema_id(value) is not None:
-        return "the records look like Avro or Protobuf with a schema id: set ADJPRICE_SCHEMA_REGISTRY_URL"
-    if feed != "databento" and databento_binary.looks_like_one(value):
-        return "the records look like Databento's DBN: set ADJPRICE_FEED=databento"
-    return None
-
-
-def format_hint(message: Message, feed: str) -> str | None:
-    """What to do about a message that is in another format than the feed's."""
-    try:
-        found = read_any(message)
-    except JSON_ERRORS:
-        return None
-    keys = found.keys() if isinstance(found, dict) else set()
-    for name, title, signs in (
-        ("databento", databento.TITLE, databento.SIGNS),
-        ("massive", massive.TITLE, massive.SIGNS),
-        ("alpaca", alpaca.TITLE, alpaca.SIGNS),
-        ("native", "native ticks", [{"symbol", "price"}]),
-    ):
-        if any(sign <= keys for sign in signs):
-            return None if name == feed else f"the records look like {title}: set ADJPRICE_FEED={name}"
-    return None

@@ -15,7 +15,7 @@ _SYMBOLS_KEPT = 50_000
 _DASHED = re.compile(r"([A-Z]+)-([A-Z])")
 
 
-class Listing(msgspec.Struct, gc=False):
+class SymbolMatch(msgspec.Struct, gc=False):
     symbol: str
     # Empty unless the symbol map gives one.
     currency: str
@@ -25,15 +25,15 @@ class Listing(msgspec.Struct, gc=False):
     price: str | None = None
 
 
-UNHELD = Listing("", "")
+UNHELD = SymbolMatch("", "")
 
 
-class Listings:
+class SymbolMatcher:
     def __init__(
         self, symbol_map: Mapping[str, str], hint: Callable[[str], None], *, dash_is_preferred: bool
     ) -> None:
         # What `find` has said, by the symbol as the feed gave it.
-        self.known: dict[str, Listing] = {}
+        self.known: dict[str, SymbolMatch] = {}
         self.symbol_map = {normal_symbol(name): _target(to) for name, to in symbol_map.items()}
         self._hint, self._dash_is_preferred = hint, dash_is_preferred
         self._held: frozenset[str] | None = None
@@ -56,7 +56,7 @@ class Listings:
         symbol = normal_symbol(symbol)
         return self.symbol_map.get(symbol, (symbol, ""))
 
-    def find(self, given: object) -> Listing:
+    def find(self, given: object) -> SymbolMatch:
         if given is None:
             raise ValueError("symbol is missing")
         if not is_symbol(given):
@@ -64,11 +64,11 @@ class Listings:
         symbol = normal_symbol(given.strip())
         name, currency = self.mapped(symbol)
         legs = self._legs(symbol, name)
-        listing = Listing(intern(legs[0]), currency, tuple(legs[1:])) if legs else UNHELD
+        match = SymbolMatch(intern(legs[0]), currency, tuple(legs[1:])) if legs else UNHELD
         if len(self.known) >= _SYMBOLS_KEPT:
             self.known.clear()
-        self.known[listing.symbol if given == listing.symbol else given] = listing
-        return listing
+        self.known[match.symbol if given == match.symbol else given] = match
+        return match
 
     def _legs(self, symbol: str, name: str) -> list[str]:
         """`name` is what the symbol map makes of the feed's `symbol`."""

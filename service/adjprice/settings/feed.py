@@ -1,15 +1,30 @@
 """Settings of how ticks are read."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal, Self
 from urllib.parse import urlsplit
 
 from pydantic import BaseModel, Field, SecretStr, field_validator, model_validator
 
-from adjprice.feeds.decoder import FeedOptions
-from adjprice.feeds.exchanges import exchange_of
+from adjprice.exchanges import exchange_of
 from adjprice.feeds.schemas.fields import FieldMap
 from adjprice.settings.values import Pairs, Seconds
+from adjprice.times import SECOND_NS
+
+
+@dataclass(frozen=True)
+class FeedOptions:
+    feed: str = "native"
+    currency: str = "USD"
+    symbol_map: Mapping[str, str] = field(default_factory=dict)
+    odd_lots: bool = False
+    extended_hours: bool = False
+    future_tolerance_ns: int = 10 * SECOND_NS
+    # Otherwise a quote is only counted, whatever is in it.
+    quotes: bool = False
+    listing_markets: Mapping[str, str] = field(default_factory=dict)
 
 
 class FeedSettings(BaseModel):

@@ -10,7 +10,8 @@ from adjprice.feeds import other_columns
 from adjprice.feeds.conditions import WITHDRAWN
 from adjprice.feeds.field_checks import MAX_TEXT, shown
 from adjprice.feeds.headings import IGNORE, field_of, words_of
-from adjprice.feeds.message import Native, check_count, known_id
+from adjprice.feeds.messages import check_count
+from adjprice.feeds.native import Native, known_id
 
 # The field that holds a list of ticks, in a record that carries several.
 _TICKS = "ticks"

@@ -7,7 +7,7 @@ import msgspec
 
 from adjprice.errors import needs_extra
 from adjprice.feeds.field_checks import shown
-from adjprice.feeds.message import Message, json_reader
+from adjprice.feeds.messages import Message, json_reader
 from adjprice.feeds.schemas.fields import FieldMap
 
 MAGIC = b"\0"

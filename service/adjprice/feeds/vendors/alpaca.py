@@ -6,7 +6,8 @@ from typing import Any
 import msgspec
 
 from adjprice.feeds.conditions import WITHDRAWN
-from adjprice.feeds.message import Message, Reading, Vendor, VendorError, json_reader, known_id
+from adjprice.feeds.messages import Message, json_reader
+from adjprice.feeds.native import Reading, Vendor, VendorError, known_id
 
 TITLE = "Alpaca frames"
 SIGNS = [{"T", "S"}, {"T", "msg"}]

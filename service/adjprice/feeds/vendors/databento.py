@@ -7,7 +7,8 @@ import msgspec
 
 from adjprice.feeds.field_checks import EARLIEST_NS, MAX_TEXT, TimeReader, checked_price, shown
 from adjprice.feeds.instruments import Instruments, Naming
-from adjprice.feeds.message import Message, Native, Reading, Vendor, VendorError, json_reader
+from adjprice.feeds.messages import Message, json_reader
+from adjprice.feeds.native import Native, Reading, Vendor, VendorError
 from adjprice.times import DAY_NS, NEVER_NS
 
 TITLE = "Databento's"
@@ -29,16 +30,16 @@ _NO_TIME = (None, "", "0", 0, str(2**64 - 1), 2**64 - 1)
 _FEWEST_RAW_DIGITS, _MOST_DOLLAR_DIGITS = 6, 7
 
 
-class _Header(msgspec.Struct, gc=False):
+class _Common(msgspec.Struct, gc=False):
     rtype: Any = None
     instrument_id: Any = None
     ts_event: Any = None
 
 
-class _Fields(_Header, gc=False):
+class _Fields(_Common, gc=False):
     """The header and the first level are flat in a record made from CSV or a data frame."""
 
-    hd: _Header | None = None
+    hd: _Common | None = None
     ts_recv: Any = None
     symbol: Any = None
     action: Any = None
@@ -93,7 +94,7 @@ class Session:
             raise ValueError("Databento's action is missing, so a trade cannot be told from an order")
         return None
 
-    def _symbol(self, found: _Fields, header: _Header) -> object:
+    def _symbol(self, found: _Fields, header: _Common) -> object:
         if found.symbol:
             return found.symbol
         number = _whole("instrument_id", header.instrument_id)
@@ -108,7 +109,7 @@ class Session:
             f"the mappings, or put the symbol in each record, or add {number}=SYMBOL to ADJPRICE_SYMBOL_MAP"
         )
 
-    def _learn(self, found: _Fields, header: _Header) -> None:
+    def _learn(self, found: _Fields, header: _Common) -> None:
         symbol = found.stype_out_symbol
         if type(symbol) is not str or not 0 < len(symbol) <= MAX_TEXT:
             raise ValueError(f"stype_out_symbol is {shown(symbol)}; expected the instrument's symbol")

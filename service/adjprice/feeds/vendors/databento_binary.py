@@ -8,7 +8,7 @@ import cramjam
 import msgspec
 
 from adjprice.errors import needs_extra
-from adjprice.feeds.message import MAX_RECORD_BYTES, Message
+from adjprice.feeds.messages import MAX_RECORD_BYTES, Message
 from adjprice.feeds.vendors import databento
 
 _HEADER, _ZSTD = b"DBN", b"\x28\xb5\x2f\xfd"

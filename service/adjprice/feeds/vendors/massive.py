@@ -4,7 +4,8 @@ from typing import Any
 
 import msgspec
 
-from adjprice.feeds.message import Message, Reading, Vendor, VendorError, json_reader, known_id, venue
+from adjprice.feeds.messages import Message, json_reader
+from adjprice.feeds.native import Reading, Vendor, VendorError, known_id, venue
 
 TITLE = "Massive (Polygon) frames"
 SIGNS = [{"ev"}]

@@ -10,7 +10,7 @@ from importlib import import_module
 from typing import Any, NamedTuple
 
 from adjprice.errors import Refusal
-from adjprice.feeds.message import MAX_RECORD_BYTES
+from adjprice.feeds.messages import MAX_RECORD_BYTES
 from adjprice.readers.tables.encodings import wide_encoding
 
 COMMENTS = ("#", "//", "```")

@@ -22,7 +22,7 @@ from adjprice.feeds.headings import (
     squeezed,
     words_of,
 )
-from adjprice.feeds.message import known_id
+from adjprice.feeds.native import known_id
 from adjprice.feeds.other_columns import Topic, UnclearColumn
 from adjprice.readers.tables.dates import SHORTENED
 from adjprice.readers.tables.numbers import TWO_WAYS

@@ -10,8 +10,8 @@ import msgspec
 from adjprice.errors import Refusal, needs_extra
 from adjprice.feeds.field_checks import TimeReader
 from adjprice.feeds.headings import IGNORE, squeezed
-from adjprice.feeds.message import Message, Native, VendorError
-from adjprice.feeds.messages import JSON_ERRORS, explain, read_any
+from adjprice.feeds.messages import JSON_ERRORS, Message, explain, read_any
+from adjprice.feeds.native import Native, VendorError
 from adjprice.feeds.other_columns import OTHER
 from adjprice.feeds.vendors import databento, databento_binary
 from adjprice.readers.tables.lines import BadRow, Content, unreadable

@@ -7,7 +7,7 @@ from datetime import tzinfo
 from typing import Any
 
 from adjprice.feeds.headings import IGNORE, squeezed
-from adjprice.feeds.message import known_id, venue
+from adjprice.feeds.native import known_id, venue
 from adjprice.feeds.other_columns import BEST_ASK, BEST_BID, BEST_SIDES, OTHER, UnclearColumn
 from adjprice.times import NEW_YORK
 

@@ -11,7 +11,7 @@ from typing import Any
 
 from adjprice.errors import Refusal, needs_extra
 from adjprice.feeds.headings import AMOUNTS
-from adjprice.feeds.message import MAX_RECORD_BYTES
+from adjprice.feeds.messages import MAX_RECORD_BYTES
 from adjprice.readers.tables.lines import BadRow, Content, unreadable
 from adjprice.readers.tables.numbered_rows import read_each
 from adjprice.readers.ticks.columns import RowReader

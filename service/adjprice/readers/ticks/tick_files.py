@@ -12,12 +12,13 @@ from msgspec.structs import astuple
 
 from adjprice.errors import Refusal
 from adjprice.feeds.conditions import WITHDRAWN
-from adjprice.feeds.decoder import BadTick, Decoder, FeedOptions
+from adjprice.feeds.decoder import BadTick, Decoder
 from adjprice.readers.tables.lines import BadRow
 from adjprice.readers.ticks.files import Counted, FileRecord, read_records
 from adjprice.readers.ticks.options import FileOptions
 from adjprice.readers.ticks.sorting import sort_by_time
 from adjprice.records.tick import Tick
+from adjprice.settings.feed import FeedOptions
 
 MAX_REPORTED = 1000
 _PROGRESS_ROWS = 1000

@@ -1,12 +1,15 @@
 """One message under the native names. Fields are untyped, so that a bad one is explained by its own check."""
 
-from collections.abc import Callable, Sized
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Annotated, Any, Literal, NamedTuple
 
 import msgspec
 
-MAX_RECORD_BYTES, MAX_MESSAGES = 1_000_000, 25_000
-Message = bytes | msgspec.Raw
+from adjprice.feeds.field_checks import MAX_TEXT
+from adjprice.feeds.messages import Message, json_reader
+
+NATIVE_MARK = b'{"feed":"native",'
+"""How a tick begins that is read as native whatever the feed."""
 
 
 class _Optional(msgspec.Struct, kw_only=True, gc=False):
@@ -49,14 +52,27 @@ Reading = Native | list[Native] | VendorError | None
 """None for a message that bears on no price."""
 
 
-def json_reader(shape: Any = Any) -> Callable[[Message | str], Any]:
-    """The hook keeps a fractional number as its text, so that no price or time passes through a float."""
-    return msgspec.json.Decoder(shape, float_hook=str).decode
+_Label = Annotated[str, msgspec.Meta(min_length=1, max_length=MAX_TEXT)]
 
 
-def check_count(messages: Sized) -> None:
-    if len(messages) > MAX_MESSAGES:
-        raise ValueError(f"the record has {len(messages):,} messages; the limit is {MAX_MESSAGES:,}")
+class _Usual(msgspec.Struct, gc=False):
+    """A plain trade or quote, typed so that the parser does most of the checking. Nothing else fits."""
+
+    symbol: str
+    price: Any = None
+    time: Any = None
+    id: _Label | Annotated[int, msgspec.Meta(ge=0, le=2**63 - 1)] | None = None
+    exchange: _Label | None = None
+    conditions: Any = None
+    tape: Any = None
+    kind: Literal["trade", "quote"] | None = None
+    currency: Literal["USD", "EUR"] | None = None
+    hd: None = None
+    correction: Literal[0, "0", "00"] | None = None
+
+
+read_native: Callable[[Message], Native] = json_reader(Native)
+read_usual: Callable[[Message], _Usual] = json_reader(_Usual)
 
 
 def known_id(trade_id: object) -> object:
