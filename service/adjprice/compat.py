@@ -24,7 +24,8 @@ MOVED: dict[str, dict[str, str]] = {
         "feeds.messages": """MAX_RECORD_BYTES MAX_MESSAGES MAX_NESTING JSON_ERRORS read_any Message
             split_frame explain""",
         "feeds.native": "NATIVE_MARK Native Vendor read_native read_usual known_id venue",
-        "feeds.formats": "READERS format_hint",
+        "feeds.formats": "format_hint",
+        "compat_adapters": "READERS",
         "feeds.vendors.alpaca": "ALPACA_WITHDRAWN=WITHDRAWN_MARKS",
     },
     "feeds.lines": {

@@ -2,8 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import Literal, NamedTuple, get_args
 
@@ -12,9 +11,11 @@ from msgspec.structs import replace
 
 from adjprice.book.book import Book
 from adjprice.feeds.conditions import REGULAR, WITHDRAWN, Conditions, Verdict, closing_of, is_withdrawn
+from adjprice.feeds.feed import Session
 from adjprice.feeds.field_checks import (
     EARLIEST_NS,
     LATEST_NS,
+    Missing,
     TimeReader,
     checked_label,
     checked_price,
@@ -22,14 +23,13 @@ from adjprice.feeds.field_checks import (
     epoch_ns,
     shown,
 )
-from adjprice.feeds.formats import READERS, binary_hint, format_hint
+from adjprice.feeds.formats import NATIVE, Formats
 from adjprice.feeds.hints import Hints
 from adjprice.feeds.instruments import Instruments
 from adjprice.feeds.messages import JSON_ERRORS, MAX_NESTING, Message, explain, split_frame
-from adjprice.feeds.native import NATIVE_MARK, Native, Reading, Vendor, VendorError, read_native, read_usual
-from adjprice.feeds.schemas.store import FIELDS_HINT, MAGIC, Schemas
+from adjprice.feeds.native import Native, Vendor, VendorError, read_usual
+from adjprice.feeds.schemas.store import Schemas
 from adjprice.feeds.symbol_matching import UNHELD, SymbolMatch, SymbolMatcher, is_symbol
-from adjprice.feeds.vendors import databento, databento_binary
 from adjprice.records.tick import Kind, Tick, normal_symbol
 from adjprice.settings.feed import FeedOptions
 from adjprice.symbols import unpunctuated
@@ -69,18 +69,16 @@ class Decoder:
         self.hints = self._hints.waiting
         self._counts: Counter[str] = Counter()
         self._unheld = self._status = self._errors_read = 0
-        self._feed, self._quotes = options.feed, options.quotes
-        self._shortcut_bytes = _SHORT_BYTES if options.feed == "native" else 0
+        self._formats = Formats(options.feed, schemas, self._hints.once)
+        self._shortcut_bytes = _SHORT_BYTES if self._formats.feed is NATIVE else 0
+        self._quotes = options.quotes
         self._currency = options.currency
         self._tolerance_ns = options.future_tolerance_ns
-        # Databento spells symbols as Nasdaq does.
         self._matcher = SymbolMatcher(
-            options.symbol_map, self._hints.once, dash_is_preferred=options.feed == "databento"
+            options.symbol_map, self._hints.once, dash_is_preferred=self._formats.feed.dash_is_preferred
         )
         self._known = self._matcher.known
-        self._open_with_schema = schemas and partial(schemas.messages, hint=self._hints.once)
-        self._databento = databento.Session(quotes=options.quotes, mapped=self._matcher.symbol_map)
-        self._read = self._databento.read if options.feed == "databento" else READERS[options.feed]
+        self._session = Session(options.quotes, self._matcher.symbol_map)
         # The setting may spell a share as the feed does, or as the book does.
         self._listing_markets = {
             unpunctuated(self._matcher.mapped(name)[0]): on for name, on in options.listing_markets.items()
@@ -113,26 +111,30 @@ class Decoder:
 
     def take_saved(self) -> dict[str, bytes | None]:
         """What has changed of that which later records need from earlier ones. Commit it with the offsets."""
-        return self._databento.instruments.take_saved()
+        return self._session.instruments.take_saved()
 
     def restore(self, saved: Mapping[str, bytes]) -> None:
-        self._databento.instruments.restore(saved)
+        self._session.instruments.restore(saved)
 
     def keep_mappings_in(self, instruments: Instruments) -> None:
-        self._databento.instruments = instruments
+        self._session.instruments = instruments
 
     def matters(self, value: bytes | None, timestamp_ms: int, now_ns: int) -> Needed | None:
         """What a decoder further on needs of this record, if anything."""
         if self._shortcut_bytes and (trade := self.shortcut(value, timestamp_ms, now_ns)) is not None:
             return _WHOLE if trade else None
-        news = [self._errors_read + self._databento.instruments.namings_read]
-        ticks = self.decode_plainly(value, timestamp_ms, now_ns, news=news)
+        totals = [self._news()]
+        ticks = self.decode_plainly(value, timestamp_ms, now_ns, totals=totals)
         if ticks and isinstance(ticks[0], BadTick) and ticks[0].part is None:
             return Needed(ALL_MESSAGES, ticks[0].reason)
-        if news[-1] == news[0]:
+        if totals[-1] == totals[0]:
             return None
-        needed = [1 << index for index, (before, after) in enumerate(pairwise(news)) if after > before]
-        return _WHOLE if len(needed) == len(news) - 1 else Needed(sum(needed))
+        needed = [1 << index for index, (before, after) in enumerate(pairwise(totals)) if after > before]
+        return _WHOLE if len(needed) == len(totals) - 1 else Needed(sum(needed))
+
+    def _news(self) -> int:
+        """A running count of the messages that matter although they give no tick."""
+        return self._errors_read + self._session.instruments.namings_read
 
     def shortcut(self, value: bytes | None, timestamp_ms: int, now_ns: int) -> Tick | Literal[False] | None:
         """The tick of a usual native trade; False if the record is only counted; None for all else.
@@ -191,74 +193,58 @@ class Decoder:
         timestamp_ms: int,
         now_ns: int,
         only: int = ALL_MESSAGES,
-        news: list[int] | None = None,
+        totals: list[int] | None = None,
     ) -> Sequence[Tick | BadTick]:
-        """Reads `only` those messages. After each, adds to `news` a running count of all that matters."""
+        """Reads `only` those messages. After each, adds to `totals` the count so far of ticks and news."""
         if value is None:
             self._counts["tombstone"] += 1
             return ()
-        unpack, read = self._format_of(value)
+        unpack, feed = self._formats.of(value)
         try:
             messages = split_frame(value, unpack)
         except JSON_ERRORS as error:
             return (self._refused(value, b"", error),)
         if not messages:
             self._status += 1
-        ticks: list[Tick | BadTick] = []
         chosen = messages if only == ALL_MESSAGES else [m for i, m in enumerate(messages) if only >> i & 1]
+        ticks: list[Tick | BadTick] = []
         for message in chosen:
             try:
-                found = read(message)
+                found = feed.read(message, self._session)
                 if isinstance(found, Native):
                     self._add(ticks, found, timestamp_ms, now_ns)
                 elif found is None:
                     self._status += 1
                 elif isinstance(found, VendorError):
-                    self._counts["error"] += 1
-                    self._errors_read += 1
-                    said = f"{shown(found.code)}, {shown(found.text, 200)}"
-                    self._hints.now_and_then(f"{found.vendor} reports an error: {said}", now_ns)
+                    self._report(found, now_ns)
                 else:
                     for each in found:
                         self._add(ticks, each, timestamp_ms, now_ns)
             except JSON_ERRORS as error:
                 part = (b"%b" if unpack else b"[%b]") % bytes(message) if len(messages) > 1 else None
                 ticks.append(self._refused(value, message, error, part))
-            if news:
-                news.append(len(ticks) + self._errors_read + self._databento.instruments.namings_read)
+            if totals:
+                totals.append(len(ticks) + self._news())
         return ticks
 
-    def _format_of(
-        self, value: bytes
-    ) -> tuple[Callable[[bytes], list[Message]] | None, Callable[[Message], Reading]]:
-        """How the record is opened if it is not JSON, and how each of its messages is read."""
-        if value[2:6] == b"feed":
-            if value.startswith(NATIVE_MARK):
-                return None, read_native
-            if value.startswith(databento.MARK):
-                return None, self._databento.read
-        if self._open_with_schema and value.startswith(MAGIC):
-            return self._open_with_schema, read_native
-        if self._feed == "databento" and databento_binary.is_dbn(value):
-            return databento_binary.messages, self._read
-        return None, self._read
+    def _report(self, error: VendorError, now_ns: int) -> None:
+        self._counts["error"] += 1
+        self._errors_read += 1
+        said = f"{shown(error.code)}, {shown(error.text, 200)}"
+        self._hints.now_and_then(f"{error.vendor} reports an error: {said}", now_ns)
 
     def _refused(
         self, value: bytes, message: Message, error: Exception, part: bytes | None = None
     ) -> BadTick:
         reason = explain(error)
-        if self._open_with_schema and value.startswith(MAGIC):
-            hint = FIELDS_HINT if reason.endswith("is missing") else None
-        elif value.startswith((NATIVE_MARK, databento.MARK)):
-            hint = None
-        else:
-            hint = binary_hint(value, self._feed) or format_hint(message, self._feed)
-        if hint:
-            self._hints.once(hint)
-        return BadTick(f"{reason}; {hint}" if hint else reason, part)
+        if advice := self._formats.advice(value, message, error):
+            self._hints.once(advice)
+            reason = f"{reason}; {advice}"
+        return BadTick(reason, part)
 
     def _add(self, ticks: list[Tick | BadTick], found: Native, timestamp_ms: int, now_ns: int) -> None:
-        symbol, is_quote = found.symbol, (found.kind is not None or found.price is None) and _is_quote(found)
+        symbol = found.symbol
+        is_quote = (found.kind is not None or found.price is None) and _is_quote(found)
         is_ignored = is_quote and not self._quotes
         match = type(symbol) is str and self._known.get(symbol)
         if not match and (not is_ignored or is_symbol(symbol)):
@@ -275,37 +261,49 @@ class Decoder:
     def _tick(
         self, found: Native, match: SymbolMatch, is_quote: bool, timestamp_ms: int, now_ns: int
     ) -> Tick:
-        price, time = found.price, found.time
         if isinstance(found.hd, dict) and "rtype" in found.hd:
             raise ValueError("not a native tick")
-        if type(time) is int:
-            time_ns = epoch_ns(time)
-        else:
-            time_ns = timestamp_ms * 1_000_000 if time is None else self._read_time(time)
-        if not self._is_timely(time_ns, now_ns):
-            raise ValueError(self._why_not_then(time, time_ns, now_ns))
-        trade_id, exchange = checked_label("id", found.id), checked_label("exchange", found.exchange)
+        time_ns = self._time_ns(found.time, timestamp_ms, now_ns)
+        trade_id = checked_label("id", found.id)
+        exchange = checked_label("exchange", found.exchange)
         kind = "quote" if is_quote else "trade" if found.kind is None else _kind(found.kind, trade_id)
-        if kind in _UNPRICED_KINDS:
-            price = ""
-        else:
-            price = (type(price) is str and self._prices.get(price)) or self._price(price)
+        price = "" if kind in _UNPRICED_KINDS else self._price(found.price)
         tick = Tick(match.symbol, price, time_ns, match.currency or self._currency, trade_id, exchange, kind)
-        tick.timed = time is not None or kind not in ("cancel", "correction", "close")
+        tick.timed = found.time is not None or kind not in ("cancel", "correction", "close")
         if is_quote:
             tick.bid, tick.ask = self._side("bid", found.bid), self._side("ask", found.ask)
         elif found.conditions and kind in ("trade", "correction"):
             self._mark(tick, self._judge(found.conditions, found.tape), found.tape)
         withdrawn = None
         if type(found) is Vendor:
-            tick.currency, withdrawn = match.currency or "USD", found.ineligible
+            tick.currency = match.currency or "USD"
+            withdrawn = found.ineligible
             if found.new_id is not None:
                 tick.new_id = checked_label("the new id", found.new_id)
         elif found.currency is not None and found.currency != tick.currency:
             tick.currency = _currency(found.currency) or tick.currency
         if withdrawn or (found.correction and kind == "trade" and is_withdrawn(found.correction)):
-            tick.ineligible, tick.first_only, tick.closing = WITHDRAWN, False, None
+            tick.ineligible = WITHDRAWN
+            tick.first_only = False
+            tick.closing = None
         return tick
+
+    def _time_ns(self, given: object, timestamp_ms: int, now_ns: int) -> int:
+        if type(given) is int:
+            time_ns = epoch_ns(given)
+        else:
+            time_ns = timestamp_ms * 1_000_000 if given is None else self._read_time(given)
+        if self._is_timely(time_ns, now_ns):
+            return time_ns
+        if given is None and time_ns <= 0:
+            raise Missing("time")
+        subject = "the record's timestamp" if given is None else f"time {shown(given)}"
+        if not EARLIEST_NS <= time_ns < LATEST_NS:
+            raise ValueError(f"{subject} is not between 1980 and 2200")
+        raise ValueError(
+            f"{subject} is {(time_ns - now_ns) / SECOND_NS:,.1f} s in the future; "
+            f"ADJPRICE_FUTURE_TOLERANCE allows {self._tolerance_ns / SECOND_NS:g} s"
+        )
 
     def _is_timely(self, time_ns: int, now_ns: int) -> bool:
         return EARLIEST_NS <= time_ns < LATEST_NS and time_ns - now_ns <= self._tolerance_ns
@@ -320,23 +318,14 @@ class Decoder:
         return (type(given) is str and self._prices.get(given)) or checked_side(name, given)
 
     def _price(self, given: object) -> str:
+        if price := type(given) is str and self._prices.get(given):
+            return price
         price = checked_price(given)
         if price == given:
             if len(self._prices) >= _PRICES_KEPT:
                 self._prices.clear()
             self._prices[price] = price
         return price
-
-    def _why_not_then(self, time: object, time_ns: int, now_ns: int) -> str:
-        if time is None and time_ns <= 0:
-            return "time is missing"
-        subject = "the record's timestamp" if time is None else f"time {shown(time)}"
-        if not EARLIEST_NS <= time_ns < LATEST_NS:
-            return f"{subject} is not between 1980 and 2200"
-        return (
-            f"{subject} is {(time_ns - now_ns) / SECOND_NS:,.1f} s in the future; "
-            f"ADJPRICE_FUTURE_TOLERANCE allows {self._tolerance_ns / SECOND_NS:g} s"
-        )
 
 
 def _is_quote(found: Native) -> bool:

@@ -27,6 +27,11 @@ _POINTED_SECONDS_NS = {f"{second}.": ns for second, ns in _WHOLE_SECONDS_NS.item
 _MINUTES_KEPT = 4096
 
 
+class Missing(ValueError):
+    def __init__(self, field: str) -> None:
+        super().__init__(f"{field} is missing")
+
+
 def shown(value: object, length: int = MAX_TEXT) -> str:
     if isinstance(value, list | dict):
         return "a list" if isinstance(value, list) else "an object"
@@ -44,7 +49,7 @@ def checked_price(value: object, name: str = "price") -> str:
     if type(value) is str and _PLAIN.fullmatch(value):
         return value
     if value is None or value == "":
-        raise ValueError(f"{name} is missing")
+        raise Missing(name)
     number = _number(value)
     if number is None:
         raise ValueError(f"{name} is {shown(value)}; expected a number such as 6.90")

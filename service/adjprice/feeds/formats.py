@@ -1,27 +1,61 @@
-"""Which format a record is in."""
+"""Which format a record is in, and which setting would read one that is refused."""
 
 from collections.abc import Callable
+from functools import partial
+from importlib import import_module
+from typing import get_args
 
-from adjprice.feeds.messages import JSON_ERRORS, Message, read_any
-from adjprice.feeds.native import Reading, read_native
-from adjprice.feeds.schemas.store import schema_id
-from adjprice.feeds.vendors import alpaca, databento, databento_binary, massive
+from adjprice.feeds.feed import Feed
+from adjprice.feeds.field_checks import Missing
+from adjprice.feeds.messages import JSON_ERRORS, Message, Unpack, read_any
+from adjprice.feeds.native import NATIVE_MARK, read_native
+from adjprice.feeds.schemas.store import FIELDS_HINT, MAGIC, Schemas, schema_id
+from adjprice.settings.feed import FeedName
 
-READERS: dict[str, Callable[[Message], Reading]] = {
-    "native": read_native,
-    "massive": massive.read,
-    "alpaca": alpaca.read,
+NATIVE = Feed(
+    "native ticks", [{"symbol", "price"}], lambda message, _: read_native(message), mark=NATIVE_MARK
+)
+FEEDS: dict[str, Feed] = {
+    name: NATIVE if name == "native" else import_module(f"adjprice.feeds.vendors.{name}").FEED
+    for name in get_args(FeedName)
 }
-"""The feeds whose messages each stand alone. Databento's are read by a `Session`."""
+_BY_MARK = {feed.mark: feed for feed in FEEDS.values() if feed.mark}
+_LONGEST_MARK = max(map(len, _BY_MARK))
 
 
-def binary_hint(value: bytes, feed: str) -> str | None:
-    """What to do about a record that is not JSON."""
-    if schema_id(value) is not None:
-        return "the records look like Avro or Protobuf with a schema id: set ADJPRICE_SCHEMA_REGISTRY_URL"
-    if feed != "databento" and databento_binary.looks_like_one(value):
-        return "the records look like Databento's DBN: set ADJPRICE_FEED=databento"
-    return None
+class Formats:
+    """The formats that one deployment reads: its feed, marked records, and those with a schema."""
+
+    def __init__(self, name: str, schemas: Schemas | None, hint: Callable[[str], None]) -> None:
+        self.feed = FEEDS[name]
+        self._name = name
+        self._open_with_schema = schemas and partial(schemas.messages, hint=hint)
+
+    def of(self, value: bytes) -> tuple[Unpack | None, Feed]:
+        """How the record is opened if it is not JSON, and whose messages it holds."""
+        if value[2:6] == b"feed" and (marked := _marked(value)):
+            return None, marked
+        if self._open_with_schema and value.startswith(MAGIC):
+            return self._open_with_schema, NATIVE
+        binary = self.feed.binary
+        return binary.messages if binary and binary.may_be(value) else None, self.feed
+
+    def advice(self, value: bytes, message: Message, error: Exception) -> str | None:
+        """What to do about a refused message of the record."""
+        if self._open_with_schema and value.startswith(MAGIC):
+            return FIELDS_HINT if isinstance(error, Missing) else None
+        if _marked(value):
+            return None
+        if schema_id(value) is not None:
+            return "the records look like Avro or Protobuf with a schema id: set ADJPRICE_SCHEMA_REGISTRY_URL"
+        for name, feed in FEEDS.items():
+            if name != self._name and feed.binary and feed.binary.surely_is(value):
+                return f"the records look like {feed.binary.title}: set ADJPRICE_FEED={name}"
+        return format_hint(message, self._name)
+
+
+def _marked(value: bytes) -> Feed | None:
+    return _BY_MARK.get(value[: value.find(b",", 0, _LONGEST_MARK) + 1])
 
 
 def format_hint(message: Message, feed: str) -> str | None:
@@ -31,12 +65,8 @@ def format_hint(message: Message, feed: str) -> str | None:
     except JSON_ERRORS:
         return None
     keys = found.keys() if isinstance(found, dict) else set()
-    for name, title, signs in (
-        ("databento", databento.TITLE, databento.SIGNS),
-        ("massive", massive.TITLE, massive.SIGNS),
-        ("alpaca", alpaca.TITLE, alpaca.SIGNS),
-        ("native", "native ticks", [{"symbol", "price"}]),
-    ):
-        if any(sign <= keys for sign in signs):
-            return None if name == feed else f"the records look like {title}: set ADJPRICE_FEED={name}"
+    # The native signs come last, since a vendor's message may have them too.
+    for name, other in reversed(FEEDS.items()):
+        if any(sign <= keys for sign in other.signs):
+            return None if name == feed else f"the records look like {other.title}: set ADJPRICE_FEED={name}"
     return None

@@ -32,7 +32,7 @@ class Instruments:
 
     def name(self, number: int, naming: Naming) -> None:
         self.namings_read += 1
-        group = self._groups[number % _GROUPS]
+        group = self._group(number)
         earlier = group.pop(number, [])
         group[number] = [*(each for each in earlier if each[1:] != naming[1:]), naming][-_NAMINGS_KEPT:]
         if len(group) > MAX_INSTRUMENTS // _GROUPS:
@@ -41,7 +41,7 @@ class Instruments:
             self._changed.add(number % _GROUPS)
 
     def symbol_of(self, number: int, time_ns: int) -> str | None:
-        namings = self._groups[number % _GROUPS].get(number)
+        namings = self._group(number).get(number)
         if not namings:
             return None
         for naming in reversed(namings):
@@ -51,6 +51,9 @@ class Instruments:
         first = namings[0]
         is_replayed = time_ns < first.from_ns and not first.has_start and len(namings) < _NAMINGS_KEPT
         return first.symbol if is_replayed else None
+
+    def _group(self, number: int) -> dict[int, list[Naming]]:
+        return self._groups[number % _GROUPS]
 
     def take_saved(self) -> dict[str, bytes | None]:
         changed, self._changed = self._changed, set()

@@ -10,6 +10,7 @@ import msgspec
 
 MAX_RECORD_BYTES, MAX_MESSAGES = 1_000_000, 25_000
 Message = bytes | msgspec.Raw
+Unpack = Callable[[bytes], list[Message]]
 MAX_NESTING = 256
 JSON_ERRORS = (msgspec.MsgspecError, ValueError, RecursionError)
 
@@ -34,7 +35,7 @@ read_any = json_reader()
 _decode_list: Callable[[bytes], list[Any]] = msgspec.json.Decoder(list[msgspec.Raw]).decode
 
 
-def split_frame(value: bytes, unpack: Callable[[bytes], list[Message]] | None = None) -> list[Message]:
+def split_frame(value: bytes, unpack: Unpack | None = None) -> list[Message]:
     """A record is one message, or a list of them. `unpack` opens one that is in a binary format."""
     if len(value) > MAX_RECORD_BYTES:
         raise ValueError(f"the record has {len(value):,} bytes; the limit is {MAX_RECORD_BYTES:,}")

@@ -7,7 +7,7 @@ from typing import TypeGuard
 
 import msgspec
 
-from adjprice.feeds.field_checks import MAX_TEXT, shown
+from adjprice.feeds.field_checks import MAX_TEXT, Missing, shown
 from adjprice.records.tick import normal_symbol
 from adjprice.symbols import is_plain, likeness, same_security, standard, unpunctuated
 
@@ -58,7 +58,7 @@ class SymbolMatcher:
 
     def find(self, given: object) -> SymbolMatch:
         if given is None:
-            raise ValueError("symbol is missing")
+            raise Missing("symbol")
         if not is_symbol(given):
             raise ValueError(f"symbol is {shown(given)}; expected text of 1 to {MAX_TEXT} characters")
         symbol = normal_symbol(given.strip())

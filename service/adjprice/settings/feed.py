@@ -9,9 +9,12 @@ from urllib.parse import urlsplit
 from pydantic import BaseModel, Field, SecretStr, field_validator, model_validator
 
 from adjprice.exchanges import exchange_of
-from adjprice.feeds.schemas.fields import FieldMap
+from adjprice.settings.schema_fields import parse_source
 from adjprice.settings.values import Pairs, Seconds
 from adjprice.times import SECOND_NS
+
+FeedName = Literal["native", "massive", "alpaca", "databento"]
+"""Each but the first is a module in `feeds/vendors/`."""
 
 
 @dataclass(frozen=True)
@@ -28,9 +31,7 @@ class FeedOptions:
 
 
 class FeedSettings(BaseModel):
-    feed: Literal["native", "massive", "alpaca", "databento"] = Field(
-        "native", description="The ticks' format"
-    )
+    feed: FeedName = Field("native", description="The ticks' format")
     currency: str = Field("USD", pattern="^[A-Z]{3}$", description="Of a native tick that names none")
     symbol_map: Pairs = Field({}, description="The feed's symbols to the book's: BRK/B=BRK.B,ASM.AS=ASM:EUR")
     listing_markets: Pairs = Field({}, description="Where the tape does not tell who lists a share: SPY=ARCX")
@@ -54,7 +55,8 @@ class FeedSettings(BaseModel):
     @field_validator("schema_fields")
     @classmethod
     def _known_fields(cls, pairs: dict[str, str]) -> dict[str, str]:
-        FieldMap(pairs)
+        for name, target in pairs.items():
+            parse_source(name, target)
         return pairs
 
     @model_validator(mode="after")

@@ -4,20 +4,16 @@ import re
 from collections.abc import Iterable, Mapping
 from decimal import Decimal, InvalidOperation
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
 from adjprice.feeds import other_columns
 from adjprice.feeds.conditions import WITHDRAWN
 from adjprice.feeds.field_checks import MAX_TEXT, shown
 from adjprice.feeds.headings import IGNORE, field_of, words_of
 from adjprice.feeds.messages import check_count
-from adjprice.feeds.native import Native, known_id
+from adjprice.feeds.native import known_id
+from adjprice.settings.schema_fields import FIELDS, SCALED, TICKS, parse_source
 
-# The field that holds a list of ticks, in a record that carries several.
-_TICKS = "ticks"
-FIELDS = (*(name for name in Native.__struct_fields__ if name != "hd"), "suffix", _TICKS, IGNORE)
-_TARGET = re.compile(r"(?P<field>[a-z]+)(?:/1(?:(?P<zeros>0{1,18})|e(?P<power>1[0-8]|[1-9])))?")
-_SCALED = ("price", "bid", "ask")
 _MAY_MATTER = re.compile(r"time|date|(?:^|_)ts|cond|kind|type|action|curr|ccy|corr|cancel", re.IGNORECASE)
 _SCALE_WORDS = {"scale", "exponent", "expo", "decimals", "divisor"}
 # NYSE's correction code for a trade that was cancelled.
@@ -26,21 +22,13 @@ _CANCELLED_CODE = 8
 Row = dict[str, Any]
 
 
-class _Source(NamedTuple):
-    path: list[str]
-    field: str
-    # The price is the value divided by ten to this power.
-    places: int
-
-
 class FieldMap:
     def __init__(self, pairs: Mapping[str, str]) -> None:
-        """Each pair is NAME=FIELD. NAME may be a path, as in trade.px; FIELD may be price/10000."""
-        sources = [_source(name, target) for name, target in pairs.items()]
-        self._lists = [source.path for source in sources if source.field == _TICKS]
-        self._sources = [source for source in sources if source.field not in (_TICKS, IGNORE)]
+        sources = [parse_source(name, target) for name, target in pairs.items()]
+        self._lists = [source.path for source in sources if source.field == TICKS]
+        self._sources = [source for source in sources if source.field not in (TICKS, IGNORE)]
         # A name that is given another meaning loses its own.
-        self._own = [field for field in FIELDS if field not in pairs and field not in (_TICKS, IGNORE)]
+        self._own = [field for field in FIELDS if field not in pairs and field not in (TICKS, IGNORE)]
         self._read = frozenset([*self._own, *(source.path[0] for source in sources)])
 
     def rows(self, found: object) -> list[Row]:
@@ -66,7 +54,7 @@ class FieldMap:
         for path, field, places in reversed(self._sources):
             if (value := _at(record, path)) is not None:
                 row[field] = _scaled(value, places) if places else value
-        for field in _SCALED:
+        for field in SCALED:
             # Google's Money, or a record like it, which names its currency.
             if isinstance(money := row.get(field), dict) and money.keys() == {"amount", "currency"}:
                 row[field] = money["amount"]
@@ -115,17 +103,6 @@ def _ticks_among(rows: Iterable[Row]) -> list[Row]:
             other_columns.join_suffix(row)
             del row["suffix"]
     return ticks
-
-
-def _source(name: str, target: str) -> _Source:
-    match = _TARGET.fullmatch(target)
-    places = (int(match["power"] or 0) or len(match["zeros"] or "")) if match else 0
-    if not match or match["field"] not in (_SCALED if places else FIELDS):
-        raise ValueError(
-            f"{name}={target}: after the = comes one of {', '.join(sorted(FIELDS))}; "
-            "or price, bid or ask over a power of ten, as in price/10000"
-        )
-    return _Source(name.split("."), match["field"], places)
 
 
 def _at(record: object, path: list[str]) -> object:

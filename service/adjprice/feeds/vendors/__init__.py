@@ -1,1 +1,1 @@
-"""What is particular to each vendor, in a module of its own."""
+"""A module for each vendor, whose `FEED` reads its messages. `FeedName` in the settings lists them."""

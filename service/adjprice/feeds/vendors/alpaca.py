@@ -6,11 +6,10 @@ from typing import Any
 import msgspec
 
 from adjprice.feeds.conditions import WITHDRAWN
+from adjprice.feeds.feed import Feed, Session
 from adjprice.feeds.messages import Message, json_reader
 from adjprice.feeds.native import Reading, Vendor, VendorError, known_id
 
-TITLE = "Alpaca frames"
-SIGNS = [{"T", "S"}, {"T", "msg"}]
 WITHDRAWN_MARKS = ("canceled", "incorrect")
 PAGE_SIGN = "next_page_token"
 _PAGE_KEYS = {
@@ -48,7 +47,7 @@ class _Fields(msgspec.Struct, gc=False):
 _read_fields = json_reader(_Fields)
 
 
-def read(message: Message) -> Reading:
+def read(message: Message, _: Session) -> Reading:
     found = _read_fields(message)
     if found.T == "t":
         trade = Vendor(found.S, found.p, found.t, known_id(found.i), found.x, found.c, found.z)
@@ -85,3 +84,6 @@ def history_rows(page: dict[str, Any]) -> Iterator[dict[str, Any] | str]:
                 row |= {"symbol": symbol, "currency": page.get("currency") or "USD"}
                 row |= {"id": known_id(found.get("i"))} if kind == "trade" else {"kind": kind}
                 yield WITHDRAWN if found.get("u") in WITHDRAWN_MARKS else row
+
+
+FEED = Feed("Alpaca frames", [{"T", "S"}, {"T", "msg"}], read)

@@ -4,11 +4,9 @@ from typing import Any
 
 import msgspec
 
+from adjprice.feeds.feed import Feed, Session
 from adjprice.feeds.messages import Message, json_reader
 from adjprice.feeds.native import Reading, Vendor, VendorError, known_id, venue
-
-TITLE = "Massive (Polygon) frames"
-SIGNS = [{"ev"}]
 
 # The other indicators of a LULD message are about its price bands.
 _LULD_INDICATORS = {"17": "halt", "18": "resume"}
@@ -39,7 +37,7 @@ class _Fields(msgspec.Struct, gc=False):
 _read_fields = json_reader(_Fields)
 
 
-def read(message: Message) -> Reading:
+def read(message: Message, _: Session) -> Reading:
     found = _read_fields(message)
     if found.ev == "T":
         exchange = venue(found.x, found.trfi) if found.trfi else found.x
@@ -57,3 +55,6 @@ def read(message: Message) -> Reading:
     if type(found.ev) is not str:
         raise ValueError('not a Massive message: "ev" is missing')
     return None
+
+
+FEED = Feed("Massive (Polygon) frames", [{"ev"}], read)

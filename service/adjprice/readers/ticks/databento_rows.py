@@ -2,18 +2,21 @@
 
 import io
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from importlib.util import find_spec
 from typing import Any
 
 import msgspec
 
 from adjprice.errors import Refusal, needs_extra
+from adjprice.feeds.feed import Session
 from adjprice.feeds.field_checks import TimeReader
 from adjprice.feeds.headings import IGNORE, squeezed
-from adjprice.feeds.messages import JSON_ERRORS, Message, explain, read_any
+from adjprice.feeds.instruments import Instruments, Naming
+from adjprice.feeds.messages import JSON_ERRORS, explain
 from adjprice.feeds.native import Native, VendorError
 from adjprice.feeds.other_columns import OTHER
-from adjprice.feeds.vendors import databento, databento_binary
+from adjprice.feeds.vendors.databento import dbn, records
 from adjprice.readers.tables.lines import BadRow, Content, unreadable
 from adjprice.readers.ticks.columns import NO_VALUE, Columns
 from adjprice.readers.ticks.layouts import Row
@@ -22,7 +25,6 @@ from adjprice.times import DAY_NS
 
 Found = tuple[int, Row | str | bytes] | BadRow
 
-_MAX_METADATA_BYTES = 100_000_000
 _KEY_OF_FIELD = {
     "time": "ts_event",
     "bid": "bid_px_00",
@@ -34,49 +36,32 @@ _OTHER_KEYS = ("rtype", "instrument_id", "ts_recv", "action", "flags")
 _TIMES, _PRICES = ("ts_event", "ts_recv"), ("price", "bid_px_00", "ask_px_00")
 
 
-def is_dbn(head: bytes) -> bool:
-    """Three letters and a version, which no text has."""
-    return head.startswith(b"DBN") and head[3:] < b"\t"
-
-
 class _EveryNumber:
     def __contains__(self, number: object) -> bool:
         return True
 
 
-class _DatedSymbols:
-    """All the mappings in a DBN file's header. A number may mean another share on each of many days."""
+class _EveryMapping(Instruments):
+    """In a DBN file, a number may mean another share on each of many days."""
 
-    def __init__(self, mappings: Iterable[Message]) -> None:
-        self._by_number: dict[str, list[tuple[int, int, str]]] = {}
-        read_time = TimeReader().read
-        for each in map(read_any, mappings):
-            dated = read_time(each["start_ts"]), read_time(each["end_ts"]), each["stype_out_symbol"]
-            self._by_number.setdefault(each["hd"]["instrument_id"], []).append(dated)
-
-    def named(self, message: Message) -> bytes:
-        record = read_any(message)
-        time_ns = int(record.get("ts_recv") or record["hd"].get("ts_event") or 0)
-        for from_ns, until_ns, symbol in self._by_number.get(str(record["hd"].get("instrument_id")), ()):
-            if from_ns <= time_ns < until_ns:
-                return msgspec.json.encode(record | {"symbol": symbol})
-        return bytes(message)
+    def name(self, number: int, naming: Naming) -> None:
+        self._group(number).setdefault(number, []).append(naming)
 
 
 class DatabentoRows:
     def __init__(self, spelling: Spelling, name: str) -> None:
         self._spelling, self._options, self._name = spelling, spelling.options, name
         # An instrument that nothing names comes back under its number.
-        self._session = databento.Session(quotes=True, mapped=_EveryNumber())
+        self._session = Session(wants_quotes=True, mapped=_EveryNumber())
         self._read_time = TimeReader().read
         self._instrument_by_day: dict[int, str] = {}
 
     def from_json(self, message: bytes) -> list[Row | str | bytes]:
         if self._options.price_scale:
             raise Refusal(f"{self._name}: Databento's prices have their own scale; leave out --price-scale")
-        found = self._session.read(message)
+        found = records.read(message, self._session)
         if isinstance(found, VendorError):
-            return [databento.MARK + message.lstrip()[1:]]
+            return [records.MARK + message.lstrip()[1:]]
         messages = found if isinstance(found, list) else [found] if found else []
         return [self._row(each) for each in messages] or [OTHER]
 
@@ -111,7 +96,7 @@ class DatabentoRows:
             key: columns.places[field] for field, key in _KEY_OF_FIELD.items() if field in columns.places
         }
         # A table that was cut down to a few columns may have lost its record type.
-        assumed = {"rtype": databento.BOOK_TYPES[0] if "bid_px_00" in places else databento.ORDER_TYPES[0]}
+        assumed = {"rtype": records.BOOK_TYPES[0] if "bid_px_00" in places else records.ORDER_TYPES[0]}
         for found in rows:
             if isinstance(found, BadRow):
                 yield found
@@ -141,23 +126,19 @@ class DatabentoRows:
         """Records are numbered from 1. The header before them maps instruments to symbols."""
         if not find_spec("databento_dbn"):
             raise needs_extra(f"{self._name} is a DBN file, which", "databento")
+        self._session.instruments = _EveryMapping()
         source, number = io.BufferedReader(content), 1
         try:
-            start = source.read(8)
-            if (size := int.from_bytes(start[4:], "little")) > _MAX_METADATA_BYTES:
-                raise Refusal(
-                    f"{self._name}: its metadata has {size:,} bytes; the limit is {_MAX_METADATA_BYTES:,}"
-                )
-            symbols = _DatedSymbols(databento_binary.messages(start + source.read(size)))
-            # A record begins with its length, in words of four bytes.
-            while length := source.read(1):
-                record = length + source.read(max(4 * length[0] - 1, 0))
-                if len(record) < 4 * length[0]:
-                    yield BadRow(number, "the file ends in the middle of this record")
-                    return
-                for message in databento_binary.messages(record):
-                    yield from self._numbered(number, symbols.named(message))
+            for mapping in dbn.read_mappings(source):
+                with suppress(ValueError):
+                    records.read(mapping, self._session)
+            for message in dbn.read_records(source):
+                yield from self._numbered(number, message)
                 number += 1
+        except dbn.MetadataTooLong as error:
+            raise Refusal(f"{self._name}: {error}") from None
+        except dbn.CutShort:
+            yield BadRow(number, "the file ends in the middle of this record")
         except (OSError, ValueError) as error:
             yield unreadable(number, error)
 

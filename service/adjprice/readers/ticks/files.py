@@ -14,6 +14,7 @@ from adjprice.feeds.conditions import WITHDRAWN
 from adjprice.feeds.field_checks import BLANKS
 from adjprice.feeds.messages import JSON_ERRORS, MAX_RECORD_BYTES, read_any, split_frame
 from adjprice.feeds.vendors import alpaca
+from adjprice.feeds.vendors.databento import dbn
 from adjprice.readers.tables.lines import (
     COMMENTS,
     PARQUET,
@@ -25,7 +26,7 @@ from adjprice.readers.tables.lines import (
 )
 from adjprice.readers.tables.numbered_rows import read_each
 from adjprice.readers.ticks.columns import Row, check_whole_file, reader_for
-from adjprice.readers.ticks.databento_rows import DatabentoRows, is_dbn
+from adjprice.readers.ticks.databento_rows import DatabentoRows
 from adjprice.readers.ticks.layouts import DATABENTO
 from adjprice.readers.ticks.options import FileOptions, Spelling
 from adjprice.readers.ticks.parquet import parquet_rows
@@ -83,7 +84,7 @@ def _read_rows(
         return parquet_rows(
             stream if content.wraps(stream) and stream.seekable() else content, spelling, name
         )
-    if is_dbn(content.head):
+    if dbn.begins_file(content.head):
         return DatabentoRows(spelling, name).from_dbn(content)
     options = spelling.options
     titles: list[Line] = []

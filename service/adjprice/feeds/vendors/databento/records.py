@@ -1,20 +1,17 @@
 """Databento's records, in the JSON that its own encoder writes, with or without pretty prices and times."""
 
-from collections.abc import Container
 from typing import Any
 
 import msgspec
 
+from adjprice.feeds.feed import Session
 from adjprice.feeds.field_checks import EARLIEST_NS, MAX_TEXT, TimeReader, checked_price, shown
-from adjprice.feeds.instruments import Instruments, Naming
+from adjprice.feeds.instruments import Naming
 from adjprice.feeds.messages import Message, json_reader
 from adjprice.feeds.native import Native, Reading, Vendor, VendorError
 from adjprice.times import DAY_NS, NEVER_NS
 
-TITLE = "Databento's"
-SIGNS = [{"hd"}, {"rtype", "instrument_id"}]
 MARK = b'{"feed":"databento",'
-"""How a record begins that is read as Databento's whatever the feed."""
 
 STATUS, ERROR, SYMBOL_MAPPING = 18, 21, 22
 # Trades and orders; the top of one book or of several; ten levels; and the top as sampled by the clock.
@@ -56,74 +53,69 @@ class _Fields(_Common, gc=False):
 
 
 _read_fields = json_reader(_Fields)
+_read_time = TimeReader().read
 
 
-class Session:
-    """Reads records in order, since a symbol mapping names the instrument of those that follow."""
+def read(message: Message, session: Session) -> Reading:
+    """In order, since a symbol mapping names the instrument of the records that follow."""
+    found = _read_fields(message)
+    header = found.hd or found
+    rtype = _whole("rtype", header.rtype)
+    is_trade = rtype in _TRADED_TYPES and found.action == "T"
+    is_quote = session.wants_quotes and rtype in _QUOTED_TYPES
+    if is_trade or is_quote:
+        # A sample's event time is that of the last trade before it.
+        time = _first_time(None if rtype in SAMPLED_TYPES else header.ts_event, found.ts_recv)
+        symbol = _symbol(found, header, session)
+        # The quote beside a trade is the one that stood before it.
+        ticks: list[Native] = [_quote(found, symbol, time)] if is_quote else []
+        if is_trade:
+            ticks.append(Vendor(symbol, _dollars("price", found.price), time, kind="trade"))
+        return ticks
+    if rtype == STATUS and (kind := _STATUS_ACTIONS.get(str(found.action))):
+        time = _first_time(header.ts_event, found.ts_recv)
+        return Vendor(_symbol(found, header, session), None, time, kind=kind)
+    if rtype == SYMBOL_MAPPING:
+        naming = _naming(found, header)
+        session.instruments.name(_whole("instrument_id", header.instrument_id), naming)
+    elif rtype == ERROR:
+        return VendorError("Databento", found.code, found.err)
+    elif rtype in _TRADED_TYPES and not found.action:
+        raise ValueError("Databento's action is missing, so a trade cannot be told from an order")
+    return None
 
-    def __init__(self, *, quotes: bool, mapped: Container[str] = ()) -> None:
-        self.instruments = Instruments()
-        self._quotes, self._mapped = quotes, mapped
-        self._read_time = TimeReader().read
 
-    def read(self, message: Message) -> Reading:
-        found = _read_fields(message)
-        header = found.hd or found
-        rtype = _whole("rtype", header.rtype)
-        is_trade = rtype in _TRADED_TYPES and found.action == "T"
-        is_quote = self._quotes and rtype in _QUOTED_TYPES
-        if is_trade or is_quote:
-            # A sample's event time is that of the last trade before it.
-            time = _first_time(None if rtype in SAMPLED_TYPES else header.ts_event, found.ts_recv)
-            symbol = self._symbol(found, header)
-            # The quote beside a trade is the one that stood before it.
-            both: list[Native] = [_quote(found, symbol, time)] if is_quote else []
-            return (
-                [*both, Vendor(symbol, _dollars("price", found.price), time, kind="trade")]
-                if is_trade
-                else both
-            )
-        if rtype == STATUS and (kind := _STATUS_ACTIONS.get(str(found.action))):
-            time = _first_time(header.ts_event, found.ts_recv)
-            return Vendor(self._symbol(found, header), None, time, kind=kind)
-        if rtype == SYMBOL_MAPPING:
-            self._learn(found, header)
-        elif rtype == ERROR:
-            return VendorError("Databento", found.code, found.err)
-        elif rtype in _TRADED_TYPES and not found.action:
-            raise ValueError("Databento's action is missing, so a trade cannot be told from an order")
-        return None
+def _symbol(found: _Fields, header: _Common, session: Session) -> object:
+    if found.symbol:
+        return found.symbol
+    number = _whole("instrument_id", header.instrument_id)
+    # Databento dates its mappings by when it received a record.
+    time_ns = _time_ns(_first_time(found.ts_recv, header.ts_event)) or NEVER_NS - 1
+    if symbol := session.instruments.symbol_of(number, time_ns):
+        return symbol
+    if str(number) in session.mapped:
+        return str(number)
+    raise ValueError(
+        f"instrument {number} has no symbol: no symbol mapping for its day came before this record. Send "
+        f"the mappings, or put the symbol in each record, or add {number}=SYMBOL to ADJPRICE_SYMBOL_MAP"
+    )
 
-    def _symbol(self, found: _Fields, header: _Common) -> object:
-        if found.symbol:
-            return found.symbol
-        number = _whole("instrument_id", header.instrument_id)
-        # Databento dates its mappings by when it received a record.
-        time_ns = self._time_ns(_first_time(found.ts_recv, header.ts_event)) or NEVER_NS - 1
-        if symbol := self.instruments.symbol_of(number, time_ns):
-            return symbol
-        if str(number) in self._mapped:
-            return str(number)
-        raise ValueError(
-            f"instrument {number} has no symbol: no symbol mapping for its day came before this record. Send "
-            f"the mappings, or put the symbol in each record, or add {number}=SYMBOL to ADJPRICE_SYMBOL_MAP"
-        )
 
-    def _learn(self, found: _Fields, header: _Common) -> None:
-        symbol = found.stype_out_symbol
-        if type(symbol) is not str or not 0 < len(symbol) <= MAX_TEXT:
-            raise ValueError(f"stype_out_symbol is {shown(symbol)}; expected the instrument's symbol")
-        start_ns, sent_ns = self._time_ns(found.start_ts), self._time_ns(header.ts_event)
-        # An instrument keeps its number for a day of UTC.
-        from_ns = start_ns or sent_ns - sent_ns % DAY_NS
-        naming = Naming(symbol, from_ns, self._time_ns(found.end_ts) or NEVER_NS, bool(start_ns))
-        self.instruments.name(_whole("instrument_id", header.instrument_id), naming)
+def _naming(found: _Fields, header: _Common) -> Naming:
+    symbol = found.stype_out_symbol
+    if type(symbol) is not str or not 0 < len(symbol) <= MAX_TEXT:
+        raise ValueError(f"stype_out_symbol is {shown(symbol)}; expected the instrument's symbol")
+    start_ns, sent_ns = _time_ns(found.start_ts), _time_ns(header.ts_event)
+    # An instrument keeps its number for a day of UTC.
+    from_ns = start_ns or sent_ns - sent_ns % DAY_NS
+    return Naming(symbol, from_ns, _time_ns(found.end_ts) or NEVER_NS, bool(start_ns))
 
-    def _time_ns(self, given: object) -> int:
-        time = _first_time(given)
-        if time is None:
-            return 0
-        return min(time if type(time) is int and time > EARLIEST_NS else self._read_time(time), NEVER_NS)
+
+def _time_ns(given: object) -> int:
+    time = _first_time(given)
+    if time is None:
+        return 0
+    return min(time if type(time) is int and time > EARLIEST_NS else _read_time(time), NEVER_NS)
 
 
 def _whole(name: str, given: object) -> int:
