@@ -117,7 +117,7 @@ def _settlement_price(text: str | None) -> Decimal | None:
 
 
 def _show(option: Option, records: Records, settlement_price: Decimal | None, as_json: bool) -> None:
-    terms, price = records.terms, records.price
+    terms = records.terms
     valued = value_from(records, option, settlement_price)
     print(msgspec.json.encode(valued).decode() if as_json else printable(_explain(valued)))
     if as_json and (warning := warning_label(valued.status, valued.flags)):
@@ -127,7 +127,7 @@ def _show(option: Option, records: Records, settlement_price: Decimal | None, as
     elif settlement_price is not None and valued.equalisation is None:
         note(f"The exchange makes no equalisation payment for this adjustment of {terms.series}.")
     if valued.intrinsic_value is None:
-        raise Refusal(why_unpriced(price))
+        raise Refusal(why_unpriced(records.price))
 
 
 def _payment(amount: str) -> str:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from adjprice.settings import load_settings
+from adjprice.settings import Settings, load_settings
 
 
 def demo(
@@ -16,8 +16,7 @@ def demo(
     from adjprice.demo.play import play
     from adjprice.logs import configure_logs
 
-    settings = load_settings() if serve else None
-    host, port = (settings.http_host, settings.http_port) if settings else ("127.0.0.1", 0)
+    settings = load_settings() if serve else Settings.model_construct(http_port=0)
     configure_logs("warning", "auto")
     with suppress(KeyboardInterrupt):
-        run_loop(play(host, port, serve))
+        run_loop(play(settings.http_host, settings.http_port, serve))

@@ -34,7 +34,9 @@ def write_positions(file: PositionFile, records: Callable[[str], Records], *, mu
         sys.stdout.reconfigure(encoding="utf-8")
     writer = csv.writer(sys.stdout, lineterminator="\n")
     writer.writerow(map(_safe, result_headings(file.header.names)))
-    faults, passed, doubted = 0, Counter[str](), Counter[str]()
+    faults = 0
+    passed = Counter[str]()
+    doubted = Counter[str]()
     for row, results in rows:
         status = results.get("status") or ""
         if error := results.get("error"):

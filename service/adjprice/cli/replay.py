@@ -57,7 +57,8 @@ def replay(
     zones = {name: periods[-1].zone for name, periods in opened.timelines.items()}
     counts: Counter[str] = Counter()
     layout: Layout[Any] = CLOSES if closes else QUOTES if quotes else PRICES
-    write, any_amount = None, False
+    write = None
+    any_amount = False
     try:
         for output in _run(engine, source, progress):
             values = (
@@ -84,19 +85,26 @@ def replay(
     source.check_all_read()
     if not counts:
         raise Refusal(f"{source.name} holds no ticks")
-    if any_amount:
-        return
-    lack = f"{source.name}: no series got a {'close' if closes else 'quote' if quotes else 'price'}"
-    lack += "" if quotes else _missing_legs(engine)
+    if not any_amount:
+        amount = "close" if closes else "quote" if quotes else "price"
+        _explain_lack(amount, source.name, engine, chosen, counts, takes_quotes=feed_options.quotes)
+
+
+def _explain_lack(
+    amount: str, file: str, engine: Engine, chosen: set[str], counts: Counter[str], *, takes_quotes: bool
+) -> None:
+    """Refuses the run, unless the file is not at fault."""
+    lack = f"{file}: no series got a {amount}" + ("" if amount == "quote" else _missing_legs(engine))
     # No file is at fault for a leg that takes only marks.
-    sources = (source for name in chosen for period in opened.timelines[name] for source in period.sources)
+    periods = (period for name in chosen for period in engine.book.timelines[name])
+    sources = (source for period in periods for source in period.sources)
     if counts["priced"] and any(source.marks_only for source in sources):
         note(lack)
         return
     advice = ["adjprice terms shows the legs and their dates"]
     if counts["unheld"]:
         advice.append("--symbol-map joins a file's symbols to them")
-    if counts["status"] and not feed_options.quotes:
+    if counts["status"] and not takes_quotes:
         advice.append("quotes are used only with --quotes or --midpoint-spread")
     raise Refusal("; ".join([lack, *advice]))
 
@@ -123,7 +131,8 @@ def _chosen(book: Book, series: list[str] | None) -> set[str]:
 
 def _run(engine: Engine, source: TickFiles, progress: tick_file.Progress) -> Iterator[Output]:
     ordered = source.ticks_in_time_order()
-    done, shows_progress = 0, not sys.stdout.isatty()
+    done = 0
+    shows_progress = not sys.stdout.isatty()
     while batch := list(islice(ordered, BATCH_TICKS)):
         engine.apply(batch)
         yield engine.take()

@@ -64,9 +64,11 @@ def _settings_from_flags(context: typer.Context) -> Settings:
 def _describe(flag: str, setting: str) -> str:
     field = Settings.model_fields[setting]
     if field.annotation is bool:
-        form, default = f"{flag}, --no-{flag[2:]}", "on" if field.default else "off"
+        form = f"{flag}, --no-{flag[2:]}"
+        default = "on" if field.default else "off"
     else:
-        form, default = f"{flag} {value_name(setting)}", field.default
+        form = f"{flag} {value_name(setting)}"
+        default = field.default
     shown = isinstance(default, str | int | float | Decimal)
     text = f"{field.description} [default: {default}]" if shown else f"{field.description}"
     return f"  {form}\n{textwrap.indent(textwrap.fill(text, 74), ' ' * 6)}"

@@ -51,7 +51,8 @@ def send(
 
 
 def _as_they_come(source: TickFiles) -> Iterator[tuple[bytes, bytes]]:
-    newest_ns, warned = 0, not source.is_pipe
+    newest_ns = 0
+    warned = not source.is_pipe
     for tick, value in source.ticks(live=source.is_pipe, untimed_is_now=True):
         if tick.time_ns < newest_ns - _FAR_BACK_NS and not warned:
             warned = True
@@ -62,7 +63,8 @@ def _as_they_come(source: TickFiles) -> Iterator[tuple[bytes, bytes]]:
 
 def _in_time_order(source: TickFiles) -> Iterator[tuple[bytes, bytes]]:
     """The service keeps each partition's order, and symbols share partitions."""
-    pack, unpack = msgspec.msgpack.encode, msgspec.msgpack.Decoder(tuple[bytes, bytes]).decode
+    pack = msgspec.msgpack.encode
+    unpack = msgspec.msgpack.Decoder(tuple[bytes, bytes]).decode
     ticks = source.ticks(untimed_is_now=True)
     for _, packed in sort_by_time(
         (tick.time_ns, pack((tick.symbol.encode(), value))) for tick, value in ticks

@@ -26,10 +26,9 @@ class Live:
     def records(self, series: str) -> Records:
         snapshot = self._snapshot
         if series not in self._terms or series not in snapshot.prices:
-            if heir := next(
-                (terms for terms in self._terms.values() if series in _former_roots(terms)), None
-            ):
-                raise retired_root(series, heir.successor or heir.series, heir)
+            for heir in self._terms.values():
+                if series in (heir.former, heir.adjustment and heir.adjustment.former):
+                    raise retired_root(series, heir.successor or heir.series, heir)
             raise NotAdjusted(f"the service has no terms in force for {series}")
         price = snapshot.price(series)
         # A service that has stopped leaves its last record saying "live".
@@ -41,7 +40,3 @@ class Live:
         if (doubt or too_old) and price.status in ("live", "suspect"):
             price.status = "stale"
         return Records(self._terms[series], price, not_current=doubt.text if doubt else "")
-
-
-def _former_roots(terms: TermsRecord) -> tuple[str | None, str | None]:
-    return terms.former, terms.adjustment.former if terms.adjustment else None

@@ -26,9 +26,12 @@ PATIENCE_SECONDS = 30
 
 class Stage:
     def __init__(self, settings: Settings, feed: Any, cluster: Cluster, address: str) -> None:
-        self.settings, self.address = settings, address
-        self._feed, self._cluster = feed, cluster
-        self._trades, self._sent = Partition(settings.trades_topic, 0), 0
+        self.settings = settings
+        self.address = address
+        self._feed = feed
+        self._cluster = cluster
+        self._trades = Partition(settings.trades_topic, 0)
+        self._sent = 0
         self._published = 0
         self._positions: dict[Partition, int] = {}
 

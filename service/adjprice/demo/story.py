@@ -45,7 +45,8 @@ def fields_of(tick: str) -> Fields:
 
 
 def random_walks(starts: list[str], seconds_apart: float) -> Iterator[Fields]:
-    chance, ticks = random.Random(0), [fields_of(tick) for tick in starts]
+    chance = random.Random(0)
+    ticks = [fields_of(tick) for tick in starts]
     now = datetime.fromisoformat(ticks[0]["time"])
     while True:
         for tick in chance.sample(ticks, len(ticks)):

@@ -24,7 +24,9 @@ class Failure(Exception):
     """`code` is for programs, and `message` for people."""
 
     def __init__(self, status: int, code: str, message: str) -> None:
-        self.status, self.code, self.message = status, code, message
+        self.status = status
+        self.code = code
+        self.message = message
 
 
 def json_answer(body: bytes, status: int = 200) -> web.Response:

@@ -22,17 +22,21 @@ class Feed:
         self.book = Book()
         self._book_source: object = None
         # A cursor from another replica, or from before a restart, means nothing here.
-        self._epoch, self._version = secrets.token_hex(4), 0
+        self._epoch = secrets.token_hex(4)
+        self._version = 0
         self._prices: Mapping[str, bytes] = {}
         self._changed_in: dict[str, int] = {}
-        self._notes, self._notes_version, self._notes_hold = msgspec.Raw(b"{}"), 0, range(0)
+        self._notes = msgspec.Raw(b"{}")
+        self._notes_version = 0
+        self._notes_hold = range(0)
         self._updating = asyncio.Lock()
 
     async def update(self, snapshot: Snapshot, book: Book) -> None:
         async with self._updating:
             if self._book_source != (book, snapshot.closes):
                 self.book = await asyncio.to_thread(CumPrices(snapshot.closes).settle, book)
-                self._book_source, self._notes_hold = (book, snapshot.closes), range(0)
+                self._book_source = (book, snapshot.closes)
+                self._notes_hold = range(0)
             if snapshot.now_ns not in self._notes_hold:
                 await self._write_notes(snapshot.now_ns)
             if snapshot.prices is not self._prices:
@@ -51,7 +55,9 @@ class Feed:
         }
 
     async def _write_notes(self, now_ns: int) -> None:
-        book, parts, until_ns = self.book, [], NEVER_NS
+        book = self.book
+        parts = []
+        until_ns = NEVER_NS
         for count, series in enumerate(book.timelines):
             if count % SLICE == 0:
                 await asyncio.sleep(0)
@@ -59,13 +65,16 @@ class Feed:
             until_ns = min(until_ns, book.next_change_ns(series, now_ns))
         self._version += 1
         self._notes = msgspec.Raw(b"{%b}" % b",".join(parts))
-        self._notes_version, self._notes_hold = self._version, range(now_ns, until_ns)
+        self._notes_version = self._version
+        self._notes_hold = range(now_ns, until_ns)
 
     def _take_prices(self, prices: Mapping[str, bytes]) -> None:
         self._version += 1
         if self._prices.keys() - prices.keys():
             # Only a new state topic loses series, and browsers must then start again.
-            self._epoch, self._changed_in, self._prices = secrets.token_hex(4), {}, {}
+            self._epoch = secrets.token_hex(4)
+            self._changed_in = {}
+            self._prices = {}
         old = self._prices
         self._changed_in |= {
             name: self._version for name, record in prices.items() if record != old.get(name)

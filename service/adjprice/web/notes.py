@@ -3,7 +3,7 @@
 from decimal import Decimal
 from typing import Any
 
-from adjprice.book.advice import waits_for, why_doubted
+from adjprice.book.advice import waits, what_is_known
 from adjprice.book.book import Book
 from adjprice.book.formula import parse_formula
 from adjprice.book.money import EXACT, money, plain
@@ -79,8 +79,11 @@ def _outline(period: Period) -> Json:
 
 
 def _in_force(period: Period) -> Json:
-    more = {"companies": _companies(period), "waits": _waits(period), "causes": _causes(period)}
-    return _outline(period) | more
+    return _outline(period) | {
+        "companies": _companies(period),
+        "waits": [] if period.retired else [step._asdict() for step in waits(period)],
+        "causes": _causes(period),
+    }
 
 
 def _companies(period: Period) -> Json:
@@ -94,14 +97,6 @@ def _companies(period: Period) -> Json:
 def _causes(period: Period) -> dict[str, list[str]]:
     """By flag: which memo or list made the book doubt the terms."""
     causes: dict[str, list[str]] = {}
-    for cause, sentence in zip(period.causes, why_doubted(period), strict=True):
-        # The commands that follow are those of the flag, which the board gives already.
-        causes.setdefault(cause.doubt, []).append(sentence.partition(". Add its memo")[0])
+    for cause in period.causes:
+        causes.setdefault(cause.doubt, []).append(what_is_known(period, cause))
     return causes
-
-
-def _waits(period: Period) -> list[Json]:
-    """`memo check`'s sentences, each parted into what is awaited and the command that supplies it."""
-    lines = () if period.retired else waits_for(period)
-    parts = (line.partition(" waits for ")[2].partition(": ") for line in lines)
-    return [{"what": what, "command": command} for what, _, command in parts]
