@@ -13,7 +13,7 @@ from confluent_kafka import Producer
 
 from adjprice.kafka.interfaces import Partition
 from adjprice.kafka.reader import open_cluster
-from adjprice.kafka.scans import read_whole
+from adjprice.kafka.scans import scan
 from tests.kafka import clients
 
 
@@ -25,7 +25,7 @@ async def read_plainly(servers, topic):
 
 async def values(connection, topic):
     async with open_cluster(connection) as cluster:
-        return [record.value async for record in read_whole(cluster, Partition(topic, 0))]
+        return [record.value async for _, record in scan(cluster, [Partition(topic, 0)])]
 
 
 def rewrite_log(broker, topic, old, new, *, mend_checksum):

@@ -8,7 +8,7 @@ from adjprice.kafka.connection import throttling
 from adjprice.kafka.interfaces import EARLIEST, LATEST, Partition
 from adjprice.kafka.internals import Client
 from adjprice.kafka.reader import POLL_RECORDS, open_cluster
-from adjprice.kafka.scans import read_whole
+from adjprice.kafka.scans import scan
 from tests.kafka import clients
 from tests.publisher.running import until
 
@@ -25,7 +25,7 @@ async def polled(cluster, place, offset, count):
 
 
 async def whole(cluster, place, offset, count):
-    return [record async for record in read_whole(cluster, place)]
+    return [record async for _, record in scan(cluster, [place])]
 
 
 async def test_all_that_comes_while_the_caller_is_busy_is_in_its_next_answer(

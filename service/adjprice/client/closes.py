@@ -13,9 +13,9 @@ import msgspec
 
 from adjprice.client.series_names import some_of, why_unknown
 from adjprice.errors import Refusal
-from adjprice.kafka.interfaces import EARLIEST, Partition, Reader, Record
+from adjprice.kafka.interfaces import EARLIEST, LATEST, Partition, Reader, Record
 from adjprice.kafka.reader import open_cluster
-from adjprice.kafka.scans import read_range, settled_ends
+from adjprice.kafka.scans import scan, settled_ends
 from adjprice.records.decoding import UNREADABLE
 from adjprice.records.terms import TermsRecord
 from adjprice.sessions import market_of
@@ -91,7 +91,7 @@ class LastCloses:
             self._last = {}
             since_ns = time.time_ns() - RECENT.days * DAY_NS
             positions = await _seek(reader, settings, since_ns)
-            if positions == await settled_ends(reader, positions):
+            if positions == await reader.offsets(positions, LATEST):
                 positions = await _seek(reader, settings, 0)
         self._positions = await _read(reader, settings, positions, lambda key: True, self._keep)
         newest = max((close.day for close in self._last.values()), default=date.max)
@@ -186,12 +186,12 @@ async def _read(
     """Returns the offsets at which to go on."""
     ends = await settled_ends(reader, starts)
     for place, end in ends.items():
-        if (await reader.read(place, end)).end_offset < end:
+        if end.held_up:
             raise Refusal(f"a transaction is still open in {place}, and may hide a close; try again shortly")
-        async for record in read_range(reader, place, starts[place], end):
-            if wanted(record.key or b"") and not is_foreign(record, settings):
-                keep(_close(record, place))
-    return ends
+    async for place, record in scan(reader, starts, starts, ends):
+        if wanted(record.key or b"") and not is_foreign(record, settings):
+            keep(_close(record, place))
+    return {place: end.stable for place, end in ends.items()}
 
 
 def _close(record: Record, place: Partition) -> StoredClose:

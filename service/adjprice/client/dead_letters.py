@@ -4,7 +4,6 @@ A resent letter gets a receipt on the dead-letter topic, in the same transaction
 whose `resent` header is the letter's id.
 """
 
-import asyncio
 import time
 from collections.abc import AsyncIterator, Callable
 from dataclasses import dataclass
@@ -12,14 +11,13 @@ from dataclasses import dataclass
 import msgspec
 
 from adjprice.errors import Refusal
-from adjprice.kafka.interfaces import EARLIEST, LATEST, Copy, Partition, Record
+from adjprice.kafka.interfaces import Copy, Partition, Record
 from adjprice.kafka.reader import Cluster, open_cluster
-from adjprice.kafka.scans import all_decided, read_range
+from adjprice.kafka.scans import scan, settled_ends
 from adjprice.kafka.transactions import KafkaWriter, open_writer
 from adjprice.settings import Settings
 
 _LETTERS_IN_A_TRANSACTION = 200
-_POLL_SECONDS = 0.05
 
 
 class Letter(msgspec.Struct):
@@ -110,33 +108,24 @@ async def _letter_partitions(cluster: Cluster, settings: Settings) -> list[Parti
 async def _letters(cluster: Cluster, settings: Settings, choice: Choice) -> AsyncIterator[Letter]:
     """Those there at the start only, or a letter that is refused again would go round for ever."""
     places = await _letter_partitions(cluster, settings)
-    first, end = await cluster.offsets(places, EARLIEST), await cluster.offsets(places, LATEST)
-    resent, unknown = set(), set(choice.ids)
-    for place in places:
-        await _wait_for_open_transactions(cluster, settings, place, end[place])
-        async for record in read_range(cluster, place, first[place], end[place]):
-            if receipt := dict(record.headers).get("resent"):
-                resent.add(receipt.decode(errors="replace"))
-            else:
-                unknown.discard(_id(place, record))
+    ends = await settled_ends(cluster, places, settings.kafka_timeout)
+    for place, end in ends.items():
+        # It would hide the receipts behind it.
+        if end.held_up:
+            raise Refusal(f"an unfinished transaction holds back {place}; try again in a minute")
+    resent = set()
+    unknown = set(choice.ids)
+    async for place, record in scan(cluster, places, ends=ends):
+        if receipt := dict(record.headers).get("resent"):
+            resent.add(receipt.decode(errors="replace"))
+        else:
+            unknown.discard(_id(place, record))
     if unknown:
         raise Refusal(f"no dead letter has the id {min(unknown)}; adjprice dead-letters list shows them")
-    for place in places:
-        async for record in read_range(cluster, place, first[place], end[place]):
-            letter = _letter(_id(place, record), record, resent)
-            if letter and choice.takes(letter):
-                yield letter
-
-
-async def _wait_for_open_transactions(
-    cluster: Cluster, settings: Settings, place: Partition, end: int
-) -> None:
-    """One would hide the receipts behind it."""
-    for _ in range(int(settings.kafka_timeout / _POLL_SECONDS)):
-        if await all_decided(cluster, place, end):
-            return
-        await asyncio.sleep(_POLL_SECONDS)
-    raise Refusal(f"an unfinished transaction holds back {place}; try again in a minute")
+    async for place, record in scan(cluster, places, ends=ends):
+        letter = _letter(_id(place, record), record, resent)
+        if letter and choice.takes(letter):
+            yield letter
 
 
 def _id(place: Partition, record: Record) -> str:

@@ -8,7 +8,7 @@ with an old checkpoint, and trusts nothing.
 import asyncio
 import time
 from collections import deque
-from collections.abc import Awaitable, Callable, Iterable, Mapping
+from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -16,18 +16,19 @@ from adjprice.client.heartbeats import Heartbeats
 from adjprice.client.series_names import holders, why_unknown
 from adjprice.client.trust import Beat, Doubt, Evidence, why_not_good_as_published
 from adjprice.errors import Refusal
+from adjprice.kafka.backoff import Backoff
 from adjprice.kafka.connection import KAFKA_FAILURES, OffsetOutOfRangeError, cancel_all, explain
 from adjprice.kafka.interfaces import EARLIEST, LATEST, Partition, Reader
 from adjprice.kafka.reader import open_cluster
-from adjprice.kafka.scans import read_range, settled_ends
+from adjprice.kafka.scans import End, scan, settled_ends
 from adjprice.records.decoding import UNREADABLE, decode_price
 from adjprice.records.prices import Price
 from adjprice.settings import Settings
-from adjprice.store.published import clock_of, read_headers, read_published
+from adjprice.store.published import event_clock_ns, read_our_headers, read_published
 from adjprice.store.state import ShardHeader
 from adjprice.times import SECOND_NS
 
-RETRY_SECONDS = CHECK_SECONDS = 1
+CHECK_SECONDS = 1
 # Short of SILENCE_NS by a heartbeat, so that the subscriber's own trouble is not put down to the service.
 BEHIND_SECONDS = 5
 
@@ -131,6 +132,7 @@ class Follower:
             await cancel_all(tasks)
 
     async def _repeat(self, step: Callable[[Reader], Awaitable[None]]) -> None:
+        backoff = Backoff(CHECK_SECONDS / 4, CHECK_SECONDS)
         while True:
             try:
                 async with open_cluster(self._settings) as cluster:
@@ -140,13 +142,15 @@ class Follower:
                         if self._failing == {step}:
                             self._tell("Kafka answers again")
                         self._failing.discard(step)
+                        backoff.reset()
             except KAFKA_FAILURES as error:
                 # A topic that is being made fails for a moment.
                 if self._loaded:
                     if not self._failing:
                         self._tell(f"Kafka does not answer, so the prices above may be old: {explain(error)}")
                     self._failing.add(step)
-                await asyncio.sleep(RETRY_SECONDS)
+                backoff.failed(explain(error))
+                await asyncio.sleep(backoff.seconds)
 
     async def _load(self, reader: Reader, *, wait: bool) -> list[Held]:
         settings = self._settings
@@ -154,19 +158,18 @@ class Follower:
         begun_at, beats = time.monotonic(), self._heartbeats.beats
         # Taken before the state is read, so that nothing falls between the two.
         ends = await settled_ends(reader, await reader.partitions(settings.prices_topic))
-        positions = {
-            place: min(end, (await reader.read(place, end)).end_offset) for place, end in ends.items()
-        }
+        positions = {place: end.stable for place, end in ends.items()}
         published = await read_published(reader, settings)
-        values = published.prices if published else await _last_values(reader, positions)
+        values = published.prices if published else await _last_values(reader, ends)
         self._overlap = await reader.offsets(positions, LATEST)
         self._positions, self._headers = positions, published.headers if published else []
         self._note_absences(values, wait=wait)
-        loaded = self._take((name, values[name], False) for name in sorted(values))
+        loaded = [held for name in sorted(values) if (held := self._take(name, values[name]))]
         self._unreadable |= self.held.keys() - values.keys()
         self._unreached.clear()
         self._loaded = True
-        self._reach(Checkpoint(begun_at, beats, self._event_clock_ns(), {} if published else ends))
+        unread = {} if published else {place: end.written for place, end in ends.items()}
+        self._reach(Checkpoint(begun_at, beats, event_clock_ns(self._headers, settings), unread))
         return loaded
 
     def _unload(self) -> None:
@@ -197,7 +200,7 @@ class Follower:
         if not self._loaded:
             if await reader.partitions(topic):
                 return await self._load(reader, wait=True)
-            await asyncio.sleep(RETRY_SECONDS)
+            await asyncio.sleep(CHECK_SECONDS)
             return []
         try:
             answers = await reader.poll(dict(self._positions), 1, hurry=False)
@@ -207,43 +210,40 @@ class Follower:
         taken = []
         for place, fetched in answers.items():
             seen_until = self._overlap.get(place, 0)
-            taken += self._take(
-                (record.key.decode(errors="replace"), record.value, record.offset < seen_until)
-                for record in fetched.records
-                if record.key and record.value
-            )
+            for record in fetched.records:
+                if record.key and record.value:
+                    series = record.key.decode(errors="replace")
+                    if held := self._take(series, record.value, maybe_seen=record.offset < seen_until):
+                        taken.append(held)
             self._positions[place] = fetched.next_offset
         self._reach()
         return taken
 
-    def _take(self, records: Iterable[tuple[str, bytes, bool]]) -> list[Held]:
-        """Each is a series, its JSON, and whether a later one may be held already."""
-        taken = []
-        for series, value, maybe_seen in records:
-            if self._series and series not in self._series:
-                continue
-            last = self.held.get(series)
-            try:
-                record = decode_price(value)
-                if record.series != series:
-                    raise ValueError(f"its key is {series}, but its series is {record.series}")
-            except UNREADABLE as error:
-                self._unreadable.add(series)
-                self._tell(f"a record in {self._settings.prices_topic} is not a price: {error}")
-                continue
-            self._unreadable.discard(series)
-            if last and (value == last.value or (maybe_seen and record.seq <= last.record.seq)):
-                continue
-            follows = last is not None and record.seq == last.record.seq + 1
-            if last and not follows:
-                what = "records are missing" if record.seq > last.record.seq else "its count has begun again"
-                self._tell(f"{series}: seq went from {last.record.seq} to {record.seq}, so {what}")
-            ordinary = follows and record.cause == "trade" and not why_not_good_as_published(record)
-            self.held[series] = held = Held(record, value, last.run + (not ordinary) if last else 0)
-            if last:
-                last.replaced_at = time.monotonic()
-            taken.append(held)
-        return taken
+    def _take(self, series: str, value: bytes, *, maybe_seen: bool = False) -> Held | None:
+        """None for a record that is no news. `maybe_seen`: a later one may be held already."""
+        if self._series and series not in self._series:
+            return None
+        last = self.held.get(series)
+        try:
+            record = decode_price(value)
+            if record.series != series:
+                raise ValueError(f"its key is {series}, but its series is {record.series}")
+        except UNREADABLE as error:
+            self._unreadable.add(series)
+            self._tell(f"a record in {self._settings.prices_topic} is not a price: {error}")
+            return None
+        self._unreadable.discard(series)
+        if last and (value == last.value or (maybe_seen and record.seq <= last.record.seq)):
+            return None
+        follows = last is not None and record.seq == last.record.seq + 1
+        if last and not follows:
+            what = "records are missing" if record.seq > last.record.seq else "its count has begun again"
+            self._tell(f"{series}: seq went from {last.record.seq} to {record.seq}, so {what}")
+        ordinary = follows and record.cause == "trade" and not why_not_good_as_published(record)
+        self.held[series] = held = Held(record, value, last.run + (not ordinary) if last else 0)
+        if last:
+            last.replaced_at = time.monotonic()
+        return held
 
     # Checkpoints
 
@@ -253,8 +253,8 @@ class Follower:
         settings = self._settings
         if not self._loaded:
             return
-        if not self._headers or self._event_clock_ns() is not None:
-            self._headers = await read_headers(reader, settings)
+        if not self._headers or event_clock_ns(self._headers, settings) is not None:
+            self._headers = await read_our_headers(reader, settings)
         if not self._names_checked and self._headers and len(self._headers) == self._headers[0].shards:
             published = await read_published(reader, settings)
             self._refuse_legs(published.prices if published else {})
@@ -265,12 +265,9 @@ class Follower:
             return
         if added := ends.keys() - self._positions.keys():
             self._positions |= await reader.offsets(added, EARLIEST)
-        self._reach(Checkpoint(begun_at, self._heartbeats.beats, self._event_clock_ns(), ends))
-
-    def _event_clock_ns(self) -> int | None:
-        if clock_of(self._headers, self._settings) == "wall":
-            return None
-        return max((header.clock_ns for header in self._headers), default=0)
+        self._reach(
+            Checkpoint(begun_at, self._heartbeats.beats, event_clock_ns(self._headers, settings), ends)
+        )
 
     def _reach(self, *new: Checkpoint) -> None:
         waiting = self._unreached
@@ -285,11 +282,9 @@ class Follower:
                 )
 
 
-async def _last_values(reader: Reader, ends: Mapping[Partition, int]) -> dict[str, bytes]:
-    firsts = await reader.offsets(ends, EARLIEST)
+async def _last_values(reader: Reader, ends: Mapping[Partition, End]) -> dict[str, bytes]:
     return {
         record.key.decode(errors="replace"): record.value
-        for place, end in ends.items()
-        async for record in read_range(reader, place, firsts[place], end)
+        async for _, record in scan(reader, ends, ends=ends)
         if record.key and record.value
     }

@@ -58,7 +58,8 @@ class Heartbeats:
                 await self._read(reader, places)
 
     async def _read(self, reader: Reader, places: list[Partition]) -> None:
-        looked_ns, found, arrived = self._wall_ns(), [], []
+        looked_ns = self._wall_ns()
+        found, arrived = [], []
         positions, ends = dict(self._positions), {}
         for place in places:
             first, ends[place] = await bounds(reader, place)
@@ -73,6 +74,9 @@ class Heartbeats:
         if arrived:
             self._set_clock(max(arrived))
         self._positions, self._ends, self._looked_ns = positions, ends, looked_ns
+        self._keep_newest(found)
+
+    def _keep_newest(self, found: list[Beat]) -> None:
         # One from the future shows that this machine's clock is slow, and so its age is unknown.
         found = [beat for beat in found if beat.sent_ns <= self.now_ns() + SILENCE_NS]
         beats = dict(self.beats or {})

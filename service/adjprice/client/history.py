@@ -21,6 +21,7 @@ from adjprice.records.decoding import UNREADABLE
 from adjprice.records.prices import shard_of
 from adjprice.settings import Settings
 from adjprice.store.published import Published
+from adjprice.store.restatements import Restatement
 from adjprice.times import NEVER_NS, describe
 
 # Offsets: about what one fetch brings, and how far restatements are looked for where the state cannot say.
@@ -52,20 +53,6 @@ class Found(NamedTuple):
     offset: int
 
 
-class Restatement(NamedTuple):
-    """The record `seq` says that those before it were wrong from `from_ns` on."""
-
-    seq: int
-    as_of_ns: int
-    from_ns: int
-
-    def describe(self, series: str, zone: tzinfo) -> str:
-        return (
-            f"{series}: the records from {describe(self.from_ns, zone)} on were wrong, until seq {self.seq} "
-            f"restated them at {describe(self.as_of_ns, zone)}"
-        )
-
-
 _decode = msgspec.json.Decoder(_Stamp).decode
 
 
@@ -77,15 +64,13 @@ async def open_history(
     if not (places := await reader.partitions(settings.prices_topic)):
         raise Refusal(f"topic {settings.prices_topic} does not exist; adjprice run creates it")
     place = places[partition_of(series.encode(errors="replace"), len(places))]
-    written = (await settled_ends(reader, [place]))[place]
-    end = min(written, (await reader.read(place, written)).end_offset)
-    history = History(
-        reader, place, series, (await reader.offsets([place], EARLIEST))[place], end, end < written
-    )
+    end = (await settled_ends(reader, [place]))[place]
+    first = (await reader.offsets([place], EARLIEST))[place]
+    history = History(reader, place, series, first, end.stable, end.held_up)
     if published:
         value = published.prices[series]
         stamp = _decode(value)
-        history.latest = Found(stamp.seq, stamp.as_of_ns, value, end)
+        history.latest = Found(stamp.seq, stamp.as_of_ns, value, end.stable)
         history.shards = published.headers[0].shards
         listed = msgspec.json.decode(published.restated.get(series, b"[]"), type=list[Restatement])
         history.restatements = {each.seq: each for each in listed}

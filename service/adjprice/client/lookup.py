@@ -19,7 +19,7 @@ from adjprice.pricing.cum_prices import CumPrice
 from adjprice.records.decoding import decode_price
 from adjprice.records.prices import Price
 from adjprice.settings import Settings
-from adjprice.store.published import Published, clock_of
+from adjprice.store.published import Published, event_clock_ns
 from adjprice.store.state import Stored, read_state
 from adjprice.times import SECOND_NS
 
@@ -132,9 +132,9 @@ class Committed:
 
     def _evidence(self, published: Published) -> Evidence:
         stale_after_ns = round(self.settings.stale_after * SECOND_NS)
-        if clock_of(published.headers, self.settings) == "wall":
+        if (clock_ns := event_clock_ns(published.headers, self.settings)) is None:
             return Evidence(self.heartbeats.now_ns(), self.heartbeats.beats, stale_after_ns)
-        return Evidence(max((each.clock_ns for each in published.headers), default=0), None, stale_after_ns)
+        return Evidence(clock_ns, None, stale_after_ns)
 
 
 async def read_snapshot(settings: Settings) -> Snapshot:

@@ -10,13 +10,13 @@ import msgspec
 from adjprice.book.memo import Memo
 from adjprice.demo.story import Fields
 from adjprice.errors import Refusal
-from adjprice.kafka.interfaces import LATEST, Partition
+from adjprice.kafka.interfaces import Partition
 from adjprice.kafka.reader import Cluster, open_cluster
-from adjprice.kafka.scans import read_range
+from adjprice.kafka.scans import scan
 from adjprice.publisher.replica import Replica
 from adjprice.settings import Settings
 from adjprice.store.memo_topic import publish_change
-from adjprice.store.state import read_header
+from adjprice.store.state import read_headers
 from adjprice.store.topics import layout
 from adjprice.web.server import serving
 
@@ -48,23 +48,20 @@ class Stage:
 
     async def wait_committed(self) -> None:
         """Until the service has committed all that was sent, so that silence too can be reported."""
-        state = (await self._cluster.partitions(self.settings.state_topic))[0]
         async with asyncio.timeout(PATIENCE_SECONDS):
             while True:
-                header, _, _ = await read_header(self._cluster, state)
-                read = header and header.memos and header.memos.offset == self._published
-                if header and read and sum(position.offset for position in header.inputs) == self._sent:
-                    return
+                for header in await read_headers(self._cluster, self.settings):
+                    has_memos = header.memos and header.memos.offset == self._published
+                    if has_memos and sum(position.offset for position in header.inputs) == self._sent:
+                        return
                 await asyncio.sleep(0.02)
 
     async def new_records(self, topic: str, kind: type[T]) -> list[T]:
         records = []
-        for place, end in (
-            await self._cluster.offsets(await self._cluster.partitions(topic), LATEST)
-        ).items():
-            async for record in read_range(self._cluster, place, self._positions.get(place, 0), end):
-                records.append(msgspec.json.decode(record.value or b"", type=kind))
-            self._positions[place] = end
+        places = await self._cluster.partitions(topic)
+        async for place, record in scan(self._cluster, places, self._positions):
+            records.append(msgspec.json.decode(record.value or b"", type=kind))
+            self._positions[place] = record.offset + 1
         return records
 
 

@@ -1,7 +1,6 @@
 """Connecting to Kafka: security options, the first broker that answers, and errors in plain words."""
 
 import asyncio
-import ssl
 from collections.abc import Coroutine
 from typing import Any, TypeVar
 
@@ -12,10 +11,9 @@ from aiokafka.errors import KafkaError as KafkaError
 from aiokafka.errors import OffsetOutOfRangeError as OffsetOutOfRangeError
 from aiokafka.errors import TopicAuthorizationFailedError as TopicAuthorizationFailedError
 from aiokafka.errors import UnknownTopicOrPartitionError as UnknownTopicOrPartitionError
-from aiokafka.helpers import create_ssl_context
 
 from adjprice.errors import Refusal
-from adjprice.kafka.credentials import read_secret
+from adjprice.kafka.credentials import read_secret, tls_context
 from adjprice.kafka.internals import Client
 from adjprice.kafka.internals import cancel_all as cancel_all
 from adjprice.kafka.internals import throttling as throttling
@@ -37,23 +35,10 @@ def connection_options(settings: KafkaSettings) -> dict[str, Any]:
         "request_timeout_ms": int(settings.kafka_timeout * 4000) + 30_000,
     }
     if settings.security_protocol.endswith("SSL"):
-        options["ssl_context"] = _ssl_context(settings)
+        files = settings.ssl_ca_file, settings.ssl_cert_file, settings.ssl_key_file
+        password = read_secret(settings.ssl_key_password, settings.ssl_key_password_file)
+        options["ssl_context"] = tls_context(*files, password)
     return options | (sasl_options(settings) if settings.security_protocol.startswith("SASL") else {})
-
-
-def _ssl_context(settings: KafkaSettings) -> ssl.SSLContext:
-    files = (settings.ssl_ca_file, settings.ssl_cert_file, settings.ssl_key_file)
-    ca, cert, key = (str(file) if file else None for file in files)
-    # Never None, or OpenSSL would ask for it on the terminal.
-    password = read_secret(settings.ssl_key_password, settings.ssl_key_password_file) or ""
-    try:
-        context: ssl.SSLContext = create_ssl_context(cafile=ca, certfile=cert, keyfile=key, password=password)
-    except OSError as error:
-        names = ", ".join(str(file) for file in files if file)
-        raise Refusal(
-            f"the TLS files ({names}) cannot be loaded; check the key's password too: {error}"
-        ) from None
-    return context
 
 
 async def start_client(kind: Any, settings: KafkaSettings, server: str, **options: Any) -> Client:
@@ -76,7 +61,8 @@ async def first_broker(settings: KafkaSettings) -> tuple[str, Client]:
     """The bootstrap server that answers first, so that a frozen one costs nothing, and an admin client."""
     servers = settings.bootstrap_servers.split(",")
     attempts = {asyncio.create_task(start_client(AIOKafkaAdminClient, settings, s)): s for s in servers}
-    waiting, failures = set(attempts), {}
+    waiting = set(attempts)
+    failures = {}
     try:
         while waiting:
             done, waiting = await asyncio.wait(waiting, return_when=asyncio.FIRST_COMPLETED)

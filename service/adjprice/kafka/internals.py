@@ -16,7 +16,7 @@ import time
 from collections.abc import AsyncIterator, Awaitable, Callable, Collection, Iterable, Iterator
 from contextlib import asynccontextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from aiokafka import conn, errors
 from aiokafka.producer import sender
@@ -47,11 +47,21 @@ class Throttling:
 throttling = Throttling()
 
 
+class _Answer(NamedTuple):
+    """To a partition's last fetch."""
+
+    connection: "_Connection"
+    data: bytes
+    # As monotonic.
+    asked_at: float
+
+
 class Client:
     """An AIOKafkaConsumer, AIOKafkaProducer or AIOKafkaAdminClient as `api`, and what it does not tell."""
 
     def __init__(self, kind: Any, timeout: float, **options: Any) -> None:
-        self.timeout, self.throttled_until = timeout, -math.inf
+        self.timeout = timeout
+        self.throttled_until = -math.inf
         # Why a connection or a call last failed, as the cause to give with a timeout.
         self.last_error: Exception | None = None
         self.commit_repeated = False
@@ -60,10 +70,7 @@ class Client:
         self.fetch_error: Exception | None = None
         # Given an error code and when the request was sent.
         self.on_group_answer: Callable[[int, float], None] = lambda code, sent_at: None
-        # By partition: the broker that last answered, and the bytes that it sent.
-        # When each partition's last answered fetch was sent, as monotonic.
-        self.asked_at: dict[Partition, float] = {}
-        self._fetched: dict[Partition, tuple[object, bytes]] = {}
+        self.answers: dict[Partition, _Answer] = {}
         self._deadlines: set[asyncio.Timeout] = set()
         client_id = _ClientId("adjprice")
         client_id.client = self
@@ -99,10 +106,11 @@ class Client:
 
     async def drop(self) -> None:
         """In place of stop(): whatever is unconfirmed is abandoned."""
-        api, api._closed = self.api, True
+        api = self.api
+        api._closed = True
         names = ("client", "_client", "_sender", "_fetcher", "_coordinator")
         await asyncio.shield(_end([part for name in names if (part := getattr(api, name, None))]))
-        self._fetched.clear()
+        self.answers.clear()
 
     async def may_write(self, topic: str) -> bool:
         """Produces to a partition that cannot exist: a broker checks the ACL first. For the admin client."""
@@ -117,7 +125,7 @@ class Client:
         unread = getattr(buffered, "_partition_records", None)
         if unread and unread._records_iterator.__name__ != _chunks.__name__:
             place = Partition(*partition)
-            unread._records_iterator = _chunks(unread, place, self._fetched[place][1], skipped)
+            unread._records_iterator = _chunks(unread, place, self.answers[place].data, skipped)
         records: list[Record] = []
         while buffered and len(records) < enough:
             if not (chunks := await self.api.getmany(partition, max_records=1)):
@@ -148,16 +156,17 @@ class Client:
             if not limit.expired():
                 limit.reschedule(ends_at)
 
-    def _note_fetch(self, broker: object, response: Any, sent_at: float) -> None:
+    def _note_fetch(self, connection: "_Connection", response: Any, sent_at: float) -> None:
         for topic, partitions in response.topics:
             for number, code, *_, data in partitions:
                 place = Partition(topic, number)
                 # The consumer follows a new leader in silence, though its log may have been cut short.
-                if not code and self._fetched.get(place, (broker,))[0] != broker:
+                before = self.answers[place].connection if place in self.answers else connection
+                if not code and (before.host, before.port) != (connection.host, connection.port):
                     code = errors.NotLeaderForPartitionError.errno
                 if code:
                     self.fetch_error = errors.for_code(code)(str(place))
-                self._fetched[place], self.asked_at[place] = (broker, data), sent_at
+                self.answers[place] = _Answer(connection, data, sent_at)
         self.fetch_answered.set()
 
 
@@ -200,23 +209,26 @@ class _Connection(conn.AIOKafkaConnection):  # type: ignore[misc]
         if throttle_ms := getattr(response, "throttle_time_ms", 0):
             client._note_throttle(throttle_ms / 1000)
         if isinstance(request, fetch.FetchRequest):
-            client._note_fetch((self.host, self.port), response, sent_at)
+            client._note_fetch(self, response, sent_at)
         elif isinstance(request, _GROUP_REQUESTS):
             # A member that has joined does not know its assignment until it has synced.
             if response.error_code or not isinstance(request, group.JoinGroupRequest):
                 client.on_group_answer(response.error_code, sent_at)
         elif isinstance(request, admin.SaslAuthenticateRequest):
-            # The refusal of a token comes as a challenge (RFC 7628), which aiokafka takes for success.
-            if self._sasl_mechanism == "OAUTHBEARER" and b'"status"' in (said := response.sasl_auth_bytes):
-                raise ConnectionError(f"the broker refused the token: {said.decode(errors='replace')}")
-            if lifetime_ms := getattr(response, "session_lifetime_ms", 0):
-                self._renew_at = sent_at + 0.8 * lifetime_ms / 1000
+            self._note_login(response, sent_at)
         elif isinstance(request, metadata.MetadataRequest) and any(
             code or any(leader < 0 for _, _, leader, *_ in places) for code, *_, places in response.topics
         ):
             # While a topic or a leader is missing, aiokafka asks again without a pause.
             await asyncio.sleep(RETRY_SECONDS / 2)
         return response
+
+    def _note_login(self, response: Any, sent_at: float) -> None:
+        # The refusal of a token comes as a challenge (RFC 7628), which aiokafka takes for success.
+        if self._sasl_mechanism == "OAUTHBEARER" and b'"status"' in (said := response.sasl_auth_bytes):
+            raise ConnectionError(f"the broker refused the token: {said.decode(errors='replace')}")
+        if lifetime_ms := getattr(response, "session_lifetime_ms", 0):
+            self._renew_at = sent_at + 0.8 * lifetime_ms / 1000
 
 
 conn.AIOKafkaConnection = _Connection

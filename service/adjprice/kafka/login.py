@@ -1,8 +1,6 @@
 """SASL: passwords, and tokens from a file, an OAuth endpoint or AWS's signer."""
 
 import asyncio
-import base64
-import ssl
 import time
 from typing import Any
 from urllib.parse import quote_plus
@@ -11,7 +9,7 @@ import msgspec
 from aiokafka.abc import AbstractTokenProvider
 
 from adjprice.errors import needs_extra
-from adjprice.kafka.credentials import read_secret
+from adjprice.kafka.credentials import basic_authorization, read_secret, tls_context
 from adjprice.settings.kafka import KafkaSettings
 
 # Every connection logs in, so a token is shared: for half its life, and no longer than this.
@@ -36,8 +34,9 @@ class _Grant(msgspec.Struct):
 class Tokens(AbstractTokenProvider):  # type: ignore[misc]
     """A failure is a ConnectionError: like a broker that is down, it is shown and tried again."""
 
-    def __init__(self, settings: KafkaSettings, secret: str | None) -> None:
-        self._settings, self._secret, self._obtain = settings, secret or "", self._from_endpoint
+    def __init__(self, settings: KafkaSettings, secret: str) -> None:
+        self._settings, self._secret = settings, secret
+        self._obtain = self._from_endpoint
         if settings.sasl_mechanism == "AWS_MSK_IAM":
             try:
                 from aws_msk_iam_sasl_signer import MSKAuthTokenProvider
@@ -65,7 +64,7 @@ class Tokens(AbstractTokenProvider):  # type: ignore[misc]
 
     async def _from_file(self) -> tuple[str, float]:
         file = self._settings.oauth_token_file
-        if len(words := (read_secret(None, file, "token") or "").split()) != 1:
+        if len(words := read_secret(None, file, "token").split()) != 1:
             raise ValueError(f"{file} should hold a token and nothing else")
         return words[0], 0
 
@@ -81,11 +80,11 @@ class Tokens(AbstractTokenProvider):  # type: ignore[misc]
         import aiohttp
 
         settings, url = self._settings, str(self._settings.oauth_token_url)
-        account = f"{quote_plus(settings.sasl_username or '')}:{quote_plus(self._secret)}"
-        headers = {"Authorization": f"Basic {base64.b64encode(account.encode()).decode()}"}
+        account = quote_plus(settings.sasl_username or ""), quote_plus(self._secret)
+        headers = {"Authorization": basic_authorization(*account)}
         form = {"grant_type": "client_credentials"}
         form |= {"scope": settings.oauth_scope} if settings.oauth_scope else {}
-        trusted = ssl.create_default_context()
+        trusted = tls_context(None, None, None)
         if settings.ssl_ca_file:
             trusted.load_verify_locations(settings.ssl_ca_file)
         limit = aiohttp.ClientTimeout(settings.kafka_timeout / 2)

@@ -1,13 +1,19 @@
 """A place in an input partition, and whether the partition is still the one that it was taken in."""
 
 import zlib
+from typing import NamedTuple
 
 import msgspec
 
 from adjprice.kafka.interfaces import Partition, Reader, Record
 
-Landmark = tuple[int, int, int]
-"""A record's offset, timestamp and checksum. It tells a recreated topic, as aiokafka sees no topic ids."""
+
+class Landmark(NamedTuple):
+    """A record that was read. It tells a recreated topic, as aiokafka sees no topic ids."""
+
+    offset: int
+    timestamp: int
+    checksum: int
 
 
 class Position(msgspec.Struct):
@@ -22,7 +28,7 @@ class Position(msgspec.Struct):
 
 
 def landmark_of(record: Record) -> Landmark:
-    return record.offset, record.timestamp, zlib.crc32(record.value or b"")
+    return Landmark(record.offset, record.timestamp, zlib.crc32(record.value or b""))
 
 
 async def what_was_lost(reader: Reader, position: Position, first: int, end: int) -> str | None:
@@ -34,8 +40,8 @@ async def what_was_lost(reader: Reader, position: Position, first: int, end: int
         return (
             f"{place} was recreated or cut short: it ends at offset {end}, but {position.offset} was reached"
         )
-    if landmark and first <= landmark[0] < end:
-        records = (await reader.read(place, landmark[0])).records
-        if records and records[0].offset == landmark[0] and landmark_of(records[0]) != landmark:
-            return f"{place} was recreated: offset {landmark[0]} now holds another record"
+    if landmark and first <= landmark.offset < end:
+        records = (await reader.read(place, landmark.offset)).records
+        if records and records[0].offset == landmark.offset and landmark_of(records[0]) != landmark:
+            return f"{place} was recreated: offset {landmark.offset} now holds another record"
     return None

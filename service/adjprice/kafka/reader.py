@@ -50,7 +50,9 @@ class _Consumer:
 
     def assign(self, positions: Mapping[Partition, int]) -> None:
         """Whatever was fetched or asked for before is discarded."""
-        self.positions, self._polled_ms, self.client.fetch_error = dict(positions), {}, None
+        self.positions = dict(positions)
+        self._polled_ms = {}
+        self.client.fetch_error = None
         self.api.assign([TopicPartition(*place) for place in positions])
         for place, offset in positions.items():
             self.api.seek(TopicPartition(*place), offset)
@@ -69,7 +71,7 @@ class _Consumer:
             if (position, polled_ms) != (self.positions[place], self._polled_ms.get(place)):
                 self.positions[place], self._polled_ms[place] = position, polled_ms
                 ends = self.api.last_stable_offset(partition), self.api.highwater(partition)
-                age_seconds = time.monotonic() - self.client.asked_at[place]
+                age_seconds = time.monotonic() - self.client.answers[place].asked_at
                 answers[place] = Fetched(records, position, ends[0], ends[1], age_seconds)
         return answers
 
@@ -91,10 +93,11 @@ class _Consumer:
         return flowing
 
     async def wait_for_answers(self, places: Collection[Partition]) -> None:
-        answered, asked_at, began_at = self.client.fetch_answered, self.client.asked_at, time.monotonic()
+        answered = self.client.fetch_answered
+        began_at = time.monotonic()
         with suppress(TimeoutError):
             async with asyncio.timeout(RESUME_SECONDS):
-                while any(asked_at[place] < began_at for place in places):
+                while any(self.client.answers[place].asked_at < began_at for place in places):
                     answered.clear()
                     await answered.wait()
 

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Iterable, Mapping
+from typing import NamedTuple
 
 import structlog
 from aiokafka import errors
@@ -16,10 +17,15 @@ log = structlog.get_logger()
 SAFE_COPIES = 3
 
 
+class TopicLayout(NamedTuple):
+    partitions: int
+    config: dict[str, str]
+
+
 async def create_topics(
-    cluster: Cluster, topics: Mapping[str, tuple[int, dict[str, str]]], copies: int | None
+    cluster: Cluster, topics: Mapping[str, TopicLayout], copies: int | None
 ) -> dict[str, str]:
-    """Creates each missing topic, given as partitions and configuration. Returns why any cannot be made."""
+    """Creates each missing topic. Returns why any cannot be made."""
     admin = cluster.admin
     if not (missing := {name: topics[name] for name in topics if not await cluster.partitions(name)}):
         return {}

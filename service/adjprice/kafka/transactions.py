@@ -4,7 +4,7 @@ import asyncio
 import time
 from collections.abc import AsyncIterator, Iterable
 from contextlib import asynccontextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 from aiokafka import AIOKafkaProducer
 from aiokafka.errors import KafkaError, MessageSizeTooLargeError, UnknownTopicOrPartitionError
@@ -36,6 +36,27 @@ def _size(key: bytes | None, value: bytes | None, headers: Headers) -> int:
     return len(key or b"") + len(value or b"") + sum(len(name) + len(text or b"") for name, text in headers)
 
 
+class _Delivery(NamedTuple):
+    """A batch that has been sent."""
+
+    place: Partition
+    first_key: bytes | None
+    records: int
+    size: int
+    answer: "asyncio.Future[Any]"
+
+    async def end_offset(self) -> int:
+        try:
+            return int((await self.answer).offset) + self.records
+        except MessageSizeTooLargeError:
+            _guessed_limits[self.place.topic] = max(self.size // 2, LEAST_GUESS_BYTES)
+            what = "a batch" if self.records > 1 else f"the record with key {(self.first_key or b'')[:100]!r}"
+            cause = f"its {self.size:,} bytes are over the topic's max.message.bytes"
+            raise KafkaError(f"{what} for {self.place} was refused: {cause}") from None
+        except KafkaError as error:
+            raise KafkaError(f"a batch for {self.place} was refused") from error
+
+
 class KafkaWriter:
     """A Writer. Without a transactional id, `commit` only waits until everything written is confirmed."""
 
@@ -46,9 +67,9 @@ class KafkaWriter:
         # By topic: the room in a batch, and when that was looked up.
         self._room: dict[str, tuple[int, float]] = {}
         self._first_keys: dict[Partition, bytes | None] = {}
-        # A batch's partition, first key, records and bytes, and the broker's answer.
-        self._deliveries: list[tuple[Partition, bytes | None, int, int, asyncio.Future[Any]]] = []
-        self._records, self._used_at = 0, time.monotonic()
+        self._deliveries: list[_Delivery] = []
+        self._records = 0
+        self._used_at = time.monotonic()
 
     @property
     def worn(self) -> bool:
@@ -109,25 +130,15 @@ class KafkaWriter:
                 await self._producer.begin_transaction()
             delivery = await self._producer.send_batch(batch, place.topic, partition=place.number)
         delivery.add_done_callback(lambda done: done.cancelled() or done.exception())
-        self._deliveries.append((place, self._first_keys[place], count, size, delivery))
+        self._deliveries.append(_Delivery(place, self._first_keys[place], count, size, delivery))
         self._records += count
 
     async def commit(self) -> dict[Partition, int]:
         for place in self._first_keys:
             await self._send_batch(place)
-        ends = {}
         async with self._client.deadline():
             # aiokafka would commit even though a batch was refused.
-            for place, key, count, size, delivery in self._deliveries:
-                try:
-                    ends[place] = (await delivery).offset + count
-                except MessageSizeTooLargeError:
-                    _guessed_limits[place.topic] = max(size // 2, LEAST_GUESS_BYTES)
-                    what = "a batch" if count > 1 else f"the record with key {(key or b'')[:100]!r}"
-                    cause = f"its {size:,} bytes are over the topic's max.message.bytes"
-                    raise KafkaError(f"{what} for {place} was refused: {cause}") from None
-                except KafkaError as error:
-                    raise KafkaError(f"a batch for {place} was refused") from error
+            ends = {delivery.place: await delivery.end_offset() for delivery in self._deliveries}
             if self._atomic and self._deliveries:
                 await self._producer.commit_transaction()
         self._deliveries.clear()

@@ -13,13 +13,14 @@ from typing import Any, Generic, TypeVar
 
 import structlog
 
+from adjprice.kafka.backoff import Backoff
 from adjprice.kafka.connection import KAFKA_FAILURES, cancel_all, connection_options, explain, throttling
 from adjprice.kafka.election import Election
 from adjprice.kafka.reader import Cluster, open_cluster
 from adjprice.publisher.context import ShardContext
 from adjprice.publisher.live_book import LiveBook
 from adjprice.publisher.metrics import Metrics
-from adjprice.publisher.worker import FIRST_BACKOFF_SECONDS, LAST_BACKOFF_SECONDS, Worker
+from adjprice.publisher.worker import Worker
 from adjprice.settings import Settings
 
 log = structlog.get_logger()
@@ -30,6 +31,8 @@ HEARD_LASTS_SECONDS, WATCH_SECONDS, LOG_DELAY_SECONDS = 3.0, 0.5, 4.0
 FAILING_TIMEOUTS, HANGING_TIMEOUTS = 3, 6
 # If nothing has restarted it by then, a process that handed its work over offers to take work again.
 RELUCTANT_SECONDS = 300
+# A background task that has run for this long since its last failure has recovered.
+RECOVERED_SECONDS = 4
 
 W = TypeVar("W", bound=Worker[Any])
 
@@ -141,7 +144,9 @@ class Member(ABC, Generic[W]):
     # Watching the workers
 
     def _stuck(self) -> list[str]:
-        now, timeout, reasons = time.monotonic(), self.settings.kafka_timeout, []
+        now = time.monotonic()
+        timeout = self.settings.kafka_timeout
+        reasons = []
         for number, worker in self.shards.items():
             hanging = now - max(worker.turned_at, throttling.until)
             # A quota explains a timeout, but not a refusal.
@@ -166,9 +171,11 @@ class Member(ABC, Generic[W]):
                 if not self._gave_up:
                     log.error("handing over to another replica, if there is one", cause="; ".join(stuck))
                     self.metrics.handovers.inc()
-                self._gave_up, self._gave_up_at, self._election.reluctant = stuck, now, True
+                self._gave_up, self._gave_up_at = stuck, now
+                self._election.reluctant = True
             elif self._gave_up and (self._all_work() or now - self._gave_up_at > RELUCTANT_SECONDS):
-                self._gave_up, self._election.reluctant = [], False
+                self._gave_up = []
+                self._election.reluctant = False
 
     def _all_work(self) -> bool:
         return bool(self.shards) and all(each.loop and each.loop.working for each in self.shards.values())
@@ -177,8 +184,8 @@ class Member(ABC, Generic[W]):
         """One line for each cause that lasts. A worker logs its own failures."""
         before, self._unready = self._unready, {}
         for number, worker in self.shards.items():
-            (since, logged), cause = before.get(number, (now, "")), worker.why_not_ready()
-            if not cause:
+            since, logged = before.get(number, (now, ""))
+            if not (cause := worker.why_not_ready()):
                 if logged:
                     log.info("caught up", **{worker.noun: number})
                 continue
@@ -221,7 +228,7 @@ class Member(ABC, Generic[W]):
 
     async def _persist(self, name: str, work: Callable[[], Awaitable[None]]) -> None:
         """Does `work`, and again after every failure of Kafka."""
-        backoff, last_cause = FIRST_BACKOFF_SECONDS, None
+        backoff = Backoff()
         while True:
             started_at = time.monotonic()
             try:
@@ -229,13 +236,12 @@ class Member(ABC, Generic[W]):
                 self._failures.pop(name, None)
                 return
             except KAFKA_FAILURES as error:
-                if name not in self._failures and time.monotonic() - started_at > 2 * LAST_BACKOFF_SECONDS:
-                    backoff, last_cause = FIRST_BACKOFF_SECONDS, None
+                if name not in self._failures and time.monotonic() - started_at > RECOVERED_SECONDS:
+                    backoff.reset()
                 self._failures[name] = explain(error)
-                if last_cause != (last_cause := explain(error)):
-                    log.warning("waiting for Kafka", task=name, cause=last_cause)
-            await asyncio.sleep(backoff)
-            backoff = min(backoff * 2, LAST_BACKOFF_SECONDS)
+                if backoff.failed(explain(error)):
+                    log.warning("waiting for Kafka", task=name, cause=backoff.cause)
+            await asyncio.sleep(backoff.seconds)
 
     def _heard(self) -> None:
         self._heard_at = time.monotonic()

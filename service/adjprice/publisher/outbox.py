@@ -40,15 +40,12 @@ class Outbox:
         # In the open transaction: records by kind, and ticks by outcome.
         self.published: Counter[str] = Counter()
         self.counts: Counter[str] = Counter()
-        self._settings, self._writer, self._found = context.settings, writer, found
+        self.writer = writer
+        self._settings, self._found = context.settings, found
         self._origin = origin_headers(context.settings)
         self._last_prices: dict[bytes, bytes] = {}
         self._changes: dict[bytes, bytes | None] = {}
         self._ends = {each.place: each.offset for each in self.header.outputs}
-
-    @property
-    def writer(self) -> Writer:
-        return self._writer
 
     @property
     def header(self) -> ShardHeader:
@@ -71,7 +68,7 @@ class Outbox:
             note_restatements(output.restating, self._changes, self.stored)
             self.published["prices"] += len(output.keys)
             entries = zip(output.keys, output.values, repeat(_NO_HEADERS))
-            await self._writer.write(self._settings.prices_topic, entries)
+            await self.writer.write(self._settings.prices_topic, entries)
         for kind, topic, records in (
             ("closes", self.closes_topic, output.closes),
             ("quotes", self.quotes_topic, output.quotes),
@@ -84,12 +81,12 @@ class Outbox:
         # Every shard reads every tick, and one letter is enough.
         if self.shard == 0:
             topic = self._settings.dead_letters_topic
-            room_bytes = self._writer.max_record_bytes(topic)
+            room_bytes = self.writer.max_record_bytes(topic)
             await self._write("dead_letters", topic, [cut_to_fit(each, room_bytes) for each in letters], 0)
 
     async def _write(self, kind: str, topic: str, entries: list[Entry], partition: int | None = None) -> None:
         self.published[kind] += len(entries)
-        await self._writer.write(topic, entries, partition)
+        await self.writer.write(topic, entries, partition)
 
     def add_state(self, prefix: bytes, changes: Mapping[str, bytes | None]) -> None:
         self._changes |= {prefix + key.encode(): value for key, value in changes.items()}
@@ -110,7 +107,7 @@ class Outbox:
             topics = {PRICE_KEY: self._settings.prices_topic, TERMS_KEY: self._settings.terms_topic}
             for prefix, topic in topics.items():
                 last = self.stored.named(prefix)
-                await self._writer.write(topic, [(name.encode(), last[name], _NO_HEADERS) for name in last])
+                await self.writer.write(topic, [(name.encode(), last[name], _NO_HEADERS) for name in last])
         return self._found.lost_output or self._found.lost_memos or not self.stored.records
 
     async def commit(self, engine: Engine, header: ShardHeader) -> None:
@@ -122,8 +119,8 @@ class Outbox:
         changes |= {trades_key(listing): tape for listing, tape in engine.take_tapes().items()}
         before = self._ends | {self.state: self.stored.end_offset}
         with self.stored.changing(changes, header) as entries:
-            await self._writer.write(self.state.topic, entries, self.shard)
-            ends = await self._writer.commit()
+            await self.writer.write(self.state.topic, entries, self.shard)
+            ends = await self.writer.commit()
         # Also where the broker already had a batch, which it confirms with an offset of -1.
         if shrunk := [
             place for place, end in ends.items() if end <= before.get(place, 0) and place in before

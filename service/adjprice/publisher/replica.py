@@ -15,7 +15,7 @@ from adjprice.publisher.topic_watch import TopicWatch
 from adjprice.records.flags import FLAGS
 from adjprice.records.prices import Price, Status
 from adjprice.settings import Settings
-from adjprice.store.state import START_AFRESH, check_settings, read_header, shard_name
+from adjprice.store.state import START_AFRESH, check_settings, read_headers, shard_name
 from adjprice.store.topics import wanted_optional, written_topics
 from adjprice.times import SECOND_NS
 
@@ -24,7 +24,7 @@ class Replica(Member[Shard]):
     def __init__(self, settings: Settings) -> None:
         topic, protocol = settings.state_topic, f"adjprice-{settings.shards}-{settings.clock}"
         super().__init__(settings, group=topic, topic=topic, count=settings.shards, protocol=protocol)
-        self._topics = TopicWatch(settings, self._use_optional_topics)
+        self._topics = TopicWatch(self._context)
         self._context.on_failure = self._topics.doubt
 
     async def _prepare(self, cluster: Cluster) -> None:
@@ -32,9 +32,8 @@ class Replica(Member[Shard]):
         await self._topics.prepare(cluster)
         state = await cluster.partitions(settings.state_topic)
         # Every partition, since a shard that is new under these settings would find nothing amiss in its own.
-        for place in state:
-            if header := (await read_header(cluster, place))[0]:
-                check_settings(header, settings)
+        for header in await read_headers(cluster, settings):
+            check_settings(header, settings)
         if len(state) < settings.shards:
             raise Refusal(
                 f"{settings.state_topic} has {len(state)} partitions, but {settings.shards} shards need one "
@@ -52,9 +51,6 @@ class Replica(Member[Shard]):
             ),
             self._election.confirm,
         )
-
-    def _use_optional_topics(self, names: frozenset[str]) -> None:
-        self._context.optional_topics = names
 
     def _awaited_topics(self) -> list[str]:
         return list(self._topics.deleted)

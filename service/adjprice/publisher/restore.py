@@ -6,9 +6,9 @@ import msgspec
 import structlog
 
 from adjprice.errors import Refusal
-from adjprice.kafka.interfaces import EARLIEST, LATEST, Partition, Reader, Writer
+from adjprice.kafka.interfaces import LATEST, Partition, Reader, Writer
 from adjprice.kafka.position import Position, what_was_lost
-from adjprice.kafka.scans import all_decided, bounds, read_range
+from adjprice.kafka.scans import bounds, scan, settled_ends
 from adjprice.publisher.context import ShardContext
 from adjprice.publisher.filter.downstream import FilteredLane, after_a_switch
 from adjprice.publisher.heartbeat import HeartbeatWriter
@@ -80,8 +80,8 @@ async def _find_state(shard: int, context: ShardContext, reader: Reader) -> Stor
     settings, place = context.settings, Partition(context.settings.state_topic, shard)
     if place not in await reader.partitions(place.topic):
         raise ConnectionError(f"{place} does not exist; the topic needs a partition for each shard")
-    end = (await reader.offsets([place], LATEST))[place]
-    if not await all_decided(reader, place, end):
+    end = (await settled_ends(reader, [place], 0))[place]
+    if end.held_up:
         # Newer state may be hidden behind it, and restoring older state would repeat seq.
         raise ConnectionError(f"{place} has an open transaction that is not this shard's")
     remembered = context.remembered.get(shard, Stored())
@@ -99,22 +99,21 @@ async def _find_state(shard: int, context: ShardContext, reader: Reader) -> Stor
         )
     if stored.values:
         log.warning("the state topic has lost the state; writing it again from memory", partition=str(place))
-    stored.end_offset, stored.records = end, 0
+    stored.end_offset = end.stable
+    stored.records = 0
     return stored
 
 
 async def _has_later_prices(shard: int, settings: Settings, reader: Reader, stored: Stored) -> bool:
     """Whether one of the shard's series was published after `stored` was saved."""
     places = await reader.partitions(settings.prices_topic)
-    firsts, ends = await reader.offsets(places, EARLIEST), await reader.offsets(places, LATEST)
     known = {position.place: position.offset for position in (stored.header.outputs if stored.header else ())}
-    for place in places:
-        async for record in read_range(reader, place, max(firsts[place], known.get(place, 0)), ends[place]):
-            key = record.key or b""
-            if shard_of(key.decode(errors="replace"), settings.shards) == shard:
-                last = stored.values.get(PRICE_KEY + key)
-                if last is None or _seq(record.value) > _seq(last):
-                    return True
+    async for _, record in scan(reader, places, known):
+        key = record.key or b""
+        if shard_of(key.decode(errors="replace"), settings.shards) == shard:
+            last = stored.values.get(PRICE_KEY + key)
+            if last is None or _seq(record.value) > _seq(last):
+                return True
     return False
 
 
@@ -137,7 +136,8 @@ async def _lost_memos(reader: Reader, settings: Settings, header: ShardHeader) -
     """Also notes in `header` where the topic now begins."""
     saved, place = header.memos, Partition(settings.memos_topic, 0)
     await reader.partitions(place.topic)
-    (first, end), began = await bounds(reader, place), header.memos_from
+    first, end = await bounds(reader, place)
+    began = header.memos_from
     header.memos_from = first
     if saved and saved.offset and saved.topic != place.topic:
         return f"the memo topic was {saved.topic} and is now {place.topic}"

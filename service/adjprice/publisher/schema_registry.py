@@ -1,20 +1,19 @@
 """Fetches the schemas that ticks name, and holds the input back until they are there."""
 
 import asyncio
-import base64
 import ssl
 import time
 from collections.abc import Mapping
-from pathlib import Path
 from urllib.parse import quote, unquote, urlsplit
 
 import aiohttp
 import msgspec
 import structlog
-from pydantic import SecretStr
 
 from adjprice.errors import Refusal
 from adjprice.feeds.schemas.store import Schema, Schemas
+from adjprice.kafka.backoff import Backoff
+from adjprice.kafka.credentials import basic_authorization, read_secret, tls_context
 from adjprice.kafka.interfaces import Fetched, Partition
 from adjprice.settings.feed import FeedSettings
 
@@ -54,19 +53,22 @@ class SchemaRegistry:
         self.schemas = Schemas(settings.schema_fields) if settings.schema_registry_url else None
         self._settings = settings
         self._urls = settings.schema_registry_urls
-        self._tls = _tls(settings) if any(url.startswith("https") for url in self._urls) else True
+        self._tls: ssl.SSLContext | bool = True
+        if any(url.startswith("https") for url in self._urls):
+            client_files = settings.schema_registry_cert_file, settings.schema_registry_key_file
+            self._tls = tls_context(settings.schema_registry_ca_file, *client_files)
         # A secret that cannot be read should stop the start, and not pause the first tick.
         for url in self._urls:
             self._headers(url)
         self._fetching: dict[int, asyncio.Task[None]] = {}
         # For an unknown id, where each partition ended when we asked. It may be registered after that.
         self._unknown_before: dict[int, dict[Partition, int]] = {}
-        self._failure: str | None = None
-        self._retry_at, self._backoff = 0.0, FIRST_RETRY_SECONDS
+        self._backoff = Backoff(FIRST_RETRY_SECONDS, LAST_RETRY_SECONDS)
+        self._retry_at = 0.0
 
     @property
     def problem(self) -> str | None:
-        return self._failure and f"input is paused for a schema: {self._failure}"
+        return self._backoff.cause and f"input is paused for a schema: {self._backoff.cause}"
 
     async def readable(self, answers: dict[Partition, Fetched]) -> dict[Partition, Fetched]:
         """`answers`, each cut short before its first record whose schema is not settled."""
@@ -117,13 +119,12 @@ class SchemaRegistry:
                 if len(self._unknown_before) >= 10_000:
                     self._unknown_before.clear()
                 self._unknown_before.setdefault(number, {}).update(ends)
-            self._failure, self._retry_at, self._backoff = None, 0.0, FIRST_RETRY_SECONDS
+            self._backoff.reset()
         except (ConnectionError, Refusal) as error:
-            if self._failure != str(error):
+            if self._backoff.failed(str(error)):
                 log.warning("input is paused for a schema", id=number, cause=str(error))
-            self._failure, self._retry_at = str(error), time.monotonic() + self._backoff
-            self._backoff = min(2 * self._backoff, LAST_RETRY_SECONDS)
         finally:
+            self._retry_at = time.monotonic() + self._backoff.seconds
             del self._fetching[number]
 
     async def _fetch(self, number: int) -> tuple[Schema, dict[str, Schema]]:
@@ -148,12 +149,14 @@ class SchemaRegistry:
         """Read for each fetch, so that a secret in a file can be replaced while the service runs."""
         settings, parts = self._settings, urlsplit(url)
         headers = {"Accept": "application/vnd.schemaregistry.v1+json, application/json"}
-        if token := _secret(settings.schema_registry_token, settings.schema_registry_token_file):
-            headers["Authorization"] = f"Bearer {token}"
+        token = read_secret(settings.schema_registry_token, settings.schema_registry_token_file, "token")
+        if token.strip():
+            headers["Authorization"] = f"Bearer {token.strip()}"
         elif user := settings.schema_registry_username or unquote(parts.username or ""):
-            password = _secret(settings.schema_registry_password, settings.schema_registry_password_file)
-            account = f"{user}:{password or unquote(parts.password or '')}"
-            headers["Authorization"] = f"Basic {base64.b64encode(account.encode()).decode()}"
+            file = settings.schema_registry_password_file
+            password = read_secret(settings.schema_registry_password, file)
+            password = (password.strip() if file else password) or unquote(parts.password or "")
+            headers["Authorization"] = basic_authorization(user, password)
         return headers
 
 
@@ -204,28 +207,3 @@ async def _get(session: aiohttp.ClientSession, url: str) -> _Answer | None:
         )
     advice = "; check ADJPRICE_SCHEMA_REGISTRY_URL" if response.status < 429 else ""
     raise ValueError(f"HTTP {response.status}, and no schema{advice}")
-
-
-def _secret(given: SecretStr | None, file: Path | None) -> str:
-    try:
-        return file.read_text("utf-8-sig").strip() if file else given.get_secret_value() if given else ""
-    except (OSError, UnicodeError) as error:
-        raise Refusal(f"the schema registry's secret in {file} cannot be read: {error}") from None
-
-
-def _tls(settings: FeedSettings) -> ssl.SSLContext:
-    files = (
-        settings.schema_registry_ca_file,
-        settings.schema_registry_cert_file,
-        settings.schema_registry_key_file,
-    )
-    authorities, certificate, key = files
-    try:
-        context = ssl.create_default_context(cafile=authorities)
-        if certificate:
-            # Without a password, OpenSSL would ask the terminal for one.
-            context.load_cert_chain(certificate, key, password="")
-    except OSError as error:
-        named = ", ".join(str(file) for file in files if file)
-        raise Refusal(f"the schema registry's TLS files ({named}) cannot be used: {error}") from None
-    return context

@@ -28,23 +28,21 @@ from adjprice.kafka.interfaces import Entry, Reader, Record
 from adjprice.pricing.engine import Engine
 from adjprice.publisher.context import ShardContext
 from adjprice.publisher.heartbeat import HeartbeatWriter
-from adjprice.publisher.housekeeping import Chores, OffsetReport
 from adjprice.publisher.intake import SLICE, add_new_partitions, decode_into
+from adjprice.publisher.loop import BOOK_CHECK_SECONDS, CHORES_SECONDS, POLL_SECONDS, Loop
 from adjprice.publisher.merge import Lane, Merge
 from adjprice.publisher.outbox import Outbox
-from adjprice.publisher.pace import Pace
 from adjprice.records.tick import Tick
 from adjprice.store.state import FEED_KEY, FORMAT, check_still_there, shard_name
 from adjprice.times import DAY_NS, SECOND_NS, describe
 
-POLL_SECONDS, SHORTEST_POLL_SECONDS = 0.25, 0.002
-CHORES_SECONDS, BOOK_CHECK_SECONDS = 2.0, 10.0
+SHORTEST_POLL_SECONDS = 0.002
 WARN_EVERY_SECONDS = 10.0
-# Under steady load the input is drained only now and then. A heartbeat allows less for that than /readyz.
-CAUGHT_UP_LASTS_SECONDS, READY_LASTS_SECONDS = 1.0, 3.0
+# A heartbeat allows less time since the input was drained than /readyz does.
+CAUGHT_UP_LASTS_SECONDS = 1.0
 
 
-class ShardLoop:
+class ShardLoop(Loop):
     def __init__(
         self,
         context: ShardContext,
@@ -54,16 +52,18 @@ class ShardLoop:
         outbox: Outbox,
         heartbeats: HeartbeatWriter,
     ) -> None:
-        self.engine, self.working = engine, False
-        self._context, self._settings, self._shard = context, context.settings, outbox.shard
-        self._reader, self._merge, self._outbox, self._heartbeats = reader, merge, outbox, heartbeats
+        super().__init__(context, reader)
+        self.engine = engine
+        self._settings = context.settings
+        self._shard = outbox.shard
+        self._merge, self._outbox, self._heartbeats = merge, outbox, heartbeats
         self._log = structlog.get_logger(shard=self._shard)
         self._decoder = context.new_decoder()
         self._decoder.restore(outbox.feed_state())
         self._book, self._memos = context.books.book, context.books.position
-        self._pace, self._chores = Pace(context.settings.commit_interval, context.monotonic), Chores()
-        self._caught_up_at = self._ready_at = self._warned_at = float("-inf")
-        self._book_is_current, self._warned_of_history = True, False
+        self._caught_up_at = self._warned_at = float("-inf")
+        self._book_is_current = True
+        self._warned_of_history = False
         # The Kafka timestamp of the oldest tick that has been read since the last commit.
         self._oldest_ms: int | None = None
 
@@ -76,14 +76,13 @@ class ShardLoop:
         await self._write_output()
         if must_commit:
             await self._commit_state()
-        report = OffsetReport(reader, shard_name(settings, self._shard), lambda: outbox.committed_inputs)
-        self._chores.repeat(CHORES_SECONDS, report.send)
-        self._chores.repeat(CHORES_SECONDS, partial(add_new_partitions, self._merge, reader, settings))
-        self._chores.repeat(CHORES_SECONDS, partial(check_still_there, reader, outbox.state, outbox.stored))
-        self._chores.repeat(BOOK_CHECK_SECONDS, self._check_book)
+        group = shard_name(settings, self._shard)
+        self._repeat(CHORES_SECONDS, lambda: self._report_offsets(group, outbox.committed_inputs))
+        self._repeat(CHORES_SECONDS, partial(add_new_partitions, self._merge, reader, settings))
+        self._repeat(CHORES_SECONDS, partial(check_still_there, reader, outbox.state, outbox.stored))
+        self._repeat(BOOK_CHECK_SECONDS, self._check_book)
 
     async def step(self) -> None:
-        self._chores.raise_failure()
         await self._pace.rest(behind=self._merge.behind)
         await self._fetch()
         await self._price(self._merge.release())
@@ -99,9 +98,6 @@ class ShardLoop:
         elif self._has_news():
             await self._commit_state()
 
-    async def close(self) -> None:
-        await self._chores.close()
-
     # How it is doing
 
     @property
@@ -116,13 +112,6 @@ class ShardLoop:
     def caught_up(self) -> bool:
         recently = self._context.monotonic() - self._caught_up_at < CAUGHT_UP_LASTS_SECONDS
         return recently and not self._obstacle()
-
-    def why_not_ready(self) -> str | None:
-        if obstacle := self._obstacle():
-            return obstacle
-        if self._context.monotonic() - self._ready_at < READY_LASTS_SECONDS:
-            return None
-        return f"catching up: {self.lag} records behind" if self.lag else "waiting for Kafka to answer"
 
     def _obstacle(self) -> str | None:
         if not self._book_is_current:
@@ -264,7 +253,8 @@ class ShardLoop:
             closes=engine.closes.save(),
         )
         moved_on = bool(outbox.header.inputs) and header.inputs != outbox.header.inputs
-        published, outcomes, began_at = outbox.published, outbox.counts, context.monotonic()
+        published, outcomes = outbox.published, outbox.counts
+        began_at = context.monotonic()
         outbox.add_state(FEED_KEY, self._decoder.take_saved())
         await outbox.commit(engine, header)
         self.working |= moved_on

@@ -2,7 +2,6 @@
 
 import asyncio
 import time
-from collections.abc import Callable
 from typing import NamedTuple
 
 import structlog
@@ -11,7 +10,7 @@ from adjprice.errors import Refusal
 from adjprice.kafka.connection import KAFKA_FAILURES, TopicAuthorizationFailedError, explain
 from adjprice.kafka.reader import Cluster
 from adjprice.kafka.topics import may_write, topic_config, warn_of_few_copies
-from adjprice.settings import Settings
+from adjprice.publisher.context import ShardContext
 from adjprice.store.topics import ensure_topics, layout, recipe, wanted_optional, written_topics
 
 log = structlog.get_logger()
@@ -33,10 +32,9 @@ class _Verdict(NamedTuple):
 class TopicWatch:
     """Creates the topics at start-up, and then looks after them for as long as the replica runs."""
 
-    def __init__(self, settings: Settings, on_usable: Callable[[frozenset[str]], None]) -> None:
-        """`on_usable` is given the names of the optional topics that can be written."""
-        self._settings, self._on_usable = settings, on_usable
-        self._optional = wanted_optional(settings)
+    def __init__(self, context: ShardContext) -> None:
+        self._context, self._settings = context, context.settings
+        self._optional = wanted_optional(context.settings)
         # By kind of optional topic: why it is not written.
         self.unusable: dict[str, str] = {}
         self._verdicts: dict[str, _Verdict] = {}
@@ -48,11 +46,11 @@ class TopicWatch:
         required = [topic for topic in layout(settings) if topic not in self._optional.values()]
         await ensure_topics(cluster, settings, required)
         await self._look_at_optional(cluster)
-        in_use = [*required, *self._usable()]
+        in_use = [*required, *self._context.optional_topics]
         if not settings.replication_factor:
             await warn_of_few_copies(cluster, in_use)
         for topic in in_use:
-            needed = layout(settings)[topic][1].get("cleanup.policy") == "compact"
+            needed = layout(settings)[topic].config.get("cleanup.policy") == "compact"
             if needed and (await topic_config(cluster, topic)).get("cleanup.policy", "compact") != "compact":
                 log.warning("topic will lose records to retention; set cleanup.policy=compact", topic=topic)
 
@@ -92,10 +90,8 @@ class TopicWatch:
                 log.info(f"{kind} are published from now on", topic=topic)
             if cause:
                 self.unusable[kind] = cause
-        self._on_usable(self._usable())
-
-    def _usable(self) -> frozenset[str]:
-        return frozenset(name for kind, name in self._optional.items() if name and kind not in self.unusable)
+        usable = (name for kind, name in self._optional.items() if name and kind not in self.unusable)
+        self._context.optional_topics = frozenset(usable)
 
     async def _why_unusable(self, cluster: Cluster, kind: str, topic: str | None) -> str | None:
         if topic is None:

@@ -6,41 +6,16 @@ A shard is such a worker, and so is each partition of the filter.
 import asyncio
 from abc import ABC, abstractmethod
 from collections.abc import Awaitable, Callable
-from typing import Generic, Protocol, TypeVar
+from typing import Generic, TypeVar
 
 import structlog
 
 from adjprice.errors import Refusal
+from adjprice.kafka.backoff import Backoff
 from adjprice.kafka.connection import KAFKA_FAILURES, explain
 from adjprice.kafka.interfaces import Connect, Reader, Writer
 from adjprice.publisher.context import ShardContext
-
-FIRST_BACKOFF_SECONDS, LAST_BACKOFF_SECONDS = 0.05, 2.0
-
-
-class Loop(Protocol):
-    @property
-    def working(self) -> bool:
-        """Whether it has got past the point at which it was restored, or found nothing to do."""
-
-    @property
-    def outdated(self) -> bool:
-        """Whether it must be restored again in order to take up a change."""
-
-    @property
-    def lag(self) -> int: ...
-
-    def why_not_ready(self) -> str | None: ...
-
-    async def begin(self) -> None: ...
-
-    async def step(self) -> None: ...
-
-    async def finish(self, *, stopping: bool) -> None:
-        """Commits what is left, so that the next owner has no open transaction to abort."""
-
-    async def close(self) -> None: ...
-
+from adjprice.publisher.loop import Loop
 
 L = TypeVar("L", bound=Loop)
 
@@ -55,14 +30,17 @@ class Worker(ABC, Generic[L]):
         self.number = number
         self.loop: L | None = None
         self.stopping = False
-        # The cause of the last failure, until work has been done again.
-        self.failure: str | None = None
         self.timed_out = False
         # When it last took a step or failed; and when it last took one without a failure pending.
         self.turned_at = self.worked_at = context.monotonic()
         self._context, self._connect, self._confirm = context, connect, confirm
         self._log = structlog.get_logger(**{self.noun: number})
-        self._backoff = FIRST_BACKOFF_SECONDS
+        self._backoff = Backoff()
+
+    @property
+    def failure(self) -> str | None:
+        """The cause of the last failure, until work has been done again."""
+        return self._backoff.cause
 
     @abstractmethod
     async def _restore(self, reader: Reader, writer: Writer) -> L: ...
@@ -84,16 +62,14 @@ class Worker(ABC, Generic[L]):
                 raise
             except Exception as error:
                 # Whether the last commit happened is unknown, so the loop is dropped and Kafka is asked.
-                if explain(error) != self.failure:
-                    self.failure = explain(error)
+                if self._backoff.failed(explain(error)):
                     is_bug = not isinstance(error, KAFKA_FAILURES)
                     self._log.warning("recovering", cause=self.failure, exc_info=is_bug)
                 self.timed_out = isinstance(error, TimeoutError)
                 recoveries.inc()
                 self._context.on_failure()
                 self.turned_at = self._context.monotonic()
-                await asyncio.sleep(self._backoff)
-                self._backoff = min(self._backoff * 2, LAST_BACKOFF_SECONDS)
+                await asyncio.sleep(self._backoff.seconds)
 
     async def _serve(self) -> None:
         async with self._connect() as (reader, writer):
@@ -101,6 +77,7 @@ class Worker(ABC, Generic[L]):
             try:
                 await loop.begin()
                 while not (self.stopping or writer.worn or loop.outdated):
+                    loop.check_chores()
                     await loop.step()
                     self.turned_at = self._context.monotonic()
                     if loop.working:
@@ -114,4 +91,5 @@ class Worker(ABC, Generic[L]):
     def _note_work(self) -> None:
         if self.failure:
             self._log.info("recovered")
-        self.failure, self._backoff, self.worked_at = None, FIRST_BACKOFF_SECONDS, self.turned_at
+        self._backoff.reset()
+        self.worked_at = self.turned_at

@@ -13,11 +13,11 @@ from adjprice.book.toml_form import format_memo, parse_memo
 from adjprice.errors import Refusal
 from adjprice.kafka.interfaces import Partition, Record
 from adjprice.kafka.reader import open_cluster
-from adjprice.kafka.scans import read_whole
+from adjprice.kafka.scans import scan
 from adjprice.kafka.transactions import open_writer
 from adjprice.pricing.cum_prices import CumPrices
 from adjprice.settings import Settings
-from adjprice.store.state import read_header
+from adjprice.store.state import read_headers
 from adjprice.store.topics import ensure_topics
 
 # Format 2 adds `drop`. A record without it is written as format 1, which every release reads.
@@ -143,19 +143,16 @@ def shadowed_in(live: Book, folder: Iterable[Memo]) -> dict[str, str]:
 async def read_published(settings: Settings) -> list[Change]:
     async with open_cluster(settings) as cluster:
         places = (await cluster.partitions(settings.memos_topic))[:1]
-        return [decode_change(each, record) for each in places async for record in read_whole(cluster, each)]
+        return [decode_change(place, record) async for place, record in scan(cluster, places)]
 
 
 async def read_live(settings: Settings, folder: Iterable[Memo]) -> tuple[Book, int, list[str]]:
     """The book that `folder` and the topic make, the services' clock, and the refusals not yet mended."""
     changes = await read_published(settings)
     async with open_cluster(settings) as cluster:
-        headers = [
-            (await read_header(cluster, place))[0] for place in await cluster.partitions(settings.state_topic)
-        ]
+        started = await read_headers(cluster, settings)
     book, refused = compose(folder, changes)
     problems = recent_refusals(changes, refused)
-    started = [header for header in headers if header]
     if not started:
         return book, time.time_ns(), problems
     now_ns = min(header.clock_ns for header in started) if started[0].clock == "event" else time.time_ns()

@@ -15,7 +15,7 @@ from adjprice.store.state import (
     TERMS_KEY,
     ShardHeader,
     Stored,
-    read_header,
+    read_headers,
     read_state,
 )
 
@@ -53,12 +53,10 @@ async def read_published(reader: Reader, settings: Settings) -> Published | None
     return None
 
 
-async def read_headers(reader: Reader, settings: Settings) -> list[ShardHeader]:
+async def read_our_headers(reader: Reader, settings: Settings) -> list[ShardHeader]:
     """Empty where `read_published` gives None."""
     with suppress(*_OUT_OF_REACH):
-        found = [await read_header(reader, place) for place in await reader.partitions(settings.state_topic)]
-        headers = [header for header, *_ in found if header]
-        if _are_ours(headers, settings):
+        if _are_ours(headers := await read_headers(reader, settings), settings):
             return headers
     return []
 
@@ -72,3 +70,10 @@ def _are_ours(headers: list[ShardHeader], settings: Settings) -> bool:
 
 def clock_of(headers: list[ShardHeader], settings: Settings) -> str:
     return headers[0].clock if headers else settings.clock
+
+
+def event_clock_ns(headers: list[ShardHeader], settings: Settings) -> int | None:
+    """That of the foremost shard. None under the wall clock."""
+    if clock_of(headers, settings) == "wall":
+        return None
+    return max((header.clock_ns for header in headers), default=0)

@@ -14,13 +14,14 @@ state was a Kafka key; such a state is read, and the next commit is a checkpoint
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import msgspec
 
 from adjprice.errors import Refusal
-from adjprice.kafka.interfaces import LATEST, Entry, Partition, Reader, Record
+from adjprice.kafka.interfaces import EARLIEST, LATEST, Entry, Partition, Reader, Record
 from adjprice.kafka.position import Position
-from adjprice.kafka.scans import bounds, last_record, read_range
+from adjprice.kafka.scans import last_record, read_range, settled_ends
 from adjprice.pricing.cum_prices import CumPrice
 from adjprice.pricing.engine import State
 from adjprice.pricing.tape import Listing, SavedTape
@@ -81,14 +82,17 @@ class Stored:
     @contextmanager
     def changing(self, changes: Changes, header: ShardHeader) -> Iterator[list[Entry]]:
         """Yields the records that end a transaction, and takes the changes unless committing them fails."""
-        first, span, restore_from = self.records, self.span + len(changes) + 1, header.restore_from
+        first = self.records
+        span = self.span + len(changes) + 1
         if first and span <= SPAN_PER_KEY * len(self.values) + SPAN_EXTRA:
             packed = pack(changes, self.values)
         else:
             whole = {key: value for key, value in {**self.values, **changes}.items() if value is not None}
-            first, span, restore_from, packed = 0, 0, self.end_offset, pack(whole, {}) or [b""]
+            packed = pack(whole, {}) or [b""]
+            first = span = 0
+            header.restore_from = self.end_offset
         added = sum((value is not None) - (key in self.values) for key, value in changes.items())
-        header.restore_from, header.records = restore_from, first + len(packed)
+        header.records = first + len(packed)
         header.keys = len(self.values) + added
         entries: list[Entry] = [(CHANGES_KEY + b"%d" % n, value, []) for n, value in enumerate(packed, first)]
         yield [*entries, (HEADER_KEY, msgspec.json.encode(header), [])]
@@ -128,24 +132,36 @@ def trades_key(listing: Listing) -> bytes:
     return TRADES_KEY + listing.key.encode()
 
 
-async def read_header(reader: Reader, partition: Partition) -> tuple[ShardHeader | None, int, int]:
-    """The last committed header, the partition's first offset, and the offset after that header."""
-    first, latest = await bounds(reader, partition)
-    # That may be inside a transaction which commits a moment later; the stable offset never is.
-    end = (await reader.read(partition, latest)).end_offset
-    if last := await last_record(reader, partition, first, end):
-        return _decode_header(partition, last), first, last.offset + 1
+async def read_headers(reader: Reader, settings: Settings) -> list[ShardHeader]:
+    """The last header of each shard that has committed anything."""
+    tails = [await _read_tail(reader, place) for place in await reader.partitions(settings.state_topic)]
+    return [tail.header for tail in tails if tail]
+
+
+class _Tail(NamedTuple):
+    """The last committed header, and the offsets from its checkpoint to just after itself."""
+
+    header: ShardHeader
+    start: int
+    end: int
+
+
+async def _read_tail(reader: Reader, partition: Partition) -> _Tail | None:
+    first = (await reader.offsets([partition], EARLIEST))[partition]
+    end = (await settled_ends(reader, [partition], 0))[partition]
+    if last := await last_record(reader, partition, first, end.stable):
+        header = _decode_header(partition, last)
+        return _Tail(header, max(first, header.restore_from), last.offset + 1)
     if first:
         raise _unreadable(partition, "its records were deleted, perhaps by retention")
-    return None, 0, 0
+    return None
 
 
 async def read_state(reader: Reader, partition: Partition, known: Stored | None = None) -> Stored:
     """Reads only what came after `known`, where that is less; `known` is then used up."""
-    header, first, end = await read_header(reader, partition)
-    if header is None:
+    if not (tail := await _read_tail(reader, partition)):
         return Stored()
-    start = max(first, header.restore_from)
+    header, start, end = tail
     stored = known if known and start <= known.end_offset <= end else Stored(end_offset=start)
     take = _take_key if header.format == 1 else _take_changes
     async for record in read_range(reader, partition, stored.end_offset, end):

@@ -30,12 +30,11 @@ _encode, _decode = msgspec.msgpack.Encoder().encode, msgspec.msgpack.decode
 
 
 def pack(changes: Changes, before: Mapping[bytes, bytes]) -> list[bytes]:
-    all_keys, all_values, records = list(changes), list(changes.values()), []
+    all_keys = list(changes)
+    records = []
     for start in range(0, len(all_keys), KEYS_IN_A_RECORD):
-        keys, values = (
-            all_keys[start : start + KEYS_IN_A_RECORD],
-            all_values[start : start + KEYS_IN_A_RECORD],
-        )
+        keys = all_keys[start : start + KEYS_IN_A_RECORD]
+        values = [changes[key] for key in keys]
         patch = zstd.compress(_encode(values), options=_OPTIONS, zstd_dict=_replaced(keys, before))
         records.append(_encode((zstd.compress(_encode(keys), options=_OPTIONS), patch)))
     return records

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from adjprice.errors import Refusal
 from adjprice.kafka.interfaces import Headers, Record
 from adjprice.kafka.reader import Cluster
-from adjprice.kafka.topics import create_topics
+from adjprice.kafka.topics import TopicLayout, create_topics
 from adjprice.settings import Settings
 from adjprice.settings.service import OptionalTopic
 
@@ -23,8 +23,7 @@ def wanted_optional(settings: Settings) -> dict[OptionalTopic, str | None]:
     return {kind: settings.optional_topic(kind) for kind, on in wanted.items() if on}
 
 
-def layout(settings: Settings) -> dict[str, tuple[int, dict[str, str]]]:
-    """Partitions and configuration, by topic."""
+def layout(settings: Settings) -> dict[str, TopicLayout]:
     compact = {"cleanup.policy": "compact"}
     spared = compact | {"min.compaction.lag.ms": str(int(settings.keep_prices * 1000))}
     # The segment being written is never compacted, so it is kept small. The lag lets a reader of the state
@@ -32,17 +31,19 @@ def layout(settings: Settings) -> dict[str, tuple[int, dict[str, str]]]:
     state = compact | {"segment.bytes": str(64 * 2**20), "min.compaction.lag.ms": "60000"}
     latest_only = compact | {"segment.ms": "600000"}
     optional = {
-        "heartbeats": (1, latest_only),
-        "closes": (1, compact),
-        "quotes": (settings.partitions, latest_only),
+        "heartbeats": TopicLayout(1, latest_only),
+        "closes": TopicLayout(1, compact),
+        "quotes": TopicLayout(settings.partitions, latest_only),
     }
     return {
-        **dict.fromkeys([*settings.trades_topics, *settings.input_topics], (settings.partitions, {})),
-        settings.prices_topic: (settings.partitions, spared),
-        settings.terms_topic: (1, spared),
-        settings.memos_topic: (1, compact),
-        settings.dead_letters_topic: (1, {"cleanup.policy": "delete"}),
-        settings.state_topic: (settings.shards, state),
+        **dict.fromkeys(
+            [*settings.trades_topics, *settings.input_topics], TopicLayout(settings.partitions, {})
+        ),
+        settings.prices_topic: TopicLayout(settings.partitions, spared),
+        settings.terms_topic: TopicLayout(1, spared),
+        settings.memos_topic: TopicLayout(1, compact),
+        settings.dead_letters_topic: TopicLayout(1, {"cleanup.policy": "delete"}),
+        settings.state_topic: TopicLayout(settings.shards, state),
         **{name: optional[kind] for kind, name in wanted_optional(settings).items() if name},
     }
 

@@ -7,10 +7,11 @@ from typing import NamedTuple, TypeVar
 
 from adjprice.book.book import Book
 from adjprice.client.closes import Days, LastCloses, NoClosesTopic, StoredClose, read_closes
-from adjprice.client.history import Compacted, Found, NotYetPublished, Restatement, open_history
+from adjprice.client.history import Compacted, Found, NotYetPublished, open_history
 from adjprice.client.lookup import Committed, Snapshot
 from adjprice.kafka.interfaces import Reader
 from adjprice.store.published import clock_of
+from adjprice.store.restatements import Restatement
 from adjprice.times import NEW_YORK, parse_instant
 from adjprice.web.answers import Failure, reading_kafka
 

@@ -123,9 +123,9 @@ async def _in_trades(reader: Reader, read_to: Position, topic: str) -> Position:
         return read_to
     if not (last := await last_progress(reader, read_to.place, read_to.offset)):
         return Position(topic, read_to.partition, 0)
-    position = last[0].input
+    position = decode_progress(read_to.place, last).input
     # The shard may have stopped inside one of the filter's transactions.
-    async for offset, found in read_from(reader, read_to.place, last[1]):
+    async for offset, found in read_from(reader, read_to.place, last.offset):
         if offset >= read_to.offset:
             break
         if isinstance(found, Copied) and found.origin >= position.offset:

@@ -35,14 +35,12 @@ from adjprice.publisher.filter.progress import (
     symbols_of,
     wait_until_visible,
 )
-from adjprice.publisher.housekeeping import Chores, OffsetReport
 from adjprice.publisher.intake import SLICE
+from adjprice.publisher.loop import BOOK_CHECK_SECONDS, CHORES_SECONDS, POLL_SECONDS, Loop
 from adjprice.publisher.merge import Lane
-from adjprice.publisher.pace import Pace
 from adjprice.times import DAY_NS, NEVER_NS
 
-PROGRESS_SECONDS, POLL_SECONDS = 1.0, 0.25
-READY_LASTS_SECONDS, REPORT_SECONDS, BOOK_CHECK_SECONDS = 3.0, 2.0, 10.0
+PROGRESS_SECONDS = 1.0
 
 
 class _InstrumentsForADay(Instruments):
@@ -54,23 +52,22 @@ class _InstrumentsForADay(Instruments):
         super().name(number, naming)
 
 
-class FilterLoop:
-    outdated = False
-
+class FilterLoop(Loop):
     def __init__(self, context: ShardContext, reader: Reader, writer: KafkaWriter, saved: Progress) -> None:
-        self.working = False
-        self._context, self._reader, self._writer, self._saved = context, reader, writer, saved
+        super().__init__(context, reader)
+        self._writer, self._saved = writer, saved
         self._lane = Lane(saved.input)
         self._target = Partition(context.settings.filtered_topics[saved.input.topic], saved.input.partition)
         self._log = structlog.get_logger(partition=saved.input.partition)
-        self._decoder, self._book = context.new_decoder(), context.books.book
+        self._book = context.books.book
+        self._decoder = context.new_decoder()
         self._decoder.keep_mappings_in(_InstrumentsForADay())
         self._symbols = symbols_checksum(self._book)
-        self._pace, self._chores = Pace(context.settings.commit_interval, context.monotonic), Chores()
-        self._committed_at = self._caught_up_at = float("-inf")
+        self._committed_at = float("-inf")
         self._copied = 0
         # While it reads again: the stretch of input that is left, and by offset the messages delivered.
-        self._unread_again, self._delivered = range(0), dict[int, int]()
+        self._unread_again = range(0)
+        self._delivered: dict[int, int] = {}
         # What to say if the open transaction fails, when it holds a record that seems too large.
         self._too_large: str | None = None
 
@@ -78,13 +75,12 @@ class FilterLoop:
         if self._saved.symbols != self._symbols or self._saved.looking_back_to is not None:
             await self._start_looking_back()
         await self._commit(caught_up=False)
-        report = OffsetReport(self._reader, f"{self._target.topic}-offsets", lambda: [self._saved.input])
-        self._chores.repeat(REPORT_SECONDS, report.send)
+        group = f"{self._target.topic}-offsets"
+        self._repeat(CHORES_SECONDS, lambda: self._report_offsets(group, [self._saved.input]))
         # A filter that cannot follow the book would leave ticks out in silence, so this failure stops it.
-        self._chores.repeat(BOOK_CHECK_SECONDS, self._context.books.catch_up)
+        self._repeat(BOOK_CHECK_SECONDS, self._context.books.catch_up)
 
     async def step(self) -> None:
-        self._chores.raise_failure()
         try:
             await self._step()
         except KAFKA_FAILURES as error:
@@ -101,7 +97,7 @@ class FilterLoop:
         now, lane = self._context.monotonic(), self._lane
         caught_up = lane.is_current(now) and not self._unread_again
         if caught_up:
-            self._caught_up_at = now
+            self._ready_at = now
         awaited = caught_up and (
             self._copied or not self._saved.caught_up or self._saved.symbols != self._symbols
         )
@@ -113,19 +109,12 @@ class FilterLoop:
     async def finish(self, *, stopping: bool) -> None:
         await self._commit(caught_up=False)
 
-    async def close(self) -> None:
-        await self._chores.close()
-
     @property
     def lag(self) -> int:
         return max(0, self._lane.high_watermark - self._lane.offset) + len(self._unread_again)
 
-    def why_not_ready(self) -> str | None:
-        if obstacle := self._lane.obstacle or (not self._lane.drained and self._context.registry.problem):
-            return obstacle
-        if self._context.monotonic() - self._caught_up_at < READY_LASTS_SECONDS:
-            return None
-        return f"catching up: {self.lag} records behind" if self.lag else "waiting for Kafka to answer"
+    def _obstacle(self) -> str | None:
+        return self._lane.obstacle or (None if self._lane.drained else self._context.registry.problem)
 
     async def _fetch(self, offset: int) -> Fetched | None:
         place = self._lane.place
@@ -201,7 +190,7 @@ class FilterLoop:
         await wait_until_visible(reader, target)
         last = await last_progress(reader, target, saved.looking_back_to)
         start = None
-        async for _, found in read_from(reader, target, last[1] if last else 0):
+        async for _, found in read_from(reader, target, last.offset if last else 0):
             if isinstance(found, Copied):
                 self._delivered[found.origin] = self._delivered.get(found.origin, 0) | found.messages
             elif start is None:
@@ -213,7 +202,8 @@ class FilterLoop:
         self._log.info("reading again for new symbols", records=len(self._unread_again))
 
     async def _commit(self, *, caught_up: bool) -> None:
-        context, lane, began_at = self._context, self._lane, self._context.monotonic()
+        context, lane = self._context, self._lane
+        began_at = context.monotonic()
         position = Position(*lane.place, lane.offset, lane.landmark)
         progress = Progress(FORMAT, position, caught_up, context.wall_ns() // 1_000_000, self._symbols)
         if self._unread_again:
@@ -221,7 +211,9 @@ class FilterLoop:
         topic, number = self._target
         await self._writer.write(topic, [(PROGRESS_KEY, msgspec.json.encode(progress), [])], number)
         await self._writer.commit()
-        self._saved, self._committed_at, self._too_large = progress, began_at, None
+        self._saved = progress
+        self._committed_at = began_at
+        self._too_large = None
         self._pace.committed(self._copied, began_at)
         for hint in self._decoder.hints:
             self._log.warning(hint)

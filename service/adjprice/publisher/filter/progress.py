@@ -3,7 +3,6 @@
 A progress record is the filter's only state, and its sign of life for the shards.
 """
 
-import asyncio
 import zlib
 from collections.abc import AsyncIterator
 from functools import lru_cache
@@ -13,12 +12,12 @@ import msgspec
 
 from adjprice.book.book import Book
 from adjprice.errors import Refusal
-from adjprice.kafka.interfaces import LATEST, Partition, Reader, Record
+from adjprice.kafka.interfaces import Partition, Reader, Record
 from adjprice.kafka.position import Position
-from adjprice.kafka.scans import all_decided, bounds, last_record, read_range
+from adjprice.kafka.scans import bounds, last_record, scan, settled_ends
 from adjprice.publisher.filter.copies import PROGRESS_KEY, messages_of, origin_offset
 from adjprice.settings import Settings
-from adjprice.store.state import read_header
+from adjprice.store.state import read_headers
 
 FORMAT = 1
 
@@ -69,21 +68,16 @@ def decode_progress(place: Partition, record: Record) -> Progress:
     return progress
 
 
-async def last_progress(
-    reader: Reader, place: Partition, before: int | None = None
-) -> tuple[Progress, int] | None:
-    """With its offset."""
+async def last_progress(reader: Reader, place: Partition, before: int | None = None) -> Record | None:
     first, end = await bounds(reader, place)
-    last = await last_record(reader, place, first, end if before is None else min(before, end), PROGRESS_KEY)
-    return (decode_progress(place, last), last.offset) if last else None
+    return await last_record(reader, place, first, end if before is None else min(before, end), PROGRESS_KEY)
 
 
 async def read_from(
     reader: Reader, place: Partition, offset: int
 ) -> AsyncIterator[tuple[int, Progress | Copied]]:
     """To the end: each record's offset, with its progress or, for a copy, what it delivers."""
-    first, end = await bounds(reader, place)
-    async for record in read_range(reader, place, max(first, offset), end):
+    async for _, record in scan(reader, [place], {place: offset}):
         if record.key == PROGRESS_KEY:
             yield record.offset, decode_progress(place, record)
         elif (origin := origin_offset(record)) is not None:
@@ -92,15 +86,10 @@ async def read_from(
 
 async def shard_offsets(reader: Reader, settings: Settings, place: Partition) -> list[int]:
     """How far each shard that reads `place` has committed it."""
-    headers = [(await read_header(reader, each))[0] for each in await reader.partitions(settings.state_topic)]
-    return [each.offset for header in headers if header for each in header.inputs if each.place == place]
+    headers = await read_headers(reader, settings)
+    return [each.offset for header in headers for each in header.inputs if each.place == place]
 
 
 async def wait_until_visible(reader: Reader, place: Partition) -> None:
-    """A transaction shows in its partition a moment after it has ended."""
-    end = (await reader.offsets([place], LATEST))[place]
-    for _ in range(100):
-        if await all_decided(reader, place, end):
-            return
-        await asyncio.sleep(0.02)
-    raise ConnectionError(f"{place} has an open transaction that is not this filter's")
+    if (await settled_ends(reader, [place], 2))[place].held_up:
+        raise ConnectionError(f"{place} has an open transaction that is not this filter's")

@@ -10,6 +10,7 @@ from adjprice.publisher.filter.loop import FilterLoop
 from adjprice.publisher.filter.progress import (
     FORMAT,
     Progress,
+    decode_progress,
     last_progress,
     shard_offsets,
     symbols_checksum,
@@ -27,9 +28,9 @@ async def restore(number: int, context: ShardContext, reader: Reader, writer: Ka
         raise ConnectionError(f"{source} does not exist")
     await wait_until_visible(reader, target)
     await context.books.catch_up()
-    now_ns, (first, end) = context.wall_ns(), await bounds(reader, source)
+    first, end = await bounds(reader, source)
     if last := await last_progress(reader, target):
-        saved = last[0]
+        saved = decode_progress(target, last)
         if saved.input.place != source:
             raise Refusal(
                 f"{target} holds copies of {saved.input.place}; name another ADJPRICE_FILTERED_TOPIC"
@@ -39,7 +40,7 @@ async def restore(number: int, context: ShardContext, reader: Reader, writer: Ka
             accept_loss(
                 settings, f"{target} was recreated or has expired, and with it how far {source} was read"
             )
-        offset = await _first_offset(reader, settings, source, now_ns)
+        offset = await _first_offset(reader, settings, source, context.wall_ns())
         saved = Progress(FORMAT, Position(*source, offset), False, 0, symbols_checksum(context.books.book))
     if loss := await what_was_lost(reader, saved.input, first, end):
         accept_loss(settings, loss)
