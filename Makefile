@@ -9,7 +9,7 @@ COMPILE := $(BIN)/uv pip compile pyproject.toml --quiet --universal --python-ver
 # The tests start the service a hundred times, and each start would compile it again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install demo test kafka lint schemas faults bench requirements
+.PHONY: install demo test image-test kafka lint schemas faults bench requirements
 
 install: .venv/.demo
 
@@ -19,6 +19,10 @@ demo: .venv/.demo
 # More workers than cores, since the tests on Kafka mostly wait.
 test: .venv/.dev
 	@$(BIN)/pytest --numprocesses 4 --dist loadfile --no-loadscope-reorder $(ARGS)
+
+# By Docker or Podman, or else by buildah on a stand-in base. ENGINE=buildah tries that alone.
+image-test: .venv/.dev
+	@$(BIN)/pytest --quiet tests/image $(ARGS)
 
 kafka: .venv/.dev
 	@$(BIN)/python -m tests.kafka --port $(PORT)

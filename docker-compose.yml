@@ -29,6 +29,7 @@ services:
 
   adjprice:
     build: .
+    read_only: true
     restart: unless-stopped
     depends_on:
       kafka: {condition: service_healthy}
@@ -42,6 +43,7 @@ services:
   filter:
     profiles: [filter]
     build: .
+    read_only: true
     command: [filter]
     restart: unless-stopped
     depends_on:
@@ -52,6 +54,7 @@ services:
 
   sample-feed:
     build: .
+    read_only: true
     restart: unless-stopped
     depends_on:
       adjprice: {condition: service_healthy}
