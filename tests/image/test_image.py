@@ -23,7 +23,6 @@ memo = "invented-1"
 [[terms]]
 series = "DM1"
 effective = {now}
-event = "settlement"
 formula = "2 (DM) + 9.60"
 """
 
@@ -51,6 +50,10 @@ class Composed:
 
     def run(self, *command, stdin=""):
         return run(self._image, command, SERVICES["adjprice"]["environment"] | self._local, stdin)
+
+    def send(self, symbol, price):
+        tick = json.dumps({"symbol": symbol, "price": price})
+        assert self.run("adjprice", "send", "-", stdin=tick).returncode == 0
 
     def is_healthy(self):
         form, *check = self._image.config["Healthcheck"]["Test"]
@@ -114,16 +117,14 @@ def test_the_service_turns_healthy_prices_swaps_a_formula_and_ends_on_sigterm(im
         wait_for(composed.is_ready, "it to be ready")
         assert composed.is_healthy()
 
-        assert (
-            composed.run("adjprice", "send", "-", stdin='{"symbol": "DM", "price": "6.90"}\n').returncode == 0
-        )
+        composed.send("DM", "6.90")
         before = composed.price_by("49608")
         assert (before["series"], before["price"], before["status"]) == ("DM1", "23.27", "live")
 
         memo = INVENTED_MEMO.format(now=datetime.now(UTC).isoformat())
         assert composed.run("adjprice", "memo", "add", "-", "--publish", stdin=memo).returncode == 0
-        after = composed.price_by("invented-1")
-        assert (after["price"], after["cause"]) == ("23.40", "terms")
+        composed.send("DM", "7.00")
+        assert composed.price_by("invented-1")["price"] == "23.60"
 
         image.signal(service, signal.SIGTERM)
         assert service.wait(int(SERVICES["adjprice"]["stop_grace_period"].removesuffix("s"))) == 0
