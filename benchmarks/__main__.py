@@ -19,7 +19,18 @@ from benchmarks.workloads import REAL_DAY, WORKLOADS
 from tests.kafka.cluster import FULL_SPEED, Cluster
 from tests.kafka.runtime import KafkaUnavailable
 
-PARTS = ("throughput", "latency", "trickle", "commands", "series", "filters", "health", "memory")
+PARTS = (
+    "throughput",
+    "latency",
+    "restart",
+    "trickle",
+    "commands",
+    "series",
+    "shards",
+    "filters",
+    "health",
+    "memory",
+)
 
 
 def positive(kind):

@@ -13,6 +13,7 @@ from pathlib import Path
 from tests.kafka import runtime
 
 PEERS = Path(__file__).with_name("peers")
+JAVA_SOURCES = "StreamsPricer.java", "StatefulStreamsPricer.java"
 OURS, BASELINE = "adjprice", "baseline"
 
 
@@ -42,7 +43,7 @@ class Contender:
         if not self.program:
             return [*self.command, "run"]
         if self.on_jvm:
-            folder = _installed(_build_java, "pom.xml", self.program)
+            folder = _installed(_build_java, "pom.xml", *JAVA_SOURCES)
             # Left alone, the heap grows with the machine's memory instead of the job's need.
             flags = ["-Xmx256m", "-XX:-UsePerfData", "-Dorg.slf4j.simpleLogger.defaultLogLevel=warn"]
             return [runtime.java(), *flags, "-cp", f"{folder}{os.pathsep}{folder}/*", Path(self.program).stem]
@@ -50,13 +51,13 @@ class Contender:
 
 
 LOW_LATENCY = ("commit.interval.ms=10", "poll.ms=10", "producer.linger.ms=1", "producer.retry.backoff.ms=2")
+DURABLE = ("throughput", "latency", "restart")
 CONTENDERS = {
-    OURS: Contender("adjprice"),
+    OURS: Contender("adjprice", parts=DURABLE),
     BASELINE: Contender("adjprice, baseline", command=()),
-    "streams": Contender("Kafka Streams", "StreamsPricer.java"),
-    "streams-tuned": Contender(
-        "Kafka Streams, 10 ms commits", "StreamsPricer.java", LOW_LATENCY, ("latency",)
-    ),
+    "streams-stateful": Contender("Kafka Streams, same job", "StatefulStreamsPricer.java", parts=DURABLE),
+    "streams": Contender("Kafka Streams, stateless", "StreamsPricer.java"),
+    "streams-tuned": Contender("The same, 10 ms commits", "StreamsPricer.java", LOW_LATENCY, ("latency",)),
     "quix": Contender("Quix Streams", "quix.py", parts=("throughput",)),
     "quix-tuned": Contender("Quix Streams, 100 ms commits", "quix.py", ("0.1",), ("latency",)),
     "plain": Contender("Plain aiokafka loop", "plain_loop.py"),
@@ -91,7 +92,7 @@ def _build_python(folder):
 def _build_java(folder):
     options = ["-DincludeScope=runtime", f"-DoutputDirectory={folder}", f"-Dkafka.version={runtime.VERSION}"]
     _run("mvn", "-B", "-q", "-f", PEERS / "pom.xml", runtime.COPY_DEPENDENCIES, *options)
-    _run("javac", "--release", "17", "-cp", f"{folder}/*", "-d", folder, PEERS / "StreamsPricer.java")
+    _run("javac", "--release", "17", "-cp", f"{folder}/*", "-d", folder, *map(PEERS.joinpath, JAVA_SOURCES))
 
 
 def _run(program, *arguments):

@@ -18,7 +18,8 @@ from tests.kafka.cluster import HOST, Cluster
 # Times and counts at --scale 1.
 # A burst outlasts the slowest contender's commit interval, so that each pays for its commits.
 BURST_SECONDS, PACED_SECONDS, IDLE_SECONDS = 6, 5, 10
-TRICKLE_RATE, COMMAND_TICKS, FILTERED_TICKS = 1000, 300_000, 1_000_000
+TRICKLE_RATE = 1000
+RESTART_TICKS, COMMAND_TICKS, SHARDED_TICKS, FILTERED_TICKS = 50_000, 300_000, 300_000, 1_000_000
 # The JVM's warming ends early once its compilers take less than this share of the CPU that the rest does.
 WARM_TICKS, JVM_WARM_TICKS, WARM_COMPILER_SHARE = [60_000], [200_000] * 6, 0.15
 SOAK_TICKS, SOAK_STEPS = 10_000_000, 40
@@ -85,6 +86,13 @@ class Bench:
                         say(f"{rate:,} ticks/s, {trial.name}: p50 {run['p50']:.0f}, p99 {run['p99']:.0f} ms")
             return runs
 
+    def restart(self):
+        """A kill -9 under load. The checker then finds any seq or last price that was forgotten."""
+        workload = Invented()
+        with self._trials(workload, self._entered("restart")) as trials:
+            count = max(FEWEST_TICKS, round(RESTART_TICKS * self.scale))
+            return {trial.name: trial.restart_amid(workload.take(count)) for trial in trials}
+
     def trickle(self):
         """What a steady thousand ticks a second cost, once every series has traded for a while."""
         with self._trials(Invented(), self._versions()) as trials:
@@ -134,20 +142,24 @@ class Bench:
                     runs[trial].append(self._burst(trial, trial.workload.take(size), label))
             return {str(len(trial.workload.book)): _facts(trial) | {"runs": runs[trial]} for trial in trials}
 
+    def shards(self):
+        """Each process's CPU with every tick priced, by one shard and by four."""
+        return {str(count): self._scaled_out("dense", SHARDED_TICKS, count, filters=0) for count in (1, 4)}
+
     def filters(self):
         """Each process's CPU for the whole market, with one, two and four filters and as many shards."""
-        runs = {}
-        for count in (1, 2, 4):
-            workload = WORKLOADS["market"]()
-            with tempfile.TemporaryDirectory(prefix="adjprice-bench-") as folder:
-                workload.write_book(Path(folder))
-                with ScaledOut(self.kafka, workload, Path(folder), count) as trial:
-                    self._warm(trial)
-                    runs[str(count)] = [self._scaled_burst(trial) for _ in range(self.rounds)]
-        return runs
+        return {str(count): self._scaled_out("market", FILTERED_TICKS, count, count) for count in (1, 2, 4)}
 
-    def _scaled_burst(self, trial):
-        ticks = trial.workload.take(max(FEWEST_TICKS, round(FILTERED_TICKS * self.scale)))
+    def _scaled_out(self, name, ticks, shards, filters):
+        workload = WORKLOADS[name]()
+        with tempfile.TemporaryDirectory(prefix="adjprice-bench-") as folder:
+            workload.write_book(Path(folder))
+            with ScaledOut(self.kafka, workload, Path(folder), shards, filters) as trial:
+                self._warm(trial)
+                return [self._scaled_burst(trial, ticks) for _ in range(self.rounds)]
+
+    def _scaled_burst(self, trial, count):
+        ticks = trial.workload.take(max(FEWEST_TICKS, round(count * self.scale)))
         trial.write(ticks)
         before = trial.cpu_by_kind()
         trial.release()

@@ -5,8 +5,22 @@ from statistics import median
 from benchmarks.contenders import BASELINE, CONTENDERS, OURS
 from benchmarks.workloads import TITLES
 
-# Resident memory counts as flat, and an idle service as near zero, up to these.
-FLAT_GROWTH, IDLE_PERCENT = 1.05, 2
+# A workload, a contender, and the least that ours may be over it. The baseline meant is release 0.1.
+THROUGHPUT_TARGETS = (
+    ("dense", "streams-stateful", 1.25),
+    ("dense", BASELINE, 1.1),
+    ("market", BASELINE, 1),
+    ("real", BASELINE, 1),
+)
+# Ticks a second, a percentile, a contender, and the most that ours may be over it.
+LATENCY_TARGETS = (
+    (1000, "p50", BASELINE, 1),
+    (10_000, "p99", "streams-stateful", 0.5),
+    (10_000, "p99", "streams", 0.5),
+)
+MOST_MEGABYTES = 139
+# Resident memory counts as flat up to this.
+FLAT_GROWTH = 1.05
 NOISY_SHARE = 0.1
 COMMANDS = "replay", "verify"
 
@@ -61,6 +75,9 @@ def _tables(figures):
             for name, runs in entries.items()
         ]
         yield _table(f"Latency at {int(ticks):,} ticks/s, in ms", ["Contender", *columns], rows)
+    if entries := figures.get("restart"):
+        rows = [[CONTENDERS[name].title, f"{seconds:.1f}"] for name, seconds in entries.items()]
+        yield _table("After a kill -9, with every record right", ["Contender", "Seconds to catch up"], rows)
     if entries := figures.get("trickle"):
         rows = [
             [CONTENDERS[name].title, f"{_core(runs):.1f}", f"{_state_share(runs):.2f}"]
@@ -76,6 +93,9 @@ def _tables(figures):
     if books := figures.get("series"):
         titled = {f"{int(size):,}": entry for size, entry in books.items()}
         yield _speed_table("adjprice by the size of the book", "Series", titled)
+    if counts := figures.get("shards"):
+        rows = [[count, f"{middle(runs, 'shard') * 1e6:.2f}"] for count, runs in counts.items()]
+        yield _table("CPU-seconds for a million ticks, all priced", ["Shards", "A shard"], rows)
     if counts := figures.get("filters"):
         rows = [
             [count, *(f"{middle(runs, kind) * 1e6:.2f}" for kind in ("filter", "shard"))]
@@ -88,6 +108,8 @@ def _tables(figures):
         answers = health["healthz_ms"]
         row = [f"{answers['count']:,}", *(f"{answers[column]:.1f}" for column in ("p50", "p99", "max"))]
         yield _table("/healthz at full load, in ms", ["Requests", "p50", "p99", "Slowest"], [row])
+        idle = 100 * health["idle"]["cpu_seconds"] / health["idle"]["seconds"]
+        yield _table("Idle", ["Contender", "% of a core"], [[OURS, f"{idle:.1f}"]])
     if memory := figures.get("memory"):
         shown = memory["samples"][3::4]
         rows = [[f"{sample['ticks']:,}", f"{sample['megabytes']:.0f}"] for sample in shown]
@@ -96,46 +118,32 @@ def _tables(figures):
 
 def targets(figures):
     """For each target that was measured: its words, the figure, its unit, and the least or most allowed."""
-    for workload, peer, per, words, least in (
-        ("dense", "quix", "seconds", "rate over Quix Streams'", 4),
-        ("dense", "plain", "seconds", "rate over the plain loop's", 4),
-        ("dense", "streams", "cpu_seconds", "ticks per CPU-second over Kafka Streams'", 1),
-        ("market", "streams", "cpu_seconds", "ticks per CPU-second over Kafka Streams'", 1),
-        ("market", BASELINE, "seconds", "rate over the baseline's", 0.75),
-    ):
-        entries = figures.get("throughput", {}).get(workload, {})
+    throughput = figures.get("throughput", {})
+    for workload, peer, least in THROUGHPUT_TARGETS:
+        entries = throughput.get(workload, {})
         if {OURS, peer} <= entries.keys():
-            ratio = rate(entries[OURS], per) / rate(entries[peer], per)
-            yield f"{TITLES[workload]}: {words}", ratio, "x", "at least", least
-    entries = figures.get("latency", {}).get("10000", {})
-    if {OURS, "streams"} <= entries.keys():
-        ratio = middle(entries[OURS], "p99") / middle(entries["streams"], "p99")
-        yield "p99 at 10,000 ticks/s over Kafka Streams' at its defaults", ratio, "x", "at most", 0.5
-    if {OURS, "streams-tuned"} <= entries.keys():
-        ratio = middle(entries[OURS], "p99") / middle(entries["streams-tuned"], "p99")
-        yield "p99 at 10,000 ticks/s over Kafka Streams' with 10 ms commits", ratio, "x", "at most", 1
-    if entries := figures.get("trickle"):
-        yield (
-            "State bytes over price bytes at 1,000 ticks/s",
-            _state_share(entries[OURS]),
-            "x",
-            "at most",
-            0.5,
-        )
-    if books := figures.get("series"):
-        small, large = (rate(entry, "cpu_seconds") for entry in books.values())
-        yield "CPU for each tick with ten times the series", small / large, "x", "at most", 1.3
-        largest = list(books.values())[-1]
-        yield "Peak memory with 20,000 series", largest["peak_megabytes"], " MB", "at most", 250
-        yield "Ready with 20,000 series", largest["ready_seconds"], " s", "at most", 5
-    if health := figures.get("health"):
-        yield "Slowest /healthz at full load", health["healthz_ms"]["max"], " ms", "at most", 100
-        percent = 100 * health["idle"]["cpu_seconds"] / health["idle"]["seconds"]
-        yield "Share of a core when idle", percent, "%", "at most", IDLE_PERCENT
+            ratio = rate(entries[OURS], "cpu_seconds") / rate(entries[peer], "cpu_seconds")
+            words = f"{TITLES[workload]}, for each CPU-second, over: {CONTENDERS[peer].title}"
+            yield words, ratio, "x", "at least", least
+    for ticks, figure, peer, most in LATENCY_TARGETS:
+        entries = figures.get("latency", {}).get(str(ticks), {})
+        if {OURS, peer} <= entries.keys():
+            ratio = middle(entries[OURS], figure) / middle(entries[peer], figure)
+            yield (
+                f"{figure} at {ticks:,} ticks/s, over: {CONTENDERS[peer].title}",
+                ratio,
+                "x",
+                "at most",
+                most,
+            )
+    if counts := figures.get("shards"):
+        ratio = middle(counts["4"], "shard") / middle(counts["1"], "shard")
+        yield "CPU of each of four shards, over one alone", ratio, "x", "at most", 0.5
+    if ours := throughput.get("dense", {}).get(OURS):
+        yield "Peak memory with 2,000 series", ours["peak_megabytes"], " MB", "at most", MOST_MEGABYTES
     if memory := figures.get("memory"):
         sizes = [sample["megabytes"] for sample in memory["samples"]]
         over, quarter = f"over {memory['samples'][-1]['ticks']:,} ticks", len(sizes) // 4
-        yield f"Peak memory {over}", memory["peak_megabytes"], " MB", "at most", 200
         growth = median(sizes[-quarter:]) / median(sizes[quarter : 2 * quarter])
         yield f"Memory {over}: last quarter over second", growth, "x", "at most", FLAT_GROWTH
 

@@ -1,6 +1,8 @@
-"""adjprice as several processes: so many filters before as many shards, each on a replica of its own."""
+"""adjprice as several processes: shards, each on a replica of its own, and any filters before them."""
 
+from functools import partial
 from pathlib import Path
+from statistics import mean
 
 from benchmarks.contenders import OURS
 from benchmarks.trial import PATIENCE_SECONDS, Trial, process_cpu_seconds
@@ -9,28 +11,29 @@ from tests.publisher.running import Service, wait_for
 
 
 class ScaledOut(Trial):
-    def __init__(self, kafka, workload, folder, count):
+    def __init__(self, kafka, workload, folder, shards, filters):
         super().__init__(kafka, OURS, workload, folder)
-        self._count = count
+        self._shard_count = shards
+        self._filter_count = filters
 
     def _launch(self):
-        settings, count = self._settings() | {"http_port": 0, "shards": self._count}, self._count
-        self._filters = [self._cleanup.enter_context(Service("filter", **settings)) for _ in range(count)]
-        self._replicas = [
-            self._cleanup.enter_context(Service(filtered=True, **settings)) for _ in range(count)
-        ]
+        settings = self._settings() | {"http_port": 0, "shards": self._shard_count}
+        start = self._cleanup.enter_context
+        self._filters = [start(Service("filter", **settings)) for _ in range(self._filter_count)]
+        settings["filtered"] = bool(self._filters)
+        self._replicas = [start(Service(**settings)) for _ in range(self._shard_count)]
         self._process = self._replicas[0].process
-        for services, share in ((self._filters, PARTITIONS // count), (self._replicas, 1)):
+        for services, workers in ((self._filters, PARTITIONS), (self._replicas, self._shard_count)):
             for each in services:
-                wait_for(lambda: _runs(each, share), "even shares", PATIENCE_SECONDS)  # noqa: B023
+                wait_for(partial(_runs, each, workers // len(services)), "even shares", PATIENCE_SECONDS)
 
     def cpu_by_kind(self):
         """Seconds so far, of the average filter and the average replica."""
         kinds = {"filter": self._filters, "shard": self._replicas}
         return {
-            kind: sum(process_cpu_seconds(Path(f"/proc/{each.process.pid}")) for each in services)
-            / self._count
+            kind: mean(process_cpu_seconds(Path(f"/proc/{each.process.pid}")) for each in services)
             for kind, services in kinds.items()
+            if services
         }
 
     def _log(self):

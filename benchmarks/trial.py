@@ -114,8 +114,8 @@ class Trial:
             ]
         else:
             settings = self._settings()
-        self._folder.mkdir()
-        with (self._folder / "log").open("wb") as log:
+        self._folder.mkdir(exist_ok=True)
+        with (self._folder / "log").open("ab") as log:
             self._process = subprocess.Popen(
                 command,
                 env=environment(**settings),
@@ -203,6 +203,18 @@ class Trial:
             "compiler_seconds": self._compiler_seconds() - compiler_before,
             "seconds": self.read()[1] - released,
         }
+
+    def restart_amid(self, ticks):
+        """Kills it partway through a backlog. Returns the seconds from its new launch to the last record."""
+        self.load(ticks)
+        self.read(leaving=self.checker.missing - 1)
+        self._process.kill()
+        self._process.wait()
+        # Or a contender that had finished the backlog would have nothing to show.
+        self.load(self.workload.take(len(ticks)))
+        launched = time.time()
+        self._launch()
+        return self.read()[1] - launched
 
     def paced(self, ticks, rate):
         """Sends the ticks on a schedule. Returns milliseconds from there to the subscriber, by record."""

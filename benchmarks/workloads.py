@@ -4,6 +4,7 @@ import csv
 import gzip
 import json
 import time
+from collections import Counter
 from datetime import datetime
 from itertools import count, cycle, islice
 from pathlib import Path
@@ -63,7 +64,7 @@ class Workload:
 
     def __init__(self, book):
         self.book = book
-        # A series' legs share a partition, which spares the peers a repartitioning step.
+        # A series' legs share a partition, which spares all but one of the peers a repartitioning step.
         self.partition_of = {
             symbol: number % self.partitions for number, terms in enumerate(book) for symbol in terms.legs
         }
@@ -86,7 +87,10 @@ class Invented(Workload):
 
     def __init__(self, series=SERIES, held_share=1.0):
         super().__init__(invent_book(series))
-        self._random, self._held_share, self._ids = Random(2), held_share, count(10**8)
+        self._random = Random(2)
+        self._held_share = held_share
+        # As on the US tapes, each exchange numbers a share's trades from 1.
+        self._last_ids = Counter()
         self._held = list(self.partition_of)
         numbers = range(len(self._held), MARKET_SYMBOLS if held_share < 1 else 0)
         self._others = [ticker(number) for number in numbers]
@@ -106,11 +110,12 @@ class Invented(Workload):
         exchanges = self._random.choices("DDDQQNPZKV", k=count)
         # Closer together than they can be made, so that none lies in the future.
         times = range(now := time.time_ns(), now + count * 100, 100)
-        for time_ns, size, exchange, trade_id in zip(times, sizes, exchanges, self._ids, strict=False):
+        for time_ns, size, exchange in zip(times, sizes, exchanges, strict=True):
             symbols = self._held if random() < self._held_share else self._others
             symbol = symbols[int(random() * len(symbols))]
             if random() >= REPEATED_SHARE:
                 prices[symbol] = self._move(symbol)
+            trade_id = self._last_ids[symbol, exchange] = self._last_ids[symbol, exchange] + 1
             ticks.append(Tick(symbol, prices[symbol], time_ns, size, exchange, str(trade_id)))
         return ticks
 

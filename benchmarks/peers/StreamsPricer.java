@@ -20,7 +20,10 @@ import org.apache.kafka.streams.StreamsConfig;
 import org.apache.kafka.streams.kstream.Consumed;
 import org.apache.kafka.streams.kstream.Produced;
 
-/** Kafka Streams, exactly once. Arguments: servers, trades, prices, book file, then any name=value settings. */
+/**
+ * Kafka Streams, exactly once, with no durable state and no joining: a bound on what it can do.
+ * Arguments: servers, trades, prices, book file, then any name=value settings.
+ */
 public class StreamsPricer {
     public record Terms(String series, String memo, String formula, BigDecimal cash, Map<String, String> legs) {}
 
@@ -106,8 +109,7 @@ public class StreamsPricer {
         }
     }
 
-    public static void main(String[] args) throws IOException {
-        readBook(new File(args[3]));
+    static Properties settings(String[] args) {
         Properties settings = new Properties();
         settings.put(StreamsConfig.BOOTSTRAP_SERVERS_CONFIG, args[0]);
         settings.put(StreamsConfig.APPLICATION_ID_CONFIG, args[2]);
@@ -116,10 +118,15 @@ public class StreamsPricer {
         for (String setting : List.of(args).subList(4, args.length)) {
             settings.put(setting.split("=")[0], setting.split("=")[1]);
         }
+        return settings;
+    }
+
+    public static void main(String[] args) throws IOException {
+        readBook(new File(args[3]));
         StreamsBuilder builder = new StreamsBuilder();
         builder.stream(args[1], Consumed.with(Serdes.ByteArray(), Serdes.ByteArray()))
                 .flatMap(StreamsPricer::price)
                 .to(args[2], Produced.with(Serdes.String(), Serdes.ByteArray()));
-        new KafkaStreams(builder.build(), settings).start();
+        new KafkaStreams(builder.build(), settings(args)).start();
     }
 }

@@ -27,6 +27,14 @@ def test_about_two_thirds_of_the_invented_prices_repeat():
     assert sum(repeats) / len(repeats) == pytest.approx(0.65, abs=0.02)
 
 
+def test_trade_ids_count_up_for_each_share_and_exchange():
+    ids = {}
+    for tick in WORKLOADS["dense"]().take(30_000):
+        ids.setdefault((tick.symbol, tick.exchange), []).append(int(tick.id))
+    assert max(map(len, ids.values())) > 5
+    assert all(numbers == list(range(1, len(numbers) + 1)) for numbers in ids.values())
+
+
 def test_percentiles_are_by_nearest_rank():
     found = percentiles(range(2000, 0, -2))
     assert found == {"p50": 1000, "p99": 1980, "p99.9": 1998, "max": 2000, "count": 1000}
@@ -41,11 +49,13 @@ def test_targets_are_judged_on_medians():
         return [{"p50": 1, "p99": p99, "p99.9": 999} for p99 in p99s]
 
     figures = {"hardware": "A & B", "versions": {}, "rounds": 3, "scale": 1, "minutes": 1, "skipped": {}}
-    figures["throughput"] = {"dense": {"adjprice": entry(9, 1, 2), "quix": entry(10), "plain": entry(6)}}
+    figures["throughput"] = {
+        "dense": {"adjprice": entry(9, 1, 2), "streams-stateful": entry(10), "baseline": entry(2.1)}
+    }
     figures["latency"] = {"10000": {"adjprice": delays(20, 60, 70), "streams": delays(100)}}
     text = report(figures)
-    assert "Quix Streams' | 5.00x | at least 4x | met |" in text
-    assert "plain loop's | 3.00x | at least 4x | **missed** |" in text
-    assert "defaults | 0.60x | at most 0.5x | **missed** |" in text
+    assert "same job | 5.00x | at least 1.25x | met |" in text
+    assert "baseline | 1.05x | at least 1.1x | **missed** |" in text
+    assert "stateless | 0.60x | at most 0.5x | **missed** |" in text
     assert "copy loop" not in text
-    assert {"60,000", "12,000", "20,000"} <= set(ElementTree.fromstring(chart(figures)).itertext())
+    assert {"60,000", "12,000", "57,100"} <= set(ElementTree.fromstring(chart(figures)).itertext())
