@@ -1,7 +1,7 @@
 """When each market is open. A session is one day's regular trading, with its closing auction."""
 
 import tomllib
-from collections.abc import Container
+from collections.abc import Sequence
 from datetime import date, datetime, time, timedelta, tzinfo
 from functools import cache, lru_cache
 from importlib.resources import files
@@ -22,6 +22,10 @@ class Schedule(NamedTuple):
     open: time = time(0)
     close: time = time(23, 59, 59)
     half_day_close: time | None = None
+    year_ends_early_from: int | None = None
+    also_closed: Sequence[date] = ()
+    also_open: Sequence[date] = ()
+    also_half_days: Sequence[date] = ()
 
 
 SCHEDULES = {
@@ -45,12 +49,11 @@ class Market:
         self._state = 0, 0, False
 
     def session(self, day: date) -> Session | None:
-        schedule = self._schedule
-        if day.weekday() > 4 or day in _days(schedule.calendar, day.year, "public"):
+        if day.weekday() > 4 or not (
+            close := _closes(self.zone.key, day.year).get(day, self._schedule.close)
+        ):
             return None
-        is_half_day = day in _days(schedule.calendar, day.year, "half_day")
-        close = schedule.half_day_close if is_half_day and schedule.half_day_close else schedule.close
-        return Session(day, self._at(day, schedule.open), self._at(day, close))
+        return Session(day, self._at(day, self._schedule.open), self._at(day, close))
 
     def next_session(self, instant_ns: int) -> Session:
         """The first that ends after the instant."""
@@ -109,15 +112,25 @@ def market_of(zone: tzinfo) -> Market:
 
 
 @cache
-def _days(calendar: str, year: int, category: str) -> Container[date]:
-    if not calendar:
-        return ()
+def _closes(zone: str, year: int) -> dict[date, time | None]:
+    """When each unusual day's session ends. None for a holiday."""
+    if not (schedule := SCHEDULES.get(zone)):
+        return {}
+    closed = {*_holidays(schedule.calendar, year, "public"), *schedule.also_closed} - {*schedule.also_open}
+    half_days = {*_holidays(schedule.calendar, year, "half_day"), *schedule.also_half_days}
+    if schedule.year_ends_early_from and year >= schedule.year_ends_early_from:
+        last_week = (date(year, 12, day) for day in range(24, 32))
+        half_days.add(max(day for day in last_week if day.weekday() < 5 and day not in closed))
+    return dict.fromkeys(half_days, schedule.half_day_close or schedule.close) | dict.fromkeys(closed)
+
+
+def _holidays(calendar: str, year: int, category: str) -> list[date]:
     from holidays import financial_holidays  # A tenth of a second that most commands need not spend.
 
-    known = financial_holidays(calendar)
-    if year < known.start_year:
-        # Europe's calendars begin between 2000 and 2024. Before that, the euro's payment days are closest.
-        known, calendar = financial_holidays("XECB"), "XECB"
-    if category not in known.supported_categories:
-        return ()
-    return frozenset(financial_holidays(calendar, years=year, categories=(category,)))
+    if category not in financial_holidays(calendar).supported_categories:
+        return []
+    known = financial_holidays(calendar, categories=(category,))
+    # Europe's calendars begin between 2000 and 2024, but their rules are older.
+    known.start_year = min(known.start_year, year)
+    days = (date(year, 1, 1) + count * _DAY for count in range(366))
+    return [day for day in days if day in known]
