@@ -84,6 +84,15 @@ def test_delayed_cash_with_no_amount_is_still_to_come(amount):
     assert delivered(page) == {"OAK1": "33 OAK + cash not yet fixed (multiplier 100)"}
 
 
+def test_a_contract_that_massive_marks_as_settled_in_cash_delivers_no_shares():
+    contract = massive_contract("OAK1", "OAK", 100, USD=3150)
+    assert delivered(massive_page(contract | {"cfi": "OPASCN"})) == {"OAK1": "3150.00 cash?"}
+    assert delivered(massive_page(contract | {"cfi": "OCASPS"})) == {"OAK1": "100 OAK + 3150.00 cash?"}
+    for others in {}, {"YEW": 5, "USD": 3150}:
+        unclear = massive_contract("OAK1", "OAK", 100, **others) | {"cfi": "OCASCN"}
+        assert list(read(massive_page(unclear)).snapshot.refused) == ["OAK1"]
+
+
 def test_massive_adds_its_further_underlyings_to_the_shares_exactly():
     contract = massive_contract("2OAK1", "OAK", 100, YEW=44, USD=2617.04)
     expected = {"2OAK1": "100 OAK + 44 YEW + 2617.04 cash?"}

@@ -52,12 +52,17 @@ def _massive_root(contract: Table) -> str:
 
 def _massive_listing(contract: Table, root: str, day: date) -> ListEntry:
     basket = Basket("USD")
-    if shares := amount("shares_per_contract", contract.get("shares_per_contract")):
+    # A share's contract that settles in cash still gives its old number of shares. I marks an index.
+    cfi = str(contract.get("cfi")).upper()
+    settles_in_cash = cfi[4:5] == "C" and cfi[3] != "I"
+    if not settles_in_cash and (shares := amount("shares_per_contract", contract.get("shares_per_contract"))):
         basket.add_shares(_text(contract, "underlying_ticker"), shares)
     for part in _tables(contract, "additional_underlyings"):
         kind, count = _text(part, "type"), amount("an amount", part.get("amount"))
         if kind not in ("currency", "equity"):
             raise ValueError(f"it delivers {kind[:40]!r}; expected equity or currency")
+        if settles_in_cash and kind == "equity":
+            raise ValueError("its cfi says that it settles in cash, but it lists shares")
         (basket.add_cash if kind == "currency" else basket.add_shares)(
             _text(part, "underlying"), count or None
         )
@@ -90,7 +95,7 @@ _BROKERS = (
         "next_url",
         _massive_root,
         _massive_listing,
-        ("underlying_ticker", "shares_per_contract", "additional_underlyings"),
+        ("underlying_ticker", "shares_per_contract", "additional_underlyings", "cfi"),
     ),
 )
 
