@@ -51,6 +51,53 @@ def period(document, **options):
     return begin(memo, memo.terms[0], 0)
 
 
+OLDER_LOTS = (
+    "Adjusted contract size TSL (version 0): 106.3830\nAdjusted contract size TSL (version 1): 111.1702"
+)
+OLDER = re.sub(
+    r"(?s)Adjusted contract size TSL\n.*TSLF: 100 ->", f"{OLDER_LOTS}\nAdjusted contract size TSLF:", NOTICE
+)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        (),
+        ("0.94000000", "0,94", "106.3830", "106,3830"),
+        ("(version 0)", "Version 0", "Adjusted contract size TSL (version 1)", "Version 1"),
+        (OLDER_LOTS, "New contract size TSL: 106.3830"),
+    ],
+)
+def test_an_older_result_prints_only_the_new_lot(changes):
+    found = period(changed(*changes, text=OLDER))
+    assert (found.series, found.terms.multiplier, found.multiplier) == ("TSL", 100, Decimal("106.383"))
+
+
+@pytest.mark.parametrize(
+    ("lots", "cause"),
+    [
+        ("Adjusted contract size TSL (version 0): 106.8330", "the notice has 106.833"),
+        ("Current contract size TSL (version 0): 100.0000", "no option's contract size"),
+        ("Adjusted contract size TSL Version 0: 100.0000 ? Version 1: 106.3830", "arrow lost"),
+        ("Adjusted contract size TSL: 100.0000 to 106.3830", "no option's contract size"),
+    ],
+)
+def test_a_lone_lot_that_is_mistyped_or_may_be_the_old_one_is_refused(lots, cause):
+    with pytest.raises(Refusal, match=cause):
+        read(changed(OLDER_LOTS, lots, text=OLDER))
+
+
+def test_a_copy_cut_after_an_old_lot_is_not_an_older_result():
+    with pytest.raises(Refusal, match="cut short"):
+        read(NOTICE[: NOTICE.index(" -> Version 1")])
+
+
+def test_a_real_older_result(shared):
+    found = period((shared / "memos/third/eurex-2016-IXD-special-dividend.txt").read_bytes())
+    assert (found.series, found.terms.multiplier, found.multiplier) == ("IXD", 100, Decimal("100.437"))
+    assert (found.strike_ratio, found.terms.unchecked) == (Decimal("0.9956488"), True)
+
+
 def test_each_real_result_gives_its_expected_reading(shared):
     folder = shared / "ratios/notices"
     cases = json.loads((folder / "EXPECTED.json").read_text(encoding="utf-8"))

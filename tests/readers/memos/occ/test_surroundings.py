@@ -79,6 +79,26 @@ def test_a_root_that_is_still_to_be_determined_is_no_series(root):
         read(edited("anticipated", "MLT1 = 1.25 (MLT) + MLTR", "", "MLT1", root))
 
 
+@pytest.mark.parametrize(("new", "shares", "held"), [("YEW", 100, "YEW"), ("TBA1", 25, "TBA")])
+def test_tba_is_a_ticker_where_it_is_the_old_root(new, shares, held):
+    (memo,) = read(
+        f"#90150\nDate: March 3, 2031\nSubject: Tamba Co. - Contract Adjustment\nOption Symbol: TBA\n"
+        f"New Symbol: {new}\nDate: March 4, 2031\nOption Symbol: TBA changes to {new}\nNew Multiplier: 100\n"
+        f"New Deliverable Per Contract: {shares} Yew Inc. ({held}) Common Shares\nDisclaimer"
+    ).memos
+    (terms,) = memo.terms
+    (holding,) = terms.deliverable.holdings
+    assert (terms.former, terms.series) == ("TBA", new)
+    assert (holding.symbol, holding.shares, holding.placeholder) == (held, shares, False)
+
+
+def test_a_memo_that_stops_before_its_deliverable_says_so_once():
+    whole = edited("anticipated")
+    with pytest.raises(Refusal) as refusal:
+        read(whole[: whole.lower().index("new deliverable")])
+    assert str(refusal.value).count("cut short") == 1
+
+
 @pytest.mark.parametrize("ending", ["", "\nDisclaimer"], ids=["cut short", "whole"])
 @pytest.mark.parametrize(
     ("subject", "body"),

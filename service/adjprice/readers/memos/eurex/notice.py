@@ -98,7 +98,7 @@ def _read(lines: str, form: Form, checks: list[Check]) -> Reading:
     if _search(_BASKET, title or story) or _search(r"basket[- ]method", text):
         _fill_in_basket(text, form)
         raise ValueError("the underlying becomes a basket, and it gives no tickers for the shares in it")
-    result = read_result(figures)
+    result = read_result(figures, lambda: _ratio(figures))
     series = next(iter(result.lots), None)
     form.series = series or _code_in_prose(story)
     form.lot = trimmed(_first_version(result, series)) if series else None
@@ -115,6 +115,7 @@ def _read(lines: str, form: Form, checks: list[Check]) -> Reading:
         )
     ratio = _ratio(figures)
     if not series:
+        form.ratio = ratio
         raise ValueError("it gives no option's contract size; is it cut short?")
     form.share = next((code for code in result.lots if code[0].isalpha()), None)
     when = form.effective or ex_date(story, page_day, close_day)

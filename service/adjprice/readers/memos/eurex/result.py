@@ -1,6 +1,7 @@
 """The adjustment result of a Eurex notice: its lots and strikes, old and new. Raises ValueError."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
@@ -42,12 +43,15 @@ _PART = verbose(rf"""
         (?P<new_strike>{FIGURE}) \d\d?\b(?![.,]\d)             # 7943 1
     |\b[a-z]{{3}} ?\d\d ?:? ?{FIGURE}{_ARROW}{FIGURE}                           # NOV19: 126.9378 --> 115.3980
     |(?<![\w.,])(?P<size>{FIGURE}){_ARROW}(?P<new_size>{FIGURE})\b              # a future's 100 -> 110.0000
+    |(?:\(?\bversion (?P<its_version>\d\d?)(?P<bracket>\))? ?:?|:)[ ]?          # (version 0):
+        (?P<only_lot>{FIGURE})(?!{_ARROW}|\W{{1,6}}(?:to |auf )?\d+[., ])         # 100.7167, with no old lot
     |(?:\b(?:contract sizes?|(?:exercise|strike) prices?|series|options?|futures?)  # Adjusted contract size:
         (?: ?:)?(?: (?:for|of|on))?(?: options?| futures?)?[ ]{_COMPANY}\(?     # Acme AG (
         |(?={CODE}:? version\b))                                                # or no label: ABC Version 0
         (?P<codes>{_CODES})                                                     # ABC
     |(?P<lost>{_ARROW})
 """)
+_NEW = ("adjusted ", "new ")
 # A future's lot is this near its code. An arrow this near the end is in a row that the copy has cut off.
 _ROW_LENGTH = 30
 _MOST_SHOWN = 3
@@ -66,30 +70,34 @@ class Result:
     # In units of the product's last decimal.
     strikes: list[Change] = field(default_factory=list)
     has_lepos: bool = False
+    # Lots whose old size is not printed, and was worked out from the ratio. They bear nothing out.
+    worked_out: set[Change] = field(default_factory=set)
 
 
 def figure(text: str) -> Decimal:
     return Decimal(re.sub(r"[.,](?=.*[.,])", "", text).replace(",", "."))
 
 
-def _lots(old: str, new: str) -> Change:
-    for lot in (old, new):
-        if re.fullmatch(r"[1-9]\d?[.,]\d{3}", lot):
-            raise ValueError(f"the mark in the lot {lot} could be for decimals or thousands")
-    return Change(figure(old), figure(new))
+def _lot(text: str) -> Decimal:
+    if re.fullmatch(r"[1-9]\d?[.,]\d{3}", text):
+        raise ValueError(f"the mark in the lot {text} could be for decimals or thousands")
+    return figure(text)
 
 
-def read_result(text: str) -> Result:
+def read_result(text: str, ratio: Callable[[], Decimal]) -> Result:
     """Futures are listed among the options; an option has strikes, or a lot with a version."""
     result, codes, with_strikes = Result(), [], set()
     named_at = -_ROW_LENGTH
     called_futures: set[str] = set()
+    heads_new_lots = False
     for part in re.finditer(_PART, text, re.IGNORECASE):
+        is_at_end = part.end() >= len(text) - _ROW_LENGTH
         if part["codes"]:
             if re.match(_UNADJUSTED, text[part.end() : part.end() + 40]):
                 continue
             codes, named_at = re.findall(CODE, part["codes"]), part.end()
             label = text[part.start() : part.start("codes")].lower()
+            heads_new_lots = "size" in label and text[: part.start()][-9:].lower().endswith(_NEW)
             if "future" in label or re.search(r"(?i)futures?:? adjusted $", text[: part.start()][-20:]):
                 called_futures.update(codes)
             elif re.match(_REST_OF_A_NAME, text[part.end() : part.end() + 15]):
@@ -101,20 +109,43 @@ def read_result(text: str) -> Result:
         elif part["lot"]:
             if not codes:
                 raise ValueError(f"no product code stands before '{part[0]}'")
-            change = _lots(part["lot"], part["new_lot"])
-            for code in codes:
-                if result.lots.setdefault(code, {}).setdefault(int(part["version"]), change) != change:
-                    raise ValueError(f"it gives version {part['version']} of {code} two lots")
+            _add_version(
+                result, codes, int(part["version"]), Change(_lot(part["lot"]), _lot(part["new_lot"]))
+            )
+        elif part["only_lot"] and heads_new_lots and codes and (part["bracket"] or not is_at_end):
+            new = _lot(part["only_lot"])
+            change = Change(round_to(Fraction(new) * Fraction(ratio()), 4), new)
+            result.worked_out.add(change)
+            if part["its_version"]:
+                _add_version(result, codes, int(part["its_version"]), change)
+            elif part.start() - named_at <= 1:
+                result.futures.append(("/".join(codes), change))
         elif part["strike"]:
             result.strikes.append(Change(figure(part["strike"]), figure(part["new_strike"])))
         elif part["size"] and codes and part.start() - named_at < _ROW_LENGTH:
-            result.futures.append(("/".join(codes), _lots(part["size"], part["new_size"])))
-        elif (part["lost"] or part["size"]) and part.end() < len(text) - _ROW_LENGTH:
+            result.futures.append(("/".join(codes), Change(_lot(part["size"]), _lot(part["new_size"]))))
+        elif (part["lost"] or part["size"]) and not is_at_end:
             raise ValueError(
                 f"the row at '{text[max(0, part.start() - 15) : part.end() + 15]}' cannot be read"
             )
     _tell_futures_from_options(result, with_strikes, called_futures)
+    _round_standard_lots(result)
     return result
+
+
+def _round_standard_lots(result: Result) -> None:
+    """A standard lot is whole, so one that was worked out can be checked after all."""
+    for code, versions in result.lots.items():
+        if versions.get(0) in result.worked_out:
+            if 1 in versions and abs(versions[1].old - versions[0].new) < Decimal("0.01"):
+                raise ValueError(f"the lot of {code} version 0 may be the old one, with its arrow lost")
+            versions[0] = Change(round_to(Fraction(versions[0].old), 0), versions[0].new)
+
+
+def _add_version(result: Result, codes: list[str], version: int, change: Change) -> None:
+    for code in codes:
+        if result.lots.setdefault(code, {}).setdefault(version, change) != change:
+            raise ValueError(f"it gives version {version} of {code} two lots")
 
 
 def _tell_futures_from_options(result: Result, with_strikes: set[str], called_futures: set[str]) -> None:
@@ -136,8 +167,9 @@ def check_result(result: Result, ratio: Decimal, day: date) -> list[Check]:
         _check_lot(f"{code} version {version}", change, ratio, adjusted_lot(change.old, ratio, "eurex", day))
         for code, versions in result.lots.items()
         for version, change in versions.items()
+        if version == 0 or change not in result.worked_out
     ]
-    for code, change in result.futures:
+    for code, change in (each for each in result.futures if each[1] not in result.worked_out):
         ours = round_to(Fraction(change.old) / Fraction(ratio), min(4, places(change.new)))
         checks.append(_check_lot(code, change, ratio, ours))
     return [*checks, _check_strikes(result.strikes, ratio)]

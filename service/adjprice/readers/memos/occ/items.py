@@ -50,6 +50,7 @@ from adjprice.readers.memos.occ.patterns import (
     to_decimal,
     to_symbol,
 )
+from adjprice.readers.memos.occ.roots import is_used_as_ticker
 from adjprice.readers.memos.reading import Check
 
 MAX_ITEMS = 30
@@ -160,6 +161,7 @@ def _read_item(
         )
     symbol = to_symbol(ticker)
     placeholder = bool(re.match(r"[A-Z][a-z]{2}|(?:SPINCO|NEWCO|HOLDCO|CVR[Ss]?|TBD|TBA)$", symbol))
+    placeholder = placeholder and not is_used_as_ticker(symbol, text)
     listing.holdings.append(Holding(symbol, to_decimal(item["quantity"]), name=name, placeholder=placeholder))
     listing.open_amount = listing.open_amount or item["about"]
     return found.end(), symbol

@@ -83,8 +83,10 @@ def nothing_to_price(text: str, header: Preamble) -> Reading:
         header.complete and (only_a_name or search(_NO_ADJUSTMENT, text))
     )
     if _adjusts(text, header) or (header.kind and not declined):
-        cause = "it may be cut short" if not header.complete else "write its terms in a book file"
-        raise ValueError(f"the memo is about an adjustment, but states no deliverable; {cause}")
+        lack = "the memo is about an adjustment, but states no deliverable"
+        if header.complete:
+            raise ValueError(f"{lack}; write its terms in a book file")
+        raise CutShort(f"{lack}; it may be cut short")
     begun = search(r"symbols? ?:.{80}", text) or search(_PRICE_LIST, header.topic)
     if not header.complete and not (search(_NOTICES, header.topic) and begun):
         raise CutShort("the memo stops before it states any terms; it may be cut short")

@@ -120,11 +120,24 @@ def _day(found: re.Match[str]) -> date | None:
     return to_date(when) if when else None
 
 
+def is_used_as_ticker(word: str, text: str) -> bool:
+    """TBA has been one. A root that becomes another, or has an adjusted form, is not one to be announced."""
+    return word in ("TBA", "TBD") and bool(search(rf"\b(?-i:{word})(?:\d\b| {VERB} {ROOT})", text))
+
+
+def _refuse_undetermined(text: str) -> None:
+    for found in find_all(
+        rf"(?:{SYMBOLS_LABEL} ?|{ROOT} (?P<verb>{VERB}) )(?P<root>{UNDETERMINED_ROOT})", text
+    ):
+        is_new = found["new"] or (found["verb"] and not found["verb"].lower().startswith("remain"))
+        if is_new or not is_used_as_ticker(found["root"], text):
+            raise ValueError(
+                f"the new root is not determined yet ({found[0]!r}); add the memo that determines it"
+            )
+
+
 def read_moves(text: str, tickers: list[TickerChange]) -> tuple[list[Move], list[Check]]:
-    if open_root := search(rf"(?:{SYMBOLS_LABEL} ?|{ROOT} {VERB} ){UNDETERMINED_ROOT}", text):
-        raise ValueError(
-            f"the new root is not determined yet ({open_root[0]!r}); add the memo that determines it"
-        )
+    _refuse_undetermined(text)
     stated = [
         found
         for found in find_all(MOVE, text)
@@ -204,7 +217,8 @@ def _labelled(text: str) -> tuple[list[str], list[str], list[tuple[str, str]]]:
         if compiled(rf" ?{LABEL}").match(text, label.end()):
             # In a column of labels, the EX of EX-DATE is no root.
             continue
-        roots = [root for root in re.findall(r"[A-Z\d]+", found[1]) if root not in _NOT_ROOTS | {"AND"}]
+        words = re.findall(r"[A-Z\d]+", found[1])
+        roots = [word for word in words if word not in _NOT_ROOTS | {"AND"} or is_used_as_ticker(word, text)]
         if label["new"]:
             new_roots += roots
             pairs += zip(last, roots, strict=True) if len(last) == len(roots) else ()
