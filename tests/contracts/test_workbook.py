@@ -2,6 +2,7 @@
 
 import csv
 import io
+import struct
 import sys
 import zipfile
 from datetime import date
@@ -63,6 +64,33 @@ def test_a_small_file_that_spans_a_huge_sheet_is_refused_unopened(positions):
     book.active["A1"], book.active["XFD1048576"] = "Symbol", 1
     book.save(content)
     assert "spans over 5,000,000 cells" in positions(content.getvalue()).err
+
+
+def archive_of(**parts):
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, text in {"workbook": "<workbook/>", **parts}.items():
+            archive.writestr(f"xl/{name}.xml", text)
+    return content.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (
+            archive_of(sheet=f'<row>{"<c><v>1</v></c>" * 1500}</row><row r="150000"><c></c></row>'),
+            "spans over",
+        ),
+        (
+            archive_of(strings=f"<si><t>{'x' * 32_000}</t></si>", sheet='<c t="s"><v>0</v></c>' * 4000),
+            "unpacks",
+        ),
+        (b"\xd0\xcf\x11\xe0" + struct.pack("<HHIIHHH", 0x200, 14, 0, 65_536, 0, 256, 0), "spans over"),
+    ],
+    ids=["cells without addresses", "one long text in many cells", "xls"],
+)
+def test_other_small_workbooks_that_would_fill_the_memory_are_refused_unopened(positions, content, cause):
+    assert cause in positions(content).err
 
 
 @pytest.mark.parametrize(

@@ -16,6 +16,12 @@ SIGNATURES = (_ZIP, _XLS)
 MAX_BYTES, MAX_UNPACKED_BYTES, MAX_CELLS = 20_000_000, 100_000_000, 5_000_000
 # A cell that holds something: <c r="B7" t="s">, but not <c r="B7" s="1"/>.
 _CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Za-z]{1,7})([0-9]{1,10})["'][^<>]*(?<!/)>""")
+# One that only follows the last, and one whose text is kept once for the whole workbook.
+_UNPLACED_CELL = re.compile(rb"""<(?:\w+:)?c(?![^<>]*\br=)(?:\s[^<>]*)?>""")
+_SHARED_CELL = re.compile(rb"""\bt=["']s["'][^<>]{0,200}>\s*<(?:\w+:)?v>([0-9]{1,9})<""")
+_ROW = re.compile(rb"""<(?:\w+:)?row\b(?:[^<>]*?\br=["']([0-9]{1,10}))?""")
+# The record in which a sheet of an .xls file gives its first and last row and column.
+_DIMENSIONS = re.compile(rb"\0\x02\x0e\0..\0\0(..[\0\x01]\0).\0(.[\0\x01])\0\0", re.DOTALL)
 _ADVICE = "save the positions as CSV or .xlsx"
 
 
@@ -24,8 +30,9 @@ def read_sheets(stream: io.BufferedIOBase, name: str, only: str | None = None) -
     content = stream.read(MAX_BYTES + 1)
     if len(content) > MAX_BYTES:
         raise Refusal(f"{name} is over {MAX_BYTES:,} bytes; save the positions as CSV")
-    if content.startswith(_ZIP):
-        _check_size(content, name)
+    # The library keeps every cell, empty or not, up to a sheet's furthest one.
+    if (_xlsx_cells(content, name) if content.startswith(_ZIP) else _xls_cells(content)) > MAX_CELLS:
+        raise Refusal(f"{name} spans over {MAX_CELLS:,} cells; delete stray cells, or save the sheet as CSV")
     try:
         from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
     except ImportError:
@@ -45,22 +52,31 @@ def read_sheets(stream: io.BufferedIOBase, name: str, only: str | None = None) -
     return sheets
 
 
-def _check_size(content: bytes, name: str) -> None:
-    """Before the library unpacks it: that keeps every cell, empty or not, up to a sheet's furthest one."""
+def _xls_cells(content: bytes) -> int:
+    sheets = _DIMENSIONS.findall(content)
+    return sum(int.from_bytes(rows, "little") * int.from_bytes(columns, "little") for rows, columns in sheets)
+
+
+def _xlsx_cells(content: bytes, name: str) -> int:
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             if "xl/workbook.xml" not in archive.namelist():
                 raise Refusal(f"{name} is a ZIP archive, or a workbook of another kind; {_ADVICE}")
-            if sum(part.file_size for part in archive.infolist()) > MAX_UNPACKED_BYTES:
-                raise Refusal(
-                    f"{name} unpacks to over {MAX_UNPACKED_BYTES:,} bytes; save the positions as CSV"
-                )
             # zipfile stops at the size that a part declares, and fails if the part goes on.
-            cells = sum(_extent(archive.read(part)) for part in archive.infolist())
+            if sum(part.file_size for part in archive.infolist()) <= MAX_UNPACKED_BYTES:
+                parts = [archive.read(part) for part in archive.infolist()]
+                if _shared_bytes(parts) <= MAX_UNPACKED_BYTES:
+                    return sum(map(_extent, parts))
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OSError) as error:
         raise Refusal(f"{name} cannot be read as a workbook ({error}); {_ADVICE}") from None
-    if cells > MAX_CELLS:
-        raise Refusal(f"{name} spans over {MAX_CELLS:,} cells; delete stray cells, or save the sheet as CSV")
+    raise Refusal(f"{name} unpacks to over {MAX_UNPACKED_BYTES:,} bytes; save the positions as CSV")
+
+
+def _shared_bytes(parts: list[bytes]) -> int:
+    """The library gives each cell its own copy of a shared text."""
+    sizes = [len(text) for part in parts for text in re.split(rb"<(?:\w+:)?si\b", part)[1:]]
+    places = (int(cell[1]) for part in parts for cell in _SHARED_CELL.finditer(part))
+    return sum(sizes[place] for place in places if place < len(sizes))
 
 
 def _extent(part: bytes) -> int:
@@ -68,7 +84,13 @@ def _extent(part: bytes) -> int:
     for cell in _CELL.finditer(part):
         height = max(height, int(cell[2]))
         columns.add(cell[1])
-    return height * max(map(_column_number, columns), default=0)
+    width = max(map(_column_number, columns), default=0)
+    if _UNPLACED_CELL.search(part):
+        _, *rows = _ROW.split(part)
+        numbers = rows[::2]
+        height = max(height, *(int(each or 0) for each in numbers), 0) + numbers.count(None)
+        width += max((len(_UNPLACED_CELL.findall(cells)) for cells in rows[1::2]), default=0)
+    return height * width
 
 
 def _column_number(letters: bytes) -> int:
