@@ -91,7 +91,60 @@ YEW1  220318P00027500,Equity Option,YEW,7,Short,100,Debit
 YEW1  220318C00020000,Equity Option,YEW,2,Long,100,Credit
 YEW1  220318C00020000,Equity Option,YEW,0,Zero,100,None
 """
+MERRILL = """\
+"Symbol","CUSIP #","Security Description","Quantity","Value ($)"
+"YEW1#C1822D200000","--","CALL YEW1 00020.000 EXP 03-18-22","(2)","(620.00)"
+"YEW1#O1822D275000","--","PUT YEW1 00027.500 EXP 03-18-22","1","460.00"
+"--","912345AB1","U.S. TREASURY NOTE 2.000% MAR 31 2027","10,000","9,910.00"
+"","13000XAB4","YEW COUNTY 05.000% APR 01 2032","5,000","5,500.00"
+"""
+MOOMOO = """\
+Symbol,Name,Quantity
+YEW1220318C7500,YEW1 220318 7.50C,-1
+YEW1220318P27500,YEW1 220318 27.50P,2
+YEW1220318C250,YEW1 220318 0.25C,1
+ZZZ220318C4500,,1
+"""
+LOTS = """\
+Symbol,Opened,Quantity,Value $
+YEW1 Mar 18 '22 $20 Call,,-3.0000,-930.00
+     01/05/2022,,-2.0000,-620.00
+     01/06/2022,,-1.0000,-310.00
+YEW,Various,15,750.00
+,2021-06-01,10,500.00
+Lot 2,2021-07-01,5,250.00
+"""
+WORKSTATION = """\
+Financial Instrument,Position,Market Value
+C NYSE,5,300
+ZZZ Corp 3.45 Feb19'26,5,5050
+US-T Govt Bill Mar24'22,10,9990
+ZZZ 5.25% 06/01/2030 CALL 06/01/25,1000,1010
+ES Mar18'22 @GLOBEX,1,215000
+YEW1 Mar18'22 27.5 PUT,2,920
+"""
+VANGUARD = """\
+Account Number,Investment Name,Symbol,Shares,Share Price,Total Value,
+7,CALL YEW $20 EXP 03/18/22,YEW1 220318 C 20.00,-2,3.1,-620.00,
+
+Account Number,Trade Date,Transaction Type,Symbol,Shares,Net Amount,
+7,2022-01-05,Sell to open,YEW1 220318 C 20.00,-2,600.00,
+"""
+BY_ASSET = """\
+Stocks
+Symbol,Quantity,Price
+YEW,100,50
+Option Positions
+Symbol,Expiration,Quantity,Price
+YEW1/18H22C20:xcbf,2022-03-18,-2,3.1
+"""
 EXPORTS = {
+    "merrill": (MERRILL, "-600.00 450.00 other other"),
+    "moomoo": (MOOMOO, "-1550.00 900.00 2275.00 standard"),
+    "lots": (LOTS, "-900.00 lot lot shares lot lot"),
+    "workstation": (WORKSTATION, "other other other other other 900.00"),
+    "vanguard": (VANGUARD, "-600.00"),
+    "a table for each asset": (BY_ASSET, "-600.00"),
     "schwab": (SCHWAB, "-360000.00 standard shares other cash cash total text 3150.00"),
     "fidelity": (FIDELITY, "cash 3150.00 -600.00 shares shares cash text text text"),
     "activity": (ACTIVITY, "shares total 3150.00 lot lot other"),
@@ -149,8 +202,12 @@ def test_a_statement_without_positions_is_refused(positions):
         ("ZZZ 18MRZ22 20 C", "error", "broker's name"),
         ("YEW1", "error", "needs a right"),
         ("#NAME?", "error", "needs a right"),
-        ("YEW1#C1822C200000", "error", "broker's name"),
+        ("YEW1#Z1822C200000", "error", "broker's name"),
         ("", "error", "no symbol"),
+        ("YEW1220318P5000", "error", "5000.00 or 5.00"),
+        ("YEW C20.00 18MAR22", "error", "broker's name"),
+        ("YEW 220318 20 \u8d2d", "error", "broker's name"),
+        ("YEW1 Mrz22 20 Kauf", "error", "broker's name"),
     ],
 )
 def test_only_what_is_surely_not_adjusted_passes_through(positions, symbol, expected, words):
@@ -165,22 +222,44 @@ def test_an_option_under_its_shares_symbol_is_not_taken_for_shares(positions):
 
 
 @pytest.mark.parametrize(
-    "second",
-    ["Acct,Symbol,TradeDate,Quantity", "Konto,WKN,Tag,Menge", "Acct;Symbol;TradeDate", "Acct,Symbol,Day 1"],
+    ("second", "may_be_positions"),
+    [
+        ("Acct,Symbol,TradeDate,Quantity", False),
+        ("Acct;Symbol;TradeDate", False),
+        ("Acct,Symbol,Day 1", False),
+        ("Konto,WKN,Tag,Menge", True),
+        ("Acct,Symbol,Opened,Quantity", True),
+    ],
 )
-def test_a_second_header_ends_the_table_until_the_first_returns(positions, second):
+def test_a_second_header_ends_the_table_until_the_first_returns(positions, second, may_be_positions):
     first = "Acct,Symbol,Quantity,Mark\nU1,YEW1  220318C00020000,-2,3.1\n"
     result = positions(f"{first}{second}\nU1,YEW1  220318C00020000,20220228,5\n{first}", "YEW=50")
-    assert (result.code, outcomes(result)) == (1, ["-600.00", "error", "-600.00"])
-    assert "positions.csv:3: a header with other columns" in result.err
+    expected = ["-600.00", *["error"] * may_be_positions, "-600.00"]
+    assert (result.code, outcomes(result)) == (may_be_positions, expected)
+    assert f"positions.csv:3: {'a header with other' if may_be_positions else 'another table'}" in result.err
 
 
 def test_trades_above_the_positions_are_not_taken_for_them(positions):
     option = "YEW1  220318C00020000"
-    result = positions(
-        f"Symbol,TradeDate,Quantity\n{option},20220228,5\nSymbol,Quantity\n{option},-2\n", "YEW=50"
-    )
+    trades = "Symbol,TradeDate,Quantity\n" + f"{option},20220228,5\n" * 2500
+    result = positions(f"{trades}Symbol,Quantity\n{option},-2\n", "YEW=50")
+    assert (result.code, outcomes(result)) == (0, ["-600.00"])
+
+
+def test_an_option_above_every_header_is_not_lost(positions):
+    result = positions(".YEW1220318C20,1\nSymbol,Quantity\n.YEW1220318C20,-2\n", "YEW=50")
     assert outcomes(result) == ["error", "-600.00"]
+
+
+def test_an_option_that_lacks_its_symbol_is_no_lot(positions):
+    result = positions("Symbol,Name,Ends,Qty\nYEW,Yew,,5\n,Yew call,2022-03-18,5\n", "YEW=50")
+    assert outcomes(result) == ["shares", "error"]
+
+
+def test_options_without_a_root_refuse_the_file_once(positions):
+    result = positions("Instrument,Qty\nYEW,\n40/100 (US$ 300) 18 MAR 22 20 CALL,-3\n", "YEW=50")
+    assert (result.code, result.out) == (1, "")
+    assert "export its Account Statement" in result.err
 
 
 def test_a_table_without_options_is_left_out_with_a_note(positions):
@@ -196,11 +275,21 @@ def test_a_table_without_options_is_left_out_with_a_note(positions):
         ("local-symbol", "ELM=36", 0, "1000.00 1600.00"),
         ("direction-column", "DM=6.90", 0, "-982.35 845.10"),
         ("quantity-heading", "DM=6.90", 0, "-982.35"),
-        ("flex-two-sections", "DM=6.90", 1, "-982.35"),
+        ("flex-two-sections", "DM=6.90", 0, "-982.35"),
         ("option-spellings", "DM=6.90", 0, "327.45 " * 7),
         ("schwab-accounts", "DM=6.90", 0, "-982.35 845.10"),
         ("fidelity-positions", "DM=6.90", 0, "-982.35 845.10"),
         ("ibkr-activity", "DM=6.90", 0, "-982.35"),
+        ("../files-2/strike-in-thousandths", "DM=6.90", 0, "-4732.35 0.00"),
+        ("../files-2/negative-value", "DM=6.90", 1, ""),
+        ("../files-2/expiration-type", "DM=6.90", 0, "982.35 845.10"),
+        ("../files-2/thinkorswim-positions", "DM=6.90", 1, ""),
+        ("../files-2/merrill", "DM=6.90", 0, "-982.35 845.10"),
+        ("../files-2/saxo", "DM=6.90 --column Amount=quantity", 0, "-982.35 845.10"),
+        ("../files-2/etrade-lots", "DM=6.90", 0, "-982.35 845.10"),
+        ("../files-2/tws", "DM=6.90", 0, "-982.35"),
+        ("../files-2/vanguard", "DM=6.90", 0, "-982.35"),
+        ("../files-2/flex-funds-first", "DM=6.90", 0, "-982.35 845.10"),
     ],
 )
 def test_the_shared_cases(run, shared, name, words, code, expected):
@@ -210,7 +299,7 @@ def test_the_shared_cases(run, shared, name, words, code, expected):
         if words.startswith("DM")
         else ("--at", "2024-03-12", "--book", folder / "book")
     )
-    result = run("contract", "--positions", folder / f"{name}.csv", words, *where)
+    result = run("contract", "--positions", folder / f"{name}.csv", *words.split(), *where)
     assert result.code == code
     assert list(filter(None, column(result, "position_intrinsic_value"))) == expected.split()
 

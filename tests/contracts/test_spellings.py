@@ -1,11 +1,12 @@
 from datetime import date
 from decimal import Decimal
+from pathlib import Path
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from adjprice.contracts.option_names import looks_like_option, parse_option, possible_dates
+from adjprice.contracts.option_names import SPELLINGS, looks_like_option, parse_option, possible_dates
 from adjprice.contracts.osi import Osi
 from adjprice.errors import Refusal
 
@@ -23,6 +24,7 @@ FORMS = [
     "{root} {day:%b %d '%y} ${strike} {right}",
     "{root} {day:%b%d'%y} {strike} {right}",
     "{root} {day:%y%m%d} {letter} {strike}",
+    "{root} {day:%y%m%d} {strike}{letter}",
     "{root} {day} {strike} {right}",
 ]
 ROOTS = st.from_regex(r"[12]?[A-Z]{1,4}[1-9]?", fullmatch=True)
@@ -36,6 +38,34 @@ def test_every_brokers_spelling_names_the_same_option(root, day, right, strike):
         text = form.format(root=root, day=day, right=right, letter=right[0].upper(), strike=strike)
         assert parse_option(text) == Osi(root, day, right, strike), text
         assert looks_like_option(text)
+
+
+@pytest.mark.parametrize("spelling", SPELLINGS, ids=lambda each: each.example)
+def test_each_spellings_example_is_read_and_is_in_the_manual(spelling):
+    assert parse_option(spelling.example, Decimal(20)) == Osi("DM1", date(2021, 12, 17), "call", Decimal(20))
+    assert f"`{spelling.example}`" in (Path(__file__).parents[2] / "docs/contracts.md").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("text", "beside", "expected"),
+    [
+        ("YEW#A2122C150000", [], "YEW 2022-01-21 call 150.00"),
+        ("YEW1#M2122E750000", [], "YEW1 2022-01-21 put 7.50"),
+        ("YEW1#X1721D275000", [], "YEW1 2021-12-17 put 27.50"),
+        ("YEW1/4G22P27.5:xcbf", [], "YEW1 2022-02-04 put 27.50"),
+        ("YEW211217C150", [], "YEW 2021-12-17 call 150.00"),
+        ("YEW211217C4505", [], "YEW 2021-12-17 call 4505.00"),
+        ("YEW211217C150000", [], "YEW 2021-12-17 call 150.00"),
+        (".YEW211217C5000", [], "YEW 2021-12-17 call 5000.00"),
+        ("US.Y1211217C5000", [], "Y1 2021-12-17 call 5.00"),
+        ("YEW211217C5000", ["YEW 211217 5.00C"], "YEW 2021-12-17 call 5.00"),
+        ("YEW211217C5000", ["YEW211217C5000", "CALL YEW CORP $5,000"], "YEW 2021-12-17 call 5000.00"),
+        ("YEW13Dec21C20.00", ["2021-12-03"], "YEW1 2021-12-03 call 20.00"),
+    ],
+)
+def test_letters_for_months_and_strikes_without_a_point(text, beside, expected):
+    option = parse_option(text, beside=beside)
+    assert f"{option.root} {option.expiry} {option.right} {option.strike}" == expected
 
 
 @given(ROOTS, DAYS, STRIKES)
@@ -60,7 +90,9 @@ def test_a_root_that_runs_into_a_friday_is_never_misread(root, day, strike):
         ("YEW1 12/17/2021 C", "broker's name"),
         ("YEW1 12/17/2021 27,5 C", "broker's name"),
         ("YEW1211217C0002000", "8 digits"),
-        ("YEW1211217C20000", "8 digits"),
+        ("YEW1211217C20000", "20000.00 or 20.00"),
+        ("YEW1211217P500", "500.00 or 0.50"),
+        ("YEW1#B3022D200000", "not a date"),
     ],
 )
 def test_a_name_that_is_mistyped_or_could_mean_two_options_is_refused(text, cause):

@@ -12,7 +12,8 @@ from adjprice.cli.common import note, printable
 from adjprice.contracts.describe import warning_label
 from adjprice.contracts.valuation import Records
 from adjprice.errors import Refusal
-from adjprice.readers.positions.positions import QUANTITIES, PositionFile
+from adjprice.readers.positions.headings import QUANTITIES
+from adjprice.readers.positions.positions import PositionFile
 from adjprice.readers.positions.report import RESULTS, result_headings, value_rows
 
 
@@ -24,6 +25,10 @@ def open_positions(path: Path, columns: Mapping[str, str], sheet: str | None) ->
             return PositionFile(stream, name, columns, sheet)
     except OSError as error:
         raise Refusal(f"{name}: {error.strerror}") from None
+    except MemoryError:
+        # Refused below, once what was read has been let go.
+        pass
+    raise Refusal(f"{name} does not fit in memory; split it, or leave out columns that are not needed")
 
 
 def write_positions(file: PositionFile, records: Callable[[str], Records], *, must_price: bool) -> int:
@@ -63,10 +68,12 @@ def _note_how_it_was_read(file: PositionFile) -> None:
             "If names come out wrong, save the file as UTF-8; the amounts are not affected."
         )
     for line in file.passed_over:
-        note(f"{file.name}:{line}: another table begins here. It holds no options, and is left out.")
+        note(f"{file.name}:{line}: another table, which seems not to be of options held, is left out.")
 
 
 def _safe(cell: str) -> str:
     """A spreadsheet runs a cell that starts like a formula."""
+    if not cell or (cell[0].isalnum() and cell.isprintable()):
+        return cell
     runs = cell.lstrip().startswith(("=", "+", "-", "@")) and not re.fullmatch(r"[-+][0-9.,]*", cell)
     return printable(f"'{cell}" if runs else cell)

@@ -1,10 +1,12 @@
-"""An option's name as brokers and data vendors write it."""
+"""An option's name as brokers and data vendors write it. What can be read in two ways is not guessed."""
 
 import re
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from datetime import date
 from decimal import Decimal
 from functools import lru_cache
+from typing import NamedTuple
 
 from adjprice.book.money import trimmed
 from adjprice.contracts.osi import Osi, parse_osi, resembles_osi
@@ -12,48 +14,100 @@ from adjprice.dates import MONTH_NAME, date_of
 from adjprice.errors import Refusal
 
 _LONGEST = 120
-_MONTHS = MONTH_NAME.upper()
 _FRIDAY, _SATURDAY = 4, 5
+_LOWEST_LISTED_STRIKE = Decimal("0.50")
+_MONTHS = MONTH_NAME.upper()
+_FUTURES_MONTHS = "FGHJKMNQUVXZ"
 
-_ROOT = r"(?P<root>[A-Z0-9]{1,6}(?:[./][A-Z][0-9]?)?)"
-_RIGHT = r"(?P<right>CALL|PUT|C|P)"
-# With no zeros in front, which would be an OSI strike that has lost a digit.
-_STRIKE = r"\$?(?P<strike>(?:[1-9][0-9]{0,4}|[1-9][0-9]?,[0-9]{3}(?=\.)|0|(?=\.))(?:\.[0-9]{1,4})?)"
-_MONTH_NAME = rf"(?P<month>{_MONTHS})"
-_DAY, _YEAR = r"(?P<day>[0-9]{1,2})", r"'?(?P<year>(?:20)?[0-9]{2})"
-_YYMMDD = r"(?P<year>[0-9]{2})(?P<month>[0-9]{2})(?P<day>[0-9]{2})"
-_MMDDYY = r"(?P<month>[0-9]{2})(?P<day>[0-9]{2})(?P<year>[0-9]{2})"
-_MONTH_FIRST = rf"(?P<month>[0-9]{{1,2}})/{_DAY}/{_YEAR}"  # 12/17/2021
-_DATES = (
-    _MONTH_FIRST,
-    rf"{_DAY}[ -]?{_MONTH_NAME}[ -]?{_YEAR}",  # 17DEC21
-    rf"{_MONTH_NAME}[ -]?{_DAY}(?:,? |-|(?=')){_YEAR}",  # Dec 17 '21
-    r"(?P<year>20[0-9]{2})-?(?P<month>[0-9]{2})-?(?P<day>[0-9]{2})",  # 2021-12-17
+# Parts that have several forms, each of which is tried.
+_CHOICES = {
+    "{date}": (
+        "{mm}/{day}/{year}",  # 12/17/2021
+        "{day}[ -]?{month}[ -]?{year}",  # 17DEC21
+        "{month}[ -]?{day}(?:,? |-|(?=')){year}",  # Dec 17 '21
+        r"(?P<year>20\d\d)-?(?P<month>\d\d)-?(?P<day>\d\d)",  # 2021-12-17
+    ),
+    # Where nothing parts them, the root may end in the first digit.
+    "{day_after_root}": (r"(?P<day>\d\d)", r"(?P<day>\d)"),
+}
+_PARTS = {
+    # Futu's US.F is the market, and then the root.
+    "root": r"(?!US\.)(?P<root>[A-Z0-9]{1,6}(?:[./][A-Z]\d?)?)",
+    # An adjusted root has one digit at its end, never two, and never a zero.
+    "bare_root": r"(?P<root>[A-Z0-9.]{0,6}[A-Z][1-9]?)",
+    "right": "(?P<right>CALL|PUT|C|P)",
+    # With no zeros in front, which would be an OSI strike that has lost a digit.
+    "strike": r"\$?(?P<strike>(?:[1-9]\d{0,4}|[1-9]\d?,\d{3}(?=\.)|0|(?=\.))(?:\.\d{1,4})?)",
+    # Strikes are in whole cents, so 4505 is in dollars.
+    "thousandths": r"(?P<digits>[1-9]\d{1,2}0|[1-9]\d{4,6})",
+    "day": r"(?P<day>\d\d?)",
+    "mm": r"(?P<month>\d\d?)",
+    "month": f"(?P<month>{_MONTHS})",
+    "year": r"'?(?P<year>(?:20)?\d\d)",
+    "yymmdd": r"(?P<year>\d\d)(?P<month>\d\d)(?P<day>\d\d)",
+}
+
+
+class Spelling(NamedTuple):
+    written_by: str
+    # Each is the DM1 20.00 call of 17 December 2021.
+    example: str
+    # In capitals, with `_PARTS` and `_CHOICES` in braces.
+    form: str
+
+
+SPELLINGS = (
+    Spelling("Schwab, Interactive Brokers", "DM1 12/17/2021 20.00 C", "{root} {date} {strike} ?{right}"),
+    Spelling("Fidelity, tastytrade", "-DM1211217C20", "[-.]{root}{yymmdd}{right}{strike}"),
+    Spelling("thinkorswim, Vanguard", "DM1 211217 C 20.00", "{root} ?{yymmdd} ?{right} ?{strike}"),
+    Spelling(
+        "thinkorswim",
+        "DM1 100 (Weeklys) 17 DEC 21 20 CALL",
+        r"{root} 100(?: \([A-Z]+\))? {day} {month} {year} {strike} {right}",
+    ),
+    Spelling("moomoo, Futu", "DM1211217C20000", r"(?:US\.)?{root} ?{yymmdd}{right}{thousandths}"),
+    Spelling("moomoo, Futu", "DM1 211217 20.00C", "{root} {yymmdd} {strike} ?{right}"),
+    Spelling("E*Trade", "CALL DM1 12/17/21 20", "(?P<right>CALL|PUT) {root} {date} {strike}"),
+    Spelling(
+        "TD Ameritrade",
+        "DM1_121721C20",
+        r"{root}_(?P<month>\d\d)(?P<day>\d\d)(?P<year>\d\d){right}{strike}",
+    ),
+    Spelling("Robinhood", "DM1 12/17/2021 Call $20.00", "{root} {date} ?{right} ?{strike}"),
+    Spelling("Robinhood", "DM1 $20 Call 12/17/2021", "{root} {strike} ?{right} {date}"),
+    Spelling("Questrade", "DM117Dec21C20.00", "{bare_root}{day_after_root}{month}{year}{right}{strike}"),
+    Spelling(
+        "Bloomberg",
+        "DM1 US 12/17/21 C20 Equity",
+        "{root}(?: [A-Z][A-Z])? {mm}/{day}/{year} {right} ?{strike}(?: EQUITY| INDEX)?",
+    ),
+    # A to L are the months of calls, and M to X those of puts. C, D and E are 3, 4 and 5 decimals.
+    Spelling(
+        "Merrill",
+        "DM1#L1721D200000",
+        r"{root}#(?P<month_and_right>[A-X])(?P<day>\d\d)(?P<year>\d\d)(?P<places>[B-F])(?P<digits>\d{{6}})",
+    ),
+    Spelling(
+        "Saxo",
+        "DM1/17Z21C20:xcbf",
+        rf"{{root}}/{{day}}(?P<futures_month>[{_FUTURES_MONTHS}]){{year}}{{right}}{{strike}}(?::\w+)?",
+    ),
 )
-_SPELLINGS = [
-    re.compile(pattern)
-    for pattern in (
-        rf"[-.]{_ROOT}{_YYMMDD}{_RIGHT}{_STRIKE}",  # Fidelity, thinkorswim: .DM1211217C20
-        # The same without its mark. Five digits may be an OSI strike without its zeros.
-        rf"{_ROOT} ?{_YYMMDD} ?{_RIGHT} ?(?![0-9]{{5}}){_STRIKE}",
-        rf"{_ROOT}_{_MMDDYY}{_RIGHT}{_STRIKE}",  # TD Ameritrade: DM1_121721C20
-        # Bloomberg: DM1 US 12/17/21 C20 Equity
-        rf"{_ROOT}(?: [A-Z]{{2}})? {_MONTH_FIRST} {_RIGHT} ?{_STRIKE}(?: EQUITY| INDEX)?",
-        *(rf"{_ROOT} {day} {_STRIKE} ?{_RIGHT}" for day in _DATES),  # Schwab, IBKR: DM1 17DEC21 20 C
-        *(rf"{_ROOT} {day} ?{_RIGHT} ?{_STRIKE}" for day in _DATES),  # Robinhood: DM1 12/17/2021 Call $20.00
-        # thinkorswim, with the lot: DM1 100 (Weeklys) 17 DEC 21 20 CALL
-        rf"{_ROOT} 100(?: \([A-Z]+\))? {_DAY} {_MONTH_NAME} {_YEAR} {_STRIKE} {_RIGHT}",
-        *(rf"(?P<right>CALL|PUT) {_ROOT} {day} {_STRIKE}" for day in _DATES),  # CALL DM1 12/17/21 20
-        *(rf"{_ROOT} {_STRIKE} ?{_RIGHT} {day}" for day in _DATES),  # DM1 $20 Call 12/17/2021
-    )
-]
-# Questrade: DM117Dec21C20.00. Nothing parts the root from a day of one or two digits.
-_RUN_TOGETHER = re.compile(rf"(?P<head>[A-Z0-9.]{{1,7}}[0-9]){_MONTH_NAME}{_YEAR}{_RIGHT}{_STRIKE}")
+
+
+def _compiled(forms: Iterable[str]) -> list[re.Pattern[str]]:
+    for part, choices in _CHOICES.items():
+        forms = dict.fromkeys(form.replace(part, choice) for form in forms for choice in choices)
+    return [re.compile(form.format_map(_PARTS), re.ASCII) for form in forms]
+
+
+_PATTERNS = _compiled(each.form for each in SPELLINGS)
+_DATE_CELLS = _compiled([r"{date}(?:[ T][\d:]{{5}}.*)?"])
 # E*Trade pads the root with dashes.
 _OSI = re.compile(r"[-.]?[A-Z0-9]+(?: |-{1,5})?[0-9]{6}[CP][0-9]{8}")
 _MEANT_FOR_OSI = re.compile(r"O:.*|[A-Z0-9]* *[0-9]{4}[A-Z0-9]*")
-_DATE_CELLS = [re.compile(rf"{day}(?:[ T][0-9:]{{5}}.*)?") for day in _DATES]
-_DAY_AND_MONTH = re.compile(rf"([0-9]{{1,2}})[-./]([0-9]{{1,2}})[-./]{_YEAR}")
+_DAY_AND_MONTH = re.compile(rf"(\d\d?)[-./](\d\d?)[-./]{_PARTS['year']}", re.ASCII)
+_PLAINLY_A_PRICE = re.compile(r"(?<=\$)[0-9][0-9,]*(?:\.[0-9]+)?|(?<![\w.,])[0-9][0-9,]*\.[0-9]+")
 _OPTION_LIKE = re.compile(
     rf"""^O:
     | [0-9]{{4}}\ ?[CP]\ ?[0-9.] | [0-9]{{4}}[A-Z][0-9]{{7}} | [0-9]{{6}}[CP]\b | [CP][0-9]{{8}}
@@ -65,13 +119,27 @@ _OPTION_LIKE = re.compile(
 )
 
 
-def parse_option(text: str) -> Osi | None:
-    """None for what may be a series. Raises Refusal for a name that is mistyped or ambiguous."""
+class TwoOptions(Refusal):
+    """A name can be read in two ways, and nothing says which is meant."""
+
+    def __init__(self, name: str, readings: Sequence[Osi]) -> None:
+        self.readings = readings
+        if readings[0].root == readings[1].root:
+            both = " or ".join(str(each.strike) for each in readings)
+            super().__init__(f"{name!r} may have a strike of {both}; give the strike too, or the OSI symbol")
+        else:
+            both = " or ".join(f"{each.root} expiring on {each.expiry}" for each in readings)
+            super().__init__(f"{name!r} may be {both}; put a space after the root")
+
+
+def parse_option(text: str, strike: Decimal | None = None, beside: Iterable[str] = ()) -> Osi | None:
+    """None for what may be a series. Raises Refusal for a name that is mistyped or ambiguous.
+
+    `strike`, and an expiry or another name `beside` this one, settle a name that can be read in two ways.
+    """
+    if readings := possible_options(text):
+        return readings[0] if len(readings) == 1 else _settled(_tidy(text), readings, strike, beside)
     name = _tidy(text)
-    if _OSI.fullmatch(name):
-        return parse_osi(name.lstrip("-.").replace("-", ""))
-    if spelled := _spelled(name):
-        return spelled
     if not resembles_osi(name) and not looks_like_option(name):
         return None
     if _MEANT_FOR_OSI.fullmatch(name):
@@ -83,17 +151,36 @@ def parse_option(text: str) -> Osi | None:
 
 
 @lru_cache(maxsize=4096)
+def possible_options(text: str) -> Sequence[Osi]:
+    """Raises Refusal for a name of a known form that no option can have."""
+    name = _tidy(text)
+    if _OSI.fullmatch(name):
+        return [parse_osi(name.lstrip("-.").replace("-", ""))]
+    readings, fault = [], None
+    for match in filter(None, (pattern.fullmatch(name) for pattern in _PATTERNS if len(name) <= _LONGEST)):
+        try:
+            readings.append(_option(match.groupdict()))
+        except ValueError as error:
+            fault = f"{name!r} has an expiry that is not a date: {error}"
+    if fault and not readings:
+        raise Refusal(fault)
+    if not all(each.strike for each in readings):
+        raise Refusal(f"{name!r} has a strike of zero")
+    return list(dict.fromkeys(readings))
+
+
 def looks_like_option(text: str) -> bool:
     """Whether it was meant for an option's name, even one that cannot be read."""
-    if len(text) > _LONGEST or not (re.search("[0-9]", text) and re.search("[CPOcpo]", text)):
+    if len(text) > _LONGEST or not (re.search("[0-9]", text) and re.search("[CPOcpo#]", text)):
         return False
     name = _tidy(text)
-    return bool(_OPTION_LIKE.search(name) or any(each.fullmatch(name) for each in _SPELLINGS))
+    return bool(_OPTION_LIKE.search(name) or any(each.fullmatch(name) for each in _PATTERNS))
 
 
 def possible_dates(text: str) -> list[date]:
     """What a cell may mean: no date, one, or two where the day or the month may be first."""
-    name, readings = _tidy(text), []
+    name = _tidy(text)
+    readings = []
     if match := _DAY_AND_MONTH.fullmatch(name):
         readings = [(match["year"], match[1], match[2]), (match["year"], match[2], match[1])]
     elif match := next(filter(None, (each.fullmatch(name) for each in _DATE_CELLS)), None):
@@ -110,43 +197,43 @@ def _tidy(text: str) -> str:
     return " ".join(text.upper().replace("\u2019", "'").split()).lstrip("'= ")
 
 
-@lru_cache(maxsize=4096)
-def _spelled(name: str) -> Osi | None:
-    if len(name) > _LONGEST:
-        return None
-    if match := _RUN_TOGETHER.fullmatch(name):
-        return _likelier(match)
-    if match := next(filter(None, (pattern.fullmatch(name) for pattern in _SPELLINGS)), None):
-        try:
-            return _option(match, match["root"], match["day"])
-        except ValueError as error:
-            raise Refusal(f"{name!r} has an expiry that is not a date: {error}") from None
-    return None
+def _option(parts: dict[str, str]) -> Osi:
+    if letter := parts.get("month_and_right"):
+        is_put, month = divmod(ord(letter) - ord("A"), 12)
+        parts |= {"month": str(month + 1), "right": "P" if is_put else "C"}
+    elif letter := parts.get("futures_month"):
+        parts["month"] = str(_FUTURES_MONTHS.index(letter) + 1)
+    if "digits" in parts:
+        places = ord(parts["places"]) - ord("A") + 1 if "places" in parts else 3
+        strike = Decimal(parts["digits"]).scaleb(-places)
+    else:
+        strike = Decimal(parts["strike"].replace(",", "") or 0)
+    expiry = date_of(parts["year"], parts["month"], parts["day"])
+    root = re.sub("[./]", "", parts["root"])
+    return Osi(root, expiry, "call" if parts["right"][0] == "C" else "put", trimmed(strike, 2))
 
 
-def _option(match: re.Match[str], root: str, day: str) -> Osi:
-    if not (strike := Decimal(match["strike"].replace(",", "") or 0)):
-        raise Refusal(f"{match.string!r} has a strike of zero")
-    expiry = date_of(match["year"], match["month"], day)
-    return Osi(
-        re.sub("[./]", "", root), expiry, "call" if match["right"][0] == "C" else "put", trimmed(strike, 2)
-    )
-
-
-def _likelier(match: re.Match[str]) -> Osi:
-    """DM17Dec21 is DM on the 17th or DM1 on the 7th. Only one is a Friday, when nearly all options expire."""
-    head, readings = match["head"], []
-    for digits in 2, 1:
-        root, day = head[:-digits], head[-digits:]
-        # An adjusted root has one digit at its end, never two, and never a zero.
-        if day.isdigit() and re.search("[A-Z][1-9]?$", root):
-            with suppress(ValueError):
-                readings.append(_option(match, root, day))
-    if len(readings) == 2 and readings[0].expiry.weekday() != _FRIDAY:
-        readings = [each for each in readings if each.expiry.weekday() < _SATURDAY] or readings
-        if len(readings) == 2:
-            both = " or ".join(f"{each.root} expiring on {each.expiry}" for each in readings)
-            raise Refusal(f"{match.string!r} may be {both}; put a space after the root")
-    if not readings:
-        raise Refusal(f"{match.string!r} has an expiry that is not a date")
-    return readings[0]
+def _settled(name: str, readings: Sequence[Osi], strike: Decimal | None, beside: Iterable[str]) -> Osi:
+    strikes: set[Decimal] = set()
+    days: set[date] = set()
+    for cell in beside:
+        days.update(possible_dates(cell))
+        if looks_like_option(cell):
+            strikes.update(Decimal(each.replace(",", "")) for each in _PLAINLY_A_PRICE.findall(cell))
+            with suppress(Refusal):
+                if len(named := possible_options(cell)) == 1:
+                    days.add(named[0].expiry)
+                    strikes.add(named[0].strike)
+    # The surest first. Nearly all options expire on a Friday, so DM17Dec21 is not DM1 on Tuesday the 7th.
+    signs: list[Callable[[Osi], bool]] = [
+        lambda each: each.strike == strike,
+        lambda each: each.strike in strikes,
+        lambda each: each.expiry in days,
+        lambda each: each.strike >= _LOWEST_LISTED_STRIKE,
+        lambda each: each.expiry.weekday() == _FRIDAY and each.expiry.day >= 10,
+        lambda each: each.expiry.weekday() < _SATURDAY,
+    ]
+    for sign in signs:
+        if len(borne_out := list(filter(sign, readings))) == 1:
+            return borne_out[0]
+    raise TwoOptions(name, readings)

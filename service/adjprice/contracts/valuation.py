@@ -1,5 +1,6 @@
 """What one option contract delivers and is worth, from the two records that subscribers get."""
 
+from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal, localcontext
 from fractions import Fraction
@@ -82,12 +83,18 @@ class Contract(msgspec.Struct, omit_defaults=True):
     delayed_settlement: tuple[str, ...] = ()
 
 
-def identify(symbol: str, right: str | None, strike: Decimal | None, old_strike: Decimal | None) -> Option:
+def identify(
+    symbol: str,
+    right: str | None,
+    strike: Decimal | None,
+    old_strike: Decimal | None,
+    beside: Iterable[str] = (),
+) -> Option:
     """Raises Refusal for a mistyped name, and ValueError where the parts do not make one option."""
     side = RIGHTS.get(right.lower()) if right else None
     if right and not side:
         raise ValueError(f"the right is {right[:20]!r}; expected call or put")
-    if osi := parse_option(symbol):
+    if osi := parse_option(symbol, strike, beside):
         if old_strike:
             raise ValueError(f"an OSI strike is already adjusted; give an old strike with {osi.root} alone")
         if strike not in (None, osi.strike) or side not in (None, osi.right):

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 from typing import Literal
 
+from adjprice.contracts.valuation import RIGHTS
 from adjprice.feeds.headings import IGNORE, currency_in, squeezed, words_of
 
 # In lower case, without spaces or punctuation. Where a file has two for a field, the earlier is used:
@@ -28,11 +29,13 @@ _HEADINGS = {
     "detail": "datadiscriminator levelofdetail",
 }
 FIELDS = tuple(_HEADINGS)
+QUANTITIES = frozenset({"quantity", "long_quantity", "short_quantity"})
 _KNOWN = {key: (field, rank) for field, keys in _HEADINGS.items() for rank, key in enumerate(keys.split())}
 # Headings that give a field only in this company: Long or Short alone may be a tick box.
 _IN_COMPANY = (
     ({"long", "short"}, {"long": "long_quantity", "short": "short_quantity"}),
     ({"symbol", "optioncode", "exp"}, {"optioncode": "symbol", "exp": "expiry"}),  # thinkorswim
+    ({"investmentname", "shares", "shareprice"}, {"shares": "quantity"}),  # Vanguard
 )
 # Two columns of one name are harmless where they only serve to check a row.
 _MAY_REPEAT = ("root", "expiry", "type", "multiplier", "currency", "detail")
@@ -70,6 +73,11 @@ def side_in(cell: str) -> int | None:
     """1 or -1, for a cell such as Short, Long put or SELL_TO_OPEN. A letter alone says too little."""
     sides = {SIDES[word] for word in words_of(cell) if len(word) > 1 and word in SIDES}
     return sides.pop() if len(sides) == 1 and "term" not in cell.lower() else None
+
+
+@lru_cache(maxsize=256)
+def rights_in(cell: str) -> list[str]:
+    return sorted(words_of(cell) & RIGHTS.keys())
 
 
 def holds_signs(heading: str, cells: Iterable[str]) -> bool:

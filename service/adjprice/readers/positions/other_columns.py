@@ -2,17 +2,27 @@
 
 import re
 import shlex
-from collections.abc import Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
+from decimal import Decimal
 from typing import NamedTuple
 
-from adjprice.contracts.option_names import looks_like_option, parse_option
+from adjprice.contracts.option_names import looks_like_option, possible_options
 from adjprice.contracts.valuation import RIGHTS
 from adjprice.errors import Refusal
 from adjprice.feeds.field_checks import BLANKS
 from adjprice.feeds.headings import squeezed, word_set, words_of
-from adjprice.readers.positions.headings import NO_VALUE, SIDES, asset_type, field_of, holds_signs, side_in
-from adjprice.readers.positions.positions import QUANTITIES, Kind, PositionFile, looks_adjusted
+from adjprice.readers.positions.headings import (
+    NO_VALUE,
+    QUANTITIES,
+    SIDES,
+    asset_type,
+    field_of,
+    holds_signs,
+    side_in,
+)
+from adjprice.readers.positions.kinds import Kind
+from adjprice.readers.positions.positions import PositionFile, looks_adjusted
 from adjprice.readers.positions.table import Position
 from adjprice.readers.tables.csv_rows import DELIMITERS
 
@@ -30,19 +40,18 @@ _COUNTS = _QUANTITY | word_set(
     "contracts position pos lots size units shares held holding count amount volume nominal"
 )
 _DIRECTIONS = word_set("side direction dir sign short sell sold written writer verkauf richtung sens")
+# S stands for standard, or for a settlement in shares.
+_OF_THE_CONTRACT = re.compile("expir|exptype|cycle|settle|exercise|style|exchange")
 _NO = word_set("0 n no false")
-_MINUS = r"\W{0,2}[-\u2212(].*[1-9].*"
+_WHICH_VALUE = "market|mkt|mark|current|position|total|net|fair|ending|base|local|in|usd|eur|gbp|chf|cad"
+_VALUE = "value|valuation|val|mv|liq|liquidation|(?:markt|kurs)?wert|valeur|valore|waarde"
 # Headings whose column is about the side without naming one, and the cells that then mean short.
 _SHORT_CELLS = {
-    heading: re.compile(cell, re.IGNORECASE)
-    for headings, cell in {
-        "drcr crdr debitcredit creditdebit": "C.*",
-        "long islong": "|".join(_NO),
-        "hw kv av": "[WV]",  # Holder or writer, Kauf or Verkauf, achat or vente.
-        # An option that is held is never worth less than nothing.
-        "marketvalue mktvalue mktval currentvalue positionvalue": _MINUS,
-    }.items()
-    for heading in headings.split()
+    "drcr|crdr|debitcredit|creditdebit": "C.*",
+    "long|islong": "|".join(_NO),
+    "hw|kv|av": "[WV]",  # Holder or writer, Kauf or Verkauf, achat or vente.
+    # An option that is held is never worth less than nothing.
+    f"(?:{_WHICH_VALUE})*(?:{_VALUE})(?:{_WHICH_VALUE}|{_VALUE}){{0,4}}": r"(?=.*[1-9]).*[-\u2212\u2013(].*",
 }
 _VARIANTS = word_set("suffix version adjusted adj nonstandard")
 _PROSE = word_set("description desc note notes comment comments")
@@ -59,13 +68,18 @@ _LOTS = (
 _PLAIN_TYPES = word_set(
     "margin american european listed standard adjusted weekly monthly derivative derivatives position c p "
     "hedge spec speculative core income investment trading ira roth taxable individual joint retirement "
-    "open regular normal vanilla physical otc flex leap leaps quarterly adj nonstandard index"
+    "open regular normal vanilla physical otc flex leap leaps quarterly adj nonstandard index "
+    "single spread vertical calendar straddle strangle combo"
 )
 _WRITTEN = word_set("short shorts written sold")
 _HELD_THINGS = word_set("to open position positions option options call calls put puts")
 # Strategies of one option that is written.
 _WRITTEN_STRATEGY = re.compile(r"(?:covered|naked|uncovered|(?:cash.)?secured) (?:call|put)s?", re.IGNORECASE)
 _WHOLE = re.compile(r"[-+\u2212(]? ?[0-9]{1,3}(?:[,. ']?[0-9]{3})?(?:[.,]0+)?[-)]?")
+
+
+# What a root's multiplier may be given as. Empty for a root that is not valued.
+LotsOf = Callable[[str], Collection[Decimal]]
 
 
 class _Row(NamedTuple):
@@ -86,8 +100,8 @@ class _Column(NamedTuple):
     others: list[tuple[_Row, str]]
 
 
-def refuse_unread_columns(file: PositionFile) -> None:
-    rows = list(_read(file))
+def refuse_unread_columns(file: PositionFile, kinds: Sequence[Kind], lots_of: LotsOf) -> None:
+    rows = list(_read(file, kinds))
     columns = file.header.columns
     # Where nothing that is read tells short from long, any hint of it counts.
     unsigned = not columns.keys() & {"side", "short_quantity"} and all(
@@ -124,7 +138,7 @@ def refuse_unread_columns(file: PositionFile) -> None:
                 "quantity": _quantity(column, file),
                 "right": _right(column, file),
                 "type": _other_asset(column),
-                "multiplier": _multiplier(column),
+                "multiplier": _multiplier(column, lots_of),
             }
         for field, found in doubts.items():
             if found and field not in chosen:
@@ -164,14 +178,14 @@ def _refusal(file: PositionFile, heading: str, field: str, row: _Row, cell: str)
     )
 
 
-def _read(file: PositionFile) -> Iterator[_Row]:
-    for position in file.rows:
-        if position.problem or (kind := file.kind(position)) not in ("option", "shares"):
+def _read(file: PositionFile, kinds: Sequence[Kind]) -> Iterator[_Row]:
+    for position, kind in zip(file.rows, kinds, strict=True):
+        if position.problem or kind not in ("option", "shares"):
             continue
         root, quantity, spelled = "", None, False
         if kind == "option":
             with suppress(ValueError, Refusal):
-                option = file.option(position)
+                option = file.option(position).option
                 root, spelled = option.series, option.expiry is not None
             with suppress(ValueError):
                 quantity = file.quantity(position)
@@ -186,13 +200,13 @@ def _first_long(cells: list[tuple[_Row, str]]) -> Found:
 
 
 def _unknown_type(column: _Column) -> Found:
-    return _first_long(
-        [
-            (row, cell)
-            for row, cell in column.options
-            if not (asset_type(cell) or side_in(cell) or _PLAIN_TYPES & words_of(cell))
-        ]
-    )
+    """Under a heading that does not say of what it is the type. A number is that of an account's type."""
+    unknown = {
+        cell
+        for cell in {cell for _, cell in column.options if squeezed(column.heading) == "type"}
+        if not (cell.isdigit() or asset_type(cell) or side_in(cell) or _PLAIN_TYPES & words_of(cell))
+    }
+    return _first_long([each for each in column.options if each[1] in unknown])
 
 
 def _written_strategy(column: _Column) -> Found:
@@ -202,13 +216,14 @@ def _written_strategy(column: _Column) -> Found:
 
 def _more_exact_symbol(column: _Column) -> Found:
     """It names an option where the symbol gives none, or one of another root."""
-    for row, cell in column.options:
+    names = set(filter(looks_like_option, {cell for _, cell in column.options}))
+    for row, cell in (each for each in column.options if each[1] in names):
         with suppress(Refusal):
-            named = parse_option(cell) if looks_like_option(cell) else None
-            if not named or named.root == row.root:
+            roots = {each.root for each in possible_options(cell)}
+            if not roots or row.root in roots:
                 continue
             # A description may give an adjusted option under its share's symbol.
-            if not row.root or looks_adjusted(named.root) or not (row.spelled or column.words & _PROSE):
+            if not row.root or any(map(looks_adjusted, roots)) or not (row.spelled or column.words & _PROSE):
                 return row, cell
     return None
 
@@ -229,15 +244,17 @@ def _more_exact_root(column: _Column) -> Found:
 
 
 def _direction(column: _Column, unsigned: bool) -> Found:
-    if column.words & _NEVER_SIDES:
+    heading = squeezed(column.heading)
+    if column.words & _NEVER_SIDES or (_OF_THE_CONTRACT.search(heading) and not column.words & _DIRECTIONS):
         return None
     if (field_of(column.heading) or [""])[0] == "side":
         for row, cell in column.options:
             if SIDES.get(squeezed(cell), 0) * (row.quantity or 0) < 0:
                 return row, cell
-    short = _SHORT_CELLS.get(squeezed(column.heading)) if unsigned else None
-    if short and (found := _first_long([each for each in column.options if short.fullmatch(each[1])])):
-        return found
+    for headings, short in _SHORT_CELLS.items() if unsigned else ():
+        cells = column.options if re.fullmatch(headings, heading[:80]) else []
+        if found := _first_long([each for each in cells if re.fullmatch(short, each[1][:40], re.IGNORECASE)]):
+            return found
     distinct = {cell for _, cell in column.options}
     if column.words & (_SELDOM_SIDES | _PROSE) and not column.words & _DIRECTIONS:
         # "Sell" in a note is a plan.
@@ -315,11 +332,13 @@ def _other_asset(column: _Column) -> Found:
     return None
 
 
-def _multiplier(column: _Column) -> Found:
+def _multiplier(column: _Column, lots_of: LotsOf) -> Found:
     named = column.words & _MULTIPLIERS and not column.words & (_NOT_COUNTS - _MULTIPLIERS)
     # This command's own output has multiplier_2, which was checked.
     if not (named or squeezed(column.heading).endswith(_LOTS)) or column.heading.endswith("_2"):
         return None
-    return next(
-        ((row, cell) for row, cell in column.options if not re.fullmatch(r"100([.,]0+)?", cell)), None
-    )
+    for row, cell in column.options:
+        lot = Decimal(cell.replace(",", ".")) if re.fullmatch(r"[0-9]+([.,][0-9]+)?", cell) else None
+        if lot != 100 and (lots := lots_of(row.root)) and lot not in lots:
+            return row, cell
+    return None

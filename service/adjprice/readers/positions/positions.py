@@ -1,58 +1,52 @@
-"""A file of positions as people and brokers save it: what each row holds, and its numbers."""
+"""A file of positions as people and brokers save it: each row's option and its numbers."""
 
 import io
 import re
 from collections.abc import Iterator, Mapping
 from decimal import Decimal
-from typing import Literal
+from functools import cache
+from itertools import chain
+from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from adjprice.contracts.option_names import looks_like_option, parse_option
-from adjprice.contracts.valuation import RIGHTS, Option, identify
+from adjprice.contracts.option_names import TwoOptions, looks_like_option
+from adjprice.contracts.valuation import Option, identify
 from adjprice.errors import Refusal
 from adjprice.feeds.field_checks import BLANKS
-from adjprice.feeds.headings import squeezed, words_of
+from adjprice.feeds.headings import squeezed
 from adjprice.readers.positions.headings import (
     NO_VALUE,
+    QUANTITIES,
     SIDES,
     SIGNS,
-    asset_type,
-    field_of,
     holds_signs,
+    rights_in,
     side_in,
 )
-from adjprice.readers.positions.table import Lines, Table, find_table
+from adjprice.readers.positions.table import TITLE_LINES, Lines, Table, find_table
 from adjprice.readers.positions.table import Position as Position
 from adjprice.readers.tables import workbook
+from adjprice.readers.tables.csv_rows import MAX_HEADER
 from adjprice.readers.tables.lines import BadRow, Line, read_lines
 from adjprice.readers.tables.numbers import Numbers
 
 MAX_ROWS, _MAX_LINES, _MAX_CHARACTERS = 200_000, 500_000, 200_000_000
-QUANTITIES = frozenset({"quantity", "long_quantity", "short_quantity"})
 _PRICES = ("strike", "old_strike", "settlement_price")
 _NUMBER = re.compile(r"(?:[0-9]{1,12}(?:\.[0-9]{1,12})?|\.[0-9]{1,12})(?:[eE][+-]?0?[0-9])?")
 _CURRENCY_SIGNS = "$€£ \xa0"
-_NOTHING = re.compile(r"[0.,]*(?:[eE][-+]?[0-9]+)?")
 _DOLLARS = re.compile(r"\$[0-9]{1,3}\.[0-9]{2}$")
-_AMOUNT = re.compile(r"[\W\d]*\d[\W\d]*")
-_FRACTIONAL = re.compile(r"[0-9,]*\.(?!0+$)[0-9]+")
 # 3 S, Short 3.
-_SIZE_AND_SIDE = re.compile(r"(?P<before>[A-Za-z]*) ?(?P<size>[0-9][0-9.,]*) ?(?P<after>[A-Za-z]*)")
+SIZE_AND_SIDE = re.compile(r"(?P<before>[A-Za-z]*) ?(?P<size>[0-9][0-9.,]*) ?(?P<after>[A-Za-z]*)")
 _SIDES_OF_A_SIZE = {"l": 1, "long": 1, "s": -1, "short": -1}
-# BRK.B, BRK B, BAC/PRL, VOD LN Equity.
-TICKER = re.compile(r"[A-Z0-9]{1,6}(?:[ ./^-][A-Z]{1,3}){0,2}(?: EQUITY)?", re.IGNORECASE)
-_CUSIP, _ISIN, _FUTURE = r"[0-9]{3}[A-Z0-9]{5}[0-9]", r"[A-Z]{2}[A-Z0-9]{9}[0-9]", r"/[A-Z0-9]{2,7}"
-# Bloomberg ends a name with its market sector.
-_OTHER_CODE = re.compile(rf"{_CUSIP}|{_ISIN}|{_FUTURE}|.+ (?:Index|Comdty|Govt|Corp|Muni)")
 # As in an OSI symbol, where it is in thousandths.
 _PADDED_STRIKE = re.compile(r"0[0-9]{7}")
-_TOTAL = re.compile(r"\b(?:sub-?)?totals?\b", re.IGNORECASE)
-_ONLY_TOTAL = re.compile(r"(?:grand |account )?(?:sub-?)?totals?:?", re.IGNORECASE)
-# Fidelity stars the money market fund that holds an account's cash.
-_CASH = re.compile(r"\bcash\b|money market|pending activity|\*\*$|^[A-Z]{3} Curncy$", re.IGNORECASE)
 
-Kind = Literal["option", "shares", "cash", "other", "lot", "total", "text"]
+
+class Named(NamedTuple):
+    option: Option
+    # Its name has another strike as well, which matters only if it is to be valued.
+    doubt: TwoOptions | None = None
 
 
 def looks_adjusted(root: str) -> bool:
@@ -93,16 +87,10 @@ class PositionFile:
         for row in self.rows:
             for column in () if row.problem else _PRICES:
                 self._numbers.learn(self.text(row, column).strip(_CURRENCY_SIGNS))
-        # Shares leave a column of options' symbols empty, and have theirs in another.
-        self._symbols = [
-            at for at, each in enumerate(self.header.names) if "symbol" in (field_of(each) or ())
-        ]
         self._side_is_sign = "side" in self.header.columns and holds_signs(
             self.heading("side"), (self.text(row, "side") for row in self.rows if not row.problem)
         )
-        self._summed = {
-            self.text(row, "symbol") for row in self.rows if self.text(row, "detail").lower() == "summary"
-        }
+        self.signed = cache(self._signed)
 
     def _read(self, source: io.BufferedIOBase, sheet: str | None) -> Table:
         sheets: Mapping[str, Lines]
@@ -117,6 +105,12 @@ class PositionFile:
         if len(tables) > 1:
             raise Refusal(f"{self.name} has positions on the sheets {', '.join(tables)}; choose with --sheet")
         if not tables:
+            for line in chain.from_iterable(lines[:TITLE_LINES] for lines in sheets.values()):
+                if isinstance(line, Line) and len(line.text) > MAX_HEADER:
+                    raise Refusal(
+                        f"{self.name}:{line.number}: a header may have up to {MAX_HEADER:,} characters; "
+                        "leave out the columns that are not needed"
+                    )
             raise Refusal(
                 f"{self.name}: expected a CSV whose header has a symbol column, such as: symbol,quantity. "
                 "If it has another name, give --column NAME=symbol"
@@ -142,79 +136,37 @@ class PositionFile:
         text = self.text(row, column)
         return "" if text.lower() in NO_VALUE else text
 
-    def kind(self, row: Position) -> Kind:
-        """Whatever may be an option counts as one, so that it is valued or reported."""
-        symbol = self.text(row, "symbol") or next(filter(None, (row.cells[at] for at in self._symbols)), "")
-        stated = asset_type(self.text(row, "type"))
-        sizes = (self.text(row, column) for column in QUANTITIES)
-        held = any(_AMOUNT.fullmatch(size) or _SIZE_AND_SIDE.fullmatch(size) for size in sizes)
-        if row.problem:
-            return "option"
-        if self.text(row, "detail").lower() == "lot" and symbol in self._summed:
-            return "lot"
-        if stated == "other" and symbol:
-            return "other"
-        if looks_like_option(symbol) and not _TOTAL.search(symbol):
-            return "option"
-        if not self.given(row, "right") and any(
-            map(_ONLY_TOTAL.fullmatch, [symbol] if symbol else row.cells)
-        ):
-            return "total"
-        if not all(
-            _NOTHING.fullmatch(self.given(row, column)) for column in ("right", "strike", "old_strike")
-        ):
-            return "option"
-        if not TICKER.fullmatch(symbol) or symbol == "Cash" or not held:
-            if any(map(_TOTAL.search, [symbol, *row.cells[:2]])):
-                return "total"
-            if _CASH.search(symbol) or (stated == "cash" and not symbol):
-                return "cash"
-        if stated == "option" and (symbol or held):
-            return "option"
-        if stated == "shares" and symbol:
-            return "shares"
-        return self._kind_by_symbol(row, symbol, held)
-
-    def _kind_by_symbol(self, row: Position, symbol: str, held: bool) -> Kind:
-        if _OTHER_CODE.fullmatch(symbol) and not any(map(looks_like_option, row.cells)):
-            return "other"
-        is_ticker = bool(TICKER.fullmatch(symbol))
-        if (is_ticker and looks_adjusted(symbol)) or self.given(row, "expiry")[:1].isdigit():
-            return "option"
-        if any(map(looks_like_option, row.cells)) and sum(map(bool, row.cells)) > 1:
-            return "option"
-        if not symbol and _FRACTIONAL.fullmatch(self.text(row, "quantity")):
-            # A pension fund's units, which have no ticker. Contracts are whole.
-            return "shares"
-        if is_ticker or held or not symbol:
-            return "shares" if is_ticker else "option" if held else "text"
-        # Where nothing else is asked of a row, a word with digits in it may be a mistyped option.
-        return "option" if re.fullmatch(r"\S*\d\S*", symbol) and not _AMOUNT.fullmatch(symbol) else "text"
-
-    def option(self, row: Position) -> Option:
+    def option(self, row: Position) -> Named:
         """Raises Refusal too."""
+        strike = None if row.problem else self.price(row, "strike")
+        try:
+            return Named(self._option(row, strike))
+        except TwoOptions as doubt:
+            first, second = doubt.readings
+            if strike or first.root != second.root:
+                raise
+            return Named(self._option(row, first.strike), doubt)
+
+    def _option(self, row: Position, strike: Decimal | None) -> Option:
         if row.problem or not (symbol := self.text(row, "symbol")):
             raise ValueError(row.problem or "the row has no symbol")
-        strike, old_strike, root = (
-            self.price(row, "strike"),
-            self.price(row, "old_strike"),
-            self.given(row, "root"),
-        )
-        stated = sorted(words_of(self.text(row, "type")) & RIGHTS.keys())
+        old_strike = self.price(row, "old_strike")
+        root = self.given(row, "root").upper()
+        stated = rights_in(self.text(row, "type"))
         right = self.given(row, "right") or next(
             (word for word in stated if strike or old_strike or word[1:]), ""
         )
+        beside = chain([self.text(row, "expiry")], filter(looks_like_option, row.cells))
         try:
-            spelled = parse_option(symbol)
+            option = identify(symbol, right, strike, old_strike, beside)
         except Refusal:
             # A European exchange's own symbol, beside all the parts of the option.
             if not (root and right and strike):
                 raise
-            symbol, spelled = root, None
-        option, root = identify(symbol, right, strike, old_strike), root.upper()
+            return identify(root, right, strike, old_strike)
         if not root or (looks_adjusted(option.series) and not looks_adjusted(root)):
             return option
-        if spelled and root[:-1] != option.series:
+        if option.expiry and root[:-1] != option.series:
             if option.series.startswith(root):
                 return option
             raise ValueError(
@@ -259,8 +211,8 @@ class PositionFile:
             raise ValueError(f"the side is {side or self.text(row, 'type')}, but the quantity is {text}")
         return -abs(held) if sign == -1 else held
 
-    def signed(self, text: str) -> int:
-        if (worded := _SIZE_AND_SIDE.fullmatch(text)) and (
+    def _signed(self, text: str) -> int:
+        if (worded := SIZE_AND_SIDE.fullmatch(text)) and (
             sign := _SIDES_OF_A_SIZE.get((worded["before"] + worded["after"]).lower())
         ):
             return sign * self.signed(worded["size"])

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
-from functools import cache
+from functools import cache, lru_cache
 
 from adjprice.book.money import EXACT, money, plain, trimmed
 from adjprice.contracts.describe import describe_deliverable, why_unpriced
@@ -18,8 +18,9 @@ from adjprice.contracts.valuation import (
     value_from,
 )
 from adjprice.errors import Refusal
+from adjprice.readers.positions.kinds import TICKER, kinds_of_rows
 from adjprice.readers.positions.other_columns import refuse_unread_columns
-from adjprice.readers.positions.positions import TICKER, Position, PositionFile, looks_adjusted
+from adjprice.readers.positions.positions import Named, Position, PositionFile, looks_adjusted
 from adjprice.records.terms import TermsRecord
 
 # A new one goes last.
@@ -51,9 +52,13 @@ def value_rows(
     file: PositionFile, records: Callable[[str], Records], *, must_price: bool
 ) -> Iterator[tuple[Position, Results]]:
     """Raises Refusal, before the first row, for a file that could be misread."""
-    refuse_unread_columns(file)
-    remembered = _remembering(records)
-    return ((row, _results(file, row, remembered, must_price)) for row in file.rows)
+    kinds = kinds_of_rows(file)
+    valuer = _Valuer(file, records, must_price)
+    refuse_unread_columns(file, kinds, valuer.lots_of)
+    return (
+        (row, valuer.results(row) if kind == "option" else {"status": kind})
+        for row, kind in zip(file.rows, kinds, strict=True)
+    )
 
 
 def result_headings(own: Sequence[str]) -> list[str]:
@@ -65,69 +70,88 @@ def result_headings(own: Sequence[str]) -> list[str]:
     return names
 
 
-def _remembering(records: Callable[[str], Records]) -> Callable[[str], Records]:
-    """Refusals too, since most of a broker's file is not in the book."""
+class _Valuer:
+    """Asks once for each series, and values each contract once, however many accounts hold it."""
 
-    @cache
-    def attempt(series: str) -> Records | Refusal:
+    def __init__(self, file: PositionFile, records: Callable[[str], Records], must_price: bool) -> None:
+        self._file = file
+        self._must_price = must_price
+        self._ask = records
+        self._answer = cache(self._records_or_refusal)
+        self._contract = lru_cache(maxsize=16_384)(self._value_contract)
+        self.lots_of = cache(self._lots_of)
+
+    def results(self, row: Position) -> Results:
         try:
-            return records(series)
+            named = self._file.option(row)
+            option = named.option
+            try:
+                return self._value_position(row, named)
+            except NotAdjusted as refusal:
+                if option.old or looks_adjusted(option.series) or not TICKER.fullmatch(option.series):
+                    raise
+                return {"status": "standard", "notes": refusal.caution}
+        except (Refusal, ValueError) as error:
+            return {"error": str(error)}
+
+    def _records_or_refusal(self, series: str) -> Records | Refusal:
+        try:
+            return self._ask(series)
         except Refusal as refusal:
             return refusal
 
-    def recall(series: str) -> Records:
-        if isinstance(found := attempt(series), Refusal):
+    def _records(self, series: str) -> Records:
+        if isinstance(found := self._answer(series), Refusal):
             raise found.with_traceback(None)
         return found
 
-    return recall
+    def _lots_of(self, series: str) -> set[Decimal]:
+        if not series or isinstance(found := self._answer(series), Refusal):
+            return set()
+        # People also use the word for the shares that a contract delivers.
+        holdings = found.terms.deliverable.holdings[:1] if looks_adjusted(series) else []
+        return {Decimal(found.terms.multiplier), *(Decimal(each.shares) for each in holdings)}
 
+    def _value_position(self, row: Position, named: Named) -> Results:
+        file = self._file
+        option = named.option
+        terms = self._records(option.series).terms
+        if not option.expiry and not terms.successor:
+            _check_expiry_cell(file.given(row, "expiry"), terms)
+        held = file.quantity(row)
+        valued, results = self._contract(option, file.price(row, "settlement_price", zero_allowed=True))
+        if named.doubt:
+            raise named.doubt
+        old_lot = [Decimal(terms.ratio.old_multiplier if terms.ratio else 100)] if option.old else []
+        _check_same_contract(file, row, terms, {*self.lots_of(option.series), *old_lot})
+        quantity = EXACT.multiply(held, Decimal(valued.contract_multiplier if option.old else 1))
+        return results | {
+            "adjusted_quantity": plain(trimmed(quantity)),
+            "position_intrinsic_value": _times(valued.intrinsic_value, quantity),
+            "position_equalisation": _times(valued.equalisation, quantity),
+        }
 
-def _results(
-    file: PositionFile, row: Position, records: Callable[[str], Records], must_price: bool
-) -> Results:
-    if (kind := file.kind(row)) != "option":
-        return {"status": kind}
-    try:
-        option = file.option(row)
-        try:
-            return _value(file, row, option, records(option.series), must_price)
-        except NotAdjusted as refusal:
-            if option.old or looks_adjusted(option.series) or not TICKER.fullmatch(option.series):
-                raise
-            return {"status": "standard", "notes": refusal.caution}
-    except (Refusal, ValueError) as error:
-        return {"error": str(error)}
-
-
-def _value(file: PositionFile, row: Position, option: Option, records: Records, must_price: bool) -> Results:
-    terms, price = records.terms, records.price
-    if not option.expiry and not terms.successor:
-        _check_expiry_cell(file.given(row, "expiry"), terms)
-    held, settlement_price = file.quantity(row), file.price(row, "settlement_price", zero_allowed=True)
-    valued = value_from(records, option, settlement_price)
-    _check_same_contract(file, row, valued, terms)
-    quantity = EXACT.multiply(held, Decimal(valued.contract_multiplier if option.old else 1))
-    return {
-        "adjusted_strike": valued.strike,
-        "adjusted_quantity": plain(trimmed(quantity)),
-        "multiplier": valued.multiplier,
-        "deliverable": describe_deliverable(valued.deliverable),
-        "deliverable_value": valued.deliverable_value,
-        "exercise_cost": valued.exercise_cost,
-        "intrinsic_value": valued.intrinsic_value,
-        "allocation": describe_allocation(valued.allocation),
-        "equalisation": valued.equalisation,
-        "position_intrinsic_value": _times(valued.intrinsic_value, quantity),
-        "position_equalisation": _times(valued.equalisation, quantity),
-        "currency": valued.currency,
-        "status": valued.status,
-        "notes": "; ".join(valued.notes),
-        "error": why_unpriced(price) if must_price and valued.intrinsic_value is None else None,
-        "flags": " ".join(valued.flags),
-        "provisional": str(valued.provisional).lower(),
-        "marked": str(any(leg.marked for leg in valued.legs)).lower(),
-    }
+    def _value_contract(self, option: Option, settlement_price: Decimal | None) -> tuple[Contract, Results]:
+        records = self._records(option.series)
+        valued = value_from(records, option, settlement_price)
+        is_unpriced = self._must_price and valued.intrinsic_value is None
+        return valued, {
+            "adjusted_strike": valued.strike,
+            "multiplier": valued.multiplier,
+            "deliverable": describe_deliverable(valued.deliverable),
+            "deliverable_value": valued.deliverable_value,
+            "exercise_cost": valued.exercise_cost,
+            "intrinsic_value": valued.intrinsic_value,
+            "allocation": describe_allocation(valued.allocation),
+            "equalisation": valued.equalisation,
+            "currency": valued.currency,
+            "status": valued.status,
+            "notes": "; ".join(valued.notes),
+            "error": why_unpriced(records.price) if is_unpriced else None,
+            "flags": " ".join(valued.flags),
+            "provisional": str(valued.provisional).lower(),
+            "marked": str(any(leg.marked for leg in valued.legs)).lower(),
+        }
 
 
 def _check_expiry_cell(text: str, terms: TermsRecord) -> None:
@@ -141,15 +165,8 @@ def _check_expiry_cell(text: str, terms: TermsRecord) -> None:
     check_expiry(days[0], terms)
 
 
-def _check_same_contract(file: PositionFile, row: Position, valued: Contract, terms: TermsRecord) -> None:
+def _check_same_contract(file: PositionFile, row: Position, terms: TermsRecord, lots: set[Decimal]) -> None:
     """A multiplier or a currency that is not the series' own belongs to some other contract."""
-    lots = {Decimal(terms.multiplier)}
-    # People also use the word for the shares that a contract delivers.
-    lots.update(
-        Decimal(each.shares) for each in valued.deliverable.holdings[:1] if looks_adjusted(terms.series)
-    )
-    if valued.old_strike:
-        lots.add(Decimal(terms.ratio.old_multiplier if terms.ratio else 100))
     currency = file.given(row, "currency").upper()
     differs = {
         "multiplier": file.given(row, "multiplier") and file.price(row, "multiplier") not in lots,

@@ -10,8 +10,8 @@ from adjprice.contracts.option_names import looks_like_option
 from adjprice.contracts.valuation import RIGHTS
 from adjprice.errors import Refusal
 from adjprice.feeds.field_checks import BLANKS
-from adjprice.feeds.headings import squeezed
-from adjprice.readers.positions.headings import NO_VALUE, field_of, find_columns
+from adjprice.feeds.headings import squeezed, word_set
+from adjprice.readers.positions.headings import NO_VALUE, QUANTITIES, field_of, find_columns
 from adjprice.readers.tables.csv_rows import (
     DELIMITERS,
     MAX_HEADER,
@@ -25,14 +25,20 @@ from adjprice.readers.tables.lines import BadRow, Line
 
 Lines = Sequence[Line | BadRow]
 
-_TITLE_LINES = 30
+TITLE_LINES = 30
 _HEADER_WITHIN = 2000
 _CELL_EDGE = rf"[{DELIMITERS}]"
 # A cell that is a number: the quick way to tell nearly every row from a header.
 _NUMBER_CELL = re.compile(
     rf"""(?:^|{_CELL_EDGE})[\s"(+$\u2212-]{{0,9}}[0-9][0-9.]*[\s")-]{{0,9}}(?:{_CELL_EDGE}|$)"""
 )
-_OF_TRADES = {"tradedate", "tradeid", "tradeprice"}
+MAX_CELLS = 10_000_000
+# Headings of trades, orders and movements of funds, unless the table also says what its rows are worth.
+_OF_TRADES = word_set(
+    "tradedate tradeid tradeprice tradequantity activitycode activitydate transactiontype transactiondate "
+    "transactionid rundate settledate settlementdate exectime orderid ordertype datesold proceeds"
+)
+_OF_POSITIONS = re.compile("mark$|markprice|(?:mark|market|mkt|position|current)val|unreali")
 # Interactive Brokers. An activity statement's line begins with its section, then Header, Data or Total.
 _STATEMENT_LINE = re.compile(
     rf'[\ufeff" ]*(?P<section>[^"{DELIMITERS}]{{1,80}})"? ?{_CELL_EDGE}[" ]*'
@@ -42,7 +48,7 @@ _STATEMENT_LINE = re.compile(
 _OPEN_POSITIONS = ("openpositions", "longopenpositions", "shortopenpositions")
 # A Flex query may mark the beginning and end of the file, of each account and of each section.
 _FLEX_MARK = re.compile(rf'\ufeff?"?[BE]O[FAS]"?(?:{_CELL_EDGE}|\s*$)')
-_OPTIONS_TITLE = re.compile(rf'[" ]*Options["\s{DELIMITERS}]*', re.IGNORECASE)
+_OPTIONS = re.compile(rf'[" ]*(?:Equity )?Options?(?: Positions| Holdings)?["\s{DELIMITERS}]*', re.IGNORECASE)
 
 
 class Position(NamedTuple):
@@ -57,15 +63,24 @@ class Position(NamedTuple):
 class Table:
     header: Header
     rows: list[Position] = field(default_factory=list)
-    # The first lines of tables that hold no options, and were passed over.
+    # The first lines of other tables, which were passed over.
     passed_over: list[int] = field(default_factory=list)
     # The line above the header.
     title: Line | None = None
 
 
+class _Part(NamedTuple):
+    """A header and the lines under it."""
+
+    title: Line | BadRow | None
+    top: Line
+    header: Header
+    below: Lines
+
+
 def find_table(lines: Lines, name: str, mapping: Mapping[str, str]) -> Table | None:
     """`mapping` gives fields by squeezed heading. None where no header has a symbol column."""
-    head = [line.text for line in lines[:_TITLE_LINES] if isinstance(line, Line)]
+    head = [line.text for line in lines[:TITLE_LINES] if isinstance(line, Line)]
     kinds = {marked["kind"].lower() for text in head if (marked := _STATEMENT_LINE.match(text))}
     if is_statement := kinds >= {"header", "data"}:
         if not (lines := list(_open_positions(lines))):
@@ -76,27 +91,81 @@ def find_table(lines: Lines, name: str, mapping: Mapping[str, str]) -> Table | N
         lines = list(_options_sections(lines)) or lines
     if not (found := _first_header(lines, name, mapping)):
         return None
-    start, table = found[0], Table(found[1])
-    if start and isinstance(title := lines[start - 1], Line):
-        table.title = title
-    if above := next((line for line in lines[:start] if _holds_option(line)), None):
-        table.rows.append(
-            _unread(above, table.header, "this is above the table of positions, and is not read")
-        )
-    parts = list(_parts(lines[start:], table.header))
+    first_at, header = found
+    _check_cells(len(lines), header, name)
+    parts = list(_parts(lines, first_at, header))
+    first = next(each for each in parts if each.top is lines[first_at])
     if is_statement:
-        return _joined(parts, name, mapping)
-    for top, header, below in parts:
-        if _keys(header) == _keys(table.header):
-            table.rows += _rows(table.header, below)
-        elif _has_symbol(header.names, mapping) or any(map(_holds_option, below)):
-            cause = "a header with other columns begins here; nothing under it is read"
-            table.rows.append(_unread(top, table.header, cause))
-        elif any(isinstance(line, Line) and _NUMBER_CELL.search(line.text) for line in below):
-            table.passed_over.append(top.number)
-        else:
-            table.rows += _rows(table.header, [top, *below])
+        header = _joined_header(parts)
+    else:
+        first = _part_of_positions(parts, first, mapping)
+        header = first.header
+    _check_cells(len(lines), header, name)
+    table = Table(_with_columns(header, f"{name}:{first.top.number}", mapping))
+    if is_statement:
+        table.rows += _joined_rows(parts, header)
+    else:
+        _fill(table, parts, first, mapping)
     return table
+
+
+def _part_of_positions(parts: Sequence[_Part], first: _Part, mapping: Mapping[str, str]) -> _Part:
+    """The first, unless it is of trades, or is of shares and a title says where the options are."""
+    held = [each for each in parts if _is_of_holdings(each.header, mapping)]
+    if _is_of_trades(first.header):
+        first = next(iter(held), first)
+    if any(map(_holds_option, first.below)):
+        return first
+    titled = (each for each in held if isinstance(each.title, Line) and _OPTIONS.fullmatch(each.title.text))
+    return next(titled, first)
+
+
+def _fill(table: Table, parts: Sequence[_Part], first: _Part, mapping: Mapping[str, str]) -> None:
+    """Another table is left out. That is an error only if it may hold positions in options."""
+    table.title = first.title if isinstance(first.title, Line) else None
+    for part in parts:
+        is_above = part.top.number < first.top.number
+        if part.header.names and _keys(part.header) == _keys(first.header):
+            table.rows += _rows(table.header, part.below)
+        elif _may_hold_positions(part, mapping):
+            cause = "a header with other columns begins here; nothing under it is read"
+            if is_above:
+                cause = "this is above the table of positions, and is not read"
+            top = next(filter(_holds_option, part.below)) if is_above else part.top
+            table.rows.append(_unread(top, table.header, cause))
+        elif _has_symbol(part.header.names, mapping) or any(map(_has_figure, part.below)):
+            table.passed_over += [part.top.number] if part.header.names and part.below else []
+        elif not is_above:
+            table.rows += _rows(table.header, [part.top, *part.below])
+
+
+def _may_hold_positions(part: _Part, mapping: Mapping[str, str]) -> bool:
+    is_unknown = not _has_symbol(part.header.names, mapping) and not _is_of_trades(part.header)
+    return (is_unknown or _is_of_holdings(part.header, mapping)) and any(map(_holds_option, part.below))
+
+
+def _is_of_holdings(header: Header, mapping: Mapping[str, str]) -> bool:
+    """A list of instruments, or of gains, names options too, but has no quantity."""
+    fields = {_field(name, mapping) for name in header.names}
+    return "symbol" in fields and bool(fields & QUANTITIES) and not _is_of_trades(header)
+
+
+def _is_of_trades(header: Header) -> bool:
+    keys = set(map(squeezed, header.names))
+    return bool(keys & _OF_TRADES) and not any(map(_OF_POSITIONS.match, keys))
+
+
+def _has_figure(line: Line | BadRow) -> bool:
+    return isinstance(line, Line) and bool(_NUMBER_CELL.search(line.text) or _holds_option(line))
+
+
+def _check_cells(lines: int, header: Header, name: str) -> None:
+    """Before each row is filled out to the header's width."""
+    if lines * len(header.names) > MAX_CELLS:
+        raise Refusal(
+            f"{name} has over {MAX_CELLS:,} cells, in {len(header.names):,} columns; "
+            "leave out those that are not needed, or split it"
+        )
 
 
 def _open_positions(lines: Lines) -> Iterator[Line | BadRow]:
@@ -116,25 +185,25 @@ def _options_sections(lines: Lines) -> Iterator[Line | BadRow]:
             if line.number > above.number + 1 or not above.text.strip(DELIMITERS + BLANKS):
                 # An option that stands after an empty line is still in its section.
                 inside = inside and _holds_option(line)
-            if _OPTIONS_TITLE.fullmatch(above.text) and "optioncode" in squeezed(line.text):
+            if _OPTIONS.fullmatch(above.text) and "optioncode" in squeezed(line.text):
                 inside = True
         if inside:
             yield line
 
 
 def _first_header(lines: Lines, name: str, mapping: Mapping[str, str]) -> tuple[int, Header] | None:
-    """The first, unless it is a title that only resembles one, or heads trades, and a better one follows."""
+    """The first, unless it is a title that only resembles one, and a better one follows."""
     fallback = None
     for index, line in enumerate(lines[:_HEADER_WITHIN]):
         if isinstance(line, BadRow) or len(line.text) > MAX_HEADER:
             continue
         is_row = fallback and _NUMBER_CELL.search(line.text)
         if is_row or not (header := _header(line, name, mapping)):
-            if fallback and len(fallback[1].columns) == 1 and _holds_option(line, least_cells=1):
+            if fallback and _holds_option(line, least_cells=1):
                 break
-        elif len(header.columns) > 1 and not _OF_TRADES & set(_keys(header)):
+        elif len(header.columns) > 1:
             return index, header
-        elif not fallback or len(fallback[1].columns) == 1 < len(header.columns):
+        elif not fallback:
             fallback = index, header
     return fallback
 
@@ -154,22 +223,29 @@ def _with_columns(header: Header, place: str, mapping: Mapping[str, str]) -> Hea
 
 
 def _has_symbol(names: Sequence[str], mapping: Mapping[str, str]) -> bool:
-    return any(mapping.get(squeezed(name), (field_of(name) or [""])[0]) == "symbol" for name in names)
+    return any(_field(name, mapping) == "symbol" for name in names)
+
+
+def _field(name: str, mapping: Mapping[str, str]) -> str:
+    return mapping.get(squeezed(name), (field_of(name) or [""])[0])
 
 
 def _keys(header: Header) -> list[str]:
     return [header.delimiter, *map(squeezed, header.names[: header.used])]
 
 
-def _parts(lines: Lines, first: Header) -> Iterator[tuple[Line, Header, Lines]]:
-    """Each header's line, the header, and the lines under it. `lines` begin with `first`."""
-    top, header, start = lines[0], first, 1
-    assert isinstance(top, Line)
+def _parts(lines: Lines, first_at: int, first: Header) -> Iterator[_Part]:
+    """`first` is the header at `first_at`. The lines above every header come under one with no names."""
+    part = _Part(None, Line(0, ""), Header(first.delimiter, [], {}), [])
+    start = 0
     for index, line in enumerate(lines):
-        if index and isinstance(line, Line) and (another := _another_header(line.text, first)):
-            yield top, header, lines[start:index]
-            top, header, start = line, another, index + 1
-    yield top, header, lines[start:]
+        if isinstance(line, BadRow):
+            continue
+        if header := first if index == first_at else _another_header(line.text, first):
+            yield part._replace(below=lines[start:index])
+            part = _Part(lines[index - 1] if index else None, line, header, [])
+            start = index + 1
+    yield part._replace(below=lines[start:])
 
 
 def _another_header(text: str, first: Header) -> Header | None:
@@ -205,19 +281,21 @@ def _holds_option(line: Line | BadRow, least_cells: int = 2) -> bool:
     )
 
 
-def _joined(parts: Sequence[tuple[Line, Header, Lines]], name: str, mapping: Mapping[str, str]) -> Table:
-    """A statement's section has a header for each kind of asset. Cells go under the heading of their name."""
-    top, first, _ = parts[0]
+def _joined_header(parts: Sequence[_Part]) -> Header:
+    """A statement's section has a header for each kind of asset."""
     headings: dict[str, str] = {}
-    for each in (each for _, header, _ in parts for each in header.names if each):
-        headings.setdefault(squeezed(each), each)
-    names = list(headings.values())
-    table = Table(_with_columns(Header(first.delimiter, names, {}), f"{name}:{top.number}", mapping))
-    for _, header, below in parts:
-        for row in _rows(header, below):
-            cells = dict(zip(map(squeezed, header.names), row.cells, strict=True))
-            table.rows.append(row._replace(cells=[cells.get(key, "") for key in headings]))
-    return table
+    for name in (name for part in parts for name in part.header.names if name):
+        headings.setdefault(squeezed(name), name)
+    return Header(parts[-1].header.delimiter, list(headings.values()), {})
+
+
+def _joined_rows(parts: Sequence[_Part], joined: Header) -> Iterator[Position]:
+    """Cells go under the heading of their name."""
+    for part in (each for each in parts if each.header.names):
+        places = {squeezed(name): at for at, name in enumerate(part.header.names)}
+        order = [places.get(squeezed(name)) for name in joined.names]
+        for row in _rows(part.header, part.below):
+            yield row._replace(cells=["" if at is None else row.cells[at] for at in order])
 
 
 def _unread(line: Line | BadRow, header: Header, cause: str) -> Position:
