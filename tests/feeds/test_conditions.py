@@ -6,7 +6,12 @@ from decimal import Decimal
 
 import pytest
 
-from tests.feeds.helpers import decode, json_lines, massive, native
+from adjprice.errors import Refusal
+from adjprice.feeds.condition_codes import translated, why_unfit
+from adjprice.feeds.decoder import Decoder
+from adjprice.settings import load_settings
+from adjprice.settings.feed import CONDITION_MEANINGS, FeedOptions
+from tests.feeds.helpers import NOW_NS, decode, encoded, json_lines, massive, native
 
 
 def verdict(conditions, tape=None, **options):
@@ -40,7 +45,7 @@ def test_b_depends_on_the_tape(tape, skipped):
     assert verdict("B", tape) == ("average_price" if skipped else None)
 
 
-@pytest.mark.parametrize("written", ["@ FI", "F,I", "@F I", "['F', 'I']", ["F", "I"], "i", "14,37", 37])
+@pytest.mark.parametrize("written", ["@ FI", "F,I", "TI", "@F I", "['F', 'I']", ["F", "I"], "i", "14,37", 37])
 def test_conditions_are_read_however_they_are_joined(written):
     assert verdict(written) == "odd_lot"
 
@@ -140,3 +145,83 @@ def test_the_real_days_official_closes(shared):
 def test_a_corrected_trade_is_priced_and_other_rows_with_a_correction_code_are_not():
     ticks = decode([native(correction=code) for code in (0, "00", 1, "01", 7, "08", 10, 11, "12")])
     assert [tick.ineligible for tick in ticks] == [None] * 4 + ["withdrawn"] * 5
+
+
+IQFEED = {"01": "regular", "3D": "regular", "87": "odd_lot"}
+
+
+@pytest.mark.parametrize(
+    "code", ["OL", "R6", "IS", "OC", "AP", "CC", "J", "87", "01", "3D", "3D87", "0101", 44, 87, [14, 99]]
+)
+def test_an_unknown_code_is_logged_once_and_counted_and_under_strict_sets_no_price(code):
+    for strict in (False, True):
+        decoder = Decoder(FeedOptions(strict=strict))
+        trades = [native(conditions=code), native(conditions=code), [native(conditions=code)]]
+        ticks = [tick for trade in trades for tick in decoder.decode(encoded(trade), 0, NOW_NS)]
+        assert [tick.ineligible for tick in ticks] == ["unknown_condition" if strict else None] * 3
+        # The engine counts those that set no price.
+        assert decoder.counts["unknown_condition"] == (0 if strict else 3)
+        (hint,) = decoder.hints
+        assert "ADJPRICE_CONDITION_MAP" in hint
+
+
+def test_a_known_code_bars_a_trade_beside_an_unknown_one_and_strict_lets_no_close_through():
+    assert verdict("I,OL") == verdict([37, 99], strict=True) == "odd_lot"
+    for conditions in ("6,OL", "Z,OL"):
+        (tick,) = decode(native(conditions=conditions, exchange="N", tape="A"), strict=True)
+        assert (tick.closing, tick.first_only) == (None, False)
+
+
+@pytest.mark.parametrize(
+    ("conditions", "condition_map", "reason"),
+    [
+        ("OL", {"OL": "odd_lot"}, "odd_lot"),
+        ("R6,IS", {"R6": "regular", "IS": "regular"}, None),
+        ("R6,IS", {"R6": "regular"}, "unknown_condition"),
+        *(("3D87", IQFEED, "odd_lot"), ("013D", IQFEED, None), ("3D17", IQFEED, "unknown_condition")),
+        ("17", IQFEED, "unknown_condition"),
+        *(([14, 99], {"99": "cash"}, "cash"), ("14,99", {"99": "regular"}, None)),
+        *(("FJ", {"J": "seller"}, "seller"), ("@ FI", {"I": "regular"}, None)),
+        ("Form T; N/A", {"Form T": "extended_hours"}, "next_day"),
+        ("N/A", {"N/A": "regular"}, None),
+        ("REGULAR_HOURS|ODD_LOT", {"REGULAR_HOURS": "regular"}, "odd_lot"),
+    ],
+)
+def test_the_map_teaches_codes(conditions, condition_map, reason):
+    assert verdict(conditions, condition_map=condition_map, strict=True) == reason
+    if not why_unfit([conditions], condition_map):
+        assert verdict(translated(conditions, condition_map), strict=True) == reason
+
+
+def test_every_meaning_has_its_effect():
+    closings = {"closing_auction": "official", "official_close": "official", "corrected_close": "corrected"}
+    for meaning in CONDITION_MEANINGS:
+        trade = native(conditions="XX", exchange="N", tape="A")
+        (tick,) = decode(trade, condition_map={"XX": meaning}, strict=True)
+        sets_price = meaning in ("regular", "closing_auction", "corrected_close")
+        assert (tick.ineligible, tick.closing) == (None if sets_price else meaning, closings.get(meaning))
+
+
+def test_the_setting_is_checked_and_reaches_replay(replay):
+    with pytest.raises(Refusal, match="OL=small: after the = comes one of regular, odd_lot"):
+        load_settings(condition_map="OL=small")
+    assert load_settings(strict=True).feed_options.strict
+    ticks = json_lines(native(price=n, conditions=codes) for n, codes in enumerate(["R6", "OL"], 1))
+    assert replay(ticks, "--condition-map", "OL=ODD_LOT,R6=regular").prices == ["1.00"]
+
+
+@pytest.mark.parametrize(
+    ("values", "fault"),
+    [
+        (["", None, "@", "@ FI", "FTI", "4B", "6X", "O X", "7V", "9", "i", [" ", "F"], "odd_lot"], None),
+        (["14,37", "12", "0", "2", "7", [41, 9], "[14, 41]"], None),
+        (["F", "OL"], "'OL' is none of"),
+        (["17", "01"], "'01' is none of"),
+        (["F", "17"], "mix the tapes' letters ('F') with Massive's numbers (17)"),
+        (["14,37", "9"], "mix"),
+        (["REGULAR_HOURS"], "conditions has 'REGULAR_HOURS'"),
+    ],
+)
+def test_a_files_conditions_must_fit_one_vocabulary(values, fault):
+    found = why_unfit(values, {})
+    assert (fault in found and "ADJPRICE_CONDITION_MAP" in found) if fault else found is None

@@ -25,7 +25,7 @@ from adjprice.times import NEVER_NS, describe
 
 BATCH_TICKS = 200
 _SETTINGS = """book feed currency symbol_map odd_lots extended_hours stale_after conflate strict
-    midpoint_spread listing_markets"""
+    midpoint_spread listing_markets condition_map"""
 
 
 def replay(

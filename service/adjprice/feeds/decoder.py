@@ -10,7 +10,15 @@ import msgspec
 from msgspec.structs import replace
 
 from adjprice.book.book import Book
-from adjprice.feeds.conditions import REGULAR, WITHDRAWN, Conditions, Verdict, closing_of, is_withdrawn
+from adjprice.feeds.conditions import (
+    REGULAR,
+    UNKNOWN,
+    WITHDRAWN,
+    Conditions,
+    Verdict,
+    closing_of,
+    is_withdrawn,
+)
 from adjprice.feeds.feed import Session
 from adjprice.feeds.field_checks import (
     EARLIEST_NS,
@@ -83,13 +91,19 @@ class Decoder:
         self._listing_markets = {
             unpunctuated(self._matcher.mapped(name)[0]): on for name, on in options.listing_markets.items()
         }
-        self._judge = Conditions(odd_lots=options.odd_lots, extended_hours=options.extended_hours).judge
+        self._judge = Conditions(
+            odd_lots=options.odd_lots,
+            extended_hours=options.extended_hours,
+            condition_map=options.condition_map,
+            strict=options.strict,
+            hint=self._hints.once,
+        ).judge
         self._read_time = TimeReader().read
         self._prices: dict[str, str] = {}
 
     @property
     def counts(self) -> Counter[str]:
-        """What gave no tick: unheld, tombstone, status or error. The caller may clear it."""
+        """What gave no tick (unheld, tombstone, status, error), and unknown conditions. May be cleared."""
         # Counted apart, because adding to a Counter costs a third as much as the rest of an unheld tick.
         if self._unheld or self._status:
             self._counts += Counter(unheld=self._unheld, status=self._status)
@@ -309,7 +323,9 @@ class Decoder:
         return EARLIEST_NS <= time_ns < LATEST_NS and time_ns - now_ns <= self._tolerance_ns
 
     def _mark(self, tick: Tick, verdict: Verdict, tape: object) -> None:
-        tick.ineligible, tick.first_only, code = verdict
+        tick.ineligible, tick.first_only, code, is_guess = verdict
+        if is_guess:
+            self._counts[UNKNOWN] += 1
         if code:
             market = self._listing_markets.get(unpunctuated(tick.symbol), "")
             tick.closing = closing_of(code, tick.exchange, tape, market)

@@ -1,6 +1,6 @@
 """Settings of how ticks are read."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal, Self
@@ -15,6 +15,11 @@ from adjprice.times import SECOND_NS
 
 FeedName = Literal["native", "massive", "alpaca", "databento"]
 """Each but the first is a module in `feeds/vendors/`."""
+CONDITION_MEANINGS = (
+    "regular", "odd_lot", "extended_hours", "average_price", "cash", "next_day", "seller", "contingent",
+    "price_variation", "out_of_sequence", "prior_reference", "derivatively_priced", "official_open",
+    "official_close", "closing_auction", "corrected_close", "withdrawn",
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -28,6 +33,9 @@ class FeedOptions:
     # Otherwise a quote is only counted, whatever is in it.
     quotes: bool = False
     listing_markets: Mapping[str, str] = field(default_factory=dict)
+    condition_map: Mapping[str, str] = field(default_factory=dict)
+    # A trade with an unknown condition then sets no price.
+    strict: bool = False
 
 
 class FeedSettings(BaseModel):
@@ -37,6 +45,7 @@ class FeedSettings(BaseModel):
     listing_markets: Pairs = Field({}, description="Where the tape does not tell who lists a share: SPY=ARCX")
     odd_lots: bool = Field(False, description="Let odd lots set a price")
     extended_hours: bool = Field(False, description="Let trades marked as extended hours set a price")
+    condition_map: Pairs = Field({}, description="What other sale conditions mean: OL=odd_lot,R6=regular")
     future_tolerance: Seconds = Field(10, description="A tick further ahead of the wall clock is refused")
 
     schema_registry_url: str | None = Field(
@@ -51,6 +60,11 @@ class FeedSettings(BaseModel):
     schema_registry_ca_file: Path | None = Field(None, description="Authorities to trust; else the system's")
     schema_registry_cert_file: Path | None = Field(None, description="A client certificate, for mutual TLS")
     schema_registry_key_file: Path | None = Field(None, description="That certificate's key")
+
+    @field_validator("condition_map")
+    @classmethod
+    def _known_conditions(cls, pairs: dict[str, str]) -> dict[str, str]:
+        return checked_meanings(pairs, CONDITION_MEANINGS)
 
     @field_validator("schema_fields")
     @classmethod
@@ -89,7 +103,7 @@ class FeedSettings(BaseModel):
 
     @property
     def feed_options(self) -> FeedOptions:
-        # Two of the pricing settings, which `Settings` joins to these.
+        # Some are pricing settings, which `Settings` joins to these.
         quotes = getattr(self, "quotes", False) or getattr(self, "midpoint_spread", None) is not None
         return FeedOptions(
             self.feed,
@@ -100,7 +114,16 @@ class FeedSettings(BaseModel):
             round(self.future_tolerance * 1e9),
             quotes,
             self.listing_markets,
+            self.condition_map,
+            getattr(self, "strict", False),
         )
+
+
+def checked_meanings(pairs: Mapping[str, str], meanings: Sequence[str]) -> dict[str, str]:
+    for name, meaning in pairs.items():
+        if not name or meaning.lower() not in meanings:
+            raise ValueError(f"{name}={meaning}: after the = comes one of {', '.join(meanings)}")
+    return {name: meaning.lower() for name, meaning in pairs.items()}
 
 
 def _is_web_address(url: str) -> bool:

@@ -16,6 +16,7 @@ import asyncio
 import msgspec
 import structlog
 
+from adjprice.feeds.conditions import UNKNOWN
 from adjprice.feeds.decoder import Needed
 from adjprice.feeds.instruments import Instruments, Naming
 from adjprice.kafka.connection import KAFKA_FAILURES
@@ -221,6 +222,8 @@ class FilterLoop(Loop):
         counts = self._decoder.counts
         context.metrics.commits.labels(number).inc()
         context.metrics.filtered.labels(number, "copied").inc(self._copied)
-        context.metrics.filtered.labels(number, "dropped").inc(counts.total() - counts["error"])
+        context.metrics.filtered.labels(number, "dropped").inc(
+            counts.total() - counts["error"] - counts[UNKNOWN]
+        )
         counts.clear()
         self._copied = 0
