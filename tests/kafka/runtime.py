@@ -1,4 +1,4 @@
-"""Finds a Java runtime, and fetches Kafka's jars once into the user's cache."""
+"""Finds a Java runtime, and fetches the jars of Kafka and Apicurio once into the user's cache."""
 
 import fcntl
 import functools
@@ -7,17 +7,20 @@ import re
 import shutil
 import subprocess
 import sys
+import tarfile
 import tempfile
 from pathlib import Path
 
 VERSION, OLDEST_VERSION = "4.3.1", "3.9.1"
 # Kafka's own POM names no logging backend, and a broker that fails must be able to say why.
 LOGGING = "org.slf4j:slf4j-simple:1.7.36"
-COPY_DEPENDENCIES = "org.apache.maven.plugins:maven-dependency-plugin:3.8.1:copy-dependencies"
+DEPENDENCY_PLUGIN = "org.apache.maven.plugins:maven-dependency-plugin:3.8.1"
+APICURIO_VERSION = "2.3.1"
+APICURIO = f"io.apicurio:apicurio-registry-app:{APICURIO_VERSION}.Final:tar.gz:all"
 
 
 class KafkaUnavailable(Exception):
-    """Java or Kafka's jars cannot be had on this machine."""
+    """Java or the jars cannot be had on this machine."""
 
 
 @functools.cache
@@ -41,32 +44,42 @@ def _major_version(program):
 
 
 def classpath(version=VERSION):
+    artifacts = [f"org.apache.kafka:kafka_2.13:{version}", LOGGING]
+    return str(_cached(f"kafka-{version}", artifacts, _with_maven, _with_jgo) / "*")
+
+
+def apicurio_jar():
+    folder = _cached(f"apicurio-{APICURIO_VERSION}", APICURIO, _unpack_with_maven, _unpack_with_jgo)
+    return next(folder.rglob("*-runner.jar"))
+
+
+def _cached(name, wanted, with_maven, without):
     cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "adjprice")
-    jars = cache / f"kafka-{version}"
-    if not jars.is_dir():
+    folder = cache / name
+    if not folder.is_dir():
         cache.mkdir(parents=True, exist_ok=True)
         with (cache / "lock").open("w") as lock:
             fcntl.flock(lock, fcntl.LOCK_EX)
-            if not jars.is_dir():
-                _fetch(version, jars)
-    return str(jars / "*")
+            if not folder.is_dir():
+                _fetch(wanted, folder, [with_maven, without] if shutil.which("mvn") else [without])
+    return folder
 
 
-def _fetch(version, jars):
-    print(f"Fetching Apache Kafka {version} into {jars} (once)", file=sys.stderr)
+def _fetch(wanted, folder, resolvers):
+    print(f"Fetching {folder.name} into {folder.parent} (once)", file=sys.stderr)
     failures = []
-    for resolve in [_with_maven, _with_jgo] if shutil.which("mvn") else [_with_jgo]:
-        with tempfile.TemporaryDirectory(dir=jars.parent) as scratch:
+    for resolve in resolvers:
+        with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
             fetched = Path(scratch, "jars")
             fetched.mkdir()
             try:
-                resolve([f"org.apache.kafka:kafka_2.13:{version}", LOGGING], fetched)
+                resolve(wanted, fetched)
             except Exception as error:  # jgo's errors share no base class
                 failures.append(f"{type(error).__name__}: {error}")
             else:
-                fetched.rename(jars)  # so an interrupted fetch never passes for a whole one
+                fetched.rename(folder)  # so an interrupted fetch never passes for a whole one
                 return
-    raise KafkaUnavailable(f"Apache Kafka {version} could not be fetched: " + "; then ".join(failures))
+    raise KafkaUnavailable(f"{folder.name} could not be fetched: " + "; then ".join(failures))
 
 
 def _with_maven(artifacts, folder):
@@ -76,7 +89,15 @@ def _with_maven(artifacts, folder):
         f"<project><modelVersion>4.0.0</modelVersion>{coordinates('adjprice', 'broker', 1)}"
         f"<dependencies>{dependencies}</dependencies></project>"
     )
-    command = ["mvn", "-B", "-q", COPY_DEPENDENCIES, "-DincludeScope=runtime", f"-DoutputDirectory={folder}"]
+    _maven(folder, "copy-dependencies", "-DincludeScope=runtime")
+
+
+def _unpack_with_maven(archive, folder):
+    _maven(folder, "unpack", f"-Dartifact={archive}")
+
+
+def _maven(folder, goal, option):
+    command = ["mvn", "-B", "-q", f"{DEPENDENCY_PLUGIN}:{goal}", option, f"-DoutputDirectory={folder}"]
     result = subprocess.run(command, cwd=folder.parent, capture_output=True, text=True, timeout=600)
     if result.returncode:
         raise KafkaUnavailable(f"mvn said {(result.stdout + result.stderr)[:500]}")
@@ -87,3 +108,12 @@ def _with_jgo(artifacts, folder):
 
     for artifact in jgo.resolve("+".join(artifacts)):
         shutil.copy(artifact.resolve(), folder)
+
+
+def _unpack_with_jgo(archive, folder):
+    from jgo.maven import MavenContext
+
+    group, name, version, packaging, classifier = archive.split(":")
+    artifact = MavenContext().project(group, name).at_version(version).artifact(classifier, packaging)
+    with tarfile.open(artifact.resolve()) as packed:
+        packed.extractall(folder, filter="data")
