@@ -7,6 +7,7 @@ import pytest
 from hypothesis import settings
 
 from adjprice.settings import Settings
+from tests.feeds.apicurio import apicurio
 from tests.kafka import runtime
 from tests.kafka.cluster import LONG_SESSION, Cluster
 from tests.pricing.helpers import terms
@@ -25,15 +26,27 @@ def shared():
     return folder
 
 
+def _require(what, fetch):
+    try:
+        runtime.java()
+        fetch()
+    except runtime.KafkaUnavailable as error:
+        give_up = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
+        give_up(f"NOT TESTED ON {what}: {error}")
+
+
 @pytest.fixture(scope="session")
 def kafka_installed():
     """For a test that starts a `Cluster` of its own."""
-    try:
-        runtime.java()
-        runtime.classpath()
-    except runtime.KafkaUnavailable as error:
-        give_up = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
-        give_up(f"NOT TESTED ON KAFKA: {error}")
+    _require("KAFKA", runtime.classpath)
+
+
+@pytest.fixture(scope="session")
+def apicurio_url():
+    """One file uses it, so that it starts once however many processes run the tests."""
+    _require("APICURIO", runtime.apicurio_jar)
+    with apicurio() as url:
+        yield url
 
 
 @pytest.fixture(scope="session")
@@ -73,5 +86,5 @@ def ctrl_c():
 @pytest.hookimpl(tryfirst=True)  # before -m chooses tests by their markers
 def pytest_collection_modifyitems(items):
     for item in items:
-        if "kafka_installed" in item.fixturenames:
+        if {"kafka_installed", "apicurio_url"} & set(item.fixturenames):
             item.add_marker(pytest.mark.kafka)

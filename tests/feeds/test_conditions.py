@@ -7,7 +7,7 @@ from decimal import Decimal
 import pytest
 
 from adjprice.errors import Refusal
-from adjprice.feeds.condition_codes import translated, why_unfit
+from adjprice.feeds.condition_codes import read_codes, why_unfit
 from adjprice.feeds.decoder import Decoder
 from adjprice.settings import load_settings
 from adjprice.settings.feed import CONDITION_MEANINGS, FeedOptions
@@ -190,7 +190,8 @@ def test_a_known_code_bars_a_trade_beside_an_unknown_one_and_strict_lets_no_clos
 def test_the_map_teaches_codes(conditions, condition_map, reason):
     assert verdict(conditions, condition_map=condition_map, strict=True) == reason
     if not why_unfit([conditions], condition_map):
-        assert verdict(translated(conditions, condition_map), strict=True) == reason
+        values = [code.value for code in read_codes(conditions, condition_map)]
+        assert verdict(values, strict=True) == reason
 
 
 def test_every_meaning_has_its_effect():

@@ -1,11 +1,13 @@
-"""Avro and Protobuf ticks, written by Confluent's serializers and read through a registry. All invented."""
+"""Ticks with a schema, written by Confluent's serializers and read through Apicurio. All invented."""
 
 import asyncio
 import json
 import struct
+import uuid
 from datetime import UTC, datetime
 from decimal import Decimal
 from random import Random
+from unittest import mock
 
 import pytest
 from confluent_kafka.schema_registry import Schema, SchemaReference
@@ -17,11 +19,12 @@ from google.type import decimal_pb2 as google_decimal_pb2
 from adjprice.feeds.decoder import Decoder
 from adjprice.feeds.schemas.numbers import float_32_text
 from adjprice.feeds.schemas.proto_text import parse_proto
+from adjprice.publisher import schema_registry
 from adjprice.publisher.schema_registry import SchemaRegistry
 from adjprice.records.tick import Tick
 from adjprice.settings import Settings
 from tests.feeds.helpers import NOW_NS, TIME, TIME_NS, decode, encoded, native
-from tests.feeds.registry import Registry, record_of
+from tests.feeds.registry import Registry, Writers, proto_class, record_of
 from tests.publisher.test_schema_registry import settled
 
 MOMENT = datetime(2021, 11, 18, 21, 0, 0, 250_000, UTC)
@@ -62,22 +65,32 @@ PRICES = "single=price,twice=price,scaled=price/10000,text=price,exact=price,mon
 
 
 @pytest.fixture
-def registry():
+def registry(apicurio_url):
+    return Writers(apicurio_url, uuid.uuid4().hex)
+
+
+@pytest.fixture
+def faulty():
     with Registry() as registry:
         yield registry
 
 
-@pytest.fixture
-def read(registry):
+def reader(url):
     def read(*values, **given):
-        settings = Settings(schema_registry_url=registry.url, **given)
+        settings = Settings(schema_registry_url=url, **given)
         fetcher = SchemaRegistry(settings)
-        asyncio.run(settled(fetcher, *values))
+        with mock.patch.object(schema_registry, "ASK_AGAIN_SECONDS", 0):
+            asyncio.run(settled(fetcher, *values))
         decoder = Decoder(settings.feed_options, fetcher.schemas)
         read.hints = decoder.hints
         return [tick for value in values for tick in decoder.decode(value, TIME_NS // 10**6, NOW_NS)]
 
     return read
+
+
+@pytest.fixture
+def read(registry):
+    return reader(registry.url)
 
 
 @pytest.fixture(scope="module")
@@ -92,7 +105,7 @@ def batch():
 
 
 def framed(registry, schema, payload=b""):
-    return struct.pack(">bI", 0, registry.register("other", schema)["id"]) + payload
+    return struct.pack(">bI", 0, registry.client.register_schema(uuid.uuid4().hex, schema)) + payload
 
 
 @pytest.mark.parametrize(
@@ -134,27 +147,46 @@ def test_a_schema_changes_in_mid_stream_and_json_still_passes(registry, read):
     records = old({"sym": "A", "px": 6.9}), new(later), encoded(native()), new(later | {"kind": "CANCEL"})
     ticks = read(*records, records[0], schema_fields="sym=symbol,px=price,last.e4=price/1e4")
     assert [tick.price for tick in ticks] == ["6.9", "6.9500", "6.90", "", "6.9"]
-    assert sorted(path for path in registry.asked if "schemas" in path) == [
-        "/schemas/ids/1",
-        "/schemas/ids/2",
-    ]
 
 
 def test_avros_references(registry, read):
     def refer(name):
-        return {"name": name, "subject": f"desk/{name}", "version": 1}
+        return SchemaReference(name, f"desk.{name}", 1)
 
-    registry.register("desk/Money", {"schema": json.dumps(record_of("Money", value="float"))})
-    sale = {"schema": json.dumps(record_of("Sale", at="Money")), "references": [refer("Money")]}
-    registry.register("desk/Sale", sale)
+    registry.client.register_schema("desk.Money", Schema(json.dumps(record_of("Money", value="float"))))
+    sale = Schema(json.dumps(record_of("Sale", at="Money")), "AVRO", [refer("Money")])
+    registry.client.register_schema("desk.Sale", sale)
     text = json.dumps(record_of(symbol="string", sale="Sale", before=["null", "Money"]))
-    write = registry.avro(
-        Schema(text, "AVRO", [SchemaReference(**refer(name)) for name in ("Money", "Sale")])
-    )
+    write = registry.avro(Schema(text, "AVRO", [refer("Money"), refer("Sale")]))
     record = write({"symbol": "A", "sale": {"at": {"value": 6.9}}, "before": None})
     assert read(record, schema_fields="sale.at.value=price") == [Tick("A", "6.9", TIME_NS)]
-    del registry.subjects["desk/Money"]
-    assert "refers to desk/Money version 1, which is gone" in read(record)[0].reason
+
+
+def test_protobufs_references(registry, read):
+    money = 'syntax = "proto3"; package desk; message Amount { double value = 1; }'
+    registry.client.register_schema("amount.proto", Schema(money, "PROTOBUF"))
+    text = (
+        'syntax = "proto3"; import "amount.proto"; message Trade { string symbol = 1; desk.Amount at = 2; }'
+    )
+    schema = Schema(text, "PROTOBUF", [SchemaReference("amount.proto", "amount.proto", 1)])
+    record = framed(registry, schema, b"\0\x0a\x01A\x12\x09\x09" + struct.pack("<d", 6.9))
+    assert read(record, schema_fields="at.value=price") == [Tick("A", "6.9", TIME_NS)]
+
+
+def test_a_reference_that_is_gone_is_named(faulty):
+    reference = {"name": "Money", "subject": "desk/Money", "version": 1}
+    faulty.register("trades-value", {"schema": json.dumps(record_of(at="Money")), "references": [reference]})
+    assert "refers to desk/Money version 1, which is gone" in reader(faulty.url)(b"\0\0\0\0\1")[0].reason
+
+
+def test_what_the_registry_lacks_is_refused_and_another_framing_is_named(read):
+    unknown, guid = b"\0\0\1\0\0\2A", b"\1" + bytes(range(16)) + b"\2A"
+    apicurios, glues = struct.pack(">bq", 0, 1) + b"\2A", b"\3\0" + bytes(range(16)) + b"\2A"
+    expected = ["65536 is not in the registry", "by GUID", "Apicurio's own framing", "AWS Glue's framing"]
+    for bad, reason in zip(read(unknown, guid, apicurios, glues), expected, strict=True):
+        assert reason in bad.reason
+    assert "Apicurio's" in decode(apicurios)[0].reason
+    assert "Glue's" in decode(glues, feed="databento")[0].reason
 
 
 def test_names_that_are_not_mapped_are_pointed_out(registry, read):
@@ -193,7 +225,7 @@ def test_a_record_of_several_ticks_loses_only_its_bad_one(registry, read, batch)
 
 def test_a_registry_may_give_the_source_of_a_proto_file(registry, read, batch):
     payload = registry.protobuf(batch.Trade(symbol="A", exact={"value": b"\x45", "scale": 1}))[5:]
-    record = framed(registry, {"schemaType": "PROTOBUF", "schema": PROTO}, payload)
+    record = framed(registry, Schema(PROTO, "PROTOBUF"), payload)
     assert read(record, schema_fields=PRICES) == [Tick("A", "6.9", TIME_NS)]
 
 
@@ -209,9 +241,7 @@ def test_source_is_read_as_the_compiler_reads_it():
 
 
 def test_json_with_a_schema_id(registry, read):
-    record = framed(
-        registry, {"schemaType": "JSON", "schema": "{}"}, encoded({"s": "A", "price": 6.9, "time": TIME})
-    )
+    record = registry.json({}, {"s": "A", "price": 6.9, "time": TIME})
     assert read(record, schema_fields="s=symbol") == [Tick("A", "6.9", TIME_NS)]
     assert "set ADJPRICE_SCHEMA_REGISTRY_URL" in decode(record)[0].reason
 
@@ -227,8 +257,9 @@ def test_json_with_a_schema_id(registry, read):
         ({"schema": "", "schemaType": "THRIFT"}, "its type is 'THRIFT'"),
     ],
 )
-def test_a_schema_that_cannot_be_used_gives_its_reason(registry, read, schema, reason):
-    assert reason in read(framed(registry, schema, b"\0\2"))[0].reason
+def test_a_schema_that_cannot_be_used_gives_its_reason(faulty, schema, reason):
+    faulty.register("trades-value", schema)
+    assert reason in reader(faulty.url)(b"\0\0\0\0\1\0\2")[0].reason
 
 
 def test_the_limits_hold(registry, read):
@@ -277,3 +308,79 @@ def test_a_whole_price_beside_a_scale_is_refused_until_that_is_settled(registry,
     record = write({"symbol": "A", "price": 690, "price_scale": 2})
     assert "price_scale=ignore" in read(record)[0].reason
     assert read(record, schema_fields="price=price/100") == [Tick("A", "6.90", TIME_NS)]
+
+
+@pytest.mark.parametrize("as_source", [False, True])
+def test_proto2s_declared_defaults(registry, read, as_source):
+    text = """syntax = "proto2";
+    enum Condition { REGULAR = 1; ODD_LOT = 2; }
+    message Trade {
+      required string symbol = 1;
+      optional double price = 2 [deprecated = false, default = 2.5e-1];
+      optional string currency = 3 [default = "EUR", json_name = "c"];
+      optional int64 time = 4 [default = 0];
+      optional Condition conditions = 5 [default = ODD_LOT];
+    }"""
+    trade = proto_class(text, "Trade")
+    trades = trade(symbol="A"), trade(symbol="A", price=7, currency="USD", conditions=1)
+    source = Schema(text, "PROTOBUF")
+    records = [
+        framed(registry, source, b"\0" + each.SerializeToString()) if as_source else registry.protobuf(each)
+        for each in trades
+    ]
+    assert read(*records) == [
+        Tick("A", "0.25", TIME_NS, "EUR", ineligible="odd_lot"),
+        Tick("A", "7", TIME_NS),
+    ]
+
+
+EVENT = {"symbol": "A", "price": "9.6", "id": "7"}
+EVENT_TYPES = dict.fromkeys(EVENT, "string")
+
+
+def outcomes(ticks):
+    return [tick.kind if type(tick) is Tick else tick.reason for tick in ticks]
+
+
+@pytest.mark.parametrize("form", ["avro", "protobuf", "json"])
+def test_a_records_name_says_what_it_is(registry, read, form):
+    def record(name):
+        if form == "avro":
+            return registry.avro(record_of(f"desk.{name}", **EVENT_TYPES))(EVENT)
+        if form == "json":
+            return registry.json({"title": name}, EVENT)
+        fields = "string symbol = 1; string price = 2; string id = 3;"
+        text = f'syntax = "proto3"; package desk; message First {{}} message {name} {{ {fields} }}'
+        return registry.protobuf(proto_class(text, f"desk.{name}")(**EVENT))
+
+    records = [record(name) for name in ("Trade", "Quote", "OrderAdded", "TradeBust", "Blip")]
+    assert outcomes(read(*records)) == ["trade", "cancel", "trade"]
+    assert "ADJPRICE_SCHEMA_TYPES the pair Quote=trade" in read.hints[0]
+    *kinds, unlisted = outcomes(read(*records, schema_types="Quote=trade,TradeBust=ignore"))
+    assert (kinds, "the pair Blip=KIND" in unlisted) == (["trade", "trade"], True)
+    assert outcomes(read(records[-1], schema_types="Blip=close")) == ["close"]
+
+
+def test_the_branch_of_a_union_says_what_a_record_is(registry, read):
+    names = "Trade", "Quote", "TradeCancel"
+    union = [record_of(name, **EVENT_TYPES) for name in names]
+    alone = registry.avro(union)
+    assert outcomes(read(*(alone((name, EVENT)) for name in names))) == ["trade", "cancel"]
+    within = registry.avro(record_of("Event", body=union))
+    records = [within({"body": (name, EVENT)}) for name in names]
+    mapped = "body.symbol=symbol,body.price=price,body.id=id"
+    assert outcomes(read(*records, schema_fields=mapped)) == ["trade", "cancel"]
+    listed = registry.avro(record_of("Batch", all={"type": "array", "items": union}))
+    record = listed({"all": [(name, EVENT) for name in names]})
+    assert outcomes(read(record, schema_fields="all=ticks", schema_types="Quote=ignore")) == [
+        "trade",
+        "cancel",
+    ]
+    event = proto_class(
+        """syntax = "proto3"; message Fill {} message Quote { string bid = 1; }
+        message Event { string symbol = 1; string price = 2; oneof body { Fill fill = 3; Quote quote = 4; }
+                        Quote before = 5; }""",
+        "Event",
+    )
+    events = [event(symbol="A", price="1", before={"bid": "1"}, **{body: {}}) for body in ("fill", "quote")]
+    assert outcomes(read(*map(registry.protobuf, events))) == ["trade"]

@@ -15,6 +15,7 @@ VERSION, OLDEST_VERSION = "4.3.1", "3.9.1"
 # Kafka's own POM names no logging backend, and a broker that fails must be able to say why.
 LOGGING = "org.slf4j:slf4j-simple:1.7.36"
 DEPENDENCY_PLUGIN = "org.apache.maven.plugins:maven-dependency-plugin:3.8.1"
+COPY_DEPENDENCIES = f"{DEPENDENCY_PLUGIN}:copy-dependencies"
 APICURIO_VERSION = "2.3.1"
 APICURIO = f"io.apicurio:apicurio-registry-app:{APICURIO_VERSION}.Final:tar.gz:all"
 
@@ -58,7 +59,7 @@ def _cached(name, wanted, with_maven, without):
     folder = cache / name
     if not folder.is_dir():
         cache.mkdir(parents=True, exist_ok=True)
-        with (cache / "lock").open("w") as lock:
+        with (cache / f"{name}.lock").open("w") as lock:
             fcntl.flock(lock, fcntl.LOCK_EX)
             if not folder.is_dir():
                 _fetch(wanted, folder, [with_maven, without] if shutil.which("mvn") else [without])
@@ -89,15 +90,15 @@ def _with_maven(artifacts, folder):
         f"<project><modelVersion>4.0.0</modelVersion>{coordinates('adjprice', 'broker', 1)}"
         f"<dependencies>{dependencies}</dependencies></project>"
     )
-    _maven(folder, "copy-dependencies", "-DincludeScope=runtime")
+    _maven(folder, COPY_DEPENDENCIES, "-DincludeScope=runtime")
 
 
 def _unpack_with_maven(archive, folder):
-    _maven(folder, "unpack", f"-Dartifact={archive}")
+    _maven(folder, f"{DEPENDENCY_PLUGIN}:unpack", f"-Dartifact={archive}")
 
 
 def _maven(folder, goal, option):
-    command = ["mvn", "-B", "-q", f"{DEPENDENCY_PLUGIN}:{goal}", option, f"-DoutputDirectory={folder}"]
+    command = ["mvn", "-B", "-q", goal, option, f"-DoutputDirectory={folder}"]
     result = subprocess.run(command, cwd=folder.parent, capture_output=True, text=True, timeout=600)
     if result.returncode:
         raise KafkaUnavailable(f"mvn said {(result.stdout + result.stderr)[:500]}")

@@ -7,8 +7,10 @@ import pytest
 from adjprice.book.toml_form import parse_memo
 from adjprice.errors import Refusal
 from adjprice.feeds.decoder import Decoder, FeedOptions
-from adjprice.kafka.interfaces import Fetched
+from adjprice.feeds.schemas.store import Schemas
+from adjprice.kafka.interfaces import Copy, Fetched
 from adjprice.kafka.position import Position
+from adjprice.publisher.filter.copies import shrunk
 from adjprice.publisher.intake import cut_to_fit, decode_into
 from adjprice.publisher.merge import Lane, Merge
 from adjprice.store import memo_topic
@@ -17,14 +19,16 @@ from tests.pricing.helpers import terms
 from tests.publisher.rig import trade
 
 
-def waiting_after(records):
+def waiting_after(records, now_ns=0):
     lane = Lane(Position("trades", 0, 0))
-    decode_into(lane, records, Decoder(FeedOptions()), 0)
+    decode_into(lane, records, Decoder(FeedOptions()), now_ns)
     return [item for _, _, item in lane.waiting]
 
 
 def frame(messages):
-    return SimpleNamespace(offset=0, timestamp=1, key=None, value=b"[%b]" % b",".join([b"1"] * messages))
+    return SimpleNamespace(
+        headers=[], offset=0, timestamp=1, key=None, value=b"[%b]" % b",".join([b"1"] * messages)
+    )
 
 
 def test_large_frames_leave_the_event_loop_its_turn():
@@ -45,7 +49,9 @@ def test_halts_and_quotes_take_their_place_in_time_among_the_trades_of_other_par
         [trade("B", "1", second + offset) for offset in (1, 3, 5)],
     ]
     for lane, values in zip(merge.lanes.values(), sent, strict=True):
-        records = [SimpleNamespace(offset=n, timestamp=1, value=value) for n, value in enumerate(values)]
+        records = [
+            SimpleNamespace(headers=[], offset=n, timestamp=1, value=value) for n, value in enumerate(values)
+        ]
         decode_into(lane, records, Decoder(FeedOptions(quotes=True)), 2 * 10**18)
         lane.answered(Fetched(records, 3, 3, 3), 0)
     assert [tick.kind for tick in merge.release()] == ["trade", "halt", "trade", "quote", "trade"]
@@ -95,3 +101,19 @@ def test_an_answer_that_was_fetched_ahead_of_a_long_commit_does_not_count_as_cau
     assert not lane.is_current(100)
     lane.answered(Fetched([], 0, 0, 0, age_seconds=0.5), 101)
     assert lane.is_current(101)
+
+
+@pytest.mark.parametrize("prefix", [b"\1" + b"g" * 16, b"\0\0\0\0\7", b"", b"7", b"\1short"])
+def test_a_tick_whose_header_names_a_schema_is_never_plain_json_and_keeps_the_header(prefix):
+    header = "__value_schema_id", prefix
+    record = Copy(0, 1_700_000_000_000, None, trade("A", "69000", 1_700_000_000), [("trace", b"1"), header])
+    ((_, value, headers),) = waiting_after([record], 2 * 10**18)
+    assert (value, headers[-1]) == (record.value, header)
+    assert header in shrunk(record, None, 1000).headers
+
+
+def test_apicurios_header_counts_where_a_registry_is_set():
+    value, headers = trade("A", "69000"), [("apicurio.value.globalId", bytes(7) + b"\1")]
+    decoder = Decoder(FeedOptions(), Schemas({}, {}))
+    assert "Apicurio's own framing" in decoder.matters(value, 1, 1, headers).refusal
+    assert Decoder(FeedOptions()).framed(value, headers) == value

@@ -23,7 +23,9 @@ TICK = b"\0\0\0\0\1\2A\2"
 
 async def offer(fetcher, *values, first=0):
     """How many of the records may be decoded."""
-    records = [SimpleNamespace(offset=offset, value=value) for offset, value in enumerate(values, first)]
+    records = [
+        SimpleNamespace(offset=offset, value=value, headers=[]) for offset, value in enumerate(values, first)
+    ]
     end = first + len(values)
     fetched = (await fetcher.readable({PLACE: Fetched(records, end, end, end)}))[PLACE]
     assert fetched.next_offset == first + len(fetched.records)
@@ -46,6 +48,7 @@ async def problem_of(fetcher):
 @pytest.fixture
 def registry(monkeypatch):
     monkeypatch.setattr(schema_registry, "FIRST_RETRY_SECONDS", 0)
+    monkeypatch.setattr(schema_registry, "ASK_AGAIN_SECONDS", 0)
     with Registry() as registry:
         registry.register("trades-value", SCHEMA)
         yield registry
@@ -61,7 +64,11 @@ async def test_shards_share_one_fetch_and_need_the_registry_no_further(registry)
     fetcher = fetcher_of(registry.url)
     await asyncio.gather(*(settled(fetcher, TICK, None, TICK) for _ in range(3)))
     registry.fault = 503, b""
-    assert (await offer(fetcher, TICK), fetcher.problem, registry.asked) == (1, None, ["/schemas/ids/1"])
+    assert (await offer(fetcher, TICK), fetcher.problem, registry.asked) == (
+        1,
+        None,
+        ["/schemas/ids/1?subject=trades-value"],
+    )
 
 
 @pytest.mark.parametrize(
@@ -101,7 +108,29 @@ async def test_an_unknown_id_is_asked_for_again_only_for_later_records(registry)
     registry.register("trades-value", {"schema": json.dumps(record_of(symbol="string"))})
     await settled(fetcher, unknown, first=50)
     assert json.loads(*fetcher.schemas.messages(unknown, print))["symbol"] == "A"
-    assert registry.asked == ["/schemas/ids/2"] * 2
+    with_subject = "/schemas/ids/2?subject=trades-value"
+    assert registry.asked == [with_subject, "/schemas/ids/2"] * 2 + [with_subject]
+
+
+async def test_a_404_is_put_to_every_address(registry):
+    with Registry() as lagging:
+        fetcher = fetcher_of(f"{lagging.url},{registry.url}")
+        await settled(fetcher, TICK)
+        assert (bool(lagging.asked), fetcher.schemas.needed(TICK)) == (True, None)
+
+
+async def test_a_404_is_not_believed_until_it_is_asked_again_after_a_while(registry, monkeypatch):
+    now = [1000.0]
+    monkeypatch.setattr(schema_registry, "ASK_AGAIN_SECONDS", 2)
+    monkeypatch.setattr(schema_registry, "time", SimpleNamespace(monotonic=lambda: now[0]))
+    fetcher, registry.fault = fetcher_of(registry.url), (404, {"error_code": 40403})
+    while len(registry.asked) < 2:
+        assert await offer(fetcher, TICK) == 0
+    registry.fault = None
+    assert (await offer(fetcher, TICK), len(registry.asked), fetcher.problem) == (0, 2, None)
+    now[0] += 2
+    await settled(fetcher, TICK)
+    assert fetcher.schemas.needed(TICK) is None
 
 
 async def test_accounts_and_tokens(registry, tmp_path):
@@ -147,6 +176,8 @@ async def test_a_missing_extra_pauses_the_input_and_is_named(registry, monkeypat
     [
         ({"schema_registry_url": "key:secret@127.0.0.1:8081"}, "must be an address such as"),
         ({"schema_fields": "px=price"}, "needs schema_registry_url"),
+        ({"schema_types": "Fill=trade"}, "schema_types needs schema_registry_url"),
+        ({"schema_types": "Fill=deal"}, "Fill=deal: after the = comes one of trade, cancel"),
         ({"schema_fields": "px=cost"}, "px=cost: after the = comes one of"),
         ({"schema_fields": "px=price/25"}, "a power of ten"),
         ({"schema_registry_username": "key"}, "goes with schema_registry_password"),

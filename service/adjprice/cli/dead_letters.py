@@ -59,6 +59,8 @@ def resend(
 def _print_json(letter: "Letter") -> None:
     key = None if letter.key is None else _text(letter.key)
     fields = msgspec.structs.asdict(letter) | {"key": key, "value": _text(letter.value)}
+    if headers := fields.pop("headers"):
+        fields["headers"] = {name: text.hex() for name, text in headers}
     print(msgspec.json.encode(fields).decode())
 
 

@@ -11,10 +11,11 @@ from dataclasses import dataclass
 import msgspec
 
 from adjprice.errors import Refusal
-from adjprice.kafka.interfaces import Copy, Partition, Record
+from adjprice.kafka.interfaces import Copy, Headers, Partition, Record
 from adjprice.kafka.reader import Cluster, open_cluster
 from adjprice.kafka.scans import scan, settled_ends
 from adjprice.kafka.transactions import KafkaWriter, open_writer
+from adjprice.records.tick import schema_headers
 from adjprice.settings import Settings
 
 _LETTERS_IN_A_TRANSACTION = 200
@@ -32,6 +33,8 @@ class Letter(msgspec.Struct):
     resent: bool
     key: bytes | None
     value: bytes
+    # Those of the tick's own that name its schema.
+    headers: Headers
 
 
 @dataclass(frozen=True)
@@ -95,7 +98,9 @@ async def _resend(writer: KafkaWriter, settings: Settings, letter: Letter) -> No
     assert letter.partition is not None
     # The timestamp is the time of a tick that has none of its own.
     timestamp = time.time_ns() // 1_000_000 if letter.timestamp_ms is None else letter.timestamp_ms
-    await writer.copy(letter.topic, letter.partition, [Copy(0, timestamp, letter.key, letter.value, [])])
+    await writer.copy(
+        letter.topic, letter.partition, [Copy(0, timestamp, letter.key, letter.value, letter.headers)]
+    )
     await writer.write(settings.dead_letters_topic, [(b"resent", None, [("resent", letter.id.encode())])])
 
 
@@ -122,9 +127,16 @@ async def _letters(cluster: Cluster, settings: Settings, choice: Choice) -> Asyn
             unknown.discard(_id(place, record))
     if unknown:
         raise Refusal(f"no dead letter has the id {min(unknown)}; adjprice dead-letters list shows them")
+    # Of the letters that several shards wrote for one tick, the first stands for all.
+    first_ids: dict[int, str] = {}
     async for place, record in scan(cluster, places, ends=ends):
-        letter = _letter(_id(place, record), record, resent)
-        if letter and choice.takes(letter):
+        if not (letter := _letter(_id(place, record), record, resent)):
+            continue
+        if "each_shard" in dict(record.headers):
+            tick = hash((letter.topic, letter.partition, letter.offset, letter.timestamp_ms, letter.value))
+            if first_ids.setdefault(tick, letter.id) != letter.id:
+                continue
+        if choice.takes(letter):
             yield letter
 
 
@@ -142,4 +154,13 @@ def _letter(letter_id: str, record: Record, resent: set[str]) -> Letter | None:
     )
     origin = facts.get("topic", ""), partition, offset, timestamp_ms
     reason = facts.get("reason", "")
-    return Letter(letter_id, reason, *origin, truncated, letter_id in resent, record.key, record.value or b"")
+    return Letter(
+        letter_id,
+        reason,
+        *origin,
+        truncated,
+        letter_id in resent,
+        record.key,
+        record.value or b"",
+        schema_headers(record.headers),
+    )

@@ -51,17 +51,12 @@ def why_unfit(all_conditions: Iterable[object], condition_map: Mapping[str, str]
     return None
 
 
-def translated(conditions: object, condition_map: Mapping[str, str]) -> list[str | int]:
-    """Conditions that fit, spelt so that a service without the map reads them alike."""
-    return [code.value for code in read_codes(conditions, condition_map)]
-
-
 def unknown_code(code: str | int) -> str:
     return f"the condition {shown(code)} is none of the tapes' letters or Massive's numbers"
 
 
 def read_codes(conditions: object, condition_map: Mapping[str, str]) -> list[Code]:
-    """Raises a ValueError for what does not even look like a code."""
+    """Known ones' values read alike with no map. Raises a ValueError for what looks like no code."""
     items = conditions if isinstance(conditions, list) else [conditions]
     if len(items) > MAX_CODES:
         raise ValueError(f"there are {len(items)} conditions; a trade has at most {MAX_CODES}")

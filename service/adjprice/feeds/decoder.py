@@ -25,6 +25,7 @@ from adjprice.feeds.field_checks import (
     LATEST_NS,
     Missing,
     TimeReader,
+    UnknownHere,
     checked_label,
     checked_price,
     checked_side,
@@ -36,16 +37,19 @@ from adjprice.feeds.hints import Hints
 from adjprice.feeds.instruments import Instruments
 from adjprice.feeds.messages import JSON_ERRORS, MAX_NESTING, Message, explain, split_frame
 from adjprice.feeds.native import Native, Vendor, VendorError, read_usual
+from adjprice.feeds.schemas.framing import Headers, with_schema_id
 from adjprice.feeds.schemas.store import Schemas
 from adjprice.feeds.symbol_matching import UNHELD, SymbolMatch, SymbolMatcher, is_symbol
 from adjprice.records.tick import Kind, Tick, normal_symbol
 from adjprice.settings.feed import FeedOptions
 from adjprice.symbols import unpunctuated
-from adjprice.times import SECOND_NS
+from adjprice.times import DAY_NS, SECOND_NS
 
 _KINDS: tuple[Kind, ...] = get_args(Kind)
 _UNPRICED_KINDS = frozenset(["cancel", "halt", "resume", "quote"])
 _PRICES_KEPT = 50_000
+# A shard that reads a tick later may find its time come. Kafka keeps a topic for a week by default.
+_LONGEST_LAG_NS = 7 * DAY_NS
 # A record this short cannot pass the limits on size and nesting.
 _SHORT_BYTES = 2 * MAX_NESTING
 ALL_MESSAGES = -1
@@ -56,6 +60,8 @@ class BadTick(msgspec.Struct):
     reason: str
     # The one bad trade of a frame, as a frame of its own, so that resending does not repeat its neighbours.
     part: bytes | None = None
+    # False if another shard may take the tick.
+    is_certain: bool = True
 
 
 class Needed(NamedTuple):
@@ -78,6 +84,7 @@ class Decoder:
         self._counts: Counter[str] = Counter()
         self._unheld = self._status = self._errors_read = 0
         self._formats = Formats(options.feed, schemas, self._hints.once)
+        self._has_registry = schemas is not None
         self._shortcut_bytes = _SHORT_BYTES if self._formats.feed is NATIVE else 0
         self._quotes = options.quotes
         self._currency = options.currency
@@ -133,8 +140,16 @@ class Decoder:
     def keep_mappings_in(self, instruments: Instruments) -> None:
         self._session.instruments = instruments
 
-    def matters(self, value: bytes | None, timestamp_ms: int, now_ns: int) -> Needed | None:
+    def framed(self, value: bytes | None, headers: Headers) -> bytes | None:
+        """What to decode of a Kafka record that has headers."""
+        return with_schema_id(value, headers, has_registry=self._has_registry)
+
+    def matters(
+        self, value: bytes | None, timestamp_ms: int, now_ns: int, headers: Headers = ()
+    ) -> Needed | None:
         """What a decoder further on needs of this record, if anything."""
+        if headers:
+            value = self.framed(value, headers)
         if self._shortcut_bytes and (trade := self.shortcut(value, timestamp_ms, now_ns)) is not None:
             return _WHOLE if trade else None
         totals = [self._news()]
@@ -254,7 +269,7 @@ class Decoder:
         if advice := self._formats.advice(value, message, error):
             self._hints.once(advice)
             reason = f"{reason}; {advice}"
-        return BadTick(reason, part)
+        return BadTick(reason, part, is_certain=not isinstance(error, UnknownHere))
 
     def _add(self, ticks: list[Tick | BadTick], found: Native, timestamp_ms: int, now_ns: int) -> None:
         symbol = found.symbol
@@ -314,7 +329,8 @@ class Decoder:
         subject = "the record's timestamp" if given is None else f"time {shown(given)}"
         if not EARLIEST_NS <= time_ns < LATEST_NS:
             raise ValueError(f"{subject} is not between 1980 and 2200")
-        raise ValueError(
+        fault = UnknownHere if time_ns - now_ns < _LONGEST_LAG_NS + self._tolerance_ns else ValueError
+        raise fault(
             f"{subject} is {(time_ns - now_ns) / SECOND_NS:,.1f} s in the future; "
             f"ADJPRICE_FUTURE_TOLERANCE allows {self._tolerance_ns / SECOND_NS:g} s"
         )

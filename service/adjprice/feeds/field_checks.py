@@ -32,6 +32,10 @@ class Missing(ValueError):
         super().__init__(f"{field} is missing")
 
 
+class UnknownHere(ValueError):
+    """A refusal that depends on when and where the record is read, so that another shard may take it."""
+
+
 def shown(value: object, length: int = MAX_TEXT) -> str:
     if isinstance(value, list | dict):
         return "a list" if isinstance(value, list) else "an object"

@@ -9,7 +9,9 @@ from adjprice.feeds.feed import Feed
 from adjprice.feeds.field_checks import Missing
 from adjprice.feeds.messages import JSON_ERRORS, Message, Unpack, read_any
 from adjprice.feeds.native import NATIVE_MARK, read_native
-from adjprice.feeds.schemas.store import FIELDS_HINT, MAGIC, Schemas, schema_id
+from adjprice.feeds.schemas.framing import NUMBERED, WITH_GUID, foreign_framing, schema_id
+from adjprice.feeds.schemas.store import FIELDS_HINT, Schemas
+from adjprice.records.tick import SCHEMA_HEADER
 from adjprice.settings.feed import FeedName
 
 NATIVE = Feed(
@@ -35,19 +37,24 @@ class Formats:
         """How the record is opened if it is not JSON, and whose messages it holds."""
         if value[2:6] == b"feed" and (marked := _marked(value)):
             return None, marked
-        if self._open_with_schema and value.startswith(MAGIC):
+        if self._open_with_schema and value.startswith((NUMBERED, WITH_GUID)):
             return self._open_with_schema, NATIVE
         binary = self.feed.binary
         return binary.messages if binary and binary.may_be(value) else None, self.feed
 
     def advice(self, value: bytes, message: Message, error: Exception) -> str | None:
         """What to do about a refused message of the record."""
-        if self._open_with_schema and value.startswith(MAGIC):
+        if foreign := foreign_framing(value):
+            return foreign
+        if self._open_with_schema and value.startswith((NUMBERED, WITH_GUID)):
             return FIELDS_HINT if isinstance(error, Missing) else None
         if _marked(value):
             return None
         if schema_id(value) is not None:
-            return "the records look like Avro or Protobuf with a schema id: set ADJPRICE_SCHEMA_REGISTRY_URL"
+            return (
+                f"the records have a schema id, in their first bytes or the header {SCHEMA_HEADER}: "
+                "set ADJPRICE_SCHEMA_REGISTRY_URL"
+            )
         for name, feed in FEEDS.items():
             if name != self._name and feed.binary and feed.binary.surely_is(value):
                 return f"the records look like {feed.binary.title}: set ADJPRICE_FEED={name}"

@@ -12,7 +12,7 @@ from adjprice.feeds.decoder import ALL_MESSAGES, BadTick, Decoder
 from adjprice.kafka.interfaces import EARLIEST, LATEST, Copy, Entry, Partition, Reader, Record
 from adjprice.kafka.position import Position, what_was_lost
 from adjprice.publisher.merge import Lane, Merge
-from adjprice.records.tick import Tick
+from adjprice.records.tick import Tick, schema_headers
 from adjprice.settings import Settings
 
 log = structlog.get_logger()
@@ -25,7 +25,10 @@ _BUSTS = ("cancel", "correction")
 
 
 class LetterHeaders(msgspec.Struct):
-    """Why a tick was refused, and where it came from. `truncated` is its length, if it had to be cut."""
+    """Why a tick was refused, and where it came from. `truncated` is its length, if it had to be cut.
+
+    With `each_shard`, shards may differ on the tick, so each that refuses it writes a letter.
+    """
 
     reason: str
     topic: str
@@ -33,6 +36,7 @@ class LetterHeaders(msgspec.Struct):
     offset: str
     timestamp_ms: str
     truncated: str = ""
+    each_shard: str = ""
 
 
 @dataclass
@@ -113,13 +117,14 @@ def decode_into(lane: Lane, records: Iterable[Record], decoder: Decoder, now_ns:
     waiting, newest_ns = lane.waiting, lane.newest_ns
     enough = len(waiting) + SLICE
     for record in records:
-        trade = None if type(record) is Excerpt else decoder.shortcut(record.value, record.timestamp, now_ns)
+        value = decoder.framed(record.value, record.headers) if record.headers else record.value
+        trade = None if type(record) is Excerpt else decoder.shortcut(value, record.timestamp, now_ns)
         if trade:
             if trade.time_ns > newest_ns:
                 newest_ns = trade.time_ns
             waiting.append((newest_ns, record.offset, trade))
         elif trade is None:
-            ticks = _decode(record, decoder, now_ns)
+            ticks = _decode(record, value, decoder, now_ns)
             # A frame's ticks share a time, so that no commit falls between them.
             for tick in ticks:
                 if type(tick) is Tick and tick.time_ns > newest_ns and tick.kind not in _BUSTS:
@@ -132,21 +137,24 @@ def decode_into(lane: Lane, records: Iterable[Record], decoder: Decoder, now_ns:
     lane.newest_ns = newest_ns
 
 
-def _decode(record: Record, decoder: Decoder, now_ns: int) -> Sequence[Tick | BadTick]:
+def _decode(record: Record, value: bytes | None, decoder: Decoder, now_ns: int) -> Sequence[Tick | BadTick]:
     if not isinstance(record, Excerpt):
-        return decoder.decode_plainly(record.value, record.timestamp, now_ns)
+        return decoder.decode_plainly(value, record.timestamp, now_ns)
     if record.refusal:
         return [BadTick(record.refusal)]
-    return decoder.decode_plainly(record.value, record.timestamp, now_ns, record.messages)
+    return decoder.decode_plainly(value, record.timestamp, now_ns, record.messages)
 
 
 def _letter(lane: Lane, record: Record, bad: BadTick) -> Entry:
     place, offset = lane.origin_of(record)
     origin = map(str, (place.topic, place.number, offset, record.timestamp))
     facts = LetterHeaders(bad.reason[:MAX_REASON_LENGTH], *origin)
+    facts.each_shard = "" if bad.is_certain else "true"
     if isinstance(record, Excerpt):
         facts.truncated = record.truncated
     headers = [(name, text.encode(errors="replace")) for name, text in asdict(facts).items() if text]
+    if not bad.part:
+        headers += [(name, text[:MAX_LETTER_KEY_BYTES]) for name, text in schema_headers(record.headers)]
     return record.key and record.key[:MAX_LETTER_KEY_BYTES], bad.part or record.value or b"", headers
 
 

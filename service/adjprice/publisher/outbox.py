@@ -76,13 +76,15 @@ class Outbox:
             if topic and records:
                 await self._write(kind, topic, [(key, value, self._origin) for key, value in records])
 
-    async def add_letters(self, letters: list[Entry]) -> None:
+    async def add_letters(self, letters: list[Entry]) -> list[Entry]:
+        """Returns those that are this shard's to write."""
         self.counts["dead_letter"] += len(letters)
-        # Every shard reads every tick, and one letter is enough.
-        if self.shard == 0:
+        # Every shard reads every tick, so one letter is enough where all are sure to refuse it.
+        if own := [each for each in letters if self.shard == 0 or "each_shard" in dict(each[2])]:
             topic = self._settings.dead_letters_topic
             room_bytes = self.writer.max_record_bytes(topic)
-            await self._write("dead_letters", topic, [cut_to_fit(each, room_bytes) for each in letters], 0)
+            await self._write("dead_letters", topic, [cut_to_fit(each, room_bytes) for each in own], 0)
+        return own
 
     async def _write(self, kind: str, topic: str, entries: list[Entry], partition: int | None = None) -> None:
         self.published[kind] += len(entries)

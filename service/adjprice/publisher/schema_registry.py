@@ -5,23 +5,27 @@ import ssl
 import time
 from collections.abc import Mapping
 from urllib.parse import quote, unquote, urlsplit
+from uuid import UUID
 
 import aiohttp
 import msgspec
 import structlog
 
 from adjprice.errors import Refusal
+from adjprice.feeds.schemas.framing import SchemaId, with_schema_id
 from adjprice.feeds.schemas.store import Schema, Schemas
 from adjprice.kafka.backoff import Backoff
 from adjprice.kafka.credentials import basic_authorization, read_secret, tls_context
 from adjprice.kafka.interfaces import Fetched, Partition
-from adjprice.settings.feed import FeedSettings
+from adjprice.settings import Settings
 
 log = structlog.get_logger()
 # A shard waits this long for a schema, and then goes on with its other duties.
 WAIT_SECONDS = 0.25
 FIRST_RETRY_SECONDS, LAST_RETRY_SECONDS, REQUEST_SECONDS = 0.5, 5.0, 10.0
 MAX_ANSWER_BYTES, MAX_REFERENCES, MAX_AT_ONCE = 4_000_000, 100, 8
+# One of a registry's nodes may lack a schema that another has just taken.
+ASK_AGAIN_SECONDS, _UNKNOWN_KEPT = 2.0, 10_000
 # The registry's own codes for a subject, version or schema that it lacks. A bare 404 is a wrong address.
 _NOT_FOUND = range(40400, 40500)
 
@@ -49,8 +53,10 @@ class _Unknown(Exception):
 class SchemaRegistry:
     """One for a replica, so that a schema is fetched once for all its shards and recoveries."""
 
-    def __init__(self, settings: FeedSettings) -> None:
-        self.schemas = Schemas(settings.schema_fields) if settings.schema_registry_url else None
+    def __init__(self, settings: Settings) -> None:
+        self.schemas = (
+            Schemas(settings.schema_fields, settings.schema_types) if settings.schema_registry_url else None
+        )
         self._settings = settings
         self._urls = settings.schema_registry_urls
         self._tls: ssl.SSLContext | bool = True
@@ -60,9 +66,11 @@ class SchemaRegistry:
         # A secret that cannot be read should stop the start, and not pause the first tick.
         for url in self._urls:
             self._headers(url)
-        self._fetching: dict[int, asyncio.Task[None]] = {}
+        self._fetching: dict[SchemaId, asyncio.Task[None]] = {}
+        # For an id that every address has denied: from when on a second denial is believed.
+        self._believed_from: dict[SchemaId, float] = {}
         # For an unknown id, where each partition ended when we asked. It may be registered after that.
-        self._unknown_before: dict[int, dict[Partition, int]] = {}
+        self._unknown_before: dict[SchemaId, dict[Partition, int]] = {}
         self._backoff = Backoff(FIRST_RETRY_SECONDS, LAST_RETRY_SECONDS)
         self._retry_at = 0.0
 
@@ -75,10 +83,11 @@ class SchemaRegistry:
         if not self.schemas or not (wanted := self._wanted(answers)):
             return answers
         ends = {place: max(fetched.end_offset, fetched.next_offset) for place, fetched in answers.items()}
-        for number in wanted:
-            may_ask = len(self._fetching) < MAX_AT_ONCE and time.monotonic() >= self._retry_at
-            if may_ask and number not in self._fetching:
-                self._fetching[number] = asyncio.create_task(self._settle(self.schemas, number, ends))
+        for number, place in wanted.items():
+            is_due = time.monotonic() >= max(self._retry_at, self._believed_from.get(number, 0))
+            if is_due and len(self._fetching) < MAX_AT_ONCE and number not in self._fetching:
+                settling = self._settle(self.schemas, number, self._subject(place), ends)
+                self._fetching[number] = asyncio.create_task(settling)
         if self._fetching:
             done, _ = await asyncio.wait(self._fetching.values(), timeout=WAIT_SECONDS)
             for task in done:
@@ -87,18 +96,24 @@ class SchemaRegistry:
             await asyncio.sleep(WAIT_SECONDS)
         return {place: self._cut(place, fetched) for place, fetched in answers.items()}
 
-    def _wanted(self, answers: Mapping[Partition, Fetched]) -> list[int]:
-        numbers = (number for place, each in answers.items() for _, number in self._unsettled(place, each))
-        return list(dict.fromkeys(numbers))
+    def _wanted(self, answers: Mapping[Partition, Fetched]) -> dict[SchemaId, Partition]:
+        return {
+            number: place for place, each in answers.items() for _, number in self._unsettled(place, each)
+        }
 
-    def _unsettled(self, place: Partition, fetched: Fetched) -> list[tuple[int, int]]:
+    def _subject(self, place: Partition) -> str:
+        """As Confluent's serializers name it by default."""
+        trades_of = {filtered: trades for trades, filtered in self._settings.filtered_topics.items()}
+        return f"{trades_of.get(place.topic, place.topic)}-value"
+
+    def _unsettled(self, place: Partition, fetched: Fetched) -> list[tuple[int, SchemaId]]:
         """The place in the batch and the schema id of each record that must wait."""
         assert self.schemas
         needed = self.schemas.needed
         return [
             (index, number)
             for index, record in enumerate(fetched.records)
-            if (number := needed(record.value)) is not None
+            if (number := needed(with_schema_id(record.value, record.headers, has_registry=True))) is not None
             and record.offset >= self._unknown_before.get(number, {}).get(place, 0)
         ]
 
@@ -109,27 +124,39 @@ class SchemaRegistry:
             )
         return fetched
 
-    async def _settle(self, schemas: Schemas, number: int, ends: dict[Partition, int]) -> None:
+    async def _settle(
+        self, schemas: Schemas, number: SchemaId, subject: str, ends: dict[Partition, int]
+    ) -> None:
         try:
             try:
-                schemas.add(number, *await self._fetch(number))
-                log.info("fetched a schema", id=number)
+                schemas.add(number, *await self._fetch(number, subject))
+                log.info("fetched a schema", id=str(number))
             except _Unknown as unknown:
                 schemas.refuse(number, f"schema id {number} {unknown}")
-                if len(self._unknown_before) >= 10_000:
-                    self._unknown_before.clear()
-                self._unknown_before.setdefault(number, {}).update(ends)
+                self._note_denial(number, ends)
             self._backoff.reset()
         except (ConnectionError, Refusal) as error:
             if self._backoff.failed(str(error)):
-                log.warning("input is paused for a schema", id=number, cause=str(error))
+                log.warning("input is paused for a schema", id=str(number), cause=str(error))
         finally:
             self._retry_at = time.monotonic() + self._backoff.seconds
             del self._fetching[number]
 
-    async def _fetch(self, number: int) -> tuple[Schema, dict[str, Schema]]:
-        """From the first address that answers."""
+    def _note_denial(self, number: SchemaId, ends: dict[Partition, int]) -> None:
+        """Only the first costs a wait, or a stream of such records would hold up all others."""
+        if number in self._believed_from:
+            self._unknown_before.setdefault(number, {}).update(ends)
+            return
+        if len(self._unknown_before) >= _UNKNOWN_KEPT:
+            for settled in self._unknown_before:
+                del self._believed_from[settled]
+            self._unknown_before.clear()
+        self._believed_from[number] = time.monotonic() + ASK_AGAIN_SECONDS
+
+    async def _fetch(self, number: SchemaId, subject: str) -> tuple[Schema, dict[str, Schema]]:
+        """From the first address that has it."""
         failures = []
+        denial = None
         for url in self._urls:
             parts = urlsplit(url)
             address = parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl().rstrip("/")
@@ -139,11 +166,13 @@ class SchemaRegistry:
                     headers=self._headers(url),
                     timeout=aiohttp.ClientTimeout(REQUEST_SECONDS),
                 ) as session:
-                    return await _with_references(session, address, number)
+                    return await _with_references(session, address, number, subject)
+            except _Unknown as unknown:
+                denial = unknown
             except (aiohttp.ClientError, OSError, ValueError) as error:
                 cause = f"no answer in {REQUEST_SECONDS:g} s" if isinstance(error, TimeoutError) else error
                 failures.append(f"the schema registry at {address} failed: {cause}")
-        raise ConnectionError("; ".join(failures))
+        raise denial or ConnectionError("; ".join(failures))
 
     def _headers(self, url: str) -> dict[str, str]:
         """Read for each fetch, so that a secret in a file can be replaced while the service runs."""
@@ -161,7 +190,7 @@ class SchemaRegistry:
 
 
 async def _with_references(
-    session: aiohttp.ClientSession, address: str, number: int
+    session: aiohttp.ClientSession, address: str, number: SchemaId, subject: str
 ) -> tuple[Schema, dict[str, Schema]]:
     references: dict[str, Schema] = {}
     asked: set[str] = set()
@@ -180,13 +209,19 @@ async def _with_references(
             references[reference.name] = await follow(found)
         return Schema(answer.schema_type or "AVRO", answer.schema)
 
-    url = f"{address}/schemas/ids/{number}"
-    if not (answer := await _get(session, url)):
-        raise _Unknown("is not in the registry")
+    if isinstance(number, UUID):
+        # A registry that has no GUIDs lacks the route too, and that must not pause the input for ever.
+        if not (answer := await _get(session, f"{address}/schemas/guids/{number}", any_404=True)):
+            raise _Unknown("is not in the registry, or the registry does not look schemas up by GUID")
+    else:
+        # One number may be another schema in each context. The subject tells which, if it is right.
+        url = f"{address}/schemas/ids/{number}"
+        if not (answer := await _get(session, f"{url}?subject={subject}") or await _get(session, url)):
+            raise _Unknown("is not in the registry")
     return await follow(answer), references
 
 
-async def _get(session: aiohttp.ClientSession, url: str) -> _Answer | None:
+async def _get(session: aiohttp.ClientSession, url: str, *, any_404: bool = False) -> _Answer | None:
     """None only where the registry itself says that there is no such thing."""
     async with session.get(url, allow_redirects=False) as response:
         body = bytearray()
@@ -194,6 +229,8 @@ async def _get(session: aiohttp.ClientSession, url: str) -> _Answer | None:
             body += chunk
             if len(body) > MAX_ANSWER_BYTES:
                 raise ValueError(f"its answer has more than {MAX_ANSWER_BYTES:,} bytes")
+    if response.status == 404 and any_404:
+        return None
     try:
         if response.status == 200:
             return msgspec.json.decode(body, type=_Answer)

@@ -194,10 +194,10 @@ class ShardLoop(Loop):
             self.engine.flush()
 
     async def _refuse(self, letters: list[Entry]) -> None:
-        await self._outbox.add_letters(letters)
-        if self._shard == 0 and self._context.monotonic() - self._warned_at >= WARN_EVERY_SECONDS:
+        written = await self._outbox.add_letters(letters)
+        if written and self._context.monotonic() - self._warned_at >= WARN_EVERY_SECONDS:
             self._warned_at = self._context.monotonic()
-            facts = {name: value.decode() for name, value in letters[0][2]}
+            facts = {name: value.decode(errors="backslashreplace") for name, value in written[0][2]}
             self._log.warning("ticks were refused; see: adjprice dead-letters list", **facts)
 
     def _warn_of_history(self, tick: Tick) -> None:

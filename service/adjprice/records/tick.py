@@ -1,5 +1,6 @@
 """What every feed is decoded to."""
 
+from collections.abc import Iterable
 from typing import Literal
 
 import msgspec
@@ -8,6 +9,8 @@ Kind = Literal["trade", "cancel", "correction", "close", "halt", "resume", "quot
 # What a print says of the day's close: the listing market's own, its later correction, or a closing auction
 # on a market that is not known to be the listing one.
 Closing = Literal["official", "corrected", "auction"]
+# A record's headers that name its schema, in Confluent's form and in Apicurio's.
+SCHEMA_HEADER, APICURIO_HEADERS = "__value_schema_id", ("apicurio.value.globalId", "apicurio.value.contentId")
 
 
 class Tick(msgspec.Struct, gc=False):
@@ -37,3 +40,9 @@ class Tick(msgspec.Struct, gc=False):
 def normal_symbol(symbol: str) -> str:
     """Mixed case is kept, because some feeds write preferred shares that way."""
     return symbol.upper() if symbol.islower() else symbol
+
+
+def schema_headers(headers: Iterable[tuple[str, bytes | None]]) -> list[tuple[str, bytes]]:
+    """Those that must go wherever the record's value goes."""
+    named = {name: text for name, text in headers if text is not None}
+    return [(name, named[name]) for name in (*APICURIO_HEADERS, SCHEMA_HEADER) if name in named]

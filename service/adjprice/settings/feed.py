@@ -3,12 +3,13 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal, Self
+from typing import Literal, Self, get_args
 from urllib.parse import urlsplit
 
 from pydantic import BaseModel, Field, SecretStr, field_validator, model_validator
 
 from adjprice.exchanges import exchange_of
+from adjprice.records.tick import Kind
 from adjprice.settings.schema_fields import parse_source
 from adjprice.settings.values import Pairs, Seconds
 from adjprice.times import SECOND_NS
@@ -52,6 +53,7 @@ class FeedSettings(BaseModel):
         None, repr=False, description="For Avro or Protobuf ticks; several with commas between them"
     )
     schema_fields: Pairs = Field({}, description="A schema's names for a tick's fields: sym=symbol,px=price")
+    schema_types: Pairs = Field({}, description="What its records' names mean: Fill=trade,Order=ignore")
     schema_registry_username: str | None = Field(None, description="The registry's user, or API key")
     schema_registry_password: SecretStr | None = Field(None, description="Its password, or API secret")
     schema_registry_password_file: Path | None = Field(None, description="A file that holds the password")
@@ -66,6 +68,11 @@ class FeedSettings(BaseModel):
     def _known_conditions(cls, pairs: dict[str, str]) -> dict[str, str]:
         return checked_meanings(pairs, CONDITION_MEANINGS)
 
+    @field_validator("schema_types")
+    @classmethod
+    def _known_kinds(cls, pairs: dict[str, str]) -> dict[str, str]:
+        return checked_meanings(pairs, (*get_args(Kind), "ignore"))
+
     @field_validator("schema_fields")
     @classmethod
     def _known_fields(cls, pairs: dict[str, str]) -> dict[str, str]:
@@ -78,8 +85,9 @@ class FeedSettings(BaseModel):
         # Not a field's own check, whose message would repeat a password in the address.
         if not all(map(_is_web_address, self.schema_registry_urls)):
             raise ValueError("schema_registry_url must be an address such as https://registry:8081")
-        if self.schema_fields and not self.schema_registry_url:
-            raise ValueError("schema_fields needs schema_registry_url")
+        for name in ("schema_fields", "schema_types"):
+            if getattr(self, name) and not self.schema_registry_url:
+                raise ValueError(f"{name} needs schema_registry_url")
         has_password = self.schema_registry_password or self.schema_registry_password_file
         if bool(self.schema_registry_username) != bool(has_password):
             raise ValueError("schema_registry_username goes with schema_registry_password or its _file")

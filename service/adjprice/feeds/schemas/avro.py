@@ -11,6 +11,7 @@ from fastavro.read import LOGICAL_READERS
 from fastavro.schema import SchemaParseException, UnknownType
 
 from adjprice.feeds.schemas.numbers import decimal_text, double_text, float_32_text
+from adjprice.feeds.schemas.record_names import named
 
 _FAILURES = (ValueError, TypeError, LookupError, EOFError, ArithmeticError, AttributeError, MemoryError)
 _PER_SECOND = {"millis": 10**3, "micros": 10**6, "nanos": 10**9}
@@ -26,7 +27,10 @@ def _local_time(count: int, schema: dict[str, Any], _: object) -> str:
 
 # fastavro's way to add logical types. Ours have a name of their own, so other users of it see no change.
 _OURS = "adjprice"
+# In a record's schema: its fields that may be one of several records.
+_UNIONS = f"{_OURS}-unions"
 _CONVERTERS: dict[str, Callable[..., object]] = {
+    f"record-{_OURS}": lambda fields, schema, _: named(fields, schema["name"], schema[_UNIONS]),
     f"float-{_OURS}": lambda number, *_: float_32_text(number),
     f"double-{_OURS}": lambda number, *_: double_text(number),
     **{
@@ -41,13 +45,13 @@ LOGICAL_READERS.update(_CONVERTERS)
 
 
 def reader(text: str, references: Sequence[str]) -> Callable[[bytes], object]:
-    named: dict[str, Any] = {}
+    types: dict[str, Any] = {}
     try:
         # Only a record carries the named types along, so each is wrapped in one. That adds no bytes.
         for number, each in enumerate((*references, text)):
             field = {"name": _OURS, "type": _plain(json.loads(each))}
-            schema = fastavro.parse_schema({"type": "record", "name": f"_{number}", "fields": [field]}, named)
-        _measure(schema, named, {})
+            schema = fastavro.parse_schema({"type": "record", "name": f"_{number}", "fields": [field]}, types)
+        _measure(schema, types, {})
     except (SchemaParseException, UnknownType, *_FAILURES) as error:
         raise ValueError(f"it is not Avro that can be read ({type(error).__name__}: {error})") from None
 
@@ -73,22 +77,27 @@ def _plain(schema: Any) -> Any:
     if not isinstance(schema["type"], str):
         return _plain(schema["type"])
     plain = {key: value for key, value in schema.items() if key != "logicalType"}
+    if "fields" in plain:
+        plain["fields"] = [{"name": each["name"], "type": _plain(each["type"])} for each in plain["fields"]]
+        plain[_UNIONS] = [each["name"] for each in plain["fields"] if _is_a_choice(each["type"])]
     for logical in (f"{_OURS}-{schema.get('logicalType')}", _OURS):
         if f"{schema['type']}-{logical}" in _CONVERTERS:
             return plain | {"logicalType": logical}
-    if "fields" in plain:
-        plain["fields"] = [{"name": each["name"], "type": _plain(each["type"])} for each in plain["fields"]]
     return plain | {key: _plain(plain[key]) for key in ("items", "values") if key in plain}
 
 
-def _measure(schema: Any, named: dict[str, Any], sizes: dict[str, tuple[int, int] | None]) -> tuple[int, int]:
+def _is_a_choice(schema: Any) -> bool:
+    return isinstance(schema, list) and sum(branch != "null" for branch in schema) > 1
+
+
+def _measure(schema: Any, types: dict[str, Any], sizes: dict[str, tuple[int, int] | None]) -> tuple[int, int]:
     """How many values it has, and how many take a byte. Refuses what could crash or hang the library."""
     if isinstance(schema, list):
-        return 1 + max(_measure(branch, named, sizes)[0] for branch in schema), 1
+        return 1 + max(_measure(branch, types, sizes)[0] for branch in schema), 1
     if isinstance(schema, str):
-        return _measure(named[schema], named, sizes) if schema in named else (1, schema != "null")
+        return _measure(types[schema], types, sizes) if schema in types else (1, schema != "null")
     if schema["type"] in ("array", "map"):
-        values, sized = _measure(schema.get("items") or schema["values"], named, sizes)
+        values, sized = _measure(schema.get("items") or schema["values"], types, sizes)
         if not sized:
             raise ValueError("it has a list of values that take no bytes")
         return 1 + values, 1
@@ -97,7 +106,7 @@ def _measure(schema: Any, named: dict[str, Any], sizes: dict[str, tuple[int, int
     name = schema["name"]
     if name not in sizes:
         sizes[name] = None
-        fields = [_measure(field["type"], named, sizes) for field in schema["fields"]]
+        fields = [_measure(field["type"], types, sizes) for field in schema["fields"]]
         sizes[name] = 1 + sum(values for values, _ in fields), sum(sized for _, sized in fields)
     if (size := sizes[name]) is None:
         raise ValueError(f"{name} contains itself")

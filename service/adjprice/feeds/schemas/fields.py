@@ -1,7 +1,7 @@
 """A schema's own names for the fields of a tick."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from decimal import Decimal, InvalidOperation
 from functools import lru_cache
 from typing import Any
@@ -12,6 +12,7 @@ from adjprice.feeds.field_checks import MAX_TEXT, shown
 from adjprice.feeds.headings import IGNORE, field_of, words_of
 from adjprice.feeds.messages import check_count
 from adjprice.feeds.native import known_id
+from adjprice.feeds.schemas.record_names import RecordTypes, names_of
 from adjprice.settings.schema_fields import FIELDS, SCALED, TICKS, parse_source
 
 _MAY_MATTER = re.compile(r"time|date|(?:^|_)ts|cond|kind|type|action|curr|ccy|corr|cancel", re.IGNORECASE)
@@ -23,7 +24,8 @@ Row = dict[str, Any]
 
 
 class FieldMap:
-    def __init__(self, pairs: Mapping[str, str]) -> None:
+    def __init__(self, pairs: Mapping[str, str], types: Mapping[str, str]) -> None:
+        self._types = RecordTypes(types)
         sources = [parse_source(name, target) for name, target in pairs.items()]
         self._lists = [source.path for source in sources if source.field == TICKS]
         self._sources = [source for source in sources if source.field not in (TICKS, IGNORE)]
@@ -31,15 +33,31 @@ class FieldMap:
         self._own = [field for field in FIELDS if field not in pairs and field not in (TICKS, IGNORE)]
         self._read = frozenset([*self._own, *(source.path[0] for source in sources)])
 
-    def rows(self, found: object) -> list[Row]:
+    def rows(self, found: object, hint: Callable[[str], None]) -> list[Row]:
         records = found if isinstance(found, list) else [found]
+        shared: Row = {}
+        outer_names: tuple[str, ...] = ()
         for path in self._lists:
             if isinstance(found, dict) and isinstance(listed := _at(found, path), list):
-                check_count(listed)
+                records = listed
                 shared = self._row(found)
-                return _ticks_among(shared | self._row(item) for item in listed)
+                outer_names = _names_along(found, path)
+                break
         check_count(records)
-        return _ticks_among(map(self._row, records))
+        rows = []
+        for record in records:
+            row = shared | self._row(record)
+            if self._types.apply(row, outer_names + self._names(record), hint):
+                rows.append(row)
+        return _ticks_among(rows)
+
+    def _names(self, record: object) -> tuple[str, ...]:
+        """Its own, and those of the records within it that hold the price, or else the id."""
+        for wanted in ("price", "id"):
+            for path, field, _ in self._sources:
+                if field == wanted and _at(record, path) is not None:
+                    return _names_along(record, path)
+        return names_of(record)
 
     def unread(self, record: object) -> list[str]:
         """Names in the record that could change what a tick means, and are not mapped."""
@@ -103,6 +121,10 @@ def _ticks_among(rows: Iterable[Row]) -> list[Row]:
             other_columns.join_suffix(row)
             del row["suffix"]
     return ticks
+
+
+def _names_along(record: object, path: list[str]) -> tuple[str, ...]:
+    return tuple(name for depth in range(len(path)) for name in names_of(_at(record, path[:depth])))
 
 
 def _at(record: object, path: list[str]) -> object:

@@ -19,6 +19,10 @@ _TOKEN = re.compile(
     """,
     re.VERBOSE | re.DOTALL,
 )
+# Among a field's options, with a space between tokens.
+_DEFAULT = re.compile(
+    r"""[\[,] default = (?:(?P<quote>["'])(?P<text>.*?)(?P=quote)|(?P<word>[\w.+ -]+)) [,\]]"""
+)
 _SCALARS = {
     name.removeprefix("TYPE_").lower(): number
     for name, number in FieldDescriptorProto.Type.items()
@@ -105,7 +109,11 @@ class _Parser:
 
     def _field(self, message: Any, type_name: str, label: int = _OPTIONAL) -> Any:
         name = self._next()
-        return _add_field(message, name, self._number(), type_name, label)
+        field = _add_field(message, name, self._number(), type_name, label)
+        statement = " ".join(self._skip_to(";"))
+        if declared := _DEFAULT.search(statement):
+            field.default_value = declared["text"] if declared["quote"] else declared["word"].replace(" ", "")
+        return field
 
     def _enum(self, enum: Any) -> None:
         self._expect("{")
@@ -114,23 +122,24 @@ class _Parser:
                 self._skip_to(";")
             elif word != ";":
                 enum.value.add(name=word, number=self._number())
+                self._skip_to(";")
         if len({value.number for value in enum.value}) < len(enum.value):
             enum.options.allow_alias = True
 
     def _number(self) -> int:
-        """From the = to the end of the statement."""
         self._expect("=")
         text = self._next()
-        self._skip_to(";")
         return int(text, 8 if re.fullmatch(r"-?0[0-7]+", text) else 0)
 
-    def _skip_to(self, end: str) -> None:
+    def _skip_to(self, end: str) -> list[str]:
+        skipped: list[str] = []
         depth = 0
         while True:
             token = self._next()
             depth += (token == "{") - (token == "}")
             if token == end and not depth:
-                return
+                return skipped
+            skipped.append(token)
 
     def _next(self) -> str:
         if not self._tokens:

@@ -13,6 +13,7 @@ from google.protobuf.message import DecodeError
 
 from adjprice.feeds.schemas.numbers import decimal_text, double_text, float_32_text
 from adjprice.feeds.schemas.proto_text import parse_proto
+from adjprice.feeds.schemas.record_names import named
 from adjprice.times import SECOND_NS
 
 _BASE_64 = re.compile(r"[A-Za-z0-9+/]+=*")
@@ -138,17 +139,33 @@ def _indexes(payload: bytes) -> tuple[tuple[int, ...], int]:
 
 
 def _fields(message: Any) -> dict[str, object]:
-    """A field at its default is not on the wire and counts as missing, but for an enum's first value."""
-    found = dict(_first_values(message.DESCRIPTOR))
+    descriptor = message.DESCRIPTOR
+    found = dict(_defaults(descriptor))
     for field, value in message.ListFields():
         found[field.name] = _converter(field)(value)
-    return found
+    return named(found, descriptor.full_name, _choices(descriptor))
 
 
 @cache
-def _first_values(descriptor: Any) -> dict[str, object]:
-    enums = (field for field in descriptor.fields if field.enum_type and not field.has_presence)
-    return {field.name: _converter(field)(0) for field in enums if not _is_repeated(field)}
+def _defaults(descriptor: Any) -> dict[str, object]:
+    """A field that is not on the wire counts as missing, but for these."""
+    return {
+        field.name: _converter(field)(field.default_value)
+        for field in descriptor.fields
+        if not _is_repeated(field) and not field.containing_oneof and _default_tells(field)
+    }
+
+
+def _default_tells(field: Any) -> bool:
+    """An enum's first value does, and what proto2 declares, unless that is zero or empty."""
+    if field.enum_type:
+        return bool(field.has_default_value or not field.has_presence)
+    return bool(field.has_default_value and field.default_value)
+
+
+@cache
+def _choices(descriptor: Any) -> list[str]:
+    return [field.name for oneof in descriptor.oneofs if len(oneof.fields) > 1 for field in oneof.fields]
 
 
 @cache

@@ -1,19 +1,20 @@
 """The schemas that are at hand, by their id in the registry, and the records that they open."""
 
+import json
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import msgspec
 
 from adjprice.errors import needs_extra
-from adjprice.feeds.field_checks import shown
-from adjprice.feeds.messages import Message, json_reader
+from adjprice.feeds.field_checks import UnknownHere, shown
+from adjprice.feeds.messages import Message, read_any
 from adjprice.feeds.schemas.fields import FieldMap
+from adjprice.feeds.schemas.framing import SchemaId, payload_of, schema_id
+from adjprice.feeds.schemas.record_names import named
+from adjprice.records.tick import SCHEMA_HEADER
 
-MAGIC = b"\0"
 FIELDS_HINT = "if the schema has other names for a tick's fields, map them with ADJPRICE_SCHEMA_FIELDS"
-# The magic byte, and the schema's id.
-_PREFIX_BYTES = 5
 _UNUSABLE_KEPT = 10_000
 
 Read = Callable[[bytes], object]
@@ -26,26 +27,19 @@ class Schema(NamedTuple):
     text: str
 
 
-def schema_id(value: bytes | None) -> int | None:
-    """None for a record that is not in the wire format. No id has its top byte at 128 or more."""
-    if value and not value[0] and len(value) >= _PREFIX_BYTES and value[1] < 0x80:
-        return int.from_bytes(value[1:_PREFIX_BYTES], "big")
-    return None
-
-
 class Schemas:
-    def __init__(self, fields: Mapping[str, str]) -> None:
-        self._fields = FieldMap(fields)
-        self._readers: dict[int, Read] = {}
-        self._unusable: dict[int, str] = {}
-        self._used: set[int] = set()
+    def __init__(self, fields: Mapping[str, str], types: Mapping[str, str]) -> None:
+        self._fields = FieldMap(fields, types)
+        self._readers: dict[SchemaId, Read] = {}
+        self._unusable: dict[SchemaId, str] = {}
+        self._used: set[SchemaId] = set()
 
-    def needed(self, value: bytes | None) -> int | None:
+    def needed(self, value: bytes | None) -> SchemaId | None:
         """The id of the schema that must be fetched before this record is decoded, if any."""
         number = schema_id(value)
         return None if number in self._readers else number
 
-    def add(self, number: int, schema: Schema, references: Mapping[str, Schema]) -> None:
+    def add(self, number: SchemaId, schema: Schema, references: Mapping[str, Schema]) -> None:
         """Each of `references` comes after those that it uses. Raises a Refusal if an extra is missing."""
         try:
             self._readers[number] = _compiled(schema, references)
@@ -53,7 +47,7 @@ class Schemas:
             # An id never changes its schema, so there is no point in asking again.
             self._readers[number] = _refusing(f"schema {number} cannot be used: {error}")
 
-    def refuse(self, number: int, reason: str) -> None:
+    def refuse(self, number: SchemaId, reason: str) -> None:
         """Until it is added, records with this id are refused with `reason`."""
         if len(self._unusable) >= _UNUSABLE_KEPT:
             self._unusable.clear()
@@ -63,11 +57,11 @@ class Schemas:
         """As JSON, under the native names."""
         number = schema_id(value)
         if number is None:
-            raise ValueError("not JSON, and no schema's id follows its first byte")
+            raise ValueError(f"not JSON, and no schema's id is in its first bytes or {SCHEMA_HEADER} header")
         if number not in self._readers:
-            raise ValueError(self._unusable.get(number, f"schema id {number} is not known"))
-        found = self._readers[number](value[_PREFIX_BYTES:])
-        rows = self._fields.rows(found)
+            raise UnknownHere(self._unusable.get(number, f"schema id {number} is not known"))
+        found = self._readers[number](payload_of(value))
+        rows = self._fields.rows(found, hint)
         if number not in self._used:
             self._used.add(number)
             if unread := self._fields.unread(found):
@@ -93,8 +87,20 @@ def _compiled(schema: Schema, references: Mapping[str, Schema]) -> Read:
     except ImportError:
         raise needs_extra(f"a tick in {schema.format.title()}", schema.format.lower()) from None
     if schema.format == "JSON":
-        return json_reader()
+        return _json_reader(schema.text)
     raise ValueError(f"its type is {schema.format[:20]!r}; expected AVRO, PROTOBUF or JSON")
+
+
+def _json_reader(text: str) -> Read:
+    """A JSON schema's title is its records' name."""
+    schema = json.loads(text)
+    title = schema.get("title") if isinstance(schema, dict) else None
+
+    def read(payload: bytes) -> object:
+        found = read_any(payload)
+        return named(found, title) if isinstance(title, str) and isinstance(found, dict) else found
+
+    return read
 
 
 def _refusing(reason: str) -> Read:

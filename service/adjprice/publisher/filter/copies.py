@@ -5,6 +5,7 @@ import re
 from adjprice.feeds.decoder import ALL_MESSAGES
 from adjprice.kafka.interfaces import Copy, Record
 from adjprice.publisher.intake import MAX_LETTER_KEY_BYTES, MAX_REASON_LENGTH, Excerpt, cut_to_fit
+from adjprice.records.tick import schema_headers
 
 PROGRESS_KEY = b"adjprice-filter-progress"
 # Its offset in the trades partition.
@@ -41,6 +42,7 @@ def shrunk(copy: Copy, refusal: str | None, room_bytes: int) -> Copy:
     """Without what shards do not need of it. Only a refused record loses any of its value."""
     key, value = copy.key and copy.key[:MAX_LETTER_KEY_BYTES], copy.value
     headers = [header for header in copy.headers if header[0] in _OWN_HEADERS]
+    headers += schema_headers(copy.headers)
     if refusal:
         headers.append((REFUSAL_HEADER, refusal[:MAX_REASON_LENGTH].encode(errors="replace")))
         key, value, headers = cut_to_fit((key, value, headers), room_bytes - _TIMESTAMP_BYTES)

@@ -146,7 +146,7 @@ class FilterLoop(Loop):
                 copy
                 for record in records[start : start + 4 * SLICE]
                 if record.offset < end
-                and (needed := matters(record.value, record.timestamp, now_ns))
+                and (needed := matters(record.value, record.timestamp, now_ns, record.headers))
                 and (copy := self._copy_of(record, needed))
             ]
             await self._writer.copy(*self._target, copies)

@@ -9,6 +9,7 @@ import cramjam
 import msgspec
 
 from adjprice.errors import needs_extra
+from adjprice.feeds.field_checks import UnknownHere
 from adjprice.feeds.messages import MAX_RECORD_BYTES, Message
 from adjprice.feeds.vendors.databento import records
 
@@ -90,7 +91,7 @@ def _library() -> Iterator[ModuleType]:
     try:
         import databento_dbn as dbn
     except ImportError:
-        raise ValueError(str(needs_extra("a DBN record", "databento"))) from None
+        raise UnknownHere(str(needs_extra("a DBN record", "databento"))) from None
     try:
         yield dbn
     except BaseException as error:

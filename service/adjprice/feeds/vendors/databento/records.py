@@ -5,7 +5,7 @@ from typing import Any
 import msgspec
 
 from adjprice.feeds.feed import Session
-from adjprice.feeds.field_checks import EARLIEST_NS, MAX_TEXT, TimeReader, checked_price, shown
+from adjprice.feeds.field_checks import EARLIEST_NS, MAX_TEXT, TimeReader, UnknownHere, checked_price, shown
 from adjprice.feeds.instruments import Naming
 from adjprice.feeds.messages import Message, json_reader
 from adjprice.feeds.native import Native, Reading, Vendor, VendorError
@@ -95,7 +95,8 @@ def _symbol(found: _Fields, header: _Common, session: Session) -> object:
         return symbol
     if str(number) in session.mapped:
         return str(number)
-    raise ValueError(
+    # Shards read the partitions in their own order, so another may have met the mapping.
+    raise UnknownHere(
         f"instrument {number} has no symbol: no symbol mapping for its day came before this record. Send "
         f"the mappings, or put the symbol in each record, or add {number}=SYMBOL to ADJPRICE_SYMBOL_MAP"
     )
