@@ -42,6 +42,12 @@ groups:
         annotations:
           summary: "{{ $value }} series have the flag {{ $labels.flag }}, and may be priced on outdated terms."
 
+      - alert: AdjpriceMemoDue
+        expr: min by (series, action) (adjprice_memo_due_days) < 4
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.series }} has no memo that fits {{ $labels.action }}."
+
       - alert: AdjpriceTradesInDoubt
         expr: >-
           sum by (flag) (adjprice_flagged_series{flag=~"jump|halted"}) > 0

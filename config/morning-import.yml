@@ -1,12 +1,12 @@
-# Checks the book against OCC's daily list of deliverables; see docs/lists.md. It has not been run on a cluster.
-# A failed job means that a root disagreed or was refused, or that the list could not be fetched: alert on it.
+# Checks the book against a vendor's calendar of actions and list of deliverables; see docs/lists.md.
+# It has not been run on a cluster. A failed job means that a memo is missing, or that a fetch failed: alert on it.
+# Do not point it at OCC: its terms are reported to forbid automated downloads.
 apiVersion: batch/v1
 kind: CronJob
 metadata:
   name: adjprice-morning-import
 spec:
-  # Each weekday's report, on the morning after.
-  schedule: "30 6 * * 2-6"
+  schedule: "30 7 * * 1-5"
   timeZone: America/New_York
   concurrencyPolicy: Forbid
   startingDeadlineSeconds: 7200
@@ -29,11 +29,29 @@ spec:
               command:
                 - sh
                 - -c
-                # At this hour the date in UTC is New York's.
-                - >-
-                  day=$(date -u -d "@$(( $(date +%s) - 86400 ))" +%Y%m%d) &&
-                  curl --fail --silent --show-error --retry 5 --output /list/ess.txt
-                  "https://marketdata.theocc.com/ess-reports?reportDate=$day"
+                - |
+                  set -e
+                  day() { date -u -d "@$(( $(date +%s) + $1 * 86400 ))" +%F; }
+                  # Every page of a reply, one after another.
+                  get() {
+                    token=
+                    while :; do
+                      curl --fail --silent --show-error --retry 5 --output /list/page --get "$1" \
+                        -H "APCA-API-KEY-ID: $KEY" -H "APCA-API-SECRET-KEY: $SECRET" \
+                        ${token:+--data-urlencode page_token=$token}
+                      cat /list/page
+                      token=$(sed -n 's/.*"next_page_token": *"\([^"]*\)".*/\1/p' /list/page)
+                      [ -n "$token" ] || break
+                    done
+                  }
+                  get "https://data.alpaca.markets/v1/corporate-actions?start=$(day -7)&end=$(day 30)&limit=1000" > /list/actions.json
+                  for root in $ROOTS; do
+                    get "https://api.alpaca.markets/v2/options/contracts?root_symbol=$root&show_deliverables=true&expiration_date_lte=2099-12-31"
+                  done > /list/roots.json
+              env:
+                - {name: ROOTS, value: "OAK1 ASH1"}  # the book's series
+              envFrom:
+                - secretRef: {name: alpaca}  # with KEY and SECRET
               securityContext:
                 allowPrivilegeEscalation: false
                 readOnlyRootFilesystem: true
@@ -42,7 +60,7 @@ spec:
           containers:
             - name: import
               image: adjprice:0.1.0  # the service's own
-              args: [memo, import, /list/ess.txt, --publish]
+              args: [memo, import, /list/actions.json, /list/roots.json, --publish]
               env:
                 - {name: ADJPRICE_BOOTSTRAP_SERVERS, value: "kafka:9092"}
                 - {name: ADJPRICE_BOOK, value: /book}

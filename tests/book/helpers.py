@@ -79,7 +79,8 @@ def doubts(series, *memos):
     book, changes = Book(memos), [(None, [])]
     assert book.timelines == Book(reversed(memos)).timelines
     for period in book.timelines[series]:
-        assert set(period.doubts) == {cause.doubt for cause in period.causes}
-        if (now := [cause.leg or cause.doubt for cause in period.causes]) != changes[-1][1]:
+        causes = [cause for cause in period.causes if not cause.needs_prices]
+        assert set(period.doubts) == {cause.doubt for cause in causes}
+        if (now := [cause.leg or cause.doubt for cause in causes]) != changes[-1][1]:
             changes.append((day(period), now))
     return changes[1:]

@@ -12,6 +12,7 @@ DAY = "2024-06-10"
 OAK = memo(100, None, terms("OAK1", "2024-04-08", "0.5 (ELM) + 3", former="OAK"))
 SPLIT = memo(200, None, terms("ELM1", DAY, "0.1 (ELM)", former="ELM"))
 RAISED = [(DAY, ["ELM"])]
+BETWEEN = [("2024-06-07", ["ELM"]), (DAY, [])]
 CVR = held("CVR", 100) + ", placeholder = true"
 
 
@@ -120,9 +121,9 @@ def own(day):
     return memo(201, None, terms("OAK1", day, "0.05 (ELM) + 3"))
 
 
-@pytest.mark.parametrize("day", ["2024-06-06", "2024-06-07", DAY])
-def test_the_series_own_memo_may_be_dated_a_little_earlier(day):
-    assert doubts("OAK1", OAK, SPLIT, own(day)) == []
+@pytest.mark.parametrize("day", ["2024-05-20", "2024-06-07"])
+def test_the_series_own_memo_of_an_earlier_date_is_doubted_until_the_other(day):
+    assert doubts("OAK1", OAK, SPLIT, own(day)) == [(day, ["ELM"]), (DAY, [])]
 
 
 @pytest.mark.parametrize("day", ["2024-06-11", "2024-07-01"])
@@ -132,7 +133,7 @@ def test_a_later_memo_clears_the_doubt_and_raises_none_on_the_others(day):
 
 
 def test_terms_for_another_event_just_before_do_not_answer():
-    assert doubts("OAK1", OAK, SPLIT, own("2024-06-03")) == RAISED
+    assert doubts("OAK1", OAK, SPLIT, own("2024-05-10")) == RAISED
     merger = memo(100, None, terms("OAK1", "2024-06-07", "0.5 (ELM)", former="OAK"))
     assert doubts("OAK1", merger, SPLIT) == RAISED
     again = memo(300, None, terms("ELM1", "2024-06-11", "0.1 (ELM) + 0.20"))
@@ -154,13 +155,14 @@ LIKE_TERMS = {
 @pytest.mark.parametrize("answered", LIKE_TERMS)
 def test_terms_of_the_day_before_answer_only_the_event_that_they_match(event, answered):
     early = memo(201, None, terms("OAK1", "2024-06-07", LIKE_TERMS[answered]))
-    expected = [] if event == answered else RAISED
+    both_split = "split" in event and "split" in answered
+    expected = BETWEEN if event == answered else BETWEEN[:1] if both_split else RAISED
     assert doubts("OAK1", BASKET, early, memo(200, None, EVENTS[event])) == expected
 
 
 def test_a_dividend_is_one_event_in_either_form_but_not_in_another_amount():
     event = memo(200, None, EVENTS["dividend off the strikes"])
-    for formula, expected in (("0.5 (ELM) + 3.75", []), ("0.5 (ELM) + 3.10", RAISED)):
+    for formula, expected in (("0.5 (ELM) + 3.75", BETWEEN), ("0.5 (ELM) + 3.10", RAISED)):
         assert doubts("OAK1", OAK, event, memo(201, None, terms("OAK1", "2024-06-07", formula))) == expected
 
 

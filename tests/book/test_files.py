@@ -20,6 +20,7 @@ from tests.pricing.helpers import at
 
 FROZEN = Path(__file__).with_name("format-1.toml")
 FROZEN_2 = FROZEN.with_name("format-2.toml")
+FROZEN_3 = FROZEN.with_name("format-3.toml")
 PLAIN = 'format = 1\nmemo = "7"\n' + terms("OAK1", "2024-03-11", "OAK + 1.10")
 
 
@@ -55,8 +56,27 @@ def test_a_file_of_format_2_keeps_its_meaning():
     assert ash.listed_until_ns == at("2024-03-16")
 
 
+def test_a_file_of_format_3_keeps_its_meaning():
+    holder = memo(7, None, terms("OAK1", "2024-03-11", "ELM + FIR.B + YEW"))
+    assert [str(cause.action) for cause in Book([holder, read_file(FROZEN_3)]).latest("OAK1").causes] == [
+        "ELM's split of 1 for 10 on 2024-06-10",
+        "FIR.B's special dividend of 1.25 on 2024-07-01",
+        "YEW's spin-off on 2024-08-01",
+    ]
+
+
+def test_a_memo_is_written_in_the_lowest_format_that_holds_it():
+    for number, path in enumerate((FROZEN, FROZEN_2, FROZEN_3), 1):
+        assert format_memo(read_file(path)).startswith(f"format = {number}\n")
+
+
 def test_every_key_and_every_bundled_memo_survives_writing():
-    for each in (read_file(FROZEN), read_file(FROZEN_2), *open_book(None).memos.values()):
+    for each in (
+        read_file(FROZEN),
+        read_file(FROZEN_2),
+        read_file(FROZEN_3),
+        *open_book(None).memos.values(),
+    ):
         text = format_memo(each)
         assert parse_memo(text, "written") == each
         assert format_memo(parse_memo(text, "written")) == text
@@ -93,7 +113,7 @@ def test_a_number_without_quotes_is_exact():
     [
         ("format = 1", "", "expected the line: format = 1"),
         ("format = 1", "format = true", "expected the line: format = 1"),
-        ("format = 1", "format = 3", "from a newer adjprice"),
+        ("format = 1", "format = 4", "from a newer adjprice"),
         ('"7"', '"../7"', "memo is '../7'"),
         ('"7"', '"7"\nzone = "../x"', "expected a name such as Europe/Amsterdam"),
         ("formula", "formulae", "unknown field `formulae`"),

@@ -46,10 +46,24 @@ tests:
       - {series: 'adjprice_flagged_series{flag="gap"}', values: 1x800}
       - {series: 'adjprice_flagged_series{flag="halted"}', values: 1x800}
       - {series: 'adjprice_shadowed_memos{instance="a"}', values: 1x800}
+      - {series: 'adjprice_memo_due_days{series="OAK1",action="a merger"}', values: 1x800}
       - {series: 'adjprice_topic_missing{kind="closes"}', values: 1x800}
       - {series: 'adjprice_kafka_throttled_seconds_total{instance="a"}', values: 0+30x800}
       - {series: 'adjprice_ticks_total{shard="0",outcome="error"}', values: 0+1x800}
     promql_expr_test:
       - expr: count(count by (alertname) (ALERTS{alertstate="firing"}))
         eval_time: 13h
-        exp_samples: [{labels: "{}", value: 17}]
+        exp_samples: [{labels: "{}", value: 18}]
+
+  - name: a memo that is due within four days is named once, whatever the number of replicas
+    interval: 1m
+    input_series:
+      - {series: 'adjprice_memo_due_days{instance="a",series="OAK1",action="a merger"}', values: 3x5}
+      - {series: 'adjprice_memo_due_days{instance="b",series="OAK1",action="a merger"}', values: 3x5}
+      - {series: 'adjprice_memo_due_days{instance="a",series="FIR1",action="a split"}', values: 20x5}
+    alert_rule_test:
+      - alertname: AdjpriceMemoDue
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: {severity: warning, series: OAK1, action: a merger}
+            exp_annotations: {summary: OAK1 has no memo that fits a merger.}

@@ -5,11 +5,11 @@ No memo says "ELM has split" in a form that the book keeps. It shows in how a ro
 
 import re
 from collections.abc import Callable, Collection
-from decimal import Decimal
 from typing import NamedTuple
 
 from adjprice.book.deliverable import same_holding
-from adjprice.book.money import CENT, ONE, ZERO
+from adjprice.book.money import CENT, ZERO
+from adjprice.book.outcomes import Outcome, Shares
 from adjprice.book.period import Period
 from adjprice.book.ratio import STANDARD_LOT
 from adjprice.symbols import unpunctuated
@@ -20,8 +20,6 @@ _SUFFIX = r"(?P<suffix>[0-9]+[A-Z]?)?"
 _ROOT = re.compile(rf"{_FLEX_PREFIX}(?P<stock>[A-Z]+){_SUFFIX}")
 _STANDARD_SUFFIX = re.compile(r"(?:1[A-Z])?")
 
-# Shares for one contract, by unpunctuated symbol. A placeholder is in lower case, so that it meets no ticker.
-Shares = dict[str, Decimal]
 NONE: frozenset[str] = frozenset()
 
 
@@ -33,34 +31,27 @@ class Effect(NamedTuple):
     # None where the book lacks the root's past, which is then taken to have been standard.
     old: Shares | None = None
 
-    def is_like(self, event: "Effect", stock: str) -> bool:
-        """Whether each share of `stock` fared here as it did in `event`, another root's adjustment."""
-        ours, theirs = (each.old or {stock: STANDARD_LOT} for each in (self, event))
-        if stock not in ours or stock not in theirs:
-            return False
-        (gains, cash), (their_gains, their_cash) = self._gains(ours), event._gains(theirs)
-        scale = ours[stock] / theirs[stock]
-        # What a root of several stocks has gained may come from any of them.
-        told = their_gains if len(theirs) == 1 else [stock]
-        moves = [(gains.get(each, ZERO), scale * their_gains[each]) for each in told]
-        if any(expected for _, expected in moves):
-            # A fraction may have been paid in cash, or rounded up.
-            return all(abs(gain - expected) < 1 for gain, expected in moves)
-        same_cash = abs(cash - scale * their_cash) <= CENT * max(ONE, abs(cash))
-        return same_cash and not gains[stock]
-
-    def _gains(self, old: Shares) -> tuple[Shares, Decimal]:
-        """In shares and in cash, over all the contracts that one became. A lower strike counts as cash."""
-        after, terms, new = self.after, self.after.terms, shares_in(self.after)
+    def outcome(self, stock: str) -> Outcome:
+        before, after, terms = self.before, self.after, self.after.terms
+        old, new = self.old or {stock: STANDARD_LOT}, shares_in(after)
         # Terms for an even split may give only the strikes' divisor.
-        contracts = (
-            terms.strike_divisor
-            if terms.contract_multiplier == 1 and new == old
-            else terms.contract_multiplier
+        is_even = terms.contract_multiplier == 1 and new == old
+        contracts = terms.strike_divisor if is_even else terms.contract_multiplier
+        gains = {
+            each: count * contracts - old.get(each, ZERO) for each, count in new.items() if each != stock
+        }
+        cash = after.deliverable.net_cash * contracts + terms.strike_reduction * (before or after).multiplier
+        return Outcome(
+            after,
+            held=old[stock],
+            kept=new.get(stock, ZERO) * contracts,
+            gained={each: gain for each, gain in gains.items() if gain >= CENT},
+            cash=cash - (before.deliverable.net_cash if before else ZERO),
+            others={each: count for each, count in old.items() if each != stock},
+            may_settle=bool(before and before.provisional),
+            # Outside America a standard lot need not be 100.
+            assumed=not self.old or not (before or terms.currency == "USD"),
         )
-        cash = after.deliverable.net_cash * contracts + terms.strike_reduction * after.multiplier
-        gains = {stock: new.get(stock, ZERO) * contracts - old.get(stock, ZERO) for stock in old | new}
-        return gains, cash - (self.before.deliverable.net_cash if self.before else ZERO)
 
 
 class StockChanges(NamedTuple):
@@ -68,11 +59,7 @@ class StockChanges(NamedTuple):
 
     # These split, spun off, merged or paid a special dividend.
     adjusted: frozenset[str] = NONE
-    # One of these did, or may have; the terms do not say which.
-    possibly: frozenset[str] = NONE
-    # The root has more of these than it had, or has them for the first time.
-    received: frozenset[str] = NONE
-    # None under the ratio method, and where nothing is told.
+    # None where nothing is told.
     effect: Effect | None = None
 
 
@@ -100,7 +87,7 @@ def stock_changes(
         return StockChanges()
     old = {ticker(new, stock): count for stock, count in shares_in(before).items()} if before else {}
     if terms.ratio and terms.event == "adjustment":
-        return StockChanges(frozenset(old if len(old) == 1 else new))
+        return StockChanges(frozenset(old if len(old) == 1 else new), effect=Effect(before, after))
     stock, standard = stock_of(terms.old_root)
     stock = ticker(new, stock)
     if standard and stock not in old and (stock in new or not old):
@@ -112,24 +99,24 @@ def stock_changes(
     else:
         if stock not in new:
             return StockChanges()
-        named, adjusts = frozenset({stock}), terms.resizes and terms.event == "adjustment"
-        return StockChanges(named if adjusts else NONE, named, NONE, Effect(None, after))
+        adjusts = terms.resizes and terms.event == "adjustment"
+        return StockChanges(frozenset({stock}) if adjusts else NONE, Effect(None, after))
     if terms.event == "renaming" and not paid_out and _whole(old) == _whole(new):
         return StockChanges()
-    return _compare(old, new, paid_out)._replace(effect=Effect(before, after, old))
+    return StockChanges(_adjusted(old, new, paid_out), Effect(before, after, old))
 
 
-def _compare(old: Shares, new: Shares, paid_out: bool) -> StockChanges:
+def _adjusted(old: Shares, new: Shares, paid_out: bool) -> frozenset[str]:
     changed = {stock for stock, count in old.items() if not same_holding(count, new.get(stock, ZERO))}
     received = frozenset(stock for stock, count in new.items() if count - old.get(stock, ZERO) >= CENT)
     if changed - new.keys():
         # A stock has gone, so one that grew is its acquirer.
         changed -= received
     if changed or not (paid_out or received):
-        return StockChanges(frozenset(changed), frozenset(old) if received & old.keys() else NONE, received)
+        return frozenset(changed)
     # A fraction that only waits for its cash earns no distribution.
     payers = frozenset(stock for stock, count in old.items() if count >= 1)
-    return StockChanges(payers if len(payers) == 1 else NONE, payers, received)
+    return payers if len(payers) == 1 else NONE
 
 
 def _gained_cash(before: Period, after: Period, old: Shares, new: Shares) -> bool:

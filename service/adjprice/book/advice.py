@@ -3,28 +3,53 @@
 from collections.abc import Iterator
 
 from adjprice.book.comparison import both_sides
+from adjprice.book.memo import Action
 from adjprice.book.period import Cause, Period
+from adjprice.book.unsettled import OVERDUE_DAYS
 from adjprice.records.flags import Step
-from adjprice.times import describe
+from adjprice.times import NEVER_NS, describe
 
 
 def what_is_known(period: Period, cause: Cause) -> str:
     """The fact behind one of `period.causes`."""
     series, since = period.series, describe(cause.since_ns, period.zone)
+    if cause.doubt == "unsettled" and cause.listing:
+        return f"{series} lacks cash that the list of {since} says is still to be fixed"
+    if cause.doubt == "unsettled":
+        return f"{series} has waited over {OVERDUE_DAYS} days for cash in lieu of a large fraction"
     if cause.listing:
-        return f"{series} disagrees with the list of {since}: {both_sides(period, cause.listing)}"
+        size = ", and the cash is far from what the fraction is worth" * cause.needs_prices
+        return f"{series} disagrees with the list of {since}: {both_sides(period, cause.listing)}{size}"
+    if cause.differs:
+        other = f"the calendar, which has {cause.action}" if cause.action else f"memo {cause.memo}"
+        return f"{series} adjusts {cause.leg} in another way, or on another day, than {other}"
+    if cause.action:
+        return f"{series} has no memo for {cause.action}"
     event = f"which memo {cause.memo} adjusts from {since}"
     return f"{series} holds {cause.leg}, {event}, and has no new terms for it"
 
 
+def remedy(period: Period, cause: Cause, now_ns: int = NEVER_NS) -> str:
+    """The fact behind a cause, and the commands that mend it."""
+    at = f" --at {describe(cause.since_ns, period.zone)}" if cause.since_ns > now_ns else ""
+    call_off = (
+        f". To call the action off, import the row {call_off_row(cause.action)}" if cause.action else ""
+    )
+    return (
+        f"{what_is_known(period, cause)}. Add its memo with adjprice memo add FILE; or, if "
+        f"{period.formula} is right: adjprice memo confirm {period.series}{at}{call_off}"
+    )
+
+
+def call_off_row(action: Action) -> str:
+    return f"{action.symbol},{action.effective:%Y-%m-%d},none"
+
+
 def why_doubted(period: Period, flag: str | None = None) -> Iterator[str]:
-    """For each cause, or each cause of `flag`: the fact, and the commands that mend it."""
+    """For each cause of `flag`, or else of the flags that stand at any prices."""
     for cause in period.causes:
-        if flag in (None, cause.doubt):
-            yield (
-                f"{what_is_known(period, cause)}. Add its memo with adjprice memo add FILE; or, if "
-                f"{period.formula} is right: adjprice memo confirm {period.series}"
-            )
+        if flag == cause.doubt or not (flag or cause.needs_prices):
+            yield remedy(period, cause)
 
 
 def waits(period: Period) -> Iterator[Step]:

@@ -51,6 +51,8 @@ class Book:
     def _lay_out(self, timelines: Timelines) -> None:
         self.timelines = dict(sorted(timelines.periods.items()))
         self.unused = timelines.unused
+        # The series that an action of the calendar concerns.
+        self.concerned = timelines.concerned
         legs = {
             (window.symbol, source.placeholder)
             for periods in self.timelines.values()

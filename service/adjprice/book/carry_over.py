@@ -5,10 +5,11 @@ from collections.abc import Collection, Mapping
 
 from msgspec.structs import replace
 
-from adjprice.book.comparison import compare
+from adjprice.book.comparison import list_cause
 from adjprice.book.deliverable import same_holding
 from adjprice.book.memo import Memo, SymbolChange
-from adjprice.book.period import Period, Source, Window, with_causes
+from adjprice.book.period import Cause, Period, Source, Window, with_causes
+from adjprice.book.unsettled import overdue_ns
 from adjprice.symbols import unpunctuated
 from adjprice.times import DAY_NS, to_ns
 
@@ -28,13 +29,19 @@ class Tickers:
         self._to[change.new].append(change)
         self._from[memo.zone, unpunctuated(change.old)] = change
 
-    def ticker_in(self, period: Period, held: Collection[str], stock: str) -> str:
-        """What `stock` is called as `period` opens, which holds `held`. All are unpunctuated symbols."""
-        change = self._from.get((period.memo.zone, stock))
+    def ticker_in(self, zone: str, at_ns: int, held: Collection[str], stock: str) -> str:
+        """What `stock` is called in terms from `at_ns` that hold `held`. All are unpunctuated."""
+        change = self._from.get((zone, stock))
         if not change:
             return stock
-        new, recent = unpunctuated(change.new), period.start_ns - to_ns(change.effective)
+        new, recent = unpunctuated(change.new), at_ns - to_ns(change.effective)
         return new if new in held or (stock not in held and recent <= _ROOT_FOLLOWS_WITHIN_NS) else stock
+
+    def former(self, stock: str, since_ns: int) -> list[str]:
+        """The tickers that have become `stock` since then."""
+        return [
+            unpunctuated(each.old) for each in self._to.get(stock, ()) if to_ns(each.effective) >= since_ns
+        ]
 
     def continued(self, period: Period, before: Period | None) -> Period:
         """The same contracts after a settlement or renaming, with their trades, marks and doubts."""
@@ -77,7 +84,7 @@ class Tickers:
 
 def with_record_of(period: Period, before: Period, legs: Mapping[str, str | None]) -> Period:
     """With what was said for and against them. `legs` has a leg's new ticker; None if it is gone."""
-    causes = [cause for cause in before.causes if cause.listing and not compare(period, cause.listing).agrees]
+    causes = [cause for cause in before.causes if not cause.leg and _still_holds(cause, period)]
     causes += [
         replace(cause, leg=leg)
         for cause in before.causes
@@ -85,6 +92,15 @@ def with_record_of(period: Period, before: Period, legs: Mapping[str, str | None
     ]
     period = replace(period, confirmed_ns=before.confirmed_ns, listed_until_ns=before.listed_until_ns)
     return with_causes(period, causes)
+
+
+def _still_holds(cause: Cause, period: Period) -> bool:
+    if not cause.listing:
+        return overdue_ns(period) is not None
+    # A settlement is newer than a list that still waits for it.
+    settled = cause.doubt == "unsettled" and period.terms.event == "settlement" and not period.provisional
+    anew = list_cause(period, cause.listing, cause.memo, cause.since_ns)
+    return anew == cause and not settled
 
 
 def renamed(source: Source, symbol: str, from_ns: int) -> Source:

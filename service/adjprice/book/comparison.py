@@ -7,7 +7,7 @@ from typing import NamedTuple
 from adjprice.book.deliverable import Holding, same_holding
 from adjprice.book.memo import ListEntry
 from adjprice.book.money import CENT, ZERO, plain
-from adjprice.book.period import Period
+from adjprice.book.period import Cause, Period
 from adjprice.symbols import unpunctuated
 
 
@@ -16,6 +16,10 @@ class Comparison(NamedTuple):
     # What the list has and the book still waits for: the cash paid in lieu, and tickers by placeholder.
     cash_in_lieu: Decimal = ZERO
     tickers: tuple[tuple[str, str], ...] = ()
+    # By symbol: the fractions that the list leaves out.
+    fractions: tuple[tuple[str, Decimal], ...] = ()
+    # The list has cash still to be fixed, for which the terms have neither an amount nor a fraction.
+    lacks_cash: bool = False
 
 
 def compare(period: Period, listing: ListEntry) -> Comparison:
@@ -26,22 +30,38 @@ def compare(period: Period, listing: ListEntry) -> Comparison:
     if listed.net_cash and listing.currency != period.terms.currency:
         return Comparison(False)
     unmatched = {unpunctuated(held.symbol): held for held in listed.holdings}
-    tickers, fraction_left_out = [], False
+    tickers = []
+    left_out = []
     # Placeholders last, since they take whichever symbol is left.
     for held in sorted(ours.holdings, key=lambda held: held.placeholder):
         symbol = next(_counterparts(period, held, unmatched), "")
         theirs = unmatched.pop(symbol, None)
         if not same_holding(held.total, theirs.total if theirs else ZERO):
             return Comparison(False)
-        fraction_left_out |= held.total - (theirs.total if theirs else ZERO) >= CENT / 2
+        if (fraction := held.total - (theirs.total if theirs else ZERO)) >= CENT / 2:
+            left_out.append((held.symbol, fraction))
         if theirs and held.placeholder and symbol != unpunctuated(held.symbol):
             tickers.append((held.symbol, theirs.symbol))
     # A list may give the cash before a fee or after it.
     excess = listed.net_cash - ours.net_cash
     same_cash = abs(excess) < CENT or abs(listed.net_cash - ours.cash) < CENT
-    fixed = fraction_left_out and excess > 0 and not same_cash
+    # While the cash in lieu is still to be fixed, more cash is something else.
+    fixed = bool(left_out) and excess > 0 and not same_cash and not listing.cash_pending
     agrees = not unmatched and (same_cash or fixed or (listing.cash_pending and excess < 0))
-    return Comparison(agrees, excess if fixed and not listing.cash_pending else ZERO, tuple(tickers))
+    has_fraction = not period.from_list and any(held.fraction or held.shares % 1 for held in ours.holdings)
+    lacks_cash = listing.cash_pending and same_cash and not has_fraction
+    return Comparison(agrees, excess if fixed else ZERO, tuple(tickers), tuple(left_out), lacks_cash)
+
+
+def list_cause(period: Period, listing: ListEntry, memo: str, since_ns: int) -> Cause | None:
+    """What the list gives to doubt in these terms, if anything."""
+    found = compare(period, listing)
+    if not found.agrees:
+        return Cause("terms_disagree", memo, since_ns, listing=listing)
+    if found.cash_in_lieu:
+        # A special dividend would look the same, but for its size.
+        return Cause("terms_disagree", memo, since_ns, listing=listing, needs_prices=True)
+    return Cause("unsettled", memo, since_ns, listing=listing) if found.lacks_cash else None
 
 
 def _counterparts(period: Period, held: Holding, unmatched: dict[str, Holding]) -> Iterator[str]:

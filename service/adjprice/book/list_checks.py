@@ -9,7 +9,7 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from adjprice.book.actions import shares_in, stock_of
-from adjprice.book.comparison import compare
+from adjprice.book.comparison import compare, list_cause
 from adjprice.book.list_days import ONE_DAY, ListDays
 from adjprice.book.memo import ListEntry, Memo, Terms
 from adjprice.book.period import Cause, Period, end_of_day_ns, with_causes
@@ -75,16 +75,19 @@ class ListChecks:
         period = self._builder.in_force(series)
         if not period:
             return None
-        if period.from_list or compare(period, listing).agrees:
-            run_ends_ns = end_of_day_ns(self._days.end_of_run(to_datetime(now_ns).date()), NEW_YORK)
-            checked = _agreed(
-                period, min(run_ends_ns, entries[index].start_ns if entries[index:] else NEVER_NS), now_ns
-            )
+        cause = list_cause(period, listing, memo.memo, now_ns)
+        if period.from_list and cause and cause.doubt == "terms_disagree":
+            cause = None
+        if cause and cause.doubt == "terms_disagree" and not cause.needs_prices:
+            checked = replace(period, listed_until_ns=min(period.listed_until_ns, now_ns))
         else:
-            checked = self._disagreed(period, Cause("terms_disagree", memo.memo, now_ns, listing=listing))
+            run_ends_ns = end_of_day_ns(self._days.end_of_run(to_datetime(now_ns).date()), NEW_YORK)
+            next_ns = entries[index].start_ns if entries[index:] else NEVER_NS
+            checked = _agreed(period, min(run_ends_ns, next_ns), now_ns)
+        checked = self._with_cause(checked, cause)
         if checked != period:
             self._builder.put(replace(checked, start_ns=now_ns))
-        return now_ns + 1 if checked.from_list and checked.causes else None
+        return now_ns + 1 if checked.from_list and "leg_adjusted" in checked.doubts else None
 
     def _gives_terms(self, listing: ListEntry, last: Period | None) -> bool:
         if not last:
@@ -94,15 +97,17 @@ class ListChecks:
             return not compare(last, listing).agrees or bool(last.successor and stock_of(last.series)[1])
         return last.from_list and not same_listing(listing, self._derived.get(last.series))
 
-    def _disagreed(self, period: Period, cause: Cause) -> Period:
-        """The same disagreement is raised once, so that a confirmation outlasts tomorrow's list."""
+    def _with_cause(self, period: Period, cause: Cause | None) -> Period:
+        """In place of an earlier list's. The same is raised once, so that a confirmation outlasts it."""
+        others = [each for each in period.causes if not each.listing]
+        if not cause:
+            return with_causes(period, others)
         old, terms = self._raised.get(period.series, (None, None))
-        period = replace(period, listed_until_ns=min(period.listed_until_ns, cause.since_ns))
         repeated = old and terms == period.terms and same_listing(old.listing, cause.listing)
         if old and repeated and (old in period.causes or period.confirmed_ns >= old.since_ns):
             return period
         self._raised[period.series] = cause, period.terms
-        return with_causes(period, (*(each for each in period.causes if not each.listing), cause))
+        return with_causes(period, (*others, cause))
 
 
 def same_listing(one: ListEntry | None, other: ListEntry | None) -> bool:
@@ -113,7 +118,7 @@ def same_listing(one: ListEntry | None, other: ListEntry | None) -> bool:
 def _agreed(period: Period, until_ns: int, now_ns: int) -> Period:
     # For want of a memo, a list from after the day of a leg's event is the series' new terms.
     answered_ns = now_ns if period.from_list else 0
-    causes = (cause for cause in period.causes if not cause.listing and cause.since_ns >= answered_ns)
+    causes = (cause for cause in period.causes if not cause.leg or cause.since_ns >= answered_ns)
     return with_causes(replace(period, listed_until_ns=until_ns), causes)
 
 

@@ -27,7 +27,7 @@ class ListDays:
     def __init__(self, texts: Iterable[str]) -> None:
         self.runs: list[Run] = []
         for first, last in sorted(map(parse_run, texts)):
-            if self.runs and first <= _weekday_from(self.runs[-1].last + ONE_DAY):
+            if self.runs and first <= weekday_from(self.runs[-1].last + ONE_DAY):
                 self.runs[-1] = Run(self.runs[-1].first, max(last, self.runs[-1].last))
             else:
                 self.runs.append(Run(first, last))
@@ -38,7 +38,7 @@ class ListDays:
     def first_from(self, day: date) -> date | None:
         """That day if it had a list, or else the next that had."""
         run = self._run_from(day)
-        return run and (run.first if day <= run.first else min(_weekday_from(day), run.last))
+        return run and (run.first if day <= run.first else min(weekday_from(day), run.last))
 
     def end_of_run(self, day: date) -> date:
         """The last day up to which every weekday from `day` on had a list."""
@@ -50,5 +50,5 @@ class ListDays:
         return self.runs[index] if index < len(self.runs) else None
 
 
-def _weekday_from(day: date) -> date:
+def weekday_from(day: date) -> date:
     return day + timedelta(days=7 - day.weekday()) if day.weekday() >= _SATURDAY else day

@@ -9,8 +9,8 @@ from zoneinfo import ZoneInfo
 from adjprice.book.deliverable import Deliverable, Stored, check_symbol, disagreement
 from adjprice.book.formula import parse_formula
 from adjprice.book.list_days import parse_run
-from adjprice.book.money import ONE, ZERO, check_amount
-from adjprice.book.ratio import RatioMethod
+from adjprice.book.money import ONE, ZERO, check_amount, money, plain
+from adjprice.book.ratio import Exchange, RatioMethod
 from adjprice.errors import Refusal
 
 # Also a file's name, so nothing in it can choose a path.
@@ -21,8 +21,21 @@ _CURRENCY = re.compile("[A-Z]{3}")
 # After an adjustment, earlier trades are on the old basis. The other two carry prices over.
 Event = Literal["adjustment", "settlement", "renaming"]
 
+ActionKind = Literal["split", "spin_off", "special_dividend", "merger"]
+# For one contract.
+_LEAST_DIVIDEND = Decimal("12.50")
+
 # The tables of a book file whose entries have an `effective` instant.
-DATED_TABLES = ("terms", "symbol_changes", "settlements", "marks", "confirmations", "retirements", "listings")
+DATED_TABLES = (
+    "terms",
+    "symbol_changes",
+    "settlements",
+    "marks",
+    "confirmations",
+    "retirements",
+    "listings",
+    "actions",
+)
 
 
 def check_series(series: str | None) -> None:
@@ -180,10 +193,43 @@ class ListEntry(Stored, frozen=True):
         _check_currency(self.currency)
 
 
+class Action(Stored, frozen=True):
+    """An American stock's event, from a vendor's calendar. It says that a memo is due, and gives no terms."""
+
+    symbol: str
+    # The ex-date.
+    effective: datetime
+    action: ActionKind
+    # The shares that a split leaves, or a spin-off gives.
+    ratio: Exchange | None = None
+    # A special dividend for each share.
+    amount: Decimal | None = None
+    # Kept, so that a vendor who still lists it does not bring it back.
+    called_off: bool = False
+
+    def __post_init__(self) -> None:
+        check_symbol(self.symbol)
+        check_amount("amount", self.amount)
+
+    @property
+    def for_each(self) -> Decimal | None:
+        return self.ratio.new / self.ratio.held if self.ratio else None
+
+    def concerns(self, shares: Decimal) -> bool:
+        """Whether OCC adjusts a contract that holds so many shares."""
+        return not self.amount or self.amount * shares >= _LEAST_DIVIDEND
+
+    def __str__(self) -> str:
+        ratio = f" of {plain(self.ratio.new)} for {plain(self.ratio.held)}" if self.ratio else ""
+        amount = f" of {money(self.amount)}" if self.amount else ""
+        kind = self.action.replace("_off", "-off").replace("_", " ")
+        return f"{self.symbol}'s {kind}{ratio}{amount} on {self.effective:%Y-%m-%d}"
+
+
 class Memo(Stored, frozen=True):
     memo: str
     issued: date | None = None
-    source: Literal["exchange", "operator", "list"] = "exchange"
+    source: Literal["exchange", "operator", "list", "calendar"] = "exchange"
     subject: str = ""
     # The market's zone, in which a date means 00:00.
     zone: str = "America/New_York"
@@ -205,6 +251,7 @@ class Memo(Stored, frozen=True):
     listings: tuple[ListEntry, ...] = ()
     # The days for which a list was imported: 2026-01-02, or 2026-01-05/2026-01-16 for each weekday between.
     list_days: tuple[str, ...] = ()
+    actions: tuple[Action, ...] = ()
 
     def __post_init__(self) -> None:
         if not MEMO_ID.fullmatch(self.memo):

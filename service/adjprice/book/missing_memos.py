@@ -1,47 +1,50 @@
-"""Raises `leg_adjusted` on the series that hold a stock which was adjusted without them."""
+"""Raises `leg_adjusted` on a series whose stock was adjusted without it, or otherwise than its terms say.
+
+Another root's terms and the calendar's actions are both reports of an event, and are treated alike.
+"""
 
 from collections import defaultdict
-from datetime import date, timedelta
+from collections.abc import Iterable, Iterator
+from datetime import date, datetime, time, timedelta
 from functools import partial
-from typing import NamedTuple
+from zoneinfo import ZoneInfo
 
 from msgspec.structs import replace
 
-from adjprice.book.actions import Effect, StockChanges, stock_changes
+from adjprice.book.actions import StockChanges, shares_in, stock_changes, stock_of
 from adjprice.book.carry_over import Tickers
-from adjprice.book.period import Cause, Period, Source, with_causes
-from adjprice.book.timeline_builder import TimelineBuilder
+from adjprice.book.memo import Action, Memo
+from adjprice.book.outcomes import bears_out
+from adjprice.book.period import Cause, Period, with_causes
+from adjprice.book.reports import MOST_WITNESSES, MOVED_WITHIN, Report, Reports, trading_day
+from adjprice.book.timeline_builder import HeldLeg, TimelineBuilder
 from adjprice.symbols import same_security, standard, unpunctuated
-from adjprice.times import to_datetime
+from adjprice.times import DAY_NS, NEW_YORK, to_datetime, to_ns
 
-# The memos about one event may be dated this many weekdays apart.
-SAME_EVENT_WEEKDAYS = 2
-# Clocks further apart than this are those of two markets, whatever their currency.
-_ONE_MARKET_WITHIN = timedelta(hours=3)
-
-
-class _Adjustment(NamedTuple):
-    period: Period
-    told: StockChanges
-    before: Period | None
-    day: date
-
-    def spelling(self, stock: str) -> str:
-        """With its punctuation, where the root's terms have it."""
-        own = (each.symbol for period in (self.period, self.before) if period for each in period.formula.legs)
-        return standard(next((symbol for symbol in own if unpunctuated(symbol) == stock), stock))
+# A memo that takes two steps for one event takes them within this long, a weekend included.
+_SECOND_STEP_WITHIN = timedelta(days=4)
+_OPEN = time(9, 30)
 
 
 class AdjustedLegs:
-    def __init__(self, builder: TimelineBuilder, tickers: Tickers) -> None:
-        self._builder, self._tickers = builder, tickers
-        # By series: those of this instant, of which the last stands.
-        self._pending: dict[str, _Adjustment] = {}
-        # The last day on which a memo, and a root, told of an event of a stock.
-        self._told_by_memo: dict[tuple[str, str], date] = {}
-        self._told_by_root: dict[tuple[str, str], date] = {}
-        # By stock and instant: the adjustments that may have allowed for an event of it.
-        self._allowed_for: dict[tuple[str, int], list[Effect | None]] = defaultdict(list)
+    def __init__(self, memos: Iterable[Memo], builder: TimelineBuilder, tickers: Tickers) -> None:
+        self._builder = builder
+        self._tickers = tickers
+        self._reports = Reports()
+        # By series or action: the reports of this instant. Of a series' terms the last stand.
+        self._pending: dict[str | Action, list[Report]] = {}
+        # By memo and stock: the last day on which it told of an event.
+        self._told_on: dict[tuple[str, str], date] = {}
+        # The series that an action of the calendar concerns, with or without terms for it.
+        self.concerned: set[str] = set()
+        starts = (
+            (terms.old_root, terms.effective.astimezone(ZoneInfo(memo.zone)))
+            for memo in memos
+            for terms in memo.terms
+            if terms.effective and terms.event != "settlement"
+        )
+        # By root and day: when it gets new terms.
+        self._new_terms = {(root, trading_day(start)): to_ns(start) for root, start in starts}
 
     def note(self, period: Period) -> StockChanges:
         """Takes terms as they open. `raise_doubts` follows once all of that instant have."""
@@ -49,100 +52,204 @@ class AdjustedLegs:
             # A list gives no date for what has changed, and checks the other series by itself.
             return StockChanges()
         before = self._builder.in_force(period.terms.old_root, period.start_ns)
-        told = stock_changes(before, period, partial(self._tickers.ticker_in, period))
-        for stock in told.adjusted | told.possibly:
-            self._allowed_for[stock, period.start_ns].append(told.effect)
-        # A series that catches up with an event tells of no new one.
-        known = {unpunctuated(cause.leg) for cause in before.causes if cause.leg} if before else set()
-        self._pending.pop(period.series, None)
-        if news := told.adjusted - known:
-            day = to_datetime(period.start_ns, period.zone).date()
-            self._pending[period.series] = _Adjustment(period, StockChanges(news, *told[1:]), before, day)
+        told = stock_changes(
+            before, period, partial(self._tickers.ticker_in, period.memo.zone, period.start_ns)
+        )
+        self._pending[period.series] = list(self._reports_of(period, before, told))
         return told
 
-    def raise_doubts(self) -> None:
-        if not self._pending:
+    def note_action(self, memo: Memo, action: Action, start_ns: int) -> None:
+        was = unpunctuated(action.symbol)
+        # Any other action may be listed under the ticker that the stock gives up, or the one that it takes.
+        merges = action.action == "merger"
+        stock = was if merges else self._tickers.ticker_in(memo.zone, start_ns, (), was)
+        symbol = standard(action.symbol) if stock == was else stock
+        day = trading_day(action.effective)
+        self._pending[action] = [
+            Report(stock, was if merges else None, symbol, memo, start_ns, day, action=action)
+        ]
+
+    def _reports_of(self, period: Period, before: Period | None, told: StockChanges) -> Iterator[Report]:
+        root, is_standard = stock_of(period.terms.old_root)
+        # A new standard series holds the stock as it is after the event.
+        if not told.effect or (is_standard and not told.adjusted and not period.terms.former):
             return
-        adjustments, self._pending = list(self._pending.values()), {}
+        day = trading_day(to_datetime(period.start_ns, period.zone))
+        ticker = partial(self._tickers.ticker_in, period.memo.zone, period.start_ns, shares_in(period))
+        former = {ticker(stock): stock for stock in (root, *(shares_in(before) if before else ()))}
+        legs = (leg.symbol for each in (before, period) if each for leg in each.formula.legs)
+        spellings = {unpunctuated(symbol): symbol for symbol in legs}
+        held_since_ns = max((each.windows[0].from_ns for each in before.sources), default=0) if before else 0
+        for stock in sorted(told.effect.old or told.adjusted or [ticker(root)]):
+            causes = _causes_for(stock, before)
+            since_told = day - self._told_on.get((period.memo.memo, stock), date.min)
+            # A correction, or a memo's second step, shows only a part of the event.
+            if any(cause.differs for cause in causes) or timedelta(0) < since_told <= _SECOND_STEP_WITHIN:
+                continue
+            if stock in told.adjusted:
+                self._told_on[period.memo.memo, stock] = day
+            outcome = told.effect.outcome(stock)
+            yield Report(
+                stock,
+                was=former.get(stock, stock),
+                symbol=standard(spellings.get(stock, stock)),
+                memo=period.memo,
+                start_ns=period.start_ns,
+                day=day,
+                outcome=outcome,
+                is_event=stock in told.adjusted,
+                catches_up=any(not each.action or bears_out(outcome, each.action, ()) for each in causes),
+                held_since_ns=held_since_ns,
+                is_renamed=bool(self._tickers.former(stock, period.start_ns - DAY_NS)),
+            )
+
+    def raise_doubts(self) -> None:
+        new = [report for reports in self._pending.values() for report in reports]
+        self._pending = {}
+        # A basket has more of a stock, too, when another of its stocks distributes it.
         handed_out = {
-            (payer, stock)
-            for each in adjustments
-            for payer in each.told.adjusted
-            for stock in each.told.received - each.told.adjusted
+            (each.stock, stock)
+            for each in new
+            if each.outcome and each.is_event
+            for stock in each.outcome.gained
+            if stock not in each.outcome.others
         }
-        # Many roots may tell of one event, and its holders are looked at once.
-        events: dict[object, tuple[str, _Adjustment, date]] = {}
-        for each in adjustments:
-            for stock in sorted(each.told.adjusted):
-                # A basket has more of a stock, too, when another of its stocks distributes it.
-                received = any((payer, stock) in handed_out for payer in each.told.possibly)
-                if not received and (after := self._follows(stock, each)):
-                    symbol, terms = each.spelling(stock), each.period.terms
-                    market = terms.currency, terms.isin, each.period.memo.zone
-                    events.setdefault((symbol, market, after), (symbol, each, after))
-        for event in events.values():
-            self._doubt_holders(*event)
+        for report in new:
+            if report.outcome and any((payer, report.stock) in handed_out for payer in report.outcome.others):
+                report.is_event = False
+            self._reports.add(report)
+        for latest in {report.stock: report for report in new}.values():
+            self._compare_reports(latest)
 
-    def _follows(self, stock: str, event: _Adjustment) -> date | None:
-        """The day of the root's last event of this stock. None if its memo has just told of this one.
+    def _compare_reports(self, latest: Report) -> None:
+        """All that is reported of one stock, where at least one side is of this instant."""
+        now_ns = latest.start_ns
+        names = {latest.stock, *self._tickers.former(latest.stock, now_ns - MOVED_WITHIN.days * DAY_NS)}
+        reports = [each for name in sorted(names) for each in self._reports.near(name, latest.day)]
+        witnesses = _witnesses(reports)
+        for witness in witnesses:
+            is_believed = not any(self._overrules(other, witness) for other in witnesses)
+            answered = set()
+            for own in reports:
+                if now_ns in (own.start_ns, witness.start_ns) and self._answers(own, witness, is_believed):
+                    answered.add(own)
+            if witness.start_ns == now_ns and not witness.catches_up:
+                periods = (self._builder.continuation(own.outcome.after) for own in answered if own.outcome)
+                self._doubt_holders(witness, {period.series for period in periods if period})
 
-        A root is adjusted once for each event, so terms that went with its last one are not for this one.
-        """
-        memo, terms = event.period.memo.memo, event.period.terms
-        repeated = _soon_after(self._told_by_memo.get((memo, stock), date.min), event.day)
-        last = self._told_by_root.get((terms.old_root, stock), date.min)
-        self._told_by_memo[memo, stock] = event.day
-        for root in (terms.old_root, terms.series):
-            self._told_by_root[root, stock] = event.day
-        if repeated:
-            return None
-        return last if last < event.day and _soon_after(last, event.day) else date.min
-
-    def _doubt_holders(self, symbol: str, event: _Adjustment, after: date) -> None:
-        memo, start_ns = event.period.memo.memo, event.period.start_ns
-        for held in self._builder.holders(symbol):
-            period, source, leg = held.period, held.source, held.symbol
-            if (
-                source.windows[0].from_ns < start_ns
-                and not source.placeholder
-                and all(cause.leg != leg for cause in period.causes)
-                # A root has no punctuation, as a list has none: BRKB is BRK.B, though FN is not F.N.
-                and same_security(symbol, standard(leg), from_list=True)
-                and _same_market(period, event.period)
-                and not self._has_terms_for(period, source, event, after)
-            ):
-                causes = *period.causes, Cause("leg_adjusted", memo, start_ns, leg)
-                self._builder.put(with_causes(replace(period, start_ns=start_ns), causes))
-
-    def _has_terms_for(self, period: Period, source: Source, event: _Adjustment, after: date) -> bool:
-        """Terms from a little before the event are for it only if they did the same to each share."""
-        first = source.windows[0]
-        adjusted = to_datetime(first.from_ns, period.zone).date()
-        if adjusted >= event.day:
-            return True
-        if adjusted <= after or not _soon_after(adjusted, event.day):
+    def _overrules(self, one: Report, other: Report) -> bool:
+        if not one.outranks(other) or not self._are_rivals(other, one):
             return False
-        stock, theirs = unpunctuated(source.windows[-1].symbol), event.told.effect
-        return any(
-            ours.is_like(theirs, stock) if ours and theirs else ours is theirs
-            for ours in self._allowed_for.get((unpunctuated(first.symbol), first.from_ns), ())
+        return one.day != other.day or self._reports.is_like(other, one) is False
+
+    def _are_rivals(self, own: Report, witness: Report) -> bool:
+        """Whether they may be two tellers' reports of one event."""
+        return bool(
+            own.outcome
+            and not own.teller & witness.teller
+            and witness.is_in_market_of(own.outcome.after)
+            and self._is_same_stock(own.was, witness)
+            and (not witness.action or witness.action.concerns(own.outcome.held))
+            and (own.day == witness.day or not self._reports.are_two_events(own, witness))
         )
 
+    def _answers(self, own: Report, witness: Report, is_believed: bool) -> bool:
+        """Whether the terms of `own` are for the witness's event. Doubts them where the two differ."""
+        if not own.outcome or not self._are_rivals(own, witness):
+            return False
+        period = own.outcome.after
+        same = self._reports.is_like(own, witness)
+        on_one_day = own.day == witness.day
+        if not (on_one_day or same or (same is False and own.is_split and witness.is_split)):
+            return False
+        if witness.action:
+            self.concerned.add(period.series)
+        if is_believed and not own.outranks(witness):
+            cause = Cause(
+                "leg_adjusted",
+                witness.memo.memo,
+                own.start_ns,
+                own.symbol,
+                action=witness.action,
+                differs=True,
+            )
+            now_ns = max(own.start_ns, witness.start_ns)
+            if own.day < witness.day:
+                self._builder.doubt_between(period, now_ns, cause)
+            if same is False and (current := self._builder.continuation(period)):
+                self._doubt(current, replace(cause, since_ns=now_ns))
+        return on_one_day or bool(same)
 
-def _soon_after(first: date, second: date) -> bool:
-    days = (second - first).days
-    if days >= 7:
-        return False
-    between = (first + timedelta(days=count) for count in range(1, days + 1))
-    return sum(day.weekday() < 5 for day in between) <= SAME_EVENT_WEEKDAYS
+    def _doubt_holders(self, witness: Report, answered: set[str]) -> None:
+        action = witness.action
+        for held in self._builder.holders(witness.symbol):
+            period = held.period
+            if not self._holds(held, witness) or (
+                action and not action.concerns(period.deliverable.shares_of(held.symbol))
+            ):
+                continue
+            if action:
+                self.concerned.add(period.series)
+            adjusted_on, event_on = (
+                to_datetime(each, period.zone).date()
+                for each in (held.source.windows[0].from_ns, witness.start_ns)
+            )
+            # The calendar gives only a day, so terms that come by its open are in time.
+            terms_ns = self._new_terms.get((period.series, witness.day), 0)
+            in_time = action and witness.start_ns < terms_ns <= to_ns(
+                datetime.combine(witness.day, _OPEN, NEW_YORK)
+            )
+            if adjusted_on < event_on and period.series not in answered and not in_time:
+                self._doubt(
+                    period,
+                    Cause("leg_adjusted", witness.memo.memo, witness.start_ns, held.symbol, action=action),
+                )
+
+    def _holds(self, held: HeldLeg, witness: Report) -> bool:
+        windows = held.source.windows
+        was = next(
+            (each.symbol for each in reversed(windows) if each.from_ns < witness.start_ns), held.symbol
+        )
+        return (
+            not held.source.placeholder
+            # A root has no punctuation, as a list has none: BRKB is BRK.B, though FN is not F.N.
+            and same_security(witness.symbol, standard(held.symbol), from_list=True)
+            and witness.is_in_market_of(held.period)
+            and self._is_same_stock(unpunctuated(was), witness)
+        )
+
+    def _is_same_stock(self, was: str | None, witness: Report) -> bool:
+        """Not where an acquirer takes the ticker of the company that it buys.
+
+        A memo may also name a renamed stock's root by its new ticker, so the book must know of two companies.
+        """
+        if not was or not witness.was or was == witness.was:
+            return True
+        renamed = witness.was if was == witness.stock else was
+        in_use = self._builder.was_held(witness.stock, witness.start_ns) and self._builder.was_held(
+            renamed, witness.start_ns
+        )
+        is_named_twice = all((root, witness.day) in self._new_terms for root in (was, witness.was))
+        return not (in_use or is_named_twice)
+
+    def _doubt(self, period: Period, cause: Cause) -> None:
+        """One memo is reason enough, but each action of the calendar is kept track of."""
+        if all((each.leg, each.action) != (cause.leg, cause.action) for each in period.causes):
+            self._builder.put(with_causes(replace(period, start_ns=cause.since_ns), (*period.causes, cause)))
 
 
-def _same_market(one: Period, other: Period) -> bool:
-    ours, theirs = one.terms, other.terms
-    if ours.currency != theirs.currency:
-        return False
-    if one.memo.zone == other.memo.zone:
-        return True
-    clocks = [to_datetime(other.start_ns, each.zone).replace(tzinfo=None) for each in (one, other)]
-    two_stocks = ours.isin and theirs.isin and ours.isin != theirs.isin
-    return abs(clocks[0] - clocks[1]) <= _ONE_MARKET_WITHIN and not two_stocks
+def _causes_for(stock: str, period: Period | None) -> list[Cause]:
+    return [cause for cause in period.causes if unpunctuated(cause.leg or "") == stock] if period else []
+
+
+def _witnesses(reports: list[Report]) -> list[Report]:
+    """Of each instant and market, the few events to compare with: the standard roots' first."""
+    groups: dict[object, list[Report]] = defaultdict(list)
+    for each in reports:
+        if each.is_event:
+            market = each.outcome and (each.outcome.after.terms.currency, each.memo.zone)
+            groups[each.start_ns, market].append(each)
+    ranked = (
+        sorted(group, key=lambda each: (each.catches_up, not each.is_standard)) for group in groups.values()
+    )
+    return [each for group in ranked for each in group[:MOST_WITNESSES]]

@@ -12,12 +12,12 @@ from msgspec.structs import replace
 
 from adjprice.book.deliverable import Deliverable, derive_formula, implied_deliverable
 from adjprice.book.formula import Formula, Leg, parse_formula
-from adjprice.book.memo import ListEntry, Memo, Terms
+from adjprice.book.memo import Action, ListEntry, Memo, Terms
 from adjprice.book.money import ONE, quotient
 from adjprice.book.ratio import adjusted_lot
 from adjprice.times import NEVER_NS, at_market, to_ns
 
-BookFlag = Literal["leg_adjusted", "terms_disagree"]
+BookFlag = Literal["leg_adjusted", "terms_disagree", "unsettled"]
 
 # Up to five letters and a class, as in CVR or CVR.A; but not NewCo, TopCo and the like.
 _LIKE_A_TICKER = re.compile(r"(?![A-Z]{3}CO$)[A-Z]{1,5}(?:[./-][A-Z]{1,4})?", re.IGNORECASE)
@@ -32,8 +32,14 @@ class Cause(msgspec.Struct, frozen=True, gc=False):
     since_ns: int
     # For leg_adjusted: the leg, under its ticker in this period.
     leg: str | None = None
-    # For terms_disagree: what the list gives.
+    # What the list gives, where that is the cause.
     listing: ListEntry | None = None
+    # What the calendar gives, where that is.
+    action: Action | None = None
+    # The series has terms for the leg's event, but they differ.
+    differs: bool = False
+    # It holds only at some prices of the legs, so it is not among a period's `doubts`: see unsettled.py.
+    needs_prices: bool = False
 
 
 class Window(msgspec.Struct, frozen=True, gc=False):
@@ -155,7 +161,8 @@ def _source(symbol: str, from_ns: int, placeholder: bool) -> Source:
 
 def with_causes(period: Period, causes: Iterable[Cause]) -> Period:
     causes = tuple(sorted(causes, key=lambda cause: cause.doubt))
-    return replace(period, causes=causes, doubts=tuple(dict.fromkeys(cause.doubt for cause in causes)))
+    doubts = dict.fromkeys(cause.doubt for cause in causes if not cause.needs_prices)
+    return replace(period, causes=causes, doubts=tuple(doubts))
 
 
 def from_instant(periods: Sequence[Period], instant_ns: int) -> list[Period]:

@@ -14,11 +14,12 @@ from msgspec.structs import replace
 from adjprice.book.carry_over import Tickers, renamed, with_record_of
 from adjprice.book.deliverable import Holding
 from adjprice.book.list_checks import ListChecks
-from adjprice.book.memo import Clash, Mark, Memo, SeriesEntry, Settlement, SymbolChange, Terms
+from adjprice.book.memo import Action, Clash, Mark, Memo, SeriesEntry, Settlement, SymbolChange, Terms
 from adjprice.book.missing_memos import AdjustedLegs
 from adjprice.book.period import Cause, Period, begin, end_of_day_ns, with_causes, with_symbol
 from adjprice.book.settle import settle_cash_in_lieu, settle_ratio
 from adjprice.book.timeline_builder import HeldLeg, TimelineBuilder
+from adjprice.book.unsettled import overdue_ns
 from adjprice.times import describe, to_ns
 
 # An official close, by symbol, currency and day.
@@ -38,7 +39,9 @@ class _Step(IntEnum):
     NAMING = auto()
     SETTLEMENT = auto()
     MARK = auto()
+    CALENDAR = auto()
     ADJUSTED_LEGS = auto()
+    OVERDUE = auto()
     CONFIRMATION = auto()
     RETIREMENT = auto()
 
@@ -74,8 +77,9 @@ class Timelines:
         self._rename_placeholders = rename_placeholders
         self._builder = TimelineBuilder()
         self._tickers = Tickers()
-        self._adjusted_legs = AdjustedLegs(self._builder, self._tickers)
+        self._adjusted_legs = AdjustedLegs(memos, self._builder, self._tickers)
         self.periods = self._builder.periods
+        self.concerned = self._adjusted_legs.concerned
         # Entries that change nothing, each with its memo and the reason.
         self.unused: list[tuple[str, str]] = []
         self._closes = closes
@@ -137,6 +141,9 @@ class Timelines:
             self._plan(entry.effective, _Step.CONFIRMATION, self._confirm, memo, entry)
         for entry in memo.retirements:
             self._plan(entry.effective, _Step.RETIREMENT, self._retire, memo, entry)
+        for action in memo.actions:
+            if not action.called_off:
+                self._plan(action.effective, _Step.CALENDAR, self._note_action, memo, action)
 
     def _plan_check(self, series: str, start_ns: int | None) -> None:
         if start_ns is not None:
@@ -160,7 +167,7 @@ class Timelines:
         period = self._with_cash_paid(begin(memo, self._with_names(terms, before), start_ns))
         period = self._with_close(period)
         told = self._adjusted_legs.note(period)
-        if told.adjusted:
+        if told.effect:
             self._plan(start_ns, _Step.ADJUSTED_LEGS, self._raise_doubts, memo, None)
         if not adjusts and (before or not told.adjusted):
             period = self._tickers.continued(period, before)
@@ -169,6 +176,10 @@ class Timelines:
         if former != terms.series and (before or terms.event == "renaming"):
             self._hand_over(before or replace(period, terms=replace(terms, series=former)), period)
         self._put_under_its_code(period)
+
+    def _note_action(self, memo: Memo, action: Action, start_ns: int) -> None:
+        self._adjusted_legs.note_action(memo, action, start_ns)
+        self._plan(start_ns, _Step.ADJUSTED_LEGS, self._raise_doubts, memo, None)
 
     def _raise_doubts(self, _memo: Memo, _entry: None, _start_ns: int) -> None:
         self._adjusted_legs.raise_doubts()
@@ -225,9 +236,21 @@ class Timelines:
             self._builder.put(with_causes(replace(period, successor=code), ()))
             period = replace(period, terms=replace(period.terms, series=code, former=period.series))
         self._builder.put(period)
+        if due_ns := overdue_ns(period):
+            self._plan(
+                max(due_ns, period.start_ns), _Step.OVERDUE, self._check_overdue, period.memo, period.series
+            )
         if period.terms.expires:
             end_ns = max(end_of_day_ns(period.terms.expires, period.zone), period.start_ns)
             self._plan(end_ns, _Step.EXPIRY, self._expire, period.memo, period.terms)
+
+    def _check_overdue(self, _memo: Memo, series: str, start_ns: int) -> None:
+        period = self._builder.in_force(series)
+        due_ns = period and overdue_ns(period)
+        if period and due_ns and period.confirmed_ns < due_ns <= start_ns:
+            cause = Cause("unsettled", period.memo.memo, due_ns, needs_prices=True)
+            if all(each.leg or each.listing for each in period.causes):
+                self._builder.put(with_causes(replace(period, start_ns=start_ns), (*period.causes, cause)))
 
     def _expire(self, _memo: Memo, terms: Terms, start_ns: int) -> None:
         period = self._builder.in_force(terms.series)

@@ -1,9 +1,13 @@
 """The periods laid down so far, while a book is being built."""
 
+from bisect import bisect_left
 from collections import defaultdict
+from collections.abc import Iterator
 from typing import NamedTuple
 
-from adjprice.book.period import Period, Source
+from msgspec.structs import replace
+
+from adjprice.book.period import Cause, Period, Source, with_causes
 from adjprice.symbols import unpunctuated
 
 
@@ -52,6 +56,46 @@ class TimelineBuilder:
         self.changed[period.series] = None
         for leg in period.formula.legs:
             self._held_by[unpunctuated(leg.symbol)][period.series] = None
+
+    def continuation(self, period: Period) -> Period | None:
+        """Its contracts as they stand, under whatever root; None once adjusted again, or expired."""
+        *_, (series, index) = self._places(period)
+        last = self.periods[series][index]
+        return last if last is self.in_force(series) else None
+
+    def doubt_between(self, period: Period, until_ns: int, cause: Cause) -> None:
+        """Adds `cause` to what has been laid down from `period` on, up to `until_ns`."""
+        if current := self.continuation(period):
+            self.put(replace(current, start_ns=until_ns))
+        for series, index in self._places(period):
+            each = self.periods[series][index]
+            is_known = any((old.leg, old.action) == (cause.leg, cause.action) for old in each.causes)
+            if (
+                each.start_ns < until_ns
+                and each.confirmed_ns < cause.since_ns
+                and not (each.retired or is_known)
+            ):
+                self.periods[series][index] = with_causes(each, (*each.causes, cause))
+
+    def _places(self, first: Period) -> Iterator[tuple[str, int]]:
+        """Each period of the same contracts from `first` to their next adjustment, as series and index."""
+        series: str | None = first.series
+        from_ns, seen = first.start_ns, set()
+        while series and (series, from_ns) not in seen:
+            seen.add((series, from_ns))
+            periods, name, series = self.periods[series], series, None
+            for index in range(bisect_left(periods, from_ns, key=lambda each: each.start_ns), len(periods)):
+                each = periods[index]
+                if each.start_ns > first.start_ns and each.opens_terms and each.terms.event == "adjustment":
+                    return
+                yield name, index
+                if each.retired:
+                    series, from_ns = each.successor, each.start_ns
+                    break
+
+    def was_held(self, stock: str, before_ns: int) -> bool:
+        periods = (self.in_force(series, before_ns) for series in self._held_by.get(stock, ()))
+        return any(unpunctuated(leg.symbol) == stock for each in periods if each for leg in each.formula.legs)
 
     def holders(self, symbol: str) -> list[HeldLeg]:
         """Among the series in force, however it is punctuated."""

@@ -8,12 +8,10 @@ import msgspec
 import tomli  # The standard library's parser, compiled: nearly three times as fast.
 import tomli_w
 
-from adjprice.book.format_1 import fits_format_1, given_keys
+from adjprice.book.formats import FORMAT, given_keys, lowest_format
 from adjprice.book.memo import DATED_TABLES, Memo, market_zone
 from adjprice.errors import Refusal
 from adjprice.times import NEW_YORK, at_market
-
-FORMAT = 2
 
 
 def parse_memo(text: str, origin: str) -> Memo:
@@ -51,7 +49,7 @@ def format_memo(memo: Memo) -> str:
         for name in DATED_TABLES
         for entry in fields.pop(name, ())
     )
-    return tomli_w.dumps({"format": 1 if fits_format_1(memo) else 2, **fields}) + tables
+    return tomli_w.dumps({"format": lowest_format(memo), **fields}) + tables
 
 
 def _dated_entries(fields: dict[str, Any]) -> list[dict[str, Any]]:

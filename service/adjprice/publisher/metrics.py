@@ -40,6 +40,12 @@ class Metrics:
         self.book_refusals = counter("book_refusals", "Changes to the book refused, by source.", "source")
         self.book_problems = gauge("book_problems", "Refused changes that have not been mended.")
         self.shadowed_memos = gauge("shadowed_memos", "Book files hidden by a different published memo.")
+        self.memo_due = gauge(
+            "memo_due_days",
+            "Until the ex-date of an action for which a series has no memo.",
+            "series",
+            "action",
+        )
         self.flagged = gauge("flagged_series", "Series of this replica's shards that have a flag.", "flag")
         self.series = gauge("series", "Series of this replica's shards, by status.", "status")
         self.lag = gauge("lag_records", "Input records not yet priced.", "shard")

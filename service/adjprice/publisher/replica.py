@@ -4,6 +4,7 @@ import time
 from collections import Counter
 from typing import get_args
 
+from adjprice.book.calendar import all_unanswered
 from adjprice.errors import Refusal
 from adjprice.kafka.reader import Cluster
 from adjprice.kafka.transactions import open_writer
@@ -17,7 +18,7 @@ from adjprice.records.prices import Price, Status
 from adjprice.settings import Settings
 from adjprice.store.state import START_AFRESH, check_settings, read_headers, shard_name
 from adjprice.store.topics import wanted_optional, written_topics
-from adjprice.times import SECOND_NS
+from adjprice.times import DAY_NS, NEVER_NS, SECOND_NS, to_ns
 
 
 class Replica(Member[Shard]):
@@ -79,8 +80,18 @@ class Replica(Member[Shard]):
             metrics.flagged.labels(flag).set(counts[flag])
         for kind in wanted_optional(self.settings):
             metrics.topic_missing.labels(kind).set(kind in self.missing_topics)
+        self._measure_due()
         metrics.shards.set(len(self.shards))
         metrics.shards_configured.set(self.settings.shards)
+
+    def _measure_due(self) -> None:
+        clocks = (shard.loop.engine.clock_ns for shard in self.shards.values() if shard.loop)
+        now_ns = time.time_ns() if self.settings.clock == "wall" else max(clocks, default=NEVER_NS)
+        self.metrics.memo_due.clear()
+        for each in all_unanswered(self.books.book, now_ns):
+            if each.verdict == "due":
+                days = (to_ns(each.action.effective) - now_ns) / DAY_NS
+                self.metrics.memo_due.labels(each.period.series, str(each.action)).set(days)
 
     def _measure_feed(self, shard: int, engine: Engine, prices: list[Price]) -> None:
         now_ns = time.time_ns()

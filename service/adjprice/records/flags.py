@@ -50,6 +50,11 @@ FLAGS = {
     "withdrawn": Flag(
         "guess", "an adjustment was withdrawn, so older terms meet newer trades", _ADD_OR_CONFIRM
     ),
+    "unsettled": Flag(
+        "guess",
+        "{series} waits for cash that may be much of its value",
+        (Step("add the settlement's memo with adjprice memo add FILE"), _CONFIRM),
+    ),
     "closed": Flag("stale", "its market is shut", (Step("wait for the next session"),)),
     "expired": Flag("retired", "its last contract has expired", (Step("none is needed"),)),
 }

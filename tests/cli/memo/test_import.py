@@ -79,3 +79,27 @@ def test_a_list_that_agrees_clears_a_gap_from_its_day_and_one_that_disagrees_fla
         ("live", None),
         ("suspect", ["terms_disagree"]),
     ]
+
+
+def test_a_calendar_says_what_is_due_and_fails_once_a_date_has_passed(run):
+    run.add(OAK, book_file(101, terms("FIR1", "2024-06-10", "0.1 (FIR)", former="FIR")))
+    calendar = (
+        "symbol,ex_date,action,ratio\nELM,2124-06-12,spin_off\nFIR,2024-06-10,split,1:10\nBOX,soon,merger"
+    )
+    result = run.ok("memo import - --json", calendar)
+    assert json.loads(result.out) == {"due": ["OAK1"], "covered": ["FIR1"], "uncovered": []}
+    assert sorted(run.files()) == ["100.toml", "101.toml", "actions-ELM.toml", "actions-FIR.toml"]
+    assert run.ok("memo check").out.startswith("due: OAK1 has no memo for ELM's spin-off on 2124-06-12")
+    assert "Uncovered: 1" in run.refused("memo import - --at 2124-06-12", calendar)
+    assert "refused: standard input, line 1" in run.refused("memo import -", "ELM,soon,merger")
+    assert "import the calendar again" in run.add(book_file(102, terms("BOX1", "2024-04-08", "BOX"))).out
+    run.ok("memo import -", "ELM,2124-06-12,none")
+    assert run.ok("memo check").out == ""
+
+
+def test_a_calendar_meets_the_roots_of_the_list_beside_it(run):
+    Path("list.csv").write_text(table("OAK1,ELM,50"))
+    result = run.ok("memo import - list.csv --at 2024-06-07 --json", "ELM,2024-06-10,spin_off")
+    assert [verdict for verdict, named in json.loads(result.out).items() if named] == ["added", "due"]
+    last = replayed(run, "ELM,4,2024-06-07T10:00:00-04:00", "ELM,3.7,2024-06-10T10:00:00-04:00")[-1]
+    assert (last["status"], last["flags"]) == ("suspect", ["leg_adjusted"])

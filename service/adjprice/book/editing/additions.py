@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TypeVar
 
-from adjprice.book.advice import waits_for, why_doubted
+from adjprice.book.advice import remedy, waits_for
 from adjprice.book.book import Book
 from adjprice.book.editing.checks import conflicts
 from adjprice.book.editing.revision import first_instant, is_same_document
@@ -96,7 +96,9 @@ class Consequences:
     """What each memo does to the rest of a book."""
 
     def __init__(self, book: Book) -> None:
-        self._book, self._unused = book, dict(book.unused)
+        self._book = book
+        self._unused = dict(book.unused)
+        self._has_calendar = any(memo.actions for memo in book.standing)
         self._replaced: dict[str, list[str]] = defaultdict(list)
         self._settled_by: dict[str, dict[str, None]] = defaultdict(dict)
         self._warnings: dict[str, list[str]] = defaultdict(list)
@@ -106,9 +108,9 @@ class Consequences:
             for entry in memo.settlements:
                 self._settled_by[entry.series][memo.memo] = None
         for last in filter(None, map(book.latest, book.timelines)):
-            for cause, text in zip(last.causes, why_doubted(last), strict=True):
-                for name in {cause.memo, last.memo.memo}:
-                    self._warnings[name].append(f"suspect: {text}")
+            for cause in last.causes:
+                for name in () if cause.needs_prices else {cause.memo, last.memo.memo}:
+                    self._warnings[name].append(f"suspect: {remedy(last, cause)}")
         for names, text in conflicts(book):
             for name in names:
                 self._warnings[name].append(f"conflict: {text}")
@@ -131,6 +133,9 @@ class Consequences:
         for last in filter(None, map(book.latest, series)):
             if last.memo.memo == name and not last.retired:
                 yield from waits_for(last)
+        first_memos = {book.timelines[each][0].memo.memo for each in series if each in book.timelines}
+        if self._has_calendar and name in first_memos:
+            yield "import the calendar again if its stocks are new to the book"
         if any(not terms.effective for terms in memo.terms) and name not in book.replaced_by:
             yield "not in force until it has a date: add it again with --at TIME"
         yield from self._warnings[name]

@@ -7,7 +7,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from adjprice.book.advice import waits_for, why_doubted
+from adjprice.book.advice import remedy, waits_for
 from adjprice.book.book import Book
 from adjprice.book.folder import book_files, index_memos, read_file
 from adjprice.book.memo import Memo, Terms
@@ -23,7 +23,7 @@ _LISTED_LATELY_NS = 30 * DAY_NS
 
 class Finding(NamedTuple):
     # Errors and conflicts need mending; the rest is what a sound book can look like between two memos.
-    kind: Literal["error", "conflict", "suspect", "shadowed", "gap", "unchecked", "unused", "waiting"]
+    kind: Literal["error", "conflict", "suspect", "due", "shadowed", "gap", "unchecked", "unused", "waiting"]
     text: str
 
     @property
@@ -54,7 +54,7 @@ def audit_folder(folder: Path) -> tuple[list[Memo], list[Finding]]:
 def audit(book: Book, now_ns: int) -> list[Finding]:
     findings = [
         *(Finding("conflict", text) for _, text in conflicts(book)),
-        *(Finding("suspect", text) for text in _suspect(book, now_ns)),
+        *_doubted(book, now_ns),
         *(Finding("unchecked", text) for text in _unchecked(book, now_ns)),
         *(Finding("gap", text) for text in _gaps(book)),
         *(Finding("unused", f"memo {name}: {cause}") for name, cause in book.unused),
@@ -138,10 +138,13 @@ def _whole_shares(period: Period) -> list[Decimal]:
     return sorted(held.shares for held in period.deliverable.holdings if held.shares)
 
 
-def _suspect(book: Book, now_ns: int) -> Iterator[str]:
+def _doubted(book: Book, now_ns: int) -> Iterator[Finding]:
     for periods in book.timelines.values():
         for period in from_instant(periods, now_ns):
-            yield from why_doubted(period)
+            for cause in period.causes:
+                is_due = cause.action and now_ns < to_ns(cause.action.effective)
+                if not cause.needs_prices:
+                    yield Finding("due" if is_due else "suspect", remedy(period, cause, now_ns))
 
 
 def _unchecked(book: Book, now_ns: int) -> Iterator[str]:

@@ -44,6 +44,8 @@ def entry_lines(memo: Memo) -> Iterator[str]:
     for listing in memo.listings:
         what = f"is listed with {describe_listing(listing)}" if listing.deliverable else "is not listed"
         yield f"{listing.series} {what} from {since(memo, listing.effective)}"
+    for action in memo.actions:
+        yield f"the calendar has {action}{', called off' * action.called_off}"
     if memo.list_days:
         yield f"lists were imported for {', '.join(memo.list_days)}"
 
@@ -76,7 +78,8 @@ def history_lines(periods: Sequence[Period]) -> Iterator[str]:
         elif period.confirmed_ns == period.start_ns:
             yield f"{series} is confirmed as of {start}"
         elif before and before.doubts and not period.doubts and period.start_ns != period.effective_ns:
-            yield f"{series} agrees with the list of {start}"
+            is_date_alone = all(cause.differs for cause in before.causes if not cause.needs_prices)
+            yield f"{series} agrees with the {'other date' if is_date_alone else 'list'} of {start}"
         for cause in period.causes:
-            if cause.since_ns == period.start_ns:
+            if cause.since_ns == period.start_ns and not cause.needs_prices:
                 yield f"{series} is suspect from {start}: {cause.doubt}, by memo {cause.memo}"

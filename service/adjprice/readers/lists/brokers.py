@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from datetime import date
 from decimal import Decimal
 from typing import Any, NamedTuple
@@ -18,20 +18,20 @@ _MASSIVE_TICKER = re.compile(r"O:(?P<root>\S{1,32})[0-9]{6}[CP][0-9]{8}")
 
 
 def _alpaca_root(contract: Table) -> str:
-    return _text(contract, "root_symbol")
+    return text_at(contract, "root_symbol")
 
 
 def _alpaca_listing(contract: Table, root: str, day: date) -> ListEntry:
     if not contract.get("deliverables"):
         raise ValueError("the reply has no deliverables; ask for it with show_deliverables=true")
     basket = Basket("USD")
-    for part in _tables(contract, "deliverables"):
-        kind, method, given = _text(part, "type"), part.get("settlement_method"), part.get("amount")
+    for part in tables_at(contract, "deliverables"):
+        kind, method, given = text_at(part, "type"), part.get("settlement_method"), part.get("amount")
         count = None if given is None else amount("an amount", given)
         if method == "CADF" or kind not in ("cash", "equity") or (kind, method) == ("equity", "CAFX"):
             raise ValueError(f"it delivers {kind} by {method}, which is neither shares nor a fixed amount")
         if kind == "equity":
-            basket.add_shares(_text(part, "symbol"), count)
+            basket.add_shares(text_at(part, "symbol"), count)
         else:
             named = part.get("symbol")
             currency = named if isinstance(named, str) and named in CURRENCIES else "USD"
@@ -42,7 +42,7 @@ def _alpaca_listing(contract: Table, root: str, day: date) -> ListEntry:
 
 
 def _massive_root(contract: Table) -> str:
-    ticker = _MASSIVE_TICKER.fullmatch(_text(contract, "ticker"))
+    ticker = _MASSIVE_TICKER.fullmatch(text_at(contract, "ticker"))
     if not ticker:
         raise ValueError(
             f"its ticker is {contract['ticker'][:40]!r}; expected the form O:OAK1260116C00045000"
@@ -56,15 +56,15 @@ def _massive_listing(contract: Table, root: str, day: date) -> ListEntry:
     cfi = str(contract.get("cfi")).upper()
     settles_in_cash = cfi[4:5] == "C" and cfi[3] != "I"
     if not settles_in_cash and (shares := amount("shares_per_contract", contract.get("shares_per_contract"))):
-        basket.add_shares(_text(contract, "underlying_ticker"), shares)
-    for part in _tables(contract, "additional_underlyings"):
-        kind, count = _text(part, "type"), amount("an amount", part.get("amount"))
+        basket.add_shares(text_at(contract, "underlying_ticker"), shares)
+    for part in tables_at(contract, "additional_underlyings"):
+        kind, count = text_at(part, "type"), amount("an amount", part.get("amount"))
         if kind not in ("currency", "equity"):
             raise ValueError(f"it delivers {kind[:40]!r}; expected equity or currency")
         if settles_in_cash and kind == "equity":
             raise ValueError("its cfi says that it settles in cash, but it lists shares")
         (basket.add_cash if kind == "currency" else basket.add_shares)(
-            _text(part, "underlying"), count or None
+            text_at(part, "underlying"), count or None
         )
     # The reply has no multiplier.
     return basket.listing(root, day, None, in_doubt=True)
@@ -100,14 +100,14 @@ _BROKERS = (
 )
 
 
-def read_reply(text: str, origin: str, day: date) -> ListFile:
+def read_reply(pages: Iterable[Table], origin: str, day: date) -> ListFile:
     """Raises ValueError where the file as a whole cannot be trusted."""
     found = ListFile(Snapshot(day), "", last_page=False)
     last_read: dict[str, object] = {}
-    for page_number, page in enumerate(_pages(text), 1):
+    for page_number, page in enumerate(pages, 1):
         broker = _broker_of(page)
         found.kind, found.last_page = broker.name, found.last_page or not page.get(broker.next_page)
-        for number, contract in enumerate(_tables(page, broker.contracts), 1):
+        for number, contract in enumerate(tables_at(page, broker.contracts), 1):
             place = f"page {page_number}, contract {number}"
             try:
                 root = broker.root(contract)
@@ -120,7 +120,7 @@ def read_reply(text: str, origin: str, day: date) -> ListFile:
     return found
 
 
-def _pages(text: str) -> Iterator[Table]:
+def pages_in(text: str) -> Iterator[Table]:
     """One reply, several in a row as a loop appends them, or an array of them."""
     decoder, position = json.JSONDecoder(parse_float=Decimal), 0
     while (blanks := _BLANKS.match(text, position)) and blanks.end() < len(text):
@@ -149,12 +149,12 @@ def _broker_of(page: Table) -> _Broker:
     )
 
 
-def _tables(table: Table, key: str) -> list[Table]:
+def tables_at(table: Table, key: str) -> list[Table]:
     value = table.get(key) or []
     return list(map(_table, value if isinstance(value, list) else [value]))
 
 
-def _text(table: Table, key: str) -> str:
+def text_at(table: Table, key: str) -> str:
     value = table.get(key)
     if not isinstance(value, str) or not 0 < len(value.strip()) <= 100:
         raise ValueError(f"{key} is {'missing' if value is None else repr(value)[:40]}")

@@ -12,6 +12,7 @@ const FILTERS = {
   suspect: "Suspect",
   flagged: "Flagged",
   unpriced: "Unpriced",
+  due: "Memo due",
   stale: "Stale",
   closed: "Closed",
   waiting: "Waiting",
@@ -19,7 +20,7 @@ const FILTERS = {
   retired: "Retired",
 };
 // These are offered only while they would find something.
-const RARE_FILTERS = ["not live", "suspect", "flagged", "closed"];
+const RARE_FILTERS = ["not live", "suspect", "flagged", "due", "closed"];
 const BOOK_TAGS = { refused: "Refused", shadowed: "Shadowed" };
 const CELLS = [
   "td",

@@ -3,7 +3,9 @@
 import { NONE, capital, effective, listed, sentence, span } from "./words.js";
 
 // Most urgent first.
-export const KINDS = ["suspect", "flagged", "unpriced", "stale", "waiting", "swap"];
+export const KINDS = ["suspect", "flagged", "unpriced", "due", "stale", "waiting", "swap"];
+
+const FINDERS = [whyFlagged, whyUnpriced, memosDue, whyLapsed, whyStale, waits, swaps];
 
 export const state = {
   // The last answer's clock, role and problems; null before the first.
@@ -37,20 +39,20 @@ export function names() {
 export function describe(name) {
   const { now_ns } = state.service;
   const price = state.prices.get(name);
-  const { current, next, zone } = state.notes.get(name) ?? {};
+  const { current, next, due, zone } = state.notes.get(name) ?? {};
   // This replica's book can be a moment ahead of the committed record, and must not then explain it.
   const terms = price && current?.memo === price.memo && current.formula === price.formula ? current : null;
   const oldest = price?.price && price.legs.toSorted((a, b) => a.time_ns - b.time_ns)[0];
   const ageNs = oldest ? now_ns - oldest.time_ns : null;
   const doubt = state.notCurrent.get(name);
   const status = price ? statusOf(price, doubt) : current?.retired ? "retired" : "pending";
-  const series = { name, price, terms, next, zone, oldest, ageNs, status, doubt };
+  const series = { name, price, terms, next, due, zone, oldest, ageNs, status, doubt };
   return {
     ...series,
     outline: price ? { ...terms, ...price } : (current ?? next),
     shownStatus: state.live ? status : "unknown",
     shownAge: state.live && oldest ? span(ageNs) : NONE,
-    concerns: [whyFlagged, whyUnpriced, whyLapsed, whyStale, waits, swaps].flatMap((find) => find(series)),
+    concerns: FINDERS.flatMap((find) => find(series)),
   };
 }
 
@@ -113,6 +115,15 @@ function whyUnpriced({ status, price, terms }) {
     ...concern,
     kind: "unpriced",
     brief: `no price for ${listed(missing)}`,
+  }));
+}
+
+function memosDue({ due = [], zone }) {
+  return due.map(({ ex_ns, text }) => ({
+    kind: "due",
+    brief: `memo due by ${effective(ex_ns, zone)}`,
+    text: `${sentence(text)} Without the right memo its price will be suspect.`,
+    steps: [["Add the memo", "adjprice memo add FILE"]],
   }));
 }
 
