@@ -384,3 +384,15 @@ def test_the_branch_of_a_union_says_what_a_record_is(registry, read):
     )
     events = [event(symbol="A", price="1", before={"bid": "1"}, **{body: {}}) for body in ("fill", "quote")]
     assert outcomes(read(*map(registry.protobuf, events))) == ["trade"]
+
+
+def test_a_union_of_references_as_confluent_advises_for_several_types(registry, read):
+    names = ["desk.Fill", "desk.Quote", "desk.TradeBust"]
+    for name in names:
+        registry.client.register_schema(name, Schema(json.dumps(record_of(name, **EVENT_TYPES))))
+    write = registry.avro(
+        Schema(json.dumps(names), "AVRO", [SchemaReference(name, name, 1) for name in names])
+    )
+    records = [write((name, EVENT)) for name in names]
+    assert outcomes(read(*records)) == ["trade", "cancel"]
+    assert outcomes(read(*records, schema_types="desk.Fill=ignore")) == ["cancel"]

@@ -27,12 +27,15 @@ _OWN_KINDS = ("halt", "resume", "quote", "close")
 class Named(dict[str, Any]):
     """A record's fields. `names` are its own, then those of the branches that its unions took."""
 
-    names: tuple[str, ...] = ()
+    __slots__ = ("names",)
+    names: tuple[str, ...]
 
 
 def named(fields: Mapping[str, Any], name: str, unions: Sequence[str] = ()) -> Named:
     record = Named(fields)
-    record.names = (name, *(branch for union in unions for branch in names_of(fields.get(union))))
+    record.names = (name,)
+    for union in unions:
+        record.names += names_of(fields.get(union))
     return record
 
 
@@ -46,12 +49,14 @@ class RecordTypes:
 
     def apply(self, row: dict[str, Any], names: Sequence[str], hint: Callable[[str], None]) -> bool:
         """Gives the row the kind that its names mean. False if it is no tick."""
-        own_kind = str(row.get("kind") or "trade").lower()
+        is_known = False
         for name in names:
-            given = self._given(name)
+            given = self._types and (self._types.get(name) or self._types.get(_short(name)))
             meaning = given or _plain_meaning(name)
             if meaning in ("trade", None):
+                is_known |= meaning == "trade"
                 continue
+            own_kind = str(row.get("kind") or "trade").lower()
             if given != IGNORE and own_kind != "trade" and (meaning != IGNORE or own_kind in _OWN_KINDS):
                 return True
             if meaning == _UNCLEAR:
@@ -65,13 +70,9 @@ class RecordTypes:
                 return False
             row["kind"] = meaning
             return True
-        is_known = row.get("kind") or any(self._given(name) or _plain_meaning(name) for name in names)
-        if self._types and names and not is_known:
+        if self._types and names and not (is_known or row.get("kind")):
             raise _unknown(names[-1])
         return True
-
-    def _given(self, name: str) -> str | None:
-        return self._types.get(name) or self._types.get(_short(name))
 
 
 @lru_cache(maxsize=1024)
