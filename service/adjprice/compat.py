@@ -17,7 +17,11 @@ MOVED: dict[str, dict[str, str]] = {
     "book.revision": {"book.editing.revision": "first_instant moved_to is_same_document"},
     "feeds.cells": {"readers.tables.csv_rows": "DELIMITERS UNCLOSED Header split_line split_rows"},
     "feeds.columns": {
-        "readers.ticks.columns": "Row squeezed field_of currency_in find_columns from_json from_cells",
+        "feeds.headings": "squeezed",
+        "readers.tables.headings": "currency_in",
+        "readers.ticks.dialects": "Row",
+        "readers.ticks.headings": "field_of find_columns",
+        "compat_adapters": "from_json from_cells",
     },
     "feeds.files": {"readers.ticks.files": "MAX_TITLE_LINES FileRecord read_records"},
     "feeds.frames": {
@@ -35,7 +39,7 @@ MOVED: dict[str, dict[str, str]] = {
     "feeds.positions": {"readers.positions.positions": "MAX_ROWS Position PositionFile"},
     "feeds.sorting": {"readers.ticks.sorting": "Timed RUN_BYTES RUNS_MERGED sort_by_time"},
     "feeds.spelling": {"readers.tables.dates": "SHORTENED", "readers.ticks.options": "FileOptions Spelling"},
-    "feeds.table": {"readers.ticks.table": "read_header read_table"},
+    "feeds.table": {"readers.ticks.table": "read_header", "compat_adapters": "read_table"},
     "feeds.values": {
         "feeds.field_checks": """MAX_DIGITS MAX_TEXT EARLIEST_NS LATEST_NS shown checked_price checked_label
             epoch_ns fraction_ns TimeReader""",

@@ -104,7 +104,8 @@ def test_no_value_in_any_field_crashes_a_decoder_or_a_reader(value):
     for feed, message in zip(("native", "massive", *["alpaca"] * 4), MESSAGES, strict=True):
         changed = [message | {key: value} for key in message]
         check(decode(changed, feed=feed))
-        check(read(json_lines(changed), feed=feed))
+        # Unknown conditions refuse a whole file.
+        check(read(json_lines(changed), feed=feed, holds=lambda _: False))
 
 
 @settings(max_examples=40)

@@ -1,18 +1,20 @@
-"""No column that changes what a row means is passed over. All ticks are invented."""
+"""What a file's other columns do to its rows. All ticks are invented."""
 
 from decimal import Decimal
 from zoneinfo import ZoneInfo
 
 import pytest
+from adjprice.feeds.columns import from_cells, from_json
 
 from adjprice.errors import Refusal
-from adjprice.readers.ticks.columns import from_cells, from_json
 from adjprice.readers.ticks.options import FileOptions, Spelling
 from adjprice.records.tick import Tick
 from adjprice.times import NEW_YORK
 from tests.feeds.helpers import TIME, TIME_NS, json_lines, native, read
 
 TRADE = Tick("A", "6.90", TIME_NS)
+LATE = Tick("A", "6.90", TIME_NS, ineligible="extended_hours")
+ODD = Tick("A", "6.90", TIME_NS, ineligible="odd_lot")
 
 
 def quote(bid, ask):
@@ -67,6 +69,20 @@ def test_a_row_without_a_price_or_a_side_is_a_bad_trade_where_there_are_trades()
         ("user_cancelled", 1, None),
         ("type", "BEST_BID", "unused_quote"),
         ("TR_CORR", "08", None),
+        *(
+            (heading, "Y", None)
+            for heading in ("CXL_FLAG", "CnclInd", "CANCELIND", "canx", "trd_cxld", "del_flag")
+        ),
+        ("cancel_code", "C", None),
+        ("Typ", "QUOTE", "unused_quote"),
+        ("isQte", 1, "unused_quote"),
+        ("event", "summary", "status"),
+        *(
+            (heading, True, LATE)
+            for heading in ("isOutsideRegularHours", "OUTSIDE_RTH", "exthrs", "aft_hrs", "FormT")
+        ),
+        *(("is_rth", 0, LATE), ("session", "post", LATE), ("remark", "After Hours", LATE)),
+        *(("OddLot", "Y", ODD), ("lot_type", "odd", ODD)),
         ("type", "halt", Tick("A", "", TIME_NS, kind="halt")),
         ("Symbol Suffix", "WS", Tick("A.WS", "6.90", TIME_NS)),
     ],
@@ -81,13 +97,9 @@ def test_a_column_that_is_understood_changes_its_row_alone(with_column, heading,
         ("Type", "Trade", "Settlement"),
         ("action", "T", "A"),
         ("secType", "STK", "OPT"),
-        ("status", "ok", "late"),
-        ("Typ", "x", "QUOTE"),
         ("asset_class", "us_equity", "option"),
         ("side", "sell", "BID"),
         ("corr", "00", "X"),
-        ("was_corrected", False, True),
-        ("cancel_code", "N", "C"),
         ("is_valid", True, False),
         ("Qualifiers", "", "ODD[IRGCOND]"),
         ("rec", "T", "Q"),
@@ -97,35 +109,25 @@ def test_a_column_that_is_understood_changes_its_row_alone(with_column, heading,
         ("Message", "Trade", "Bust"),
         ("what", "Trade", "Correction"),
         ("note", "", "CANCELLED TRADE"),
-        ("BidAsk", "", "B"),
-        ("is_late", 0, 1),
         ("action", "B", "T"),
-        ("lot_type", "", "odd"),
         ("market_status", "open", "indicative"),
         ("security_name", "A INC", "A WS"),
         ("bbg_ticker", "A UN Equity", "A/B US Equity"),
-        ("type", "", "B"),
-        ("status", "", "S"),
         ("sell_status", "filled", "rejected"),
         ("block_type", "", "indicative"),
         ("instrument_name", "A", "AW"),
-        ("option_name", "", "A 17DEC21 7.5 C"),
-        ("flags", 130, 4),
-        ("type", 2, 1),
         ("cond2", "@", "I"),
-        ("flags", 0, 128),
-        ("OddLot", "N", "Y"),
-        ("price_scale", "1.0", "0.1"),
-        ("Price Multiplier", 1, 100),
-        ("exponent", 0, -2),
         ("price unit", "USD", "cents"),
         ("strike", "", "20"),
-        ("share class", "common", "B"),
-        ("localSymbol", "A", "XYZ"),
         ("full_ticker", "a", "A.WS"),
         ("instrument", "4711", "A     211217C00020000"),
+        ("sc", "@", "I"),
+        ("Satzart", "TRD", "QTE"),
+        ("condcode", "R6", "OL"),
+        ("MDEntryType", 2, 0),
+        ("cancel_time", "1970-01-01 00:00:00", "2021-11-18 16:00:05"),
+        ("localSymbol", "A", "A WS"),
         ("security", "Acme Corp", "A WS"),
-        ("RIC", "A.N", "Ap.N"),
     ],
 )
 def test_a_value_in_doubt_refuses_the_file_until_its_column_is_ignored(
@@ -158,7 +160,15 @@ def test_a_column_that_bears_on_nothing_is_passed_over(with_column, heading):
 @pytest.mark.parametrize(
     ("heading", "values"),
     [
-        ("flags", (130, 130)),
+        *(("flags", (130, 4)), ("tickActionIndicator", "II"), ("quotationType", (1, 1)), ("TradeType", "RR")),
+        *(("MmtAlgorithmicIndicator", "H-"), ("bid_condition", (50, 0)), ("type", "+-"), ("type", "BB")),
+        *(
+            ("Action", ("Market buy", "Market sell")),
+            ("col5", "TQ"),
+            ("share_class", "AA"),
+            ("decimals", (2, 2)),
+        ),
+        *(("cancel_on_disconnect", (True, True)), ("allow_outside_rth", (1, 1)), ("cancelled_qty", (0, 1))),
         ("type", ("lit", "block")),
         ("status", ("settled", "confirmed")),
         ("order_type", ("STP", "MOC")),
@@ -187,10 +197,39 @@ def test_ordinary_values_are_passed_over(with_column, heading, values):
     assert read(with_column(heading, *values)) == [TRADE, TRADE]
 
 
-@pytest.mark.parametrize("step", [1, -1])
-def test_a_flag_that_only_some_objects_have_is_in_doubt(step):
-    with pytest.raises(Refusal, match="ticks:2: column 'flags' has '4'"):
-        read(json_lines([native(), native(flags=4)][::step]))
+def test_a_sign_adds_to_the_rows_own_conditions():
+    rows = "".join(f"A,{TIME},6.90,{conditions},Y\n" for conditions in ("@ F", "", "I"))
+    assert read("symbol,time,price,cond,ext_hours\n" + rows) == [LATE, LATE, ODD]
+
+
+def test_whole_prices_beside_a_scale_refuse_the_file():
+    header = "symbol,time,price,price_scale\n"
+    with pytest.raises(Refusal, match="column 'price_scale' has '2', and may scale the price"):
+        read(f"{header}A,{TIME},690,2\n")
+    assert read(f"{header}A,{TIME},7,2\nA,{TIME},6.90,2\n") == [Tick("A", "7", TIME_NS), TRADE]
+
+
+def test_what_is_unclear_in_the_rows_of_other_symbols_does_no_harm(replay):
+    result = replay(f"symbol,time,price,secType,cond\nA,{TIME},6.90,STK,@\nZ,{TIME},1,OPT,OL\n")
+    assert (result.code, result.prices) == (0, ["6.90"])
+
+
+def test_one_note_names_each_column_that_is_not_read(replay):
+    ticks = [native(seq=1, busted=False, type="R", desk="x"), native(seq=2, later="y")]
+    result = replay(json_lines(ticks), "--column", "desk=ignore")
+    assert result.code == 0
+    assert result.err.strip() == "ticks: these columns are not read: 'seq', 'type', 'later' ticks: 2 priced"
+
+
+@pytest.mark.parametrize("codes", [("@", "OL"), ("01", "87"), ("37", "I"), ("@", "REGULAR_HOURS")])
+def test_conditions_that_fit_no_one_vocabulary_refuse_the_file(with_column, codes):
+    with pytest.raises(Refusal, match=r"^ticks:\d: .*ADJPRICE_CONDITION_MAP"):
+        read(with_column("cond", *codes))
+
+
+def test_the_condition_map_gives_a_files_codes_their_meaning(replay):
+    content = f"symbol,time,price,cond\nA,{TIME},6.90,R6\nA,{TIME},7.50,OL\n"
+    assert replay(content, "--condition-map", "OL=odd_lot,R6=regular").prices == ["6.90"]
 
 
 @pytest.mark.parametrize("rest", ["side,type\n{},bid,trade", "side,trade_id\n{},ask,"])
@@ -285,34 +324,5 @@ def test_a_single_row_can_be_read_without_its_file():
     assert from_cells(native(correction="12"), spelling, is_massive=True) is None
 
 
-@pytest.mark.parametrize(
-    ("heading", "values", "field"),
-    [
-        ("col5", "T Q T C", "kind"),
-        ("rt", "b a t", "kind"),
-        ("rec", "T C", "kind"),
-        ("Satzart", "TRD QTE", "kind"),
-        ("sc", "@ I", "conditions"),
-    ],
-)
-def test_codes_under_an_unknown_heading_refuse_the_file(with_column, heading, values, field):
-    content = with_column(heading, *values.split())
-    with pytest.raises(Refusal, match=f"column '{heading}' has .* --column {heading}={field}"):
-        read(content)
-    assert read(content, columns=((heading, "ignore"),)) == [TRADE] * len(values.split())
-
-
-def test_a_type_that_is_always_b_may_be_a_bid_but_such_an_action_is_a_buy(with_column):
-    with pytest.raises(Refusal, match="column 'type' has 'B'"):
-        read(with_column("type", "B", "B"))
-    assert read(with_column("action", "B", "B")) == [TRADE, TRADE]
-
-
-def test_letters_are_exchanges_if_a_later_row_shows_it_and_kinds_once_mapped(with_column):
-    assert read(with_column("col5", *"TQ" * 100, "N")) == [TRADE] * 201
+def test_letters_are_kinds_once_their_column_is_mapped(with_column):
     assert read(with_column("col5", "T", "Q"), columns=(("col5", "kind"),)) == [TRADE, "unused_quote"]
-
-
-def test_a_long_file_of_row_types_is_refused_before_its_end(with_column):
-    with pytest.raises(Refusal, match=r"ticks:100[01]: column 'col5' has 'Q'"):
-        read(with_column("col5", *"TQ" * 1000))

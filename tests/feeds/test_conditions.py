@@ -81,7 +81,7 @@ def test_48_of_the_100_taq_trades_are_skipped(replay, shared):
     rows = csv.DictReader(sample.read_text().splitlines(), delimiter="|")
     eligible = [Decimal(row["Trade Price"]) for row in rows if set(row["Sale Condition"]) <= set(" FO")]
     result = replay(sample.read_bytes(), name=sample.name)
-    assert result.err.startswith("ticks: 52 priced, 48 skipped")
+    assert "ticks: 52 priced, 48 skipped" in result.err
     assert [Decimal(record["exact"]) for record in result.records] == eligible
     # The opening trade, at 09:30:01.004652 in New York.
     assert result.records[0]["as_of_ns"] == 1532957401_004652000

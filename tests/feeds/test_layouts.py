@@ -1,10 +1,12 @@
 """Vendors' exports. The rows are invented, but for those read from the shared samples."""
 
+import shlex
 from zoneinfo import ZoneInfo
 
 import pytest
 
 from adjprice.errors import Refusal
+from adjprice.readers.ticks import layout as layouts
 from adjprice.records.tick import Tick
 from adjprice.times import NEW_YORK
 from tests.feeds.helpers import TIME, TIME_NS, json_lines, read
@@ -119,3 +121,119 @@ def test_the_shared_exports_give_their_two_prices(run, shared, monkeypatch, comm
     result = run("replay", *command.split(), "--series", "DM1", "--format", "csv")
     rows = [line.split(",") for line in result.out.splitlines()]
     assert (result.code, [row[6] for row in rows if row[5] == "trade"]) == (0, ["23.27", "23.49"])
+
+
+@pytest.mark.parametrize(
+    ("command", "prices"),
+    [
+        ("iqfeed.csv --timezone America/New_York --symbol DM", "23.27 23.49"),
+        ("bloomberg.csv --column value=price --symbol-map 'DM US Equity=DM'", "23.27 23.49"),
+        ("deutsche-boerse.jsonl --symbol-map US0000000000=DM", "23.27 24.56 23.27"),
+        ("iex-trades.jsonl", "23.27 23.49"),
+        ("iex-condition-words.csv", "23.27 23.49"),
+        ("onetick.csv --timezone America/New_York", "23.27 23.49"),
+        ("tradier.jsonl", "23.27 23.49"),
+        ("twelvedata.jsonl", "23.27 23.49"),
+    ],
+)
+def test_further_shared_exports_are_recognised(run, shared, monkeypatch, command, prices):
+    monkeypatch.chdir(shared / "cases/files-2")
+    result = run("replay", *shlex.split(command), "--series", "DM1", "--format", "csv")
+    rows = [line.split(",") for line in result.out.splitlines()]
+    assert (result.code, [row[6] for row in rows if row[5] in ("trade", "bust")]) == (0, prices.split())
+
+
+def test_bloombergs_value_is_the_price_unless_there_is_another():
+    rows = f"{TIME},A,TRADE,2,IS\n{TIME},A,TRADE,3,OL\n"
+    assert [tick.ineligible for tick in read("time,ticker,typ,value,condcode\n" + rows)] == [None, "odd_lot"]
+    assert read(f"time,ticker,typ,value,price\n{TIME},A,TRADE,200,2\n") == [Tick("A", "2", TIME_NS)]
+
+
+DESK = """# A desk's export: München
+timezone = "Europe/Berlin"
+date_order = "dmy"
+price_scale = 0.01
+
+[columns]
+Kuerzel = "symbol"
+Zeit = "time"
+"Kurs (Cent)" = "price"
+Art = "kind"
+Zusatz = "conditions"
+
+[kinds]
+U = "trade"
+G = "ignore"
+
+[conditions]
+bz = "regular"
+kl = "odd_lot"
+"""
+DESK_ROWS = "Kuerzel;Zeit;Kurs (Cent);Art;Zusatz\n" + "".join(
+    f"A;02.11.2021 16:00:00;{row}\n" for row in ("690;U;bz", "1;G;", "750;u;kl")
+)
+
+
+@pytest.fixture
+def with_layout(replay, tmp_path):
+    def with_layout(layout, *flags, rows=DESK_ROWS):
+        path = tmp_path / "desk.toml"
+        path.write_bytes(layout.encode() if isinstance(layout, str) else layout)
+        return replay(rows, "--layout", path, *flags)
+
+    return with_layout
+
+
+@pytest.mark.parametrize(
+    "layout",
+    [
+        DESK,
+        *(DESK.replace("\n", "\r\n").encode(encoding) for encoding in ("utf-8-sig", "utf-16", "cp1252")),
+        DESK.replace("columns", "Columns").replace('"price"', '"PRICE"').replace("date_order", "date-order"),
+    ],
+    ids=range(5),
+)
+def test_a_layout_says_how_to_read_a_file_however_it_was_saved(with_layout, layout):
+    result = with_layout(layout)
+    assert (result.code, result.prices) == (0, ["6.90"])
+    assert result.records[0]["as_of_ns"] == 1_635_865_200 * 10**9  # 2021-11-02T15:00:00Z
+    assert "1 odd_lot" in result.err
+
+
+def test_a_flag_outranks_the_layout(with_layout):
+    assert with_layout(DESK, "--price-scale", "0.1").prices == ["69.00"]
+
+
+def test_a_layout_can_number_the_columns(with_layout):
+    layout = 'symbol = "A"\n[columns]\n1 = "time"\n2 = "price"\n'
+    assert with_layout(layout, rows=f"{TIME},6.90\n").prices == ["6.90"]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("timezone", "zone", "desk.toml: 'zone' is no key of a layout"),
+        ("Europe/Berlin", "Berlin", "desk.toml: 'Berlin' is not a zone"),
+        ("0.01", "0", "desk.toml: '0' is not a factor"),
+        ("0.01", "0,01", "desk.toml is not TOML: "),
+        ('"price"', '"cost"', "under [columns], 'Kurs (Cent)' is 'cost'; expected one of"),
+        ('"odd_lot"', '"small"', "under [conditions], 'kl' is 'small'"),
+        ("G = ", "u = ", "differ only in case"),
+        ("Zusatz", "Zusaetze", "--layout names 'Zusaetze', but the columns are"),
+        ("kl = ", "xx = ", "ticks:4: conditions has 'kl'"),
+        ("G = ", "H = ", "ticks:3: kind is 'G'"),
+    ],
+)
+def test_a_layout_that_is_wrong_or_does_not_fit_names_the_cause(with_layout, old, new, cause):
+    result = with_layout(DESK.replace(old, new))
+    assert result.code == 1
+    assert cause in result.err
+
+
+def test_a_file_beside_the_shipped_layouts_is_recognised_with_no_code(monkeypatch, tmp_path):
+    (tmp_path / "desk.toml").write_text('recognised_by = [["Kuerzel", "Zusatz"]]\n' + DESK, "utf-8")
+    monkeypatch.setattr(layouts, "_SHIPPED", tmp_path)
+    monkeypatch.setattr(layouts, "shipped", layouts.shipped.__wrapped__)
+    trade, other, odd = read(DESK_ROWS)
+    assert (trade, other) == (Tick("A", "6.90", 1_635_865_200 * 10**9), "status")
+    assert odd.ineligible == "odd_lot"

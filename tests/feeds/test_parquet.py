@@ -83,7 +83,7 @@ def test_quotes_vendors_and_options_are_as_in_csv():
         ({"symbol": ["A" * 2_000_000]}, "column 'symbol' holds over 1,000 bytes"),
         (
             {"rows": 2000, "id": pa.DictionaryArray.from_arrays([0] * 2000, ["7" * 1_500_000])},
-            "a cell has 1,500,000",
+            "column 'id' holds over 1,000 bytes",
         ),
         ({"conditions": [[1] * 1000]}, "64 values a row"),
     ],
@@ -119,3 +119,52 @@ def test_a_telltale_word_is_found_under_any_heading_and_long_notes_are_not_read(
     assert read(parquet(notes=["x" * 2_000_000])) == [TRADE]
     with pytest.raises(Refusal, match="ticks:2: column 'what' has 'quote'"):
         read(parquet(2, what=["trade", "quote"]))
+
+
+def repeated(rows, text):
+    return pa.DictionaryArray.from_arrays(pa.repeat(pa.scalar(0, pa.int32()), rows), [text])
+
+
+def saved(rows, heading, column, **how):
+    columns = {"symbol": repeated(rows, "A"), "time": repeated(rows, TIME), "price": repeated(rows, "6.9")}
+    out = io.BytesIO()
+    pq.write_table(pa.table(columns | {heading: column}), out, compression="zstd", store_schema=False, **how)
+    return out.getvalue()
+
+
+def in_lists(rows, each, text):
+    return pa.ListArray.from_arrays(range(0, rows * each + 1, each), repeated(rows * each, text))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        lambda: saved(200_000, "conditions", repeated(200_000, "I" * 500_000)),
+        lambda: saved(5000, "conditions", in_lists(5000, 1, "I" * 500_000)),
+        lambda: saved(5000, "conditions", in_lists(5000, 16, "I" * 500_000)),
+        lambda: saved(
+            2000, "id", ["7" * 5000] * 2000, use_dictionary=False, column_encoding={"id": "DELTA_BYTE_ARRAY"}
+        ),
+        lambda: saved(2000, "id", pa.array([b"7" * 5000] * 2000, pa.binary(5000))),
+    ],
+    ids=["dictionary", "list", "long lists", "shared beginnings", "fixed width"],
+)
+def test_a_long_value_that_is_stored_once_and_given_often_is_refused_at_once(content):
+    given = []
+    with pytest.raises(Refusal, match=r"^ticks: column '(conditions|id)' (holds|may unpack to) over"):
+        given.extend(read_records(io.BytesIO(content()), "ticks", FileOptions(), "native"))
+    assert len(given) < 300
+
+
+def test_a_long_remark_in_every_row_is_left_unread():
+    assert read(saved(2000, "remark", repeated(2000, "x" * 5000))) == [TRADE] * 2000
+
+
+def test_texts_may_share_their_beginnings():
+    how = {"use_dictionary": False, "column_encoding": {"id": "DELTA_BYTE_ARRAY"}}
+    assert [tick.id for tick in read(saved(2, "id", ["T10", "T11"], **how))] == ["T10", "T11"]
+
+
+def test_lists_of_conditions_may_begin_with_empty_ones():
+    ticks = read(parquet(20_000, conditions=[[]] * 5000 + [["@", "F", "I"]] * 15_000))
+    assert [tick.ineligible for tick in ticks] == [None] * 5000 + ["odd_lot"] * 15_000

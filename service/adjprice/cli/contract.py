@@ -19,8 +19,9 @@ from adjprice.contracts.lookup import SharedPrices, option_records
 from adjprice.contracts.option_names import looks_like_option
 from adjprice.contracts.valuation import Contract, Option, Records, describe_allocation, identify, value_from
 from adjprice.errors import Refusal
-from adjprice.feeds.headings import IGNORE, parse_mapping
+from adjprice.feeds.headings import IGNORE
 from adjprice.readers.positions.headings import FIELDS
+from adjprice.readers.tables.headings import parse_mapping
 
 
 class Command(TyperCommand):

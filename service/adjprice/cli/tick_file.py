@@ -1,18 +1,18 @@
 """The options and the progress line that `replay` and `send` share."""
 
-import re
 import sys
 import time
 from collections import Counter
-from decimal import Decimal
+from pathlib import Path
 from typing import Annotated, Literal
-from zoneinfo import ZoneInfo
 
 import typer
 
 from adjprice.cli.common import Group, checking, note
-from adjprice.feeds.headings import FIELDS, parse_mapping
-from adjprice.readers.ticks.options import FileOptions
+from adjprice.readers.tables.headings import parse_mapping
+from adjprice.readers.ticks.headings import FIELDS
+from adjprice.readers.ticks.layout import parse_scale, parse_zone, read_layout
+from adjprice.readers.ticks.options import DECIMAL_MARKS, FileOptions
 from adjprice.readers.ticks.tick_files import TickFiles
 from adjprice.settings.feed import FeedOptions
 from adjprice.times import parse_day
@@ -24,6 +24,10 @@ FilesArgument = Annotated[
 
 
 def _file_options(
+    layout: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A TOML file of these options, and of a source's codes."),
+    ] = None,
     zone: Annotated[
         str | None, typer.Option("--timezone", metavar="ZONE", help="Of times with none: America/New_York.")
     ] = None,
@@ -44,29 +48,25 @@ def _file_options(
         typer.Option("--price-scale", metavar="FACTOR", help="Multiply prices by it: 0.01 for cents."),
     ] = None,
 ) -> FileOptions:
-    try:
-        found_zone = ZoneInfo("UTC" if zone.upper() == "UTC" else zone) if zone else None
-    except (KeyError, ValueError, OSError):
-        raise typer.BadParameter(
-            f"{zone!r} is not a zone such as America/New_York or UTC", param_hint="--timezone"
-        ) from None
+    with checking("--timezone"):
+        found_zone = parse_zone(zone) if zone else None
     with checking("--date"):
         found_day = parse_day(day) if day else None
     with checking("--column"):
         mapping = parse_mapping(column or (), FIELDS)
-    if scale is not None and not (
-        re.fullmatch(r"[0-9]{0,12}\.?[0-9]{1,12}(e-?[0-9])?", scale) and Decimal(scale)
-    ):
-        raise typer.BadParameter(f"{scale!r} is not a factor such as 0.01", param_hint="--price-scale")
-    return FileOptions(
+    with checking("--price-scale"):
+        price_scale = None if scale is None else parse_scale(scale)
+    options = FileOptions(
         found_zone,
         found_day,
         day_first=date_order == "dmy" if date_order else None,
-        decimal_mark={"point": ".", "comma": ","}[decimal] if decimal else None,
+        decimal_mark=DECIMAL_MARKS[decimal] if decimal else None,
         columns=mapping,
         symbol=symbol,
-        price_scale=Decimal(scale) if scale else None,
+        price_scale=price_scale,
+        layout=read_layout(layout) if layout else None,
     )
+    return options.over(options.layout) if options.layout else options
 
 
 FileFlags = Annotated[FileOptions, Group(_file_options)]

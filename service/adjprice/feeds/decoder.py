@@ -126,6 +126,9 @@ class Decoder:
         """
         self._matcher.hold(symbols, placeholders, from_lists)
 
+    def holds(self, symbol: object) -> bool:
+        return not is_symbol(symbol) or self._matcher.find(symbol) is not UNHELD
+
     def follow(self, book: Book) -> None:
         """Holds the book's legs."""
         self.hold(book.symbols, book.placeholders, book.listed_symbols)

@@ -9,14 +9,14 @@ from typing import Any
 from adjprice.feeds import other_columns
 from adjprice.feeds.conditions import WITHDRAWN
 from adjprice.feeds.field_checks import MAX_TEXT, shown
-from adjprice.feeds.headings import IGNORE, field_of, words_of
+from adjprice.feeds.headings import IGNORE, squeezed
 from adjprice.feeds.messages import check_count
 from adjprice.feeds.native import known_id
 from adjprice.feeds.schemas.record_names import RecordTypes, names_of
 from adjprice.settings.schema_fields import FIELDS, SCALED, TICKS, parse_source
 
 _MAY_MATTER = re.compile(r"time|date|(?:^|_)ts|cond|kind|type|action|curr|ccy|corr|cancel", re.IGNORECASE)
-_SCALE_WORDS = {"scale", "exponent", "expo", "decimals", "divisor"}
+_SUFFIXES = ("suffix", "symsuffix", "symbolsuffix", "tickersuffix")
 # NYSE's correction code for a trade that was cancelled.
 _CANCELLED_CODE = 8
 
@@ -77,39 +77,40 @@ class FieldMap:
             if isinstance(money := row.get(field), dict) and money.keys() == {"amount", "currency"}:
                 row[field] = money["amount"]
                 row["currency"] = money["currency"] or row.get("currency")
-        for name, topic in _telling(tuple(record), self._read):
+        for name, sign in _telling(tuple(record), self._read):
             if (value := record[name]) is not None:
-                _heed(row, name, value, topic)
+                _heed(row, name, value, sign)
         return row
 
 
 @lru_cache(maxsize=256)
-def _telling(names: tuple[str, ...], read: frozenset[str]) -> list[tuple[str, other_columns.Topic]]:
+def _telling(names: tuple[str, ...], read: frozenset[str]) -> list[tuple[str, other_columns.Meanings]]:
     """The fields that are not mapped, and whose names suggest that they bear on the price."""
-    return [(name, topic) for name in names if name not in read and (topic := other_columns.topic_of(name))]
+    signs = {name: other_columns.sign_of(name) for name in names if name not in read}
+    return [(name, sign) for name, sign in signs.items() if sign or squeezed(name) in _SUFFIXES]
 
 
-def _heed(row: Row, name: str, value: object, topic: other_columns.Topic) -> None:
-    """As in a file, but a value that is merely unknown is let through, or a whole topic could be refused."""
-    try:
-        meaning = other_columns.meaning_of(value, name, topic)
-    except other_columns.UnclearColumn:
-        is_scale = words_of(name) & _SCALE_WORDS and words_of(name) <= _SCALE_WORDS | {"price", "px"}
-        if is_scale and type(row.get("price")) is int:
-            raise ValueError(
-                f"{shown(name)} is {shown(value)}, and may scale the price; in ADJPRICE_SCHEMA_FIELDS, "
-                f"map the price over its power of ten, or give {name[:MAX_TEXT]}={IGNORE}"
-            ) from None
-        if (field_of(name) or [""])[0] == "suffix":
+def _heed(row: Row, name: str, value: object, sign: other_columns.Meanings) -> None:
+    """As in a file. A value that is merely unknown is let through."""
+    if not sign:
+        if other_columns.key_of(value) not in (*other_columns.ORDINARY.split(), "-"):
             row.setdefault("suffix", value)
         return
+    meaning = other_columns.meaning_of(value, sign)
+    if meaning is None and sign in other_columns.SCALES and type(row.get("price")) is int:
+        raise ValueError(
+            f"{shown(name)} is {shown(value)}, and may scale the price; in ADJPRICE_SCHEMA_FIELDS, "
+            f"map the price over its power of ten, or give {name[:MAX_TEXT]}={IGNORE}"
+        )
     if meaning == other_columns.CANCELLED and known_id(row.get("id")):
         meaning = "cancel"
     if meaning in (WITHDRAWN, other_columns.CANCELLED):
         row["correction"] = _CANCELLED_CODE
     elif meaning == "quote" and "price" in row and not row.keys() & {"bid", "ask"}:
         row.setdefault("kind", other_columns.OTHER_QUOTE)
-    elif meaning not in (other_columns.HARMLESS, "trade"):
+    elif meaning in (other_columns.ODD_LOT, other_columns.EXTENDED_HOURS):
+        other_columns.add_condition(row, meaning)
+    elif meaning and meaning != "trade":
         row.setdefault("kind", meaning)
 
 

@@ -5,7 +5,8 @@ from functools import lru_cache
 from typing import Literal
 
 from adjprice.contracts.valuation import RIGHTS
-from adjprice.feeds.headings import IGNORE, currency_in, squeezed, words_of
+from adjprice.feeds.headings import IGNORE, squeezed, words_of
+from adjprice.readers.tables.headings import currency_in
 
 # In lower case, without spaces or punctuation. Where a file has two for a field, the earlier is used:
 # "symbol" may be the share's.

@@ -12,19 +12,12 @@ from typing import Any, NamedTuple
 from adjprice.errors import Refusal
 from adjprice.feeds.messages import MAX_RECORD_BYTES
 from adjprice.readers.tables.encodings import wide_encoding
+from adjprice.readers.tables.other_formats import refuse_other_binary, refuse_other_text
 
 COMMENTS = ("#", "//", "```")
 _NOT_UTF_8 = re.compile("[\udc80-\udcff]+")
 _PARTS_OF_AN_ENDLESS_LINE = 100
-PARQUET = b"PAR1"
 _GZIP, _ZSTD = b"\x1f\x8b", b"\x28\xb5\x2f\xfd"
-_OTHER_FILES = {
-    b"PK\x03\x04": "a ZIP archive or a workbook",
-    b"\xd0\xcf\x11\xe0": "a workbook",
-    PARQUET: "a Parquet file",
-    b"\xfd7zX": "compressed with xz",
-    b"BZh9": "compressed with bzip2",
-}
 
 
 class Line(NamedTuple):
@@ -93,14 +86,16 @@ def unreadable(line: int, error: Exception) -> BadRow:
 
 def read_lines(stream: io.BufferedIOBase | Content, name: str) -> Iterator[Line | BadRow]:
     number = 1
+    has_begun = False
     try:
         source = stream if isinstance(stream, Content) else decompressed(stream)
-        if kind := _OTHER_FILES.get(source.head):
-            raise Refusal(f"{name} is {kind}; expected CSV or JSON Lines: plain, gzip or zstd")
+        refuse_other_binary(source.head, name)
         encoding = wide_encoding(source.head) or "utf-8-sig"
         errors = "surrogateescape" if encoding == "utf-8-sig" else "replace"
         text = io.TextIOWrapper(io.BufferedReader(source), encoding, errors)
         while line := text.readline(MAX_RECORD_BYTES + 1):
+            if not has_begun and (has_begun := bool(line.strip())):
+                refuse_other_text(line, name)
             if len(line) <= MAX_RECORD_BYTES:
                 yield _line(number, line)
             elif line.endswith("\n") or _skip_to_end_of_line(text):

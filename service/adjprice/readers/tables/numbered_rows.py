@@ -5,11 +5,14 @@ from typing import TypeVar
 
 from adjprice.errors import Refusal
 from adjprice.feeds.messages import JSON_ERRORS, explain
-from adjprice.feeds.other_columns import UnclearColumn
 from adjprice.readers.tables.lines import BadRow
 
 Cells = TypeVar("Cells")
 Result = TypeVar("Result")
+
+
+class UnclearFile(Exception):
+    """A row shows that its file cannot be read rightly without the user's word."""
 
 
 def read_each(
@@ -26,5 +29,5 @@ def read_each(
                 yield number, result
         except JSON_ERRORS as error:
             yield BadRow(number, explain(error))
-        except UnclearColumn as unclear:
+        except UnclearFile as unclear:
             raise Refusal(f"{name}:{number}: {unclear}") from None

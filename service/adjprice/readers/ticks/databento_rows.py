@@ -13,14 +13,15 @@ from adjprice.feeds.feed import Session
 from adjprice.feeds.field_checks import TimeReader
 from adjprice.feeds.headings import IGNORE, squeezed
 from adjprice.feeds.instruments import Instruments, Naming
-from adjprice.feeds.messages import JSON_ERRORS, explain
 from adjprice.feeds.native import Native, VendorError
 from adjprice.feeds.other_columns import OTHER
 from adjprice.feeds.vendors.databento import dbn, records
 from adjprice.readers.tables.lines import BadRow, Content, unreadable
-from adjprice.readers.ticks.columns import NO_VALUE, Columns
-from adjprice.readers.ticks.layouts import Row
+from adjprice.readers.tables.numbered_rows import read_each
+from adjprice.readers.ticks.columns import Columns
+from adjprice.readers.ticks.dialects import Row
 from adjprice.readers.ticks.options import Spelling
+from adjprice.readers.ticks.rows import NO_VALUE
 from adjprice.times import DAY_NS
 
 Found = tuple[int, Row | str | bytes] | BadRow
@@ -97,18 +98,13 @@ class DatabentoRows:
         }
         # A table that was cut down to a few columns may have lost its record type.
         assumed = {"rtype": records.BOOK_TYPES[0] if "bid_px_00" in places else records.ORDER_TYPES[0]}
-        for found in rows:
-            if isinstance(found, BadRow):
-                yield found
-                continue
-            number, cells = found
+
+        def read(cells: Sequence[Any]) -> list[Row | str | bytes]:
             record = assumed | {key: cells[place] for key, place in places.items()}
-            try:
-                self._respell(record)
-                for row in self.from_json(msgspec.json.encode(record)):
-                    yield number, row
-            except JSON_ERRORS as error:
-                yield BadRow(number, explain(error))
+            self._respell(record)
+            return self.from_json(msgspec.json.encode(record))
+
+        return read_each(rows, read, self._name)
 
     def _respell(self, record: Row) -> None:
         """A spreadsheet or a data frame writes gaps, numbers and times in its own way."""
@@ -133,7 +129,7 @@ class DatabentoRows:
                 with suppress(ValueError):
                     records.read(mapping, self._session)
             for message in dbn.read_records(source):
-                yield from self._numbered(number, message)
+                yield from read_each([(number, message)], self.from_json, self._name)
                 number += 1
         except dbn.MetadataTooLong as error:
             raise Refusal(f"{self._name}: {error}") from None
@@ -141,9 +137,3 @@ class DatabentoRows:
             yield BadRow(number, "the file ends in the middle of this record")
         except (OSError, ValueError) as error:
             yield unreadable(number, error)
-
-    def _numbered(self, number: int, message: bytes) -> list[Found]:
-        try:
-            return [(number, row) for row in self.from_json(message)]
-        except JSON_ERRORS as error:
-            return [BadRow(number, explain(error))]

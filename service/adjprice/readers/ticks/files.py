@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from itertools import chain
 from typing import NamedTuple
@@ -17,7 +17,6 @@ from adjprice.feeds.vendors import alpaca
 from adjprice.feeds.vendors.databento import dbn
 from adjprice.readers.tables.lines import (
     COMMENTS,
-    PARQUET,
     BadRow,
     Line,
     decompressed,
@@ -25,18 +24,18 @@ from adjprice.readers.tables.lines import (
     unreadable,
 )
 from adjprice.readers.tables.numbered_rows import read_each
-from adjprice.readers.ticks.columns import Row, check_whole_file, reader_for
+from adjprice.readers.tables.other_formats import PARQUET
 from adjprice.readers.ticks.databento_rows import DatabentoRows
-from adjprice.readers.ticks.layouts import DATABENTO
+from adjprice.readers.ticks.dialects import Row
+from adjprice.readers.ticks.layout import PLAIN, layout_of
 from adjprice.readers.ticks.options import FileOptions, Spelling
 from adjprice.readers.ticks.parquet import parquet_rows
+from adjprice.readers.ticks.rows import FileRows
 from adjprice.readers.ticks.table import NumberedRow, numbered_header, read_header, table_rows, why_no_header
 
 MAX_TITLE_LINES = 100
 _SECOND_BYTE = re.compile(r"(?<=[^\x00-\x7f])\\")
 _JSON_START = re.compile(r'\{\s*(?:"|$)|\[\s*(?:[{\]]|$)')
-# Keys of objects that may be a vendor's own, and no row.
-_VENDORS_KEYS = frozenset(["hd", "ev", "T", alpaca.PAGE_SIGN])
 _encode = msgspec.json.Encoder().encode
 
 
@@ -55,10 +54,19 @@ class Counted(NamedTuple):
 
 
 def read_records(
-    stream: io.BufferedIOBase, name: str, options: FileOptions, feed: str, *, live: bool = False
+    stream: io.BufferedIOBase,
+    name: str,
+    options: FileOptions,
+    feed: str,
+    *,
+    live: bool = False,
+    note: Callable[[str], None] = lambda _: None,
 ) -> Iterator[FileRecord | Counted | BadRow]:
-    spelling = Spelling(options)
-    for found in _read_rows(stream, name, spelling, live=live):
+    """`note` is given the columns that are not read: at the end, or for a live pipe as they appear."""
+    file = FileRows(Spelling(options))
+    for found in _read_rows(stream, name, file, live=live):
+        if live:
+            file.note_unread(name, note)
         if isinstance(found, BadRow):
             yield found
             continue
@@ -69,11 +77,11 @@ def read_records(
             yield FileRecord(line, row)
         else:
             yield FileRecord(line, None) if row == WITHDRAWN else Counted(line, row)
-    check_whole_file(spelling, name)
+    file.note_unread(name, note)
 
 
 def _read_rows(
-    stream: io.BufferedIOBase, name: str, spelling: Spelling, *, live: bool
+    stream: io.BufferedIOBase, name: str, file: FileRows, *, live: bool
 ) -> Iterable[NumberedRow | BadRow]:
     """The format is told from the content."""
     try:
@@ -81,12 +89,10 @@ def _read_rows(
     except OSError as error:
         return [unreadable(1, error)]
     if content.head == PARQUET:
-        return parquet_rows(
-            stream if content.wraps(stream) and stream.seekable() else content, spelling, name
-        )
+        return parquet_rows(stream if content.wraps(stream) and stream.seekable() else content, file, name)
     if dbn.begins_file(content.head):
-        return DatabentoRows(spelling, name).from_dbn(content)
-    options = spelling.options
+        return DatabentoRows(file.spelling, name).from_dbn(content)
+    options = file.spelling.options
     titles: list[Line] = []
     bad: list[BadRow] = []
     lines = read_lines(content, name)
@@ -94,13 +100,13 @@ def _read_rows(
         if isinstance(line, BadRow):
             bad.append(line)
         elif _JSON_START.match(line.text.strip(BLANKS)):
-            return chain(bad, _read_json(chain(titles, [line], lines), spelling, name))
+            return chain(bad, _read_json(chain(titles, [line], lines), file, name))
         elif line.text.strip(BLANKS):
             try:
                 if header := numbered_header(line.text, options):
-                    return chain(bad, table_rows(header, chain([line], lines), spelling, name, live=live))
+                    return chain(bad, table_rows(header, chain([line], lines), file, name, live=live))
                 if header := read_header(line.text, options):
-                    return chain(bad, table_rows(header, lines, spelling, name, live=live))
+                    return chain(bad, table_rows(header, lines, file, name, live=live))
             except ValueError as error:
                 raise Refusal(f"{name}:{line.number}: {error}") from None
             titles.append(line)
@@ -114,10 +120,8 @@ def _read_rows(
     return bad
 
 
-def _read_json(
-    lines: Iterator[Line | BadRow], spelling: Spelling, name: str
-) -> Iterator[NumberedRow | BadRow]:
-    read = partial(_json_rows, spelling=spelling, databento=DatabentoRows(spelling, name))
+def _read_json(lines: Iterator[Line | BadRow], file: FileRows, name: str) -> Iterator[NumberedRow | BadRow]:
+    read = partial(_json_rows, file=file, databento=DatabentoRows(file.spelling, name))
     return read_each(read_each(_json_texts(lines), _messages, name), read, name)
 
 
@@ -168,17 +172,19 @@ def _messages(text: str) -> Iterable[bytes]:
     return map(bytes, split_frame(text.encode()))
 
 
-def _json_rows(message: bytes, spelling: Spelling, databento: DatabentoRows) -> Iterable[Row | str | bytes]:
+def _json_rows(message: bytes, file: FileRows, databento: DatabentoRows) -> Iterable[Row | str | bytes]:
     found = read_any(message)
     if not isinstance(found, dict):
         return [b"[%b]" % message]
     if isinstance(found.get("hd"), dict):
         return databento.from_json(message)
-    if "symbol" not in found and ("ev" in found or "T" in found) and not spelling.options.columns:
+    options = file.spelling.options
+    may_be_frame = "symbol" not in found and ("ev" in found or "T" in found)
+    if may_be_frame and not (options.columns or options.layout) and layout_of(list(found)) is PLAIN:
         return [b"[%b]" % message]
     if alpaca.PAGE_SIGN in found:
         return alpaca.history_rows(found)
-    reader = reader_for(tuple(found), spelling)
-    if reader.layout is DATABENTO:
+    reader = file.reader_for(tuple(found))
+    if reader.columns.is_databento:
         return databento.from_json(message)
     return [reader.from_values(list(found.values()))]

@@ -1,15 +1,17 @@
 """What the user says of a tick file, and how its prices and times are spelt."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date, tzinfo
 from decimal import Context, Decimal
 
 from adjprice.feeds.field_checks import MAX_TEXT
 from adjprice.readers.tables.dates import Dates
 from adjprice.readers.tables.numbers import Numbers
+from adjprice.readers.ticks.layout import Layout, parse_zone
 
+DECIMAL_MARKS = {"point": ".", "comma": ","}
 _NUMBER = re.compile(r"[0-9]{0,30}\.?[0-9]{1,30}(?:[eE][+-]?[0-9]{1,2})?")
 _EXACT = Context(prec=2 * MAX_TEXT)
 
@@ -32,6 +34,31 @@ class FileOptions:
     mapped_symbols: tuple[str, ...] = ()
     # What each price is multiplied by.
     price_scale: Decimal | None = None
+    # The user's own, which outranks one that ships.
+    layout: Layout | None = field(default=None, hash=False)
+    condition_map: Mapping[str, str] = field(default_factory=dict, hash=False)
+    # Whether a symbol is a leg. What is unclear in other symbols' rows does no harm.
+    holds: Callable[[object], bool] = lambda _: True
+
+    def over(self, layout: Layout) -> "FileOptions":
+        """With the layout's word on what these leave open."""
+        zone = parse_zone(layout.timezone) if layout.timezone else None
+        day_first = layout.date_order == "dmy" if layout.date_order else None
+        return replace(
+            self,
+            zone=zone if zone and layout.timezone_is_fixed else self.zone or zone,
+            day=self.day or layout.date,
+            day_first=day_first if self.day_first is None else self.day_first,
+            decimal_mark=self.decimal_mark or DECIMAL_MARKS.get(layout.decimal or ""),
+            symbol=self.symbol or layout.symbol,
+            price_scale=self.price_scale or layout.price_scale,
+        )
+
+    @property
+    def named_columns(self) -> tuple[tuple[str, str], ...]:
+        """Those that the user says are in the file. A layout for many files may name some that it lacks."""
+        is_for_one = self.layout and not self.layout.recognised_by
+        return (*(self.layout.columns.items() if self.layout and is_for_one else ()), *self.columns)
 
 
 class Spelling:

@@ -3,6 +3,7 @@
 import io
 import shutil
 import tempfile
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from decimal import Decimal
@@ -10,24 +11,30 @@ from itertools import repeat
 from typing import Any
 
 from adjprice.errors import Refusal, needs_extra
-from adjprice.feeds.headings import AMOUNTS
 from adjprice.feeds.messages import MAX_RECORD_BYTES
 from adjprice.readers.tables.lines import BadRow, Content, unreadable
 from adjprice.readers.tables.numbered_rows import read_each
-from adjprice.readers.ticks.columns import RowReader
 from adjprice.readers.ticks.databento_rows import DatabentoRows
-from adjprice.readers.ticks.layouts import DATABENTO
-from adjprice.readers.ticks.options import Spelling
+from adjprice.readers.ticks.headings import AMOUNTS
+from adjprice.readers.ticks.rows import FileRows, RowReader
 from adjprice.readers.ticks.table import NumberedRow, checked_columns, lacking
 
-_BATCH_ROWS, _BATCH_BYTES = 4096, 8_000_000
-# On average over a row group, in one column. A tick needs a small part of each.
-_MAX_CELL_BYTES, _MAX_CELL_VALUES = 1000, 64
-_WORD_BYTES, _PAGE_BYTES = 16, 1000
+_BATCH_ROWS = 4096
+_BATCH_BYTES = 8_000_000
+# On average, in one column and in all. A tick needs a small part of each.
+_MAX_CELL_BYTES = 1000
+_MAX_CELL_VALUES = 64
+_MAX_ROW_BYTES = 10_000
+# The most that may have to be unpacked at once, and how much smaller real data of that size can be.
+_MAX_UNPACKED_BYTES = 100_000_000
+_USUAL_COMPRESSION = 50
+_VALUE_BYTES = 8
+_WORD_BYTES = 16
+_PAGE_BYTES = 1000
 
 
 def parquet_rows(
-    source: io.BufferedIOBase | Content, spelling: Spelling, name: str
+    source: io.BufferedIOBase | Content, file: FileRows, name: str
 ) -> Iterator[NumberedRow | BadRow]:
     """Rows are numbered from 1."""
     try:
@@ -37,25 +44,25 @@ def parquet_rows(
         raise needs_extra(f"{name} is a Parquet file, which", "parquet") from None
     with ExitStack() as stack:
         try:
-            file: Any = source
+            stream: Any = source
             if not source.seekable():
                 # Its index is at the end.
-                file = stack.enter_context(tempfile.TemporaryFile())
-                shutil.copyfileobj(source, file)
-            table = _Table(pyarrow, file)
-            if problem := lacking(table.names, spelling.options):
+                stream = stack.enter_context(tempfile.TemporaryFile())
+                shutil.copyfileobj(source, stream)
+            table = _Table(pyarrow, stream)
+            if problem := lacking(table.names, file.spelling.options):
                 raise ValueError(f"{problem} (the columns are {', '.join(table.names[:20])})")
-            columns = checked_columns(table.names, spelling.options)
+            columns = checked_columns(table.names, file.spelling.options)
             fields = {place: field for field, place in columns.places.items()}
-            if columns.layout is DATABENTO:
-                rows = table.rows(range(len(table.names)), fields)
-                yield from DatabentoRows(spelling, name).from_table(columns, rows)
+            if columns.is_databento:
+                rows = table.rows(range(len(table.names)), [], fields)
+                yield from DatabentoRows(file.spelling, name).from_table(columns, rows)
             else:
-                reader = RowReader(columns, spelling)
-                places = sorted({*reader.places_read, *filter(table.has_short_texts, reader.passed_over)})
-                yield from read_each(
-                    table.rows(places, fields), lambda values: [reader.from_values(values)], name
-                )
+                reader = RowReader(columns, file)
+                telling = [place for place, column in reader.unread.items() if column.has_telling_heading]
+                remarks = [place for place in reader.unread if place not in telling and table.is_text(place)]
+                rows = table.rows([*fields, *telling], remarks, fields)
+                yield from read_each(rows, lambda values: [reader.from_values(values)], name)
         except (OSError, ValueError, pyarrow.ArrowException) as error:
             raise Refusal(f"{name}: {error}") from None
 
@@ -64,74 +71,107 @@ class _Table:
     def __init__(self, arrow: Any, file: Any) -> None:
         self._arrow = arrow
         self._file = arrow.parquet.ParquetFile(file, pre_buffer=False, buffer_size=1 << 16)
-        self.names: list[str] = self._file.schema_arrow.names
-        texts = [each.path for each in self._file.schema if each.physical_type == "BYTE_ARRAY"]
-        self._texts = set(texts)
+        self._schema = self._file.schema_arrow
+        self.names: list[str] = self._schema.names
+        # A nested column is stored as several chunks.
+        self._stored = list(self._file.schema)
+        self._chunks: defaultdict[str, list[int]] = defaultdict(list)
+        for index, each in enumerate(self._stored):
+            self._chunks[each.path if each.name == each.path else each.path.partition(".")[0]].append(index)
+        texts = [each.path for each in self._stored if each.physical_type == "BYTE_ARRAY"]
         self._by_dictionary = arrow.parquet.ParquetFile(
             file, metadata=self._file.metadata, read_dictionary=texts, pre_buffer=False, buffer_size=1 << 16
         )
 
-    def has_short_texts(self, place: int) -> bool:
-        """Such a column may hold a word like "quote", and costs little to read."""
-        name, metadata, types = self.names[place], self._file.metadata, self._arrow.types
-        kind = self._file.schema_arrow.field(place).type
+    def is_text(self, place: int) -> bool:
+        kind, types = self._schema.field(place).type, self._arrow.types
         kind = kind.value_type if types.is_dictionary(kind) else kind
-        if not (types.is_string(kind) or types.is_large_string(kind)) or self.names.count(name) > 1:
-            return False
-        index = [each.path for each in self._file.schema].index(name)
-        return all(
-            group.column(index).total_uncompressed_size <= _PAGE_BYTES + _WORD_BYTES * group.num_rows
-            for group in map(metadata.row_group, range(metadata.num_row_groups))
-        )
+        is_single = len(self._chunks[self.names[place]]) == 1
+        return is_single and (types.is_string(kind) or types.is_large_string(kind))
 
     def rows(
-        self, places: Sequence[int], fields: dict[int, str]
+        self, places: Sequence[int], remarks: Sequence[int], fields: dict[int, str]
     ) -> Iterator[tuple[int, Sequence[Any]] | BadRow]:
-        """Only the columns at `places` are read; the others' values are None."""
-        wanted, number = [self.names[place] for place in places], 0
+        """The columns at `places`, and those `remarks` that are short enough to be a word like "quote"."""
+        number = 0
+        unpacked: Counter[str] = Counter()
         try:
             for group in range(self._file.num_row_groups):
-                size = self._batch_size(group, wanted)
-                for batch in self._file.iter_batches(size, [group], wanted, use_threads=False):
+                read = [*places, *(place for place in remarks if self._is_short(group, self.names[place]))]
+                wanted = [self.names[place] for place in read]
+                for batch in self._file.iter_batches(
+                    self._batch_size(group, wanted), [group], wanted, use_threads=False
+                ):
                     values: list[Any] = [repeat(None)] * len(self.names)
-                    for place, name in zip(places, wanted, strict=True):
-                        values[place] = self._values(batch.column(name), name, fields.get(place))
+                    for place, name in zip(read, wanted, strict=True):
+                        column = batch.column(name)
+                        if self._arrow.types.is_dictionary(column.type):
+                            column = column.dictionary_decode()
+                        unpacked[name] += column.nbytes
+                        _check_average(name, unpacked[name], number + batch.num_rows)
+                        values[place] = self._values(column, name, fields.get(place))
+                    if unpacked.total() > MAX_RECORD_BYTES + _MAX_ROW_BYTES * (number + batch.num_rows):
+                        raise ValueError(
+                            f"the columns that are read hold over {_MAX_ROW_BYTES:,} bytes a row"
+                        )
                     yield from enumerate(zip(*values, strict=False), number + 1)
                     number += batch.num_rows
         except (OSError, KeyError, UnicodeError, self._arrow.ArrowException) as error:
             yield unreadable(number + 1, error)
 
+    def _is_short(self, group: int, name: str) -> bool:
+        found = self._file.metadata.row_group(group)
+        (index,) = self._chunks[name]
+        is_small = found.column(index).total_uncompressed_size <= _PAGE_BYTES + _WORD_BYTES * found.num_rows
+        return is_small and self._longest_repeated(group, index) <= _MAX_CELL_BYTES
+
     def _batch_size(self, group: int, wanted: list[str]) -> int:
         """A small file can unpack to any size, so the sizes are checked before the values are read."""
-        found, longest = self._file.metadata.row_group(group), 1
-        for chunk in map(found.column, range(found.num_columns)):
-            path = chunk.path_in_schema
-            if not any(path == name or path.startswith(f"{name}.") for name in wanted):
-                continue
-            if (
-                chunk.total_uncompressed_size > MAX_RECORD_BYTES + _MAX_CELL_BYTES * found.num_rows
-                or chunk.num_values > _MAX_CELL_VALUES * found.num_rows
-            ):
-                raise ValueError(
-                    f"column {path!r} holds over {_MAX_CELL_BYTES:,} bytes or {_MAX_CELL_VALUES} values a row"
-                )
-            if path in self._texts and path in wanted and found.num_rows:
-                # A repeated text is stored once, in a dictionary that comes whole with the first row.
-                first = next(self._by_dictionary.iter_batches(1, [group], [path], use_threads=False)).column(
-                    0
-                )
-                if self._arrow.types.is_dictionary(first.type):
-                    texts = first.dictionary.cast(self._arrow.large_binary()).to_pylist()
-                    longest = max(longest, *map(len, texts), 1)
-        if longest > MAX_RECORD_BYTES:
-            raise ValueError(f"a cell has {longest:,} bytes; the limit is {MAX_RECORD_BYTES:,}")
-        return min(_BATCH_ROWS, _BATCH_BYTES // longest)
+        found = self._file.metadata.row_group(group)
+        row_bytes = unpacked = packed = 1
+        for name in wanted:
+            # Where a point in its name hides which chunks are a nested column's, any may be.
+            for index in self._chunks[name] or range(found.num_columns):
+                chunk = found.column(index)
+                _check_average(name, chunk.total_uncompressed_size, found.num_rows, chunk.num_values)
+                unpacked += chunk.total_uncompressed_size
+                packed += chunk.total_compressed_size
+                if unpacked > max(_MAX_UNPACKED_BYTES, _USUAL_COMPRESSION * packed):
+                    raise ValueError(
+                        f"a row group unpacks to over {_MAX_UNPACKED_BYTES:,} bytes, from {packed:,}"
+                    )
+                # All of a list column's values may be in one row.
+                room = _MAX_UNPACKED_BYTES // max(1, chunk.num_values - found.num_rows)
+                if room < _VALUE_BYTES or room < (longest := self._longest_repeated(group, index)):
+                    raise ValueError(
+                        f"column {name!r} may unpack to over {_MAX_UNPACKED_BYTES:,} bytes in one row"
+                    )
+                row_bytes += longest
+        return max(1, min(_BATCH_ROWS, _BATCH_BYTES // row_bytes))
+
+    def _longest_repeated(self, group: int, index: int) -> int:
+        """The size of the longest value that the file could store once and give many times."""
+        chunk, stored = self._file.metadata.row_group(group).column(index), self._stored[index]
+        if "DELTA_BYTE_ARRAY" in chunk.encodings:
+            # Each text begins with a part of the one before it.
+            return int(chunk.total_uncompressed_size)
+        is_coded = any("DICTIONARY" in encoding for encoding in chunk.encodings)
+        if stored.physical_type != "BYTE_ARRAY" or not is_coded or not chunk.num_values:
+            return max(int(stored.length), _VALUE_BYTES)
+        # The dictionary comes whole with the first value.
+        for batch in self._by_dictionary.iter_batches(_BATCH_ROWS, [group], [stored.path], use_threads=False):
+            found = batch.column(0)
+            while self._arrow.types.is_nested(found.type):
+                found = found.field(0) if self._arrow.types.is_struct(found.type) else found.values
+            if not self._arrow.types.is_dictionary(found.type):
+                return int(chunk.total_uncompressed_size)
+            if texts := found.dictionary.cast(self._arrow.large_binary()).to_pylist():
+                return max(_VALUE_BYTES, *map(len, texts))
+        return _VALUE_BYTES
 
     def _values(self, column: Any, name: str, field: str | None) -> list[Any]:
         """As JSON would have them, with fractional numbers as text."""
         arrow, types = self._arrow, self._arrow.types
-        if types.is_dictionary(column.type):
-            column = column.dictionary_decode()
         kind = column.type
         if types.is_list(kind) or types.is_large_list(kind):
             return list(column.to_pylist())
@@ -150,6 +190,13 @@ class _Table:
         if types.is_floating(kind):
             return [_plain(text, is_amount=field in AMOUNTS) for text in texts]
         return [(text and text.strip()) or None for text in texts]
+
+
+def _check_average(name: str, size: int, rows: int, values: int = 0) -> None:
+    if size > MAX_RECORD_BYTES + _MAX_CELL_BYTES * rows or values > _MAX_CELL_VALUES * rows:
+        raise ValueError(
+            f"column {name!r} holds over {_MAX_CELL_BYTES:,} bytes or {_MAX_CELL_VALUES} values a row"
+        )
 
 
 def _plain(text: str | None, *, is_amount: bool) -> str | None:

@@ -8,16 +8,18 @@ from datetime import date
 from itertools import chain, islice
 from pathlib import PurePath
 
-from adjprice.feeds.conditions import WITHDRAWN
 from adjprice.feeds.field_checks import shown
-from adjprice.feeds.headings import AMOUNTS, field_of, places_named, squeezed
+from adjprice.feeds.headings import squeezed
 from adjprice.readers.tables.csv_rows import UNCLOSED, Header, as_headers, find_header, split_rows
 from adjprice.readers.tables.lines import COMMENTS, BadRow, Line
 from adjprice.readers.tables.numbered_rows import read_each
-from adjprice.readers.ticks.columns import Columns, Row, RowReader
+from adjprice.readers.ticks.columns import Columns, mapped_columns
 from adjprice.readers.ticks.databento_rows import DatabentoRows
-from adjprice.readers.ticks.layouts import DATABENTO, layout_of
-from adjprice.readers.ticks.options import FileOptions, Spelling
+from adjprice.readers.ticks.dialects import Row
+from adjprice.readers.ticks.headings import AMOUNTS, field_of, places_named
+from adjprice.readers.ticks.layout import layout_of
+from adjprice.readers.ticks.options import FileOptions
+from adjprice.readers.ticks.rows import FileRows, RowReader
 
 NumberedRow = tuple[int, Row | str | bytes]
 """A row's line, and its native fields, or the word to count it under, or a vendor's frame."""
@@ -32,10 +34,11 @@ _NO_OPTIONS = FileOptions()
 
 def lacking(names: Sequence[str], options: FileOptions) -> str | None:
     """Why a table with these headings cannot hold ticks, and the remedy."""
-    if layout_of(names) is DATABENTO:
+    layout = layout_of(names)
+    if layout.dialect == "databento":
         return None
     fields = {known[0] for name in names if (known := field_of(name))}
-    fields |= {field for name, field in options.columns if places_named(name, names)}
+    fields |= {field for field, _ in mapped_columns(names, options, layout).values()}
     if "price" not in fields and not fields >= {"bid", "ask"} and "kind" not in fields:
         scaled = [name for name in names if (field_of(re.split(r"[(\[]", name)[0]) or "?")[0] == "price"]
         if scaled:
@@ -44,7 +47,7 @@ def lacking(names: Sequence[str], options: FileOptions) -> str | None:
                 "with --price-scale if it is not the currency's"
             )
         return "no column is named price; give --column NAME=price"
-    if "symbol" not in fields and not options.symbol:
+    if "symbol" not in fields and not (options.symbol or layout.symbol):
         return "no column is named symbol; give --column NAME=symbol, or --symbol for a file of one share"
     return None
 
@@ -52,11 +55,12 @@ def lacking(names: Sequence[str], options: FileOptions) -> str | None:
 def checked_columns(names: Sequence[str], options: FileOptions) -> Columns:
     """A ValueError for a header whose rows could be misread."""
     listed = ", ".join(names[:_NAMES_LISTED])
-    for name, _ in options.columns if options.has_every_column else ():
+    for name, _ in options.named_columns if options.has_every_column else ():
         if not places_named(name, names):
-            raise ValueError(f"--column names {shown(name)}, but the columns are {listed}")
+            source = "--column" if name in dict(options.columns) else "--layout"
+            raise ValueError(f"{source} names {shown(name)}, but the columns are {listed}")
     columns = Columns(names, options)
-    if columns.layout is DATABENTO:
+    if columns.is_databento:
         return columns
     if not columns.places.keys() & {*AMOUNTS, "kind"}:
         raise ValueError("no column is left for the price; give --column NAME=price")
@@ -81,7 +85,7 @@ def read_header(text: str, options: FileOptions = _NO_OPTIONS) -> Header | None:
 
 def numbered_header(text: str, options: FileOptions) -> Header | None:
     """For a file without a header, whose columns the user has numbered. `text` is its first row."""
-    if not options.columns or not all(name.isdigit() for name, _ in options.columns):
+    if not options.named_columns or not all(name.isdigit() for name, _ in options.named_columns):
         return None
     if not _DATA.search(text) or text.startswith(COMMENTS) or not (cuts := as_headers(text)):
         return None
@@ -103,28 +107,18 @@ def why_no_header(titles: Sequence[Line], options: FileOptions) -> str:
     return "give --column NAME=FIELD for other headings, or --column NUMBER=FIELD if there are none"
 
 
-def read_table(
-    header: Header, lines: Iterator[Line | BadRow], spelling: Spelling, name: str, *, live: bool
-) -> Iterator[tuple[int, Row | None] | BadRow]:
-    """As `table_rows`, with None for a withdrawn row, and without those that are only counted."""
-    for found in table_rows(header, lines, spelling, name, live=live):
-        if isinstance(found, BadRow):
-            yield found
-        elif isinstance(row := found[1], dict) or row == WITHDRAWN:
-            yield found[0], row if isinstance(row, dict) else None
-
-
 def table_rows(
-    header: Header, lines: Iterator[Line | BadRow], spelling: Spelling, name: str, *, live: bool
+    header: Header, lines: Iterator[Line | BadRow], file: FileRows, name: str, *, live: bool
 ) -> Iterator[NumberedRow | BadRow]:
-    columns = Columns(header.names, spelling.options)
-    rows = _whole_rows(header, lines, spelling.options, columns.layout.trailer)
-    if columns.layout is DATABENTO:
-        return DatabentoRows(spelling, name).from_table(columns, rows)
-    if columns.layout.dated_by_file_name:
-        spelling.dates.day = spelling.dates.day or _date_in(PurePath(name).name)
-    spelling.numbers.point_is_usual = header.delimiter != ";"
-    reader = RowReader(columns, spelling)
+    options = file.spelling.options
+    columns = Columns(header.names, options)
+    rows = _whole_rows(header, lines, options, columns.layout.trailer)
+    if columns.is_databento:
+        return DatabentoRows(file.spelling, name).from_table(columns, rows)
+    reader = RowReader(columns, file)
+    if columns.layout.date_in_file_name:
+        reader.spelling.dates.day = columns.options.day or _date_in(PurePath(name).name)
+    reader.spelling.numbers.point_is_usual = header.delimiter != ";"
     # Later rows may show what the first ones mean, but a pipe is not kept waiting for them.
     first_rows = [] if live else list(islice(rows, _ROWS_AHEAD))
     for row in first_rows:

@@ -40,7 +40,11 @@ class TickFiles:
         self._refused: Counter[str] = Counter()
         self._feed = feed.feed
         self._options = replace(
-            options, has_every_column=len(paths) == 1, mapped_symbols=tuple(feed.symbol_map)
+            options,
+            has_every_column=len(paths) == 1,
+            mapped_symbols=tuple(feed.symbol_map),
+            condition_map=feed.condition_map,
+            holds=self.decoder.holds,
         )
         self._report, self._on_progress = report, on_progress
         self._paths = paths
@@ -83,7 +87,9 @@ class TickFiles:
         for path in self._paths:
             name = _name(path)
             with self._pipes.get(path) or _open(path) as stream:
-                for found in read_records(stream, name, self._options, self._feed, live=live):
+                for found in read_records(
+                    stream, name, self._options, self._feed, live=live, note=self._report
+                ):
                     yield name, found
 
     def _decode(self, name: str, line: int, value: bytes, stamp_ms: int, now_ns: int) -> list[Tick]:
