@@ -128,6 +128,8 @@ def test_a_price_that_no_position_needs_is_pointed_out(value):
         ("a,b\n1,2\n", "symbol"),
         ("symbol,qty,Qty\nASM,1,2\n", "two columns"),
         (b"PK\3\4\0\0", "CSV"),
+        ('<FlexQueryResponse type="AF">\n<OpenPosition symbol="ASM"/>', "is XML"),
+        ("OFXHEADER:100\nDATA:OFXSGML\n<OFX>", "is OFX"),
         pytest.param("symbol,qty" + ",x" * 1500 + "\nASM,1" * 7000, "over 10,000,000 cells", id="wide"),
         pytest.param("symbol,qty" + ",heading" * 1500 + "\nASM,1", "up to 10,000 characters", id="long"),
     ],
