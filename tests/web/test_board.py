@@ -17,7 +17,7 @@ from adjprice.store.state import PRICE_KEY, read_state
 from tests.kafka import clients
 from tests.kafka.cluster import Cluster
 from tests.pricing.helpers import terms
-from tests.publisher.rig import Rig, trade, write_book
+from tests.publisher.rig import Rig, save, trade, write_book
 from tests.publisher.running import wait_for
 from tests.web.helpers import HOSTILE, cell, concern, request, row, verdict, wait_for_verdict
 
@@ -247,6 +247,25 @@ def test_flags_and_a_stopped_shard_are_shown_with_their_cause(rig, visit, tmp_pa
             deleted.result()
         status, gone = standby.get(f"/v1/prices/A1?at={first.json['as_of_ns']}")
         assert (status, gone["error"]) == (410, "compacted")
+
+
+def test_a_published_calendar_names_the_memo_that_is_due_until_it_comes(rig, visit, tmp_path):
+    book = write_book(tmp_path / "book", terms("A1", "2020-01-02", "2 (A)"), terms("B1", "2020-01-02", "B"))
+    calendar = tmp_path / "actions.csv"
+    calendar.write_text("A,2024-06-10,split,1:10\nB,2024-06-07,spin_off")
+    metric = """adjprice_memo_due_days{action="A's split of 1 for 10 on 2024-06-10",series="A1"}"""
+    with rig.service(book=book, clock="event") as service:
+        page = visit(service.wait_ready())
+        rig.send(*(trade(leg, "10", "2024-06-07T12:00:00-04:00") for leg in "AB"))
+        expect(page.locator("#rows .status")).to_have_text(["live", "live"])
+        assert rig.command("memo", "import", calendar, "--publish", book=book).returncode == 1
+        expect(page.locator("#rows .status")).to_have_text(["live", "suspect"])
+        expect(concern(page, "A1")).to_contain_text("A1 has no memo for A's split of 1 for 10 on 2024-06-10")
+        expect(cell(page, "A1", "note")).to_have_text("memo due by 2024-06-10")
+        service.wait_metric(metric, 2.5)
+        save(book / "split.toml", 'format = 1\nmemo = "9"\n' + terms("A1", "2024-06-10", "0.2 (A)"))
+        expect(cell(page, "A1", "note")).to_have_text("swaps on 2024-06-10")
+        assert "adjprice_memo_due_days{" not in request(service, "/metrics")[2].decode()
 
 
 def test_two_thousand_series_are_shown_and_priced_while_other_browsers_stall(rig, visit, tmp_path):

@@ -117,6 +117,7 @@ def test_a_table_is_read_however_it_was_saved(text):
         (f'ELM,{DAY},special_dividend,,"1,250"', "thousands"),
         (f"ELM,{DAY},special_dividend,,-1", "more than zero"),
         (f"=ELM,{DAY},merger", "not a symbol"),
+        (f"ELM.,{DAY},merger", "not a symbol"),
     ],
 )
 def test_a_row_that_is_unclear_is_refused_alone(row, cause):

@@ -125,11 +125,7 @@ class Consequences:
             yield f"replaced by memo {book.replaced_by[name]}, which the book also has"
         if name in self._unused:
             yield f"not used: {self._unused[name]}"
-        for other in dict.fromkeys(other for each in series for other in self._settled_by[each]):
-            if other != name and other in self._unused:
-                yield f"the operator's memo {other} is not used: {self._unused[other]}"
-            elif other != name and replaced:
-                yield f"the operator's price in memo {other} still applies; check that it should"
+        yield from self._of_operators_prices(name, series)
         for last in filter(None, map(book.latest, series)):
             if last.memo.memo == name and not last.retired:
                 yield from waits_for(last)
@@ -139,3 +135,10 @@ class Consequences:
         if any(not terms.effective for terms in memo.terms) and name not in book.replaced_by:
             yield "not in force until it has a date: add it again with --at TIME"
         yield from self._warnings[name]
+
+    def _of_operators_prices(self, name: str, series: list[str]) -> Iterator[str]:
+        for other in dict.fromkeys(other for each in series for other in self._settled_by[each]):
+            if other != name and other in self._unused:
+                yield f"the operator's memo {other} is not used: {self._unused[other]}"
+            elif other != name and self._replaced[name]:
+                yield f"the operator's price in memo {other} still applies; check that it should"

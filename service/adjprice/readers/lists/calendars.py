@@ -49,7 +49,9 @@ class CalendarFile:
         try:
             yield
         except ValueError as error:
-            self.bad.append(BadEntry(symbol if isinstance(symbol, str) else "", f"{place}: {error}"))
+            self.bad.append(
+                BadEntry(symbol if isinstance(symbol, str) and symbol.isascii() else "", f"{place}: {error}")
+            )
 
     def add(
         self,
@@ -195,7 +197,11 @@ def _squeezed(word: str) -> str:
 
 
 def _symbol(text: str) -> str:
-    return standard(text if text[:1].isupper() and standard(text) != text else text.upper())
+    """Small letters are kept only where they mean something, as in OAKpB."""
+    symbol = standard(text if text[:1].isupper() and standard(text) != text else text.upper())
+    if not symbol[-1:].isalnum():
+        raise ValueError(f"{text[:40]!r} is not a symbol; expected the form DM or BRK.B")
+    return symbol
 
 
 def _day(text: str, dates: Dates) -> date:
