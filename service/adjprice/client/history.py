@@ -8,6 +8,7 @@ answer rests on the series' own records, whose `as_of_ns` never falls and whose 
 from collections.abc import AsyncIterator
 from dataclasses import dataclass, field
 from datetime import tzinfo
+from functools import cached_property
 from typing import NamedTuple
 
 import msgspec
@@ -134,7 +135,8 @@ class History:
         stop, found = max(self.first, low - most_offsets), list[Found]()
         while low > stop and len(found) < count and not (found and found[0].seq == 1):
             low, high = max(stop, low - STEP), low
-            found[:0] = [each for each in await self._read(low, high) if each.as_of_ns <= until_ns]
+            own, _ = await self._read(low, high)
+            found[:0] = [each for each in own if each.as_of_ns <= until_ns]
         latest = self.latest
         if latest and latest.as_of_ns <= until_ns and (not found or found[-1].seq < latest.seq):
             found.append(latest)
@@ -156,14 +158,23 @@ class History:
         low = high = await self._bisect(at_ns)
         before: Found | None = None
         after: Found | None = None
+        span = STEP
         while True:
             back = before is None and low > self.first and not (after and after.seq == 1)
             on = after is None and high < self.end
             if not (back or on):
                 return before, after or latest
-            earlier = await self._read(max(self.first, low - STEP), low) if back else []
-            later = await self._read(high, min(self.end, high + STEP)) if on else []
-            low, high = low - STEP * back, high + STEP * on
+            earlier, later = list[Found](), list[Found]()
+            if back:
+                earlier, count = await self._read(max(self.first, low - span), low)
+                low -= span
+                # Compaction leaves holes of millions of offsets.
+                span = STEP if count > STEP // 4 else 2 * span
+            if on:
+                # A fetch in such a hole brings what lies beyond it.
+                fetched = await self.reader.read(self.place, high)
+                later = [found for record in fetched.records if (found := self._found(record))]
+                high = fetched.next_offset if fetched.next_offset > high else self.end
             known = [*earlier, *filter(None, [before, after]), *later]
             before = next((each for each in reversed(known) if each.as_of_ns <= at_ns), None)
             after = next((each for each in known if each.as_of_ns > at_ns), None)
@@ -195,21 +206,29 @@ class History:
         return next((stamp.as_of_ns for stamp in stamps if stamp), NEVER_NS)
 
     async def _onwards(self, start: int) -> AsyncIterator[Found]:
-        key = self.series.encode(errors="replace")
         async for record in read_range(self.reader, self.place, start, self.end):
-            if record.key == key and (found := self._found(record)):
+            if found := self._found(record):
                 yield found
                 if self.latest and found.seq >= self.latest.seq:
                     return
         if self.latest:
             yield self.latest
 
-    async def _read(self, start: int, end: int) -> list[Found]:
-        key, records = self.series.encode(errors="replace"), read_range(self.reader, self.place, start, end)
-        return [found async for record in records if record.key == key and (found := self._found(record))]
+    async def _read(self, start: int, end: int) -> tuple[list[Found], int]:
+        """The series' own records, and how many there are of any series."""
+        own, count = [], 0
+        async for record in read_range(self.reader, self.place, start, end):
+            count += 1
+            if found := self._found(record):
+                own.append(found)
+        return own, count
+
+    @cached_property
+    def _key(self) -> bytes:
+        return self.series.encode(errors="replace")
 
     def _found(self, record: Record) -> Found | None:
-        if not (stamp := _stamp(record)):
+        if record.key != self._key or record.offset >= self.end or not (stamp := _stamp(record)):
             return None
         if stamp.restates_from_ns is not None:
             self.restatements.setdefault(
