@@ -7,45 +7,28 @@ import signal
 import sys
 import threading
 from collections.abc import Callable, Coroutine
-from contextlib import AbstractAsyncContextManager
-from typing import Any, TypeVar
+from typing import Any
 
 import structlog
 
-from adjprice.publisher.filter.member import Filter
 from adjprice.publisher.member import Member
 from adjprice.publisher.replica import Replica
 from adjprice.settings import Settings, unknown_variables
-from adjprice.web.health import serving_health
 from adjprice.web.server import serving
 
 log = structlog.get_logger()
 # Inside Docker's grace period of ten seconds. An orderly stop takes at most about five.
 EXIT_SECONDS = 8
 
-M = TypeVar("M", bound=Member[Any])
 
-
-async def serve(settings: Settings) -> None:
+async def serve(settings: Settings, new_member: Callable[[Settings], Member[Any]] = Replica) -> None:
     """Until SIGTERM or Ctrl-C."""
-    await _run(settings, Replica, serving)
-
-
-async def serve_filter(settings: Settings) -> None:
-    await _run(settings, Filter, serving_health)
-
-
-async def _run(
-    settings: Settings,
-    new_member: Callable[[Settings], M],
-    http: Callable[[M], AbstractAsyncContextManager[str]],
-) -> None:
     stop = _StopSignal()
     for warning in unknown_variables():
         log.warning(warning)
     member = new_member(settings)
     stop.calls(member.stop)
-    async with http(member) as address:
+    async with serving(member) as address:
         log.info("started", http=address, kafka=settings.bootstrap_servers, clock=settings.clock)
         await member.run()
     log.info("stopped")
@@ -88,7 +71,7 @@ def _exit_now() -> None:
 def run_loop(main: Coroutine[Any, Any, None]) -> None:
     # What has been imported lives for good, and need not be scanned.
     gc.freeze()
-    # The thread that reads the book waits this long for its turn after each file, while pricing is busy.
+    # How long pricing waits for its turn while the book is read or HTTP is answered, and they for theirs.
     sys.setswitchinterval(0.0002)
     try:
         from uvloop import run

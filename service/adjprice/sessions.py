@@ -105,10 +105,14 @@ def _instant(day: date, when: time, zone: ZoneInfo) -> int:
     return to_ns(datetime.combine(day, when, zone))
 
 
+_MARKETS: dict[str, Market] = {}
+
+
 @cache
 def market_of(zone: tzinfo) -> Market:
     """A zone that is not known has a session on every weekday, all day."""
-    return Market(ZoneInfo(str(zone)))
+    # Markets are compared by identity, and two threads can both miss the cache.
+    return _MARKETS.setdefault(str(zone), Market(ZoneInfo(str(zone))))
 
 
 @cache

@@ -18,6 +18,12 @@ def price(series="A1", seq=1, as_of_ns=1_700_000_000 * SECOND, **changed):
     return json.dumps(record | {"valid_until_ns": as_of_ns + 900 * SECOND} | changed).encode()
 
 
+def close(series, day, revision=1, basis="last_trade"):
+    record = json.loads(price(series)) | {"date": str(day), "revision": revision, "basis": basis}
+    priced_only = ("seq", "status", "cause", "valid_until_ns")
+    return json.dumps({name: record[name] for name in record if name not in priced_only}).encode()
+
+
 def heartbeat(clock_ns, shard=0, shards=1, caught_up=True):
     fields = {"shard": shard, "shards": shards, "clock_ns": clock_ns, "newest_trade_ns": None}
     return json.dumps(fields | {"caught_up": caught_up}).encode()

@@ -1,12 +1,21 @@
+import asyncio
 import json
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
+from unittest.mock import AsyncMock
 
 import pytest
+from aiohttp.test_utils import make_mocked_request
 
+from adjprice.book.folder import open_book
+from adjprice.client import lookup, series_names
 from adjprice.client.lookup import Committed
 from adjprice.kafka.interfaces import LATEST
 from adjprice.kafka.reader import Cluster
+from adjprice.records.decoding import decode_price
 from adjprice.settings import Settings
+from adjprice.web.answers import Failure
+from adjprice.web.api import Api
 from tests.web.helpers import request
 
 
@@ -80,9 +89,14 @@ def test_the_board_is_sent_only_what_changed_unless_its_cursor_is_foreign(desk):
 
 def test_a_crowd_of_charts_is_turned_away_and_the_next_is_served(desk):
     path = "/board/history?series=DM1"
-    with ThreadPoolExecutor(40) as crowd:
-        assert set(crowd.map(lambda _: request(desk.active, path)[0], range(80))) == {200, 429}
+    with ThreadPoolExecutor(100) as crowd:
+        assert set(crowd.map(lambda _: request(desk.active, path)[0], range(100))) == {200, 429}
     assert desk.active.get(path) == (200, desk.rig.prices("DM1"))
+
+
+def test_watch_shows_each_series_in_its_markets_time(desk):
+    rows = desk.rig.command("watch", "--once", "--format", "table", "ASM", "DM1").stdout.splitlines()[1:]
+    assert {row.split()[1]: row.split()[0][-6:] for row in rows} == {"ASM": "+01:00", "DM1": "-05:00"}
 
 
 @pytest.fixture
@@ -90,6 +104,39 @@ async def committed(desk):
     reader = Committed(Settings(bootstrap_servers=desk.rig.servers, **desk.rig.topics))
     yield reader
     await reader.close()
+
+
+async def test_a_slow_search_holds_up_no_other_and_its_end_fails_none(committed):
+    began = asyncio.Event()
+
+    async def endless(reader):
+        began.set()
+        await asyncio.Future()
+
+    slow = asyncio.create_task(committed.search(endless))
+    await began.wait()
+
+    async def outlasting(reader):
+        slow.cancel()
+        await asyncio.wait([slow])
+        return await reader.partitions(committed.settings.state_topic)
+
+    async with asyncio.timeout(20):
+        assert len(await committed.search(outlasting)) == 1
+
+
+async def test_many_requests_for_a_leg_decode_each_price_once(committed, monkeypatch):
+    snapshot, decoded = await committed.snapshot(), []
+    monkeypatch.setattr(committed, "snapshot", AsyncMock(return_value=snapshot))
+    for module in (lookup, series_names):
+        monkeypatch.setattr(module, "decode_price", lambda value: decoded.append(1) or decode_price(value))
+    routes = Api(committed, SimpleNamespace(book=open_book(None)), None).routes()
+    (price,) = (route.handler for route in routes if route.path == "/v1/prices/{series}")
+    for _ in range(5):
+        with pytest.raises(Failure) as refused:
+            await price(make_mocked_request("GET", "/v1/prices/DM", match_info={"series": "DM"}))
+        assert refused.value.message == "DM is a leg, not a series; it is held by DM1"
+    assert len(decoded) == len(snapshot.prices)
 
 
 async def test_a_transaction_that_commits_during_the_read_is_read_whole(desk, committed, monkeypatch):

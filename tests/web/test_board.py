@@ -128,6 +128,26 @@ def test_it_fits_a_narrow_window_and_follows_the_theme(desk, visit):
     assert not is_dark()
 
 
+def test_a_refused_board_says_so_and_comes_back_by_itself(desk, visit):
+    page = visit(desk.active, "DM1")
+    expect(page.locator("#link")).to_have_text("Live")
+    busy = {"error": "busy", "message": "the service has too many requests for the board"}
+    page.route("**/board/state?*", lambda route: route.fulfill(status=429, json=busy))
+    expect(page.locator("#banner")).to_contain_text(
+        "Not live. The service has too many requests for the board."
+    )
+    page.unroute("**/board/state?*")
+    expect(page.locator("#link")).to_have_text("Live")
+
+    page.route("**/board/list.js", lambda route: route.fulfill(status=429, json=busy))
+    page.reload()
+    expect(page.locator("#loading")).to_contain_text("the service is busy")
+    page.unroute("**/board/list.js")
+    page.get_by_role("link", name="reload").click()
+    expect(page.locator("#link")).to_have_text("Live")
+    expect(page.locator("#loading")).to_have_count(0)
+
+
 def forge(rig, price):
     """A producer whose open transaction holds what a shard would write for a new price of A1."""
 

@@ -1,14 +1,20 @@
 """`closes`: each session's closing prices, from Kafka."""
 
+from collections.abc import Iterable
 from datetime import date
-from typing import Annotated
+from functools import cache
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from adjprice.cli.common import ClusterSettings, SeriesArguments, checking, note
-from adjprice.cli.price_output import CLOSES, FormatOption, start_printing, zones_of
+from adjprice.cli.price_output import CLOSES, Format, FormatOption, start_printing, zones_of
 from adjprice.errors import Refusal
-from adjprice.times import parse_day
+from adjprice.settings import Settings
+from adjprice.times import NEW_YORK, parse_day
+
+if TYPE_CHECKING:
+    from adjprice.client.closes_topic import Days, StoredClose
 
 
 def closes(
@@ -22,25 +28,62 @@ def closes(
     form: FormatOption = None,
 ) -> None:
     """Print closing prices: the newest revision of each."""
-    from adjprice.client.closes import ALL_DAYS, fetch_closes
+    from adjprice.client.closes_topic import Days
     from adjprice.kafka.connection import run_command
 
     if day is not None and (start or end):
         raise typer.BadParameter("give --date, or --from and --to, but not both")
     days = None
     if day is None:
-        days = _day(start, "--from") or ALL_DAYS[0], _day(end, "--to") or ALL_DAYS[1]
-        if days[0] > days[1]:
+        days = Days(_day(start, "--from") or Days().first, _day(end, "--to") or Days().last)
+        if days.first > days.last:
             raise typer.BadParameter(f"--from {start} is after --to {end}")
     elif day != "latest" and (one := _day(day, "--date")):
-        days = one, one
+        days = Days(one, one)
+    run_command(settings, _print_closes(settings, days, {name.upper() for name in series or ()}, form))
+
+
+async def _print_closes(
+    settings: Settings, days: "Days | None", series: set[str], form: Format | None
+) -> None:
+    """Those of `days`, or the latest; then why any that were asked for are missing."""
+    from adjprice.client.closes_topic import ClosesTopic
+    from adjprice.client.missing_closes import WHEN_THEY_COME, owed, why_none
+    from adjprice.client.series_names import some_of, why_unknown
+    from adjprice.kafka.reader import open_cluster
+    from adjprice.store.published import read_published
+
     zones = zones_of(settings)
-    names = {name.upper() for name in series or ()}
-    values, absences = run_command(settings, fetch_closes(settings, days, names, zones, note))
-    if values:
-        start_printing(CLOSES, form, zones)(values)
+    found = set[str]()
+    writer = cache(lambda: start_printing(CLOSES, form, zones))
+
+    def write(closes: Iterable["StoredClose"]) -> None:
+        if values := {each.series: each.value for each in closes if not series or each.series in series}:
+            found.update(values)
+            writer()(list(values.values()))
+
+    async with open_cluster(settings) as cluster:
+        published = await read_published(cluster, settings)
+        topic = ClosesTopic(cluster, settings, published, series)
+        if days:
+            async for closes in topic.by_day(days):
+                write(closes)
+        else:
+            write((await topic.latest()).closes.values())
+    absences = [
+        why_unknown(name, published.prices, settings)
+        if published and name not in published.prices
+        else why_none(days, [zones.get(name, NEW_YORK)], name)
+        for name in sorted(series - found)
+    ]
+    if not found and not series:
+        markets = {zones.get(name, NEW_YORK) for name in (published.prices if published else zones)}
+        absences.append(why_none(days, markets or [NEW_YORK]))
     if absences:
         raise Refusal("\n".join(absences))
+    day = days.first if days and days.first == days.last and not series else None
+    if day and published and (lacking := owed(day, found, published, zones)):
+        note(f"There is no close of {day} for {some_of(lacking)}; {WHEN_THEY_COME}.")
 
 
 def _day(text: str | None, option: str) -> date | None:

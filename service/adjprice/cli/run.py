@@ -36,9 +36,10 @@ def run(context: typer.Context) -> None:
 def filter_ticks(context: typer.Context) -> None:
     """Copy the ticks that the book needs to a smaller topic, for shards to read."""
     settings = _settings_from_flags(context)
-    from adjprice.app import run_loop, serve_filter
+    from adjprice.app import run_loop, serve
+    from adjprice.publisher.filter.member import Filter
 
-    run_loop(serve_filter(settings))
+    run_loop(serve(settings, Filter))
 
 
 def _settings_from_flags(context: typer.Context) -> Settings:

@@ -5,13 +5,16 @@ It is read only when somebody asks, so that an unwatched service spends nothing 
 
 import asyncio
 import time
+from collections import defaultdict
 from collections.abc import Awaitable, Callable
 from contextlib import AsyncExitStack, suppress
 from dataclasses import dataclass, replace
-from typing import TypeVar
+from functools import cached_property
+from typing import NamedTuple, TypeVar
 
 from adjprice.client.heartbeats import Heartbeats
-from adjprice.client.trust import Evidence
+from adjprice.client.trust import Doubt, Evidence
+from adjprice.errors import Refusal
 from adjprice.kafka.connection import KafkaError
 from adjprice.kafka.interfaces import Partition, Reader
 from adjprice.kafka.reader import open_cluster
@@ -24,8 +27,6 @@ from adjprice.store.state import Stored, read_state
 from adjprice.times import SECOND_NS
 
 T = TypeVar("T")
-# Pricing shares the event loop, so after each read the next waits this many times as long as it took.
-REST_FACTOR, LONGEST_REST_SECONDS = 4, 1.0
 
 
 @dataclass(frozen=True)
@@ -51,68 +52,81 @@ class Snapshot(Published):
     def price(self, series: str) -> Price:
         return decode_price(self.prices[series])
 
+    @cached_property
+    def decoded(self) -> list[Price]:
+        """In order of name. Like the next two, it is worked out once for all who share the snapshot."""
+        return [self.price(series) for series in sorted(self.prices)]
 
-class Lane:
-    """Reads of one kind take turns by its lock, on connections of their own, and rest in between."""
+    @cached_property
+    def not_current(self) -> dict[Doubt, list[str]]:
+        series = defaultdict(list)
+        for price in self.decoded:
+            if doubt := self.evidence.why_not_current(price):
+                series[doubt].append(price.series)
+        return dict(series)
 
-    def __init__(self, settings: Settings) -> None:
-        self.lock = asyncio.Lock()
-        self.began_at = self._rested_at = float("-inf")
-        self._settings, self._resources = settings, AsyncExitStack()
-        self._reader: Reader | None = None
+    @cached_property
+    def holders(self) -> dict[str, list[str]]:
+        """By leg, in upper case."""
+        series = defaultdict(list)
+        for price in self.decoded:
+            for symbol in {leg.symbol.upper() for leg in price.legs}:
+                series[symbol].append(price.series)
+        return dict(series)
 
-    async def close(self) -> None:
-        self._reader = None
-        await self._resources.aclose()
 
-    async def run(self, read: Callable[[Reader], Awaitable[T]]) -> T:
-        await asyncio.sleep(max(0, self._rested_at - time.monotonic()))
-        self.began_at = time.monotonic()
-        try:
-            # What has gone wrong since the last read is no reason to fail this one.
-            if self._reader:
-                with suppress(KafkaError, ConnectionError):
-                    return await self._attempt(read)
-            return await self._attempt(read)
-        finally:
-            now = time.monotonic()
-            self._rested_at = now + min(REST_FACTOR * (now - self.began_at), LONGEST_REST_SECONDS)
-
-    async def _attempt(self, read: Callable[[Reader], Awaitable[T]]) -> T:
-        if self._reader is None:
-            self._reader = await self._resources.enter_async_context(open_cluster(self._settings))
-        try:
-            return await read(self._reader)
-        except BaseException:
-            await self.close()
-            raise
+class _Connection(NamedTuple):
+    reader: Reader
+    resources: AsyncExitStack
 
 
 class Committed:
-    """Its methods raise one of KAFKA_FAILURES or a Refusal; the next call starts with fresh connections."""
+    """Its methods raise a Refusal, or one of KAFKA_FAILURES, after which it connects afresh."""
 
     def __init__(self, settings: Settings) -> None:
-        self.settings, self.heartbeats = settings, Heartbeats(settings)
-        self._snapshots, self._searches = Lane(settings), Lane(settings)
+        self.settings = settings
+        self.heartbeats = Heartbeats(settings)
+        self._idle: list[_Connection] = []
         self._stored: dict[Partition, Stored] = {}
         self._last: Snapshot | None = None
+        self._last_began_at = float("-inf")
+        self._reading = asyncio.Lock()
 
     async def close(self) -> None:
-        await self._snapshots.close()
-        await self._searches.close()
+        while self._idle:
+            await self._idle.pop().resources.aclose()
 
     async def snapshot(self) -> Snapshot:
         """Holds all that was committed before the call. Callers who wait together share one read."""
-        asked_at, lane = time.monotonic(), self._snapshots
-        async with asyncio.timeout(self.settings.kafka_timeout + LONGEST_REST_SECONDS), lane.lock:
-            if self._last is None or lane.began_at <= asked_at:
-                self._last = await lane.run(self._read)
+        asked_at = time.monotonic()
+        async with asyncio.timeout(self.settings.kafka_timeout + 1), self._reading:
+            if self._last is None or self._last_began_at <= asked_at:
+                self._last_began_at = time.monotonic()
+                self._last = await self.search(self._read)
             return self._last
 
     async def search(self, read: Callable[[Reader], Awaitable[T]]) -> T:
-        """For history and closes, which may take long and must not hold up snapshots."""
-        async with self._searches.lock:
-            return await self._searches.run(read)
+        """On a connection that nothing else is using, so that a slow or failing one harms no other."""
+        # What has gone wrong since the last read is no reason to fail this one.
+        if self._idle:
+            with suppress(KafkaError, ConnectionError):
+                return await self._attempt(read, self._idle.pop())
+        resources = AsyncExitStack()
+        reader = await resources.enter_async_context(open_cluster(self.settings))
+        return await self._attempt(read, _Connection(reader, resources))
+
+    async def _attempt(self, read: Callable[[Reader], Awaitable[T]], connection: _Connection) -> T:
+        try:
+            result = await read(connection.reader)
+        except BaseException as error:
+            if isinstance(error, Refusal):
+                self._idle.append(connection)
+            else:
+                await connection.resources.aclose()
+                await self.close()
+            raise
+        self._idle.append(connection)
+        return result
 
     async def _read(self, reader: Reader) -> Snapshot:
         # Nothing is kept of a read that fails halfway.

@@ -22,10 +22,14 @@ def some_of(names: list[str], most: int = 10) -> str:
     return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
 
 
+def is_a_leg(name: str, series: list[str]) -> str:
+    return f"{name} is a leg, not a series; it is held by {some_of(series)}"
+
+
 def why_unknown(name: str, prices: Mapping[str, bytes], settings: Settings) -> str:
     """For a name that `prices` lacks."""
     if series := holders(name, prices):
-        return f"{name} is a leg, not a series; it is held by {some_of(series)}"
+        return is_a_leg(name, series)
     close = difflib.get_close_matches(name, prices, n=3)
     advice = f" (did you mean {' or '.join(close)}?)" if close else ""
     return f"{settings.prices_topic} has no record of {name} yet{advice}"

@@ -58,16 +58,23 @@ async def common_form(request: web.Request, handler: Handler) -> web.StreamRespo
     try:
         response = await handler(request)
     except Failure as failure:
-        response = _error(failure.status, failure.code, failure.message)
+        response = error_answer(failure.status, failure.code, failure.message)
     except web.HTTPNotFound:
         routes = "/v1/prices, /v1/prices/{series}, /v1/terms/{series} and /v1/closes/{date}"
-        response = _error(404, "unknown_route", f"there is no such route; the API has {routes}")
+        response = error_answer(404, "unknown_route", f"there is no such route; the API has {routes}")
     except web.HTTPMethodNotAllowed as refused:
-        response = _error(405, "read_only", "HTTP is read-only; changes go through Kafka or the book folder")
+        response = error_answer(
+            405, "read_only", "HTTP is read-only; changes go through Kafka or the book folder"
+        )
         response.headers["Allow"] = refused.headers["Allow"]
     response.headers.update(_HEADERS)
     return response
 
 
-def _error(status: int, code: str, message: str) -> web.Response:
-    return json_answer(msgspec.json.encode({"error": code, "message": readable(message)}), status)
+def error_answer(status: int, code: str, message: str) -> web.Response:
+    response = json_answer(msgspec.json.encode({"error": code, "message": readable(message)}), status)
+    response.headers.update(_HEADERS)
+    if status in (429, 503):
+        # A browser that was refused a page heeds only the second.
+        response.headers.update({"Retry-After": "1", "Refresh": "2"})
+    return response

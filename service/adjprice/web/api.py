@@ -6,9 +6,10 @@ from collections.abc import Iterable, Mapping
 
 from aiohttp import web
 
-from adjprice.client.closes import owed, why_no_session, why_none
+from adjprice.client.closes_topic import Days
 from adjprice.client.lookup import Committed, Snapshot
-from adjprice.client.series_names import holders, why_unknown
+from adjprice.client.missing_closes import owed, why_no_session, why_none
+from adjprice.client.series_names import is_a_leg
 from adjprice.client.trust import SILENCE_NS, why_lapsed, why_not_good_as_published
 from adjprice.publisher.live_book import LiveBook
 from adjprice.records.decoding import decode_price
@@ -17,16 +18,16 @@ from adjprice.records.tick import normal_symbol
 from adjprice.times import NEW_YORK, describe, parse_day
 from adjprice.web.answers import Failure, json_answer, json_array, reading_kafka
 from adjprice.web.searches import Searches, instant_of, zone_of
-from adjprice.web.verdicts import Verdicts
 
 # In a query, a plus sign that was not escaped arrives as a space.
 _LOST_PLUS = re.compile(r"(:[0-9.]+) (?=[0-9:]+$)")
 
 
 class Api:
-    def __init__(self, committed: Committed, books: LiveBook, searches: Searches, verdicts: Verdicts) -> None:
-        self._committed, self._books, self._searches, self._verdicts = committed, books, searches, verdicts
-        self._listed: tuple[Mapping[str, bytes], bytes] = {}, b"[]"
+    def __init__(self, committed: Committed, books: LiveBook, searches: Searches) -> None:
+        self._committed = committed
+        self._books = books
+        self._searches = searches
 
     def routes(self) -> list[web.RouteDef]:
         return [
@@ -41,10 +42,9 @@ class Api:
             raise Failure(400, "bad_time", "at needs a series: /v1/prices/{series}?at=TIME")
         snapshot = await self._snapshot()
         prices = snapshot.prices
-        if self._listed[0] is not prices:
-            self._listed = prices, json_array(prices[name] for name in sorted(prices))
-        doubts = self._verdicts.not_current(snapshot) if prices else [snapshot.evidence.why_silent("")]
-        return _judged(self._listed[1], snapshot, (doubt.code for doubt in doubts if doubt))
+        doubts = list(snapshot.not_current) if prices else [snapshot.evidence.why_silent("")]
+        body = json_array(prices[name] for name in sorted(prices))
+        return _judged(body, snapshot, (doubt.code for doubt in doubts if doubt))
 
     async def _price(self, request: web.Request) -> web.Response:
         snapshot = await self._snapshot()
@@ -56,7 +56,8 @@ class Api:
         return _judged(snapshot.prices[series], snapshot, [doubt.code] if doubt else [], price)
 
     async def _price_at(self, snapshot: Snapshot, series: str, text: str) -> web.Response:
-        zone, evidence = zone_of(self._books.book, series), snapshot.evidence
+        zone = zone_of(self._books.book, series)
+        evidence = snapshot.evidence
         at_ns = instant_of(_LOST_PLUS.sub(r"\1+", text), zone)
         if at_ns > max(snapshot.now_ns, time.time_ns()) + SILENCE_NS:
             raise Failure(400, "bad_time", f"at: {describe(at_ns, zone)} is in the future")
@@ -84,11 +85,14 @@ class Api:
     async def _closes(self, request: web.Request) -> web.Response:
         text = request.match_info["date"]
         try:
-            days = None if text == "latest" else (parse_day(text), parse_day(text))
+            days = None if text == "latest" else Days(parse_day(text), parse_day(text))
         except ValueError as error:
             raise Failure(400, "bad_date", f"{error}, or latest") from None
-        snapshot, searches = await self._snapshot(), self._searches
-        found = await searches.closes(snapshot, days) if days else (await searches.last_closes()).values()
+        snapshot = await self._snapshot()
+        if days:
+            found = await self._searches.closes(snapshot, days)
+        else:
+            found = list((await self._searches.last_closes(snapshot)).values())
         zones = {series: zone_of(self._books.book, series) for series in snapshot.prices}
         if not found:
             markets = set(zones.values()) or {NEW_YORK}
@@ -96,7 +100,7 @@ class Api:
             raise Failure(404, code, why_none(days, markets))
         # A silent shard may owe a revision.
         codes = [doubt.code for doubt in map(snapshot.evidence.why_silent, snapshot.prices) if doubt]
-        if days and owed(days[0], found, snapshot, zones):
+        if days and owed(days.first, {close.series for close in found}, snapshot, zones):
             codes.append("incomplete")
         return _judged(json_array(close.value for close in found), snapshot, codes)
 
@@ -110,8 +114,8 @@ class Api:
             return series
         if series in self._books.book.timelines:
             message = f"{series} is in the book, but has not been published"
-        elif series in self._books.book.symbols and holders(series, snapshot.prices):
-            message = why_unknown(series, snapshot.prices, self._committed.settings)
+        elif series in self._books.book.symbols and series.upper() in snapshot.holders:
+            message = is_a_leg(series, snapshot.holders[series.upper()])
         else:
             message = f"{series} is not in the book"
         raise Failure(404, "unknown_series", message)
@@ -120,7 +124,8 @@ class Api:
 def _judged(
     body: bytes, snapshot: Snapshot, codes: Iterable[str], price: Price | None = None
 ) -> web.Response:
-    response, reasons = json_answer(body), sorted(set(codes))
+    response = json_answer(body)
+    reasons = sorted(set(codes))
     response.headers["Adjprice-Current"] = "false" if reasons else "true"
     if reasons:
         response.headers["Adjprice-Reason"] = ", ".join(reasons)

@@ -15,20 +15,21 @@ from adjprice.web.answers import Failure, json_answer, json_array, readable, rea
 from adjprice.web.feed import Feed
 from adjprice.web.notes import Json, arithmetic, meaning, timeline
 from adjprice.web.searches import Searches, instant_of, zone_of
-from adjprice.web.verdicts import Verdicts
+from adjprice.web.thread import HttpThread
 
-# The board asks again by itself, so it gives way while this many searches wait their turn.
-SEARCHES_WAITING = 4
 # Spelt out, since some systems' own tables call JavaScript plain text.
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
 
 
 class Board:
     def __init__(
-        self, committed: Committed, replica: Replica, searches: Searches, verdicts: Verdicts
+        self, committed: Committed, replica: Replica, searches: Searches, thread: HttpThread
     ) -> None:
-        self._committed, self._replica, self._feed = committed, replica, Feed()
-        self._searches, self._verdicts = searches, verdicts
+        self._committed = committed
+        self._replica = replica
+        self._searches = searches
+        self._thread = thread
+        self._feed = Feed()
 
     def routes(self) -> list[web.RouteDef]:
         files = [
@@ -49,17 +50,18 @@ class Board:
 
     async def _state(self, request: web.Request) -> web.Response:
         replica, feed = self._replica, self._feed
+        not_ready = await self._thread.ask_pricing(replica.why_not_ready)
         with reading_kafka():
             snapshot = await self._committed.snapshot()
             await feed.update(snapshot, replica.books.book)
-        flags = {flag for price in self._verdicts.prices(snapshot) for flag in price.flags}
-        doubts = self._verdicts.not_current(snapshot)
+        flags = {flag for price in snapshot.decoded for flag in price.flags}
+        doubts = snapshot.not_current
         state: Json = feed.since(request.query.get("since", "")) | {
             "now_ns": snapshot.now_ns,
             "clock": replica.settings.clock,
             "stale_after_ns": round(replica.settings.stale_after * SECOND_NS),
             "role": replica.role,
-            "not_ready": replica.why_not_ready(),
+            "not_ready": not_ready,
             "book_problems": list(map(readable, replica.books.problems)),
             "shadowed": list(map(readable, replica.books.shadowed)),
             "heartbeats": snapshot.evidence.beats is not None,
@@ -75,13 +77,15 @@ class Board:
         return json_answer(msgspec.json.encode(state))
 
     async def _history(self, request: web.Request) -> web.Response:
-        series, snapshot = request.query.get("series", ""), await self._take_turn()
+        series = request.query.get("series", "")
+        snapshot = await self._snapshot()
         records = await self._searches.chart(snapshot, series, NEVER_NS) if series in snapshot.prices else []
         return json_answer(json_array(records))
 
     async def _past(self, request: web.Request) -> web.Response:
         """The record that stood at a time at the market, and the chart up to it."""
-        series, snapshot = request.query.get("series", ""), await self._take_turn()
+        series = request.query.get("series", "")
+        snapshot = await self._snapshot()
         zone = zone_of(self._replica.books.book, series)
         at_ns = instant_of(request.query.get("at", ""), zone, local=True)
         if at_ns > snapshot.reached_ns:
@@ -98,16 +102,13 @@ class Board:
         return json_answer(msgspec.json.encode(past))
 
     async def _close(self, request: web.Request) -> web.Response:
-        await self._take_turn()
-        close = (await self._searches.last_closes()).get(request.query.get("series", ""))
+        closes = await self._searches.last_closes(await self._snapshot())
+        close = closes.get(request.query.get("series", ""))
         return json_answer(close.value if close else b"null")
 
-    async def _take_turn(self) -> Snapshot:
+    async def _snapshot(self) -> Snapshot:
         with reading_kafka():
-            snapshot = await self._committed.snapshot()
-        if self._searches.waiting >= SEARCHES_WAITING:
-            raise Failure(429, "busy", "other charts are being read")
-        return snapshot
+            return await self._committed.snapshot()
 
 
 async def _file(body: bytes, content_type: str, _: web.Request) -> web.Response:

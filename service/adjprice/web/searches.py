@@ -1,22 +1,19 @@
-"""Reading history and closes for a request, within limits, since pricing shares the event loop."""
+"""Reading history and closes for a request, and what its failures are called."""
 
-import asyncio
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Mapping
 from datetime import tzinfo
 from typing import NamedTuple, TypeVar
 
 from adjprice.book.book import Book
-from adjprice.client.closes import Days, LastCloses, NoClosesTopic, StoredClose, read_closes
+from adjprice.client.closes_topic import ClosesTopic, Days, Latest, NoClosesTopic, StoredClose
 from adjprice.client.history import Compacted, Found, NotYetPublished, open_history
 from adjprice.client.lookup import Committed, Snapshot
 from adjprice.kafka.interfaces import Reader
-from adjprice.store.published import clock_of
 from adjprice.store.restatements import Restatement
 from adjprice.times import NEW_YORK, parse_instant
 from adjprice.web.answers import Failure, reading_kafka
 
 T = TypeVar("T")
-MOST_WAITING, LONGEST_SECONDS = 64, 25
 # The work of one chart: offsets searched, and records sent.
 CHART_SEARCH, CHART_POINTS = 50_000, 1000
 _FAILURES = {
@@ -44,9 +41,9 @@ def instant_of(text: str, zone: tzinfo, *, local: bool = False) -> int:
 
 class Searches:
     def __init__(self, committed: Committed) -> None:
-        self.waiting = 0
-        self._committed, self._settings = committed, committed.settings
-        self._last_closes = LastCloses(committed.settings)
+        self._committed = committed
+        self._settings = committed.settings
+        self._latest: Latest | None = None
 
     async def stood(self, snapshot: Snapshot, series: str, at_ns: int, zone: tzinfo) -> Stood:
         async def read(reader: Reader) -> Stood:
@@ -64,29 +61,27 @@ class Searches:
         return [found.value for found in await self._search(read)]
 
     async def closes(self, snapshot: Snapshot, days: Days) -> list[StoredClose]:
-        clock = clock_of(snapshot.headers, self._settings)
-        return await self._search(lambda reader: read_closes(reader, self._settings, clock, days, set()))
+        async def read(reader: Reader) -> list[StoredClose]:
+            topic = ClosesTopic(reader, self._settings, snapshot)
+            return [close async for day in topic.by_day(days) for close in day]
 
-    async def last_closes(self) -> dict[str, StoredClose]:
-        return await self._search(self._last_closes.read)
+        return await self._search(read)
+
+    async def last_closes(self, snapshot: Snapshot) -> Mapping[str, StoredClose]:
+        async def read(reader: Reader) -> Mapping[str, StoredClose]:
+            try:
+                self._latest = await ClosesTopic(reader, self._settings, snapshot).latest(self._latest)
+            except Exception:
+                # The topic may be a new one.
+                self._latest = None
+                raise
+            return self._latest.closes
+
+        return await self._search(read)
 
     async def _search(self, read: Callable[[Reader], Awaitable[T]]) -> T:
-        if self.waiting >= MOST_WAITING:
-            raise Failure(429, "busy", "too many requests for history or closes are waiting")
-        self.waiting += 1
-        limit = asyncio.timeout(LONGEST_SECONDS)
         with reading_kafka():
             try:
-                async with limit:
-                    return await self._committed.search(read)
+                return await self._committed.search(read)
             except (NotYetPublished, Compacted, NoClosesTopic) as refusal:
                 raise Failure(*_FAILURES[type(refusal)], str(refusal)) from None
-            except TimeoutError:
-                if not limit.expired():
-                    raise
-                advice = "adjprice history and adjprice closes have no such limit"
-                raise Failure(
-                    503, "too_long", f"no answer was found in {LONGEST_SECONDS} s; {advice}"
-                ) from None
-            finally:
-                self.waiting -= 1

@@ -1,31 +1,76 @@
 """The HTTP server."""
 
+import asyncio
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import AbstractAsyncContextManager, AsyncExitStack, asynccontextmanager
+from functools import partial
+from typing import Any
 
 from aiohttp import web
 
 from adjprice.client.lookup import Committed
+from adjprice.errors import Refusal
+from adjprice.publisher.member import Member
 from adjprice.publisher.replica import Replica
+from adjprice.settings import Settings
+from adjprice.web.admission import Admission
 from adjprice.web.answers import common_form
 from adjprice.web.api import Api
 from adjprice.web.board import Board
-from adjprice.web.health import health_routes, listening
+from adjprice.web.health import health_routes
 from adjprice.web.searches import Searches
-from adjprice.web.verdicts import Verdicts
+from adjprice.web.thread import HttpThread
+
+# By kind of request: how many are answered at once. Each search has a connection to Kafka.
+_PLACES = {"history or closes": 4, "the latest records": 32, "the board": 32}
+
+
+def serving(member: Member[Any]) -> AbstractAsyncContextManager[str]:
+    """Yields the address that it listens on. A filter has only the health routes."""
+    thread = HttpThread()
+    return thread.running(_serving(member, thread))
 
 
 @asynccontextmanager
-async def serving(replica: Replica) -> AsyncIterator[str]:
-    """Yields the address that it listens on."""
-    committed = Committed(replica.settings)
-    searches, verdicts = Searches(committed), Verdicts()
-    app = web.Application(middlewares=[common_form])
-    app.add_routes(health_routes(replica))
-    app.add_routes(Api(committed, replica.books, searches, verdicts).routes())
-    app.add_routes(Board(committed, replica, searches, verdicts).routes())
+async def _serving(member: Member[Any], thread: HttpThread) -> AsyncIterator[str]:
+    routes = health_routes(member, thread)
+    async with AsyncExitStack() as stack:
+        if isinstance(member, Replica):
+            committed = Committed(member.settings)
+            stack.push_async_callback(committed.close)
+            searches = Searches(committed)
+            routes += Api(committed, member.books, searches).routes()
+            routes += Board(committed, member, searches, thread).routes()
+        yield await stack.enter_async_context(listening(routes, member.settings))
+
+
+@asynccontextmanager
+async def listening(routes: list[web.RouteDef], settings: Settings) -> AsyncIterator[str]:
+    admission = Admission(_PLACES, _kind_of)
+    app = web.Application(middlewares=[admission.admit, common_form])
+    app.add_routes(routes)
+    runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.5)
+    await runner.setup()
+    assert runner.server
+    host, port = settings.http_host, settings.http_port
     try:
-        async with listening(app, replica.settings) as address:
-            yield address
+        accept = partial(admission.accept, runner.server)
+        listener = await asyncio.get_running_loop().create_server(accept, host, port)
+    except (OSError, UnicodeError) as error:
+        raise Refusal(
+            f"HTTP cannot listen on {host}:{port}: {error}. Set ADJPRICE_HTTP_HOST or ADJPRICE_HTTP_PORT."
+        ) from None
+    try:
+        yield f"http://{f'[{host}]' if ':' in host else host}:{listener.sockets[0].getsockname()[1]}"
     finally:
-        await committed.close()
+        listener.close()
+        await runner.cleanup()
+
+
+def _kind_of(request: web.Request) -> str | None:
+    path = request.path
+    if path in ("/healthz", "/readyz", "/metrics"):
+        return None
+    if "at" in request.query or path.startswith(("/v1/closes/", "/board/history", "/board/close")):
+        return "history or closes"
+    return "the latest records" if path.startswith("/v1/") else "the board"

@@ -11,6 +11,6 @@ export async function ask(route, query) {
   } catch {
     throw new Error("The service does not answer");
   }
-  if (!response.ok) throw new Error(body.message);
+  if (!response.ok) throw Object.assign(new Error(body.message), { busy: response.status === 429 });
   return body;
 }

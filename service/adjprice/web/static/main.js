@@ -7,7 +7,7 @@ import { showList } from "./list.js";
 import { follow, lookUp, newPage, showPast } from "./past.js";
 import { showSeries } from "./series.js";
 import { state, take } from "./state.js";
-import { instant } from "./words.js";
+import { capital, instant } from "./words.js";
 
 const [POLL_MS, LIVE_MS] = [1000, 5000];
 // The open series, or null on the list.
@@ -17,8 +17,9 @@ let failure = null;
 let heard = null;
 let pollNow = () => {};
 const clocks = () => [Date.now(), performance.now()];
+// A busy service has not failed, so its last answer stands for as long as any does.
 const isLive = () =>
-  !failure && heard !== null && clocks().every((now, index) => now - heard[index] < LIVE_MS);
+  (!failure || failure.busy) && heard !== null && clocks().every((now, index) => now - heard[index] < LIVE_MS);
 
 async function poll() {
   const [asked, sent] = [page, clocks()];
@@ -28,7 +29,7 @@ async function poll() {
     if (asked) follow(Object.assign(asked, { detail, read: asked.read && isLive() }), show);
     [failure, heard] = [null, sent];
   } catch (error) {
-    failure = error.message;
+    failure = error;
   }
   show();
   return asked === page;
@@ -51,7 +52,7 @@ function showLink() {
   const silences = service?.not_current.filter(({ code }) => code !== "lapsed").map(({ text }) => text) ?? [];
   let [mode, label, text] = ["live", "Live", ""];
   if (!live) {
-    const cause = failure ?? "Waiting for the service to answer";
+    const cause = capital(failure?.message ?? "waiting for the service to answer");
     const shown = service ? " The prices shown are old." : "";
     [mode, label, text] = [
       "down",
@@ -104,6 +105,7 @@ try {
 } catch {
   // Where storage is forbidden, the system's theme stands.
 }
+byId("loading").remove();
 byId("theme").addEventListener("click", switchTheme);
 byId("search").addEventListener("input", () => (page ? (location.hash = "") : show()));
 byId("look-up").addEventListener("submit", (event) => {

@@ -1,0 +1,79 @@
+"""Whom the HTTP thread spends its share on. A request needs a place, and is refused if none comes free.
+
+A client that is waiting costs nothing. So the wait, and the time for which a place is kept, leave room for
+the health routes even while clients ask again without pause.
+"""
+
+import asyncio
+from collections.abc import Callable, Mapping
+from itertools import islice
+
+from aiohttp import web
+from aiohttp.typedefs import Handler
+
+from adjprice.web.answers import error_answer
+
+# How long a place is waited for, and the least time for which it is then kept.
+WAIT_SECONDS, KEPT_SECONDS = 1, 0.1
+# How long an answer may take to find, and to be read by the client.
+ANSWER_SECONDS, SEND_SECONDS = 25, 10
+# Pricing needs file descriptors too, and a process may have only 1,024.
+MOST_REQUESTS, MOST_CONNECTIONS = 400, 500
+
+
+class Admission:
+    def __init__(self, places: Mapping[str, int], kind_of: Callable[[web.Request], str | None]) -> None:
+        """Each kind of request has places of its own. A request of no kind needs none."""
+        self._places = {kind: asyncio.Semaphore(count) for kind, count in places.items()}
+        self._kind_of = kind_of
+        self._asking = set[web.RequestHandler]()
+
+    def accept(self, server: web.Server) -> web.RequestHandler:
+        """Makes room for a new connection by dropping the oldest that have no request in hand."""
+        connections = server.connections
+        idle = (each.transport for each in connections if each.transport and each not in self._asking)
+        for transport in islice(idle, max(0, len(connections) - MOST_CONNECTIONS)):
+            transport.abort()
+        return server()
+
+    @web.middleware
+    async def admit(self, request: web.Request, handler: Handler) -> web.StreamResponse:
+        self._asking.add(request.protocol)
+        try:
+            if not (kind := self._kind_of(request)):
+                return await handler(request)
+            if not await self._take(self._places[kind]):
+                return error_answer(429, "busy", f"the service has too many requests for {kind}")
+            loop = asyncio.get_running_loop()
+            free_at = loop.time() + KEPT_SECONDS
+            try:
+                return await _answer(request, handler)
+            finally:
+                loop.call_at(free_at, self._places[kind].release)
+        finally:
+            self._asking.discard(request.protocol)
+
+    async def _take(self, places: asyncio.Semaphore) -> bool:
+        try:
+            async with asyncio.timeout(WAIT_SECONDS if len(self._asking) <= MOST_REQUESTS else 0):
+                return await places.acquire()
+        except TimeoutError:
+            return False
+
+
+async def _answer(request: web.Request, handler: Handler) -> web.StreamResponse:
+    """Sends it too, so that only as many answers as there are places wait in memory for slow readers."""
+    try:
+        async with asyncio.timeout(ANSWER_SECONDS):
+            response = await handler(request)
+    except TimeoutError:
+        advice = "adjprice history and adjprice closes have no such limit"
+        return error_answer(503, "too_long", f"no answer was found in {ANSWER_SECONDS} s; {advice}")
+    try:
+        async with asyncio.timeout(SEND_SECONDS):
+            await response.prepare(request)
+            await response.write_eof()
+    except (TimeoutError, ConnectionError):
+        if request.transport:
+            request.transport.abort()
+    return response
