@@ -29,6 +29,7 @@ PARTS = (
     "shards",
     "filters",
     "health",
+    "readers",
     "memory",
 )
 

@@ -9,6 +9,7 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+from benchmarks import readers
 from benchmarks.contenders import BASELINE, CONTENDERS, OURS
 from benchmarks.scaled_out import ScaledOut
 from benchmarks.trial import EDGE_NS, Failed, Trial
@@ -189,6 +190,23 @@ class Bench:
             time.sleep(seconds)
             idle = {"seconds": seconds, "cpu_seconds": trial.cpu_seconds() - before}
         return {"healthz_ms": percentiles(answers_ms), "idle": idle}
+
+    def readers(self):
+        """Latency at a thousand ticks a second, while a crowd asks for one thing without pause."""
+        with self._trials(Invented(), [OURS]) as (trial,):
+            self._paced(trial, TRICKLE_RATE, PACED_SECONDS)
+            paths = readers.paths(trial.workload)
+            runs = {name: [] for name in paths}
+            for order in self._rounds(list(paths)):
+                for name in order:
+                    ticks = trial.workload.take(self._paced_count(TRICKLE_RATE, PACED_SECONDS))
+                    with readers.crowd(HOST, trial.http_port, paths[name]) as seen:
+                        before, began = trial.cpu_seconds(), time.monotonic()
+                        run = percentiles(trial.paced(ticks, TRICKLE_RATE))
+                        run["core"] = (trial.cpu_seconds() - before) / (time.monotonic() - began)
+                    runs[name].append(run | seen)
+                    say(f"{name}: p50 {run['p50']:.0f} ms, answers {seen['statuses']}")
+            return runs
 
     def memory(self):
         """One step is checked while the next is priced, so the service is always busy."""

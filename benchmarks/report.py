@@ -3,6 +3,7 @@
 from statistics import median
 
 from benchmarks.contenders import BASELINE, CONTENDERS, OURS
+from benchmarks.readers import CLIENTS, NOBODY
 from benchmarks.workloads import TITLES
 
 # A workload, a contender, and the least that ours may be over it. The baseline meant is release 0.1.
@@ -64,6 +65,26 @@ def _speed_table(title, subject, entries):
     return _table(title, header, [row(*entry) for entry in entries.items()])
 
 
+def _readers_table(asked):
+    def row(name, runs):
+        answers = sum(sum(run["statuses"].values()) for run in runs)
+        refused = sum(run["statuses"].get(status, 0) for run in runs for status in ("429", "503"))
+        delays = (f"{middle(runs, column):,.1f}" for column in ("p50", "p99"))
+        slowest = max(run["healthz_ms"] for run in runs)
+        return [
+            name,
+            *delays,
+            f"{100 * middle(runs, 'core'):.0f}",
+            f"{answers:,}",
+            f"{refused:,}",
+            f"{slowest:.0f}",
+        ]
+
+    header = ["They ask for", "p50", "p99", "% of a core", "Answers", "Refused", "Slowest /healthz"]
+    title = f"Latency at 1,000 ticks/s with {CLIENTS} looping clients, in ms"
+    return _table(title, header, [row(*each) for each in asked.items()])
+
+
 def _tables(figures):
     for workload, entries in figures.get("throughput", {}).items():
         titled = {CONTENDERS[name].title: entry for name, entry in entries.items()}
@@ -110,6 +131,8 @@ def _tables(figures):
         yield _table("/healthz at full load, in ms", ["Requests", "p50", "p99", "Slowest"], [row])
         idle = 100 * health["idle"]["cpu_seconds"] / health["idle"]["seconds"]
         yield _table("Idle", ["Contender", "% of a core"], [[OURS, f"{idle:.1f}"]])
+    if asked := figures.get("readers"):
+        yield _readers_table(asked)
     if memory := figures.get("memory"):
         shown = memory["samples"][3::4]
         rows = [[f"{sample['ticks']:,}", f"{sample['megabytes']:.0f}"] for sample in shown]
@@ -141,6 +164,10 @@ def targets(figures):
         yield "CPU of each of four shards, over one alone", ratio, "x", "at most", 0.5
     if ours := throughput.get("dense", {}).get(OURS):
         yield "Peak memory with 2,000 series", ours["peak_megabytes"], " MB", "at most", MOST_MEGABYTES
+    if asked := figures.get("readers"):
+        worst = max(middle(runs, "p50") for name, runs in asked.items() if name != NOBODY)
+        ratio = worst / middle(asked[NOBODY], "p50")
+        yield f"p50 with {CLIENTS} looping clients, over that with none", ratio, "x", "at most", 1.5
     if memory := figures.get("memory"):
         sizes = [sample["megabytes"] for sample in memory["samples"]]
         over, quarter = f"over {memory['samples'][-1]['ticks']:,} ticks", len(sizes) // 4
