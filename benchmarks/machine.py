@@ -7,6 +7,7 @@ import subprocess
 from importlib.metadata import version
 from pathlib import Path
 
+from adjprice.version import VERSION
 from benchmarks.contenders import PEERS
 from tests.kafka import runtime
 
@@ -25,7 +26,8 @@ def describe():
         "hardware": f"{len(os.sched_getaffinity(0))} cores of {model[1] if model else platform.machine()}, "
         f"{gibibytes:.0f} GiB, Linux {platform.release().partition('-')[0]}",
         "versions": {
-            **{name: version(name) for name in ("adjprice", "aiokafka", "msgspec")},
+            "adjprice": VERSION,
+            **{name: version(name) for name in ("aiokafka", "msgspec")},
             "Python": platform.python_version(),
             "Kafka and Kafka Streams": runtime.VERSION,
             "Java": re.search(r'version "(.*?)"', java)[1],

@@ -27,7 +27,7 @@ spec:
             matchLabels: {app: adjprice-filter}
       containers:
         - name: filter
-          image: adjprice:0.1.0  # built from the Dockerfile and pushed to your registry
+          image: adjprice:0.3.0  # built from the Dockerfile and pushed to your registry
           args: [filter]
           env:
             - {name: ADJPRICE_BOOTSTRAP_SERVERS, value: "kafka:9092"}

@@ -27,7 +27,7 @@ spec:
             matchLabels: {app: adjprice}
       containers:
         - name: adjprice
-          image: adjprice:0.1.0  # built from the Dockerfile and pushed to your registry
+          image: adjprice:0.3.0  # built from the Dockerfile and pushed to your registry
           env:
             - {name: ADJPRICE_BOOTSTRAP_SERVERS, value: "kafka:9092"}
             - {name: ADJPRICE_BOOK, value: /book}

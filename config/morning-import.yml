@@ -59,7 +59,7 @@ spec:
                 - {name: list, mountPath: /list}
           containers:
             - name: import
-              image: adjprice:0.1.0  # the service's own
+              image: adjprice:0.3.0  # the service's own
               args: [memo, import, /list/actions.json, /list/roots.json, --publish]
               env:
                 - {name: ADJPRICE_BOOTSTRAP_SERVERS, value: "kafka:9092"}

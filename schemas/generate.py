@@ -1,7 +1,6 @@
 """Writes the JSON Schemas and the AsyncAPI document from the structs: python -m schemas.generate"""
 
 import json
-from importlib.metadata import version
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -14,6 +13,7 @@ from adjprice.records.terms import TermsRecord
 from adjprice.records.tick import Kind
 from adjprice.settings import Settings
 from adjprice.store.memo_topic import ChangeRecord
+from adjprice.version import VERSION
 
 Json = dict[str, Any]
 
@@ -100,7 +100,7 @@ def asyncapi() -> Json:
         "asyncapi": "3.0.0",
         "info": {
             "title": "adjprice",
-            "version": version("adjprice"),
+            "version": VERSION,
             "description": "Each address is a setting. Later versions may add fields and values.",
         },
         "servers": {

@@ -11,6 +11,7 @@ from jsonschema import Draft202012Validator, ValidationError
 
 from adjprice.publisher.metrics import Metrics
 from adjprice.settings import Settings, load_settings
+from adjprice.version import VERSION
 from schemas.generate import documents
 from tests.publisher.rig import trade
 
@@ -75,6 +76,11 @@ def test_the_manual_lists_every_setting_with_its_default():
     for name, field in Settings.model_fields.items():
         assert getattr(documented, name) == field.default, name
         assert rows[name].strip() or field.default in (None, {}, ""), name
+
+
+def test_the_manifests_name_this_releases_image():
+    texts = (path.read_text() for path in ROOT.glob("config/*.yml"))
+    assert {tag for text in texts for tag in re.findall(r"image: adjprice:(\S+)", text)} == {VERSION}
 
 
 def test_the_example_files_use_real_settings():

@@ -14,6 +14,7 @@ from adjprice.kafka.interfaces import LATEST
 from adjprice.kafka.reader import Cluster
 from adjprice.records.decoding import decode_price
 from adjprice.settings import Settings
+from adjprice.version import VERSION
 from adjprice.web.answers import Failure
 from adjprice.web.api import Api
 from tests.web.helpers import request
@@ -62,6 +63,13 @@ def test_what_is_unknown_is_a_json_404(desk, path, error, words):
     status, headers, body = request(desk.active, path)
     assert (status, headers["Content-Type"], json.loads(body)["error"]) == (404, "application/json", error)
     assert words in json.loads(body)["message"]
+
+
+def test_the_command_the_probe_and_the_metric_give_one_version(desk):
+    assert (
+        desk.rig.command("--version").stdout.strip() == desk.active.get("/healthz")[1]["version"] == VERSION
+    )
+    assert desk.active.metric(f'adjprice_build_info{{version="{VERSION}"}}') == 1
 
 
 def test_it_is_read_only(desk):

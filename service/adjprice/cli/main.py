@@ -12,6 +12,7 @@ from typer.core import TyperArgument, TyperGroup
 
 from adjprice.cli.common import printable, with_groups
 from adjprice.errors import Refusal
+from adjprice.version import VERSION
 
 # Each command's module in `cli`, and its function or group. Only the one that is run is imported.
 _COMMANDS = {
@@ -84,9 +85,7 @@ app = typer.Typer(
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        from importlib.metadata import version
-
-        print(version("adjprice"))
+        print(VERSION)
         raise typer.Exit
 
 

@@ -7,6 +7,7 @@ from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, Proc
 from adjprice.book.book import Book
 from adjprice.records.prices import Price
 from adjprice.sessions import market_of
+from adjprice.version import VERSION
 
 _SECONDS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 15, 60)
 
@@ -60,6 +61,7 @@ class Metrics:
         self.topic_missing = gauge("topic_missing", "1 while an optional topic cannot be written.", "kind")
         self.shards = gauge("shards", "Shards that this replica runs.")
         self.shards_configured = gauge("shards_configured", "Shards that all replicas together should run.")
+        gauge("build_info", "Always 1; the label is the release.", "version").labels(VERSION).set(1)
         self.ready = gauge("ready", "1 while /readyz says so.")
         self.healthy = gauge("healthy", "1 while /healthz says so.")
         self.latency = Histogram(

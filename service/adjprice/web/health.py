@@ -8,6 +8,7 @@ from aiohttp.typedefs import Handler
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
 from adjprice.publisher.member import Member
+from adjprice.version import VERSION
 from adjprice.web.thread import HttpThread
 
 
@@ -18,6 +19,7 @@ def health_routes(member: Member[Any], thread: HttpThread) -> list[web.RouteDef]
             body = {
                 "status": bad if reasons else good,
                 "reasons": reasons,
+                "version": VERSION,
                 "role": member.role,
                 "shards": sorted(member.shards),
                 "book_problems": member.books.problems,
