@@ -1,8 +1,10 @@
 """The server's limits, on routes that stand in for slow, large and costly answers."""
 
 import asyncio
+import socket
 import time
-from contextlib import AsyncExitStack, suppress
+from collections import Counter
+from contextlib import AsyncExitStack, ExitStack, suppress
 from urllib.parse import urlsplit
 
 import aiohttp
@@ -120,3 +122,19 @@ async def test_silent_connections_make_way_for_a_probe(server, monkeypatch):
     readers = [await server.connect() for _ in range(20)]
     assert (await server.get("/healthz")).status == 200
     assert await readers[0].read() == b""
+
+
+async def test_a_crowd_past_the_most_connections_is_refused_and_not_dropped(server, monkeypatch):
+    monkeypatch.setattr(admission, "MOST_REQUESTS", 10)
+    monkeypatch.setattr(admission, "WAIT_SECONDS", 0.2)
+    monkeypatch.setattr(admission, "MOST_CONNECTIONS", 110)
+    monkeypatch.setattr(admission, "KEPT_SECONDS", 600)
+    address = "127.0.0.1", urlsplit(server.address).port
+    with ExitStack() as stack:
+        crowd = []
+        for number in range(300):
+            crowd.append(stack.enter_context(socket.create_connection(address, 30)))
+            path = b"/healthz" if number == 150 else b"/v1/closes/quick"
+            crowd[-1].sendall(b"GET %b HTTP/1.1\r\nHost: x\r\n\r\n" % path)
+        statuses = await asyncio.to_thread(lambda: [each.recv(12)[9:] for each in crowd])
+    assert (statuses[150], Counter(statuses)) == (b"200", {b"200": 5, b"429": 295})

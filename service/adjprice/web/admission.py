@@ -18,7 +18,9 @@ WAIT_SECONDS, KEPT_SECONDS = 1, 0.1
 # How long an answer may take to find, and to be read by the client.
 ANSWER_SECONDS, SEND_SECONDS = 25, 10
 # Pricing needs file descriptors too, and a process may have only 1,024.
-MOST_REQUESTS, MOST_CONNECTIONS = 400, 500
+MOST_REQUESTS, MOST_CONNECTIONS = 400, 600
+# So few that each is heard before newer ones crowd it out.
+ACCEPTED_AT_ONCE = 16
 
 
 class Admission:
@@ -30,7 +32,7 @@ class Admission:
 
     def accept(self, server: web.Server) -> web.RequestHandler:
         """Makes room for a new connection by dropping the oldest that have no request in hand."""
-        connections = server.connections
+        connections = [each for each in server.connections if each.transport]
         idle = (each.transport for each in connections if each.transport and each not in self._asking)
         for transport in islice(idle, max(0, len(connections) - MOST_CONNECTIONS)):
             transport.abort()
@@ -43,7 +45,11 @@ class Admission:
             if not (kind := self._kind_of(request)):
                 return await handler(request)
             if not await self._take(self._places[kind]):
-                return error_answer(429, "busy", f"the service has too many requests for {kind}")
+                refusal = error_answer(429, "busy", f"the service has too many requests for {kind}")
+                if len(self._asking) >= MOST_REQUESTS:
+                    # Its next connection waits in the system's queue, at no cost.
+                    refusal.force_close()
+                return refusal
             loop = asyncio.get_running_loop()
             free_at = loop.time() + KEPT_SECONDS
             try:

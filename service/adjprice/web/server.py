@@ -1,6 +1,7 @@
 """The HTTP server."""
 
 import asyncio
+import socket
 from collections.abc import AsyncIterator
 from contextlib import AbstractAsyncContextManager, AsyncExitStack, asynccontextmanager
 from functools import partial
@@ -13,7 +14,7 @@ from adjprice.errors import Refusal
 from adjprice.publisher.member import Member
 from adjprice.publisher.replica import Replica
 from adjprice.settings import Settings
-from adjprice.web.admission import Admission
+from adjprice.web.admission import ACCEPTED_AT_ONCE, Admission
 from adjprice.web.answers import common_form
 from adjprice.web.api import Api
 from adjprice.web.board import Board
@@ -55,11 +56,17 @@ async def listening(routes: list[web.RouteDef], settings: Settings) -> AsyncIter
     host, port = settings.http_host, settings.http_port
     try:
         accept = partial(admission.accept, runner.server)
-        listener = await asyncio.get_running_loop().create_server(accept, host, port)
+        listener = await asyncio.get_running_loop().create_server(
+            accept, host, port, backlog=ACCEPTED_AT_ONCE
+        )
     except (OSError, UnicodeError) as error:
         raise Refusal(
             f"HTTP cannot listen on {host}:{port}: {error}. Set ADJPRICE_HTTP_HOST or ADJPRICE_HTTP_PORT."
         ) from None
+    # asyncio has made the system's queue as short as the number accepted at once.
+    for each in listener.sockets:
+        with each.dup() as same:
+            same.listen(socket.SOMAXCONN)
     try:
         yield f"http://{f'[{host}]' if ':' in host else host}:{listener.sockets[0].getsockname()[1]}"
     finally:
