@@ -227,6 +227,14 @@ def test_conditions_that_fit_no_one_vocabulary_refuse_the_file(with_column, code
         read(with_column("cond", *codes))
 
 
+@pytest.mark.parametrize("codes", [("0", "I"), ("00", "@ I"), ("9", "37"), ("4", "14,37")])
+def test_a_zero_is_no_condition_and_a_digit_among_numbers_is_a_number(codes):
+    assert read("symbol;time;price;cond\n" + "".join(f"A;{TIME};6.90;{each}\n" for each in codes)) == [
+        TRADE,
+        ODD,
+    ]
+
+
 def test_the_condition_map_gives_a_files_codes_their_meaning(replay):
     content = f"symbol,time,price,cond\nA,{TIME},6.90,R6\nA,{TIME},7.50,OL\n"
     assert replay(content, "--condition-map", "OL=odd_lot,R6=regular").prices == ["6.90"]

@@ -42,7 +42,7 @@ def parquet(rows=1, **changed):
         {"time": [TIME_NS / 10**6]},
         {"time": [time(16)], "date": [date(2021, 11, 18)]},
         {"time": [timedelta(hours=16)], "date": [20211118]},
-        {"id": [float("nan")], "conditions": [[14, 41]], "cancelled": [False], "other": [{"x": 1}]},
+        {"id": [float("nan")], "conditions": [[14, 41]], "cancelled": [False], "session": [{"x": 1}]},
     ],
     ids=lambda changed: " ".join(f"{name} {pa.array(values).type}" for name, values in changed.items()),
 )

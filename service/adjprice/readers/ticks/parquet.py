@@ -175,6 +175,8 @@ class _Table:
         kind = column.type
         if types.is_list(kind) or types.is_large_list(kind):
             return list(column.to_pylist())
+        if types.is_nested(kind) and not field:
+            return [None] * len(column)
         if types.is_float16(kind) or (types.is_float32(kind) and field in ("time", "date", "id")):
             raise ValueError(f"column {name!r} is of {kind.bit_width}-bit floats, which have lost digits")
         if types.is_integer(kind) and field not in ("time", "date"):

@@ -6,7 +6,6 @@ from datetime import UTC
 from typing import Any
 
 from adjprice.feeds import other_columns
-from adjprice.feeds.condition_codes import read_codes, why_unfit
 from adjprice.feeds.conditions import WITHDRAWN, is_withdrawn
 from adjprice.feeds.field_checks import BLANKS, MAX_TEXT, shown
 from adjprice.feeds.headings import words_of
@@ -17,6 +16,7 @@ from adjprice.readers.tables.headings import SIGNS, currency_in
 from adjprice.readers.tables.numbered_rows import UnclearFile
 from adjprice.readers.tables.numbers import TWO_WAYS
 from adjprice.readers.ticks.columns import Columns
+from adjprice.readers.ticks.conditions import FileConditions
 from adjprice.readers.ticks.dialects import DIALECTS, Row
 from adjprice.readers.ticks.headings import AMOUNTS
 from adjprice.readers.ticks.layout import BEST_ASK, BEST_BID, BEST_SIDES
@@ -45,11 +45,9 @@ class FileRows:
         self._unread: dict[str, UnreadColumn] = {}
         self._dropped: list[str] = []
         self._noted = {""}
+        self.conditions = FileConditions()
         self.prices_are_whole = True
         self._readers: dict[tuple[str, ...], RowReader] = {}
-        # Conditions that fit, as the file writes them; and one for each mixture of vocabularies.
-        self._fitting: dict[str, object] = {}
-        self._examples: dict[frozenset[str], object] = {}
 
     def reader_for(self, keys: tuple[str, ...]) -> "RowReader":
         """Each object of a JSON file has a header of its own: its keys."""
@@ -78,19 +76,6 @@ class FileRows:
         if news := [each for each in (*unread, *self._dropped) if each not in self._noted]:
             self._noted.update(news)
             note(f"{name}: these columns are not read: {', '.join(map(shown, news))}")
-
-    def conditions(self, given: object, condition_map: Mapping[str, str]) -> object:
-        """With our word for each code that the map names, so that a service needs no map to read them."""
-        if (found := self._fitting.get(key := repr(given))) is not None:
-            return found
-        if problem := why_unfit([*self._examples.values(), given], condition_map):
-            raise UnclearFile(f"{problem}, or under [conditions] in a --layout")
-        codes = read_codes(given, condition_map)
-        self._examples[frozenset(code.vocabulary for code in codes)] = given
-        found = [code.value for code in codes] if condition_map else given
-        if len(self._fitting) < _VALUES_KEPT:
-            self._fitting[key] = found
-        return found
 
 
 class RowReader:
@@ -125,13 +110,15 @@ class RowReader:
         self._sides: dict[object, Row] = {}
 
     def learn(self, cells: Sequence[str]) -> None:
-        """Notes what a row shows of the file's decimal mark and order of dates."""
+        """Notes what a row shows of the file's decimal mark, order of dates and conditions."""
         for field, place in self._places:
             if field in AMOUNTS:
                 self.spelling.numbers.learn(cells[place].strip(BLANKS + "".join(SIGNS)))
                 self._learn_if_whole(cells[place])
             elif field in ("time", "date"):
                 self.spelling.dates.learn(cells[place])
+            elif field == "conditions" and not self._translate:
+                self._file.conditions.learn(cells[place])
 
     def _learn_if_whole(self, price: object) -> None:
         if self._file.prices_are_whole and type(price) is str and ("." in price or "," in price):
@@ -224,7 +211,7 @@ class RowReader:
         # What is not even a code, such as true, is left for the decoder to refuse with its row.
         codes = row.get("conditions")
         if codes and type(codes) in (str, int, list) and meaning in ("", "correction") and "kind" not in row:
-            row["conditions"] = self._file.conditions(codes, self.columns.condition_map)
+            row["conditions"] = self._file.conditions.read(codes, self.columns.condition_map)
         for condition in (ODD_LOT, EXTENDED_HOURS) if said else ():
             if condition in said:
                 other_columns.add_condition(row, condition)
