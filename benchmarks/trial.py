@@ -89,6 +89,9 @@ class Trial:
         self._loader = Producer(config | roomy | {"transactional.id": f"{self._id}-loader"})
         self._loader.init_transactions(PATIENCE_SECONDS)
         self._loader.list_topics(self._input, timeout=PATIENCE_SECONDS)
+        # Made long before it is timed, since its first send waits up to half a second for a producer id.
+        self._feed = Producer(config | {"enable.idempotence": True, "queue.buffering.max.messages": 0})
+        self._feed.list_topics(self._input, timeout=PATIENCE_SECONDS)
         reading = {"group.id": f"{self._id}-reader", "isolation.level": "read_committed"}
         reading |= {"enable.auto.commit": False, "enable.partition.eof": True, "auto.offset.reset": "error"}
         self._reader = Consumer(config | reading | {"fetch.wait.max.ms": 100, "fetch.queue.backoff.ms": 10})
@@ -218,11 +221,6 @@ class Trial:
 
     def paced(self, ticks, rate):
         """Sends the ticks on a schedule. Returns milliseconds from there to the subscriber, by record."""
-        feed = Producer(
-            clients.config(self._kafka.servers)
-            | {"enable.idempotence": True, "queue.buffering.max.messages": 0}
-        )
-        feed.list_topics(self._input, timeout=PATIENCE_SECONDS)
         start_ns, step_ns = time.time_ns() + 200_000_000 + len(ticks) * 10_000, 10**9 // rate
         for number, tick in enumerate(ticks):
             tick.time = start_ns + number * step_ns
@@ -236,7 +234,7 @@ class Trial:
                 while unseen > 0:
                     due = max(0, (time.time_ns() - start_ns) // step_ns + 1)
                     for tick in ticks[sent:due]:
-                        feed.produce(self._input, _encode(tick), tick.symbol, partition_of[tick.symbol])
+                        self._feed.produce(self._input, _encode(tick), tick.symbol, partition_of[tick.symbol])
                     sent = max(sent, due)
                     if messages := [each for each in self._reader.consume(10_000, 0.001) if each.key()]:
                         arrivals.append((time.time_ns(), messages))
