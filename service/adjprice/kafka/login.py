@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from typing import Any
+from typing import Any, NamedTuple
 from urllib.parse import quote_plus
 
 import msgspec
@@ -12,9 +12,17 @@ from adjprice.errors import needs_extra
 from adjprice.kafka.credentials import basic_authorization, read_secret, tls_context
 from adjprice.settings.kafka import KafkaSettings
 
-# Every connection logs in, so a token is shared: for half its life, and no longer than this.
+# Every connection logs in, so a token is shared. It is renewed at half its life, or after this long.
 REUSE_SECONDS = 300
-_tokens: dict[object, tuple[str, float]] = {}
+
+
+class _Token(NamedTuple):
+    text: str
+    renew_at: float
+    expires_at: float
+
+
+_tokens: dict[object, _Token] = {}
 
 
 def sasl_options(settings: KafkaSettings) -> dict[str, Any]:
@@ -53,14 +61,19 @@ class Tokens(AbstractTokenProvider):  # type: ignore[misc]
         settings = self._settings
         key = settings.oauth_token_url, settings.sasl_username, self._secret, settings.oauth_scope
         source = (*key, settings.oauth_token_file, settings.aws_region)
-        token, reuse_until = _tokens.get(source, ("", 0))
-        if time.time() >= reuse_until:
+        token = _tokens.get(source, _Token("", 0, 0))
+        if (now := time.time()) >= token.renew_at:
             try:
-                token, seconds = await self._obtain()
+                text, seconds = await self._obtain()
+                token = _Token(text, now + min(seconds / 2, REUSE_SECONDS), now + seconds)
             except Exception as error:  # Neither aiohttp's errors nor AWS's have one base class.
-                raise ConnectionError(f"no token to log in with: {str(error) or 'no answer'}") from None
-            _tokens[source] = token, time.time() + min(seconds / 2, REUSE_SECONDS)
-        return token
+                if time.time() >= token.expires_at:
+                    raise ConnectionError(f"no token to log in with: {str(error) or 'no answer'}") from None
+                # Not at once, or every connection would wait for an endpoint that does not answer.
+                retry_at = time.time() + settings.kafka_timeout
+                token = token._replace(renew_at=min(retry_at, token.expires_at))
+            _tokens[source] = token
+        return token.text
 
     async def _from_file(self) -> tuple[str, float]:
         file = self._settings.oauth_token_file
