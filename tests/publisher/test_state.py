@@ -6,6 +6,7 @@ from random import Random
 import pytest
 
 from adjprice.kafka.interfaces import Partition
+from adjprice.kafka.position import Position
 from adjprice.records.prices import Price
 from adjprice.store import restatements, state
 from adjprice.store.state import FORMAT, RESTATED_KEY, DamagedState, ShardHeader, Stored, read_state
@@ -25,15 +26,16 @@ def log():
     return log
 
 
-def commit(log, stored, changes):
-    with stored.changing(changes, stored.header or ShardHeader(FORMAT, "wall", 1)) as entries:
+def commit(log, stored, changes, room_bytes=1_000_000):
+    with stored.changing(changes, stored.header or ShardHeader(FORMAT, "wall", 1), room_bytes) as entries:
         for key, value, _ in entries:
+            assert len(key) + len(value) <= room_bytes
             log.append(PLACE, key, value)
     stored.end_offset = len(log.slots[PLACE])
 
 
-@pytest.mark.parametrize("seed", range(4))
-async def test_any_history_restores_whole_and_follows_whatever_is_compacted(log, seed, monkeypatch):
+@pytest.mark.parametrize(("seed", "rooms"), enumerate([[10**6], [10**6], [70, 500, 10**6], [200]]))
+async def test_any_history_restores_whole_and_follows_whatever_is_compacted(log, seed, rooms, monkeypatch):
     monkeypatch.setattr(state, "SPAN_EXTRA", 20)
     monkeypatch.setattr(state, "SPAN_PER_KEY", 2)
     random, stored, truth, follower = Random(seed), Stored(), {}, None
@@ -41,7 +43,7 @@ async def test_any_history_restores_whole_and_follows_whatever_is_compacted(log,
         keys = [b"key/%d" % random.randrange(300) for _ in range(random.choice([0, 1, 5, 200]))]
         changes = {key: random.choice([None, b"", random.randbytes(3), key * 20]) for key in keys}
         truth = {key: value for key, value in (truth | changes).items() if value is not None}
-        commit(log, stored, changes)
+        commit(log, stored, changes, random.choice(rooms))
         if random.random() < 0.3:
             log.compact("state")
         if random.random() < 0.3:
@@ -77,12 +79,26 @@ async def test_a_lost_or_damaged_record_is_noticed(log, offset, damage):
         await read_state(MemoryReader(log), PLACE)
 
 
+@pytest.mark.parametrize("room_bytes", [300, 1_000_000])
+async def test_no_record_outgrows_the_topic_and_no_piece_is_lost_unnoticed(log, room_bytes):
+    random, inputs = Random(1), [Position("trades", number, 5) for number in range(20)]
+    values = {random.randbytes(room_bytes): b"", b"large": random.randbytes(2 * room_bytes)}
+    commit(log, Stored(ShardHeader(FORMAT, "wall", 1, inputs=inputs)), values, room_bytes)
+    restored = await read_state(MemoryReader(log), PLACE)
+    assert (restored.values, restored.header.inputs) == (values, inputs)
+    for slot in log.slots[PLACE]:
+        slot.state = "hidden"
+        with pytest.raises(DamagedState):
+            await read_state(MemoryReader(log), PLACE)
+        slot.state = "committed"
+
+
 def test_a_commit_that_fails_leaves_the_remembered_state_as_it_was(log):
     stored = Stored()
     commit(log, stored, {b"key": b"old"})
     with (
         pytest.raises(TimeoutError),
-        stored.changing({b"key": b"new"}, ShardHeader(FORMAT, "wall", 1, clock_ns=5)),
+        stored.changing({b"key": b"new"}, ShardHeader(FORMAT, "wall", 1, clock_ns=5), 1000),
     ):
         raise TimeoutError
     assert (stored.values, stored.header.clock_ns) == ({b"key": b"old"}, 0)

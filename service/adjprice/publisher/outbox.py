@@ -120,7 +120,7 @@ class Outbox:
         changes |= {PRICE_KEY + key: value for key, value in self._last_prices.items()}
         changes |= {trades_key(listing): tape for listing, tape in engine.take_tapes().items()}
         before = self._ends | {self.state: self.stored.end_offset}
-        with self.stored.changing(changes, header) as entries:
+        with self.stored.changing(changes, header, self.writer.max_record_bytes(self.state.topic)) as entries:
             await self.writer.write(self.state.topic, entries, self.shard)
             ends = await self.writer.commit()
         # Also where the broker already had a batch, which it confirms with an offset of -1.

@@ -9,6 +9,9 @@ In format 2, a transaction's changes are records under the Kafka keys `changes/N
 and then the whole state is written as a checkpoint, which starts again at `changes/0`. So a restore reads a
 bounded amount, and compaction removes only what lies before the checkpoint. In format 1, each key of the
 state was a Kafka key; such a state is read, and the next commit is a checkpoint.
+
+From format 3, what is too large for the topic goes in pieces. Those of changes each begin with `+`, but the
+last with `.`. Those of a header have the Kafka keys `shard/N`, and the `shard` record only counts them.
 """
 
 from collections.abc import Iterator, Mapping
@@ -34,6 +37,9 @@ FORMAT = 2
 HEADER_KEY, CHANGES_KEY = b"shard", b"changes/"
 PRICE_KEY, TERMS_KEY, RESTATED_KEY = b"price/", b"terms/", b"restated/"
 TRADES_KEY, SAVED_KEY, FEED_KEY = b"trades/", b"saved/", b"feed/"
+_HEADER_PIECE_KEY, _MORE, _LAST = b"shard/", b"+", b"."
+# Of a record's room, what its key may take. A piece is no larger than a batch, whatever the topic allows.
+_KEY_BYTES, _SMALLEST_PIECE_BYTES, _LARGEST_PIECE_BYTES = 32, 32, 400_000
 # A checkpoint is written after this many changes for each key, and this many more.
 SPAN_PER_KEY, SPAN_EXTRA = 16, 1000
 
@@ -66,6 +72,7 @@ class ShardHeader(msgspec.Struct):
 
 class _Versioned(msgspec.Struct):
     format: int
+    pieces: int = 0
 
 
 @dataclass
@@ -78,9 +85,11 @@ class Stored:
     # Since the checkpoint: records, of which there are none while one is due, and changes of a key.
     records: int = 0
     span: int = 0
+    # While it is read: the pieces so far of changes that were cut.
+    pieces: list[bytes] = field(default_factory=list)
 
     @contextmanager
-    def changing(self, changes: Changes, header: ShardHeader) -> Iterator[list[Entry]]:
+    def changing(self, changes: Changes, header: ShardHeader, room_bytes: int) -> Iterator[list[Entry]]:
         """Yields the records that end a transaction, and takes the changes unless committing them fails."""
         first = self.records
         span = self.span + len(changes) + 1
@@ -91,11 +100,13 @@ class Stored:
             packed = pack(whole, {}) or [b""]
             first = span = 0
             header.restore_from = self.end_offset
+        piece_bytes = max(_SMALLEST_PIECE_BYTES, min(room_bytes - _KEY_BYTES, _LARGEST_PIECE_BYTES))
+        packed = [piece for value in packed for piece in _changes_in_pieces(value, piece_bytes)]
         added = sum((value is not None) - (key in self.values) for key, value in changes.items())
         header.records = first + len(packed)
         header.keys = len(self.values) + added
         entries: list[Entry] = [(CHANGES_KEY + b"%d" % n, value, []) for n, value in enumerate(packed, first)]
-        yield [*entries, (HEADER_KEY, msgspec.json.encode(header), [])]
+        yield [*entries, *_header_entries(header, piece_bytes)]
         apply(changes, self.values)
         self.header, self.records, self.span = header, header.records, span
 
@@ -121,6 +132,26 @@ class Stored:
             )
         except (msgspec.DecodeError, ValueError) as error:
             raise _unreadable(partition, f"a record cannot be read ({error})") from None
+
+
+def _cut(value: bytes, piece_bytes: int) -> list[bytes]:
+    return [value[start : start + piece_bytes] for start in range(0, len(value), piece_bytes)]
+
+
+def _changes_in_pieces(value: bytes, piece_bytes: int) -> list[bytes]:
+    if len(value) <= piece_bytes:
+        return [value]
+    *pieces, last = _cut(value, piece_bytes)
+    return [*(_MORE + piece for piece in pieces), _LAST + last]
+
+
+def _header_entries(header: ShardHeader, piece_bytes: int) -> list[Entry]:
+    value = msgspec.json.encode(header)
+    if len(value) <= piece_bytes:
+        return [(HEADER_KEY, value, [])]
+    pieces = _cut(value, piece_bytes)
+    entries: list[Entry] = [(_HEADER_PIECE_KEY + b"%d" % n, piece, []) for n, piece in enumerate(pieces)]
+    return [*entries, (HEADER_KEY, msgspec.json.encode(_Versioned(FORMAT, len(pieces))), [])]
 
 
 def shard_name(settings: Settings, shard: int) -> str:
@@ -150,7 +181,7 @@ async def _read_tail(reader: Reader, partition: Partition) -> _Tail | None:
     first = (await reader.offsets([partition], EARLIEST))[partition]
     end = (await settled_ends(reader, [partition], 0))[partition]
     if last := await last_record(reader, partition, first, end.stable):
-        header = _decode_header(partition, last)
+        header = await _read_header(reader, partition, first, last)
         return _Tail(header, max(first, header.restore_from), last.offset + 1)
     if first:
         raise _unreadable(partition, "its records were deleted, perhaps by retention")
@@ -168,7 +199,7 @@ async def read_state(reader: Reader, partition: Partition, known: Stored | None 
         try:
             if record.key == HEADER_KEY:
                 stored.span += 1
-            elif record.key:
+            elif record.key and not record.key.startswith(_HEADER_PIECE_KEY):
                 take(stored, record.key, record.value)
         except ValueError as error:
             cause = f"the record at offset {record.offset} cannot be read ({error})"
@@ -191,12 +222,19 @@ def _take_changes(stored: Stored, key: bytes, value: bytes | None) -> None:
     if not key.startswith(CHANGES_KEY):
         raise ValueError("it was not written by adjprice")
     if key == CHANGES_KEY + b"0":
-        stored.values, stored.records, stored.span = {}, 0, 0
+        stored.values, stored.pieces = {}, []
+        stored.records = stored.span = 0
     elif key != CHANGES_KEY + b"%d" % stored.records:
         raise ValueError("records before it are missing")
+    stored.records += 1
+    if value and value.startswith((_MORE, _LAST)):
+        stored.pieces.append(value[1:])
+        if value.startswith(_MORE):
+            return
+        value = b"".join(stored.pieces)
+        stored.pieces = []
     changes = unpack(value, stored.values) if value else {}
     stored.span += sum(key in stored.values for key in changes)
-    stored.records += 1
     apply(changes, stored.values)
 
 
@@ -228,17 +266,21 @@ START_AFRESH = (
 )
 
 
-def _decode_header(partition: Partition, record: Record) -> ShardHeader:
+async def _read_header(reader: Reader, partition: Partition, first: int, record: Record) -> ShardHeader:
     if record.key != HEADER_KEY:
         raise _unreadable(partition, f"the record at offset {record.offset} was not written by adjprice")
     try:
-        found = msgspec.json.decode(record.value or b"", type=_Versioned).format
-        if found > FORMAT:
+        value = record.value or b""
+        found = msgspec.json.decode(value, type=_Versioned)
+        if found.format > FORMAT:
             raise Refusal(
-                f"the state in {partition} has format {found}, from a newer adjprice; this one reads format "
+                f"the state in {partition} has format {found.format}, from a newer adjprice; this one reads format "
                 f"{FORMAT}. Run the newer version."
             )
-        return msgspec.json.decode(record.value or b"", type=ShardHeader)
+        if found.pieces:
+            pieces = read_range(reader, partition, max(first, record.offset - found.pieces), record.offset)
+            value = b"".join([piece.value or b"" async for piece in pieces])
+        return msgspec.json.decode(value, type=ShardHeader)
     except (msgspec.DecodeError, ValueError) as error:
         raise _unreadable(
             partition, f"the record at offset {record.offset} cannot be read ({error})"

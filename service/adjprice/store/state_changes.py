@@ -17,7 +17,6 @@ else:
 
 Changes = Mapping[bytes, bytes | None]
 """None removes the key."""
-# So that a record stays far below any topic's limit on size.
 KEYS_IN_A_RECORD = 128
 
 # The checksum also shows when a record is applied to other values than it was made from.
