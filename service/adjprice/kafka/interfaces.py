@@ -56,6 +56,8 @@ class Fetched(NamedTuple):
     high_watermark: int
     # How long ago the broker was asked. An answer that was fetched ahead may have waited.
     age_seconds: float = 0
+    # It came over another connection than the last answer, so the log may have been cut short meanwhile.
+    reconnected: bool = False
 
 
 class Reader(Protocol):

@@ -71,6 +71,7 @@ class Client:
         # Given an error code and when the request was sent.
         self.on_group_answer: Callable[[int, float], None] = lambda code, sent_at: None
         self.answers: dict[Partition, _Answer] = {}
+        self.reconnected: set[Partition] = set()
         self._deadlines: set[asyncio.Timeout] = set()
         client_id = _ClientId("adjprice")
         client_id.client = self
@@ -160,10 +161,9 @@ class Client:
         for topic, partitions in response.topics:
             for number, code, *_, data in partitions:
                 place = Partition(topic, number)
-                # The consumer follows a new leader in silence, though its log may have been cut short.
-                before = self.answers[place].connection if place in self.answers else connection
-                if not code and (before.host, before.port) != (connection.host, connection.port):
-                    code = errors.NotLeaderForPartitionError.errno
+                # The consumer opens another connection in silence, to a new leader or a restarted broker.
+                if place in self.answers and self.answers[place].connection is not connection:
+                    self.reconnected.add(place)
                 if code:
                     self.fetch_error = errors.for_code(code)(str(place))
                 self.answers[place] = _Answer(connection, data, sent_at)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import msgspec
 
 from adjprice.kafka.interfaces import Partition, Reader, Record
+from adjprice.kafka.scans import bounds
 
 
 class Landmark(NamedTuple):
@@ -42,6 +43,14 @@ async def what_was_lost(reader: Reader, position: Position, first: int, end: int
         )
     if landmark and first <= landmark.offset < end:
         records = (await reader.read(place, landmark.offset)).records
-        if records and records[0].offset == landmark.offset and landmark_of(records[0]) != landmark:
-            return f"{place} was recreated: offset {landmark.offset} now holds another record"
+        # Compaction may have removed it, but nothing else lay between it and the position.
+        until = max(position.offset, landmark.offset + 1)
+        if records and records[0].offset < until and landmark_of(records[0]) != landmark:
+            return f"{place} was recreated or cut short: offset {records[0].offset} holds another record"
     return None
+
+
+async def check_same_log(reader: Reader, position: Position) -> None:
+    """After reconnecting. The restore that follows a failure here judges whether committed input is lost."""
+    if loss := await what_was_lost(reader, position, *await bounds(reader, position.place)):
+        raise ConnectionError(loss)

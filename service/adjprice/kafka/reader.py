@@ -60,7 +60,6 @@ class _Consumer:
     async def take(self, places: Collection[Partition]) -> dict[Partition, Fetched]:
         """Those with records left, or with an answer since the last call, even an empty one."""
         self.client.fetch_answered.clear()
-        # After a change of leader, too, the caller must check that the log is still the one that it read.
         if self.client.fetch_error:
             raise self.client.fetch_error
         answers = {}
@@ -72,7 +71,10 @@ class _Consumer:
                 self.positions[place], self._polled_ms[place] = position, polled_ms
                 ends = self.api.last_stable_offset(partition), self.api.highwater(partition)
                 age_seconds = time.monotonic() - self.client.answers[place].asked_at
-                answers[place] = Fetched(records, position, ends[0], ends[1], age_seconds)
+                answers[place] = Fetched(
+                    records, position, ends[0], ends[1], age_seconds, place in self.client.reconnected
+                )
+                self.client.reconnected.discard(place)
         return answers
 
     def pause_if_drained(self, answers: Mapping[Partition, Fetched]) -> None:

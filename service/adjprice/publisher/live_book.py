@@ -10,7 +10,7 @@ from adjprice.book.folder import bundled_folder
 from adjprice.book.memo import Memo
 from adjprice.errors import Refusal
 from adjprice.kafka.interfaces import Fetched, Partition
-from adjprice.kafka.position import Position, landmark_of, what_was_lost
+from adjprice.kafka.position import Position, check_same_log, landmark_of, what_was_lost
 from adjprice.kafka.reader import Cluster
 from adjprice.kafka.scans import bounds
 from adjprice.publisher.folder_watch import FolderWatch
@@ -99,6 +99,8 @@ class LiveBook:
             fetched: Fetched | None = answers.get(place)
             if fetched is None:
                 continue
+            if fetched.reconnected:
+                await check_same_log(cluster, Position(*place, offset, landmark))
             unread += [decode_change(place, record) for record in fetched.records]
             offset = fetched.next_offset
             landmark = landmark_of(fetched.records[-1]) if fetched.records else landmark

@@ -2,14 +2,15 @@
 
 import asyncio
 from abc import ABC, abstractmethod
-from collections.abc import Awaitable, Callable, Iterable
+from collections.abc import Awaitable, Callable, Iterable, Mapping
 
 import structlog
 
 from adjprice.kafka.connection import KAFKA_FAILURES, cancel_all, explain
-from adjprice.kafka.interfaces import Partition, Reader
-from adjprice.kafka.position import Position
+from adjprice.kafka.interfaces import Fetched, Partition, Reader
+from adjprice.kafka.position import Position, check_same_log
 from adjprice.publisher.context import ShardContext
+from adjprice.publisher.merge import Lane
 from adjprice.publisher.pace import Pace
 
 log = structlog.get_logger()
@@ -58,6 +59,17 @@ class Loop(ABC):
         if self._context.monotonic() - self._ready_at < READY_LASTS_SECONDS:
             return None
         return f"catching up: {self.lag} records behind" if self.lag else "waiting for Kafka to answer"
+
+    async def _poll(
+        self, lanes: Mapping[Partition, Lane], offsets: Mapping[Partition, int], wait: float, *, hurry: bool
+    ) -> dict[Partition, Fetched]:
+        """The records that can be decoded now, from logs that are still the ones which the lanes have read."""
+        answers = await self._reader.poll(offsets, wait, hurry=hurry)
+        for place, fetched in answers.items():
+            if fetched.reconnected:
+                lane = lanes[place]
+                await check_same_log(self._reader, Position(*place, lane.next_offset, lane.landmark))
+        return await self._context.registry.readable(answers)
 
     # Chores run beside the loop, so that no price waits for them. One that fails is a failure of the loop.
 

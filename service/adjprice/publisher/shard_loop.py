@@ -136,10 +136,9 @@ class ShardLoop(Loop):
 
     async def _fetch(self) -> None:
         merge = self._merge
-        answers = await self._reader.poll(
-            merge.wanted(), self._patience(), hurry=merge.holding or merge.behind
+        answers = await self._poll(
+            merge.lanes, merge.wanted(), self._patience(), hurry=merge.holding or merge.behind
         )
-        answers = await self._context.registry.readable(answers)
         now = self._context.monotonic()
         self._take_book()
         for place, fetched in answers.items():

@@ -118,9 +118,11 @@ class FilterLoop(Loop):
         return self._lane.obstacle or (None if self._lane.drained else self._context.registry.problem)
 
     async def _fetch(self, offset: int) -> Fetched | None:
-        place = self._lane.place
-        answers = await self._reader.poll({place: offset}, POLL_SECONDS, hurry=not self._lane.drained)
-        return (await self._context.registry.readable(answers)).get(place)
+        lane = self._lane
+        answers = await self._poll(
+            {lane.place: lane}, {lane.place: offset}, POLL_SECONDS, hurry=not lane.drained
+        )
+        return answers.get(lane.place)
 
     async def _read_on(self) -> None:
         fetched = await self._fetch(self._lane.next_offset)
