@@ -29,6 +29,8 @@ MORNING_NS, ROOM_BYTES = at("2024-06-03T10:00"), 5000
 class Log:
     """Reader and writer of one partition of each topic."""
 
+    restamped_topics = frozenset()
+
     def __init__(self):
         self.topics = {"trades": [], FILTERED.topic: []}
 

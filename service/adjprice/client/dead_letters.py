@@ -14,7 +14,7 @@ from adjprice.errors import Refusal
 from adjprice.kafka.interfaces import Copy, Headers, Partition, Record
 from adjprice.kafka.reader import Cluster, open_cluster
 from adjprice.kafka.scans import scan, settled_ends
-from adjprice.kafka.transactions import KafkaWriter, open_writer
+from adjprice.kafka.transactions import KafkaWriter, TimestampRefused, open_writer
 from adjprice.records.tick import schema_headers
 from adjprice.settings import Settings
 
@@ -64,24 +64,45 @@ async def resend_letters(
     settings: Settings, choice: Choice, *, again: bool, report: Callable[[str], None]
 ) -> tuple[int, int]:
     """How many were sent, and how many were held back with a report."""
-    sent = held_back = 0
+    # By the id of each letter that is done with: whether it was sent.
+    done: dict[str, bool] = {}
+    # One try for each topic that may limit a record's age, and one more.
+    for tries_left in range(len(settings.trades_topics), -1, -1):
+        try:
+            await _resend_rest(settings, choice, again, report, done)
+            break
+        except TimestampRefused:
+            if not tries_left:
+                raise
+    sent = sum(done.values())
+    return sent, len(done) - sent
+
+
+async def _resend_rest(
+    settings: Settings, choice: Choice, again: bool, report: Callable[[str], None], done: dict[str, bool]
+) -> None:
     async with open_cluster(settings) as cluster:
         await _letter_partitions(cluster, settings)
         places = {place for topic in settings.trades_topics for place in await cluster.partitions(topic)}
     topics = {settings.dead_letters_topic, *(place.topic for place in places)}
     # Started before the receipts are read: its id stops any other resend, so two cannot both send a letter.
     async with open_writer(settings, topics, f"{settings.dead_letters_topic}-resend") as (cluster, writer):
+        written: dict[str, bool] = {}
         async for letter in _letters(cluster, settings, choice):
+            if letter.id in done:
+                continue
             if obstacle := _obstacle(letter, places, again):
                 report(f"letter {letter.id} is not resent: {obstacle}")
-                held_back += 1
+                done[letter.id] = False
                 continue
             await _resend(writer, settings, letter)
-            sent += 1
-            if sent % _LETTERS_IN_A_TRANSACTION == 0:
+            written[letter.id] = True
+            if len(written) == _LETTERS_IN_A_TRANSACTION:
                 await writer.commit()
+                done |= written
+                written.clear()
         await writer.commit()
-    return sent, held_back
+        done |= written
 
 
 def _obstacle(letter: Letter, places: set[Partition], again: bool) -> str | None:

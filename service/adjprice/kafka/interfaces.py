@@ -39,9 +39,9 @@ class Copy:
 
 
 def with_first_timestamp(record: Record) -> Record:
-    """A broker may stamp records as they arrive, so one that is sent again has its first time in a header."""
+    """A copy cannot always keep its timestamp, so it has its first time in a header."""
     first = dict(record.headers).get(FIRST_TIMESTAMP) if record.headers else None
-    if first and first.isdigit() and len(first) < 19:
+    if first and first.isdigit() and len(first) < 19 and int(first) != record.timestamp:
         return Copy(record.offset, int(first), record.key, record.value, record.headers)
     return record
 

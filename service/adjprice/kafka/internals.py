@@ -16,6 +16,7 @@ import time
 from collections.abc import AsyncIterator, Awaitable, Callable, Collection, Iterable, Iterator
 from contextlib import asynccontextmanager
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 from aiokafka import conn, errors
@@ -29,6 +30,7 @@ from adjprice.kafka.interfaces import Partition, Record, with_first_timestamp
 # Not structlog, which in a program that has not set it up prints on standard output.
 log = logging.getLogger("adjprice")
 RETRY_SECONDS, HURRIED_WAIT_MS, CHUNK_RECORDS = 0.05, 10, 1000
+_HEADERS = attrgetter("headers")
 _GROUP_REQUESTS = group.JoinGroupRequest, group.SyncGroupRequest, group.HeartbeatRequest
 
 # A transaction that follows another closely is told to try again, which aiokafka does only after 20 ms.
@@ -255,8 +257,7 @@ def _chunks(unread: Any, place: Partition, data: bytes, skipped: Collection[str]
                 raise errors.KafkaError(f"{what} cannot be read ({error}). {remedy}") from None
         if records and records[0].offset < offset:
             records = [record for record in records if record.offset >= offset]
-        # The broker's own timestamps, under message.timestamp.type=LogAppendTime.
-        chunk += map(with_first_timestamp, records) if records and records[0].timestamp_type else records
+        chunk += map(with_first_timestamp, records) if any(map(_HEADERS, records)) else records
         unread.next_fetch_offset = max(offset, batch.next_offset)
         if len(chunk) >= CHUNK_RECORDS:
             yield chunk

@@ -7,7 +7,12 @@ from contextlib import asynccontextmanager
 from typing import Any, NamedTuple
 
 from aiokafka import AIOKafkaProducer
-from aiokafka.errors import KafkaError, MessageSizeTooLargeError, UnknownTopicOrPartitionError
+from aiokafka.errors import (
+    InvalidTimestampError,
+    KafkaError,
+    MessageSizeTooLargeError,
+    UnknownTopicOrPartitionError,
+)
 from aiokafka.partitioner import murmur2
 
 from adjprice.kafka.interfaces import FIRST_TIMESTAMP, Entry, Headers, Partition, Record
@@ -25,6 +30,12 @@ RENEW_AFTER_RECORDS = 2**30
 RENEW_AFTER_IDLE_SECONDS = 3600
 # For a topic whose max.message.bytes may not be read: half the size of the last batch that it refused.
 _guessed_limits: dict[str, int] = {}
+# Topics that have refused a record for its timestamp.
+_limiting_age: set[str] = set()
+
+
+class TimestampRefused(KafkaError):  # type: ignore[misc]
+    """A writer that is opened afterwards stamps its copies for that topic with the present."""
 
 
 def partition_of(key: bytes, count: int) -> int:
@@ -53,6 +64,10 @@ class _Delivery(NamedTuple):
             what = "a batch" if self.records > 1 else f"the record with key {(self.first_key or b'')[:100]!r}"
             cause = f"its {self.size:,} bytes are over the topic's max.message.bytes"
             raise KafkaError(f"{what} for {self.place} was refused: {cause}") from None
+        except InvalidTimestampError:
+            _limiting_age.add(self.place.topic)
+            limits = "message.timestamp.before.max.ms or message.timestamp.after.max.ms"
+            raise TimestampRefused(f"{self.place} refused a timestamp beyond its {limits}") from None
         except KafkaError as error:
             raise KafkaError(f"a batch for {self.place} was refused") from error
 
@@ -68,6 +83,7 @@ class KafkaWriter:
         self._room: dict[str, tuple[int, float]] = {}
         self._first_keys: dict[Partition, bytes | None] = {}
         self._deliveries: list[_Delivery] = []
+        self.restamped_topics = frozenset(_limiting_age)
         self._records = 0
         self._used_at = time.monotonic()
 
@@ -110,11 +126,12 @@ class KafkaWriter:
                 assert first, "an empty batch takes a record of any size"
 
     async def copy(self, topic: str, partition: int, records: Iterable[Record]) -> None:
-        """Keeps each record's timestamp, even where the topic stamps records as they arrive."""
+        """Each record keeps its timestamp in a header, and as its own too where the topic allows that."""
         for record in records:
             headers = [header for header in record.headers if header[0] != FIRST_TIMESTAMP]
             headers.append((FIRST_TIMESTAMP, b"%d" % record.timestamp))
-            await self.write(topic, [(record.key, record.value, headers)], partition, record.timestamp)
+            timestamp = None if topic in self.restamped_topics else record.timestamp
+            await self.write(topic, [(record.key, record.value, headers)], partition, timestamp)
 
     async def _send_batch(self, place: Partition) -> None:
         """Waits while an earlier batch for the partition is queued, which bounds memory."""

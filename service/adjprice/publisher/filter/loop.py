@@ -65,6 +65,7 @@ class FilterLoop(Loop):
         self._decoder.keep_mappings_in(_InstrumentsForADay())
         self._symbols = symbols_checksum(self._book)
         self._committed_at = float("-inf")
+        self._format = FORMAT if self._target.topic in writer.restamped_topics else 1
         self._copied = 0
         # While it reads again: the stretch of input that is left, and by offset the messages delivered.
         self._unread_again = range(0)
@@ -208,7 +209,7 @@ class FilterLoop(Loop):
         context, lane = self._context, self._lane
         began_at = context.monotonic()
         position = Position(*lane.place, lane.offset, lane.landmark)
-        progress = Progress(FORMAT, position, caught_up, context.wall_ns() // 1_000_000, self._symbols)
+        progress = Progress(self._format, position, caught_up, context.wall_ns() // 1_000_000, self._symbols)
         if self._unread_again:
             progress.looking_back_to = self._saved.looking_back_to
         topic, number = self._target

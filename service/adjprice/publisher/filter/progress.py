@@ -19,7 +19,9 @@ from adjprice.publisher.filter.copies import PROGRESS_KEY, messages_of, origin_o
 from adjprice.settings import Settings
 from adjprice.store.state import read_headers
 
-FORMAT = 1
+# Format 2 says that the copies after it bear the time of their copying. A release that reads only format 1
+# would take that for the time of the tick, so format 1 is written wherever it will do.
+FORMAT = 2
 
 
 class Progress(msgspec.Struct, omit_defaults=True):

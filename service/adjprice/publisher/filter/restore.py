@@ -8,7 +8,6 @@ from adjprice.kafka.transactions import KafkaWriter
 from adjprice.publisher.context import ShardContext
 from adjprice.publisher.filter.loop import FilterLoop
 from adjprice.publisher.filter.progress import (
-    FORMAT,
     Progress,
     decode_progress,
     last_progress,
@@ -41,7 +40,7 @@ async def restore(number: int, context: ShardContext, reader: Reader, writer: Ka
                 settings, f"{target} was recreated or has expired, and with it how far {source} was read"
             )
         offset = await _first_offset(reader, settings, source, context.wall_ns())
-        saved = Progress(FORMAT, Position(*source, offset), False, 0, symbols_checksum(context.books.book))
+        saved = Progress(1, Position(*source, offset), False, 0, symbols_checksum(context.books.book))
     if loss := await what_was_lost(reader, saved.input, first, end):
         accept_loss(settings, loss)
         saved.input = Position(*source, first)
