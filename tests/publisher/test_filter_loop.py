@@ -92,9 +92,8 @@ class Shard(Stage):
     def __init__(self, log, symbols, ahead_ns=0, **settings):
         super().__init__(log, symbols, **settings)
         self.ahead_ns, self.decoder = ahead_ns, self.context.new_decoder()
-        self.lane = FilteredLane(
-            Position(*FILTERED, 0), "trades", lambda: time.time_ns() + self.ahead_ns, self.books
-        )
+        self.context.wall_ns = lambda: time.time_ns() + self.ahead_ns
+        self.lane = FilteredLane(Position(*FILTERED, 0), "trades", self.context)
 
     async def read(self):
         fetched = await self.log.read(FILTERED, self.lane.next_offset)

@@ -58,7 +58,9 @@ class Loop(ABC):
             return obstacle
         if self._context.monotonic() - self._ready_at < READY_LASTS_SECONDS:
             return None
-        return f"catching up: {self.lag} records behind" if self.lag else "waiting for Kafka to answer"
+        if self.lag:
+            return f"catching up: {self.lag} records behind"
+        return "waiting for Kafka to answer, or short of CPU"
 
     async def _poll(
         self, lanes: Mapping[Partition, Lane], offsets: Mapping[Partition, int], wait: float, *, hurry: bool

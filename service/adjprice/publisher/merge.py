@@ -21,6 +21,12 @@ Waiting = tuple[int, int, Tick | Entry]
 _TIME = itemgetter(0)
 
 
+def left_open(place: Partition, offset: int | None) -> str | None:
+    if offset is None:
+        return None
+    return f"a producer has left a transaction open on {place} at offset {offset}, which hides every tick after it"
+
+
 class Lane:
     """One partition's ticks, between being read and being priced.
 
@@ -63,7 +69,10 @@ class Lane:
 
     def is_current(self, now: float) -> bool:
         """Whether every tick that has been sent until just now has been read."""
-        return self.complete and now - self.answered_at < ANSWER_TRUSTED_SECONDS and not self.obstacle
+        return self.complete and self.was_just_answered(now) and not self.obstacle
+
+    def was_just_answered(self, now: float) -> bool:
+        return now - self.answered_at < ANSWER_TRUSTED_SECONDS
 
     @property
     def complete(self) -> bool:
@@ -73,13 +82,14 @@ class Lane:
     @property
     def obstacle(self) -> str | None:
         """What keeps ticks that have been sent from being read."""
+        return left_open(self.place, self.open_transaction_at)
+
+    @property
+    def open_transaction_at(self) -> int | None:
+        """The offset of one that has been open for too long."""
         waited = self.answered_at - self._awaited_since
-        if (self.end_offset or 0) < self._awaited_offset and waited > OPEN_TRANSACTION_SECONDS:
-            return (
-                f"a producer has left a transaction open on {self.place} at offset {self.end_offset}, "
-                "which hides every tick after it"
-            )
-        return None
+        hides_ticks = (self.end_offset or 0) < self._awaited_offset
+        return self.end_offset if hides_ticks and waited > OPEN_TRANSACTION_SECONDS else None
 
     @property
     def drained(self) -> bool:

@@ -71,7 +71,7 @@ async def restore(
 def _new_lane(context: ShardContext, position: Position) -> Lane:
     for trades, filtered in context.settings.filtered_topics.items():
         if position.topic == filtered:
-            return FilteredLane(position, trades, context.wall_ns, context.books)
+            return FilteredLane(position, trades, context)
     return Lane(position)
 
 

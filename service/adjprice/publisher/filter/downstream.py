@@ -1,21 +1,22 @@
 """What a shard does differently behind a filter."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from adjprice.kafka.interfaces import Partition, Reader, Record
 from adjprice.kafka.position import Position
-from adjprice.publisher.context import BookSource
+from adjprice.publisher.context import ShardContext
 from adjprice.publisher.filter.copies import PROGRESS_KEY, as_marked, origin_offset
 from adjprice.publisher.filter.progress import (
     Copied,
     Progress,
+    copying_settings,
     decode_progress,
     last_progress,
     read_from,
     symbols_checksum,
 )
 from adjprice.publisher.intake import accept_loss
-from adjprice.publisher.merge import Lane
+from adjprice.publisher.merge import Lane, left_open
 from adjprice.settings import Settings
 
 # A filter reports every second. The rest allows for a slow commit, and for clocks that differ.
@@ -24,22 +25,17 @@ PROGRESS_LASTS_MS = 5000
 
 class FilteredLane(Lane):
     """Having read all of a filtered partition means nothing unless its filter has read all of the trades,
-    and has kept those of the same symbols as the shard holds.
+    and has kept those that the shard needs.
     """
 
-    def __init__(
-        self,
-        position: Position,
-        trades_topic: str,
-        wall_ns: Callable[[], int],
-        books: BookSource,
-    ) -> None:
+    def __init__(self, position: Position, trades_topic: str, context: ShardContext) -> None:
         super().__init__(position)
-        self._source, self._wall_ns = Partition(trades_topic, position.partition), wall_ns
-        self._books = books
+        self._source = Partition(trades_topic, position.partition)
+        self._context = context
+        self._settings = copying_settings(context.settings)
         self._progress: Progress | None = None
-        # When the filter last said that it had caught up; at first, when it was first listened for.
-        self._caught_up_ms = wall_ns() // 1_000_000
+        # When the filter last said that it had read all; at first, when it was first listened for.
+        self._read_all_ms = context.wall_ns() // 1_000_000
 
     def ticks_among(self, records: Sequence[Record]) -> Sequence[Record]:
         ticks = []
@@ -48,8 +44,8 @@ class FilteredLane(Lane):
                 ticks.append(as_marked(record))
                 continue
             self._progress = progress = decode_progress(self.place, record)
-            if progress.caught_up and self._has_our_symbols(progress):
-                self._caught_up_ms = progress.time_ms
+            if not self._trouble(progress):
+                self._read_all_ms = progress.time_ms
         return ticks
 
     def origin_of(self, record: Record) -> tuple[Partition, int]:
@@ -59,32 +55,34 @@ class FilteredLane(Lane):
     @property
     def complete(self) -> bool:
         progress = self._progress
-        return (
-            self.drained
-            and progress is not None
-            and progress.caught_up
-            and self._is_recent(progress.time_ms)
-            and self._has_our_symbols(progress)
+        return bool(
+            self.drained and progress and self._is_recent(progress.time_ms) and not self._trouble(progress)
         )
 
     @property
     def obstacle(self) -> str | None:
-        if self.drained and not self._is_recent(self._caught_up_ms):
-            return super().obstacle or f"the filter of {self._source} {self._trouble()}"
-        return super().obstacle
+        if own := super().obstacle:
+            return own
+        progress = self._progress
+        if self.drained and not self._is_recent(self._read_all_ms):
+            running = progress if progress and self._is_recent(progress.time_ms) else None
+            trouble = self._trouble(running) if running else "has stopped"
+            if trouble:
+                return f"the filter of {self._source} {trouble}"
+        return left_open(self._source, progress.open_transaction_at) if progress else None
 
-    def _trouble(self) -> str:
-        if not self._progress or not self._is_recent(self._progress.time_ms):
-            return "has stopped"
-        if not self._has_our_symbols(self._progress):
+    def _trouble(self, progress: Progress) -> str | None:
+        if progress.symbols != symbols_checksum(self._context.books.book):
             return "has a book with other symbols; give filters and replicas the same book"
-        return "is behind"
-
-    def _has_our_symbols(self, progress: Progress) -> bool:
-        return progress.symbols == symbols_checksum(self._books.book)
+        if names := progress.other_settings(self._settings):
+            return f"differs in {', '.join(names)}; give filters and replicas the same settings and release"
+        # As without a filter, a transaction that was left open holds back no other partition.
+        return None if progress.caught_up or progress.open_transaction_at is not None else "is behind"
 
     def _is_recent(self, time_ms: int) -> bool:
-        return self._wall_ns() // 1_000_000 - time_ms < PROGRESS_LASTS_MS
+        """As of the last fetch. The time since then is the shard's own lag, and no fault of the filter."""
+        fetched_ms = self._context.wall_ns() / 1e6 - 1000 * (self._context.monotonic() - self.answered_at)
+        return fetched_ms - time_ms < PROGRESS_LASTS_MS
 
 
 async def after_a_switch(reader: Reader, settings: Settings, inputs: list[Position]) -> list[Position]:
@@ -104,7 +102,7 @@ async def after_a_switch(reader: Reader, settings: Settings, inputs: list[Positi
 async def _in_filtered(reader: Reader, settings: Settings, wanted: Position, topic: str) -> Position:
     place, began_in_time = Partition(topic, wanted.partition), False
     if place in await reader.partitions(topic):
-        async for offset, found in read_from(reader, place, 0):
+        async for offset, found in read_from(reader, place, await _before(reader, place, wanted.offset)):
             origin = found.input.offset if isinstance(found, Progress) else found.origin
             began_in_time |= origin <= wanted.offset
             if origin >= wanted.offset:
@@ -116,6 +114,15 @@ async def _in_filtered(reader: Reader, settings: Settings, wanted: Position, top
     raise ConnectionError(
         f"no filter has reached offset {wanted.offset} of {wanted.place}; is adjprice filter running?"
     )
+
+
+async def _before(reader: Reader, place: Partition, origin: int) -> int:
+    """The offset of a progress record that had not passed `origin`, sought from the end; or else 0."""
+    last, span = await last_progress(reader, place), 1024
+    while last and decode_progress(place, last).input.offset > origin:
+        last = await last_progress(reader, place, last.offset - span)
+        span *= 2
+    return last.offset if last else 0
 
 
 async def _in_trades(reader: Reader, read_to: Position, topic: str) -> Position:

@@ -29,6 +29,7 @@ from adjprice.publisher.filter.progress import (
     FORMAT,
     Copied,
     Progress,
+    copying_settings,
     last_progress,
     read_from,
     shard_offsets,
@@ -64,6 +65,7 @@ class FilterLoop(Loop):
         self._decoder = context.new_decoder()
         self._decoder.keep_mappings_in(_InstrumentsForADay())
         self._symbols = symbols_checksum(self._book)
+        self._copying_settings = copying_settings(context.settings)
         self._committed_at = float("-inf")
         self._format = FORMAT if self._target.topic in writer.restamped_topics else 1
         self._copied = 0
@@ -74,9 +76,11 @@ class FilterLoop(Loop):
         self._too_large: str | None = None
 
     async def begin(self) -> None:
-        if self._saved.symbols != self._symbols or self._saved.looking_back_to is not None:
+        saved = self._saved
+        changed = saved.symbols != self._symbols or saved.other_settings(self._copying_settings)
+        if changed or saved.looking_back_to is not None:
             await self._start_looking_back()
-        await self._commit(caught_up=False)
+        await self._commit()
         group = f"{self._target.topic}-offsets"
         self._repeat(CHORES_SECONDS, lambda: self._report_offsets(group, [self._saved.input]))
         # A filter that cannot follow the book would leave ticks out in silence, so this failure stops it.
@@ -96,20 +100,19 @@ class FilterLoop(Loop):
         else:
             await self._pace.rest(behind=not self._lane.drained)
             await self._read_on()
-        now, lane = self._context.monotonic(), self._lane
-        caught_up = lane.is_current(now) and not self._unread_again
-        if caught_up:
+        now, lane, saved = self._context.monotonic(), self._lane, self._saved
+        has_read_all = lane.drained and lane.was_just_answered(now) and not self._unread_again
+        if has_read_all and not lane.obstacle:
             self._ready_at = now
-        awaited = caught_up and (
-            self._copied or not self._saved.caught_up or self._saved.symbols != self._symbols
-        )
-        if awaited or now - self._committed_at >= PROGRESS_SECONDS:
-            moved_on = lane.offset != self._saved.input.offset
-            await self._commit(caught_up=caught_up)
+        said = saved.caught_up, saved.open_transaction_at, saved.symbols
+        has_news = self._copied or said != (not lane.obstacle, lane.open_transaction_at, self._symbols)
+        if (has_read_all and has_news) or now - self._committed_at >= PROGRESS_SECONDS:
+            moved_on = lane.offset != saved.input.offset
+            await self._commit(has_read_all=has_read_all)
             self.working |= moved_on or lane.drained
 
     async def finish(self, *, stopping: bool) -> None:
-        await self._commit(caught_up=False)
+        await self._commit()
 
     @property
     def lag(self) -> int:
@@ -179,7 +182,7 @@ class FilterLoop(Loop):
         gained = any(new - old for new, old in zip(symbols_of(book), symbols_of(before), strict=True))
         if gained:
             # What was copied so far must be visible, or it would be copied again.
-            await self._commit(caught_up=False)
+            await self._commit()
         self._book, self._symbols = book, symbols_checksum(book)
         self._decoder.follow(book)
         if gained:
@@ -203,13 +206,21 @@ class FilterLoop(Loop):
         self._unread_again = range(
             max(first, self._lane.offset if start is None else start), self._lane.offset
         )
-        self._log.info("reading again for new symbols", records=len(self._unread_again))
+        self._log.info("reading again for new symbols or settings", records=len(self._unread_again))
 
-    async def _commit(self, *, caught_up: bool) -> None:
+    async def _commit(self, *, has_read_all: bool = False) -> None:
         context, lane = self._context, self._lane
         began_at = context.monotonic()
         position = Position(*lane.place, lane.offset, lane.landmark)
-        progress = Progress(self._format, position, caught_up, context.wall_ns() // 1_000_000, self._symbols)
+        progress = Progress(
+            self._format,
+            position,
+            caught_up=has_read_all and not lane.obstacle,
+            time_ms=context.wall_ns() // 1_000_000,
+            symbols=self._symbols,
+            open_transaction_at=lane.open_transaction_at if has_read_all else None,
+            settings=self._copying_settings,
+        )
         if self._unread_again:
             progress.looking_back_to = self._saved.looking_back_to
         topic, number = self._target

@@ -4,7 +4,7 @@ A progress record is the filter's only state, and its sign of life for the shard
 """
 
 import zlib
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Mapping
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -17,11 +17,17 @@ from adjprice.kafka.position import Position
 from adjprice.kafka.scans import bounds, last_record, scan, settled_ends
 from adjprice.publisher.filter.copies import PROGRESS_KEY, messages_of, origin_offset
 from adjprice.settings import Settings
+from adjprice.settings.feed import FeedOptions
 from adjprice.store.state import read_headers
 
 # Format 2 says that the copies after it bear the time of their copying. A release that reads only format 1
 # would take that for the time of the tick, so format 1 is written wherever it will do.
 FORMAT = 2
+# Those that a filter which names no settings has, and is trusted to share. It lacks any other.
+_UNCOMPARED_SETTINGS = frozenset(
+    {"feed", "currency", "symbol_map", "odd_lots", "extended_hours", "future_tolerance", "quotes"}
+    | {"listing_markets", "schema_fields", "strict"}
+)
 
 
 class Progress(msgspec.Struct, omit_defaults=True):
@@ -35,6 +41,16 @@ class Progress(msgspec.Struct, omit_defaults=True):
     symbols: int
     # While it reads again for new symbols: the offset in the filtered partition from which it does so.
     looking_back_to: int | None = None
+    # It has read all that it can, but a transaction that was left open at this offset hides the rest.
+    open_transaction_at: int | None = None
+    # As `copying_settings` gives them. None from a release that did not compare them.
+    settings: dict[str, int] | None = None
+
+    def other_settings(self, ours: Mapping[str, int]) -> list[str]:
+        """The names of those that differ."""
+        if self.settings is None:
+            return sorted(ours.keys() - _UNCOMPARED_SETTINGS)
+        return sorted({name for name, _ in ours.items() ^ self.settings.items()})
 
 
 class Copied(NamedTuple):
@@ -56,6 +72,17 @@ def symbols_checksum(book: Book) -> int:
 @lru_cache(maxsize=2)
 def _checksum(symbols: tuple[frozenset[str], ...]) -> int:
     return zlib.crc32(msgspec.json.encode([sorted(each) for each in symbols]))
+
+
+def copying_settings(settings: Settings) -> dict[str, int]:
+    """A checksum of each setting that decides what is copied. Defaults are left out, so releases compare."""
+    defaults = vars(FeedOptions()) | {"schema_fields": {}}
+    given = vars(settings.feed_options) | {"schema_fields": settings.schema_fields}
+    return {
+        name.removesuffix("_ns"): zlib.crc32(msgspec.json.encode(value, order="sorted"))
+        for name, value in given.items()
+        if value != defaults[name]
+    }
 
 
 def decode_progress(place: Partition, record: Record) -> Progress:

@@ -9,6 +9,7 @@ from adjprice.publisher.context import ShardContext
 from adjprice.publisher.filter.loop import FilterLoop
 from adjprice.publisher.filter.progress import (
     Progress,
+    copying_settings,
     decode_progress,
     last_progress,
     shard_offsets,
@@ -41,6 +42,7 @@ async def restore(number: int, context: ShardContext, reader: Reader, writer: Ka
             )
         offset = await _first_offset(reader, settings, source, context.wall_ns())
         saved = Progress(1, Position(*source, offset), False, 0, symbols_checksum(context.books.book))
+        saved.settings = copying_settings(settings)
     if loss := await what_was_lost(reader, saved.input, first, end):
         accept_loss(settings, loss)
         saved.input = Position(*source, first)
