@@ -12,6 +12,7 @@ from adjprice.publisher.metrics import Metrics
 from adjprice.publisher.schema_registry import SchemaRegistry
 from adjprice.settings import Settings
 from adjprice.settings.service import OptionalTopic
+from adjprice.store.sharing import Sharing
 from adjprice.store.state import Stored
 
 
@@ -33,6 +34,8 @@ class ShardContext:
     monotonic: Callable[[], float] = time.monotonic
     # The names of the optional topics that can be written now.
     optional_topics: frozenset[str] = frozenset()
+    # By the name of an optional topic.
+    sharing: dict[str, Sharing] = field(default_factory=dict)
     on_failure: Callable[[], None] = lambda: None
     # By shard: the state that this replica last committed, in case the state topic loses it.
     remembered: dict[int, Stored] = field(default_factory=dict)

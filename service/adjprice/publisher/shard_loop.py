@@ -219,6 +219,11 @@ class ShardLoop(Loop):
         # A first start would log the whole book.
         for series, terms in output.terms if self.working or len(output.terms) < 100 else ():
             self._log.info("terms", series=series, memo=terms and terms.memo, formula=terms and terms.formula)
+        # Closes are few and are kept for good, so the topic is looked at once more just before.
+        if output.closes and (sharing := self._context.sharing.get(self._outbox.closes_topic or "")):
+            await sharing.look(self._reader)
+            if sharing.rival:
+                output.closes.clear()
         await self._outbox.add(output)
 
     async def _commit_if_due(self) -> None:

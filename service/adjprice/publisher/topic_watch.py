@@ -1,7 +1,8 @@
-"""Creates the topics, and notices when one is deleted or may not be written."""
+"""Creates the topics, and notices when one is deleted, may not be written, or is another deployment's."""
 
 import asyncio
 import time
+from contextlib import suppress
 from typing import NamedTuple
 
 import structlog
@@ -11,6 +12,7 @@ from adjprice.kafka.connection import KAFKA_FAILURES, TopicAuthorizationFailedEr
 from adjprice.kafka.reader import Cluster
 from adjprice.kafka.topics import may_write, topic_config, warn_of_few_copies
 from adjprice.publisher.context import ShardContext
+from adjprice.store.sharing import Sharing
 from adjprice.store.topics import ensure_topics, layout, recipe, wanted_optional, written_topics
 
 log = structlog.get_logger()
@@ -111,7 +113,22 @@ class TopicWatch:
             if exists and not await may_write(cluster, topic):
                 cause = denied
             known = self._verdicts[kind] = _Verdict(exists, cause, time.monotonic() + RETRY_SECONDS)
-        return known.cause
+        return known.cause or await self._why_taken(cluster, kind, topic)
+
+    async def _why_taken(self, cluster: Cluster, kind: str, topic: str) -> str | None:
+        # Only fresh heartbeats count, so compaction harms none, and without them no price would be good.
+        # One look still warns that the default names are shared, before a close is at stake.
+        if kind == "heartbeats" and topic in self._context.sharing:
+            return None
+        sharing = self._context.sharing.setdefault(topic, Sharing(topic, self._settings.prices_topic))
+        with suppress(*KAFKA_FAILURES):
+            await sharing.look(cluster)
+        if kind == "heartbeats" or not (rival := sharing.rival):
+            return None
+        return (
+            f"topic {topic} holds the {kind} of another deployment, whose prices are in {rival}, and "
+            f"compaction would let ours erase them; set ADJPRICE_{kind.upper()}_TOPIC to a topic of its own"
+        )
 
     async def _create(self, cluster: Cluster, topic: str) -> str | None:
         try:

@@ -12,6 +12,8 @@ from adjprice.kafka.topics import TopicLayout, create_topics
 from adjprice.settings import Settings
 from adjprice.settings.service import OptionalTopic
 
+ORIGIN_HEADER = "prices_topic"
+
 
 def wanted_optional(settings: Settings) -> dict[OptionalTopic, str | None]:
     """The optional topics that these settings call for. None where another topic has the name."""
@@ -55,13 +57,13 @@ def written_topics(settings: Settings) -> list[str]:
 
 def origin_headers(settings: Settings) -> Headers:
     """For the optional topics: two deployments that upgrade get the same default names for them."""
-    return [("prices_topic", settings.prices_topic.encode())]
+    return [(ORIGIN_HEADER, settings.prices_topic.encode())]
 
 
 def is_foreign(record: Record, settings: Settings) -> bool:
-    """Deployments on the same brokers may share the topics of heartbeats and closes."""
+    """Deployments on the same brokers may share an optional topic."""
     ours = settings.prices_topic.encode()
-    return dict(record.headers).get("prices_topic", ours) != ours
+    return dict(record.headers).get(ORIGIN_HEADER, ours) != ours
 
 
 async def ensure_topics(cluster: Cluster, settings: Settings, topics: Iterable[str]) -> None:
