@@ -37,7 +37,7 @@ def login(strict):
 
 @pytest.fixture
 async def endpoint(strict):
-    """Gives tokens that last eight seconds."""
+    """Gives tokens that last for its `seconds`, until it is stopped."""
 
     async def grant(request):
         if (
@@ -46,14 +46,17 @@ async def endpoint(strict):
         ):
             return web.json_response({"error": "invalid_client"}, status=401)
         forms.append(dict(await request.post()))
-        return web.json_response({"access_token": token(strict.security.username, 8), "expires_in": 8})
+        return web.json_response(
+            {"access_token": token(strict.security.username, made.seconds), "expires_in": made.seconds}
+        )
 
     forms, app, port = [], web.Application(), free_port()
     app.router.add_post("/token", grant)
     runner = web.AppRunner(app)
     await runner.setup()
     await web.TCPSite(runner, "127.0.0.1", port).start()
-    yield SimpleNamespace(url=f"http://127.0.0.1:{port}/token", forms=forms)
+    made = SimpleNamespace(url=f"http://127.0.0.1:{port}/token", forms=forms, seconds=8, stop=runner.cleanup)
+    yield made
     await runner.cleanup()
 
 
@@ -87,6 +90,21 @@ async def test_transactions_and_reading_outlast_the_token_and_the_session(login,
     assert read == written
     assert endpoint.forms[0] == {"grant_type": "client_credentials", "scope": "kafka"}
     assert 2 <= len(endpoint.forms) < 15
+
+
+async def test_a_token_is_used_until_it_expires_while_the_endpoint_is_down(
+    login, endpoint, topic, monkeypatch
+):
+    settings = login(oauth_token_url=endpoint.url, sasl_username="client", sasl_password="invented-secret")
+    endpoint.seconds, age_seconds = 3600, 0
+    monkeypatch.setattr("adjprice.kafka.login.time", SimpleNamespace(time=lambda: 1000 + age_seconds))
+    async with open_cluster(settings):
+        await endpoint.stop()
+    age_seconds = 3599
+    async with open_cluster(settings) as cluster:
+        assert await cluster.partitions(topic)
+    age_seconds = 3600
+    assert "no token to log in with" in await refusal(settings)
 
 
 async def test_a_wrong_secret_is_named_and_not_shown(login, endpoint):

@@ -1,11 +1,21 @@
 """`adjprice filter` on real Kafka. Ticks are invented."""
 
+import asyncio
 import re
 import time
 from random import Random
+from types import SimpleNamespace
 
+from confluent_kafka import Producer
 from confluent_kafka.admin import NewPartitions
 
+from adjprice.book.folder import open_book
+from adjprice.kafka.position import Position
+from adjprice.kafka.reader import open_cluster
+from adjprice.publisher.context import ShardContext
+from adjprice.publisher.filter.downstream import FilteredLane
+from adjprice.publisher.metrics import Metrics
+from adjprice.settings import Settings
 from tests.kafka import clients
 from tests.pricing.helpers import at, terms
 from tests.publisher.rig import SHORT_SESSION, Rig, trade, write_book
@@ -192,3 +202,66 @@ def test_a_large_bad_record_is_cut_and_a_large_good_one_is_named_with_the_remedy
         wait_for(lambda: named in " ".join(stage.get("/readyz")[1]["reasons"]), "/readyz to name it")
         clients.configure_topic(rig.servers, topic, "max.message.bytes", remedy.search(stage.output)[1])
         assert rig.traded("A1", until="1.02") == ["1.00", "1.01", "1.02"]
+
+
+def test_a_transaction_left_open_on_one_partition_is_named_and_stops_no_other(rig, book):
+    clients.create_topic(rig.servers, rig.trades, 2)
+    options = {"transactional.id": rig.trades, "transaction.timeout.ms": 600_000}
+    feed = Producer(clients.config(rig.servers) | options)
+    feed.init_transactions()
+    feed.begin_transaction()
+    feed.produce(rig.trades, trade("A", "1.01"), partition=0)
+    feed.flush()
+    with rig.filter(book=book, partitions=2), rig.service(book=book, filtered=True, partitions=2) as service:
+        named = f"left a transaction open on {rig.trades}/0 at offset 0"
+        wait_for(lambda: named in str(service.get("/readyz")), "it to name the transaction")
+        rig.send(trade("A", "1", time.time_ns() - 600 * 10**9), partition=1)
+        rig.prices("A1", until="1.00")
+        assert not any(beat.json["caught_up"] for beat in rig.records("heartbeats", len))
+        feed.commit_transaction()
+        assert rig.traded("A1", until="1.01") == ["1.00", "1.01"]
+        service.wait_ready()
+
+
+def test_copies_and_resent_letters_keep_their_time_where_topics_limit_a_records_age(rig, book):
+    limit, stamp_ms = "message.timestamp.before.max.ms", int(time.time() - 600) * 1000
+    clients.create_topic(rig.servers, rig.trades)
+    clients.create_topic(rig.servers, rig.topics["filtered_topic"], settings={limit: "120000"})
+    # More than one batch, and ticks with no time of their own.
+    rig.send(*[trade("A", "1", padding="x" * 300_000)] * 4, b"{", trade("A", "1.01"), timestamp_ms=stamp_ms)
+    clients.configure_topic(rig.servers, rig.trades, limit, 120_000)
+    with (
+        rig.filter(book=book, partitions=1) as stage,
+        rig.service(book=book, filtered=True, partitions=1, start_from="earliest"),
+    ):
+        assert rig.prices("A1", until="1.01")[-1]["legs"][0]["time_ns"] == stamp_ms * 10**6
+        assert limit in stage.output
+        rig.records("dead_letters", len)
+        assert rig.command("dead-letters", "resend", "--all").returncode == 0
+        found = rig.records("dead_letters", lambda records: sum(r.value == b"{" for r in records) == 2)
+    assert [int(each.headers["timestamp_ms"]) for each in found if each.value] == [stamp_ms] * 2
+    # An earlier release would go by a copy's own timestamp, so it must meet format 2 before any copy.
+    records = rig.records("filtered")
+    first_copy = next(index for index, record in enumerate(records) if record.key != PROGRESS)
+    assert records[first_copy - 1].json["format"] == 2
+
+
+async def test_a_slow_shard_does_not_blame_its_filter(rig, book):
+    late_seconds = 0
+    context = ShardContext(
+        Settings(bootstrap_servers=rig.servers, kafka_timeout=30, **rig.topics),
+        SimpleNamespace(book=open_book(book)),
+        Metrics(),
+        lambda: time.time_ns() + late_seconds * 10**9,
+        lambda: time.monotonic() + late_seconds,
+    )
+    lane = FilteredLane(Position(rig.topics["filtered_topic"], 0, 0), rig.trades, context)
+    with rig.filter(book=book, partitions=1) as stage:
+        stage.wait_ready("active")
+        async with open_cluster(context.settings) as cluster, asyncio.timeout(60):
+            while not lane.is_current(time.monotonic()):
+                for fetched in (await cluster.poll({lane.place: lane.next_offset}, 1, hurry=False)).values():
+                    lane.ticks_among(fetched.records)
+                    lane.answered(fetched, time.monotonic())
+    late_seconds = 20
+    assert (lane.complete, lane.obstacle, lane.is_current(context.monotonic())) == (True, None, False)

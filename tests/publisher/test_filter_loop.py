@@ -6,19 +6,22 @@ import time
 from contextlib import asynccontextmanager
 from types import SimpleNamespace
 
+import msgspec
 import pytest
 
 from adjprice.kafka.interfaces import EARLIEST, LATEST, Copy, Fetched, Partition
 from adjprice.kafka.position import Position
 from adjprice.publisher.context import ShardContext
 from adjprice.publisher.filter.copies import PROGRESS_KEY
-from adjprice.publisher.filter.downstream import FilteredLane
+from adjprice.publisher.filter.downstream import FilteredLane, after_a_switch
+from adjprice.publisher.filter.progress import Progress, copying_settings
 from adjprice.publisher.filter.restore import restore
 from adjprice.publisher.intake import cut_to_fit, decode_into
 from adjprice.publisher.metrics import Metrics
 from adjprice.records.tick import Tick
 from adjprice.settings import Settings
 from adjprice.times import DAY_NS, SECOND_NS
+from tests.client.helpers import Log as CountingLog
 from tests.pricing.helpers import at, book, terms
 from tests.publisher.rig import trade
 
@@ -198,6 +201,43 @@ async def test_a_shard_does_not_trust_a_filter_with_other_symbols():
             await stage.work()
             await shard.read()
             assert shard.lane.is_current(time.monotonic())
+
+
+async def test_a_shard_names_the_settings_that_differ_and_gets_what_was_left_out():
+    log = Log()
+    log.send(trade("A.X", "1"))
+    shard = Shard(log, "A", ahead_ns=-4 * SECOND_NS, symbol_map="A.X=A,B.X=B")
+    async with Filter(log, "A", odd_lots=True).running() as stage:
+        await stage.work()
+    await shard.read()
+    assert not shard.lane.complete
+    shard.ahead_ns = SECOND_NS
+    assert "the filter of trades/0 differs in odd_lots, symbol_map;" in shard.lane.obstacle
+    async with Filter(log, "A", symbol_map="B.X=B,A.X=A").running() as stage:
+        await stage.work()
+    await shard.read()
+    assert (shard.lane.complete, shard.prices("A")) == (True, ["1"])
+    # Which the release before this one can read.
+    assert json.loads(log.topics[FILTERED.topic][-1].value)["format"] == 1
+
+
+def test_a_filter_that_names_no_settings_is_trusted_but_for_those_that_it_cannot_have():
+    ours = copying_settings(Settings(feed="alpaca", quotes=True, strict=True, future_tolerance=3))
+    progress = Progress(1, Position("trades", 0, 0), True, 0, 0)
+    assert progress.other_settings(ours) == []
+    assert progress.other_settings(ours | {"condition_map": 1}) == ["condition_map"]
+
+
+@pytest.mark.parametrize("reached", [0, 3, 38_001, 39_998, 40_000])
+async def test_a_move_behind_filters_reads_only_the_end_of_the_filtered_topic(reached):
+    log = CountingLog()
+    for origin in range(0, 40_001, 2):
+        progress = Progress(1, Position("trades", 0, origin), True, 0, 0)
+        log.add(FILTERED.topic, PROGRESS_KEY, msgspec.json.encode(progress))
+        log.add(FILTERED.topic, None, b"", headers=[("adjprice-offset", b"%d" % (origin + 1))])
+    (moved,) = await after_a_switch(log, Settings(filtered=True), [Position("trades", 0, reached)])
+    assert moved == Position(*FILTERED, 2 * reached)
+    assert reached < 38_000 or log.records_read < 5000
 
 
 def mapping(number, symbol, time_ns=MORNING_NS):

@@ -180,3 +180,21 @@ def test_pricing_goes_on_after_a_throttled_fetch(rig, broker, book):
             broker.set_quota("adjprice", consumer_byte_rate=None)
         rig.send(trade("A", "2"))
         assert rig.traded("A1", until="2.00") == ["1.00", "2.00"]
+
+
+def test_a_log_that_comes_back_shorter_on_the_same_broker_is_noticed(rig, broker, book):
+    with rig.service(book=book, partitions=1, kafka_timeout=120, session_timeout=120) as service:
+        service.wait_ready()
+        rig.send(trade("A", "1"))
+        (segment,) = broker.folder.glob(f"*/{rig.trades}-0/*.log")
+        kept_bytes = segment.stat().st_size
+        rig.send(trade("A", "1.01"))
+        rig.prices("A1", until="1.01")
+        service.freeze()
+        broker.kill()
+        os.truncate(segment, kept_bytes)
+        broker.start()
+        rig.send(trade("A", "1.02"), trade("A", "1.03"))
+        service.thaw()
+        assert service.wait_exit() == 1
+        assert f"{rig.trades}/0 was recreated or cut short: offset 1 holds another record" in service.output

@@ -1,4 +1,4 @@
-"""The state's checkpoints and changes, on a log in memory. Ticks are invented."""
+"""The state's checkpoints and changes, mostly on a log in memory. Ticks are invented."""
 
 import json
 from random import Random
@@ -10,6 +10,8 @@ from adjprice.kafka.position import Position
 from adjprice.records.prices import Price
 from adjprice.store import restatements, state
 from adjprice.store.state import FORMAT, RESTATED_KEY, DamagedState, ShardHeader, Stored, read_state
+from tests.kafka import clients
+from tests.publisher.test_filter_loop import mapping, numbered
 from tests.simulation.memory_log import MemoryLog, MemoryReader
 
 PLACE = Partition("state", 0)
@@ -34,7 +36,7 @@ def commit(log, stored, changes, room_bytes=1_000_000):
     stored.end_offset = len(log.slots[PLACE])
 
 
-@pytest.mark.parametrize(("seed", "rooms"), enumerate([[10**6], [10**6], [70, 500, 10**6], [200]]))
+@pytest.mark.parametrize(("seed", "rooms"), list(enumerate([[10**6], [10**6], [70, 500, 10**6], [200]])))
 async def test_any_history_restores_whole_and_follows_whatever_is_compacted(log, seed, rooms, monkeypatch):
     monkeypatch.setattr(state, "SPAN_EXTRA", 20)
     monkeypatch.setattr(state, "SPAN_PER_KEY", 2)
@@ -112,3 +114,20 @@ def test_the_index_of_restatements_stays_short_and_covers_the_earliest():
     restatements.note_restatements([json.dumps(price).encode() for price in prices], changes, Stored())
     index = json.loads(changes[RESTATED_KEY + b"A1"])
     assert (len(index), index[0], index[-1]) == (64, [7, 1007, 1], [70, 1070, 70])
+
+
+def test_mappings_far_over_the_state_topics_limit_outlast_a_restart(rig, book):
+    clients.create_topic(rig.servers, rig.trades, 20)
+    limits = {"max.message.bytes": "1200", "cleanup.policy": "compact"}
+    clients.create_topic(rig.servers, rig.topics["state_topic"], settings=limits)
+    random = Random(1)
+    rig.send(*(mapping(number, random.randbytes(4).hex()) for number in range(2, 3000)), mapping(1, "A"))
+    rig.send(numbered(1, "1.50"))
+    with rig.service(book=book, feed="databento", clock="event", partitions=1) as service:
+        rig.prices("A1", until="1.50")
+        assert not service.logged("recovering")
+        assert service.stop() == 0
+        rig.send(numbered(1, "1.51"))
+        service.start()
+        assert rig.traded("A1", until="1.51") == ["1.50", "1.51"]
+    assert b"shard/1" in {record.key for record in rig.records("state")}

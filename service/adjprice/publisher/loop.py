@@ -65,7 +65,7 @@ class Loop(ABC):
     async def _poll(
         self, lanes: Mapping[Partition, Lane], offsets: Mapping[Partition, int], wait: float, *, hurry: bool
     ) -> dict[Partition, Fetched]:
-        """The records that can be decoded now, from logs that are still the ones which the lanes have read."""
+        """The records that can be decoded now, from logs that are still those which the lanes have read."""
         answers = await self._reader.poll(offsets, wait, hurry=hurry)
         for place, fetched in answers.items():
             if fetched.reconnected:

@@ -24,7 +24,7 @@ _TIME = itemgetter(0)
 def left_open(place: Partition, offset: int | None) -> str | None:
     if offset is None:
         return None
-    return f"a producer has left a transaction open on {place} at offset {offset}, which hides every tick after it"
+    return f"a producer has left a transaction open on {place} at offset {offset}, which hides later ticks"
 
 
 class Lane:

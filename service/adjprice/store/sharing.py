@@ -5,6 +5,7 @@ topic that only others have written to. Where it has records too, it goes on, un
 same series and wrote last: so of two that share a topic already, exactly one goes on.
 """
 
+import asyncio
 from collections import defaultdict
 from dataclasses import dataclass, field
 
@@ -36,6 +37,7 @@ class Sharing:
         self._ends: dict[Partition, int] = {}
         self._positions: dict[Partition, int] = {}
         self._may_read = True
+        self._looking = asyncio.Lock()
 
     @property
     def rival(self) -> str | None:
@@ -49,7 +51,8 @@ class Sharing:
     async def look(self, reader: Reader) -> None:
         try:
             if self._may_read:
-                await self._read_on(reader)
+                async with self._looking:
+                    await self._read_on(reader)
         except TopicAuthorizationFailedError:
             self._may_read = False
             log.warning(
@@ -61,7 +64,7 @@ class Sharing:
         if any(ends.get(place, 0) < end for place, end in self._ends.items()):
             # The topic is a new one.
             self._written.clear()
-            self._positions.clear()
+            self._positions, self._ends = {}, {}
         moved = [place for place, end in ends.items() if end != self._ends.get(place, 0)]
         most = LATER_LOOK_OFFSETS // len(ends) if self._ends and ends else FIRST_LOOK_OFFSETS
         starts = {place: max(ends[place] - most, self._positions.get(place, 0)) for place in moved}

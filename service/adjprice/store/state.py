@@ -274,8 +274,8 @@ async def _read_header(reader: Reader, partition: Partition, first: int, record:
         found = msgspec.json.decode(value, type=_Versioned)
         if found.format > FORMAT:
             raise Refusal(
-                f"the state in {partition} has format {found.format}, from a newer adjprice; this one reads format "
-                f"{FORMAT}. Run the newer version."
+                f"the state in {partition} has format {found.format}, from a newer adjprice; this one reads "
+                f"format {FORMAT}. Run the newer version."
             )
         if found.pieces:
             pieces = read_range(reader, partition, max(first, record.offset - found.pieces), record.offset)
