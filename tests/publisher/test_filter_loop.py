@@ -225,7 +225,10 @@ def test_a_filter_that_names_no_settings_is_trusted_but_for_those_that_it_cannot
     ours = copying_settings(Settings(feed="alpaca", quotes=True, strict=True, future_tolerance=3))
     progress = Progress(1, Position("trades", 0, 0), True, 0, 0)
     assert progress.other_settings(ours) == []
-    assert progress.other_settings(ours | {"condition_map": 1}) == ["condition_map"]
+    newer = Settings(
+        condition_map="OL=odd_lot", schema_types="Fill=trade", schema_registry_url="http://localhost"
+    )
+    assert progress.other_settings(copying_settings(newer)) == ["condition_map", "schema_types"]
 
 
 @pytest.mark.parametrize("reached", [0, 3, 38_001, 39_998, 40_000])

@@ -25,6 +25,8 @@ CONDITION_MEANINGS = (
 
 @dataclass(frozen=True)
 class FeedOptions:
+    """All that decides what a record means. Filters and shards compare every field."""
+
     feed: str = "native"
     currency: str = "USD"
     symbol_map: Mapping[str, str] = field(default_factory=dict)
@@ -37,6 +39,8 @@ class FeedOptions:
     condition_map: Mapping[str, str] = field(default_factory=dict)
     # A trade with an unknown condition then sets no price.
     strict: bool = False
+    schema_fields: Mapping[str, str] = field(default_factory=dict)
+    schema_types: Mapping[str, str] = field(default_factory=dict)
 
 
 class FeedSettings(BaseModel):
@@ -124,6 +128,8 @@ class FeedSettings(BaseModel):
             self.listing_markets,
             self.condition_map,
             getattr(self, "strict", False),
+            self.schema_fields,
+            self.schema_types,
         )
 
 

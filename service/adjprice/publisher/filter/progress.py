@@ -76,11 +76,10 @@ def _checksum(symbols: tuple[frozenset[str], ...]) -> int:
 
 def copying_settings(settings: Settings) -> dict[str, int]:
     """A checksum of each setting that decides what is copied. Defaults are left out, so releases compare."""
-    defaults = vars(FeedOptions()) | {"schema_fields": {}}
-    given = vars(settings.feed_options) | {"schema_fields": settings.schema_fields}
+    defaults = vars(FeedOptions())
     return {
         name.removesuffix("_ns"): zlib.crc32(msgspec.json.encode(value, order="sorted"))
-        for name, value in given.items()
+        for name, value in vars(settings.feed_options).items()
         if value != defaults[name]
     }
 
