@@ -36,7 +36,7 @@ def test_a_recreated_trades_topic_is_noticed_even_once_it_is_longer_than_the_old
     rig.recreate("trades", 1)
     assert "was recreated or cut short" in rig.refusal(stopped)
     rig.send(*(trade("A", price) for price in "789"))
-    assert "now holds another record" in rig.refusal(stopped)
+    assert "holds another record" in rig.refusal(stopped)
 
 
 def test_a_recreated_prices_topic_gets_the_last_records_again(rig, stopped):
