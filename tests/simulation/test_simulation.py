@@ -40,7 +40,7 @@ def test_the_model_notices_state_that_is_not_committed_with_the_prices(monkeypat
     whole = outbox.Outbox.commit
 
     async def torn(self, engine, header):
-        await self._writer.commit()
+        await self.writer.commit()
         await whole(self, engine, header)
 
     monkeypatch.setattr(outbox.Outbox, "commit", torn)
