@@ -1,12 +1,12 @@
 """Invented ticks and swaps, sent at a steady rate through librdkafka, and remembered for the judge."""
 
-import json
 import threading
 import time
 from datetime import UTC, datetime
 from random import Random
 
 from confluent_kafka import Producer
+from msgspec.json import decode, encode
 
 from tests.kafka import clients
 from tests.pricing.helpers import terms
@@ -16,7 +16,9 @@ from tests.simulation.model import Rule
 SECOND = 10**9
 SYMBOLS = [f"S{number}" for number in range(50)]
 SWAP_EVERY_SECONDS, SWAPS = 5, 720
-PARTITIONS, BAD_SHARE = 4, 0.001
+PARTITIONS, BAD_SHARE, BUST_SHARE = 4, 0.001, 0.001
+# A request costs three brokers far more than a tick does.
+SEND_EVERY_SECONDS = 0.1
 
 
 def make_rules(start_ns):
@@ -41,57 +43,67 @@ def write_rules(folder, rules):
 class Load(threading.Thread):
     def __init__(self, servers, rate, seed):
         super().__init__(daemon=True)
-        self.ticks, self.bad, self.errors = [], [], []
-        self._sent = self._confirmed = 0
+        self.rate, self.count = rate, 0
+        # As they were sent: bytes are small, and give the garbage collector nothing to scan.
+        self.ticks = {symbol: [] for symbol in SYMBOLS}
+        self.bad, self.bad_share = [], BAD_SHARE
         # A symbol that has no partition is not traded for the moment.
         self.partitions = {symbol: number % PARTITIONS for number, symbol in enumerate(SYMBOLS)}
-        self.bad_share = BAD_SHARE
-        self._rate, self._random, self._stopping = rate, Random(seed), threading.Event()
-        options = {"enable.idempotence": True, "message.timeout.ms": 600_000, "request.timeout.ms": 5000}
-        options |= {"queue.buffering.max.messages": 1_000_000, "socket.timeout.ms": 6000}
+        self._random, self._last, self._errors = Random(seed), None, []
+        self._stopping, self._sending = threading.Event(), threading.Lock()
+        options = {
+            "enable.idempotence": True,
+            "message.timeout.ms": 600_000,
+            "request.timeout.ms": 3000,
+            "socket.timeout.ms": 4000,
+            "queue.buffering.max.messages": 1_000_000,
+            "delivery.report.only.error": True,
+            "on_delivery": lambda error, _: self._errors.append(error),
+        }
         self._producer = Producer(clients.config(servers) | options)
 
     def run(self):
         started, time_ns = time.monotonic(), 0
-        while not self._stopping.wait(0.02):
-            while len(self.ticks) < (time.monotonic() - started) * self._rate:
-                time_ns = max(time_ns + 1, time.time_ns())
-                self._send_one(time_ns)
-            self._producer.poll(0)
+        while not self._stopping.wait(SEND_EVERY_SECONDS):
+            with self._sending:
+                for _ in range(int((time.monotonic() - started) * self.rate) - self.count):
+                    time_ns = max(time_ns + 1, time.time_ns())
+                    self._send_one(time_ns)
+                self._producer.poll(0)
 
     def flush(self):
-        """Also has the producer learn of added partitions."""
-        sent, deadline = self._sent, time.monotonic() + 120
-        self._producer.list_topics("trades", timeout=60)
-        while self._confirmed < sent + 100:
-            assert time.monotonic() < deadline, "the load was not delivered"
-            time.sleep(0.05)
+        with self._sending:
+            assert not self._producer.flush(120), "the load was not delivered"
+        assert not self._errors, self._errors[0]
+
+    def suspend_a_symbol(self):
+        """Returns its last tick, which is a trade."""
+        with self._sending:
+            lasts = [decode(sent[-1]) for sent in self.ticks.values() if sent]
+            last = self._random.choice([tick for tick in lasts if "kind" not in tick])
+            self.partitions[last["symbol"]] = None
+        return last
+
+    def knows_of(self, partition):
+        return partition in self._producer.list_topics("trades", timeout=5).topics["trades"].partitions
 
     def finish(self):
         self._stopping.set()
         self.join()
-        assert not self._producer.flush(120), "the load was not delivered"
-        assert not self.errors, self.errors[0]
+        self.flush()
 
     def _send_one(self, time_ns):
-        random, number = self._random, len(self.ticks)
+        random = self._random
         # Close together, so that none is doubted as a jump.
-        price = f"{random.randint(100, 105)}.{random.randint(0, 9999):04}"
-        tick = {"symbol": random.choice(SYMBOLS), "price": price, "time": time_ns, "id": str(number)}
+        price = f"{100 + 6 * random.random():.4f}"
+        tick = {"symbol": random.choice(SYMBOLS), "price": price, "time": time_ns, "id": str(self.count)}
         if random.random() < self.bad_share:
-            self.bad.append(json.dumps(tick | {"price": f"-{price}"}).encode())
-            self._produce(self.bad[-1], number % PARTITIONS)
-        if random.random() < 0.001 and self.ticks and "kind" not in self.ticks[-1]:
-            tick = self.ticks[-1] | {"kind": "cancel"}
+            self.bad.append(encode(tick | {"price": f"-{price}"}))
+            self._producer.produce("trades", self.bad[-1], partition=self.count % PARTITIONS)
+        if random.random() < BUST_SHARE and self._last and "kind" not in self._last:
+            tick = self._last | {"kind": "cancel"}
         if (partition := self.partitions[tick["symbol"]]) is not None:
-            self.ticks.append(tick)
-            self._produce(json.dumps(tick).encode(), partition)
-
-    def _produce(self, value, partition):
-        self._sent += 1
-        self._producer.produce("trades", value, partition=partition, on_delivery=self._delivered)
-
-    def _delivered(self, error, _):
-        self._confirmed += 1
-        if error:
-            self.errors.append(error)
+            self._producer.produce("trades", value := encode(tick), partition=partition)
+            self.ticks[tick["symbol"]].append(value)
+            self._last = tick
+            self.count += 1

@@ -1,126 +1,119 @@
-"""Faults under load on three real brokers, then every record judged by the independent model."""
+"""Faults under load on three real brokers, and then the verdict on every record."""
 
-import gc
 import tempfile
 import time
+import traceback
 from collections import Counter
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
 from pathlib import Path
 from random import Random
 from statistics import median
 
-from adjprice.publisher.filter.downstream import PROGRESS_LASTS_MS
-from adjprice.publisher.merge import ANSWER_TRUSTED_SECONDS
-from tests.faults.injector import LETTERS, PRICES, Injector
+from tests.faults.cpu import CpuMeter
+from tests.faults.deployment import Deployment
+from tests.faults.injector import Injector, one_round
 from tests.faults.load import Load, make_rules, write_rules
-from tests.kafka import clients
-from tests.kafka.cluster import Cluster
-from tests.publisher.running import Service, adjprice, wait_for
-from tests.simulation.model import STALE_AFTER_NS, judge
+from tests.faults.verdict import judge_records, stop_between_swaps, verify
+from tests.kafka.cluster import QUICK_START, Cluster
+from tests.simulation.model import STALE_AFTER_NS
 
-SHARDS, SLOW_SECONDS = 2, 40
-HEARTBEATS, CAUGHT_UP_WITHIN_NS = "adjprice-heartbeats", int(ANSWER_TRUSTED_SECONDS * 10**9)
-# Every SASL session ends this soon, all through the run. A short quota window keeps each throttle short.
-BROKER_SETTINGS = {"connections.max.reauth.ms": 8000, "quota.window.num": 2}
+SLOW_SECONDS, MOST_FAILURES = 40, 3
+BROKER_SETTINGS = {
+    # Every SASL session ends this soon, all through the run. A short quota window keeps each throttle short.
+    "connections.max.reauth.ms": 8000,
+    "quota.window.num": 2,
+    "broker.session.timeout.ms": 3000,
+    # Three brokers share a few cores, and each thread that wakes for nothing costs them.
+    "num.network.threads": 1,
+    "num.io.threads": 2,
+}
 
 
-def run(faults, ticks, rate, seed, choose=lambda injector: injector.faults, filters=0):
-    """The chosen faults, in shuffled rounds. Returns the summary; any loss is an AssertionError."""
-    random, started = Random(seed), time.monotonic()
+def run(faults, rate, seed, only=None, filters=0):
+    """Shuffled rounds of faults. Returns a summary; any loss or failed wait is an AssertionError."""
     with (
         tempfile.TemporaryDirectory() as folder,
-        Cluster(3, security=True, overrides=BROKER_SETTINGS) as cluster,
+        Cluster(3, security=True, overrides=BROKER_SETTINGS, jvm_flags=QUICK_START) as cluster,
     ):
         rules = make_rules(time.time_ns())
-        settings = {
-            "bootstrap_servers": cluster.servers_for("SASL"),
-            "security_protocol": "SASL_PLAINTEXT",
-            "sasl_username": cluster.security.username,
-            "sasl_password": cluster.security.password,
-            "kafka_timeout": 5,
-            "shards": SHARDS,
-            "stale_after": STALE_AFTER_NS // 10**9,
-        }
-        settings["book"] = write_rules(Path(folder), rules)
-        with ExitStack() as running:
-            filtering = [running.enter_context(Service("filter", **settings)) for _ in range(filters)]
-            replicas = [running.enter_context(Service(filtered=bool(filters), **settings)) for _ in range(2)]
-            load, done = Load(cluster.servers, rate, seed), Counter()
-            injector = Injector(cluster, replicas, SHARDS, load, random, filtering)
-            injector.settle()
-            load.start()
-            kinds, upcoming = choose(injector), []
-            for number in range(1, faults + 1):
-                upcoming = upcoming or random.sample(kinds, len(kinds))
-                fault = upcoming.pop()
-                print(f"{number:3} {time.monotonic() - started:5.0f} s  {fault.__name__}", flush=True)
-                began = time.monotonic()
-                fault()
-                injector.settle()
-                if time.monotonic() - began > SLOW_SECONDS:
-                    _show_logs([*replicas, *filtering])
-                done[fault.__name__.replace("_", " ")] += 1
-            wait_for(lambda: len(load.ticks) >= ticks, "the last ticks", ticks / rate + 60)
-            load.finish()
-            stopped_ns = _stop_between_swaps(injector, rules)
-        print(f"    {time.monotonic() - started:5.0f} s  judging {len(load.ticks):,} ticks", flush=True)
-        # Millions of records that hold no cycles, which the collector would scan again and again.
-        gc.disable()
-        with ThreadPoolExecutor(1) as beside:
-            patience = 120 + len(load.ticks) / 1000
-            verifying = beside.submit(adjprice, "verify", timeout=patience, bootstrap_servers=cluster.servers)
-            try:
-                prices, terms, letters = (
-                    [record[:2] for record in clients.read_topic(cluster.servers, topic, patience)]
-                    for topic in (PRICES, "adjusted-terms", LETTERS)
-                )
-                judge(prices, terms, load.ticks, [rules], stopped_ns)
-            finally:
-                gc.enable()
-        assert sorted(value for _, value in letters) == sorted(load.bad)
-        verified = verifying.result()
-        assert verified.returncode == 0, verified.stdout + verified.stderr
-    return [
-        f"{faults} faults in {(time.monotonic() - started) / 60:.0f} minutes, seed {seed}: {dict(done)}",
-        f"{len(load.ticks):,} ticks, {len(prices):,} prices, {len(terms) - 40} swaps",
-        *(
-            f"takeover after {name}: median {median(times):.1f} s, longest {max(times):.1f} s"
-            for name, times in injector.takeovers.items()
-        ),
-        "nothing lost, repeated or mispriced",
-    ]
+        book = write_rules(Path(folder), rules)
+        with Deployment(cluster, filters, book=book, stale_after=STALE_AFTER_NS // 10**9) as deployment:
+            trial = Trial(deployment, Load(cluster.servers, rate, seed), Random(seed))
+            trial.inject(faults, only or one_round(filters))
+            print(*(summary := trial.summary()), sep="\n", flush=True)
+            stopped_ns = trial.finish(rules)
+        judged = judge_records(cluster.servers, trial.load, rules, stopped_ns)
+    trial.say(f"{judged}, seed {seed}: nothing lost, repeated or mispriced")
+    assert not trial.failures, f"the records are right, but these failed: {'; '.join(trial.failures)}"
+    return summary
 
 
-def _stop_between_swaps(injector, rules):
-    """So that the judge knows which terms were the last in force."""
-    servers, replicas, finished_ns = injector.cluster.servers, injector.replicas, time.time_ns()
+class Trial:
+    def __init__(self, deployment, load, random):
+        self.load, self.failures = load, []
+        self._deployment, self._random = deployment, random
+        self._injector = Injector(deployment, load, random)
+        self._began_at, self._done = time.monotonic(), Counter()
 
-    def clocks(beats):
-        """A shard's clock moves past the last tick only while it has caught up."""
-        return sorted({beat.key: beat.json["clock_ns"] for beat in beats}.values())
+    def say(self, text):
+        print(f"{time.monotonic() - self._began_at:5.0f} s  {text}", flush=True)
 
-    def swaps_between(first_ns, last_ns):
-        return any(first_ns < rule.from_ns <= last_ns for rule in rules)
+    def inject(self, count, kinds):
+        """A fault that fails is explained and undone, and the run goes on."""
+        self._deployment.wait_ready(self._deployment.replicas)
+        self.load.start()
+        self._deployment.settle()
+        self._cpu, upcoming = CpuMeter(self._deployment, self.load), []
+        for number in range(1, count + 1):
+            upcoming = upcoming or self._random.sample(kinds, len(kinds))
+            name = upcoming.pop()
+            self._done[name] += 1
+            if self._try(f"{number:3} {name}", getattr(self._injector, name), self._deployment.settle):
+                continue
+            undone = self._try("undoing it", self._injector.undo, self._deployment.settle)
+            if not undone or len(self.failures) >= MOST_FAILURES:
+                return
 
-    priced_by_ns = finished_ns + CAUGHT_UP_WITHIN_NS + bool(injector.filters) * PROGRESS_LASTS_MS * 10**6
-    for _ in range(5):
-        injector.settle()
-        clients.wait_until(servers, HEARTBEATS, lambda beats: beats and clocks(beats)[0] > priced_by_ns)
-        wait_for(lambda: not swaps_between(time.time_ns() - 10**9, time.time_ns() + 2 * 10**9), "a lull")
-        for replica in replicas:
-            replica.process.terminate()
-        assert [replica.wait_exit() for replica in replicas] == [0, 0]
-        # Each shard's last heartbeat says where its clock stopped.
-        first_ns, last_ns = clocks(clients.read_topic(servers, HEARTBEATS))
-        if not swaps_between(first_ns, last_ns):
-            return last_ns
-        for replica in replicas:
-            replica.start()
-    raise AssertionError("the shards kept stopping on either side of a swap")
+    def finish(self, rules):
+        """Returns the shards' last clock. Replicas that cannot finish are replaced, so that all is judged."""
+        deployment = self._deployment
+        self.load.finish()
+        try:
+            return stop_between_swaps(deployment, rules)
+        except Exception as error:
+            self._explain("pricing the last ticks", error)
+        for each in deployment.processes:
+            each.kill()
+        self._injector.undo()
+        verify(deployment.cluster.servers, self.load)
+        self.say("what was published so far has the right arithmetic and seq")
+        return stop_between_swaps(deployment, rules)
 
+    def summary(self):
+        late, takeovers = self._injector.late, self._injector.takeovers
+        return [
+            f"{self._done.total()} faults: {dict(self._done)}",
+            *(f"late {request}: {answer} ({count})" for (request, answer), count in sorted(late.items())),
+            *(
+                f"{name}, {len(times)} takeovers: median {median(times):.1f} s, longest {max(times):.1f} s"
+                for name, times in takeovers.items()
+            ),
+            str(self._cpu),
+        ]
 
-def _show_logs(replicas):
-    for number, replica in enumerate(replicas):
-        lines = [line for line in replica.output.splitlines() if '"event": "terms"' not in line]
-        print(*(f"    replica {number}: {line}" for line in lines[-15:]), sep="\n", flush=True)
+    def _try(self, what, *steps):
+        self.say(what)
+        began_at, cpu = time.monotonic(), CpuMeter(self._deployment, self.load)
+        try:
+            for step in steps:
+                step()
+        except Exception as error:
+            print(cpu)
+            self._explain(what.strip(), error)
+            return False
+        if time.monotonic() - began_at > SLOW_SECONDS:
+            print(cpu, *self._deployment.describe(), sep="\n", flush=True)
+        return True
+
+    def _explain(self, what, error):
+        self.failures.append(f"{what} ({str(error)[:200]})")
+        print(traceback.format_exc(), *self._deployment.describe(), sep="\n", flush=True)

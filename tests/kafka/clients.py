@@ -107,7 +107,7 @@ def read_topic(servers, topic, timeout=TIMEOUT):
     return wait_until(servers, topic, lambda _: True, timeout)
 
 
-def wait_until(servers, topic, predicate, timeout=TIMEOUT):
+def wait_until(servers, topic, predicate, timeout=TIMEOUT, since_ms=None):
     """The topic's committed records, once it is read to its end and `predicate(records)` holds.
 
     The end includes the transactions that are open at first. A commit reaches its partitions one by one, and
@@ -126,7 +126,8 @@ def wait_until(servers, topic, predicate, timeout=TIMEOUT):
     records, ends, undecided = [], {}, set()
     with contextlib.closing(Consumer(config(servers) | options)) as consumer:
         unfinished = _partitions(consumer, topic, deadline)
-        consumer.assign([TopicPartition(topic, partition, OFFSET_BEGINNING) for partition in unfinished])
+        starts = [TopicPartition(topic, partition, since_ms or OFFSET_BEGINNING) for partition in unfinished]
+        consumer.assign(consumer.offsets_for_times(starts, timeout) if since_ms else starts)
         abandoned_at = time.monotonic() + min(DECISION_SECONDS, timeout / 2)
         while time.monotonic() < deadline:
             for message in consumer.consume(10_000, 0.05):
