@@ -43,4 +43,6 @@ class HeartbeatWriter:
         beat = Heartbeat(self.last.shard, self.last.shards, clock_ns, newest_trade_ns, caught_up)
         await writer.write(self.topic, [(b"%d" % beat.shard, msgspec.json.encode(beat), self._headers)], 0)
         await commit()
-        self.last, self.committed_at = beat, self._monotonic()
+        self.last = beat
+        # Counted from here, or a slow commit would make the next one due at once, and starve a backlog.
+        self._written_at = self.committed_at = self._monotonic()

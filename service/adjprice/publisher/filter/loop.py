@@ -4,7 +4,7 @@ Its rules:
 
 1. A record is copied whole, in order, with its key, headers and timestamp, to the same partition number.
 2. Each transaction ends with a progress record, which holds the input offset. So each record is copied once.
-3. A progress record goes out at least every second, by which shards tell a quiet market from a dead filter.
+3. Progress follows the last commit within a second, by which shards tell a quiet market from a dead filter.
 4. A shard may have learnt of a new symbol before the filter did, or have yet to read what the filter passed
    over. So when the book gains a symbol, the filter first reads that stretch again for what it left out.
 5. A copy of a frame names the messages that it delivers, and shards take no others, whatever their book. So a
@@ -227,7 +227,7 @@ class FilterLoop(Loop):
         await self._writer.write(topic, [(PROGRESS_KEY, msgspec.json.encode(progress), [])], number)
         await self._writer.commit()
         self._saved = progress
-        self._committed_at = began_at
+        self._committed_at = context.monotonic()
         self._too_large = None
         self._pace.committed(self._copied, began_at)
         for hint in self._decoder.hints:
