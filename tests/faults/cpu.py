@@ -6,9 +6,11 @@ from collections import Counter
 
 import psutil
 
+ENDED = "processes that have ended"
+
 
 class CpuMeter:
-    """Since it was made. A process that was restarted meanwhile counts from its start."""
+    """Since it was made."""
 
     def __init__(self, deployment, load):
         self._deployment, self._load = deployment, load
@@ -17,8 +19,10 @@ class CpuMeter:
 
     def __str__(self):
         seconds, used = time.monotonic() - self._began_at, Counter()
-        for (name, number), spent in self._read().items():
+        now = self._read()
+        for (name, number), spent in now.items():
             used[name] += spent - self._before.get((name, number), 0)
+        used[ENDED] -= sum(spent for key, spent in self._before.items() if key not in now)
         used["the run itself"] -= used["links"] + used["load"]
         machine = {name: spent - self._machine[name] for name, spent in psutil.cpu_times()._asdict().items()}
         idle, stolen = machine["idle"] + machine.get("iowait", 0), machine.get("steal", 0)
@@ -37,6 +41,8 @@ class CpuMeter:
             with contextlib.suppress(psutil.NoSuchProcess):
                 times = psutil.Process(pid).cpu_times()
                 spent[name, pid] = times.user + times.system
+        own = psutil.Process().cpu_times()
+        spent[ENDED, None] = own.children_user + own.children_system
         names = {each.link.native_id: "links" for each in processes} | {self._load.native_id: "load"}
         for thread in psutil.Process().threads():
             if thread.id in names:

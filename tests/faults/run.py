@@ -4,6 +4,7 @@ import tempfile
 import time
 import traceback
 from collections import Counter
+from functools import partial
 from pathlib import Path
 from random import Random
 from statistics import median
@@ -13,7 +14,7 @@ from tests.faults.deployment import Deployment
 from tests.faults.injector import Injector, one_round
 from tests.faults.load import Load, make_rules, write_rules
 from tests.faults.verdict import judge_records, stop_between_swaps, verify
-from tests.kafka.cluster import QUICK_START, Cluster
+from tests.kafka.cluster import Cluster
 from tests.simulation.model import STALE_AFTER_NS
 
 SLOW_SECONDS, MOST_FAILURES = 40, 3
@@ -32,7 +33,7 @@ def run(faults, rate, seed, only=None, filters=0):
     """Shuffled rounds of faults. Returns a summary; any loss or failed wait is an AssertionError."""
     with (
         tempfile.TemporaryDirectory() as folder,
-        Cluster(3, security=True, overrides=BROKER_SETTINGS, jvm_flags=QUICK_START) as cluster,
+        Cluster(3, security=True, overrides=BROKER_SETTINGS) as cluster,
     ):
         rules = make_rules(time.time_ns())
         book = write_rules(Path(folder), rules)
@@ -41,6 +42,7 @@ def run(faults, rate, seed, only=None, filters=0):
             trial.inject(faults, only or one_round(filters))
             print(*(summary := trial.summary()), sep="\n", flush=True)
             stopped_ns = trial.finish(rules)
+        trial.say("judging")
         judged = judge_records(cluster.servers, trial.load, rules, stopped_ns)
     trial.say(f"{judged}, seed {seed}: nothing lost, repeated or mispriced")
     assert not trial.failures, f"the records are right, but these failed: {'; '.join(trial.failures)}"
@@ -55,13 +57,12 @@ class Trial:
         self._began_at, self._done = time.monotonic(), Counter()
 
     def say(self, text):
-        print(f"{time.monotonic() - self._began_at:5.0f} s  {text}", flush=True)
+        print(f"{time.monotonic() - self._began_at:6.1f} s  {text}", flush=True)
 
     def inject(self, count, kinds):
         """A fault that fails is explained and undone, and the run goes on."""
-        self._deployment.wait_ready(self._deployment.replicas)
-        self.load.start()
-        self._deployment.settle()
+        ready = partial(self._deployment.wait_ready, self._deployment.replicas)
+        assert self._try("starting", ready, self.load.start, self._deployment.settle), self.failures
         self._cpu, upcoming = CpuMeter(self._deployment, self.load), []
         for number in range(1, count + 1):
             upcoming = upcoming or self._random.sample(kinds, len(kinds))
@@ -77,10 +78,11 @@ class Trial:
         """Returns the shards' last clock. Replicas that cannot finish are replaced, so that all is judged."""
         deployment = self._deployment
         self.load.finish()
+        cpu = CpuMeter(deployment, self.load)
         try:
             return stop_between_swaps(deployment, rules)
         except Exception as error:
-            self._explain("pricing the last ticks", error)
+            self._explain("pricing the last ticks", error, cpu)
         for each in deployment.processes:
             each.kill()
         self._injector.undo()
@@ -107,13 +109,12 @@ class Trial:
             for step in steps:
                 step()
         except Exception as error:
-            print(cpu)
-            self._explain(what.strip(), error)
+            self._explain(what.strip(), error, cpu)
             return False
         if time.monotonic() - began_at > SLOW_SECONDS:
             print(cpu, *self._deployment.describe(), sep="\n", flush=True)
         return True
 
-    def _explain(self, what, error):
+    def _explain(self, what, error, cpu):
         self.failures.append(f"{what} ({str(error)[:200]})")
-        print(traceback.format_exc(), *self._deployment.describe(), sep="\n", flush=True)
+        print(traceback.format_exc(), cpu, *self._deployment.describe(), sep="\n", flush=True)

@@ -165,11 +165,13 @@ class Link(threading.Thread):
                 connection.held[frame[8:12]] = held
                 held.connection.set_result(connection)
                 await held.released.wait()
-            if await self._crosses(TO_BROKERS, port, connection, len(frame)):
-                _write(connection.broker, frame)
-            if held and not connection.broker.is_closing():
-                await asyncio.wrap_future(held.answer)
-            elif held and not held.answer.done():
+            crossed = await self._crosses(TO_BROKERS, port, connection, len(frame))
+            if crossed and not connection.broker.is_closing():
+                connection.broker.write(frame)
+                # The client may have gone, and the connection must stay until the broker has answered.
+                if held:
+                    await asyncio.wrap_future(held.answer)
+            elif held and connection.held.pop(frame[8:12], None):
                 held.answer.set_result(None)
         await self._crosses(TO_BROKERS, port, connection, 0)
         connection.broker.close()
@@ -181,12 +183,12 @@ class Link(threading.Thread):
             if _HOST_BYTES in frame:
                 for real, own in self._addresses.items():
                     frame = frame.replace(real, own)
-            if await self._crosses(FROM_BROKERS, port, connection, len(frame)):
-                _write(connection.client, frame)
+            crossed = await self._crosses(FROM_BROKERS, port, connection, len(frame))
+            if crossed and not connection.client.is_closing():
+                connection.client.write(frame)
         connection.broker.close()
-        for held in connection.held.values():
-            if not held.answer.done():
-                held.answer.set_result(None)
+        while connection.held:
+            connection.held.popitem()[1].answer.set_result(None)
         if await self._crosses(FROM_BROKERS, port, connection, 0):
             connection.client.close()
 
@@ -211,8 +213,3 @@ async def _read_frame(reader):
         length = await reader.readexactly(4)
         return length + await reader.readexactly(int.from_bytes(length))
     return None
-
-
-def _write(writer, frame):
-    if not writer.is_closing():
-        writer.write(frame)
