@@ -9,6 +9,7 @@ from contextlib import asynccontextmanager
 import pytest
 from aiokafka.errors import KafkaError
 
+from adjprice.kafka.interfaces import Partition
 from adjprice.kafka.transactions import open_writer
 from adjprice.settings.kafka import KafkaSettings
 from tests.kafka import clients
@@ -48,8 +49,8 @@ class Pair:
     async def write_half(self, writer, value):
         """Returns once the broker has the first topic's record, in an open transaction."""
         await writer.write(self._topics[0], [(b"key", value, [])])
-        await writer._send_batch(next(iter(writer._first_keys)))
-        await writer._deliveries[-1][-1]
+        await writer._send_batch(Partition(self._topics[0], 0))
+        await writer._deliveries[-1].answer
 
     async def committed(self):
         async with self.writer():

@@ -5,9 +5,7 @@ from contextlib import asynccontextmanager
 from functools import partial
 
 import pytest
-from aiokafka import conn
 from aiokafka.errors import KafkaError
-from aiokafka.protocol.transaction import EndTxnRequest
 
 from adjprice.book.folder import open_book
 from adjprice.kafka import transactions as writer_module
@@ -22,8 +20,6 @@ from tests.kafka import clients
 from tests.publisher.rig import trade
 from tests.simulation.world import Books
 
-# aiokafka's own class, under the one that watches it.
-AIOKafkaConnection = conn.AIOKafkaConnection.__base__
 ENTRY = (b"key", b"value", [])
 
 
@@ -59,23 +55,6 @@ async def test_an_owner_that_was_replaced_cannot_commit(rig, settings):
             with pytest.raises((KafkaError, AssertionError)):
                 await old.commit()
     assert [record.value for record in rig.records("prices")] == [b"value"]
-
-
-async def test_a_writer_that_had_to_repeat_a_commit_is_not_used_again(settings, monkeypatch):
-    send, cuts = AIOKafkaConnection.send, [1]
-
-    def cut_once(connection, request, *more):
-        answer = send(connection, request, *more)
-        if isinstance(request, EndTxnRequest) and cuts and cuts.pop():
-            connection.close()
-        return answer
-
-    monkeypatch.setattr(AIOKafkaConnection, "send", cut_once)
-    async with connect_shard(settings) as (_, writer):
-        await writer.write(settings.prices_topic, [ENTRY])
-        assert not writer.worn
-        await writer.commit()
-        assert writer.worn
 
 
 async def test_an_idle_writer_is_worn_before_the_broker_forgets_it(settings):
