@@ -222,6 +222,7 @@ async def test_a_shard_names_the_settings_that_differ_and_gets_what_was_left_out
 
 
 def test_a_filter_that_names_no_settings_is_trusted_but_for_those_that_it_cannot_have():
+    assert copying_settings(Settings(strict=True)) == copying_settings(Settings())
     ours = copying_settings(Settings(feed="alpaca", quotes=True, strict=True, future_tolerance=3))
     progress = Progress(1, Position("trades", 0, 0), True, 0, 0)
     assert progress.other_settings(ours) == []

@@ -25,7 +25,7 @@ CONDITION_MEANINGS = (
 
 @dataclass(frozen=True)
 class FeedOptions:
-    """All that decides what a record means. Filters and shards compare every field."""
+    """All that decides what a record means. Filters and shards compare every field but `strict`."""
 
     feed: str = "native"
     currency: str = "USD"

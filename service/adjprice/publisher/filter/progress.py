@@ -26,7 +26,7 @@ FORMAT = 2
 # Those that a filter which names no settings has, and is trusted to share. It lacks any other.
 _UNCOMPARED_SETTINGS = frozenset(
     {"feed", "currency", "symbol_map", "odd_lots", "extended_hours", "future_tolerance", "quotes"}
-    | {"listing_markets", "schema_fields", "strict"}
+    | {"listing_markets", "schema_fields"}
 )
 
 
@@ -80,7 +80,8 @@ def copying_settings(settings: Settings) -> dict[str, int]:
     return {
         name.removesuffix("_ns"): zlib.crc32(msgspec.json.encode(value, order="sorted"))
         for name, value in vars(settings.feed_options).items()
-        if value != defaults[name]
+        # A trade that sets no price is copied all the same, so a filter need not be strict.
+        if value != defaults[name] and name != "strict"
     }
 
 
