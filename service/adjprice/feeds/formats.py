@@ -1,6 +1,6 @@
 """Which format a record is in, and which setting would read one that is refused."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Set
 from functools import partial
 from importlib import import_module
 from typing import get_args
@@ -65,15 +65,18 @@ def _marked(value: bytes) -> Feed | None:
     return _BY_MARK.get(value[: value.find(b",", 0, _LONGEST_MARK) + 1])
 
 
+def feed_like(keys: Set[str]) -> str | None:
+    """The feed whose messages have such keys. Native comes last, since a vendor's may have its keys too."""
+    return next((name for name in reversed(FEEDS) if any(sign <= keys for sign in FEEDS[name].signs)), None)
+
+
 def format_hint(message: Message, feed: str) -> str | None:
     """What to do about a message that is in another format than the feed's."""
     try:
         found = read_any(message)
     except JSON_ERRORS:
         return None
-    keys = found.keys() if isinstance(found, dict) else set()
-    # The native signs come last, since a vendor's message may have them too.
-    for name, other in reversed(FEEDS.items()):
-        if any(sign <= keys for sign in other.signs):
-            return None if name == feed else f"the records look like {other.title}: set ADJPRICE_FEED={name}"
-    return None
+    name = feed_like(found.keys()) if isinstance(found, dict) else None
+    if not name or name == feed:
+        return None
+    return f"the records look like {FEEDS[name].title}: set ADJPRICE_FEED={name}"

@@ -12,6 +12,7 @@ import msgspec
 from adjprice.errors import Refusal
 from adjprice.feeds.conditions import WITHDRAWN
 from adjprice.feeds.field_checks import BLANKS
+from adjprice.feeds.formats import feed_like
 from adjprice.feeds.messages import JSON_ERRORS, MAX_RECORD_BYTES, read_any, split_frame
 from adjprice.feeds.vendors import alpaca
 from adjprice.feeds.vendors.databento import dbn
@@ -179,7 +180,8 @@ def _json_rows(message: bytes, file: FileRows, databento: DatabentoRows) -> Iter
     if isinstance(found.get("hd"), dict):
         return databento.from_json(message)
     options = file.spelling.options
-    may_be_frame = "symbol" not in found and ("ev" in found or "T" in found)
+    # Some of Alpaca's messages have no sign but their T.
+    may_be_frame = "symbol" not in found and ("T" in found or feed_like(found.keys()))
     if may_be_frame and not (options.columns or options.layout) and layout_of(list(found)) is PLAIN:
         return [b"[%b]" % message]
     if alpaca.PAGE_SIGN in found:
