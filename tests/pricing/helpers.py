@@ -60,3 +60,39 @@ def saved(engine, earlier=None):
         {key: tape for key, tape in (earlier.tapes | tapes).items() if tape},
         {key: value for key, value in (earlier.saved | engine.take_saved()).items() if value},
     )
+
+
+def day(date, *prices, symbol="BAY", hour=10):
+    """A trade a minute, whose id is its minute."""
+    start_ns = at(f"{date}T{hour:02}:00")
+    return [
+        Tick(symbol, str(price), start_ns + n * MINUTE, id=f"{hour}-{n}") for n, price in enumerate(prices)
+    ]
+
+
+def flags(engine, ticks, series="YEW1"):
+    """After each tick."""
+    found = []
+    for each in ticks:
+        engine.apply([each])
+        found.append(" ".join(engine.current(series).flags))
+    return found
+
+
+def confirm(when, series="YEW1"):
+    return f'[[confirmations]]\nseries = "{series}"\neffective = {when}'
+
+
+def played(memos, before, ticks, series="YEW1"):
+    """The flags after each of `ticks`. A shard with only this series, which keeps restarting, must agree."""
+    held, options = book(*memos), {"stale_after_ns": 10**6 * MINUTE}
+    whole, alone, state, found = Engine(held, **options), None, None, []
+    for each in (*before, *ticks):
+        alone = Engine(held, owns=series.__eq__, state=state, **options)
+        records = [
+            [price for price in feed(engine, each) if price.series == series] for engine in (whole, alone)
+        ]
+        assert records[0] == records[1]
+        state = saved(alone, state)
+        found.append(" ".join(last.flags) if (last := whole.current(series)) else None)
+    return found[len(before) :]

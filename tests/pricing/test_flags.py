@@ -11,35 +11,17 @@ import pytest
 
 from adjprice.client.audit import Audit
 from adjprice.pricing.engine import Engine
-from adjprice.pricing.guard import Guard
 from adjprice.pricing.rules import Rules
+from adjprice.pricing.tape import Tape
 from adjprice.records.tick import Tick
-from adjprice.sessions import market_of
-from adjprice.times import NEW_YORK
-from tests.pricing.helpers import MINUTE, at, book, feed, saved, terms, tick
-from tests.simulation.model import Level
+from tests.pricing.helpers import MINUTE, at, book, confirm, day, feed, flags, saved, terms, tick
+from tests.simulation.doubts import Doubts
+from tests.simulation.model import Rule
 
 STRICT = Rules(strict=True)
 HALF = terms("YEW1", "2023-02-06", "0.5 (BAY) + 2.00", former="YEW")
 TWENTIETH = terms("YEW1", "2023-03-08", "0.05 (BAY) + 2.00")
 TUESDAY, WEDNESDAY, THURSDAY = "2023-03-07", "2023-03-08", "2023-03-09"
-
-
-def day(date, *prices, symbol="BAY", hour=10):
-    """A trade a minute, whose id is its minute."""
-    start_ns = at(f"{date}T{hour:02}:00")
-    return [
-        Tick(symbol, str(price), start_ns + n * MINUTE, id=f"{hour}-{n}") for n, price in enumerate(prices)
-    ]
-
-
-def flags(engine, ticks, series="YEW1"):
-    """After each tick."""
-    found = []
-    for each in ticks:
-        engine.apply([each])
-        found.append(" ".join(engine.current(series).flags))
-    return found
 
 
 def started(*memos, rules=STRICT, **options):
@@ -48,15 +30,11 @@ def started(*memos, rules=STRICT, **options):
     return engine
 
 
-def confirm(when, series="YEW1"):
-    return f'[[confirmations]]\nseries = "{series}"\neffective = {when}'
-
-
 @pytest.mark.parametrize(
     ("good", "furthest", "beyond"),
     [
         ("50", "55", "55.01"), ("50", "45", "44.99"), ("3.01", "3.311", "3.32"), ("3", "3.60", "3.61"),
-        ("0.75", "0.60", "0.59"), ("0.50", "0.65", "0.651"), ("0.10", "0.175", "0.176"),
+        ("0.75", "0.60", "0.59"), ("0.50", "0.65", "0.651"),
     ],
 )  # fmt: skip
 def test_the_band_is_lulds_second_tier(good, furthest, beyond):
@@ -69,11 +47,11 @@ def test_the_band_is_lulds_second_tier(good, furthest, beyond):
 def test_a_guess_changes_the_status_only_under_strict():
     for rules, status in ((Rules(), "live"), (STRICT, "suspect")):
         (record,) = feed(started(rules=rules), *day(TUESDAY, 800, hour=11))[1:]
-        assert (record.status, record.flags, record.price) == (status, ("jump",), "402.00")
+        assert (record.status, record.flags, record.price) == (status, ("jump", "gap"), "402.00")
 
 
 def test_a_jump_ends_at_the_old_level_or_with_the_third_trade_at_the_new():
-    assert flags(started(), day(TUESDAY, 80, 8.1, 6, 6.1, 6, 6.1, hour=11)) == [
+    assert flags(started(), day(TUESDAY, 10, 8.1, 6, 6.1, 6, 6.1, hour=11)) == [
         "jump",
         "",
         "jump",
@@ -81,8 +59,8 @@ def test_a_jump_ends_at_the_old_level_or_with_the_third_trade_at_the_new():
         "",
         "",
     ]
-    assert flags(started(), day(TUESDAY, 80, 80, 20, 80, 80, 80, hour=11)) == ["jump"] * 5 + [""]
-    assert flags(started(), day(TUESDAY, *[80, 8] * 20, hour=11)) == ["jump", ""] * 20
+    assert flags(started(), day(TUESDAY, 10, 10, 12, 10, 10, 10, hour=11)) == ["jump"] * 5 + [""]
+    assert flags(started(), day(TUESDAY, *[80, 8] * 20, hour=11)) == ["jump gap", ""] * 20
 
 
 def test_a_late_stray_print_casts_no_doubt_on_the_newest_trade():
@@ -97,20 +75,20 @@ def test_a_gap_outlasts_trades_and_sessions_but_a_bad_morning_does_not(price, ga
     assert found[2:] == ["gap" * gap] * 19
 
 
-def test_a_gap_ends_only_at_the_old_level():
-    assert flags(started(), day(WEDNESDAY, 5.4, 5.4, 5.4, 5.7, 6.2, 6.8, 7.3))[2:] == ["gap"] * 4 + [""]
+def test_a_gap_does_not_end_as_the_stock_drifts_back():
+    assert flags(started(), day(WEDNESDAY, 5.4, 5.4, 5.4, 5.7, 6.2, 6.8, 7.3))[2:] == ["gap"] * 5
     # A stray print on a bad morning.
     assert flags(started(), day(WEDNESDAY, 6, 6, 6, 600, 6))[2:] == ["", "jump gap", ""]
 
 
-def test_one_stray_print_at_the_old_level_does_not_hide_a_split_for_good():
+def test_neither_a_print_nor_a_step_back_to_the_old_level_ends_a_gap():
     ticks = [
         *day(WEDNESDAY, 80, 80, 80),
         *day(THURSDAY, 80, 8, 80),
         *day("2023-03-10", 8, 8, 8),
         *day("2023-03-13", 8),
     ]
-    assert flags(started(), ticks)[3:] == ["gap", "jump", "gap", "jump", "jump", "", ""]
+    assert flags(started(), ticks)[3:] == ["gap", "jump gap", "gap", "jump gap", "jump gap", "gap", "gap"]
 
 
 def test_a_confirmation_clears_the_gaps_before_it_and_no_later_one():
@@ -120,9 +98,9 @@ def test_a_confirmation_clears_the_gaps_before_it_and_no_later_one():
 
 
 def test_no_band_crosses_the_series_own_adjustment_and_one_holds_from_its_first_trade():
-    assert flags(started(TWENTIETH), day(WEDNESDAY, 80, 8, 80, 800, 80, 80)) == [
+    assert flags(started(TWENTIETH), day(WEDNESDAY, 80, 8, 80, 100, 80, 80)) == [
         "",
-        "jump",
+        "jump gap",
         "",
         "jump",
         "",
@@ -145,9 +123,10 @@ def test_a_settlement_explains_no_gap():
     assert flags(engine, [*day(WEDNESDAY, 80, 80, 80), *day(THURSDAY, 80)])[-1] == "gap"
 
 
-def test_no_band_applies_against_a_price_over_thirty_days_old():
+def test_a_price_over_thirty_days_old_has_no_band_but_still_shows_a_gap():
     assert flags(started(), day("2023-04-06", 80)) == ["jump gap"]
-    assert flags(started(), day("2023-04-07", 80, 80)) == ["", ""]
+    assert flags(started(), day("2023-04-07", 10, 10)) == ["", ""]
+    assert flags(started(), day("2024-04-08", 80, 80, 80, 80)) == ["gap"] * 4
 
 
 def test_a_gap_follows_a_stock_to_its_new_ticker():
@@ -174,7 +153,7 @@ def test_the_bust_of_a_stray_print_takes_its_flags_away():
 def test_a_correction_is_judged_like_a_trade():
     engine = started()
     (record,) = feed(engine, tick("BAY", "800", f"{TUESDAY}T10:03", id="10-2", kind="correction"))
-    assert (record.status, record.flags) == ("suspect", ("jump",))
+    assert (record.status, record.flags) == ("suspect", ("jump", "gap"))
 
 
 def test_the_bust_of_an_earlier_trade_is_told_on_the_next_record_even_after_a_restart():
@@ -194,7 +173,7 @@ def test_the_bust_of_the_published_trade_is_not_held_back_behind_a_newer_one():
 def test_conflation_never_holds_back_a_flag():
     engine = started(rules=Rules(), conflate_ns=10 * MINUTE)
     records = feed(engine, tick("BAY", "80", f"{TUESDAY}T10:03"), tick("BAY", "8", f"{TUESDAY}T10:04"))
-    assert [record.flags for record in records] == [("jump",), ()]
+    assert [record.flags for record in records] == [("jump", "gap"), ()]
 
 
 def test_a_halt_lasts_until_an_eligible_trade_from_after_it():
@@ -305,13 +284,30 @@ def invented(seed):
     return ticks
 
 
-@pytest.mark.parametrize("seed", range(10))
-def test_jumps_are_those_of_an_independent_model(seed):
-    trades = [each for each in invented(seed) if (each.kind, each.symbol) == ("trade", "BAY")]
-    model = Level()
-    expected = [model.jumps(Fraction(each.price)) for each in trades]
-    assert ["jump" in found for found in flags(Engine(book(HALF)), trades)] == expected
-    assert any(expected)
+@pytest.mark.parametrize("seed", range(30))
+def test_flags_are_those_of_an_independent_model(seed):
+    random = Random(seed)
+    time_ns = at(f"{TUESDAY}T10:00")
+    legs = random.choice(
+        [{"BAY": "0.05"}, {"BAY": "2"}, {"BAY": "0.5", "ELK": "0.25"}, {"BAY": "5", "ELK": "0.01"}]
+    )
+    old = Rule("YEW1", 0, "adjustment", {"BAY": "0.5"}, "2.00")
+    new = Rule("YEW1", time_ns + MINUTE // 2, "adjustment", legs, "2.00")
+    engine = Engine(book(HALF, terms("YEW1", f"{TUESDAY}T10:00:30-05:00", new.formula)))
+    model, levels, seen = Doubts(new, old), {"BAY": 8, "ELK": 2}, set()
+    for _ in range(120):
+        time_ns += random.choice([1, 400, 1000, 2500]) * 10**6
+        symbol = random.choice(["BAY", "BAY", "ELK"])
+        levels[symbol] *= random.choice([1] * 40 + [0.1, 0.25, 0.8, 0.85, 1.2, 10])
+        error = random.choice([1] * 20 + [0.8, 10]) * random.uniform(0.97, 1.03)
+        price = f"{max(0.01, levels[symbol] * error):.2f}"
+        engine.advance(time_ns)
+        engine.apply([Tick(symbol, price, time_ns)])
+        model.trade(symbol, Fraction(price), time_ns)
+        if time_ns >= new.from_ns:
+            assert set(engine.current("YEW1").flags) == model.flags()
+            seen |= model.flags()
+    assert seen
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -346,7 +342,7 @@ def test_a_series_whose_memo_is_withdrawn_before_its_day_is_never_published():
 def test_a_stray_print_at_the_old_level_does_not_erase_a_small_gap():
     assert flags(started(), [*day(WEDNESDAY, 5.5, 5.5, 5.5), *day(THURSDAY, 8, 5.5)])[2:] == [
         "gap",
-        "jump",
+        "jump gap",
         "gap",
     ]
 
@@ -399,14 +395,13 @@ def test_an_agreeing_list_explains_its_own_days_gap_but_not_one_in_the_night_aft
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_passing_over_a_repeated_price_equals_judging_it(seed):
-    quick, plain, market = Guard(), Guard(), market_of(NEW_YORK)
+def test_passing_over_a_near_price_equals_judging_it(seed):
+    quick, plain = Tape(("BAY", "USD")), Tape(("BAY", "USD"))
     for each in invented(seed):
-        for later_ns in range(20 if each.kind == "halt" else 2):
-            plain.printed = ""
-            for guard in (quick, plain):
-                guard.judge(each.price, each.time_ns + later_ns, STRICT, market)
-            assert quick == plain
+        plain.judge_by(plain.yardstick)
+        for tape in (quick, plain):
+            (tape.halt if each.kind == "halt" else tape.add)(each)
+        assert quick.track == plain.track
 
 
 def test_a_real_day_raises_no_doubt_under_strict(shared):

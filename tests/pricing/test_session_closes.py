@@ -7,7 +7,7 @@ import pytest
 from adjprice.pricing import session_closes
 from adjprice.pricing.engine import Engine
 from adjprice.pricing.rules import Rules
-from tests.pricing.helpers import at, book, saved, terms, tick
+from tests.pricing.helpers import at, book, confirm, saved, terms, tick
 from tests.publisher.running import adjprice
 
 RULES = Rules(closes=True)
@@ -145,9 +145,9 @@ def test_years_without_a_tick_are_not_all_closed_and_the_log_says_so(closed, mon
 
 def test_a_close_carries_the_flags_of_its_time_and_its_weakest_basis():
     mark = '[[marks]]\nsymbol = "ELK"\nprice = "4"\neffective = 2023-03-07'
-    ticks = on("15:00", "BAY", "8"), on("15:59", "BAY", "80"), on("16:02", "BAY", "8")
+    ticks = on("15:00", "BAY", "8"), on("15:59", "BAY", "10"), on("16:02", "BAY", "8")
     found = closes(closing(PAIR, mark), *ticks, on("09:00", "BAY", "", "08", kind="halt"), until="2023-03-09")
-    assert found == [("03-07", 1, "mark", "82.00", "jump"), ("03-08", 1, "mark", "82.00", "halted", "jump")]
+    assert found == [("03-07", 1, "mark", "12.00", "jump"), ("03-08", 1, "mark", "12.00", "halted", "jump")]
 
 
 def test_each_market_closes_on_its_own_days_and_hours():
@@ -210,3 +210,62 @@ def test_a_late_series_gets_its_close_although_another_shard_held_its_leg():
     closes(engine, *AFTERNOON, until="2023-03-08")
     engine.set_book(book(PAIR, terms("BAY2", "2023-02-06", "0.5 (BAY)")))
     assert closes(engine) == [("03-07", 1, "last_trade", "4.00")]
+
+
+SINGLE = terms("YEW1", "2023-02-06", "BAY")
+
+
+def official(price, day):
+    return on("16:00:05", "BAY", price, day, closing="official", ineligible="official_close")
+
+
+def test_an_official_close_is_judged_as_a_trade_is():
+    assert closes(closing(SINGLE), *AFTERNOON, official("10", "07")) == [
+        ("03-07", 1, "official", "10.00", "jump")
+    ]
+    split = closing(SINGLE, terms("YEW1", "2023-03-08", "0.1 (BAY)"))
+    found = closes(split, *AFTERNOON, official("8", "08"), official("80", "09"), official("80", "10"))
+    assert [each[3:] for each in found[1:]] == [("0.80", "gap"), ("8.00",), ("8.00",)]
+
+
+def test_a_leg_with_nothing_but_official_closes_slides_freely_and_keeps_a_gap():
+    days = ["08", "09", "10", *map(str, [*range(13, 18), *range(20, 25), *range(27, 32)])]
+    slide = [official(f"{8 * 0.95**n:.2f}", day) for n, day in enumerate(days)]
+    assert {each[4:] for each in closes(closing(SINGLE), *AFTERNOON, *slide)} == {()}
+    split = [official("80" if n else "8", day) for n, day in enumerate(days)]
+    assert {each[4:] for each in closes(closing(SINGLE), *split)[2:]} == {("gap",)}
+
+
+def test_a_price_that_is_carried_for_over_five_sessions_is_flagged(closed):
+    found = closes(closed, on("10:00", "BAY", "8", "15"), on("10:00", "ELK", "4", "17"), until="2023-03-18")
+    assert [each[0] for each in found if "not_traded" in each] == ["03-15", "03-16"]
+
+
+@pytest.mark.parametrize("how", ["by the clock", "by a late memo", "while down", "at the end of a file"])
+@pytest.mark.parametrize("root", ["YEW1", "BAY7"])
+def test_a_confirmation_revises_the_closes_whose_flags_it_clears(how, root):
+    memos = [SINGLE, terms("BAY7", "2023-03-09", "BAY", former="YEW1", event="renaming")][
+        : 1 + (root == "BAY7")
+    ]
+    confirmed = [*memos, confirm("2023-03-09T08:00:00-05:00", root)]
+    engine = closing(*(memos if "late" in how else confirmed), owns="YEW1".__eq__)
+    fall = [on(f"10:0{minute}", "BAY", "4", "08") for minute in range(3)]
+    assert closes(engine, *AFTERNOON, *fall, until="2023-03-09")[1:] == [
+        ("03-08", 1, "last_trade", "4.00", "gap")
+    ]
+    if "down" in how:
+        engine = closing(*confirmed, owns="YEW1".__eq__, state=saved(engine))
+    if "file" in how:
+        engine.finish()
+    else:
+        engine.advance(at("2023-03-09T08:00"))
+    if "late" in how:
+        engine.set_book(book(*confirmed))
+    assert closes(engine) == [("03-08", 2, "last_trade", "4.00")]
+
+
+def test_a_confirmation_of_newer_terms_says_nothing_for_an_earlier_close():
+    engine = closing(SINGLE, terms("YEW1", "2023-03-09", "2 (BAY)"), confirm("2023-03-09T12:00:00-05:00"))
+    fall = [on(f"10:0{minute}", "BAY", "4", "08") for minute in range(3)]
+    closes(engine, *AFTERNOON, *fall, until="2023-03-09")
+    assert closes(engine, until="2023-03-09T13:00") == []

@@ -113,3 +113,11 @@ async def test_sessions_that_ended_while_it_was_down_get_their_closes(rig, book)
         ("2024-06-18", "10.20", "last_trade"),
         ("2024-06-20", "10.20", "carried"),  # the 19th is a holiday
     ]
+
+
+def test_a_trade_stamped_ahead_does_not_outrank_the_next(rig, book):
+    with rig.service(book=book) as service:
+        service.wait_ready()
+        rig.send(trade("A", "4.31", time.time_ns() + 8 * 10**9))
+        rig.send(trade("A", "4.60", time.time_ns()))
+        assert rig.traded("A1", "4.60") == ["4.31", "4.60"]

@@ -67,6 +67,18 @@ def test_format_2_carries_on_with_its_flags_closes_and_quotes(rig):
     assert (close["series"], close["revision"], close["exact"]) == ("CRM1", 2, "44.532")  # 0.0711 x 120 + 36
 
 
+def test_format_3_carries_on_with_its_gaps_and_its_worthless_leg(rig):
+    """CRM has halved, ENVA has jumped once, and SpinCo is marked at 0."""
+    load(rig, "format-3.jsonl")
+    at = "2021-11-12T10:05:00-05:00"
+    rig.send(trade("CRM", "61", at), trade("ENVA", "20", at), trade("FTI", "8.10", at))
+    with rig.service(clock="event"):
+        last = [rig.prices(*each)[-1] for each in (("CRM1", "40.34"), ("FTI1", "8.10"), ("ENVA1", "1.96"))]
+    assert [(each["status"], each.get("flags")) for each in last] == [
+        ("live", ["gap"]), ("live", None), ("live", ["jump"]),
+    ]  # fmt: skip
+
+
 def test_a_filters_progress_in_format_1_opens_whole():
     value = (
         b'{"format":1,"input":{"topic":"trades","partition":2,"offset":9,"landmark":[8,17,40]},'

@@ -8,6 +8,8 @@ from fractions import Fraction
 from itertools import pairwise
 from typing import NamedTuple
 
+from tests.simulation.doubts import SECOND, Doubts
+
 STALE_AFTER_NS = 60 * 10**9
 
 
@@ -32,17 +34,28 @@ def in_force(rules, time_ns):
 def moves(ticks):
     """By symbol: each change of its last trade, as (cause, price, time)."""
     standing, seen, changes = defaultdict(list), set(), defaultdict(list)
+    # By id: when a trade that was stamped ahead arrived, for as long as it is the last.
+    ahead = {}
     for tick in ticks:
         trades, kind = standing[tick["symbol"]], tick.get("kind", "trade")
         before = trades[-1][1:] if trades else (None, None)
-        if kind == "trade" and tick["id"] not in seen and "conditions" not in tick:
+        counts = kind == "trade" and tick["id"] not in seen and "conditions" not in tick
+        arrived_ns = ahead.get(trades[-1][0]) if trades else None
+        true_time = "arrived" not in tick and (counts or kind == "halt")
+        if arrived_ns and true_time and arrived_ns - SECOND <= tick["time"] < before[1]:
+            trades[:] = [(name, price, min(time, tick["time"])) for name, price, time in trades]
+            ahead = {name: time for name, time in ahead.items() if name not in [each[0] for each in trades]}
+        if counts and tick["time"] >= (trades[-1][2] if trades else 0):
+            ahead = {name: time for name, time in ahead.items() if name not in [each[0] for each in trades]}
+            ahead[tick["id"]] = tick.get("arrived")
+        if counts:
             insort(trades, (tick["id"], tick["price"], tick["time"]), key=lambda trade: trade[2])
         elif kind == "cancel":
             trades[:] = [trade for trade in trades if trade[0] != tick["id"]]
         elif kind == "correction":
             trades[:] = [(name, tick["price"] if name == tick["id"] else p, t) for name, p, t in trades]
         seen.add(tick["id"])
-        if (after := trades[-1][1:] if trades else (None, None)) != before:
+        if (after := trades[-1][1:] if trades else (None, None)) != before and kind != "halt":
             changes[tick["symbol"]].append(("trade" if kind == "trade" else "bust", *after))
     return changes
 
@@ -50,7 +63,6 @@ def moves(ticks):
 def judge(prices, terms, ticks, books, final_clock_ns):
     """`prices` and `terms` are (key, value) pairs. `books` are the book's versions, each a list of rules."""
     changes, prices, terms = moves(ticks), _by_key(prices), _by_key(terms)
-    flags, first_ns = doubts(ticks), min(tick["time"] for tick in ticks)
     assert prices.keys() == {rule.series for rule in books[-1]}
     for series, values in prices.items():
         records = list(map(json.loads, values))
@@ -69,8 +81,8 @@ def judge(prices, terms, ticks, books, final_clock_ns):
         assert records[-1]["formula"] == rule.formula, records[-1]
         assert _trusted(records[-1]) == _status(records[-1]["legs"], final_clock_ns), records[-1]
         _judge_moves(records, changes, basis_ns)
-        if basis_ns <= first_ns and None not in (expected := [flags[symbol] for symbol in rule.legs]):
-            assert set(records[-1].get("flags", ())) - {"closed"} == set().union(*expected), records[-1]
+        if (flags := doubts([each for each in versions[-1] if each.from_ns <= basis_ns], ticks)) is not None:
+            assert set(records[-1].get("flags", ())) - {"closed"} == flags, records[-1]
         formulas = [json.loads(value)["formula"] for value in terms[series]]
         assert formulas == [record["formula"] for record in records if record["cause"] == "terms"], series
         assert all(a != b for a, b in pairwise(formulas)), series
@@ -109,42 +121,24 @@ def _judge_validity(record, rules):
     assert record["valid_until_ns"] in swaps, record
 
 
-def doubts(ticks):
-    """By symbol: its flags after the last tick; None where busts or late trades leave that to other tests."""
-    found, levels, newest_ns, seen = defaultdict(set), defaultdict(Level), defaultdict(int), set()
+def doubts(rules, ticks):
+    """A series' flags after the last tick; None where busts or wrong times leave that to other tests."""
+    adjustments = [rule for rule in rules if rule.event == "adjustment"][-2:]
+    series, seen, newest_ns = Doubts(*reversed(adjustments)), set(), defaultdict(int)
     for tick in ticks:
         symbol, kind = tick["symbol"], tick.get("kind", "trade")
         counts = kind == "halt" or (kind == "trade" and tick["id"] not in seen and "conditions" not in tick)
         seen.add(tick["id"])
-        if kind in ("cancel", "correction") or found[symbol] is None:
-            found[symbol] = None
-        elif counts and tick["time"] < newest_ns[symbol]:
-            found[symbol] = None if "halted" in found[symbol] else found[symbol]
-        elif counts:
+        if not any(symbol in rule.legs for rule in adjustments):
+            continue
+        if kind in ("cancel", "correction") or "arrived" in tick:
+            return None
+        if kind == "halt":
+            series.halts[symbol] = tick["time"]
+        elif counts and tick["time"] >= newest_ns[symbol]:
             newest_ns[symbol] = tick["time"]
-            if kind == "halt":
-                found[symbol].add("halted")
-            else:
-                found[symbol] = {"jump"} if levels[symbol].jumps(Fraction(tick["price"])) else set()
-    return found
-
-
-def within_band(price, level):
-    if level < Fraction(3, 4):
-        return abs(price - level) <= min(level * 3 / 4, Fraction(15, 100))
-    return abs(price - level) <= level / (10 if level > 3 else 5)
-
-
-class Level:
-    def __init__(self):
-        self.good, self.run = None, []
-
-    def jumps(self, price):
-        """Whether it is far from the last good price, and is not the third in a row at its level."""
-        self.run = [*self.run, price] if self.run and within_band(price, self.run[-1]) else [price]
-        if self.good is None or within_band(price, self.good) or len(self.run) == 3:
-            self.good, self.run = price, []
-        return bool(self.run)
+            series.trade(symbol, Fraction(tick["price"]), tick["time"])
+    return series.flags()
 
 
 def _judge_price(record, rule, basis_ns):

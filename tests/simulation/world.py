@@ -85,6 +85,9 @@ class World:
             future_tolerance=3600,
         )
         self.loop, self.books = VirtualLoop(), Books()
+        self.has_busts = random.random() < 0.6
+        # To a machine that is slow, a late trade has a true time and the others are stamped ahead.
+        self.has_slow_clock = random.random() < 0.4
         self.market_skip_ns = self.wall_error_ns = self.latest_wall_ns = 0
         topics = {"trades": 3, "adjusted-prices": 2, "adjusted-terms": 1, "adjprice-dead-letters": 1}
         topics |= {"adjprice-memos": 1, "adjprice-state": settings.shards}
@@ -133,7 +136,7 @@ class World:
             elif roll < 0.13:
                 self.market_skip_ns += random.choice([20, 90]) * SECOND
             elif roll < 0.15:
-                self.wall_error_ns = random.randint(-30, 30) * SECOND
+                self.wall_error_ns = random.randint(-30 * self.has_slow_clock, 30) * SECOND
             elif roll < 0.18:
                 self.log.compact("adjprice-state")
             else:
@@ -194,11 +197,13 @@ class World:
             return
         if earlier and (roll < 0.32 or len(earlier) >= TRADES_FOR_EACH_SYMBOL):
             target = random.choice(earlier[-2:])
-            tick = random.choice(
-                [target, *(tick | {"id": target["id"], "kind": k} for k in ("cancel", "correction"))]
-            )
-        elif roll < 0.38:
-            tick["time"] -= 2 * SECOND
+            busts = [tick | {"id": target["id"], "kind": kind} for kind in ("cancel", "correction")]
+            tick = random.choice([target, *busts * self.has_busts])
+        elif roll < 0.38 and not self.has_slow_clock:
+            if roll < 0.36 or self.loop.now < 8 or not self.has_busts:
+                tick["time"] -= 2 * SECOND
+            else:
+                tick |= {"time": tick["time"] + SECOND // 2, "arrived": tick["time"] // 10**6 * 10**6}
         elif roll < 0.41:
             tick["kind"] = "halt"
         elif roll < 0.45:

@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
 from adjprice.book.deliverable import Holding
+from adjprice.book.former_terms import is_adjustment, standard_terms
 from adjprice.book.memo import Clash, Memo
 from adjprice.book.period import Period, Window
 from adjprice.book.precedence import decide
@@ -60,7 +61,16 @@ class Book:
             for source in period.sources
             for window in source.windows
         }
-        self.symbols = frozenset(symbol for symbol, _ in legs)
+        self._terms_before = {
+            (series, period.start_ns): old
+            for series, periods in self.timelines.items()
+            for period in filter(is_adjustment, periods)
+            if (old := self._in_force_before(period) or standard_terms(period))
+            and old.terms.currency == period.terms.currency
+        }
+        # A stock that has merged away is no leg, but its last price tests the terms that replace it.
+        former = (leg for old in self._terms_before.values() for leg in old.formula.legs)
+        self.symbols = frozenset([*(symbol for symbol, _ in legs), *(leg.symbol for leg in former)])
         # Upper-cased, since they match in any case.
         self.placeholders = frozenset(symbol.upper() for symbol, placeholder in legs if placeholder)
         # Legs that a list gave, and so may lack their punctuation.
@@ -77,6 +87,22 @@ class Book:
     def period_at(self, series: str, instant_ns: int) -> Period | None:
         index = self._next_index(series, instant_ns)
         return self.timelines[series][index - 1] if index else None
+
+    def last_adjustment(self, period: Period) -> Period | None:
+        """The period with which it began, followed back through settlements and renamings."""
+        found: Period | None = period
+        while found and not is_adjustment(found):
+            found = self._in_force_before(found)
+        return found
+
+    def terms_before(self, adjusted: Period) -> Period | None:
+        """What the contracts were, if that period begins an adjustment and the book can tell."""
+        return self._terms_before.get((adjusted.series, adjusted.start_ns))
+
+    def _in_force_before(self, period: Period) -> Period | None:
+        root = period.terms.old_root if period.opens_terms else period.series
+        before = self.period_at(root, period.start_ns - 1)
+        return before if before and not before.retired else None
 
     def latest(self, series: str) -> Period | None:
         """Its last period, an expiry aside."""

@@ -153,13 +153,17 @@ class Mark(Stored, frozen=True):
 
     symbol: str
     effective: datetime
-    # None clears the mark.
+    # None clears the mark, and zero says that the leg is worthless.
     price: Decimal | None = None
     currency: str = "USD"
+    # It is fresh until then, whatever `stale_after` is.
+    until: datetime | None = None
 
     def __post_init__(self) -> None:
         check_symbol(self.symbol)
-        check_amount("price", self.price)
+        check_amount("price", self.price, zero_allowed=True)
+        if self.until and (self.price is None or self.until <= self.effective):
+            raise ValueError(f"until is {self.until}; expected a price, and a time after {self.effective}")
 
 
 class SeriesEntry(Stored, frozen=True):

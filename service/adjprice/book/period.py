@@ -50,6 +50,11 @@ class Window(msgspec.Struct, frozen=True, gc=False):
     until_ns: int = NEVER_NS
 
 
+class MarkedPrice(msgspec.Struct, frozen=True, gc=False):
+    price: Decimal
+    time_ns: int
+
+
 class Source(msgspec.Struct, frozen=True, gc=False):
     """What may price one leg."""
 
@@ -60,6 +65,14 @@ class Source(msgspec.Struct, frozen=True, gc=False):
     mark_ns: int = 0
     # A placeholder that could be a listed company's ticker, whose trades must not price it.
     marks_only: bool = False
+    # How long the mark stays fresh; 0 if the operator did not say.
+    mark_until_ns: int = 0
+    # The last few, oldest first, against which it is judged.
+    earlier_marks: tuple[MarkedPrice, ...] = ()
+
+    @property
+    def marks(self) -> tuple[MarkedPrice, ...]:
+        return () if self.mark is None else (*self.earlier_marks, MarkedPrice(self.mark, self.mark_ns))
 
     def is_called(self, symbol: str) -> bool:
         own = self.windows[-1].symbol

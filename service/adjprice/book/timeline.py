@@ -25,6 +25,7 @@ from adjprice.times import describe, to_ns
 # An official close, by symbol, currency and day.
 ClosePrices = Mapping[tuple[str, str, date], Decimal]
 Entry = TypeVar("Entry")
+_EARLIER_MARKS_KEPT = 7
 
 
 class _Step(IntEnum):
@@ -361,9 +362,15 @@ class Timelines:
         holders = [held for held in self._holders(mark.symbol) if held.period.terms.currency == mark.currency]
         # A mark for the placeholder CVR is no price for the listed company of that ticker.
         for held in [held for held in holders if held.source.marks_only] or holders:
-            marked = replace(held.source, mark=mark.price, mark_ns=start_ns if mark.price else 0)
+            marked = replace(
+                held.source,
+                mark=mark.price,
+                mark_ns=0 if mark.price is None else start_ns,
+                mark_until_ns=to_ns(mark.until) if mark.until else 0,
+                earlier_marks=held.source.marks[-_EARLIER_MARKS_KEPT:],
+            )
             self._builder.put(replace(held.period, start_ns=start_ns, sources=held.sources_with(marked)))
-        if mark.price and not holders:
+        if mark.price is not None and not holders:
             self.unused.append((memo.memo, f"no series holds {mark.symbol} in {mark.currency} at that time"))
 
 

@@ -30,7 +30,7 @@ def parse_memo(text: str, origin: str) -> Memo:
             fields["memo"] = str(fields["memo"])
         zone = market_zone(str(fields.get("zone", NEW_YORK.key)))
         for entry in _dated_entries(fields):
-            entry["effective"] = _instant(entry["effective"], zone)
+            entry |= {key: _instant(key, entry[key], zone) for key in ("effective", "until") if key in entry}
         return msgspec.convert(fields, Memo)
     except (ValueError, ArithmeticError, RecursionError, msgspec.ValidationError) as error:
         cause = str(error).replace("`$.", "`").replace("Object ", "the table ")
@@ -62,13 +62,11 @@ def _dated_entries(fields: dict[str, Any]) -> list[dict[str, Any]]:
     ]
 
 
-def _instant(when: object, zone: tzinfo) -> datetime:
+def _instant(key: str, when: object, zone: tzinfo) -> datetime:
     if isinstance(when, str):
         when = date.fromisoformat(when) if len(when) <= 10 else datetime.fromisoformat(when)
     if not isinstance(when, date) or not 1970 <= when.year <= 2200 or not at_market(when, zone).tzinfo:
-        raise ValueError(
-            f"effective is {when}; expected a date, or a time with its offset, from 1970 to 2200"
-        )
+        raise ValueError(f"{key} is {when}; expected a date, or a time with its offset, from 1970 to 2200")
     return at_market(when, zone).astimezone(zone)
 
 

@@ -113,13 +113,17 @@ AtOption = Annotated[
 
 def read_at(at: AtOption = None) -> date | None:
     """A date or a datetime: `at_market` makes an instant of either, once the market is known."""
-    if not at:
+    return read_time(at, "--at")
+
+
+def read_time(text: str | None, option: str) -> date | None:
+    if not text:
         return None
-    if when := parse_when(at):
+    if when := parse_when(text):
         return when
     raise typer.BadParameter(
-        f"{at!r} is neither a date (2021-11-18) nor a time with its zone (2021-11-18T16:00:00-05:00)",
-        param_hint="--at",
+        f"{text!r} is neither a date (2021-11-18) nor a time with its zone (2021-11-18T16:00:00-05:00)",
+        param_hint=option,
     )
 
 

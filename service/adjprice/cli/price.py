@@ -82,9 +82,11 @@ def parse_leg_prices(pairs: list[str]) -> dict[str, Decimal]:
     return prices
 
 
-def parse_price(text: str, name: str) -> Decimal:
-    if not re.fullmatch(r"[0-9]{1,12}(\.[0-9]{1,12})?|\.[0-9]{1,12}", text) or not Decimal(text):
-        raise typer.BadParameter(f"{name} is {text!r}; expected a number above zero, such as 6.90")
+def parse_price(text: str, name: str, *, zero_allowed: bool = False) -> Decimal:
+    is_number = re.fullmatch(r"[0-9]{1,12}(\.[0-9]{1,12})?|\.[0-9]{1,12}", text)
+    if not is_number or not (zero_allowed or Decimal(text)):
+        least = "of zero or more" if zero_allowed else "above zero"
+        raise typer.BadParameter(f"{name} is {text!r}; expected a number {least}, such as 6.90")
     return Decimal(text)
 
 

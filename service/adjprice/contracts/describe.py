@@ -43,7 +43,7 @@ def all_remarks(period: Period) -> list[str]:
     return [
         *([warning_label("suspect", period.doubts)] if period.doubts else []),
         *remarks(period),
-        *(f"{leg.symbol} marked at {source.mark}" for leg, source in legs if source.mark),
+        *(f"{leg.symbol} marked at {source.mark}" for leg, source in legs if source.marks),
         *(f"{part} settles late" for part in terms.delayed_settlement),
         *([f"expires {terms.expires}"] if terms.expires else []),
     ]

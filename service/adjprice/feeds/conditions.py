@@ -44,6 +44,8 @@ _FIRST_ONLY = {
     "prior_reference",
     "derivatively_priced",
 }
+# "Sold last": reported late, but in sequence.
+_LATE = {"L", 30, 31}
 # A corrected close, the closing auction's trade, and a market's own close.
 _CLOSING_CODES = {
     "9": {"9", 38, "corrected_close"},
@@ -66,6 +68,7 @@ class Verdict(NamedTuple):
     closing_code: str | None = None
     # It sets a price although a code of its is unknown.
     is_guess: bool = False
+    late: bool = False
 
 
 REGULAR = Verdict(None)
@@ -121,10 +124,11 @@ class Conditions:
             return Verdict(reason or UNKNOWN)
         barred_anyway = any(barred & (codes - _FIRST_ONLY) for barred in self._barred.values())
         closing_code = next((code for code, forms in _CLOSING_CODES.items() if forms & codes), None)
-        if not (reason or closing_code or unknown):
+        late = bool(codes & _LATE)
+        if not (reason or closing_code or unknown or late):
             return REGULAR
         first_only = reason is not None and not barred_anyway
-        return Verdict(reason, first_only, closing_code, is_guess=bool(unknown) and not reason)
+        return Verdict(reason, first_only, closing_code, is_guess=bool(unknown) and not reason, late=late)
 
     def _log(self, unknown: list[str | int]) -> None:
         effect = "so its trades set no price" if self._strict else "and its trades are priced all the same"

@@ -342,7 +342,7 @@ class Decoder:
         return EARLIEST_NS <= time_ns < LATEST_NS and time_ns - now_ns <= self._tolerance_ns
 
     def _mark(self, tick: Tick, verdict: Verdict, tape: object) -> None:
-        tick.ineligible, tick.first_only, code, is_guess = verdict
+        tick.ineligible, tick.first_only, code, is_guess, tick.late = verdict
         if is_guess:
             self._counts[UNKNOWN] += 1
         if code:

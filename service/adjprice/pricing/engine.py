@@ -60,7 +60,9 @@ class Engine:
         self._saved = Saved(state.saved)
         self._tapes = Tapes(state.tapes, rules)
         self._restatements = Restatements(self._saved)
-        self._quotes = Quotes(rules, self._saved, lambda *record: self._output.quotes.append(record))
+        self._quotes = Quotes(
+            rules, stale_after_ns, self._saved, lambda *record: self._output.quotes.append(record)
+        )
         self._sessions = SessionCloses(
             self._tapes,
             rules,
@@ -96,7 +98,7 @@ class Engine:
                 series.until_ns = 0
                 self._schedule(series)
         if self._rules.closes:
-            self._sessions.set_book(book, list(self._series))
+            self._sessions.set_book(book, list(self._series), self.clock_ns)
         self._set_alarm()
 
     def advance(self, now_ns: int) -> None:
@@ -118,6 +120,7 @@ class Engine:
         changed = self._tapes.changed
         sessions = self._sessions
         counts = self._output.counts
+        quoting = self._rules.quotes
         priced = 0
         for tick in ticks:
             tape = tapes.get(tick.symbol)
@@ -140,21 +143,23 @@ class Engine:
                 sessions.take_print(tick, tape, self.clock_ns)
             if refused:
                 counts[refused] += 1
-                if tape.guard.uneasy:
-                    self._judge_holders(tape)
                 continue
             sets_a_leg = False
             for holder in tape.holders:
-                if not holder.from_ns <= time_ns < holder.until_ns:
-                    continue
                 series = holder.series
-                if series.take_trade(holder.leg_index, tick):
+                if not holder.from_ns <= time_ns < holder.until_ns:
+                    if tape.uneasy:
+                        self._refresh(series, "flags")
+                elif series.take_trade(holder.leg_index, tick):
                     sets_a_leg = True
-                    if tape.guard.uneasy:
+                    if tape.uneasy or series.uneasy:
                         series.read_doubts()
                     self._publish_or_hold(series, "trade")
+                    if quoting:
+                        self._quotes.follow_trade(series, tape, self.clock_ns)
                 else:
                     self._refresh(series, "trade")
+                    sets_a_leg |= series.now.legs[holder.leg_index].time_ns == time_ns
             if sets_a_leg:
                 priced += 1
             else:
@@ -244,7 +249,7 @@ class Engine:
             outcome = self._take_cum_price(tick)
         self.advance(tick.time_ns)
         if tick.kind == "halt":
-            tape.halt(tick.time_ns)
+            tape.halt(tick)
             self._tapes.changed.add(tape)
             self._judge_holders(tape)
         elif tick.kind == "quote" and self._quotes.take(tick, tape):
@@ -252,6 +257,7 @@ class Engine:
                 if series.take_quote(self.clock_ns):
                     self._publish_or_hold(series, "quote")
                 self._quotes.update(series, self.clock_ns)
+                self._schedule(series)
             self._set_alarm()
         elif tick.kind == "close" or tick.closing:
             self._sessions.take_print(tick, tape, self.clock_ns)
@@ -272,6 +278,11 @@ class Engine:
         wrong_ns = next(wrong, NEVER_NS)
         for holder in tape.holders:
             self._restate(holder, wrong_ns)
+        if any(wrong_ns < swap_ns <= self.clock_ns for swap_ns in tape.yardstick.swaps_ns):
+            # An adjustment was tested against it, perhaps of a series that no longer holds the stock.
+            for _, series in sorted(self._series.items()):
+                if series.published:
+                    self._refresh(series, "flags")
         return "bust"
 
     def _restate(self, holder: Holder, wrong_ns: int) -> None:
@@ -348,7 +359,7 @@ class Engine:
             self._schedule(series)
         elif self.clock_ns >= series.held_until_ns:
             self._publish(series, cause, self.clock_ns)
-            if series.now.valid_until_ns is None:
+            if series.now.valid_until_ns is None or not (series.ages_plainly or series.wakes_in_time):
                 self._schedule(series)
         elif not series.held:
             series.held = True
@@ -375,7 +386,7 @@ class Engine:
             self._restatements.set_restatement(series.name, None)
 
     def _schedule(self, series: Series) -> None:
-        """Trades only put staleness off, so an early timer is left to fire and be set again."""
+        """Trades mostly put staleness off, so an early timer is left to fire and be set again."""
         wake_ns = series.next_change_ns(self.clock_ns)
         if wake_ns < series.wake_ns:
             series.wake_ns = wake_ns
@@ -390,7 +401,7 @@ class Engine:
 def _sets_last_sale(tick: Tick, tape: Tape) -> bool:
     """For a print that is ineligible, or a closing one."""
     if tick.ineligible:
-        return tick.first_only and tick.time_ns >= tape.guard.day_end_ns
+        return tick.first_only and tick.time_ns >= tape.market.day_end_ns(tape.track.guard.newest_ns)
     # Before the open it corrects an earlier session's close, which may be on an older basis.
     return tape.market.has_opened(tick.time_ns)
 

@@ -1,16 +1,23 @@
-"""One leg of a series, read from its tapes: its price, its quote, and the reasons to doubt them."""
+"""One leg of a series, read from its tapes: its price, its quote, and what its guard says of them."""
 
+from collections.abc import Callable
 from decimal import Decimal
 from typing import NamedTuple
 
 from adjprice.book.formula import Leg
-from adjprice.book.money import EXACT, money, plain
-from adjprice.book.period import Source
-from adjprice.pricing.guard import TRADES_KEPT, Guard
+from adjprice.book.money import money, plain
+from adjprice.book.period import Period, Source
+from adjprice.pricing.guard import Guard, Point
+from adjprice.pricing.quote_checks import Quote
 from adjprice.pricing.rules import Rules
-from adjprice.pricing.tape import Quote, Tape, Trade
+from adjprice.pricing.tape import Tape
+from adjprice.pricing.track import Opening
 from adjprice.records.prices import LegPrice
-from adjprice.times import DAY_NS
+from adjprice.sessions import market_of
+from adjprice.times import NEVER_NS
+
+TapeOf = Callable[[str, str], Tape]
+"""From a symbol and a currency."""
 
 
 class TapeWindow(NamedTuple):
@@ -19,26 +26,29 @@ class TapeWindow(NamedTuple):
     until_ns: int
 
 
+class Judged(NamedTuple):
+    """A leg's prices since it was last adjusted."""
+
+    # None if it has had none, or the first is forgotten.
+    first: Point | None
+    guard: Guard
+
+
 class LegFeed:
     """What may price a leg: a tape for each ticker that it has had, with the times that count on it."""
 
-    __slots__ = ("_leg", "_source", "windows")
+    __slots__ = ("_leg", "_period", "source", "windows")
 
-    def __init__(self, leg: Leg, source: Source, tapes: list[Tape], cutoff_ns: int) -> None:
+    def __init__(self, period: Period, leg: Leg, source: Source, tape_of: TapeOf, cutoff_ns: int) -> None:
+        self._period = period
         self._leg = leg
-        self._source = source
+        self.source = source
         self.windows = [
-            TapeWindow(tape, window.from_ns, min(window.until_ns, cutoff_ns))
-            for window, tape in zip(source.windows, tapes, strict=True)
+            TapeWindow(
+                tape_of(each.symbol, period.terms.currency), each.from_ns, min(each.until_ns, cutoff_ns)
+            )
+            for each in source.windows
             if not source.marks_only
-        ]
-
-    def trades(self) -> list[Trade]:
-        return [
-            trade
-            for tape, from_ns, until_ns in self.windows
-            for trade in tape.trades()
-            if from_ns <= trade.time_ns < until_ns
         ]
 
     def quote(self) -> Quote | None:
@@ -47,59 +57,98 @@ class LegFeed:
                 return tape.quote
         return None
 
-    def price(self, fresh_from_ns: int, rules: Rules) -> LegPrice:
+    def price(self, now_ns: int, stale_after_ns: int, rules: Rules) -> LegPrice:
         """Its newest trade, or a newer mark; or else, if that is not fresh, the middle of a fresh quote."""
-        leg, source = LegPrice(self._leg.symbol, plain(self._leg.quantity), None, None), self._source
-        if trades := self.trades():
-            leg.time_ns, leg.price = trades[-1][:2]
-        if source.mark and (leg.time_ns or 0) < source.mark_ns:
-            leg.time_ns, leg.price, leg.marked = source.mark_ns, plain(source.mark), True
-        if rules.midpoint_spread is not None and (leg.time_ns or 0) < fresh_from_ns:
-            time_ns, bid, ask = self.quote() or (0, None, None)
-            if bid and ask and time_ns >= fresh_from_ns:
-                middle = EXACT.divide(EXACT.add(Decimal(bid), Decimal(ask)), 2)
-                if 0 <= Decimal(ask) - Decimal(bid) <= rules.midpoint_spread * middle:
-                    return LegPrice(leg.symbol, leg.quantity, money(middle), time_ns, quoted=True)
+        leg = LegPrice(self._leg.symbol, plain(self._leg.quantity), None, None)
+        for tape, from_ns, until_ns in self.windows:
+            if trade := tape.last_between(from_ns, until_ns):
+                leg.price = trade.price
+                leg.time_ns = trade.time_ns
+        source = self.source
+        if source.mark is not None and (leg.time_ns or 0) < source.mark_ns:
+            leg = LegPrice(leg.symbol, leg.quantity, plain(source.mark), source.mark_ns, marked=True)
+        if rules.midpoint_spread is None or (
+            leg.time_ns and now_ns <= self.fresh_until_ns(leg, stale_after_ns)
+        ):
+            return leg
+        quote = self.quote()
+        if (
+            quote
+            and now_ns <= quote.time_ns + stale_after_ns
+            and (middle := quote.middle(rules.midpoint_spread))
+        ):
+            return LegPrice(leg.symbol, leg.quantity, money(middle), quote.time_ns, quoted=True)
         return leg
 
-    def doubts(self, leg: LegPrice, explained_until_ns: int, rules: Rules) -> set[str]:
-        """`leg` is its price. A gap from before `explained_until_ns` does not count."""
+    def fresh_until_ns(self, leg: LegPrice, stale_after_ns: int) -> int:
+        """A leg that is marked worthless stays so."""
+        if leg.marked and (self.source.mark_until_ns or not self.source.mark):
+            return self.source.mark_until_ns or NEVER_NS
+        return leg.time_ns + stale_after_ns if leg.time_ns else NEVER_NS
+
+    def is_halted(self, leg: LegPrice) -> bool:
         if not self.windows:
-            return set()
+            return False
         tape, _, cutoff_ns = self.windows[-1]
-        guard, since_ns = tape.guard, self.windows[0].from_ns
         # A trade on the eve of an adjustment ends the halt, but does not renew this leg's price.
-        halted = guard.halted or (tape.newest_ns >= cutoff_ns and guard.halted_ns > (leg.time_ns or 0))
-        found = {"halted"} if halted else set()
-        if guard.uneasy and not (leg.marked or leg.quoted) and self._guard_of_own_trades(rules).jump:
-            found.add("jump")
-        if guard.has_gap(since_ns, range(explained_until_ns, cutoff_ns), rules):
-            found.add("gap")
-        if leg.quoted and self.quote_has_gap(explained_until_ns, rules):
-            found.add("gap")
-        return found
+        return tape.track.halted or (
+            tape.newest_ns >= cutoff_ns and tape.track.halted_ns > (leg.time_ns or 0)
+        )
 
-    def _guard_of_own_trades(self, rules: Rules) -> Guard:
-        """For a few trades after an adjustment or a new ticker, the tape's own has judged others too."""
-        tape, from_ns, until_ns = self.windows[-1]
-        kept = tape.trades()
-        all_count = all(from_ns <= trade.time_ns < until_ns for trade in kept)
-        if all_count and (len(self.windows) == 1 or len(kept) == TRADES_KEPT):
-            return tape.guard
-        return Guard().judge_all((trade[:2] for trade in self.trades()), rules, tape.market)
+    def last_good(self, *, quoted: bool) -> Point | None:
+        """The last good price before its cutoff, marks aside. Its first stands until there is a good one."""
+        known = []
+        for tape, from_ns, until_ns in self.windows:
+            good = tape.track_of(quoted=quoted).good_before(until_ns)
+            known += [good] if good and good.time_ns >= from_ns else []
+        known += [opening.first] if (opening := self._opening(quoted=quoted)) else []
+        return max(known, key=lambda point: point.time_ns, default=None)
 
-    def quote_has_gap(self, explained_until_ns: int, rules: Rules) -> bool:
-        """Whether all of its quote lies beyond the gap. A split shows there before the first trade."""
-        if not (quote := self.quote()):
-            return False
-        time_ns, bid, ask = quote
-        guard, since_ns = self.windows[-1].tape.guard, self.windows[0].from_ns
-        reference_ns, reference = guard.last_session(time_ns)
-        # Once a trade has shown the gap, that one stands or is explained.
-        traded = guard.gaps and guard.gaps[-1].reference_ns == reference_ns
-        if not reference or traded or reference_ns < since_ns:
-            return False
-        if explained_until_ns > self.windows[-1].tape.market.day_end_ns(time_ns) - DAY_NS:
-            return False
-        too_high = bid is not None and Decimal(bid) >= rules.gap_up * reference
-        return too_high or (ask is not None and Decimal(ask) <= rules.gap_down * reference)
+    def last_good_or_marked(self, *, quoted: bool) -> Decimal | None:
+        good = self.last_good(quoted=quoted)
+        return good.price if good and good.time_ns >= self.source.mark_ns else self.source.mark
+
+    def judge(self, leg: LegPrice | None, rules: Rules, *, quoted: bool = False) -> Judged:
+        """`leg` is its price, which is judged here if no tape has done so: a mark, or a quote."""
+        opening = self._opening(quoted=quoted)
+        first = opening.first if opening else None
+        guard = self._guard(opening, quoted=quoted)
+        if not leg or not leg.price or not leg.time_ns:
+            return Judged(first, guard)
+        marks = self.source.marks if leg.marked else ()
+        points = [Point(mark.price, mark.time_ns) for mark in marks if mark.price]
+        for point in points or [Point(Decimal(leg.price), leg.time_ns)]:
+            if not first and not guard.level:
+                first = point
+            if marks and point.time_ns <= self._period.confirmed_ns:
+                guard.accept(point)
+            elif point.time_ns > guard.newest_ns:
+                guard.judge(point, rules, market_of(self._period.zone))
+        return Judged(first, guard)
+
+    def _opening(self, *, quoted: bool) -> Opening | None:
+        """That of its first price."""
+        for tape, from_ns, until_ns in self.windows:
+            track = tape.track_of(quoted=quoted)
+            opening = track.opening_at(from_ns)
+            if opening and opening.first.time_ns < until_ns:
+                return opening
+            if not opening and from_ns < until_ns and from_ns <= track.guard.newest_ns:
+                break
+        return None
+
+    def _guard(self, opening: Opening | None, *, quoted: bool) -> Guard:
+        if not self.windows:
+            return Guard()
+        tape, _, cutoff_ns = self.windows[-1]
+        guard = tape.track_of(quoted=quoted).guard_since(self.windows[0].from_ns, opening)
+        if guard.newest_ns >= cutoff_ns:
+            guard.accept(self.last_good(quoted=quoted))
+            guard.gaps = tuple(gap for gap in guard.gaps if gap.since_ns < cutoff_ns)
+        return guard
+
+
+def feeds_of(period: Period, tape_of: TapeOf, cutoff_ns: int) -> list[LegFeed]:
+    """Prices from `cutoff_ns` on do not count."""
+    legs = () if period.retired else zip(period.formula.legs, period.sources, strict=True)
+    return [LegFeed(period, leg, source, tape_of, cutoff_ns) for leg, source in legs]

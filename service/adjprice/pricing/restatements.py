@@ -121,7 +121,7 @@ def horizon(book: Book, period: Period) -> tuple[int, int]:
     change_ns = next((each.start_ns for each in later if _substance(each) != _substance(period)), NEVER_NS)
     for before, each in pairwise([period, *later]):
         if _is_adjustment(book, each) or "leg_adjusted" in {*each.doubts} - {*before.doubts}:
-            return change_ns, _eve_ns(each)
+            return change_ns, eve_ns(each)
     return change_ns, NEVER_NS
 
 
@@ -129,7 +129,7 @@ def _substance(period: Period) -> object:
     return period.effective_ns, period.formula, period.multiplier, period.retired, period.doubts
 
 
-def _eve_ns(period: Period) -> int:
+def eve_ns(period: Period) -> int:
     """New York's night session trades ex before midnight. An exact time is taken at its word."""
     start = to_datetime(period.start_ns)
     if period.zone.key != NEW_YORK.key or start != at_market(start.date()):

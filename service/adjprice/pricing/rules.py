@@ -2,14 +2,17 @@
 
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import cached_property
 
 from adjprice.times import SECOND_NS
 
 # Where the price bands of the US exchanges (LULD) change.
 _LOW_PRICE, _PENNY_PRICE = Decimal(3), Decimal("0.75")
+LEAST_THAT_COUNTS = Decimal("0.005")
+"""A move that changes a series' value by a smaller fraction raises no flag."""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Rules:
     """The fields are the settings of the same names."""
 
@@ -24,6 +27,7 @@ class Rules:
     quotes: bool = False
     conflate_quotes_ns: int = 0
     midpoint_spread: Decimal | None = None
+    minor_leg: Decimal = Decimal(0)
 
     def within_band(self, price: Decimal, level: Decimal) -> bool:
         if level > _LOW_PRICE:
@@ -32,8 +36,14 @@ class Rules:
             return abs(price - level) <= self.jump_band_low * level
         return abs(price - level) <= min(self.jump_band_penny * level, self.jump_band_low * _PENNY_PRICE)
 
-    def is_gap(self, price: Decimal, last_session: Decimal) -> bool:
-        return not self.gap_down * last_session < price < self.gap_up * last_session
+    def is_gap(self, price: Decimal, level: Decimal) -> bool:
+        return not self.gap_down * level < price < self.gap_up * level
+
+    @cached_property
+    def surely_near(self) -> float:
+        """A move by a smaller fraction is never a jump or a gap, with room for a float's error."""
+        bands = self.jump_band, self.jump_band_low, self.jump_band_penny
+        return float(min(*bands, 1 - self.gap_down, self.gap_up - 1)) - 1e-9
 
 
 DEFAULT_RULES = Rules()

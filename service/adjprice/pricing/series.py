@@ -1,6 +1,5 @@
 """One series: its terms in force, its legs' prices, and the record that says how it stands."""
 
-from collections.abc import Callable
 from decimal import Decimal
 from functools import lru_cache
 
@@ -9,11 +8,12 @@ from msgspec.structs import replace
 from adjprice.book.book import Book
 from adjprice.book.money import CENT, EXACT, HALF_UP, money, trimmed
 from adjprice.book.period import Period
-from adjprice.pricing.legs import LegFeed
+from adjprice.pricing.doubts import PriceDoubts
+from adjprice.pricing.legs import LegFeed, TapeOf, feeds_of
 from adjprice.pricing.restatements import horizon
 from adjprice.pricing.rules import DEFAULT_RULES, Rules
 from adjprice.pricing.saved import snug_json
-from adjprice.pricing.tape import Holder, Tape
+from adjprice.pricing.tape import Holder
 from adjprice.pricing.terms_records import terms_record
 from adjprice.records.decoding import decode_price
 from adjprice.records.flags import FLAGS, in_order, make_suspect
@@ -21,7 +21,7 @@ from adjprice.records.prices import Cause, Flags, LegPrice, Price, Status
 from adjprice.records.terms import TermsRecord
 from adjprice.records.tick import Tick
 from adjprice.sessions import market_of
-from adjprice.times import DAY_NS, NEVER_NS
+from adjprice.times import NEVER_NS
 
 Amounts = tuple[str, str, str] | tuple[None, None, None]
 _NO_AMOUNTS = None, None, None
@@ -35,7 +35,9 @@ _shared_decimal = lru_cache(maxsize=256)(Decimal)
 class Series:
     __slots__ = (
         "_cash",
+        "_counted_gaps",
         "_multiplier",
+        "_price_doubts",
         "_quantities",
         "_rules",
         "_stale_after_ns",
@@ -43,6 +45,7 @@ class Series:
         "_trusted",
         "_unknown_flags",
         "_unknown_since_ns",
+        "ages_plainly",
         "doubts",
         "feeds",
         "held",
@@ -54,11 +57,13 @@ class Series:
         "period",
         "published",
         "terms",
+        "uneasy",
         "until_ns",
         "wake_ns",
         "withdrawn",
     )
     terms: TermsRecord
+    _price_doubts: PriceDoubts
 
     def __init__(self, name: str, stale_after_ns: int, rules: Rules = DEFAULT_RULES) -> None:
         self.name = name
@@ -73,6 +78,12 @@ class Series:
         self.withdrawn = False
         self.doubts: Flags = ()
         self._trusted: Status = "live"
+        # Whether any leg's next trade may change a flag.
+        self.uneasy = False
+        # When each gap that counts was raised. None after a restore, if the last record shows that one did.
+        self._counted_gaps: tuple[int, ...] | None = ()
+        # No leg is marked, or may be too small to matter.
+        self.ages_plainly = True
         # Found in the stored state. Nothing here can tell when they end, so they stand until confirmed.
         self._unknown_flags: Flags = ()
         self._unknown_since_ns = 0
@@ -90,6 +101,7 @@ class Series:
         self.now = replace(last)
         self._unknown_flags = tuple(flag for flag in last.flags if flag not in FLAGS)
         self._unknown_since_ns = last.as_of_ns
+        self._counted_gaps = None if last.price and "gap" in last.flags else ()
 
     @property
     def last(self) -> Price | None:
@@ -104,7 +116,7 @@ class Series:
         self,
         period: Period | None,
         until_ns: int,
-        tape_of: Callable[[str, str], Tape],
+        tape_of: TapeOf,
         book: Book | None = None,
     ) -> None:
         """Take up `period`, or none, and from now on hear of its legs' trades. `book` tells what follows."""
@@ -124,13 +136,14 @@ class Series:
         self.terms = self.last_terms if self.last_terms and terms == self.last_terms else terms
         for field in _FROM_THE_TERMS:
             setattr(self.now, field, getattr(terms, field))
-        legs = () if period.retired else zip(period.formula.legs, period.sources, strict=True)
-        for index, (leg, source) in enumerate(legs):
-            tapes = [tape_of(window.symbol, terms.currency) for window in source.windows]
-            self.feeds.append(feed := LegFeed(leg, source, tapes, cutoff_ns))
+        self.feeds = feeds_of(period, tape_of, cutoff_ns)
+        self._price_doubts = PriceDoubts(period, self.feeds, self._rules, tape_of, book)
+        for index, feed in enumerate(self.feeds):
             for tape, from_ns, window_end_ns in feed.windows:
                 holders = (*tape.holders, Holder(self, index, from_ns, window_end_ns))
                 tape.holders = tuple(sorted(holders, key=lambda holder: holder.series.name))
+        has_minor_legs = self._rules.minor_leg and (len(self.feeds) > 1 or period.formula.cash)
+        self.ages_plainly = not has_minor_legs and not any(source.marks for source in period.sources)
         self._quantities = tuple(leg.quantity for leg in period.formula.legs)
         self._cash = trimmed(period.formula.cash, 2)
         self._multiplier = _shared_decimal(terms.multiplier)
@@ -142,14 +155,16 @@ class Series:
         self.read_doubts()
 
     def legs_at(self, now_ns: int) -> list[LegPrice]:
-        return [feed.price(now_ns - self._stale_after_ns, self._rules) for feed in self.feeds]
+        return [feed.price(now_ns, self._stale_after_ns, self._rules) for feed in self.feeds]
 
     def take_quote(self, now_ns: int) -> bool:
         """Whether a leg's new quote has changed a price, as it may where a leg has no fresh trade."""
         if self._rules.midpoint_spread is None:
             return False
         legs = self.now.legs
-        if self.now.valid_until_ns is not None and not any(leg.quoted for leg in legs):
+        if all(
+            leg.time_ns and not leg.quoted and now_ns <= leg.time_ns + self._stale_after_ns for leg in legs
+        ):
             return False
         self.read_legs(now_ns)
         return self.now.legs != legs
@@ -162,7 +177,7 @@ class Series:
         leg.time_ns = tick.time_ns
         if leg.marked or leg.quoted:
             leg.marked = leg.quoted = False
-            self.read_doubts()
+            self.uneasy = True
         if tick.price != leg.price:
             leg.price = tick.price
             self._calculate()
@@ -171,30 +186,42 @@ class Series:
     def read_doubts(self) -> None:
         found = {"withdrawn"} if self.withdrawn else set()
         found.update(self._unknown_flags)
-        found.update(self.period.doubts if self.period else ())
-        for feed, leg in zip(self.feeds, self.now.legs, strict=True):
-            found |= feed.doubts(leg, self.explained_until_ns, self._rules)
+        if self.period:
+            findings = self._price_doubts.find(self.now.legs, self._counted_gaps or ())
+            if self._counted_gaps is None and findings.standing and "gap" not in findings.flags:
+                findings = self._price_doubts.find(self.now.legs, findings.standing)
+            # While a leg has no price, what a gap does to the series is not yet known.
+            self._counted_gaps = tuple(findings.counted) if self.now.price else self._counted_gaps or ()
+            self.uneasy = findings.may_tip or (self.now.price is None and bool(findings.flags))
+            found |= {*findings.flags, *self.period.doubts}
         self.doubts = in_order(found)
         self._trusted = "suspect" if make_suspect(found, strict=self._rules.strict) else "live"
 
-    @property
-    def explained_until_ns(self) -> int:
-        """The operator or a list vouches for the terms in spite of any gap before this."""
-        assert self.period
-        until_ns = self.period.listed_until_ns
-        # The night session is the next day's, of which a list says nothing.
-        listed_ns = until_ns and market_of(self.period.zone).day_end_ns(until_ns - DAY_NS // 2)
-        return max(self.period.confirmed_ns + 1, listed_ns)
+    def doubts_at(self, legs: list[LegPrice]) -> set[str]:
+        """The flags that these other prices of its legs would raise."""
+        return self._price_doubts.find(legs, ()).flags
+
+    def fresh_until_ns(self, stale_after_ns: int) -> int:
+        """Until when no leg that matters is older than that."""
+        least = self._rules.minor_leg * abs(Decimal(self.now.exact or 0))
+        until_ns = NEVER_NS
+        for feed, leg, quantity in zip(self.feeds, self.now.legs, self._quantities, strict=False):
+            if leg.price and quantity * Decimal(leg.price) >= least:
+                until_ns = min(until_ns, feed.fresh_until_ns(leg, stale_after_ns))
+        return until_ns
 
     def judge(self, now_ns: int) -> bool:
         """Gives the record its status, flags and validity. Whether the first two have changed."""
         now, flags = self.now, self.doubts
         status: Status
-        fresh_until_ns = NEVER_NS
-        for leg in now.legs:
-            if leg.time_ns and leg.time_ns < fresh_until_ns:
-                fresh_until_ns = leg.time_ns
-        fresh_until_ns += self._stale_after_ns
+        if self.ages_plainly:
+            fresh_until_ns = NEVER_NS
+            for leg in now.legs:
+                if leg.time_ns and leg.time_ns < fresh_until_ns:
+                    fresh_until_ns = leg.time_ns
+            fresh_until_ns += self._stale_after_ns
+        else:
+            fresh_until_ns = self.fresh_until_ns(self._stale_after_ns)
         if now.price is None:
             status, now.valid_until_ns = "retired" if self.retired else "unpriced", None
             if self.retired:
@@ -214,12 +241,13 @@ class Series:
         return changed
 
     @property
+    def wakes_in_time(self) -> bool:
+        """A trade brings staleness nearer if it replaces a lasting mark, or makes a minor leg matter."""
+        return self.wake_ns <= (self.now.valid_until_ns or 0) + 1
+
+    @property
     def stale_at_ns(self) -> int:
-        return (
-            min((leg.time_ns or NEVER_NS for leg in self.now.legs), default=NEVER_NS)
-            + self._stale_after_ns
-            + 1
-        )
+        return self.fresh_until_ns(self._stale_after_ns) + 1
 
     def next_change_ns(self, now_ns: int) -> int:
         """When time alone will next change its record."""
@@ -227,8 +255,12 @@ class Series:
         if self.period and self.now.status == "stale":
             instants.append(market_of(self.period.zone).state_at(now_ns)[1])
         # Every leg's, since a leg that ages may turn to its quote.
-        ages = (leg.time_ns + self._stale_after_ns + 1 for leg in self.now.legs if leg.time_ns)
-        return min(*instants, *(instant for instant in ages if instant > now_ns))
+        legs = zip(self.feeds, self.now.legs, strict=False)
+        fresh_until = [feed.fresh_until_ns(leg, self._stale_after_ns) for feed, leg in legs]
+        if self._rules.quotes:
+            quotes = (feed.quote() for feed in self.feeds)
+            fresh_until += [quote.time_ns + self._stale_after_ns for quote in quotes if quote]
+        return min(*instants, *(instant + 1 for instant in fresh_until if instant >= now_ns))
 
     def record(self, as_of_ns: int, cause: Cause) -> Price:
         """The next record, were it published."""

@@ -7,6 +7,8 @@ import zlib
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable
 from datetime import date
+from functools import cache, lru_cache
+from itertools import chain
 from operator import attrgetter
 from typing import NamedTuple, get_args
 from zoneinfo import ZoneInfo
@@ -15,18 +17,23 @@ import msgspec
 from msgspec.structs import replace
 
 from adjprice.book.book import Book
+from adjprice.book.former_terms import is_adjustment
+from adjprice.book.period import Period, with_causes
+from adjprice.pricing.legs import LegFeed
 from adjprice.pricing.rules import Rules
 from adjprice.pricing.saved import Saved
 from adjprice.pricing.series import Series
 from adjprice.pricing.session_tapes import SessionTapes
 from adjprice.pricing.tape import Tape
 from adjprice.pricing.tapes import Tapes
+from adjprice.records.flags import in_order
 from adjprice.records.prices import Basis, CloseRecord, Flags, LegPrice, Price
 from adjprice.records.tick import Tick
 from adjprice.sessions import Market, Session, market_of
 from adjprice.times import DAY_NS, NEVER_NS
 
 SESSIONS_REVISED = 5
+SESSIONS_CARRIED = 5
 # One step of the clock publishes about this many at most, so that a tick from years ago cannot stall it.
 MOST_AT_ONCE = 20_000
 # A first start this soon after a session still gives its close.
@@ -78,7 +85,7 @@ class SessionCloses:
         self._publish = publish
         self._notice = notice
         self._withdrawn_ns = withdrawn_ns
-        self._endings = SessionTapes(saved, rules)
+        self._endings = SessionTapes(saved)
         # No session before this has a close.
         self._since_ns = saved.get(_SINCE_KEY, int) or 0
         self._now_ns = now_ns
@@ -88,11 +95,15 @@ class SessionCloses:
         # By market: the sessions that may still be revised, oldest first.
         self._recent: dict[Market, list[Session]] = {}
         self._late: set[str] = set()
+        # A confirmation revises closes once the clock has passed it. By series, those that are yet to come.
+        self._confirmed_until_ns = now_ns
+        self._coming: list[tuple[int, str]] = []
         self.due_ns = 0 if rules.closes else NEVER_NS
         # A trade up to this instant may belong to a session that has ended.
         self.ended_ns = 0
 
-    def set_book(self, book: Book, owned: Collection[str]) -> None:
+    def set_book(self, book: Book, owned: Collection[str], now_ns: int) -> None:
+        self._revise_for_confirmations(now_ns)
         self._book = book
         self._series = defaultdict(list)
         self._holders = defaultdict(list)
@@ -111,6 +122,12 @@ class SessionCloses:
         gone = (self._published(name) for name in self._saved.keys(_SERIES_KEY) if name not in book.timelines)
         markets |= {market_of(ZoneInfo(each.zone)) for each in gone if each.zone}
         self._recent = {market: self._ended(market) for market in sorted(markets, key=lambda m: m.zone.key)}
+        self._coming = sorted(
+            (instant_ns, name)
+            for name in owned
+            for instant_ns in _confirmed(book, name)
+            if instant_ns > now_ns
+        )
         self._schedule()
         for name in sorted({*owned, *self._saved.keys(_SERIES_KEY)}):
             published = self._published(name)
@@ -133,6 +150,7 @@ class SessionCloses:
                 recent[:] = [*recent, session][-SESSIONS_REVISED:]
                 official = self._end_tapes(market, session)
                 self._close_all(sorted(official) if self._is_waiting(session) else names, market, session)
+        self._revise_for_confirmations(now_ns)
         self._schedule()
 
     def finish(self, now_ns: int) -> None:
@@ -140,6 +158,7 @@ class SessionCloses:
         begun = (market.next_session(now_ns) for market in self._recent)
         end_ns = max([now_ns, *(session.close_ns for session in begun if session.open_ns <= now_ns)])
         self.advance(end_ns + self._rules.close_wait_ns + 1)
+        self._revise_for_confirmations(NEVER_NS)
 
     def take_print(self, tick: Tick, tape: Tape, now_ns: int) -> None:
         """A trade that may be of a session that has ended, a closing print, or an official close."""
@@ -173,15 +192,20 @@ class SessionCloses:
         late, self._late = self._late, set()
         self._revise(late)
 
+    def _revise_for_confirmations(self, now_ns: int) -> None:
+        self._confirmed_until_ns = now_ns
+        while self._coming and self._coming[0][0] <= now_ns:
+            self._late.add(self._coming.pop(0)[1])
+
     def _end_tapes(self, market: Market, session: Session) -> set[str]:
         """Returns the series of which a leg has its official close already."""
         official: set[str] = set()
         # Every listing's, since a late memo may give this shard a series that holds it.
-        for listing, tape in self._tapes.by_listing.items():
+        for tape in self._tapes.by_listing.values():
             if tape.market is market:
                 if self._endings.end(tape, session):
                     official.update(self._holders.get(tape, ()))
-                self._endings.forget_before(listing, self._recent[market][0].day)
+                self._endings.forget_before(tape, self._recent[market][0].day)
         return official
 
     def _ended(self, market: Market) -> list[Session]:
@@ -215,9 +239,8 @@ class SessionCloses:
             waits = [end_ns + self._rules.close_wait_ns for end_ns in ends]
             coming = [market.next_session(self._now_ns - 1).close_ns for market in self._recent]
             self.ended_ns = max(ends, default=0)
-            self.due_ns = min(
-                (each + 1 for each in (*waits, *coming) if each >= self._now_ns), default=NEVER_NS
-            )
+            instants = [each + 1 for each in (*waits, *coming) if each >= self._now_ns]
+            self.due_ns = min([*instants, *(each for each, _ in self._coming[:1])], default=NEVER_NS)
 
     def _is_waiting(self, session: Session, at_ns: int = 0) -> bool:
         """Whether its closes still wait for the official prices."""
@@ -257,28 +280,34 @@ class SessionCloses:
             return None
         official: set[Tape] = set()
 
+        @cache
         def tape_of(symbol: str, currency: str) -> Tape:
-            tape, is_official = self._endings.at_end_of(self._tapes.of(symbol, currency), session)
+            tape, is_official = self._endings.at_end_of(self._tapes.of(symbol, currency), session.day)
             official.update([tape] * is_official)
             return tape
 
-        def basis(leg: LegPrice, tape: Tape | None) -> Basis:
+        def basis(leg: LegPrice, feed: LegFeed) -> Basis:
             if leg.marked or not leg.time_ns:
                 return "mark"
             if market.day_end_ns(leg.time_ns) <= session.close_ns:
                 return "carried"
-            return "official" if tape in official else "last_trade"
+            return "official" if feed.windows[-1].tape in official else "last_trade"
 
         series = Series(name, 0, self._rules)
+        if confirmed_ns := _last_confirmed_ns(self._book, period, self._confirmed_until_ns):
+            period = with_causes(replace(period, confirmed_ns=confirmed_ns), ())
         series.withdrawn = 0 < self._withdrawn_ns(name) <= session.close_ns
-        series.enter(period, NEVER_NS, tape_of)
+        series.enter(period, NEVER_NS, tape_of, self._book)
         series.read_legs()
-        now, tapes = series.now, (feed.windows[-1].tape if feed.windows else None for feed in series.feeds)
-        weakest: Basis = (
-            max(map(basis, now.legs, tapes), key=get_args(Basis).index) if now.legs else "official"
+        now = series.now
+        weakest: Basis = max(
+            map(basis, now.legs, series.feeds), key=get_args(Basis).index, default="official"
         )
+        flags = set(series.doubts)
+        if series.fresh_until_ns(0) < _too_old_before_ns(market, session):
+            flags.add("not_traded")
         series.enter(None, NEVER_NS, tape_of)
-        return _record(now, session, None if now.price is None else weakest, series.doubts)
+        return _record(now, session, None if now.price is None else weakest, in_order(flags))
 
     def _void(self, name: str, session: Session) -> CloseRecord:
         """For a series that turns out not to have been in force, so that its close does not stand."""
@@ -301,4 +330,36 @@ def _checksum(record: CloseRecord) -> int:
 
 
 def _timeline_checksum(book: Book, series: str) -> int:
-    return zlib.crc32(msgspec.json.encode(list(map(_PRICED_FROM, book.timelines.get(series, ())))))
+    facts = list(map(_PRICED_FROM, book.timelines.get(series, ())))
+    return zlib.crc32(msgspec.json.encode((facts, sorted(_confirmed(book, series)))))
+
+
+def _last_confirmed_ns(book: Book, period: Period, now_ns: int) -> int:
+    """When its terms were confirmed since, under any root, but not after another adjustment. Else 0."""
+    confirmed_ns = 0
+    later: Period | None = period
+    while later and (next_ns := book.next_change_ns(later.series, later.start_ns)) < min(
+        now_ns + 1, NEVER_NS
+    ):
+        later = book.period_at(later.series, next_ns)
+        if later and later.successor:
+            later = book.period_at(later.successor, next_ns)
+        if not later or later.retired or is_adjustment(later):
+            break
+        confirmed_ns = later.confirmed_ns
+    return confirmed_ns if confirmed_ns > period.start_ns else 0
+
+
+def _confirmed(book: Book, series: str) -> set[int]:
+    """When it is confirmed, as itself or under the root that it becomes."""
+    periods = book.timelines.get(series, [])
+    heirs = (book.timelines.get(each.successor, []) for each in periods if each.successor)
+    return {each.confirmed_ns for each in chain(periods, *heirs)} - {0}
+
+
+@lru_cache(maxsize=64)
+def _too_old_before_ns(market: Market, session: Session) -> int:
+    """A price from before this instant has been carried too long by the end of `session`."""
+    for _ in range(SESSIONS_CARRIED + 1):
+        session = market.last_session(session.close_ns - 1)
+    return market.day_end_ns(session.close_ns)

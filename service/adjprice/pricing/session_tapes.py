@@ -4,15 +4,15 @@ from bisect import insort
 from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date
+from decimal import Decimal
 
 import msgspec
 from msgspec.structs import replace
 
-from adjprice.book.money import ZERO
-from adjprice.pricing.guard import Guard
-from adjprice.pricing.rules import Rules
+from adjprice.pricing.guard import Point
 from adjprice.pricing.saved import Saved
-from adjprice.pricing.tape import Listing, SavedTape, Tape
+from adjprice.pricing.tape import Listing, SavedTape, Tape, Trade
+from adjprice.pricing.track import Track
 from adjprice.records.tick import Tick
 from adjprice.sessions import Session
 
@@ -29,9 +29,8 @@ class _Ending(msgspec.Struct, omit_defaults=True):
 
 
 class SessionTapes:
-    def __init__(self, saved: Saved, rules: Rules) -> None:
+    def __init__(self, saved: Saved) -> None:
         self._saved = saved
-        self._rules = rules
         self._days: dict[Listing, list[date]] = defaultdict(list)
         for name in sorted(saved.keys(_KEY)):
             day, listing = name.split("/", 1)
@@ -41,9 +40,10 @@ class SessionTapes:
         """Called as the clock passes the session's end. Whether its official close has come already."""
         ending = self._get(live.listing, session.day)
         traded = live.newest_ns and _trading_day(live, live.newest_ns) >= session.day
-        known = self._last_guard(live, session)
+        known = self._last_track(live, session.day)
+        halt = live.track.halted_ns, live.track.halted
         # Otherwise the last one still stands.
-        if traded or (known.halted_ns != live.guard.halted_ns if known else live.guard != Guard()):
+        if traded or ((known.halted_ns, known.halted) != halt if known else live.track != Track()):
             ending.trades = self._copy(live, session)
             self._put(live.listing, session.day, ending)
         return bool(ending.official)
@@ -62,7 +62,7 @@ class SessionTapes:
             tape = self._open(live, ending.official)
             # A correction may come the next morning, when other terms are in force.
             tape.add(replace(tick, time_ns=min(tick.time_ns, live.market.day_end_ns(session.close_ns) - 1)))
-            ending.official, ending.corrected = _closed(tape, guard=False), tick.closing == "corrected"
+            ending.official, ending.corrected = _closed(tape, track=False), tick.closing == "corrected"
             self._put(live.listing, session.day, ending)
 
     def bust(self, live: Tape, tick: Tick) -> bool:
@@ -72,40 +72,41 @@ class SessionTapes:
             trades, official = self._open(live, ending.trades), self._open(live, ending.official)
             if any([trades.bust(tick), official.bust(tick)]):
                 ending.trades = ending.trades and _closed(trades)
-                ending.official = _closed(official, guard=False) if official.trades() else None
+                ending.official = _closed(official, track=False) if official.trades() else None
                 self._put(live.listing, day, ending)
                 found = True
         return found
 
-    def at_end_of(self, live: Tape, session: Session) -> tuple[Tape, bool]:
+    def at_end_of(self, live: Tape, day: date) -> tuple[Tape, bool]:
         """A tape whose newest trade is the listing's closing price, and whether that is official."""
-        guard, trades, official = self._last_guard(live, session), None, None
-        for day, ending in self._until(live.listing, session.day):
-            trades, official = ending.trades or trades, ending.official
+        trades = None
+        officials: list[Trade] = []
+        for each_day, ending in self._until(live.listing, day):
+            trades = ending.trades or trades
+            officials += ending.official.trades[-1:] if ending.official else ()
             # A session with no price of its own carries the close before it, not that evening's trades.
-            if official or (
-                trades and trades.trades and _trading_day(live, trades.trades[-1].time_ns) >= day
-            ):
+            if trades and trades.trades and _trading_day(live, trades.trades[-1].time_ns) >= each_day:
                 break
-        if not official:
-            if trades and trades.guard and guard:
-                # A jump is a doubt about this price, whatever has traded since.
-                trades.guard = replace(guard, jump=trades.guard.jump, uneasy=trades.guard.uneasy)
-            return self._open(live, trades), False
-        tape, (time_ns, price, _, _) = self._open(live, SavedTape([], (), 0, guard)), official.trades[-1]
-        halted = tape.guard.halted
-        tape.add(Tick(live.listing.symbol, price, time_ns))
-        # The listing market's word is no stray print. Nor does it end a halt, unless it was a trade.
-        tape.guard.jump = ZERO
-        if halted:
-            tape.halt(time_ns)
-        return tape, True
+        track = self._open(live, trades).track
+        for trade in reversed(officials):
+            track.judge(
+                Point(Decimal(trade.price), max(trade.time_ns, track.guard.newest_ns)), live.yardstick
+            )
+        # Only a trade ends a halt, and one may have begun since this price.
+        known = self._last_track(live, day)
+        track.halted_ns = max(known.halted_ns, track.guard.newest_ns + 1) if known and known.halted else 0
+        closing = officials[:1] or (trades.trades if trades else [])
+        return self._open(live, SavedTape(closing, (), 0, track)), bool(officials)
 
-    def forget_before(self, listing: Listing, day: date) -> None:
+    def forget_before(self, live: Tape, day: date) -> None:
         """Keeps two up to `day`: one whose close may be carried, and one that may have only flags."""
-        days = self._days.get(listing, [])
+        days = self._days.get(live.listing, [])
         while len(days) > 2 and days[2] <= day:
-            self._saved.remove(_key(listing, days.pop(0)))
+            if not (heir := self._get(live.listing, days[1])).trades:
+                # It has only an official close, which is judged against those before.
+                heir.trades = _closed(self.at_end_of(live, days[0])[0])
+                self._put(live.listing, days[1], heir)
+            self._saved.remove(_key(live.listing, days.pop(0)))
 
     def forget_all_but(self, listings: set[Listing]) -> None:
         for listing in self._days.keys() - listings:
@@ -114,11 +115,11 @@ class SessionTapes:
 
     def _copy(self, live: Tape, session: Session) -> SavedTape:
         trades = [trade for trade in live.trades() if trade.time_ns <= session.close_ns]
-        return SavedTape(trades[-_TRADES_KEPT:], (), 0, replace(live.guard))
+        return SavedTape(trades[-_TRADES_KEPT:], (), 0, live.track.copy())
 
     def _open(self, live: Tape, saved: SavedTape | None) -> Tape:
-        tape = Tape(live.listing, saved, self._rules)
-        tape.market = live.market
+        tape = Tape(live.listing, saved, live.yardstick._replace(swaps_ns=()))
+        tape.judge_by(live.yardstick)
         return tape
 
     def _until(self, listing: Listing, last: date) -> Iterator[tuple[date, _Ending]]:
@@ -127,9 +128,9 @@ class SessionTapes:
             (day, self._get(listing, day)) for day in reversed(self._days.get(listing, [])) if day <= last
         )
 
-    def _last_guard(self, live: Tape, session: Session) -> Guard | None:
-        endings = self._until(live.listing, session.day)
-        return next((ending.trades.guard for _, ending in endings if ending.trades), None)
+    def _last_track(self, live: Tape, day: date) -> Track | None:
+        endings = self._until(live.listing, day)
+        return next((ending.trades.track for _, ending in endings if ending.trades), None)
 
     def _get(self, listing: Listing, day: date) -> _Ending:
         return self._saved.get(_key(listing, day), _Ending) or _Ending()
@@ -144,9 +145,9 @@ def _trading_day(tape: Tape, time_ns: int) -> date:
     return tape.market.day_of(tape.market.day_end_ns(time_ns))
 
 
-def _closed(tape: Tape, *, guard: bool = True) -> SavedTape:
+def _closed(tape: Tape, *, track: bool = True) -> SavedTape:
     saved = msgspec.json.decode(tape.save(), type=SavedTape)
-    return replace(saved, trades=saved.trades[-_TRADES_KEPT:], guard=saved.guard if guard else None)
+    return replace(saved, trades=saved.trades[-_TRADES_KEPT:], track=saved.track if track else None)
 
 
 def _key(listing: Listing, day: date) -> str:

@@ -6,21 +6,30 @@ and as objects they would take several times the memory and crowd the series out
 
 from bisect import insort
 from datetime import date
+from decimal import Decimal
 from typing import TYPE_CHECKING, NamedTuple
 
 import msgspec
 from msgspec.structs import replace
 
 from adjprice.book.period import Window
-from adjprice.pricing.guard import TRADES_KEPT as TRADES_KEPT
-from adjprice.pricing.guard import Guard
-from adjprice.pricing.rules import DEFAULT_RULES, Rules
+from adjprice.pricing.guard import Point
+from adjprice.pricing.quote_checks import Quote
+from adjprice.pricing.rules import DEFAULT_RULES
+from adjprice.pricing.track import Track, Yardstick
 from adjprice.records.tick import Tick
-from adjprice.sessions import market_of
-from adjprice.times import NEW_YORK
+from adjprice.sessions import Market, market_of
+from adjprice.times import NEW_YORK, SECOND_NS
 
 if TYPE_CHECKING:
     from adjprice.pricing.series import Series
+
+TRADES_KEPT = 16
+# A print this soon after a halt was made before it.
+HALT_SETTLES_NS = SECOND_NS
+# From the exchange to us: a trade that is older than this when it arrives is simply late.
+_LONGEST_WAY_NS = SECOND_NS
+_IN_NEW_YORK = Yardstick(DEFAULT_RULES, market_of(NEW_YORK))
 
 
 class Listing(NamedTuple):
@@ -44,6 +53,8 @@ class TradeKey(NamedTuple):
     exchange: str | None
     id: str | None
     day: date
+    # Only where the exchange is not known, and the trade is.
+    time_ns: int | None = None
 
 
 class Trade(NamedTuple):
@@ -62,12 +73,6 @@ class Holder(msgspec.Struct, frozen=True):
     until_ns: int
 
 
-class Quote(NamedTuple):
-    time_ns: int
-    bid: str | None
-    ask: str | None
-
-
 # JSON has no line break inside a value.
 _BETWEEN, _OPENING, _CLOSING = b",\n", b'{"trades":[', b'],"voided":'
 _MOST_UNSAVED_BYTES = 2000
@@ -79,42 +84,91 @@ class SavedTape(msgspec.Struct):
     trades: list[Trade]
     voided: tuple[TradeKey, ...]
     floor_ns: int
-    # State format 1 has none.
-    guard: Guard | None = None
+    # None where the trades are to be judged afresh.
+    track: Track | None = None
+    arrived_ns: int = 0
+
+
+class QuoteTrack(NamedTuple):
+    """A copy of a tape's track, which has gone on to judge quotes. It holds until the next trade."""
+
+    last_trade_ns: int
+    track: Track
 
 
 class Tape:
     __slots__ = (
+        "_arrived_ns",
+        "_calm_until_ns",
         "_floor_ns",
         "_highest_id",
-        "_rules",
+        "_level",
+        "_near",
         "_saved",
         "_unsaved",
         "_voided",
         "currency",
-        "guard",
         "holders",
         "listing",
-        "market",
         "newest_ns",
         "quote",
+        "quote_track",
+        "track",
+        "uneasy",
+        "yardstick",
     )
 
     def __init__(
-        self, listing: Listing, saved: SavedTape | None = None, rules: Rules = DEFAULT_RULES
+        self, listing: Listing, saved: SavedTape | None = None, yardstick: Yardstick = _IN_NEW_YORK
     ) -> None:
         saved = saved or SavedTape([], (), 0)
         self.listing = Listing(*listing)
         self.currency = self.listing.currency
-        self._rules = rules
-        self.market = market_of(NEW_YORK)
+        self.yardstick = yardstick
         self.holders: tuple[Holder, ...] = ()
         self.quote: Quote | None = None
-        self.guard = saved.guard or self._judged(Guard(), saved.trades)
+        self.quote_track: QuoteTrack | None = None
+        self.track = saved.track or Track()
+        # Whether the last trade may have changed a flag.
+        self.uneasy = True
+        # Until this instant a trade that is near the level needs no judging.
+        self._calm_until_ns = 0
+        self._level = 0.0
+        self._near = yardstick.rules.surely_near
         self._voided = saved.voided
         # Trades before this were forgotten, so one that arrives from then may not be the one to fall back on.
         self._floor_ns = saved.floor_ns
+        # When the newest trade arrived, if its time had not yet come.
+        self._arrived_ns = saved.arrived_ns
         self._keep(saved.trades)
+        for point in () if saved.track else _points(saved.trades):
+            self.track.judge(point, yardstick)
+
+    @property
+    def market(self) -> Market:
+        return self.yardstick.market
+
+    @property
+    def is_near_its_quote(self) -> bool:
+        sides = (self.quote.bid, self.quote.ask) if self.quote else ()
+        return all(abs(float(side) - self._level) < self._near * self._level for side in sides if side)
+
+    def track_of(self, *, quoted: bool) -> Track:
+        quotes = self.quote_track
+        return quotes.track if quoted and quotes and quotes.last_trade_ns == self.newest_ns else self.track
+
+    def judge_by(self, yardstick: Yardstick) -> bool:
+        """Whether its track has changed, as it may when a late memo swaps terms among the trades kept."""
+        openings = len(self.track.openings)
+        if yardstick != self.yardstick and yardstick.swaps_ns and (points := self._own(self.trades())):
+            self.track.learn_of_swaps(points, yardstick)
+        self.yardstick = yardstick
+        self._calm_until_ns = 0
+        return len(self.track.openings) != openings
+
+    def pass_to(self, stock: Track, instant_ns: int) -> None:
+        self.track.pass_to(stock, instant_ns)
+        self._calm_until_ns = 0
 
     def _keep(self, trades: list[Trade]) -> None:
         trades = trades[-TRADES_KEPT:]
@@ -135,94 +189,135 @@ class Tape:
 
     def save(self) -> bytes:
         """The JSON of a SavedTape."""
-        parts = self._last_trades(), _encode(self._voided), self._floor_ns, _encode(self.guard)
-        self._saved = b'{"trades":[%b],"voided":%b,"floor_ns":%d,"guard":%b}' % parts
+        parts = self._last_trades(), _encode(self._voided), self._floor_ns, _encode(self.track)
+        ahead = b',"arrived_ns":%d}' % self._arrived_ns if self._arrived_ns else b"}"
+        self._saved = b'{"trades":[%b],"voided":%b,"floor_ns":%d,"track":%b%b' % (*parts, ahead)
         self._unsaved.clear()
         return self._saved
 
     def last_in(self, window: Window) -> Trade | None:
-        inside = (
-            trade for trade in reversed(self.trades()) if window.from_ns <= trade.time_ns < window.until_ns
-        )
-        return next(inside, None)
+        return self.last_between(window.from_ns, window.until_ns)
+
+    def last_between(self, from_ns: int, until_ns: int) -> Trade | None:
+        return next((trade for trade in reversed(self.trades()) if from_ns <= trade.time_ns < until_ns), None)
 
     def add(self, tick: Tick) -> str | None:
         """None if the trade is now the newest; else why it is not."""
         time_ns = tick.time_ns
         trade_id = tick.id
-        trade = (
-            time_ns,
-            tick.price,
-            tick.exchange,
-            trade_id,
-        )  # A Trade is slow to make, and has the same JSON.
         if trade_id is not None:
             if trade_id > self._highest_id:
                 self._highest_id = trade_id
             elif self._is_known(tick):
                 return "duplicate"
-        if time_ns >= self.newest_ns:
-            self._unsaved += _BETWEEN + _encode(trade)
-            if len(self._unsaved) > _MOST_UNSAVED_BYTES:
-                self.save()
-            self.newest_ns = time_ns
-            self.guard.judge(tick.price, time_ns, self._rules, self.market)
-            return None
-        # Kept all the same, since a bust may make it the newest.
-        if time_ns >= self._floor_ns:
+        if time_ns < self.newest_ns and not self._yield_to(tick):
+            self._keep_older(Trade(time_ns, tick.price, tick.exchange, trade_id))
+            return "older"
+        # A Trade is slow to make, and has the same JSON.
+        self._unsaved += _BETWEEN + _encode((time_ns, tick.price, tick.exchange, trade_id))
+        if len(self._unsaved) > _MOST_UNSAVED_BYTES:
+            self.save()
+        self.newest_ns = time_ns
+        self._arrived_ns = tick.arrived_ns
+        price = float(tick.price)
+        if time_ns < self._calm_until_ns and abs(price - self._level) < self._near * self._level:
+            # Nearly every trade. A property test holds this equal to judging it.
+            guard = self.track.guard
+            guard.level = tick.price
+            guard.level_ns = time_ns
+            self.uneasy = False
+        else:
+            self._judge(tick)
+        self._level = price
+        return None
+
+    def _judge(self, tick: Tick) -> None:
+        track = self.track
+        if track.halted and (tick.late or tick.first_only or tick.closing == "corrected"):
+            track.halted_ns = max(track.halted_ns, tick.time_ns + 1)
+        track.judge(Point(Decimal(tick.price), tick.time_ns), self.yardstick)
+        self.uneasy = True
+        self._calm_until_ns = self.yardstick.next_opening_ns(tick.time_ns) if track.calm else 0
+
+    def _keep_older(self, trade: Trade) -> None:
+        """A bust may make it the newest."""
+        if trade.time_ns >= self._floor_ns:
             trades = self.trades()
-            insort(trades, Trade(*trade), key=lambda kept: kept.time_ns)
+            insort(trades, trade, key=lambda kept: kept.time_ns)
             self._keep(trades)
-        return "older"
+
+    def _yield_to(self, tick: Tick) -> bool:
+        """Trades that were stamped ahead take the time of a tick that comes after them with a true time."""
+        if not self._arrived_ns or tick.arrived_ns or tick.time_ns < self._arrived_ns - _LONGEST_WAY_NS:
+            return False
+        old = self.trades()
+        self._replace(old, [each._replace(time_ns=min(each.time_ns, tick.time_ns)) for each in old])
+        return True
+
+    def judge_quote(self, middle: Point) -> None:
+        if self.track_of(quoted=True) is self.track:
+            self.quote_track = QuoteTrack(self.newest_ns, self.track.copy())
+        self.track_of(quoted=True).judge(middle, self.yardstick)
 
     def bust(self, tick: Tick) -> bool:
         """Applies a cancel or a correction; False if the trade is not among those kept."""
-        trades = self.trades()
-        index = self._find(tick, trades)
+        old = self.trades()
+        index = self._find(tick, old)
         removed = tick.kind == "cancel" or tick.ineligible
-        renumbered = tick.new_id not in (None, tick.id)
+        key = self._key(tick)
         if index is not None:
-            tick = replace(tick, time_ns=trades[index].time_ns, exchange=trades[index].exchange)
-        if (removed or renumbered) and self._key(tick) not in self._voided:
+            tick = replace(tick, time_ns=old[index].time_ns, exchange=old[index].exchange)
+            key = self._key(tick)._replace(time_ns=None if tick.exchange else tick.time_ns)
+        # With no exchange a repeat is known by its price too, which a correction changes.
+        if (removed or key.time_ns or tick.new_id not in (None, tick.id)) and key not in self._voided:
             # Also where the trade is unknown: it may be yet to come, or come again.
-            self._voided = (*self._voided, self._key(tick))[-TRADES_KEPT:]
+            self._voided = (*self._voided, key)[-TRADES_KEPT:]
             self._highest_id = max(self._highest_id, tick.id or "")
         if index is None:
             return False
-        earlier = self.guard.before(trades[0].time_ns)
-        if removed:
-            if len(trades) == TRADES_KEPT:
-                self._floor_ns = trades[0].time_ns
-            del trades[index]
-        else:
-            trades[index] = Trade(tick.time_ns, tick.price, tick.exchange, tick.new_id or tick.id)
-        self._keep(trades)
-        self.guard = self._judged(earlier, trades)
+        if removed and len(old) == TRADES_KEPT:
+            self._floor_ns = old[0].time_ns
+        corrected = (
+            [] if removed else [Trade(tick.time_ns, tick.price, tick.exchange, tick.new_id or tick.id)]
+        )
+        self._replace(old, [*old[:index], *corrected, *old[index + 1 :]])
         return True
 
-    def halt(self, time_ns: int) -> None:
-        """One that comes after a trade of the same time is later than that trade."""
-        self.guard.halted_ns = max(self.guard.halted_ns, time_ns + (time_ns == self.newest_ns))
-        self.guard.uneasy = TRADES_KEPT
+    def halt(self, tick: Tick) -> None:
+        if tick.time_ns < self.newest_ns:
+            self._yield_to(tick)
+        self.track.halted_ns = max(self.track.halted_ns, tick.time_ns + HALT_SETTLES_NS)
+        self._calm_until_ns = 0
 
-    def _judged(self, guard: Guard, trades: list[Trade]) -> Guard:
-        return guard.judge_all((trade[:2] for trade in trades), self._rules, self.market)
+    def _replace(self, old: list[Trade], new: list[Trade]) -> None:
+        self._keep(new)
+        self._calm_until_ns = 0
+        if old and (not new or new[-1].time_ns < old[-1].time_ns):
+            self._arrived_ns = 0
+        if judged := self._own(old):
+            points = self._own(new)
+            oldest = min(judged[0], *points[:1] or judged[:1], key=lambda point: point.time_ns)
+            self.track = self.track.judged_again(oldest, points, self.yardstick)
+
+    def _own(self, trades: list[Trade]) -> list[Point]:
+        """Those of the stock that has the ticker now."""
+        return [point for point in _points(trades) if point.time_ns >= self.track.taken_ns]
 
     def _is_known(self, tick: Tick) -> bool:
-        voided = self._voided
-        if voided and any(trade_id == tick.id for _, trade_id, _ in voided) and self._key(tick) in voided:
-            return True
+        if any(key.id == tick.id for key in self._voided):
+            key = self._key(tick)
+            if key in self._voided or key._replace(time_ns=tick.time_ns) in self._voided:
+                return True
         if self._unsaved.find(text := _encode(tick.id)) < 0 and self._saved.find(text) < 0:
             return False
-        trades = self.trades()
-        if tick.id == "0":
-            # Some feeds give this id to every trade.
-            return (tick.time_ns, tick.price, tick.exchange, tick.id) in trades
+        namesakes = [
+            trade for trade in self.trades() if (trade.id, trade.exchange) == (tick.id, tick.exchange)
+        ]
+        # Two exchanges may use one id, and some feeds give the id 0 to every trade.
+        if tick.exchange is None or tick.id == "0":
+            return Point(Decimal(tick.price), tick.time_ns) in _points(namesakes)
         return any(
-            trade_id == tick.id
-            and exchange == tick.exchange
-            and self.market.day_of(time_ns) == self.market.day_of(tick.time_ns)
-            for time_ns, _, exchange, trade_id in trades
+            self.market.day_of(trade.time_ns) == self.market.day_of(tick.time_ns) for trade in namesakes
         )
 
     def _key(self, tick: Tick) -> TradeKey:
@@ -242,4 +337,9 @@ class Tape:
             and (not bust.timed or self._on_one_day(time_ns, bust.time_ns))
         ]
         found = [index for index in found if trades[index].exchange == bust.exchange] or found
+        found = [index for index in found if trades[index].time_ns == bust.time_ns] or found
         return found[0] if len(found) == 1 else None
+
+
+def _points(trades: list[Trade]) -> list[Point]:
+    return [Point(Decimal(trade.price), trade.time_ns) for trade in trades]

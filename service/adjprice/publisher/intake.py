@@ -22,6 +22,8 @@ MAX_LETTER_BYTES, MAX_LETTER_KEY_BYTES, MAX_REASON_LENGTH = 950_000, 1000, 2000
 _HEADER_FRAME_BYTES = 4
 # These may bear any time, such as that of their sending, so they keep the place of the tick before them.
 _BUSTS = ("cancel", "correction")
+# Well-kept clocks differ by less. A tick that is further ahead of its arrival has a time that is not true.
+_CLOCKS_DIFFER_NS = 250_000_000
 
 
 class LetterHeaders(msgspec.Struct):
@@ -119,7 +121,12 @@ def decode_into(lane: Lane, records: Iterable[Record], decoder: Decoder, now_ns:
     for record in records:
         value = decoder.framed(record.value, record.headers) if record.headers else record.value
         trade = None if type(record) is Excerpt else decoder.shortcut(value, record.timestamp, now_ns)
+        arrived_ns = record.timestamp * 1_000_000
+        if arrived_ns > now_ns:
+            arrived_ns = now_ns
         if trade:
+            if trade.time_ns - arrived_ns > _CLOCKS_DIFFER_NS:
+                trade.arrived_ns = arrived_ns
             if trade.time_ns > newest_ns:
                 newest_ns = trade.time_ns
             waiting.append((newest_ns, record.offset, trade))
@@ -127,8 +134,10 @@ def decode_into(lane: Lane, records: Iterable[Record], decoder: Decoder, now_ns:
             ticks = _decode(record, value, decoder, now_ns)
             # A frame's ticks share a time, so that no commit falls between them.
             for tick in ticks:
-                if type(tick) is Tick and tick.time_ns > newest_ns and tick.kind not in _BUSTS:
-                    newest_ns = tick.time_ns
+                if type(tick) is Tick and tick.kind not in _BUSTS:
+                    newest_ns = max(newest_ns, tick.time_ns)
+                    if tick.time_ns - arrived_ns > _CLOCKS_DIFFER_NS:
+                        tick.arrived_ns = arrived_ns
             for tick in ticks:
                 item = _letter(lane, record, tick) if isinstance(tick, BadTick) else tick
                 waiting.append((newest_ns, record.offset, item))

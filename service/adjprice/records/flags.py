@@ -41,11 +41,13 @@ FLAGS = {
     "halted": Flag("certain", "trading in a leg is halted", (Step("wait for the leg's next trade"),)),
     "jump": Flag(
         "guess",
-        "a leg traded far from its last good price",
-        (Step("wait for a trade at the old level, or the third in a row at the new one"),),
+        "a leg is far from its last good price",
+        (Step("wait for a trade at the old level, or for more at the new one"),),
     ),
     "gap": Flag(
-        "guess", "a leg is far from the last session's price, as after a split with no memo", _ADD_OR_CONFIRM
+        "guess",
+        "a leg or the value of {series} has stepped as if a memo were missing or wrong",
+        _ADD_OR_CONFIRM,
     ),
     "withdrawn": Flag(
         "guess", "an adjustment was withdrawn, so older terms meet newer trades", _ADD_OR_CONFIRM
@@ -54,6 +56,11 @@ FLAGS = {
         "guess",
         "{series} waits for cash that may be much of its value",
         (Step("add the settlement's memo with adjprice memo add FILE"), _CONFIRM),
+    ),
+    "not_traded": Flag(
+        "guess",
+        "a leg's closing price is over five sessions old",
+        (Step("give the leg a price", "adjprice memo mark LEG --price P"),),
     ),
     "closed": Flag("stale", "its market is shut", (Step("wait for the next session"),)),
     "expired": Flag("retired", "its last contract has expired", (Step("none is needed"),)),

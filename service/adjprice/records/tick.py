@@ -35,6 +35,10 @@ class Tick(msgspec.Struct, gc=False):
     # On a quote, checked as a price is; None for a missing side.
     bid: str | None = None
     ask: str | None = None
+    # The print says that it was reported late, so it is no sign that a halt has ended.
+    late: bool = False
+    # Only if its time had not yet come: when it reached us.
+    arrived_ns: int = 0
 
 
 def normal_symbol(symbol: str) -> str:

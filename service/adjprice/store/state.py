@@ -5,10 +5,11 @@ The state is a set of keys with values: `price/SERIES` and `terms/SERIES` (the l
 Every transaction ends with a header under the Kafka key `shard`, which holds the input offsets and says
 where a restore begins.
 
-In format 2, a transaction's changes are records under the Kafka keys `changes/N` (see state_changes.py). Now
+A transaction's changes are records under the Kafka keys `changes/N` (see state_changes.py). Now
 and then the whole state is written as a checkpoint, which starts again at `changes/0`. So a restore reads a
 bounded amount, and compaction removes only what lies before the checkpoint. In format 1, each key of the
-state was a Kafka key; such a state is read, and the next commit is a checkpoint.
+state was a Kafka key; such a state is read, and the next commit is a checkpoint. The values of formats 1 and
+2 go through state_upgrade.py.
 
 From format 3, what is too large for the topic goes in pieces. Those of changes each begin with `+`, but the
 last with `.`. Those of a header have the Kafka keys `shard/N`, and the `shard` record only counts them.
@@ -32,8 +33,9 @@ from adjprice.records.prices import Price
 from adjprice.records.terms import TermsRecord
 from adjprice.settings import Settings
 from adjprice.store.state_changes import Changes, apply, pack, unpack
+from adjprice.store.state_upgrade import upgraded
 
-FORMAT = 2
+FORMAT = 3
 HEADER_KEY, CHANGES_KEY = b"shard", b"changes/"
 PRICE_KEY, TERMS_KEY, RESTATED_KEY = b"price/", b"terms/", b"restated/"
 TRADES_KEY, SAVED_KEY, FEED_KEY = b"trades/", b"saved/", b"feed/"
@@ -119,16 +121,15 @@ class Stored:
         assert self.header
         decode = msgspec.json.decode
         try:
+            prices = {name: decode(value, type=Price) for name, value in self.named(PRICE_KEY).items()}
+            tapes = upgraded(self.named(TRADES_KEY), prices)
             return State(
                 self.header.clock_ns,
                 self.header.closes,
-                {name: decode(value, type=Price) for name, value in self.named(PRICE_KEY).items()},
+                prices,
                 {name: decode(value, type=TermsRecord) for name, value in self.named(TERMS_KEY).items()},
-                {
-                    Listing.from_key(name): decode(value, type=SavedTape)
-                    for name, value in self.named(TRADES_KEY).items()
-                },
-                dict(self.named(SAVED_KEY)),
+                {Listing.from_key(name): decode(value, type=SavedTape) for name, value in tapes.items()},
+                upgraded(self.named(SAVED_KEY), prices),
             )
         except (msgspec.DecodeError, ValueError) as error:
             raise _unreadable(partition, f"a record cannot be read ({error})") from None

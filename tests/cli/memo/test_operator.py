@@ -208,3 +208,29 @@ def test_a_mark_is_in_the_currency_and_zone_of_its_leg(bundled):
     assert "ASM:EUR or ASM:USD" in bundled.refused("memo mark ASM --price 1")
     bundled.ok("memo mark ASM:usd --price 1")
     assert bundled.ok("price ASM1").out.startswith("ASM1 2.00 USD")
+
+
+def test_a_worthless_or_lasting_mark_is_written_in_format_3(bundled):
+    def written():
+        return Path("book/mark-SpinCo-USD.toml").read_text().splitlines()[0]
+
+    bundled.ok("memo mark SpinCo --price 12.50 --at 2021-02-17")
+    assert written() == "format = 1"
+    shown = bundled.ok("memo mark SpinCo --price 12.50 --at 2021-02-17 --until 2021-03-01").out
+    assert (shown, written()) == (
+        "SpinCo is marked at 12.50 USD from 2021-02-17 until 2021-03-01\n",
+        "format = 3",
+    )
+    bundled.ok("memo mark SpinCo --price 0 --at 2021-02-17")
+    assert (written(), bundled.ok("price FTI1 FTI=8 --at 2021-06-01").out.split()[1]) == (
+        "format = 3",
+        "8.00",
+    )
+    assert "give a later --until" in bundled.refused("memo mark SpinCo --price 1 --until 2021-03-01")
+    assert "--until" in bundled.refused("memo mark SpinCo --price 1 --until soon", status=2)
+
+
+def test_a_mark_far_from_the_one_before_gives_a_warning(bundled):
+    bundled.ok("memo mark SpinCo --price 12.50 --at 2021-02-17")
+    assert "Warning" not in bundled.ok("memo mark SpinCo --price 12.60 --at 2021-02-18").err
+    assert "1260 is far from 12.60" in bundled.ok("memo mark SpinCo --price 1260 --at 2021-02-19").err

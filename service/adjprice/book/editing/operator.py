@@ -5,7 +5,7 @@ Each is kept in a memo whose id follows from its subject, so that saying it agai
 
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from datetime import datetime
+from datetime import date, datetime
 from decimal import Decimal
 from typing import Any, NamedTuple
 
@@ -19,7 +19,7 @@ from adjprice.book.precedence import standing
 from adjprice.book.timeline import Timelines, states_ratio
 from adjprice.errors import Refusal
 from adjprice.records.tick import normal_symbol
-from adjprice.times import describe, to_datetime, to_ns
+from adjprice.times import at_market, describe, to_datetime, to_ns
 
 MARKS_KEPT = 100
 
@@ -199,7 +199,9 @@ def _unnamed(memos: list[Memo], placeholder: str, from_ns: int) -> list[Holder]:
     return sorted(_soonest(holders, from_ns), key=lambda holder: holder.period.effective_ns)
 
 
-def marking(book: Book, leg: str, price: Decimal | None, *, at_ns: int | None, now_ns: int) -> Memo:
+def marking(
+    book: Book, leg: str, price: Decimal | None, *, at_ns: int | None, now_ns: int, until: date | None = None
+) -> Memo:
     """`leg` may name its currency, as in ASM:EUR. No price clears the mark. The new mark comes last."""
     typed, _, currency = leg.partition(":")
     when_ns = now_ns if at_ns is None else at_ns
@@ -214,7 +216,10 @@ def marking(book: Book, leg: str, price: Decimal | None, *, at_ns: int | None, n
         choices = " or ".join(f"{held.symbol}:{each}" for each in currencies)
         raise Refusal(f"{held.symbol} is held in several currencies; say which, as {choices}")
     start_ns = max(when_ns, period.start_ns)
-    mark = Mark(held.symbol, to_datetime(start_ns, period.zone), price, period.terms.currency)
+    ends = at_market(until, period.zone).astimezone(period.zone) if until else None
+    if ends and to_ns(ends) <= start_ns:
+        raise Refusal(f"the mark begins at {describe(start_ns, period.zone)}; give a later --until")
+    mark = Mark(held.symbol, to_datetime(start_ns, period.zone), price, period.terms.currency, ends)
     name = _id("mark", held.symbol, mark.currency)
     old = book.memos[name].marks if name in book.memos else ()
     marks = (*(each for each in old if each.effective != mark.effective), mark)

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from decimal import Decimal
 from pathlib import Path
 from shlex import quote
 from typing import Annotated
@@ -99,6 +100,19 @@ class BookEditor(Draft):
         from adjprice.store.memo_topic import book_without
 
         return run_command(self.settings, book_without(self.settings, self.files.values(), names))
+
+    def published_prices(self, symbol: str, currency: str) -> list[Decimal]:
+        """Those that the services' last records give a leg, and do not doubt."""
+        from adjprice.client.lookup import read_snapshot
+        from adjprice.kafka.connection import run_command
+
+        try:
+            snapshot = run_command(self.settings, read_snapshot(self.settings))
+        except Refusal:
+            return []  # No service has started yet.
+        prices = (each for each in map(snapshot.price, snapshot.prices) if each.currency == currency)
+        legs = (leg for each in prices if "jump" not in each.flags for leg in each.legs)
+        return [Decimal(leg.price) for leg in legs if leg.symbol == symbol and leg.price]
 
     def unpublish(self, names: Sequence[str]) -> None:
         if self.dry_run:

@@ -35,8 +35,11 @@ def entry_lines(memo: Memo) -> Iterator[str]:
         how = f"{f' at {prices}' if prices else ''}{f' as {paid.new_series}' if paid.new_series else ''}"
         yield f"{paid.series} settles{how} from {since(memo, paid.effective)}"
     for mark in memo.marks:
-        what = f"is marked at {plain(mark.price)} {mark.currency}" if mark.price else "has no mark"
-        yield f"{mark.symbol} {what} from {since(memo, mark.effective)}"
+        what = (
+            f"is marked at {plain(mark.price)} {mark.currency}" if mark.price is not None else "has no mark"
+        )
+        until = f" until {since(memo, mark.until)}" if mark.until else ""
+        yield f"{mark.symbol} {what} from {since(memo, mark.effective)}{until}"
     for entry in memo.confirmations:
         yield f"{entry.series} is confirmed as of {since(memo, entry.effective)}"
     for entry in memo.retirements:

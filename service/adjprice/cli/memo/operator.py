@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from datetime import date
+from decimal import Decimal
 from typing import Annotated
 
 import typer
@@ -11,7 +12,7 @@ from adjprice.book.advice import why_doubted
 from adjprice.book.deliverable import check_symbol
 from adjprice.book.editing import operator
 from adjprice.book.memo import Memo, market_zone
-from adjprice.cli.common import At, checking, note
+from adjprice.cli.common import At, checking, note, read_time
 from adjprice.cli.memo.editor import BookEditor, BookToChange, say
 from adjprice.cli.memo.lines import entry_lines, terms_line
 from adjprice.cli.price import parse_price
@@ -48,23 +49,44 @@ def name(
 
 def mark(
     leg: Annotated[str, typer.Argument(help="Such as SpinCo; ASM:EUR where the book holds two listings.")],
-    price: Annotated[str | None, typer.Option(metavar="P", help="The leg's price until it trades.")] = None,
+    price: Annotated[
+        str | None, typer.Option(metavar="P", help="The leg's price until it trades; 0 if it is worthless.")
+    ] = None,
     clear: Annotated[bool, typer.Option("--clear", help="Take the mark away.")] = False,
+    until: Annotated[str | None, typer.Option(metavar="TIME", help="Keep the mark fresh until then.")] = None,
     at: At = None,
     *,
     editor: BookToChange,
 ) -> None:
     """Set or clear an operator's price for a leg, from now or from --at."""
-    if clear == (price is not None):
-        raise typer.BadParameter("give either --price P or --clear")
-    amount = None if price is None else parse_price(price, "--price")
+    if clear == (price is not None) or (clear and until):
+        raise typer.BadParameter("give either --price P, perhaps with --until TIME, or --clear")
+    amount = None if price is None else parse_price(price, "--price", zero_allowed=True)
+    ends = read_time(until, "--until")
     editor.open_to_change()
-    memo = _at_its_market(
-        lambda at_ns: operator.marking(editor.book, leg, amount, at_ns=at_ns, now_ns=editor.now_ns), at
-    )
+
+    def make(at_ns: int | None) -> Memo:
+        return operator.marking(editor.book, leg, amount, at_ns=at_ns, now_ns=editor.now_ns, until=ends)
+
+    memo = _at_its_market(make, at)
     editor.book_changed_by(memo)
     say(next(entry_lines(replace(memo, marks=memo.marks[-1:]))))
+    if amount:
+        _warn_of_a_slip(editor, memo, amount)
     editor.commit([memo])
+
+
+def _warn_of_a_slip(editor: BookEditor, memo: Memo, amount: Decimal) -> None:
+    *earlier, mark = memo.marks
+    known = [each.price for each in earlier[-1:] if each.price]
+    known = (editor.published_prices(mark.symbol, mark.currency) if editor.live else []) or known
+    outcome = (
+        "Check it: its series are flagged until it is corrected, or confirmed with adjprice memo confirm."
+    )
+    if not known:
+        note(f"If that is far from the last trade in {mark.symbol}, a running service will flag its series.")
+    elif not editor.settings.rules.within_band(amount, known[0]):
+        note(f"Warning: {amount} is far from {known[0]}, the last price of {mark.symbol}. {outcome}")
 
 
 def confirm(series: SeriesArgument, at: At = None, *, editor: BookToChange) -> None:
