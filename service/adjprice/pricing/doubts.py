@@ -27,12 +27,14 @@ class Findings:
         self.counted: list[int] = []
         # Any leg's next price may change a flag, as when a move is very near to counting.
         self.may_tip = False
+        # The operator or a list vouches for the terms in spite of any gap before this.
+        self.explained_until_ns = 0
 
 
 class PriceDoubts:
     """For one period of one series."""
 
-    __slots__ = ("_adjustment", "_explained_until_ns", "_feeds", "_period", "_rules")
+    __slots__ = ("_adjustment", "_feeds", "_listed_until_ns", "_period", "_rules")
 
     def __init__(
         self, period: Period, feeds: list[LegFeed], rules: Rules, tape_of: TapeOf, book: Book | None
@@ -43,12 +45,18 @@ class PriceDoubts:
         self._adjustment = Adjustment.of(book, period, tape_of, rules) if book else None
         until_ns = period.listed_until_ns
         # The night session is the next day's, of which a list says nothing.
-        listed_ns = until_ns and market_of(period.zone).day_end_ns(until_ns - DAY_NS // 2)
-        self._explained_until_ns = max(period.confirmed_ns + 1, listed_ns)
+        self._listed_until_ns = until_ns and market_of(period.zone).day_end_ns(until_ns - DAY_NS // 2)
 
     def find(self, legs: Sequence[LegPrice], counted: Collection[int]) -> Findings:
         """`counted` are the gaps that have counted before, and so do however the other legs have moved."""
         found = Findings()
+        found.explained_until_ns = max(self._period.confirmed_ns + 1, self._listed_until_ns)
+        if any(cause.needs_prices for cause in self._period.causes) and all(leg.price for leg in legs):
+            found.flags |= flags_at(self._period, [Decimal(leg.price or 0) for leg in legs])
+            found.may_tip = True
+        if "terms_disagree" in found.flags:
+            # The list has more than cash in lieu, and so vouches for nothing.
+            found.explained_until_ns = self._period.confirmed_ns + 1
         pairs = list(zip(self._feeds, legs, strict=True))
         judged = [feed.judge(leg, self._rules, quoted=leg.quoted) for feed, leg in pairs]
         step_back = self._test_adjustment(found, legs, judged)
@@ -59,13 +67,13 @@ class PriceDoubts:
                 found.flags.add("halted")
             first, guard = judged[index]
             for gap in guard.gaps:
-                if gap is not step_back and gap.since_ns >= self._explained_until_ns:
+                if gap is not step_back and gap.since_ns >= found.explained_until_ns:
                     found.standing.append(gap.since_ns)
                     if gap.since_ns in counted or self._counts(found, legs, index, gap):
                         found.counted.append(gap.since_ns)
             if (move := guard.pending) and self._counts(found, legs, index, move):
                 is_back = move == step_back
-                if move.is_gap and not is_back and move.since_ns >= self._explained_until_ns:
+                if move.is_gap and not is_back and move.since_ns >= found.explained_until_ns:
                     found.flags.add("gap")
                 # One print at the old price, as from an order left overnight, is no level to jump from.
                 left_a_stray = is_back and first and move.before.time_ns - first.time_ns < SECOND_NS
@@ -73,9 +81,6 @@ class PriceDoubts:
                     found.flags.add("jump")
         if found.counted:
             found.flags.add("gap")
-        if any(cause.needs_prices for cause in self._period.causes) and all(leg.price for leg in legs):
-            found.flags |= flags_at(self._period, [Decimal(leg.price or 0) for leg in legs])
-            found.may_tip = True
         return found
 
     def _counts(self, found: Findings, legs: Sequence[LegPrice], index: int, move: Move) -> bool:
@@ -110,6 +115,6 @@ class PriceDoubts:
                 if adjustment.is_made_good(misfit, stepped, quoted=quoted):
                     return step
         # A list that agrees with terms which came from a list only repeats itself.
-        if self._period.from_list or raised_ns >= self._explained_until_ns:
+        if self._period.from_list or raised_ns >= found.explained_until_ns:
             found.flags.add("gap")
         return None
