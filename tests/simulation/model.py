@@ -34,19 +34,20 @@ def in_force(rules, time_ns):
 def moves(ticks):
     """By symbol: each change of its last trade, as (cause, price, time)."""
     standing, seen, changes = defaultdict(list), set(), defaultdict(list)
-    # By id: when a trade that was stamped ahead arrived, for as long as it is the last.
-    ahead = {}
+    # By symbol and id: when a trade that was stamped ahead arrived, for as long as it is the last.
+    aheads = defaultdict(dict)
     for tick in ticks:
         trades, kind = standing[tick["symbol"]], tick.get("kind", "trade")
+        ahead = aheads[tick["symbol"]]
         before = trades[-1][1:] if trades else (None, None)
         counts = kind == "trade" and tick["id"] not in seen and "conditions" not in tick
         arrived_ns = ahead.get(trades[-1][0]) if trades else None
         true_time = "arrived" not in tick and (counts or kind == "halt")
         if arrived_ns and true_time and arrived_ns - SECOND <= tick["time"] < before[1]:
             trades[:] = [(name, price, min(time, tick["time"])) for name, price, time in trades]
-            ahead = {name: time for name, time in ahead.items() if name not in [each[0] for each in trades]}
+            ahead.clear()
         if counts and tick["time"] >= (trades[-1][2] if trades else 0):
-            ahead = {name: time for name, time in ahead.items() if name not in [each[0] for each in trades]}
+            ahead.clear()
             ahead[tick["id"]] = tick.get("arrived")
         if counts:
             insort(trades, (tick["id"], tick["price"], tick["time"]), key=lambda trade: trade[2])
