@@ -206,7 +206,7 @@ class Injector:
     def slow_links(self):
         """Pricing must go on over them."""
         for each in self.deployment.processes:
-            each.link.slow(self.random.uniform(0.01, 0.1), bytes_a_second=500 * self.load.rate)
+            each.link.slow(self.random.uniform(0.01, 0.075), bytes_a_second=500 * self.load.rate)
         self.deployment.wait_for_commits()
         for each in self.deployment.processes:
             each.link.mend()

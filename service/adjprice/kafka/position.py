@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import msgspec
 
-from adjprice.kafka.interfaces import Partition, Reader, Record
-from adjprice.kafka.scans import bounds
+from adjprice.kafka.interfaces import EARLIEST, LATEST, Partition, Reader, Record
 
 
 class Landmark(NamedTuple):
@@ -50,7 +49,10 @@ async def what_was_lost(reader: Reader, position: Position, first: int, end: int
     return None
 
 
-async def check_same_log(reader: Reader, position: Position) -> None:
+async def check_same_log(reader: Reader, *positions: Position) -> None:
     """After reconnecting. The restore that follows a failure here judges whether committed input is lost."""
-    if loss := await what_was_lost(reader, position, *await bounds(reader, position.place)):
-        raise ConnectionError(loss)
+    places = [position.place for position in positions]
+    firsts, ends = await reader.offsets(places, EARLIEST), await reader.offsets(places, LATEST)
+    for position in positions:
+        if loss := await what_was_lost(reader, position, firsts[position.place], ends[position.place]):
+            raise ConnectionError(loss)

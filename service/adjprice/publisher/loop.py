@@ -67,10 +67,9 @@ class Loop(ABC):
     ) -> dict[Partition, Fetched]:
         """The records that can be decoded now, from logs that are still those which the lanes have read."""
         answers = await self._reader.poll(offsets, wait, hurry=hurry)
-        for place, fetched in answers.items():
-            if fetched.reconnected:
-                lane = lanes[place]
-                await check_same_log(self._reader, Position(*place, lane.next_offset, lane.landmark))
+        if doubted := [lanes[place] for place, fetched in answers.items() if fetched.reconnected]:
+            read_to = [Position(*lane.place, lane.next_offset, lane.landmark) for lane in doubted]
+            await check_same_log(self._reader, *read_to)
         return await self._context.registry.readable(answers)
 
     # Chores run beside the loop, so that no price waits for them. One that fails is a failure of the loop.
