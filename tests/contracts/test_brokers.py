@@ -1,5 +1,7 @@
 """Files in the shapes that brokers export. The accounts and positions are invented."""
 
+import gzip
+
 import pytest
 
 from tests.contracts.conftest import column, outcomes
@@ -229,6 +231,8 @@ def test_an_option_under_its_shares_symbol_is_not_taken_for_shares(positions):
         ("Acct,Symbol,Day 1", False),
         ("Konto,WKN,Tag,Menge", True),
         ("Acct,Symbol,Opened,Quantity", True),
+        ("Acct,Symbol,Long,Short", True),
+        ("Investment Name,Symbol,Share Price,Shares", True),
     ],
 )
 def test_a_second_header_ends_the_table_until_the_first_returns(positions, second, may_be_positions):
@@ -237,6 +241,14 @@ def test_a_second_header_ends_the_table_until_the_first_returns(positions, secon
     expected = ["-600.00", *["error"] * may_be_positions, "-600.00"]
     assert (result.code, outcomes(result)) == (may_be_positions, expected)
     assert f"positions.csv:3: {'a header with other' if may_be_positions else 'another table'}" in result.err
+
+
+def test_a_file_that_breaks_off_in_another_table_is_an_error(positions):
+    trades = "".join(f"YEW1220318C00020000,20220228,{count}\n" for count in range(5000))
+    content = gzip.compress(f"Symbol,Qty\n.YEW1220318C20,1\nSymbol,TradeDate,Qty\n{trades}".encode())
+    result = positions(content[:-200], "YEW=50")
+    assert (result.code, outcomes(result)) == (1, ["300.00", "error"])
+    assert "nothing can be read from here on" in result.err
 
 
 def test_trades_above_the_positions_are_not_taken_for_them(positions):

@@ -140,6 +140,12 @@ def test_a_file_that_holds_no_positions_is_refused(value, content, cause):
     assert cause in result.err
 
 
+def test_the_limit_on_cells_spares_whole_rows_and_other_tables(value, monkeypatch):
+    monkeypatch.setattr("adjprice.readers.positions.positions._MAX_CELLS", 10)
+    result = value(CLEAN + "symbol,trade date\n" + "DM,20211118\n" * 50)
+    assert column(result, "position_intrinsic_value") == ["-982.35", "4440.00", "3000.00"]
+
+
 def test_a_guessed_code_page_is_pointed_out(value):
     result = value(CLEAN.encode("cp1252"))
     assert (result.code, column(result, "account")[0]) == (0, "Zoë")

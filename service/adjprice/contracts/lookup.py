@@ -8,7 +8,7 @@ from decimal import Decimal
 
 from adjprice.book.book import Book
 from adjprice.book.period import Period
-from adjprice.contracts.valuation import Contract, NotAdjusted, Option, Records, value_from
+from adjprice.contracts.valuation import NotAdjusted, Records
 from adjprice.errors import Refusal
 from adjprice.pricing.rules import DEFAULT_RULES, Rules
 from adjprice.pricing.terms_records import terms_record
@@ -27,18 +27,6 @@ def price_series(
     """The record that the service would publish if the legs traded at `prices`."""
     period, at_ns = find_period(book, series, at)
     return quote(book, period, prices, at_ns, rules)
-
-
-def value_option(
-    book: Book,
-    option: Option,
-    prices: Mapping[str, Decimal],
-    at: When = None,
-    settlement_price: Decimal | None = None,
-    *,
-    rules: Rules = DEFAULT_RULES,
-) -> Contract:
-    return value_from(option_records(book, option.series, prices, at, rules), option, settlement_price)
 
 
 def option_records(book: Book, series: str, prices: Mapping[str, Decimal], at: When, rules: Rules) -> Records:

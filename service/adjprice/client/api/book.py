@@ -9,8 +9,8 @@ from os import PathLike
 from adjprice.book import folder as book_folder
 from adjprice.client.api.price import Leg, Price, to_decimal, to_leg, to_price
 from adjprice.client.trust import why_not_good_as_published
-from adjprice.contracts.lookup import periods_in_force, price_series, value_option
-from adjprice.contracts.valuation import identify
+from adjprice.contracts.lookup import option_records, periods_in_force, price_series
+from adjprice.contracts.valuation import identify, value_from
 from adjprice.errors import Refusal
 from adjprice.settings import Settings, load_settings
 from adjprice.times import to_datetime
@@ -85,7 +85,8 @@ class Book:
             option = identify(symbol, right, new, old)
         except ValueError as error:
             raise Refusal(str(error)) from None
-        valued = value_option(self._book, option, _leg_prices(legs), _checked(at), rules=self._rules)
+        records = option_records(self._book, option.series, _leg_prices(legs), _checked(at), self._rules)
+        valued = value_from(records, option)
         held = valued.deliverable.holdings
         return Contract(
             series=valued.series,

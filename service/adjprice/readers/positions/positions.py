@@ -1,4 +1,4 @@
-"""A file of positions as people and brokers save it: each row's option and its numbers."""
+"""A file of positions as people and brokers save it: its rows, and the numbers in them."""
 
 import io
 import re
@@ -6,12 +6,7 @@ from collections.abc import Iterator, Mapping
 from decimal import Decimal
 from functools import cache
 from itertools import chain
-from typing import NamedTuple
 
-from msgspec.structs import replace
-
-from adjprice.contracts.option_names import TwoOptions, looks_like_option
-from adjprice.contracts.valuation import Option, identify
 from adjprice.errors import Refusal
 from adjprice.feeds.field_checks import BLANKS
 from adjprice.feeds.headings import squeezed
@@ -19,12 +14,11 @@ from adjprice.readers.positions.headings import (
     NO_VALUE,
     QUANTITIES,
     SIDES,
-    SIGNS,
     holds_signs,
-    rights_in,
+    repeated_heading,
     side_in,
 )
-from adjprice.readers.positions.table import TITLE_LINES, Lines, Table, find_table
+from adjprice.readers.positions.table import TITLE_LINES, Found, find_positions
 from adjprice.readers.positions.table import Position as Position
 from adjprice.readers.tables import workbook
 from adjprice.readers.tables.csv_rows import MAX_HEADER
@@ -32,25 +26,18 @@ from adjprice.readers.tables.lines import BadRow, Line, read_lines
 from adjprice.readers.tables.numbers import Numbers
 
 MAX_ROWS, _MAX_LINES, _MAX_CHARACTERS = 200_000, 500_000, 200_000_000
+# Or one for each character of the file: short rows are filled out, so a small file can have very many.
+_MAX_CELLS = 10_000_000
 _PRICES = ("strike", "old_strike", "settlement_price")
 _NUMBER = re.compile(r"(?:[0-9]{1,12}(?:\.[0-9]{1,12})?|\.[0-9]{1,12})(?:[eE][+-]?0?[0-9])?")
 _CURRENCY_SIGNS = "$€£ \xa0"
 _DOLLARS = re.compile(r"\$[0-9]{1,3}\.[0-9]{2}$")
+_SIGNS = {"+": 1, "+1": 1, "1": 1, "-": -1, "\u2212": -1, "-1": -1}
 # 3 S, Short 3.
 SIZE_AND_SIDE = re.compile(r"(?P<before>[A-Za-z]*) ?(?P<size>[0-9][0-9.,]*) ?(?P<after>[A-Za-z]*)")
 _SIDES_OF_A_SIZE = {"l": 1, "long": 1, "s": -1, "short": -1}
 # As in an OSI symbol, where it is in thousandths.
 _PADDED_STRIKE = re.compile(r"0[0-9]{7}")
-
-
-class Named(NamedTuple):
-    option: Option
-    # Its name has another strike as well, which matters only if it is to be valued.
-    doubt: TwoOptions | None = None
-
-
-def looks_adjusted(root: str) -> bool:
-    return root[-1:].isdigit()
 
 
 class PositionFile:
@@ -69,11 +56,16 @@ class PositionFile:
         self.guessed_line: int | None = None
         source = stream if isinstance(stream, io.BufferedReader) else io.BufferedReader(stream)
         self._is_workbook = source.peek(4).startswith(workbook.SIGNATURES)
-        table = self._read(source, sheet)
-        self.header, self.rows, self.passed_over = table.header, table.rows, table.passed_over
-        self.title = table.title
-        if len(self.rows) > MAX_ROWS:
-            raise Refusal(f"{name} has over {MAX_ROWS:,} positions; split it")
+        self._characters = 0
+        self._bad_lines: list[Position] = []
+        found = self._find(source, sheet)
+        self.header = found.table.header
+        self.title = found.table.title
+        self.passed_over = found.passed_over
+        if twice := repeated_heading(self.header, self.mapping):
+            place = f"{name}:{found.table.top.number}"
+            raise Refusal(f"{place}: two columns are called {squeezed(twice)[:40]}; rename one")
+        self.rows = sorted(self._whole_rows(found))
         for heading in columns or ():
             if squeezed(heading) not in map(squeezed, self.header.names):
                 raise Refusal(
@@ -92,21 +84,20 @@ class PositionFile:
         )
         self.signed = cache(self._signed)
 
-    def _read(self, source: io.BufferedIOBase, sheet: str | None) -> Table:
-        sheets: Mapping[str, Lines]
+    def _find(self, source: io.BufferedIOBase, sheet: str | None) -> Found:
         if self._is_workbook:
             sheets = workbook.read_sheets(source, self.name, sheet)
         elif sheet is not None:
             raise Refusal(f"{self.name} is not a workbook, so it has no sheet {sheet!r}")
         else:
             sheets = {"": list(self._lines(source))}
-        found = {title: find_table(lines, self.name, self.mapping) for title, lines in sheets.items()}
+        found = {title: find_positions(lines, self.name, self.mapping) for title, lines in sheets.items()}
         tables = {title: table for title, table in found.items() if table}
         if len(tables) > 1:
             raise Refusal(f"{self.name} has positions on the sheets {', '.join(tables)}; choose with --sheet")
         if not tables:
             for line in chain.from_iterable(lines[:TITLE_LINES] for lines in sheets.values()):
-                if isinstance(line, Line) and len(line.text) > MAX_HEADER:
+                if len(line.text) > MAX_HEADER:
                     raise Refusal(
                         f"{self.name}:{line.number}: a header may have up to {MAX_HEADER:,} characters; "
                         "leave out the columns that are not needed"
@@ -117,16 +108,33 @@ class PositionFile:
             )
         return tables.popitem()[1]
 
-    def _lines(self, source: io.BufferedIOBase) -> Iterator[Line | BadRow]:
-        characters = 0
+    def _lines(self, source: io.BufferedIOBase) -> Iterator[Line]:
         for count, line in enumerate(read_lines(source, self.name)):
-            characters += len(line.text) if isinstance(line, Line) else 0
-            if count >= _MAX_LINES or characters > _MAX_CHARACTERS:
+            if isinstance(line, BadRow):
+                self._bad_lines.append(Position(line.line, [], line.reason))
+                continue
+            self._characters += len(line.text)
+            if count >= _MAX_LINES or self._characters > _MAX_CHARACTERS:
                 raise Refusal(f"{self.name} is too long; split it into files of up to {MAX_ROWS:,} positions")
-            if isinstance(line, Line) and line.guessed:
+            if line.guessed:
                 self.guessed_line = self.guessed_line or line.number
-            if isinstance(line, BadRow) or line.text.strip(BLANKS):
+            if line.text.strip(BLANKS):
                 yield line
+
+    def _whole_rows(self, found: Found) -> Iterator[Position]:
+        """A line that cannot be read may be a position, under whichever header it stands."""
+        bad_lines = [each for each in self._bad_lines if each.line > found.table.top.number]
+        width = len(self.header.names)
+        for count, row in enumerate(chain(found.rows, bad_lines)):
+            if count >= MAX_ROWS:
+                raise Refusal(f"{self.name} has over {MAX_ROWS:,} positions; split it")
+            if count * width > max(_MAX_CELLS, self._characters):
+                raise Refusal(
+                    f"{self.name} has over {_MAX_CELLS:,} cells, in {width:,} columns; "
+                    "leave out those that are not needed, or split it"
+                )
+            row.cells.extend([""] * (width - len(row.cells)))
+            yield row
 
     def text(self, row: Position, column: str) -> str:
         return row.cells[self.header.columns[column]] if column in self.header.columns else ""
@@ -135,44 +143,6 @@ class PositionFile:
         """Empty where the cell only stands for no value."""
         text = self.text(row, column)
         return "" if text.lower() in NO_VALUE else text
-
-    def option(self, row: Position) -> Named:
-        """Raises Refusal too."""
-        strike = None if row.problem else self.price(row, "strike")
-        try:
-            return Named(self._option(row, strike))
-        except TwoOptions as doubt:
-            first, second = doubt.readings
-            if strike or first.root != second.root:
-                raise
-            return Named(self._option(row, first.strike), doubt)
-
-    def _option(self, row: Position, strike: Decimal | None) -> Option:
-        if row.problem or not (symbol := self.text(row, "symbol")):
-            raise ValueError(row.problem or "the row has no symbol")
-        old_strike = self.price(row, "old_strike")
-        root = self.given(row, "root").upper()
-        stated = rights_in(self.text(row, "type"))
-        right = self.given(row, "right") or next(
-            (word for word in stated if strike or old_strike or word[1:]), ""
-        )
-        beside = chain([self.text(row, "expiry")], filter(looks_like_option, row.cells))
-        try:
-            option = identify(symbol, right, strike, old_strike, beside)
-        except Refusal:
-            # A European exchange's own symbol, beside all the parts of the option.
-            if not (root and right and strike):
-                raise
-            return identify(root, right, strike, old_strike)
-        if not root or (looks_adjusted(option.series) and not looks_adjusted(root)):
-            return option
-        if option.expiry and root[:-1] != option.series:
-            if option.series.startswith(root):
-                return option
-            raise ValueError(
-                f"the symbol has the root {option.series}, but {self.heading('root')} is {root[:20]}"
-            )
-        return replace(option, series=root)
 
     def heading(self, column: str) -> str:
         return self.header.names[self.header.columns[column]]
@@ -202,9 +172,9 @@ class PositionFile:
             raise ValueError("the quantity is empty")
         held, side = self.signed(text), self.given(row, "side")
         sign = SIDES.get(squeezed(side)) if side else side_in(self.text(row, "type"))
-        if self._side_is_sign and self.text(row, "side") in SIGNS:
+        if self._side_is_sign and self.text(row, "side") in _SIGNS:
             side = self.text(row, "side")
-            sign = SIGNS[side]
+            sign = _SIGNS[side]
         if side and held and not sign:
             raise ValueError(f"side is {side[:40]!r}; expected long or short")
         if held < 0 and sign == 1:

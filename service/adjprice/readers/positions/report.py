@@ -18,9 +18,9 @@ from adjprice.contracts.valuation import (
     value_from,
 )
 from adjprice.errors import Refusal
-from adjprice.readers.positions.kinds import TICKER, kinds_of_rows
 from adjprice.readers.positions.other_columns import refuse_unread_columns
-from adjprice.readers.positions.positions import Named, Position, PositionFile, looks_adjusted
+from adjprice.readers.positions.positions import Position, PositionFile
+from adjprice.readers.positions.rows import TICKER, Row, looks_adjusted, read_rows
 from adjprice.records.terms import TermsRecord
 
 # A new one goes last.
@@ -52,13 +52,10 @@ def value_rows(
     file: PositionFile, records: Callable[[str], Records], *, must_price: bool
 ) -> Iterator[tuple[Position, Results]]:
     """Raises Refusal, before the first row, for a file that could be misread."""
-    kinds = kinds_of_rows(file)
+    rows = list(read_rows(file))
     valuer = _Valuer(file, records, must_price)
-    refuse_unread_columns(file, kinds, valuer.lots_of)
-    return (
-        (row, valuer.results(row) if kind == "option" else {"status": kind})
-        for row, kind in zip(file.rows, kinds, strict=True)
-    )
+    refuse_unread_columns(file, rows, valuer.lots_of)
+    return ((row.position, valuer.results(row)) for row in rows)
 
 
 def result_headings(own: Sequence[str]) -> list[str]:
@@ -79,18 +76,16 @@ class _Valuer:
         self._ask = records
         self._answer = cache(self._records_or_refusal)
         self._contract = lru_cache(maxsize=16_384)(self._value_contract)
-        self.lots_of = cache(self._lots_of)
 
-    def results(self, row: Position) -> Results:
+    def results(self, row: Row) -> Results:
+        if not (option := row.option):
+            return {"error": row.fault} if row.fault else {"status": row.kind}
         try:
-            named = self._file.option(row)
-            option = named.option
-            try:
-                return self._value_position(row, named)
-            except NotAdjusted as refusal:
-                if option.old or looks_adjusted(option.series) or not TICKER.fullmatch(option.series):
-                    raise
-                return {"status": "standard", "notes": refusal.caution}
+            return self._value_position(row.position, option, row.fault)
+        except NotAdjusted as refusal:
+            if option.old or looks_adjusted(option.series) or not TICKER.fullmatch(option.series):
+                return {"error": str(refusal)}
+            return {"status": "standard", "notes": refusal.caution}
         except (Refusal, ValueError) as error:
             return {"error": str(error)}
 
@@ -105,23 +100,22 @@ class _Valuer:
             raise found.with_traceback(None)
         return found
 
-    def _lots_of(self, series: str) -> set[Decimal]:
+    def lots_of(self, series: str) -> set[Decimal]:
         if not series or isinstance(found := self._answer(series), Refusal):
             return set()
         # People also use the word for the shares that a contract delivers.
         holdings = found.terms.deliverable.holdings[:1] if looks_adjusted(series) else []
         return {Decimal(found.terms.multiplier), *(Decimal(each.shares) for each in holdings)}
 
-    def _value_position(self, row: Position, named: Named) -> Results:
+    def _value_position(self, row: Position, option: Option, doubt: str | None) -> Results:
         file = self._file
-        option = named.option
         terms = self._records(option.series).terms
         if not option.expiry and not terms.successor:
             _check_expiry_cell(file.given(row, "expiry"), terms)
         held = file.quantity(row)
         valued, results = self._contract(option, file.price(row, "settlement_price", zero_allowed=True))
-        if named.doubt:
-            raise named.doubt
+        if doubt:
+            raise ValueError(doubt)
         old_lot = [Decimal(terms.ratio.old_multiplier if terms.ratio else 100)] if option.old else []
         _check_same_contract(file, row, terms, {*self.lots_of(option.series), *old_lot})
         quantity = EXACT.multiply(held, Decimal(valued.contract_multiplier if option.old else 1))

@@ -1,12 +1,21 @@
 """What each row of a file of positions is. Whatever may be an option counts as one, so none is lost."""
 
 import re
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from decimal import Decimal
+from itertools import chain
 from typing import Literal
 
-from adjprice.contracts.option_names import looks_like_option, possible_dates
+from msgspec.structs import replace
+
+from adjprice.contracts.option_names import TwoOptions, looks_like_option, possible_dates
+from adjprice.contracts.valuation import RIGHTS, Option, identify
 from adjprice.errors import Refusal
+from adjprice.feeds.headings import words_of
 from adjprice.readers.positions.headings import QUANTITIES, asset_type, field_of
-from adjprice.readers.positions.positions import SIZE_AND_SIDE, Position, PositionFile, looks_adjusted
+from adjprice.readers.positions.positions import SIZE_AND_SIDE, Position, PositionFile
 
 Kind = Literal["option", "shares", "cash", "other", "lot", "total", "text"]
 
@@ -38,12 +47,30 @@ _CASH = re.compile(r"\bcash\b|money market|pending activity|^\w+\*\*$|^[A-Z]{3} 
 _LONGEST_NAME = 200
 
 
-def kinds_of_rows(file: PositionFile) -> list[Kind]:
+@dataclass(slots=True)
+class Row:
+    position: Position
+    kind: Kind
+    option: Option | None = None
+    # Why it names no option. Beside one: its name has another strike too, which matters only if it is valued.
+    fault: str | None = None
+    # None where it cannot be read.
+    quantity: int | None = None
+
+    @property
+    def root(self) -> str:
+        return self.option.series if self.option else ""
+
+
+def looks_adjusted(root: str) -> bool:
+    return root[-1:].isdigit()
+
+
+def read_rows(file: PositionFile) -> Iterator[Row]:
     """Raises Refusal where options have no root."""
     # Shares leave a column of options' symbols empty, and have theirs in another.
-    places = [at for at, each in enumerate(file.header.names) if "symbol" in (field_of(each) or ())]
+    places = [at for at, each in enumerate(file.header.names) if field_of(each) == "symbol"]
     summed = {file.text(row, "symbol") for row in file.rows if file.text(row, "detail").lower() == "summary"}
-    kinds: list[Kind] = []
     position = None
     for row in file.rows:
         symbol = file.text(row, "symbol") or next(filter(None, (row.cells[at] for at in places)), "")
@@ -52,15 +79,63 @@ def kinds_of_rows(file: PositionFile) -> list[Kind]:
                 f"{file.name}:{row.line}: {symbol[:60]!r} has no root, as in thinkorswim's Position "
                 "Statement; export its Account Statement instead"
             )
-        if row.problem:
-            kinds.append("option")
-        elif file.text(row, "detail").lower() == "lot" and symbol in summed:
-            kinds.append("lot")
-        else:
-            kinds.append(_kind(file, row, symbol[:_LONGEST_NAME] if symbol.strip("-") else "", position))
-        if kinds[-1] in ("option", "shares", "other"):
+        kind: Kind = "option"
+        if not row.problem:
+            is_lot = file.text(row, "detail").lower() == "lot" and symbol in summed
+            name = symbol[:_LONGEST_NAME] if symbol.strip("-") else ""
+            kind = "lot" if is_lot else _kind(file, row, name, position)
+        if kind in ("option", "shares", "other"):
             position = row
-    return kinds
+        yield _option_row(file, row) if kind == "option" else Row(row, kind)
+
+
+def _option_row(file: PositionFile, position: Position) -> Row:
+    row = Row(position, "option", fault=position.problem)
+    if position.problem:
+        return row
+    with suppress(ValueError):
+        row.quantity = file.quantity(position)
+    try:
+        strike = file.price(position, "strike")
+        try:
+            row.option = _option(file, position, strike)
+        except TwoOptions as doubt:
+            first, second = doubt.readings
+            if strike or first.root != second.root:
+                raise
+            row.option = _option(file, position, first.strike)
+            row.fault = str(doubt)
+    except (ValueError, Refusal) as error:
+        row.fault = str(error)
+    return row
+
+
+def _option(file: PositionFile, row: Position, strike: Decimal | None) -> Option:
+    if not (symbol := file.text(row, "symbol")):
+        raise ValueError("the row has no symbol")
+    old_strike = file.price(row, "old_strike")
+    root = file.given(row, "root").upper()
+    stated = sorted(words_of(file.text(row, "type")) & RIGHTS.keys())
+    right = file.given(row, "right") or next(
+        (word for word in stated if strike or old_strike or word[1:]), ""
+    )
+    beside = chain([file.text(row, "expiry")], filter(looks_like_option, row.cells))
+    try:
+        option = identify(symbol, right, strike, old_strike, beside)
+    except Refusal:
+        # A European exchange's own symbol, beside all the parts of the option.
+        if not (root and right and strike):
+            raise
+        return identify(root, right, strike, old_strike)
+    if not root or (looks_adjusted(option.series) and not looks_adjusted(root)):
+        return option
+    if not option.expiry or root[:-1] == option.series:
+        return replace(option, series=root)
+    if not option.series.startswith(root):
+        raise ValueError(
+            f"the symbol has the root {option.series}, but {file.heading('root')} is {root[:20]}"
+        )
+    return option
 
 
 def _kind(file: PositionFile, row: Position, symbol: str, position: Position | None) -> Kind:
