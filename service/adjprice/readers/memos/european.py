@@ -8,8 +8,7 @@ from typing import TypeVar
 from zoneinfo import ZoneInfo
 
 from adjprice.dates import MONTH_STARTS, read_date
-from adjprice.readers.memos.counts import COUNT_IN_WORDS, COUNTS
-from adjprice.readers.memos.verbose import verbose
+from adjprice.readers.memos.wording import COUNT_IN_WORDS, COUNTS, verbose
 from adjprice.sessions import market_of
 from adjprice.times import at_market, to_ns
 
@@ -48,11 +47,6 @@ def number(text: str) -> Decimal:
     if re.fullmatch(r"[1-9]\d{0,2},\d{3}", text):
         raise ValueError(f"the comma in {text} could mark decimals or thousands")
     return Decimal(COUNTS.get(text.lower()) or text.replace(",", "."))
-
-
-def unchecked_note(doubts: list[str]) -> list[str]:
-    advice = "Compare the terms with the notice, then run: adjprice memo confirm SERIES"
-    return [f"Nothing else in the notice bears out {'; or '.join(doubts)}. {advice}"] if doubts else []
 
 
 def one(what: str, found: Iterable[T]) -> T:

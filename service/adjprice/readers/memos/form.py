@@ -1,20 +1,19 @@
-"""The book file that a refused notice leaves for the operator to fill in."""
+"""A European notice as far as it is read: its terms, or else a book file for the operator to fill in."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
 from adjprice.errors import Refusal
 from adjprice.readers.memos.european import session_before
-from adjprice.readers.memos.reading import Check, Contradiction
+from adjprice.readers.memos.reading import Contradiction, Findings
 
 # No key of a book file takes this value, so a form cannot be booked until it is filled in.
 BLANK = "FILL IN"
 
 
 @dataclass
-class Form:
+class Form(Findings):
     """What is known of a notice so far. Readers fill it in as they go."""
 
     venue: str
@@ -33,16 +32,23 @@ class Form:
     # What a spin-off makes of the underlying, in words. It has no ratio.
     basket: str | None = None
 
-    def refusal(self, name: str, cause: object, checks: Sequence[Check] = ()) -> Refusal:
-        """A failed check is the better explanation of whatever went wrong after it."""
-        failed = "; ".join(check.detail for check in checks if check.passed is False)
+    def doubt(self, doubts: list[str]) -> None:
+        """`doubts` are the terms that only one place in the notice gives."""
+        if doubts:
+            self.notes.append(
+                f"Nothing else in the notice bears out {'; or '.join(doubts)}. "
+                "Compare the terms with the notice, then run: adjprice memo confirm SERIES"
+            )
+
+    def refusal(self, name: str, cause: object) -> Refusal:
+        failed = "; ".join(check.detail for check in self.failed)
         why = (failed or str(cause)).removesuffix(".")
         message = (
             f"{name}: this {self.venue} notice is refused: {why}{'' if why.endswith('?') else '.'} "
             "Its terms can be written in TOML: "
             f"save the lines below as a .toml file, replace each {BLANK}, and add that file.\n\n{self}"
         )
-        return Contradiction(message, checks) if failed else Refusal(message)
+        return Contradiction(message, self.checks) if failed else Refusal(message)
 
     def __str__(self) -> str:
         day = self.effective

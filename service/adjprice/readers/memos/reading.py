@@ -1,7 +1,7 @@
 """What reading a document gives."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from adjprice.book.memo import Memo
 from adjprice.errors import Refusal
@@ -27,6 +27,26 @@ class Reading:
     notes: tuple[str, ...]
 
 
+@dataclass(kw_only=True)
+class Findings:
+    """What a reader finds on its way. A failed check is the best explanation of whatever goes wrong next."""
+
+    checks: list[Check] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def check(self, name: str, passed: bool | None, detail: str) -> None:
+        self.checks.append(Check(name, passed, detail))
+
+    @property
+    def failed(self) -> list[Check]:
+        return [check for check in dict.fromkeys(self.checks) if check.passed is False]
+
+    def reading(self, kind: str, *memos: Memo) -> Reading:
+        if self.failed:
+            raise ValueError("the document disagrees with itself")
+        return Reading(kind, memos, tuple(dict.fromkeys(self.checks)), tuple(dict.fromkeys(self.notes)))
+
+
 class CutShort(ValueError):
     """The document stops before its end."""
 
@@ -36,4 +56,4 @@ class Contradiction(Refusal):
 
     def __init__(self, message: str, checks: Iterable[Check] = ()) -> None:
         super().__init__(message)
-        self.checks = tuple(checks)
+        self.checks = tuple(dict.fromkeys(checks))

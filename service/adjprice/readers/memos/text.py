@@ -5,7 +5,7 @@ import re
 import unicodedata
 from contextlib import closing, suppress
 
-from adjprice.readers.memos.verbose import verbose
+from adjprice.readers.memos.wording import verbose
 from adjprice.readers.tables.encodings import in_its_encoding
 
 MAX_BYTES = 10_000_000

@@ -5,8 +5,7 @@ from datetime import date
 from zoneinfo import ZoneInfo
 
 from adjprice.readers.memos.european import DATE, dates, session_before
-from adjprice.readers.memos.reading import Check
-from adjprice.readers.memos.verbose import verbose
+from adjprice.readers.memos.wording import verbose
 from adjprice.sessions import market_of
 
 ZONE = "Europe/Berlin"
@@ -38,9 +37,3 @@ def ex_date(story: str, page_day: date | None, close_day: date | None = None) ->
     if not market_of(ZoneInfo(ZONE)).session(day):
         raise ValueError(f"Eurex is closed on {day}; give the ex date with --at")
     return day
-
-
-def check_close_day(close_day: date, day: date) -> Check:
-    cum_date = session_before(day, ZONE)
-    detail = f"the close is that of {close_day}, and the last session before the ex date {day} is {cum_date}"
-    return Check("dates", close_day == cum_date, detail)

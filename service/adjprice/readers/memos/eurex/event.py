@@ -121,7 +121,9 @@ def _inferred(
 def _disadvantage(offer: Rights, base: RatioMethod) -> Decimal | None:
     """Eurex does not print it. It is believed only if, as whole cents, it gives all eight places."""
     assert base.cum_price and base.published
-    close, new, held = Fraction(base.cum_price), Fraction(offer.new), Fraction(offer.held)
+    close = Fraction(base.cum_price)
+    new = Fraction(offer.new)
+    held = Fraction(offer.held)
     cost = (Fraction(base.published) * close * (held + new) - held * close) / new
     missed = round_to_cent(cost - Fraction(offer.price))
     return missed if 0 < missed < close * _LARGEST_DISADVANTAGE else None

@@ -10,14 +10,13 @@ from zoneinfo import ZoneInfo
 from adjprice.book.memo import Memo, Terms
 from adjprice.book.money import plain, trimmed
 from adjprice.book.ratio import RatioMethod
-from adjprice.readers.memos.eurex.dating import ZONE, check_close_day, ex_date
+from adjprice.readers.memos.eurex.dating import ZONE, ex_date
 from adjprice.readers.memos.eurex.event import CURRENCY, currency_code, with_terms
-from adjprice.readers.memos.eurex.german import in_english
 from adjprice.readers.memos.eurex.result import CODE, FIGURE, Result, check_result, figure, read_result
-from adjprice.readers.memos.european import DATE, NUMBER, dates, one, session_before, unchecked_note
+from adjprice.readers.memos.european import DATE, NUMBER, dates, one, session_before
 from adjprice.readers.memos.form import Form
-from adjprice.readers.memos.reading import Check, Reading
-from adjprice.readers.memos.verbose import verbose
+from adjprice.readers.memos.reading import Reading
+from adjprice.readers.memos.wording import verbose
 from adjprice.times import at_market
 
 _SECTION = r"(?:corporate actions?(?: information)?|kapitalma(?:ß|ss)nahmen?(?:information)?)"
@@ -48,6 +47,17 @@ _FOREIGN = verbose(r"""
 """)
 _SWISS_CODE = r"[A-Z]{3}N"
 _NEW_CODE = r"(?:product )?(?:code|symbol|id) change|change of (?:the )?product|produktkürzel"
+# Its labels are put into English, so that one reader serves both languages.
+_GERMAN = {
+    r"anpassungsergebnis(?:se)?|ergebnis(?:se)? der anpassung": "Adjustment result",
+    r"schluss(?:auktions)?(?:kurs|preis)": "Closing price",
+    r"kontraktgr(?:ö|oe)(?:ß|ss)en?": "contract size",
+    r"(?:basis|ausübungs)preise?": "exercise prices",
+    r"(?:options)?serien": "series",
+    r"angepasste[nrs]?": "adjusted",
+    r"neue?(?= version)": "new",
+    r"optionen": "Options",
+}
 
 
 def _search(pattern: str, text: str) -> re.Match[str] | None:
@@ -71,26 +81,22 @@ def is_notice(text: str) -> bool:
 def read_notice(text: str, name: str, effective: date | None = None, number: str | None = None) -> Reading:
     """`effective` and `number` are the operator's."""
     form = Form("Eurex", ZONE, "eurex", memo=number, effective=effective)
-    checks: list[Check] = []
     try:
-        reading = _read(text, form, checks)
+        return _read(text, form)
     except ValueError as error:
-        raise form.refusal(name, error, checks) from None
-    if any(check.passed is False for check in checks):
-        # One of its figures is wrong, and there is no telling which.
-        form.ratio = form.lot = None
-        raise form.refusal(name, "", checks)
-    return reading
+        if form.failed:
+            # One of its figures is wrong, and there is no telling which.
+            form.lot = None
+        raise form.refusal(name, error) from None
 
 
-def _read(lines: str, form: Form, checks: list[Check]) -> Reading:
+def _read(lines: str, form: Form) -> Reading:
     # Swiss figures mark thousands with an apostrophe.
-    text = in_english(re.sub(r"(?<=\d)['\u2019](?=\d{3})", "", " ".join(lines.split())))
+    text = _in_english(re.sub(r"(?<=\d)['\u2019](?=\d{3})", "", " ".join(lines.split())))
     start = _search(_RESULT, text) or _search(rf"\bclosing price\b|{_RATIO_LABEL}", text)
     story, figures = (text[: start.start()], text[start.start() :]) if start else (text, "")
     title = _title(lines)
     page_day = next((dates(each[1])[0] for each in _find_all(_PAGE_DATE, story[:2000])), None)
-    notes: list[str] = []
     close = _search(_CLOSE, figures)
     close_day = next(iter(dates(close[0])), None) if close else None
     with suppress(ValueError):
@@ -101,15 +107,9 @@ def _read(lines: str, form: Form, checks: list[Check]) -> Reading:
     result = read_result(figures, lambda: _ratio(figures))
     series = next(iter(result.lots), None)
     form.series = series or _code_in_prose(story)
-    form.lot = trimmed(_first_version(result, series)) if series else None
+    form.lot = result.standard_lot(series) if series else None
     if offer := _search(_OFFER, title or story):
-        offered = _find_all(
-            rf"({NUMBER}) (?:\S{{1,30}} ){{0,4}}shares? (?:for (?:each|every)|per) (?!\d)", story
-        )
-        with suppress(ValueError):
-            form.ratio = _ratio(figures)
-        if not _search(CURRENCY, story) and len({each[1] for each in offered}) == 1:
-            form.offered = figure(offered[0][1])
+        _fill_in_offer(story, figures, form)
         raise ValueError(
             f"after the {offer[0].lower()} another share is delivered, and it gives no ticker for it"
         )
@@ -120,24 +120,22 @@ def _read(lines: str, form: Form, checks: list[Check]) -> Reading:
     form.share = next((code for code in result.lots if code[0].isalpha()), None)
     when = form.effective or ex_date(story, page_day, close_day)
     instant = at_market(when, ZoneInfo(ZONE)).astimezone(ZoneInfo(ZONE))
-    checks += check_result(result, ratio, instant.date())
+    cum_date = session_before(instant.date(), ZONE)
+    form.checks += check_result(result, ratio, instant.date())
     if close_day:
-        checks.append(check_close_day(close_day, instant.date()))
+        session = f"the last session before the ex date {instant.date()} is {cum_date}"
+        form.check("dates", close_day == cum_date, f"the close is that of {close_day}, and {session}")
     if not close and (label := _search(r"\bclosing (?:auction )?price\b", figures)):
         raise ValueError(f"no price can be read in '{figures[label.start() : label.end() + 40]}'")
-    published = RatioMethod(
-        session_before(instant.date(), ZONE),
-        lot_rule="eurex",
-        cum_price=trimmed(figure(close["price"]), 2) if close else None,
-        published=ratio,
-    )
+    cum_price = trimmed(figure(close["price"]), 2) if close else None
+    published = RatioMethod(cum_date, lot_rule="eurex", cum_price=cum_price, published=ratio)
     # A dividend in another currency is converted above the close.
     heading = figures[: close.start()] if close else ""
     method, check, currency = with_terms(f"{story} {heading}", published)
-    checks.insert(0, check)
+    form.checks.insert(0, check)
     beside = (close["before"] or close["after"]) if close else None
     beside = beside or (currency if currency in ("EUR", "CHF") else None)
-    form.currency = _currency(story, series, beside, notes)
+    form.currency = _currency(story, series, beside, form.notes)
     doubts = (
         [] if check.passed else ["the close and the event, since the text's figures do not give the ratio"]
     )
@@ -145,23 +143,21 @@ def _read(lines: str, form: Form, checks: list[Check]) -> Reading:
         doubts.append("the product code, which changes")
     if 0 not in result.lots[series]:
         doubts.append(f"the lot, since {series} has no version 0")
-    notes += unchecked_note(doubts)
+    form.doubt(doubts)
     if not form.share:
         raise ValueError("it names no standard option product to call the share by")
     if page_day and page_day != instant.date():
-        notes.append(f"The page's date, {page_day}, gives way to {when.isoformat()}.")
+        form.notes.append(f"The page's date, {page_day}, gives way to {when.isoformat()}.")
     kind = next((kind for kind, words in _EVENTS.items() if _search(words, title or story)), "adjustment")
     # A copy with no date keeps its name whatever date it is given.
-    mark = (
-        page_day
-        or f"{zlib.crc32(f'{trimmed(ratio)} {published.cum_price} {result.strikes[:1]}'.encode()):08x}"
-    )
+    checksum = zlib.crc32(f"{trimmed(ratio)} {cum_price} {result.strikes[:1]}".encode())
+    mark = page_day or f"{checksum:08x}"
     terms = tuple(
         Terms(
             code,
             instant,
             formula=form.share,
-            multiplier=trimmed(_first_version(result, code)),
+            multiplier=result.standard_lot(code),
             currency=form.currency,
             ratio=method,
             unchecked=bool(doubts),
@@ -170,8 +166,9 @@ def _read(lines: str, form: Form, checks: list[Check]) -> Reading:
     )
     subject = f"{title.partition(':')[0].strip() or series}: {kind}"
     memo = Memo(form.memo or f"eurex-{series}-{mark}", page_day, subject=subject, zone=ZONE, terms=terms)
-    notes.append(f"The notice gives no ticker, so the share is called {form.share}, in {form.currency}.")
-    return Reading(kind, (memo,), tuple(checks), (*notes, *_left_out(result)))
+    form.notes.append(f"The notice gives no ticker, so the share is called {form.share}, in {form.currency}.")
+    form.notes += _left_out(result)
+    return form.reading(kind, memo)
 
 
 def _title(lines: str) -> str:
@@ -203,10 +200,6 @@ def _currency(story: str, series: str, beside: str | None, notes: list[str]) -> 
     return named.pop() if named else "EUR"
 
 
-def _first_version(result: Result, code: str) -> Decimal:
-    return result.lots[code][min(result.lots[code])].old
-
-
 def _left_out(result: Result) -> list[str]:
     notes = [
         f"The terms of {code} are those of its version {min(versions)}. "
@@ -233,3 +226,17 @@ def _fill_in_basket(text: str, form: Form) -> None:
     form.series, form.former = (new[1], old) if new else (old, None)
     part = _search(rf"\bbasket\b[^\n]{{0,120}}? (?:und|and) ({NUMBER}) ", text)
     form.basket = f"the shares' symbols, as: OLD + {figure(part[1]) if part else 'N'} (NEW)"
+
+
+def _in_english(text: str) -> str:
+    for german, english in _GERMAN.items():
+        text = re.sub(rf"(?i)\b(?:{german})\b", english, text)
+    return text
+
+
+def _fill_in_offer(story: str, figures: str, form: Form) -> None:
+    offered = _find_all(rf"({NUMBER}) (?:\S{{1,30}} ){{0,4}}shares? (?:for (?:each|every)|per) (?!\d)", story)
+    with suppress(ValueError):
+        form.ratio = _ratio(figures)
+    if not _search(CURRENCY, story) and len({each[1] for each in offered}) == 1:
+        form.offered = figure(offered[0][1])

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from adjprice.book.money import places, plain, round_to, trimmed
 from adjprice.book.ratio import adjusted_lot, adjusted_strike
 from adjprice.readers.memos.reading import Check
-from adjprice.readers.memos.verbose import verbose
+from adjprice.readers.memos.wording import verbose
 
 CODE = r"\b(?-i:(?!LEPO|ISIN|EUR\b|CHF\b)(?=\d?[A-Z])[A-Z0-9]{2,5})\b"
 FIGURE = verbose(r"""
@@ -73,6 +73,10 @@ class Result:
     # Lots whose old size is not printed, and was worked out from the ratio. They bear nothing out.
     worked_out: set[Change] = field(default_factory=set)
 
+    def standard_lot(self, code: str) -> Decimal:
+        """Before the adjustment, of the lowest version."""
+        return trimmed(self.lots[code][min(self.lots[code])].old)
+
 
 def figure(text: str) -> Decimal:
     return Decimal(re.sub(r"[.,](?=.*[.,])", "", text).replace(",", "."))
@@ -86,7 +90,9 @@ def _lot(text: str) -> Decimal:
 
 def read_result(text: str, ratio: Callable[[], Decimal]) -> Result:
     """Futures are listed among the options; an option has strikes, or a lot with a version."""
-    result, codes, with_strikes = Result(), [], set()
+    result = Result()
+    codes = []
+    with_strikes = set()
     named_at = -_ROW_LENGTH
     called_futures: set[str] = set()
     heads_new_lots = False
@@ -95,7 +101,8 @@ def read_result(text: str, ratio: Callable[[], Decimal]) -> Result:
         if part["codes"]:
             if re.match(_UNADJUSTED, text[part.end() : part.end() + 40]):
                 continue
-            codes, named_at = re.findall(CODE, part["codes"]), part.end()
+            codes = re.findall(CODE, part["codes"])
+            named_at = part.end()
             label = text[part.start() : part.start("codes")].lower()
             heads_new_lots = "size" in label and text[: part.start()][-9:].lower().endswith(_NEW)
             if "future" in label or re.search(r"(?i)futures?:? adjusted $", text[: part.start()][-20:]):

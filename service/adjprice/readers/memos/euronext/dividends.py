@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from adjprice.book.money import ZERO
 from adjprice.readers.memos.european import NUMBER, number
-from adjprice.readers.memos.verbose import verbose
+from adjprice.readers.memos.wording import verbose
 
 _CURRENCY = r"(?:€|US\$|\$|£|\b(?:EUR|NOK|SEK|DKK|USD|GBP|GBX|CHF|CAD|PLN|euros?)(?![a-z]))"
 _CODES = {"€": "EUR", "EURO": "EUR", "EUROS": "EUR", "£": "GBP", "$": "dollars", "US$": "USD"}
@@ -78,7 +78,8 @@ def read_dividends(details: str, currency: str) -> tuple[Decimal, Decimal]:
         stated["total"] = unclaimed.pop()[1]
     for match, _ in unclaimed:
         raise ValueError(f"it does not say whether {match[0]} is an ordinary or a special dividend")
-    ordinary, special = stated.get("ordinary", ZERO), stated.get("special", ZERO)
+    ordinary = stated.get("ordinary", ZERO)
+    special = stated.get("special", ZERO)
     if stated.get("total", ordinary + special) != ordinary + special:
         raise ValueError(
             f"the total dividend is {stated['total']}, but its parts are {ordinary} and {special}"

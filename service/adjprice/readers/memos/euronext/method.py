@@ -8,12 +8,13 @@ from msgspec.structs import replace
 
 from adjprice.book.money import ZERO, places
 from adjprice.book.ratio import RatioMethod
+from adjprice.dates import MONTHS
 from adjprice.readers.memos.euronext.dividends import amounts, read_dividends
 from adjprice.readers.memos.euronext.fields import Fields
 from adjprice.readers.memos.euronext.shares import read_rights, read_split
 from adjprice.readers.memos.european import DATE, NUMBER, dates, number, one
-from adjprice.readers.memos.reading import Check
-from adjprice.readers.memos.verbose import verbose
+from adjprice.readers.memos.reading import Findings
+from adjprice.readers.memos.wording import verbose
 
 # The longest closure of a market, with its weekend.
 LONGEST_GAP = timedelta(days=7)
@@ -52,6 +53,11 @@ _RATIO = verbose(rf"""
     (?:[^=:]{{1,160}}= ?){{0,2}}?                                               # (40.80 - 2.00) / 40.80 =
     ({NUMBER})(?! ?[-\u2013\u2212+/)%:]| (?:for|new|old|existing)\b)            # 0.95
 """)
+# Words that may put the ordinary dividend on another day than the special one.
+_ANOTHER_DAY = verbose(rf"""
+    \b(?:{"|".join(map(str.title, MONTHS))}
+    |(?i:paid|detach\w*|already|earlier|later|previous\w*|last year|next|instal\w+|quarter\w*))\b
+""")
 
 
 def read_kind(fields: Fields) -> str:
@@ -77,9 +83,7 @@ def read_kind(fields: Fields) -> str:
     return kind
 
 
-def read_method(
-    fields: Fields, kind: str, currency: str, checks: list[Check], notes: list[str]
-) -> RatioMethod:
+def read_method(fields: Fields, kind: str, currency: str, findings: Findings) -> RatioMethod:
     priced = kind in ("special dividend", "rights issue")
     cum_field = fields.require("Cum Event Price") if priced else fields.get("Cum Event Price")
     after = re.findall(
@@ -90,13 +94,15 @@ def read_method(
     lot_size = fields.require("Lot Size")
     if not priced and re.search(_MORE_CONTRACTS, f"{lot_size[:300]} {fields.get('Adjustments')}"):
         raise ValueError("it changes the number of contracts in place of the lot")
-    published, cum_price = _published_ratio(fields), _cum_price(cum_field, currency)
+    published = _published_ratio(fields)
+    cum_price = _cum_price(cum_field, currency)
     if published is not None and (not published or (published > 1) != (kind == "reverse split")):
         raise ValueError(f"the ratio is {published}, which cannot be that of a {kind}")
     if priced and "final notice" in fields.heading.lower() and not (published or cum_price):
         raise ValueError("it is a Final Notice, but no cum event price or ratio can be read in it")
     details = fields.get("Details")
-    ordinary, special = ZERO, ZERO
+    ordinary = ZERO
+    special = ZERO
     # A Final Notice need not repeat the dividends.
     if kind == "special dividend" and (not published or amounts(details, currency)):
         ordinary, special = read_dividends(details, currency)
@@ -116,12 +122,12 @@ def read_method(
         run_on = "".join(_AFTER_THE_CUM_PRICE.split(cum_field, maxsplit=1)[1:])
         formula = f"{fields.get('Ratio')} {cum_field if rights else run_on}"
         formula = re.sub(DATE, "", formula, flags=re.IGNORECASE)
-        _check_formula(formula, taken - {ZERO}, cum_price, checks)
+        _check_formula(formula, taken - {ZERO}, cum_price, findings)
         if special:
-            _check_divisor(formula, ordinary, checks)
+            _check_divisor(formula, ordinary, findings)
     ending = re.search(rf"(?i)cancelled\b[^.]{{0,120}}?({DATE})", fields.get("Outstanding orders"))
     if not ending:
-        notes.append("The text does not say when outstanding orders are cancelled.")
+        findings.notes.append("The text does not say when outstanding orders are cancelled.")
     method = RatioMethod(
         cum_date,
         ordinary,
@@ -133,11 +139,11 @@ def read_method(
         orders_cancelled=dates(ending[1])[0] if ending else None,
     )
     if published and (split or (cum_price and (special or rights))):
-        _check_ratio(method, published, checks, notes)
+        _check_ratio(method, published, findings)
     return method
 
 
-def _check_ratio(method: RatioMethod, published: Decimal, checks: list[Check], notes: list[str]) -> None:
+def _check_ratio(method: RatioMethod, published: Decimal, findings: Findings) -> None:
     ours = replace(
         method, published=None, places=min(12, max(places(published), 4 if method.split else 1))
     ).ratio
@@ -145,9 +151,9 @@ def _check_ratio(method: RatioMethod, published: Decimal, checks: list[Check], n
     detail = f"the notice's ratio is {published}; its {inputs} give {ours}"
     # A split's ratio follows from its terms alone; the others' may allow for what the text leaves out.
     if ours == published or method.split:
-        checks.append(Check("ratio", ours == published, detail))
+        findings.check("ratio", ours == published, detail)
     else:
-        notes.append(f"The ratios differ, and the notice's is used: {detail}.")
+        findings.notes.append(f"The ratios differ, and the notice's is used: {detail}.")
 
 
 def _refuse_other_ex_dates(details: str, cum_date: date) -> None:
@@ -175,21 +181,46 @@ def _published_ratio(fields: Fields) -> Decimal | None:
     return None
 
 
-def _check_divisor(formula: str, ordinary: Decimal, checks: list[Check]) -> None:
+def _check_divisor(formula: str, ordinary: Decimal, findings: Findings) -> None:
     """Only the ordinary dividend comes off below the line, which tells it from the special one."""
     if below := re.search(r"\) ?/ ?(\([^()]{1,80}\)|(?i:cum|p\b))", formula):
         taken = sum(map(number, re.findall(_TAKEN_OFF, below[1])), ZERO)
         detail = f"the ratio's divisor takes off {taken}, and the ordinary dividend is {ordinary}"
         # A divisor in words has no figure to compare.
         if taken or not below[1].startswith("("):
-            checks.append(Check("ordinary dividend", taken == ordinary, detail))
+            findings.check("ordinary dividend", taken == ordinary, detail)
 
 
 def _check_formula(
-    formula: str, dividends: set[Decimal], cum_price: Decimal | None, checks: list[Check]
+    formula: str, dividends: set[Decimal], cum_price: Decimal | None, findings: Findings
 ) -> None:
     taken = {number(figure) for figure in re.findall(_TAKEN_OFF, formula)}
     if taken := taken - {cum_price}:
         sides = (" and ".join(map(str, sorted(side))) for side in (taken, dividends))
         detail = "the ratio's formula takes off {}, and the details have {}".format(*sides)
-        checks.append(Check("formula", taken == dividends, detail))
+        findings.check("formula", taken == dividends, detail)
+
+
+def event_doubts(fields: Fields, method: RatioMethod, currency: str, findings: Findings) -> list[str]:
+    """The terms that nothing else in the notice bears out."""
+    passed = {check.name for check in findings.checks if check.passed}
+    if "ratio" in passed:
+        return []
+    if method.published:
+        has_terms = method.special_dividend or method.rights
+        if has_terms and method.cum_price:
+            return ["the amounts, which do not give the printed ratio"]
+        return [] if "lot" in passed and not has_terms else ["the figures behind the printed ratio"]
+    if method.rights or method.split:
+        return [] if "lot" in passed else ["the number of new shares"]
+    if "formula" in passed:
+        return []
+    details = fields.get("Details")
+    dividends = [each for each in (method.special_dividend, method.ordinary_dividend) if each]
+    stated = [amount for _, amount in amounts(details, currency)]
+    has_total = len(dividends) == 2 and sum(dividends) in stated
+    once = [each for each in dividends if stated.count(each) <= dividends.count(each) and not has_total]
+    doubts = [f"the dividend of {each} {currency}" for each in once]
+    if method.ordinary_dividend and re.search(_ANOTHER_DAY, details):
+        doubts.append("that the two dividends go ex on the same day")
+    return doubts

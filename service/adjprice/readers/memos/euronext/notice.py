@@ -3,22 +3,18 @@
 import re
 from contextlib import suppress
 from datetime import date
-from decimal import Decimal
-from fractions import Fraction
 from zoneinfo import ZoneInfo
 
 from stdnum import isin
 from stdnum.exceptions import InvalidChecksum, ValidationError
 
 from adjprice.book.memo import Memo, Terms
-from adjprice.book.money import places, round_to
-from adjprice.book.ratio import STANDARD_LOT, RatioMethod, adjusted_lot
-from adjprice.readers.memos.euronext.fields import Fields, read_contracts
-from adjprice.readers.memos.euronext.method import LONGEST_GAP, read_kind, read_method
-from adjprice.readers.memos.euronext.proof import event_doubts, lot_doubts, printed_lots
-from adjprice.readers.memos.european import DATE, NUMBER, dates, number, one, session_before, unchecked_note
+from adjprice.readers.memos.euronext.fields import Fields
+from adjprice.readers.memos.euronext.lots import Lots, read_contracts
+from adjprice.readers.memos.euronext.method import LONGEST_GAP, event_doubts, read_kind, read_method
+from adjprice.readers.memos.european import DATE, dates, one, session_before
 from adjprice.readers.memos.form import Form
-from adjprice.readers.memos.reading import Check, Reading
+from adjprice.readers.memos.reading import Reading
 from adjprice.times import at_market
 
 MAX_LENGTH = 100_000
@@ -34,8 +30,6 @@ _MARKETS = {
 }
 _PLACE = rf"\b(?:{'|'.join(_MARKETS)}|london)\b"
 _NUMBER = r"\bCA ?\d{6}[A-Z][A-Z0-9]{0,7}\b"
-# No standard lot is stated after any of these, so a copy that reaches one has not lost it.
-_PAST_THE_LOT = r"(?i)outstanding orders ?:|adjusted lot size is|notice is issued pursuant|should contact"
 
 
 def is_notice(text: str) -> bool:
@@ -46,8 +40,6 @@ def is_notice(text: str) -> bool:
 
 def read_notice(text: str, name: str, effective: date | None = None) -> Reading:
     """`effective` is the operator's, and stands in for the notice's own date."""
-    checks: list[Check] = []
-    notes: list[str] = []
     form = Form("Euronext", effective=effective)
     try:
         if len(text) > MAX_LENGTH:
@@ -55,12 +47,9 @@ def read_notice(text: str, name: str, effective: date | None = None) -> Reading:
         fields = Fields(text)
         _fill_in(form, fields)
         kind = read_kind(fields)
-        memo = _memo(fields, kind, effective, checks, notes)
+        return form.reading(kind, _memo(fields, kind, effective, form))
     except ValueError as error:
-        raise form.refusal(name, error, checks) from None
-    if any(check.passed is False for check in checks):
-        raise form.refusal(name, "", checks)
-    return Reading(kind, (memo,), tuple(checks), tuple(notes))
+        raise form.refusal(name, error) from None
 
 
 def _fill_in(form: Form, fields: Fields) -> None:
@@ -80,31 +69,31 @@ def _own_number(fields: Fields) -> str:
     return one("the notice's number", (str(found).replace(" ", "") for found in own))
 
 
-def _memo(fields: Fields, kind: str, effective: date | None, checks: list[Check], notes: list[str]) -> Memo:
+def _memo(fields: Fields, kind: str, effective: date | None, form: Form) -> Memo:
     memo = _own_number(fields)
     zone, currency = _market(fields)
     start = effective or one("the effective date", dates(fields.require("Effective Date")))
     start = at_market(start, ZoneInfo(zone)).astimezone(ZoneInfo(zone))
-    code = _isin(fields, checks)
-    method = read_method(fields, kind, currency, checks, notes)
-    cum_date, day = method.cum_date, start.date()
+    code = _isin(fields, form)
+    method = read_method(fields, kind, currency, form)
+    cum_date = method.cum_date
+    day = start.date()
     close_enough = cum_date < day and (bool(effective) or day - cum_date <= LONGEST_GAP)
-    checks.append(Check("dates", close_enough, f"the cum date is {cum_date} and the effective date {day}"))
-    lots = _lots(fields, notes)
+    form.check("dates", close_enough, f"the cum date is {cum_date} and the effective date {day}")
+    lots = Lots(fields, form)
     # A formula's symbol starts with a letter, which the code of a weekly class does not.
-    share = next((series for series in lots if series[0].isalpha()), None)
+    share = next((series for series in lots.old if series[0].isalpha()), None)
     if not share:
         raise ValueError("it names no standard option class to call the share by")
-    notes.append(f"The notice gives no ticker, so the share is called {share}, in {currency}.")
+    form.notes.append(f"The notice gives no ticker, so the share is called {share}, in {currency}.")
     local = method.in_zone(zone)
-    if local.ratio:
-        _check_lots(fields, lots, local, checks, notes)
-    doubts = event_doubts(fields, local, currency, checks) + lot_doubts(fields, lots, local)
+    lot_doubts = lots.check(local)
+    doubts = event_doubts(fields, local, currency, form) + lot_doubts
     if not effective and close_enough and cum_date != session_before(day, zone):
         doubts.append(f"the dates, since {cum_date} is not the last session before {day}")
-    notes += unchecked_note(doubts)
+    form.doubt(doubts)
     if local.lot_rule == "milan" and fields.all("Equalisation payment"):
-        notes.append(
+        form.notes.append(
             "Milan's rounding is used, which has no equalisation payment, though the notice speaks of one. "
             "For Euronext's usual rounding, set the zone in the book file to Europe/Paris."
         )
@@ -130,7 +119,7 @@ def _memo(fields: Fields, kind: str, effective: date | None, checks: list[Check]
                 ratio=method,
                 unchecked=bool(doubts),
             )
-            for series, lot in lots.items()
+            for series, lot in lots.old.items()
         ),
     )
 
@@ -154,54 +143,13 @@ def _market(fields: Fields) -> tuple[str, str]:
     return _MARKETS[market][0], _MARKETS[listing][1]
 
 
-def _isin(fields: Fields, checks: list[Check]) -> str:
+def _isin(fields: Fields, form: Form) -> str:
     written = fields.require("ISIN")
     try:
-        code, cause = str(isin.validate(written.rstrip("."))), None
+        code = str(isin.validate(written.rstrip(".")))
+        cause = None
     except ValidationError as error:
         code = written[:40]
         cause = "a wrong check digit" if isinstance(error, InvalidChecksum) else "not the form of one ISIN"
-    checks.append(Check("ISIN", not cause, f"the ISIN {code} has {cause or 'the right check digit'}"))
+    form.check("ISIN", not cause, f"the ISIN {code} has {cause or 'the right check digit'}")
     return code
-
-
-def _lots(fields: Fields, notes: list[str]) -> dict[str, Decimal]:
-    options, futures = read_contracts(fields.require("Contracts"))
-    if not options:
-        raise ValueError("it lists futures only, whose lot a notice does not give")
-    if futures:
-        notes.append(
-            f"The futures {', '.join(futures)} are left out, since the notice does not give their lot."
-        )
-    unsized = [series for series, lot in options.items() if lot is None]
-    stated = re.findall(rf"(?i)standard lot size (?:of |\()({NUMBER})(?=[ ,)]|\. )", fields.text)
-    standard = STANDARD_LOT
-    if unsized and stated:
-        standard = one("the standard lot size", map(number, stated))
-    elif unsized and not re.search(_PAST_THE_LOT, fields.text):
-        raise ValueError("it gives no lot size; is it cut short?")
-    if len(unsized) > 1 or (unsized and not stated):
-        notes.append(
-            f"The notice gives no lot for {', '.join(unsized)}: the standard {standard} is used. "
-            "Where a class has another, set its multiplier in the book file."
-        )
-    return {series: standard if lot is None else Decimal(lot) for series, lot in options.items()}
-
-
-def _check_lots(
-    fields: Fields, lots: dict[str, Decimal], method: RatioMethod, checks: list[Check], notes: list[str]
-) -> None:
-    ratio = method.ratio
-    assert ratio
-    new_lots = {series: adjusted_lot(lot, ratio, method.lot_rule) for series, lot in lots.items()}
-    # A future's lot may be the one printed, and it is not held at 100.
-    for figure in printed_lots(fields):
-        rounded = {round_to(Fraction(lot) / Fraction(ratio), places(figure)) for lot in lots.values()}
-        ours = " and ".join(map(str, dict.fromkeys(new_lots.values())))
-        detail = f"the notice's adjusted lot is {figure}, and the ratio gives {ours}"
-        checks.append(Check("lot", figure in {*rounded, *new_lots.values()}, detail))
-    notes += [
-        f"The lot of {series} becomes {lot}, in a new contract: give its code as new_series in the book file."
-        for series, lot in new_lots.items()
-        if lot != lots[series] and method.lot_rule == "euronext"
-    ]

@@ -7,7 +7,7 @@ from adjprice.book.money import ZERO
 from adjprice.book.ratio import Exchange, Rights
 from adjprice.readers.memos.euronext.dividends import amounts
 from adjprice.readers.memos.european import COUNT, DATE, NUMBER, number, one
-from adjprice.readers.memos.verbose import verbose
+from adjprice.readers.memos.wording import verbose
 
 # A few words with no figure among them, such as "new Acme N.V. shares".
 _WORDS = rf"(?:(?!{COUNT})\S{{1,30}} ){{0,12}}?"
@@ -46,7 +46,8 @@ def _exchanges(details: str, more: str | None = None) -> list[tuple[Decimal, Dec
     found = []
     for form in _EXCHANGES:
         for each in re.finditer(form, text, re.IGNORECASE):
-            new, held = number(each["new"]), number(each["held"] or "1")
+            new = number(each["new"])
+            held = number(each["held"] or "1")
             after = text[each.end("new") : each.end("new") + 80]
             # Some forms end at the number of new shares, before the words that describe them.
             words = each[0] + (after.partition("share")[0] if each.end() == each.end("new") else "")
@@ -81,7 +82,8 @@ def read_split(details: str, kind: str) -> Exchange | None:
 def read_rights(details: str, currency: str) -> Rights | None:
     """None where the details do not give both the shares and their price."""
     found = _exchanges(details)
-    prices, missed = [], []
+    prices = []
+    missed = []
     for clause in re.split(r"\. |; ", re.sub(_NOT_A_PRICE, "", details)):
         figures = [amount for _, amount in amounts(clause, currency)]
         if "dividend" not in clause.lower():

@@ -1,16 +1,16 @@
 """What each root delivers after a memo, checked against all else that the memo says. Raises ValueError."""
 
 import re
-from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 
 from msgspec.structs import replace
 
 from adjprice.book.memo import Terms
+from adjprice.book.money import plain
 from adjprice.readers.memos.occ import fields, prose
 from adjprice.readers.memos.occ.figures import Figures, sentences
-from adjprice.readers.memos.occ.formulas import Printed, check_example, check_formula, read_equations
+from adjprice.readers.memos.occ.formulas import Printed, check_example, disagreement, read_equations
 from adjprice.readers.memos.occ.header import Preamble
 from adjprice.readers.memos.occ.items import ItemList
 from adjprice.readers.memos.occ.listings import assign, check_determined
@@ -25,22 +25,14 @@ from adjprice.readers.memos.occ.patterns import (
 )
 from adjprice.readers.memos.occ.roots import Move, is_future
 from adjprice.readers.memos.occ.sizes import check_days, check_multipliers, read_statements, sizes_for
-from adjprice.readers.memos.reading import Check
-from adjprice.readers.memos.verbose import verbose
+from adjprice.readers.memos.reading import Check, Findings
+from adjprice.readers.memos.wording import verbose
 
 _STANDARD_MULTIPLIER = Decimal(100)
 _FOR_NOW = verbose(r"""
     \b(?:until|while|pending|so long as|as long as) (?![^.,]{0,20}cash in lieu)[^.,]{0,60}?     # Until the
     (?:amount|consideration|dividend|ratio|proceeds)s?\b[^.,:]{0,40}                # net amount is known
 """)
-
-
-@dataclass
-class Findings:
-    checks: list[Check] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-    # A recap of the earlier terms, plus the cash paid since, comes to the deliverable.
-    recapped: bool = False
 
 
 class Adjustment:
@@ -51,17 +43,23 @@ class Adjustment:
         moves: list[Move],
         listings: list[ItemList],
         findings: Findings,
-        day: date | None = None,
+        recapped: bool,
+        day: date | None,
     ) -> None:
         """Of `listings`, those headed by `day` are read."""
-        self._text, self._header, self._moves, self._findings = text, header, moves, findings
+        # A recap of the earlier terms, plus the cash paid since, comes to the deliverable.
+        self._recapped = recapped
+        self._text = text
+        self._header = header
+        self._moves = moves
+        self._findings = findings
         self._listings = [each for each in listings if each.day == day]
         roots = {root for move in moves for root in (move.old, move.new)}
         symbols = {held.symbol for listing in listings for held in listing.holdings}
         self._formulas, self._examples = read_equations(text, roots, symbols)
         if strangers := [each.roots[0] for each in self._formulas if not roots & set(each.roots)]:
             detail = f"the formula is for {strangers[0]}, but the memo adjusts {', '.join(sorted(roots))}"
-            findings.checks.append(Check("roots", False, detail))
+            findings.check("roots", False, detail)
         statements = read_statements(text, listings)
         check_days(statements, {each.day for each in listings})
         self._sizes = {each.start: sizes_for(text, each, statements) for each in listings}
@@ -69,20 +67,18 @@ class Adjustment:
         self._prose = sentences(text, spans)
         self._figures = Figures(text, spans + [(each.position, each.end) for each in statements if each.end])
         self._cusips, self._cusip_checks = fields.read_cusips(text, listings)
-        self._leave_out_formulas_of([each for each in listings if each.day != day])
-        self._assigned = assign(moves, self._listings, self._fits)
-
-    def _leave_out_formulas_of(self, other_days: list[ItemList]) -> None:
-        def agrees(printed: Printed, listing: ItemList) -> bool:
-            multiplier = self._sizes[listing.start].multiplier or _STANDARD_MULTIPLIER
-            return bool(check_formula("", printed, listing.deliverable, multiplier).passed)
-
+        # A formula that fits only another day's deliverable is that day's.
         self._formulas = [
             each
             for each in self._formulas
-            if any(agrees(each, ours) for ours in self._listings)
-            or not any(agrees(each, other) for other in other_days)
+            if any(self._agree(each, ours) for ours in self._listings)
+            or not any(self._agree(each, other) for other in listings)
         ]
+        self._assigned = assign(moves, self._listings, self._fits)
+
+    def _agree(self, printed: Printed, listing: ItemList) -> bool:
+        multiplier = self._sizes[listing.start].multiplier or _STANDARD_MULTIPLIER
+        return not disagreement(printed, listing.deliverable, multiplier)
 
     def _is_standard(self, move: Move) -> bool:
         return prose.is_standard(move.old, self._text, self._header.issued)
@@ -99,7 +95,7 @@ class Adjustment:
             checks.append(check_example(example, formulas[0] if formulas else None))
         if not self._examples:
             checks.append(Check("worked example", None, "the memo prints none"))
-        checks += check_multipliers(self._text) + self._cusip_checks
+        checks += [*check_multipliers(self._text), *self._cusip_checks]
         return [
             (move, self._with_formula(move, shared[self._assigned[move.old].start])) for move in self._moves
         ]
@@ -109,12 +105,16 @@ class Adjustment:
         return [each for each in self._formulas if names & set(each.roots)]
 
     def _fits(self, move: Move, listing: ItemList) -> bool:
-        multiplier = self._sizes[listing.start].multiplier or _STANDARD_MULTIPLIER
-        own = self._own_formulas(move)
-        return bool(own and check_formula(move.new, own[0], listing.deliverable, multiplier).passed)
+        return any(self._agree(printed, listing) for printed in self._own_formulas(move)[:1])
+
+    def _alike(self, listing: ItemList) -> list[Move]:
+        """One formula serves all the roots that deliver the same, such as FLEX and futures roots."""
+        return [move for move in self._moves if self._assigned[move.old].deliverable == listing.deliverable]
 
     def _terms_under(self, listing: ItemList, moves: list[Move]) -> Terms:
-        text, sizes, findings = self._text, self._sizes[listing.start], self._findings
+        text = self._text
+        sizes = self._sizes[listing.start]
+        findings = self._findings
         if listing.hedge:
             if not any(map(self._own_formulas, moves)):
                 check_determined(listing.hedge)
@@ -127,9 +127,8 @@ class Adjustment:
         findings.checks += listing.checks + allocation
         borne = self._check_prose(listing, moves, multiplier) | listing.worked
         parts = {held.symbol for held in holdings} | ({"cash"} if listing.cash_items else set())
-        # One formula serves every root that delivers the same.
-        alike = [move for move in self._moves if self._assigned[move.old].deliverable == listing.deliverable]
-        unchecked = not (parts <= borne or findings.recapped or any(self._fits(m, listing) for m in alike))
+        alike = self._alike(listing)
+        unchecked = not (parts <= borne or self._recapped or any(self._fits(m, listing) for m in alike))
         if unchecked and all(is_future(move.old) for move in alike) and len(alike) < len(self._moves):
             raise ValueError(f"nothing bears out that {moves[0].new} delivers {listing.deliverable}")
         if sizes.strike_reduction:
@@ -164,19 +163,16 @@ class Adjustment:
         """A formula may be given only until an amount is known, though the deliverable shows no doubt."""
         for sentence in self._prose:
             until = search(_FOR_NOW, sentence)
-            priced = until and search(r"\bprice|formula", sentence[until.end() : until.end() + 150])
-            named = (
-                {root for each in find_all(ROOTS, sentence) for root in split_roots(each[0])}
-                if priced
-                else ()
-            )
-            if until and any(move.new in named for move in moves):
-                return until[0]
+            if until and search(r"\bprice|formula", sentence[until.end() : until.end() + 150]):
+                named = {root for each in find_all(ROOTS, sentence) for root in split_roots(each[0])}
+                if any(move.new in named for move in moves):
+                    return until[0]
         return None
 
     def _check_prose(self, listing: ItemList, moves: list[Move], multiplier: Decimal) -> set[str]:
         """Gives the parts of the deliverable that the prose bears out."""
-        sizes, checks = self._sizes[listing.start], self._findings.checks
+        sizes = self._sizes[listing.start]
+        checks = self._findings.checks
         standard = [move for move in moves if self._is_standard(move)]
         if not standard:
             return set()
@@ -190,10 +186,7 @@ class Adjustment:
         if self._header.kind == "special dividend" and not paid and prose.check_same_shares(listing).passed:
             raise ValueError("the memo is about a payment, but neither adds cash nor lowers the strikes")
         per_share = prose.PerShare(self._text, self._figures, listing, sizes, stocks)
-        per_share.check_shares()
-        per_share.check_cash()
-        per_share.check_nothing_is_missing()
-        found = per_share.verdict.checks or [Check("per-share terms", None, "the text gives no figures")]
+        found = per_share.checks or [Check("per-share terms", None, "the text gives no figures")]
         if any(check.passed is False for check in found) and any(self._fits(m, listing) for m in moves):
             # Prose also tells of earlier events and of rounding, so it cannot outvote a formula that agrees.
             self._findings.notes.append(
@@ -201,7 +194,7 @@ class Adjustment:
             )
             found = [Check(check.name, check.passed or None, check.detail) for check in found]
         checks += found
-        return per_share.verdict.borne
+        return per_share.borne
 
     def _unstated_multiplier(self, listing: ItemList, moves: list[Move]) -> Decimal:
         """The prose's, or 100 where the formula, the cash or a whole memo bears that out."""
@@ -224,23 +217,19 @@ class Adjustment:
         raise ValueError(f"the memo gives no multiplier for {moves[0].new}, and no formula that implies one")
 
     def _with_formula(self, move: Move, terms: Terms) -> Terms:
-        assert terms.deliverable
-        listing, own = self._assigned[move.old], self._own_formulas(move)
-        checks = [check_formula(move.new, each, terms.deliverable, terms.multiplier) for each in own]
-        # One formula serves the FLEX and futures roots that deliver the same.
-        printed = own or [
-            each
-            for other in self._moves
-            if self._assigned[other.old].deliverable == listing.deliverable
-            for each in self._own_formulas(other)
-            if check_formula(move.new, each, terms.deliverable, terms.multiplier).passed
-        ]
+        deliverable = terms.deliverable
+        multiplier = terms.multiplier
+        assert deliverable
+        name = f"{move.new} formula"
+        own = self._own_formulas(move)
+        alike = self._alike(self._assigned[move.old])
+        shared = (each for other in alike for each in self._own_formulas(other))
+        printed = own or [each for each in shared if not disagreement(each, deliverable, multiplier)]
+        for each in own:
+            fault = disagreement(each, deliverable, multiplier)
+            agreement = f"{each.formula} is {deliverable}, over {plain(multiplier)}"
+            self._findings.check(name, not fault, fault or agreement)
         if not printed:
-            checks.append(
-                Check(
-                    f"{move.new} formula", None, "none is printed; it is the deliverable over the multiplier"
-                )
-            )
-        self._findings.checks += checks
-        usable = printed and all(check.passed for check in checks)
+            self._findings.check(name, None, "none is printed; it is the deliverable over the multiplier")
+        usable = printed and not self._findings.failed
         return replace(terms, series=move.new, formula=str(printed[0].formula) if usable else None)

@@ -20,7 +20,7 @@ from adjprice.readers.memos.occ.patterns import (
     to_decimal,
 )
 from adjprice.readers.memos.reading import Check
-from adjprice.readers.memos.verbose import verbose
+from adjprice.readers.memos.wording import verbose
 
 _DELAY = r"\bdelay|\bh[eo]lds? back|\bholding back|\bdefer|\bpostpon|\bput off|\bsuspend|\bwithh[eo]ld settle"
 # The delay is over, is denied, or is only a possibility.
@@ -66,14 +66,10 @@ def read_cusips(text: str, listings: list[ItemList]) -> tuple[dict[str, str], li
     held = {symbol_key(each.symbol) for listing in listings for each in listing.holdings}
     if len(held) == len(codes) == 1 and not pairs:
         pairs = set(zip(held, codes, strict=True))
-    checks = [
-        Check(
-            "CUSIP",
-            cusip.is_valid(code),
-            f"{code} ends in {code[8]}; its check digit is {cusip.calc_check_digit(code[:8])}",
-        )
-        for code in codes
-    ]
+    checks = []
+    for code in codes:
+        detail = f"{code} ends in {code[8]}; its check digit is {cusip.calc_check_digit(code[:8])}"
+        checks.append(Check("CUSIP", cusip.is_valid(code), detail))
     given = {key: [code for other, code in pairs if other == key and len(code) == 9] for key in held}
     cusips = {key: found[0] for key, found in given.items() if len(found) == 1}
     return cusips, checks or [Check("CUSIP", None, "the memo gives none")]

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from adjprice.readers.memos.occ.arithmetic import last_digit
-from adjprice.readers.memos.occ.front import CLOSING
-from adjprice.readers.memos.occ.item_patterns import SECURITY
+from adjprice.readers.memos.occ.items import SECURITY
 from adjprice.readers.memos.occ.patterns import (
     ABOUT,
+    CLOSING,
     COUNT,
     CUSIP,
     DATE,
@@ -22,7 +22,7 @@ from adjprice.readers.memos.occ.patterns import (
     to_count,
     to_decimal,
 )
-from adjprice.readers.memos.verbose import verbose
+from adjprice.readers.memos.wording import verbose
 
 # Keeps the search through their sums and products short.
 _MAX_FIGURES = 12
@@ -95,7 +95,8 @@ class Figures:
                 continue
             money += [_money(each, sentence) for each in find_all(_MONEY, sentence)]
             ratios += _ratios(compiled(rf"{_MONEY}|\${NUMBER}").sub("$", sentence), sentence)
-        self.money, self.ratios = _distinct(money), _distinct(ratios)
+        self.money = _distinct(money)
+        self.ratios = _distinct(ratios)
 
 
 def _distinct(figures: list[Figure]) -> list[Figure]:
@@ -122,13 +123,15 @@ def _ratios(rest: str, sentence: str) -> list[Figure]:
         more = Fraction(to_decimal(each["number"])) / 100
         figures.append(Figure(1 + more, each[0], sentence, pointed=in_stock))
     for each in find_all(_QUANTITY, rest):
-        number, after = to_count(each["number"]), rest[each.end() :]
+        number = to_count(each["number"])
+        after = rest[each.end() :]
         counts_shares = compiled(rf" {_NAMING}{SECURITY}").match(after)
         whole = "." not in each["number"]
         if (whole and not counts_shares) or ends_with(r"\b(?:each|every|per)", rest, each.start()):
             continue
         # A long decimal is itself rounded, or cut if it is said to be approximate.
-        digit, cut = last_digit(number), ends_with(ABOUT, rest, each.start())
+        digit = last_digit(number)
+        cut = ends_with(ABOUT, rest, each.start())
         slack = digit if cut and digit <= Fraction(1, 10**4) else digit / 2 * (digit <= Fraction(1, 10**5))
         about_shares = counts_shares or search(rf"\bratio\b|\b{SECURITY}", sentence)
         pointed = about_shares and not search(_NOT_DELIVERED, after) and (not whole or number < 100)

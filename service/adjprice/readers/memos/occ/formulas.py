@@ -24,7 +24,7 @@ from adjprice.readers.memos.occ.patterns import (
     to_symbol,
 )
 from adjprice.readers.memos.reading import Check
-from adjprice.readers.memos.verbose import verbose
+from adjprice.readers.memos.wording import verbose
 
 MAX_EQUATIONS = 200
 _MAX_TERMS = 30
@@ -104,7 +104,10 @@ def _is_held(word: str, spelling: dict[str, str]) -> bool:
 
 
 def _read_formula(text: str, equation: re.Match[str], spelling: dict[str, str]) -> tuple[Formula, int]:
-    legs, cash, at, sign = [], ZERO, equation.end(), "+"
+    legs = []
+    cash = ZERO
+    at = equation.end()
+    sign = "+"
     unreadable = ValueError(f"the formula {excerpt(text, equation.start(), 90)} cannot be read to its end")
     for _ in range(_MAX_TERMS):
         terms = (compiled(pattern).match(text, at) for pattern in _TERMS)
@@ -127,34 +130,30 @@ def _read_formula(text: str, equation: re.Match[str], spelling: dict[str, str]) 
             ):
                 raise unreadable
             return Formula(tuple(legs), cash), term.end()
-        sign, at = operator[1], operator.end()
+        sign = operator[1]
+        at = operator.end()
     raise unreadable
 
 
-def check_formula(root: str, printed: Printed, deliverable: Deliverable, multiplier: Decimal) -> Check:
-    formula, size = printed.formula, Fraction(multiplier)
-    name, over = f"{root} formula", f"over {plain(multiplier)}"
+def disagreement(printed: Printed, deliverable: Deliverable, multiplier: Decimal) -> str | None:
+    """None where the formula is the deliverable over the multiplier."""
+    formula = printed.formula
+    size = Fraction(multiplier)
     if sorted(leg.symbol for leg in formula.legs) != sorted(held.symbol for held in deliverable.holdings):
-        return Check(name, False, f"the formula is {formula}, but the deliverable is {deliverable}")
+        return f"the formula is {formula}, but the deliverable is {deliverable}"
     quantities = {leg.symbol: leg.quantity for leg in formula.legs}
     for held in deliverable.holdings:
-        exact, quantity = Fraction(held.total) / size, quantities[held.symbol]
+        exact = Fraction(held.total) / size
+        quantity = quantities[held.symbol]
         if not rounds_to(exact, quantity, 4, fraction_slack(held.fraction) / size):
             shares = f"{plain(held.total)} shares ({shown(exact)})"
-            return Check(
-                name,
-                False,
-                f"the formula has {plain(quantity)} {held.symbol}, but the deliverable is {shares}",
-            )
+            return f"the formula has {plain(quantity)} {held.symbol}, but the deliverable is {shares}"
     cash = Fraction(deliverable.net_cash) / size
-    if not rounds_to(cash, formula.cash, 2) or (
-        cash != formula.cash and (printed.at_the_end or not formula.cash)
-    ):
+    may_be_rounded = formula.cash and not printed.at_the_end
+    if cash != formula.cash and not (may_be_rounded and rounds_to(cash, formula.cash, 2)):
         stated = f"{money(deliverable.net_cash)} ({shown(cash, 2)})"
-        return Check(
-            name, False, f"the formula has {money(formula.cash)} in cash, but the deliverable has {stated}"
-        )
-    return Check(name, True, f"{formula} is {deliverable}, {over}")
+        return f"the formula has {money(formula.cash)} in cash, but the deliverable has {stated}"
+    return None
 
 
 def check_example(example: Example, formula: Formula | None) -> Check:

@@ -2,8 +2,8 @@
 
 import re
 
-from adjprice.readers.memos.occ.patterns import DATE, compiled, ends_with, find_all, search, to_date
-from adjprice.readers.memos.verbose import verbose
+from adjprice.readers.memos.occ.patterns import CLOSING, DATE, compiled, ends_with, find_all, search, to_date
+from adjprice.readers.memos.wording import verbose
 
 _SUBJECT = r"\bsubject ?: ?"
 _DATE_LABEL = r"\bdate ?: ?"
@@ -16,10 +16,6 @@ _PAGE_HEADER = rf"(?P<label>{_DATE_LABEL})?(?P<date>{DATE})(?P<title> {_SUBJECT}
 _CITED = r"(?:memos?|memorandum|circular|see|and|\d,|no\.|number)s?,?"
 _FORWARDED = r"^(?:fwd?|re|aw|wg|tr) ?:"
 _MAIL_FIELD = r"\b(?:from|to|cc) ?: ?[^:]{0,80}@|\bsent ?:"
-CLOSING = verbose(r"""
-    \bdisclaimer\b|this information memo provides
-    |all clearing members are req|for questions regard
-""")
 # How far above its subject a memo's number and date stand.
 _HEADER_LENGTH = 250
 _MAX_SUBJECTS = 60

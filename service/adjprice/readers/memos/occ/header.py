@@ -1,12 +1,11 @@
 """What a memo says about itself: its number, its dates and its kind. Raises ValueError."""
 
 import re
-from dataclasses import dataclass
 from datetime import date
 
 from adjprice.book.memo import Event
-from adjprice.readers.memos.occ.front import CLOSING
 from adjprice.readers.memos.occ.patterns import (
+    CLOSING,
     DATE,
     LABEL,
     ROOT,
@@ -17,7 +16,7 @@ from adjprice.readers.memos.occ.patterns import (
     search,
     to_date,
 )
-from adjprice.readers.memos.verbose import verbose
+from adjprice.readers.memos.wording import verbose
 
 # In the order of trying: what changes the shares comes before what only renames them.
 _KINDS = (
@@ -81,31 +80,36 @@ _LEAD_IN = verbose(r"""
     (?:effective )?(?:(?:at|before|prior to) )?             # Effective before
     (?:the open(?:ing)?(?: of business)?,? )?(?:on )?       # the opening of business on
 """)
+_REPLACES = r"\b(?:replaces|supersedes) (?:occ )?(?:information )?memo #?(\d{4,6})\b"
 _UNDATED = verbose(r"""
     date ?: ?(?:\?|tb[ad]\b|to be (?:determined|announced))     # Date: ???
     |open\w{0,3} of (?:the )?business day                       # the opening of the business day after
 """)
 
 
-@dataclass(frozen=True)
 class Preamble:
-    number: str | None
-    issued: date | None
-    company: str
-    topic: str
-    # None where nothing names a kind of adjustment.
-    kind: str | None
-    reissue: bool
-    replaces: tuple[str, ...]
-    anticipated: bool
-    # Each statement of the effective date, the header's first.
-    dates: tuple[date, ...]
-    # The subject says that the event is off, whatever date the rest repeats.
-    called_off: bool
-    # A date field that cannot be read.
-    garbled: str | None
-    # The closing disclaimer is there, so nothing was cut off.
-    complete: bool
+    def __init__(self, text: str, number: str | None) -> None:
+        subject = search(r"\bsubject ?:", text)
+        start = subject.end() if subject else 0
+        company, self.topic = _company_and_topic(text[start : start + 250] if subject else "")
+        issued_at, self.issued = _issued(text, start)
+        self.number = number
+        self.company = _spelt(company, text)
+        # None where nothing names a kind of adjustment.
+        self.kind = _kind(self.topic, text)
+        top = text[: start + 400]
+        self.reissue = bool(search(_REISSUE, top.replace(company, " ") if company else top))
+        self.replaces = tuple(sorted({found[1] for found in find_all(_REPLACES, text)}))
+        # Each statement of the effective date, the header's first.
+        self.dates = _effective_dates(text, issued_at)
+        undated = search(r"date ?: ?\?", text) or (search(_UNDATED, text) and not self.dates)
+        self.anticipated = bool(undated or search("anticipated", self.topic))
+        # The subject says that the event is off, whatever date the rest repeats.
+        self.called_off = bool(search(_CALLED_OFF, self.topic))
+        # A date field that cannot be read.
+        self.garbled = _garbled_date(text)
+        # The closing disclaimer is there, so nothing was cut off.
+        self.complete = bool(search(CLOSING, text))
 
     @property
     def event(self) -> Event:
@@ -114,36 +118,11 @@ class Preamble:
         return "renaming" if self.kind == "symbol change" else "adjustment"
 
 
-def read_header(text: str, number: str | None) -> Preamble:
-    subjects = find_all(r"\bsubject ?:", text)
-    start = subjects[0].end() if subjects else 0
-    issued_at, issued = _issued(text, start)
-    subject = compiled(rf"^ ?(?:{LABEL} ?){{0,8}}{DATE}").sub(
-        "", text[start : start + 250] if subjects else ""
-    )
+def _company_and_topic(after_label: str) -> tuple[str, str]:
+    subject = compiled(rf"^ ?(?:{LABEL} ?){{0,8}}{DATE}").sub("", after_label)
     subject = compiled(_SUBJECT_END).split(subject)[0].strip()
     company, dash, topic = compiled(r" -(?=\w)|(?<=[\w.])- ").sub(" - ", subject).partition(" - ")
-    topic = compiled(_RUN_ON).sub("", topic if dash else subject)
-    dates = _effective_dates(text, issued_at)
-    undated = search(_UNDATED, text)
-    top = text[: start + 400].replace(company, " ") if dash else text[: start + 400]
-    replaces = r"\b(?:replaces|supersedes) (?:occ )?(?:information )?memo #?(\d{4,6})\b"
-    return Preamble(
-        number=number,
-        issued=issued,
-        company=_spelt(company, text) if dash else "",
-        topic=topic,
-        kind=_kind(topic, text),
-        reissue=bool(search(_REISSUE, top)),
-        replaces=tuple(sorted({found[1] for found in find_all(replaces, text)})),
-        anticipated=bool(
-            search("anticipated", topic) or search(r"date ?: ?\?", text) or (undated and not dates)
-        ),
-        dates=dates,
-        called_off=bool(search(_CALLED_OFF, topic)),
-        garbled=_garbled_date(text),
-        complete=bool(search(CLOSING, text)),
-    )
+    return company if dash else "", compiled(_RUN_ON).sub("", topic if dash else subject)
 
 
 def _garbled_date(text: str) -> str | None:
@@ -181,14 +160,16 @@ def _issued(text: str, subject_at: int) -> tuple[int, date | None]:
     if found := compiled(DATE).search(text, 0, subject_at):
         return found.end(), to_date(found[0])
     # With no subject, only a date that comes before every other label is the memo's own.
-    found, first = label.search(text), search(LABEL, text)
+    found = label.search(text)
+    first = search(LABEL, text)
     if not subject_at and found and first and found.start() == first.start() < 80:
         return found.end(), to_date(found[1])
     return subject_at, None
 
 
 def _effective_dates(text: str, start: int) -> tuple[date, ...]:
-    dates, parted_at = [], None
+    dates = []
+    parted_at = None
     for label in compiled(_DATE_LABEL).finditer(text, start):
         if ends_with(_OTHER_DATES, text, label.start()):
             continue

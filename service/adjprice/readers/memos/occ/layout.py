@@ -1,6 +1,5 @@
 """Undoes what a page does to a memo: headers, page numbers, columns and labels of two lines."""
 
-from adjprice.readers.memos.counts import COUNT_IN_WORDS
 from adjprice.readers.memos.occ.patterns import (
     CUSIP,
     DATE,
@@ -16,7 +15,7 @@ from adjprice.readers.memos.occ.patterns import (
     search,
 )
 from adjprice.readers.memos.occ.roots import MOVE
-from adjprice.readers.memos.verbose import verbose
+from adjprice.readers.memos.wording import COUNT_IN_WORDS, verbose
 
 # A table's first column may have no colons. Capitals tell it from a sentence that a line break fell in.
 _CAPITAL = r"(?-i:(?=[A-Z]))"

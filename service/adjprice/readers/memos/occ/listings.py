@@ -4,8 +4,7 @@ import re
 from collections.abc import Callable
 from functools import partial
 
-from adjprice.readers.memos.occ.item_patterns import CASH, HOLDING, LIEU
-from adjprice.readers.memos.occ.items import ItemList, marker, read_listing
+from adjprice.readers.memos.occ.items import CASH, HOLDING, LIEU, ItemList, marker, read_listing
 from adjprice.readers.memos.occ.patterns import (
     DATE,
     DELIVERABLE_LABEL,
@@ -24,7 +23,7 @@ from adjprice.readers.memos.occ.patterns import (
 )
 from adjprice.readers.memos.occ.roots import Move, generation, is_future, is_weekly
 from adjprice.readers.memos.reading import CutShort
-from adjprice.readers.memos.verbose import verbose
+from adjprice.readers.memos.wording import verbose
 
 MAX_LISTINGS = 50
 
@@ -74,7 +73,9 @@ def _masked(text: str, roots: set[str]) -> str:
 
 def _under_label(text: str, masked: str, label: re.Match[str], limit: int) -> list[ItemList]:
     found: list[ItemList] = []
-    cursor, in_prose, hedge = label.end(), False, None
+    cursor = label.end()
+    in_prose = False
+    hedge = None
     for candidate in compiled(rf"(?<=[ :])(?:(?P<first>{marker(1)})|{_STRAY_ITEM}|{_ITEM_START})").finditer(
         text, cursor, limit
     ):

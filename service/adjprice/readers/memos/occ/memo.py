@@ -2,24 +2,32 @@
 
 import dataclasses
 from datetime import date, datetime
+from functools import partial
 
 from msgspec.structs import replace
 
 from adjprice.book.deliverable import Deliverable
 from adjprice.book.memo import Memo, SymbolChange, Terms
-from adjprice.readers.memos.occ.adjustment import Adjustment, Findings
+from adjprice.book.money import ONE, ZERO
+from adjprice.readers.memos.occ.adjustment import Adjustment
 from adjprice.readers.memos.occ.front import memo_alone
-from adjprice.readers.memos.occ.futures import without_futures
-from adjprice.readers.memos.occ.header import Preamble, read_header
+from adjprice.readers.memos.occ.header import Preamble
 from adjprice.readers.memos.occ.items import ItemList
 from adjprice.readers.memos.occ.layout import one_line
 from adjprice.readers.memos.occ.listings import find_listings
 from adjprice.readers.memos.occ.notices import is_notice, nothing_to_price
 from adjprice.readers.memos.occ.patterns import DATE, ROOTS, search, split_roots, to_date
-from adjprice.readers.memos.occ.roots import Move, TickerChange, is_future, read_moves, read_ticker_changes
+from adjprice.readers.memos.occ.roots import (
+    Move,
+    TickerChange,
+    is_future,
+    read_moves,
+    read_ticker_changes,
+    without_futures,
+)
 from adjprice.readers.memos.occ.settlement import Recap, read_settlement
-from adjprice.readers.memos.reading import Check, Contradiction, CutShort, Reading
-from adjprice.readers.memos.verbose import verbose
+from adjprice.readers.memos.reading import Contradiction, CutShort, Findings, Reading
+from adjprice.readers.memos.wording import verbose
 from adjprice.times import at_market
 
 _WORTHLESS = verbose(rf"""
@@ -29,42 +37,44 @@ _WORTHLESS = verbose(rf"""
 """)
 
 
-def read_memo(text: str, name: str, effective: date | datetime | None, number: str | None) -> Reading:
+def read_memo(text: str, name: str, effective: date | None, number: str | None) -> Reading:
     text, printed = memo_alone(one_line(text))
     if number and printed and number != printed:
         raise ValueError(f"the memo's own number is {printed}, not {number}")
+    number = number or printed
+    findings = Findings()
     try:
-        return _read(text, effective, number or printed)
-    except (ValueError, Contradiction) as error:
-        if reading := _options_alone(text, effective, number or printed, error):
+        return _read(text, effective, number, findings)
+    except ValueError as error:
+        failed = findings.failed
+        cause = ". ".join(f"{each.name}: {each.detail}" for each in failed[:3]) or str(error)
+        may_be_futures = all(each.name == "roots" for each in failed)
+        if may_be_futures and (reading := _options_alone(text, effective, number, cause)):
             return reading
-        if isinstance(error, Contradiction):
-            raise Contradiction(f"{name}: {error}", error.checks) from None
+        if failed:
+            raise Contradiction(f"{name}: {cause}", findings.checks) from None
         raise
 
 
-def _options_alone(text: str, effective: date | None, number: str | None, error: Exception) -> Reading | None:
+def _options_alone(text: str, effective: date | None, number: str | None, cause: str) -> Reading | None:
     """The options' terms, where only the futures' cannot be read."""
-    checks = error.checks if isinstance(error, Contradiction) else ()
-    if any(check.passed is False and check.name != "roots" for check in checks):
-        return None
     rest, futures = without_futures(text)
     if not futures or rest == text:
         return None
     try:
-        reading = _read(rest, effective, number)
-    except (ValueError, Contradiction):
+        reading = _read(rest, effective, number, Findings())
+    except ValueError:
         return None
     terms = [each for memo in reading.memos for each in memo.terms]
     # Where the two sections disagree, the options' may be the wrong one.
     if not terms or any(each.unchecked or is_future(each.series) for each in terms):
         return None
-    note = f"The futures ({', '.join(futures)}) are left out: {error}."
+    note = f"The futures ({', '.join(futures)}) are left out: {cause}."
     return dataclasses.replace(reading, notes=(*reading.notes, note))
 
 
-def _read(text: str, effective: date | datetime | None, number: str | None) -> Reading:
-    header = read_header(text, number)
+def _read(text: str, effective: date | None, number: str | None, findings: Findings) -> Reading:
+    header = Preamble(text, number)
     if header.called_off and not (header.anticipated or effective):
         raise ValueError(
             f"the subject is {header.topic!r}. If the event is off, withdraw the memo that announced it; "
@@ -75,13 +85,10 @@ def _read(text: str, effective: date | datetime | None, number: str | None) -> R
     if header.garbled and not effective:
         raise ValueError(f"cannot read the date in {header.garbled}; mend it, or give the date with --at")
     tickers = read_ticker_changes(text)
-    moves, checks = read_moves(text, tickers)
-    findings = Findings(checks)
+    moves = read_moves(text, tickers, findings)
     try:
         return _read_terms(text, header, moves, tickers, effective, findings)
     except ValueError as error:
-        # A contradiction is the better explanation of whatever went wrong after it.
-        _refuse_contradictions(findings)
         if header.complete or isinstance(error, CutShort):
             raise
         raise CutShort(f"{error} (the memo may be cut short)") from None
@@ -92,11 +99,13 @@ def _read_terms(
     header: Preamble,
     moves: list[Move],
     tickers: list[TickerChange],
-    effective: date | datetime | None,
+    effective: date | None,
     findings: Findings,
 ) -> Reading:
     listings = find_listings(text, moves)
-    kind, dates, recap = header.kind or "adjustment", header.dates, None
+    kind = header.kind or "adjustment"
+    dates = header.dates
+    recap = None
     steps: dict[date, list[tuple[Move, Terms]]] = {}
     if listings:
         if not moves:
@@ -105,32 +114,27 @@ def _read_terms(
         if lost and not header.complete and any(move.position for move in moves):
             raise CutShort(f"the memo stops before the terms of {lost[0]}")
         if header.event == "settlement":
-            recap, recap_checks, notes = read_settlement(text, listings)
-            findings.checks += recap_checks
-            findings.notes += notes
-            findings.recapped = bool(recap)
+            recap = read_settlement(text, listings, findings)
+        terms_of = partial(Adjustment, text, header, moves, listings, findings, bool(recap))
         first, *later = _days(listings)
-        undated = Adjustment(text, header, moves, listings, findings, first).terms()
-        steps = {
-            day: Adjustment(text, header, moves, listings, findings, day).terms() for day in later if day
-        }
+        undated = terms_of(first).terms()
+        steps = {day: terms_of(day).terms() for day in later if day}
         dates += (first,) if first else ()
     elif (gone := search(_WORTHLESS, text)) and search(r"full aggregate strike", text):
-        moves = moves or [Move(root, root) for root in split_roots(gone["roots"])]
-        if {move.old.lstrip("1234") for move in moves if not is_future(move.old)} - set(
-            split_roots(gone["roots"])
-        ):
+        roots = split_roots(gone["roots"])
+        moves = moves or [Move(root, root) for root in roots]
+        if any(move.old.lstrip("1234") not in roots for move in moves if not is_future(move.old)):
             raise ValueError(
                 f"the memo cancels the deliverable of {gone['roots']}, but names other roots too"
             )
         undated = [(move, Terms(move.new, deliverable=Deliverable())) for move in moves]
-        kind, dates = "cancellation", (*dates, to_date(gone["day"]))
+        kind = "cancellation"
+        dates = (*dates, to_date(gone["day"]))
     elif search("no longer call for", text):
         raise ValueError("the memo ends a deliverable, but does not say what is paid instead")
     else:
         return nothing_to_price(text, header)
     day = _stated_day(header, dates, moves, findings)
-    _refuse_contradictions(findings)
     if not day and not effective and not header.anticipated:
         raise ValueError("the memo gives no effective date; give one with --at")
     if not day and not effective:
@@ -158,9 +162,7 @@ def _read_terms(
             "Compare them with OCC's original, then run: adjprice memo confirm SERIES"
         )
     recapped = [_recap_memo(recap, memo, company)] if recap and start and at_market(recap.day) < start else []
-    kind = f"anticipated {kind}" if header.anticipated else kind
-    checks = tuple(dict.fromkeys(findings.checks))
-    return Reading(kind, (memo, *recapped), checks, tuple(dict.fromkeys(findings.notes)))
+    return findings.reading(f"anticipated {kind}" if header.anticipated else kind, memo, *recapped)
 
 
 def _days(listings: list[ItemList]) -> list[date | None]:
@@ -168,12 +170,6 @@ def _days(listings: list[ItemList]) -> list[date | None]:
     if len(days) > 1 and None in days:
         raise ValueError("one deliverable is headed by a date and another is not; cannot tell their order")
     return sorted(days, key=lambda day: day or date.min)
-
-
-def _refuse_contradictions(findings: Findings) -> None:
-    checks = tuple(dict.fromkeys(findings.checks))
-    if failed := [check for check in checks if check.passed is False]:
-        raise Contradiction(". ".join(f"{each.name}: {each.detail}" for each in failed[:3]), checks)
 
 
 def _stable_id(root: str, event: str, day: date | None) -> str:
@@ -195,10 +191,10 @@ def _stated_day(
         kept = any(move.kept_on for move in moves)
         agreed = set(dates) <= set(steps) if kept else len(set(dates)) == 1 and dates[0] == stated[0]
         detail = "the memo gives " + " and ".join(map(str, stated)) + " in each place" * (len(stated) == 1)
-        findings.checks.append(Check("effective date", agreed, detail))
+        findings.check("effective date", agreed, detail)
     if stated and header.issued and abs((stated[0] - header.issued).days) > 366:
         detail = f"the memo is dated {header.issued}, over a year from its effective date, {stated[0]}"
-        findings.checks.append(Check("effective date", False, detail))
+        findings.check("effective date", False, detail)
     return stated[0] if stated else None
 
 
@@ -212,19 +208,11 @@ def _dated(move: Move, terms: Terms, day: date | None, start: datetime | None) -
             f"{move.old} becomes {move.new} on {move.renamed_on}, so its terms must start before"
         )
     # Strikes and positions change once, with the deliverable.
-    carried = Terms(
-        move.new,
-        effective=renamed,
-        event="renaming",
-        former=former,
-        formula=terms.formula,
-        multiplier=terms.multiplier,
-        provisional=terms.provisional,
-        delayed_settlement=terms.delayed_settlement,
-        deliverable=terms.deliverable,
-        unchecked=terms.unchecked,
-    )
-    return [replace(terms, series=move.old, effective=start), carried]
+    carried = replace(terms, strike_divisor=ONE, strike_reduction=ZERO, contract_multiplier=ONE)
+    return [
+        replace(terms, series=move.old, effective=start),
+        replace(carried, effective=renamed, event="renaming", former=former),
+    ]
 
 
 def _with_steps(first: list[Terms], steps: dict[date, list[tuple[Move, Terms]]]) -> tuple[Terms, ...]:
@@ -272,7 +260,7 @@ def _symbol_changes(
 def _recap_memo(recap: Recap, memo: Memo, company: str) -> Memo:
     final = memo.terms[0].deliverable
     cusips = {held.symbol: held.cusip for held in final.holdings} if final else {}
-    before = recap.listing.deliverable
+    before = recap.deliverable
     holdings = tuple(replace(held, cusip=cusips.get(held.symbol)) for held in before.holdings)
     terms = tuple(
         Terms(
@@ -284,11 +272,7 @@ def _recap_memo(recap: Recap, memo: Memo, company: str) -> Memo:
         )
         for each in memo.terms
     )
-    return Memo(
-        recap.number
-        if recap.number and recap.number != memo.memo
-        else _stable_id(terms[0].series, "recap", recap.day),
-        subject=f"{company}: adjustment, as memo {memo.memo} recaps it",
-        recap=True,
-        terms=terms,
-    )
+    number = recap.number if recap.number != memo.memo else None
+    subject = f"{company}: adjustment, as memo {memo.memo} recaps it"
+    name = number or _stable_id(terms[0].series, "recap", recap.day)
+    return Memo(name, subject=subject, recap=True, terms=terms)

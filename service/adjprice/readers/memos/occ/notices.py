@@ -4,7 +4,7 @@ from adjprice.readers.memos.occ.header import Preamble
 from adjprice.readers.memos.occ.patterns import DELIVERABLE_LABEL, NUMBER, ROOT, compiled, find_all, search
 from adjprice.readers.memos.occ.roots import MOVE, SYMBOLS_LABEL
 from adjprice.readers.memos.reading import CutShort, Reading
-from adjprice.readers.memos.verbose import verbose
+from adjprice.readers.memos.wording import verbose
 
 _PRICE_LIST = r"expiration.{0,30}\bpric|\bpric(?:es?|ing)\b.{0,30}expiration|(?:settlement|closing) price"
 # These may name the event that they follow, as in "Position Limits After the Stock Split".

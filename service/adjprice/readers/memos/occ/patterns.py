@@ -10,8 +10,7 @@ from decimal import Decimal
 from functools import lru_cache
 
 from adjprice.dates import MONTH_NAME, read_date
-from adjprice.readers.memos.counts import COUNT_IN_WORDS, COUNTS
-from adjprice.readers.memos.verbose import verbose
+from adjprice.readers.memos.wording import COUNT_IN_WORDS, COUNTS, verbose
 
 NUMBER = verbose(r"""
     (?:\d{1,3}(?:,\d{3}){1,3}(?:\.\d{1,15})?        # 1,225.00
@@ -65,6 +64,10 @@ HEADING = verbose(r"""
     |(?:options? |futures? )?contract adjustment
     |the underlying price|until the cash in lieu|this information memo  # a section's first words
     |(?:old|new) (?:old |new )?strike)                                  # a table of strikes
+""")
+CLOSING = verbose(r"""
+    \bdisclaimer\b|this information memo provides
+    |all clearing members are req|for questions regard
 """)
 LABEL = verbose(rf"""
     (?:{DELIVERABLE_LABEL}

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
@@ -17,7 +16,7 @@ from adjprice.readers.memos.occ.items import ItemList
 from adjprice.readers.memos.occ.patterns import ROOTS, TICKER, find_all, search, split_roots, symbol_key
 from adjprice.readers.memos.occ.sizes import Sizes
 from adjprice.readers.memos.reading import Check
-from adjprice.readers.memos.verbose import verbose
+from adjprice.readers.memos.wording import verbose
 
 _STANDARD_LOT = 100
 # Until then an adjusted root was three letters, like any other.
@@ -28,13 +27,6 @@ _HEDGES = verbose(r"""
     |\bC\$|\bCAD\b|\bEUR\b|exchange rate
 """)
 _NOT_PAID = r"\bor\b|contingent|cvr|price|value|redeem|regular|quarterly|represent"
-
-
-@dataclass
-class Verdict:
-    checks: list[Check] = field(default_factory=list)
-    # The parts of the deliverable that a figure bears out: symbols, or "cash".
-    borne: set[str] = field(default_factory=set)
 
 
 def is_standard(root: str, text: str, issued: date | None) -> bool:
@@ -62,31 +54,40 @@ class PerShare:
         self, text: str, figures: Figures, listing: ItemList, sizes: Sizes, stocks: set[str]
     ) -> None:
         """`stocks` are the keys of what the contracts delivered before."""
-        self._figures, self._listing, self._stocks = figures, listing, stocks
+        self._figures = figures
+        self._listing = listing
+        self._stocks = stocks
         self._lot = _STANDARD_LOT / Fraction(sizes.contract_multiplier)
         self._hedged = bool(search(_HEDGES, text))
         self._rounded = bool(search(r"\bround(?:ed|ing|s)?\b|\b(?:nearest|next) whole", text))
         self._used: list[Figure] = []
-        self.verdict = Verdict()
+        self.checks: list[Check] = []
+        # The parts of the deliverable that a figure bears out: symbols, or "cash".
+        self.borne: set[str] = set()
+        self._check_shares()
+        self._check_cash()
+        self._check_nothing_is_missing()
 
-    def check_shares(self) -> None:
-        ratios, holdings = self._figures.ratios, self._listing.holdings
+    def _check_shares(self) -> None:
+        ratios = self._figures.ratios
+        holdings = self._listing.holdings
         for held in holdings:
             if match := next((each for each in _products(ratios) if self._delivers(held, each)), None):
                 self._used += match
-                self.verdict.borne.add(held.symbol)
+                self.borne.add(held.symbol)
         pointed = [each for each in ratios if each.pointed]
         if self._used or not [each for each in pointed if each.value != 1] or self._listing.cash_items:
             # A distribution leaves a contract the shares that it had.
             kept = [held for held in holdings if symbol_key(held.symbol) in self._stocks]
-            self.verdict.borne |= {held.symbol for held in kept if held.total == self._lot}
-        if all(held.symbol in self.verdict.borne for held in holdings):
+            self.borne |= {held.symbol for held in kept if held.total == self._lot}
+        if all(held.symbol in self.borne for held in holdings):
             self._report(self._used, True)
         else:
             self._report(pointed, False)
 
-    def check_cash(self) -> None:
-        listing, money = self._listing, self._figures.money
+    def _check_cash(self) -> None:
+        listing = self._listing
+        money = self._figures.money
         if not listing.cash_items:
             return
         scales = {Fraction(1), *(each.value for each in self._used)}
@@ -105,13 +106,13 @@ class PerShare:
         match = paid(listing.deliverable.cash) or ([x for each in items for x in each] if all(items) else [])
         if match:
             self._used += match
-            self.verdict.borne.add("cash")
+            self.borne.add("cash")
             self._report(list(match), True)
         else:
             # Where the memo shows its working, a fee or a rate of exchange may lie between the two.
             self._report(money, None if self._hedged and "cash" in listing.worked else False)
 
-    def check_nothing_is_missing(self) -> None:
+    def _check_nothing_is_missing(self) -> None:
         """The sentence that bears out one item may tell of another, which the deliverable has lost."""
         told = {each.sentence for each in self._used if not search(_NOT_PAID, each.sentence)}
         cash = [] if self._listing.cash_items or self._listing.fee else self._figures.money
@@ -137,7 +138,7 @@ class PerShare:
     def _report(self, figures: list[Figure], passed: bool | None) -> None:
         if words := " and ".join(dict.fromkeys(_in_words(each) for each in figures)):
             detail = f"the text has {words}; a contract delivers {self._listing.deliverable}"
-            self.verdict.checks.append(Check("per-share terms", passed, detail))
+            self.checks.append(Check("per-share terms", passed, detail))
 
 
 def _in_words(figure: Figure) -> str:
@@ -172,7 +173,8 @@ def check_same_shares(listing: ItemList) -> Check:
 
 def check_divisor(sizes: Sizes, multiplier: Decimal) -> list[Check]:
     """A split leaves the amount paid on exercise as it was."""
-    contracts, divisor = sizes.contract_multiplier, sizes.strike_divisor
+    contracts = sizes.contract_multiplier
+    divisor = sizes.strike_divisor
     if divisor == contracts == 1 and multiplier == _STANDARD_LOT:
         return []
     gap = Fraction(contracts) * Fraction(multiplier) - _STANDARD_LOT * Fraction(divisor)

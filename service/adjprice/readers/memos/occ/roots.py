@@ -8,6 +8,7 @@ from adjprice.readers.memos.occ.patterns import (
     DATE,
     LABEL,
     ROOT,
+    ROOT_SEPARATOR,
     ROOTS,
     TICKER,
     compiled,
@@ -19,8 +20,8 @@ from adjprice.readers.memos.occ.patterns import (
     to_date,
     to_symbol,
 )
-from adjprice.readers.memos.reading import Check
-from adjprice.readers.memos.verbose import verbose
+from adjprice.readers.memos.reading import Findings
+from adjprice.readers.memos.wording import verbose
 
 MAX_ROOTS = 100
 
@@ -56,6 +57,22 @@ SYMBOLS_LABEL = verbose(r"""
 """)
 UNDETERMINED_ROOT = r"(?:tb[ad]\b|to be (?:determined|announced|assigned|advised)\b|\?{2,5})"
 _NOT_ROOTS = {"NEW", "DATE", "OPTION", "FUTURE", "FLEX", "UPDATE", "TBD", "TBA", "STRIKE", "NUMBER", "SYMBOL"}
+_FUTURE = r"(?<![\w.$])(?-i:[A-Z]{1,6}\d{1,2}[A-Z])\b"
+_FUTURES = rf"{_FUTURE}(?:(?:{ROOT_SEPARATOR}| ){_FUTURE}){{0,30}}"
+_NEW = rf"(?:{_FUTURES}|{UNDETERMINED_ROOT})"
+_SECTION = verbose(r"""
+    (?-i:(?=[A-Z]))(?:futures? contract adjustments?|contract adjustments? ?[-:(] ?futures?)\b
+    .*?(?=
+        (?-i:(?=[A-Z]))(?:options? contract adjustment|contract adjustments? ?[-:(] ?options?
+        |background\b|disclaimer\b)
+    |$)
+""")
+_MENTION = verbose(rf"""
+    (?:(?:adjusted )?futures? symbols? ?: ?)?
+        (?:{DATE} ?- ?)?{_FUTURES} {VERB} {_NEW}                        # ABC1D changes to ABC2D
+    |(?:adjusted )?futures? symbols? ?: ?{_FUTURES}                     # Futures Symbol: ABC1D
+        (?: new (?:futures? )?symbols? ?: ?{_NEW})?                     # New Symbol: ABC2D
+""")
 
 
 @dataclass
@@ -136,7 +153,7 @@ def _refuse_undetermined(text: str) -> None:
             )
 
 
-def read_moves(text: str, tickers: list[TickerChange]) -> tuple[list[Move], list[Check]]:
+def read_moves(text: str, tickers: list[TickerChange], findings: Findings) -> list[Move]:
     _refuse_undetermined(text)
     stated = [
         found
@@ -150,7 +167,8 @@ def read_moves(text: str, tickers: list[TickerChange]) -> tuple[list[Move], list
         raise ValueError(f"the memo names over {MAX_ROOTS} roots")
     moves: dict[str, Move] = {}
     for found in stated:
-        olds, news = split_roots(found["old"]), split_roots(found["new"])
+        olds = split_roots(found["old"])
+        news = split_roots(found["new"])
         if len(olds) != len(news) or (found["verb"].lower().startswith("remain") and olds != news):
             raise ValueError(f"cannot tell which root becomes which in {found[0]!r}")
         for old, new in zip(olds, news, strict=True):
@@ -171,16 +189,13 @@ def read_moves(text: str, tickers: list[TickerChange]) -> tuple[list[Move], list
     named = {move.new for move in moves.values()}
     missing = [root for root in new_roots if root not in named]
     missing += [root for root in old_roots if root not in named | moves.keys()]
-    if (
-        not said
-        and any(search(r"\bnew\b", label[0]) for label in find_all(SYMBOLS_LABEL, text))
-        and not pairs
-    ):
+    if not (said or pairs) and any(label["new"] for label in find_all(SYMBOLS_LABEL, text)):
         raise ValueError("the memo announces a new root, but does not say which root becomes which")
     listed = "/".join(dict.fromkeys(old_roots + new_roots))
     detail = f"the header has {listed or 'none'}; the terms have {said or 'none'}"
-    checks = [Check("roots", not missing, detail)] if missing or (said and listed) else []
-    return list(moves.values()), checks
+    if missing or (said and listed):
+        findings.check("roots", not missing, detail)
+    return list(moves.values())
 
 
 def _add(moves: dict[str, Move], old: str, new: str, day: date | None, position: int) -> None:
@@ -193,7 +208,8 @@ def _add(moves: dict[str, Move], old: str, new: str, day: date | None, position:
     if new == old:
         move.kept_on = day or known
     else:
-        move.new, move.renamed_on = new, day or known
+        move.new = new
+        move.renamed_on = day or known
     move.position = position
 
 
@@ -207,15 +223,11 @@ def _labelled(text: str) -> tuple[list[str], list[str], list[tuple[str, str]]]:
     listing = rf" ?({ROOTS}(?: (?=[A-Z]{{0,6}}\d){ROOT}){{0,30}})(?P<verb> {VERB} |[/,] ?[A-Z\d])?"
     for label in find_all(SYMBOLS_LABEL, text):
         found = compiled(listing).match(text, label.end())
-        if (
-            not found
-            or found[1] == "N/A"
-            or found["verb"]
-            or ends_with(r":|underlying|trading|stock", text, label.start())
-        ):
+        if not found or found[1] == "N/A" or found["verb"]:
             continue
-        if compiled(rf" ?{LABEL}").match(text, label.end()):
-            # In a column of labels, the EX of EX-DATE is no root.
+        # In a column of labels, the EX of EX-DATE is no root.
+        in_a_column = compiled(rf" ?{LABEL}").match(text, label.end())
+        if in_a_column or ends_with(r":|underlying|trading|stock", text, label.start()):
             continue
         words = re.findall(r"[A-Z\d]+", found[1])
         roots = [word for word in words if word not in _NOT_ROOTS | {"AND"} or is_used_as_ticker(word, text)]
@@ -226,3 +238,11 @@ def _labelled(text: str) -> tuple[list[str], list[str], list[tuple[str, str]]]:
             old_roots += roots
         last = [] if label["new"] else roots
     return old_roots, new_roots, pairs
+
+
+def without_futures(text: str) -> tuple[str, list[str]]:
+    """And the roots that are gone."""
+    # The heading stays, to show that the deliverable before it is whole.
+    rest = compiled(_MENTION).sub("", compiled(_SECTION).sub("Contract Adjustment ", text))
+    roots = dict.fromkeys(each[0] for each in find_all(_FUTURE, text))
+    return " ".join(rest.split()), list(roots)

@@ -4,6 +4,7 @@ A label whose value cannot be read is refused: taken as "no change", it would mi
 """
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -30,7 +31,7 @@ from adjprice.readers.memos.occ.patterns import (
     to_decimal,
 )
 from adjprice.readers.memos.reading import Check, CutShort
-from adjprice.readers.memos.verbose import verbose
+from adjprice.readers.memos.wording import verbose
 
 _MAX_STATEMENTS = 500
 _MAX_VALUE_LENGTH = 500
@@ -63,10 +64,8 @@ _FOLD = r"(?P<number>doubled?|tripled?|trebled?|quadrupled?|quintupled?)\b"
 _WORDED = {
     "strikes": (
         ("strike_divisor", rf"\bdivi[ds]\w{{1,4}}\b{_WITHIN}\b{_BY}"),  # dividing each by 2
-        (
-            "strike_divisor",
-            r"\b(?:(?:by|to|in) (?:one[ -])?(?=half))?(?P<number>half|halved)\b",
-        ),  # cut in half
+        # cut in half
+        ("strike_divisor", r"\b(?:(?:by|to|in) (?:one[ -])?(?=half))?(?P<number>half|halved)\b"),
         ("strike_divisor", r"\bto (?:one|a)[ -](?P<number>third|quarter|fourth|fifth|tenth)\b"),
         (
             "strike_reduction",  # reduced by $3.50
@@ -76,10 +75,8 @@ _WORDED = {
         ("strike_reduction", rf"\$?(?P<number>{NUMBER}) (?:\w{{1,8}} ){{0,3}}(?:off|subtracted|deducted)\b"),
     ),
     "contract_multiplier": (
-        (
-            "contract_multiplier",
-            rf"\b(?:multipl\w{{1,4}}\b{_WITHIN}\b|(?=by a factor)){_BY}",
-        ),  # multiplied by 3
+        # multiplied by 3
+        ("contract_multiplier", rf"\b(?:multipl\w{{1,4}}\b{_WITHIN}\b|(?=by a factor)){_BY}"),
         ("contract_multiplier", rf"\b{_FOLD}"),
         ("contract_multiplier", rf"\b(?P<number>{COUNT})(?: times|[ -]?fold)\b"),  # three times as many
         ("contract_multiplier", rf"\beach {_WITHIN}becomes? (?P<number>{COUNT})"),  # each one becomes four
@@ -208,7 +205,8 @@ def _paired(
     text: str, orphans: list[tuple[str, int]], used: set[int], listings: list[ItemList]
 ) -> list[Statement]:
     """Labels and values that the page had in two columns keep their order."""
-    start, end = max(0, orphans[0][1] - 12), min(len(text), max(orphans[-1][1], listings[-1].end) + 200)
+    start = max(0, orphans[0][1] - 12)
+    end = min(len(text), max(orphans[-1][1], listings[-1].end) + 200)
     masked = list(text)
     spans = [(each.start, each.end) for each in listings]
     noise = rf"{DATE}|\([^()]{{0,200}}\)|{CUSIP}|(?:old|new) strike[a-z \d.]{{0,5000}}|[=+] [\d.]{{1,30}}"
@@ -294,13 +292,8 @@ def _bears_out(found: re.Match[str]) -> bool:
     return all(map(fit, zip(figures[::2], figures[1::2], strict=True)))
 
 
-def check_multipliers(text: str) -> list[Check]:
-    return [
-        Check(
-            "multiplier",
-            _bears_out(each),
-            f"the multiplier is {each['number']}; its example has "
-            + ", ".join(figure[0] for figure in find_all(rf"\$?{NUMBER}", each["example"])),
-        )
-        for each in _multiplier_examples(text)
-    ]
+def check_multipliers(text: str) -> Iterator[Check]:
+    for each in _multiplier_examples(text):
+        figures = ", ".join(figure[0] for figure in find_all(rf"\$?{NUMBER}", each["example"]))
+        detail = f"the multiplier is {each['number']}; its example has {figures}"
+        yield Check("multiplier", _bears_out(each), detail)
