@@ -80,7 +80,7 @@ def published(monkeypatch, book):
         ({"beat_age": 30}, " (stale)", "no heartbeat"),
         ({"caught_up": False}, " (stale)", "not caught up"),
         ({"age": 61}, " (stale)", "valid until"),
-        ({"flags": ("jump",)}, " (flagged: jump)", "third in a row"),
+        ({"flags": ("jump",)}, " (flagged: jump)", "more at the new one"),
         ({"flags": ("halted",), "status": "suspect"}, " (suspect: halted)", "next trade"),
         ({"flags": ("halted",), "status": "suspect", "beat_age": 30}, " (stale: halted)", "no heartbeat"),
         ({"flags": ("novel",), "status": "frozen"}, " (frozen: novel)", "a newer adjprice"),

@@ -47,11 +47,10 @@ class SharedPrices:
         self.unused = set(prices)
 
     def records(self, series: str) -> Records:
-        period, at_ns = find_period(self._book, series, self._at)
+        period, _ = find_period(self._book, series, self._at)
         prices = {typed: price for typed, price in self._prices.items() if leg_symbol(period, typed)}
         self.unused -= prices.keys()
-        price = quote(self._book, period, prices, at_ns, self._rules)
-        return Records(terms_record(period, self._book), price, period)
+        return option_records(self._book, series, prices, self._at, self._rules)
 
 
 def periods_in_force(book: Book, at: When = None) -> list[Period]:

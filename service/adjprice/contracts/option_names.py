@@ -156,7 +156,8 @@ def possible_options(text: str) -> Sequence[Osi]:
     name = _tidy(text)
     if _OSI.fullmatch(name):
         return [parse_osi(name.lstrip("-.").replace("-", ""))]
-    readings, fault = [], None
+    readings = []
+    fault = None
     for match in filter(None, (pattern.fullmatch(name) for pattern in _PATTERNS if len(name) <= _LONGEST)):
         try:
             readings.append(_option(match.groupdict()))

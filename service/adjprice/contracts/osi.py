@@ -31,8 +31,11 @@ def resembles_osi(text: str) -> bool:
 def parse_osi(text: str) -> Osi:
     """Padded, unpadded or after `O:`. Read from the right, since roots hold digits."""
     symbol = text.strip().upper().removeprefix("O:")
-    root, tail = symbol[:-_TAIL_LENGTH].rstrip(), symbol[-_TAIL_LENGTH:]
-    day, right, strike = tail[:6], tail[6:7], tail[7:]
+    root = symbol[:-_TAIL_LENGTH].rstrip()
+    tail = symbol[-_TAIL_LENGTH:]
+    day = tail[:6]
+    right = tail[6:7]
+    strike = tail[7:]
 
     def refusal(cause: str) -> Refusal:
         return Refusal(f"{text[:40]!r} is not an OSI symbol: {cause}; expected the form DM1211217C00025000")

@@ -115,7 +115,8 @@ def value_contract(
 
 
 def value_from(records: Records, option: Option, settlement_price: Decimal | None = None) -> Contract:
-    terms, price = records.terms, records.price
+    terms = records.terms
+    price = records.price
     if earlier := terms.adjustment:
         # A settlement or a renaming leaves strikes alone, so an old strike is from before the adjustment.
         terms = msgspec.structs.replace(terms, **msgspec.structs.asdict(earlier))
@@ -224,7 +225,8 @@ def _equalisation(terms: TermsRecord, settlement_price: Decimal | None) -> str |
 
 
 def _notes(option: Option, records: Records) -> list[str]:
-    terms, price = records.terms, records.price
+    terms = records.terms
+    price = records.price
     notes = [f"not live: {records.not_current}"] if records.not_current else []
     notes += price_notes(price, records.period)
     if any(Decimal(held.fraction) for held in terms.deliverable.holdings):

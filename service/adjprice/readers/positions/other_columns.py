@@ -5,7 +5,7 @@ Each of `_RULES` yields the cells of a column that may give its field. The words
 
 import re
 import shlex
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from decimal import Decimal
 
@@ -47,18 +47,18 @@ _SHORT_CELLS = {
 _WRITTEN_STRATEGY = re.compile(r"(?:covered|naked|uncovered|(?:cash.)?secured) (?:call|put)s?", re.IGNORECASE)
 _WHOLE = re.compile(r"[-+\u2212(]? ?[0-9]{1,3}(?:[,. ']?[0-9]{3})?(?:[.,]0+)?[-)]?")
 
-# What a root's multiplier may be given as. Empty for a root that is not valued.
-LotsOf = Callable[[str], Collection[Decimal]]
+# What each valued root's multiplier may be given as.
+Lots = Mapping[str, Collection[Decimal]]
 Cells = Iterator[tuple[Row, str]]
 
 
 class _Column:
     def __init__(
-        self, file: PositionFile, place: int, rows: Sequence[Row], unsigned: bool, lots_of: LotsOf
+        self, file: PositionFile, place: int, rows: Sequence[Row], unsigned: bool, lots: Lots
     ) -> None:
         self.file = file
         self.unsigned = unsigned
-        self.lots_of = lots_of
+        self.lots = lots
         self.heading = file.header.names[place]
         self.key = squeezed(self.heading)
         self.words = words_of(self.heading)
@@ -74,20 +74,22 @@ class _Column:
     def where(self, test: Callable[[str], object], sign: int = 0) -> Cells:
         """The options' cells that pass. With `sign`, of those that are read as long (1) or short (-1)."""
         passed = set(filter(test, self.values))
-        for row, cell in self.options if passed else ():
+        for row, cell in self.options:
             if cell in passed and (not sign or sign * (row.quantity or 0) > 0):
                 yield row, cell
 
     def hints(self, says_short: Callable[[str], object]) -> Cells:
         """Where nothing that is read tells short from long, any hint of it counts."""
-        return self.where(says_short, 1) if self.unsigned else iter(())
+        if self.unsigned:
+            yield from self.where(says_short, 1)
 
 
-def refuse_unread_columns(file: PositionFile, rows: Sequence[Row], lots_of: LotsOf) -> None:
+def refuse_unread_columns(file: PositionFile, rows: Sequence[Row], lots: Lots) -> None:
     rows = [row for row in rows if row.kind in ("option", "shares") and not row.position.problem]
     columns = file.header.columns
     any_short = any((row.quantity or 0) < 0 for row in rows)
-    if unsigned := not any_short and not columns.keys() & {"side", "short_quantity"}:
+    unsigned = not any_short and not columns.keys() & {"side", "short_quantity"}
+    if unsigned:
         _refuse_short_section(file, rows)
     # What the user has named is not doubted again.
     chosen = set(file.mapping.values())
@@ -97,9 +99,10 @@ def refuse_unread_columns(file: PositionFile, rows: Sequence[Row], lots_of: Lots
         is_type = place == columns.get("type")
         if squeezed(heading) in file.mapping or (place in columns.values() and not is_type):
             continue
-        column = _Column(file, place, rows, unsigned, lots_of)
+        column = _Column(file, place, rows, unsigned, lots)
         for rule, field in (_TYPE_RULES if is_type else _RULES).items():
-            for row, cell in () if field in chosen else rule(column):
+            if field not in chosen and (found := next(rule(column), None)):
+                row, cell = found
                 raise _refusal(f"{file.name}:{row.position.line}", heading, cell, field)
 
 
@@ -169,17 +172,19 @@ def _more_exact_symbol(column: _Column) -> Cells:
 
 def _more_exact_root(column: _Column) -> Cells:
     """It has the row's root with a digit after it, or says that the row is a variant of that root."""
+    if column.is_about(*_LABELS):
+        return
     variants = IN_HEADINGS["variant"]
     is_variant = column.words & variants and column.words - variants <= IN_HEADINGS["beside_variant"]
     # Other variants may keep their root, so a whole option's name settles those.
     has_own_root = column.key.removeprefix("is") == "nonstandard"
-    for row, cell in () if column.is_about(*_LABELS) else column.options:
+    for row, cell in column.options:
         if not row.option or looks_adjusted(row.root):
             continue
-        is_marked = (has_own_root or (is_variant and not row.option.expiry)) and cell.lower() not in IN_CELLS[
-            "no"
-        ]
-        if is_marked or any(word[:-1] == row.root and looks_adjusted(word) for word in cell.upper().split()):
+        is_mark = has_own_root or (is_variant and not row.option.expiry)
+        if is_mark and cell.lower() not in IN_CELLS["no"]:
+            yield row, cell
+        if any(word[:-1] == row.root and looks_adjusted(word) for word in cell.upper().split()):
             yield row, cell
 
 
@@ -209,11 +214,9 @@ def _side(column: _Column) -> Cells:
         if not any(column.where(lambda cell: sides[cell] == 1, -1)):
             yield from column.where(lambda cell: sides[cell] == -1, 1)
     if names_side and not column.is_about("prose", *_NOT_COUNTS):
-        plainly_long = {
-            "+",
-            *IN_CELLS["long"],
-            *(IN_CELLS["no"] if column.words & IN_CELLS["written"] else ()),
-        }
+        plainly_long = IN_CELLS["long"] | {"+"}
+        if column.words & IN_CELLS["written"]:
+            plainly_long |= IN_CELLS["no"]
         yield from column.hints(lambda cell: cell.lower() not in plainly_long and side_in(cell) != 1)
 
 
@@ -222,10 +225,10 @@ def _quantity(column: _Column) -> Cells:
     numbers = column.where(_WHOLE.fullmatch)
     if "quantity" in file.header.columns:
         # A second name for it, or a plainer name than the one that is read, with other figures.
-        plainer = column.is_about("quantity") and not IN_HEADINGS["quantity"] & words_of(
-            file.heading("quantity")
-        )
-        for row, cell in numbers if plainer or field_of(column.heading) == "quantity" else ():
+        is_plain = IN_HEADINGS["quantity"] & words_of(file.heading("quantity"))
+        if field_of(column.heading) != "quantity" and (is_plain or not column.is_about("quantity")):
+            return
+        for row, cell in numbers:
             with suppress(ValueError):
                 if row.quantity is not None and file.signed(cell) not in (row.quantity, abs(row.quantity)):
                     yield row, cell
@@ -265,7 +268,7 @@ def _multiplier(column: _Column) -> Cells:
     if (named or column.key.endswith(tuple(IN_HEADINGS["lot"]))) and not column.heading.endswith("_2"):
         for row, cell in column.options:
             lot = Decimal(cell.replace(",", ".")) if re.fullmatch(r"[0-9]+([.,][0-9]+)?", cell) else None
-            if lot != 100 and (lots := column.lots_of(row.root)) and lot not in lots:
+            if lot != 100 and row.root in column.lots and lot not in column.lots[row.root]:
                 yield row, cell
 
 

@@ -25,7 +25,9 @@ from adjprice.readers.tables.csv_rows import MAX_HEADER
 from adjprice.readers.tables.lines import BadRow, Line, read_lines
 from adjprice.readers.tables.numbers import Numbers
 
-MAX_ROWS, _MAX_LINES, _MAX_CHARACTERS = 200_000, 500_000, 200_000_000
+MAX_ROWS = 200_000
+_MAX_LINES = 500_000
+_MAX_CHARACTERS = 200_000_000
 # Or one for each character of the file: short rows are filled out, so a small file can have very many.
 _MAX_CELLS = 10_000_000
 _PRICES = ("strike", "old_strike", "settlement_price")
@@ -76,11 +78,12 @@ class PositionFile:
             point_is_usual=self.header.delimiter != ";",
             commas_group=self.header.delimiter == "," or has_dollars,
         )
-        for row in self.rows:
-            for column in () if row.problem else _PRICES:
+        sound = [row for row in self.rows if not row.problem]
+        for row in sound:
+            for column in _PRICES:
                 self._numbers.learn(self.text(row, column).strip(_CURRENCY_SIGNS))
         self._side_is_sign = "side" in self.header.columns and holds_signs(
-            self.heading("side"), (self.text(row, "side") for row in self.rows if not row.problem)
+            self.heading("side"), (self.text(row, "side") for row in sound)
         )
         self.signed = cache(self._signed)
 
@@ -170,7 +173,8 @@ class PositionFile:
         text = self.text(row, "quantity") if "quantity" in columns else "1"
         if not text:
             raise ValueError("the quantity is empty")
-        held, side = self.signed(text), self.given(row, "side")
+        held = self.signed(text)
+        side = self.given(row, "side")
         sign = SIDES.get(squeezed(side)) if side else side_in(self.text(row, "type"))
         if self._side_is_sign and self.text(row, "side") in _SIGNS:
             side = self.text(row, "side")

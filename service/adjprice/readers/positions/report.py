@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
-from functools import cache, lru_cache
+from functools import lru_cache
 
 from adjprice.book.money import EXACT, money, plain, trimmed
 from adjprice.contracts.describe import describe_deliverable, why_unpriced
@@ -53,8 +53,8 @@ def value_rows(
 ) -> Iterator[tuple[Position, Results]]:
     """Raises Refusal, before the first row, for a file that could be misread."""
     rows = list(read_rows(file))
-    valuer = _Valuer(file, records, must_price)
-    refuse_unread_columns(file, rows, valuer.lots_of)
+    valuer = _Valuer(file, {row.root for row in rows if row.option}, records, must_price)
+    refuse_unread_columns(file, rows, valuer.lots)
     return ((row.position, valuer.results(row)) for row in rows)
 
 
@@ -70,12 +70,20 @@ def result_headings(own: Sequence[str]) -> list[str]:
 class _Valuer:
     """Asks once for each series, and values each contract once, however many accounts hold it."""
 
-    def __init__(self, file: PositionFile, records: Callable[[str], Records], must_price: bool) -> None:
+    def __init__(
+        self, file: PositionFile, roots: set[str], records: Callable[[str], Records], must_price: bool
+    ) -> None:
         self._file = file
         self._must_price = must_price
-        self._ask = records
-        self._answer = cache(self._records_or_refusal)
         self._contract = lru_cache(maxsize=16_384)(self._value_contract)
+        self._records: dict[str, Records] = {}
+        self._refusals: dict[str, Refusal] = {}
+        for root in roots:
+            try:
+                self._records[root] = records(root)
+            except Refusal as refusal:
+                self._refusals[root] = refusal
+        self.lots = {root: _lots(each.terms) for root, each in self._records.items()}
 
     def results(self, row: Row) -> Results:
         if not (option := row.option):
@@ -89,27 +97,11 @@ class _Valuer:
         except (Refusal, ValueError) as error:
             return {"error": str(error)}
 
-    def _records_or_refusal(self, series: str) -> Records | Refusal:
-        try:
-            return self._ask(series)
-        except Refusal as refusal:
-            return refusal
-
-    def _records(self, series: str) -> Records:
-        if isinstance(found := self._answer(series), Refusal):
-            raise found.with_traceback(None)
-        return found
-
-    def lots_of(self, series: str) -> set[Decimal]:
-        if not series or isinstance(found := self._answer(series), Refusal):
-            return set()
-        # People also use the word for the shares that a contract delivers.
-        holdings = found.terms.deliverable.holdings[:1] if looks_adjusted(series) else []
-        return {Decimal(found.terms.multiplier), *(Decimal(each.shares) for each in holdings)}
-
     def _value_position(self, row: Position, option: Option, doubt: str | None) -> Results:
         file = self._file
-        terms = self._records(option.series).terms
+        if refusal := self._refusals.get(option.series):
+            raise refusal.with_traceback(None)
+        terms = self._records[option.series].terms
         if not option.expiry and not terms.successor:
             _check_expiry_cell(file.given(row, "expiry"), terms)
         held = file.quantity(row)
@@ -117,7 +109,7 @@ class _Valuer:
         if doubt:
             raise ValueError(doubt)
         old_lot = [Decimal(terms.ratio.old_multiplier if terms.ratio else 100)] if option.old else []
-        _check_same_contract(file, row, terms, {*self.lots_of(option.series), *old_lot})
+        _check_same_contract(file, row, terms, {*self.lots[option.series], *old_lot})
         quantity = EXACT.multiply(held, Decimal(valued.contract_multiplier if option.old else 1))
         return results | {
             "adjusted_quantity": plain(trimmed(quantity)),
@@ -126,7 +118,7 @@ class _Valuer:
         }
 
     def _value_contract(self, option: Option, settlement_price: Decimal | None) -> tuple[Contract, Results]:
-        records = self._records(option.series)
+        records = self._records[option.series]
         valued = value_from(records, option, settlement_price)
         is_unpriced = self._must_price and valued.intrinsic_value is None
         return valued, {
@@ -146,6 +138,12 @@ class _Valuer:
             "provisional": str(valued.provisional).lower(),
             "marked": str(any(leg.marked for leg in valued.legs)).lower(),
         }
+
+
+def _lots(terms: TermsRecord) -> set[Decimal]:
+    """People also call the shares that a contract delivers its multiplier."""
+    holdings = terms.deliverable.holdings[:1] if looks_adjusted(terms.series) else []
+    return {Decimal(terms.multiplier), *(Decimal(each.shares) for each in holdings)}
 
 
 def _check_expiry_cell(text: str, terms: TermsRecord) -> None:

@@ -131,7 +131,8 @@ def _tables(lines: Sequence[Line], first: Table, mapping: Mapping[str, str]) -> 
     table = Table(_NO_LINE, _NO_LINE, Header(first.header.delimiter, [], {}), [])
     start = 0
     for index, line in enumerate(lines):
-        if header := first.header if line is first.top else _another_header(line.text, first.header, mapping):
+        header = first.header if line is first.top else _another_header(line.text, first.header, mapping)
+        if header:
             yield table._replace(below=lines[start:index])
             table = Table(lines[index - 1] if index else _NO_LINE, line, header, [])
             start = index + 1
@@ -163,8 +164,9 @@ def _another_header(text: str, first: Header, mapping: Mapping[str, str]) -> Hea
 def _joined(tables: Sequence[Table], mapping: Mapping[str, str]) -> Found:
     """A statement has a table for each kind of asset. Cells go under the heading of their name."""
     headings: dict[str, str] = {}
-    for name in (name for table in tables for name in table.header.names if name):
-        headings.setdefault(squeezed(name), name)
+    for table in tables:
+        for name in filter(None, table.header.names):
+            headings.setdefault(squeezed(name), name)
 
     def rows() -> Iterator[Position]:
         for table in tables:
@@ -174,7 +176,7 @@ def _joined(tables: Sequence[Table], mapping: Mapping[str, str]) -> Found:
                 yield row._replace(cells=[cells.get(key, "") for key in headings])
 
     header = header_of(list(headings.values()), tables[-1].header.delimiter, mapping)
-    return Found(tables[0]._replace(header=header), rows())
+    return Found(tables[0]._replace(title=_NO_LINE, header=header), rows())
 
 
 def _chosen(tables: Sequence[Table], chosen: Table) -> Found:
@@ -200,7 +202,8 @@ def _chosen(tables: Sequence[Table], chosen: Table) -> Found:
                 cause = "a header with other columns begins here; nothing under it is read"
                 rows.append(_unread(table.top, cause))
         elif "symbol" in table.header.columns or any(map(_has_figure, table.below)):
-            passed_over += [table.top.number] if table.header.names and table.below else []
+            if table.header.names and table.below:
+                passed_over.append(table.top.number)
         elif not is_above:
             rows += _rows(chosen.header, [table.top, *table.below])
     return Found(chosen, rows, passed_over)
@@ -241,7 +244,8 @@ def _unread(line: Line, cause: str | None) -> Position:
 
 
 def _rows(header: Header, lines: Sequence[Line]) -> Iterator[Position]:
-    width, used = len(header.names), header.used
+    width = len(header.names)
+    used = header.used
     for found in split_rows(header, iter(lines)):
         assert not isinstance(found, BadRow)
         line, cells = found
