@@ -93,6 +93,41 @@ def test_other_small_workbooks_that_would_fill_the_memory_are_refused_unopened(p
     assert cause in positions(content).err
 
 
+def xls_of(rows):
+    """One sheet of shared texts, laid out as [MS-XLS] and [MS-CFB] give it."""
+
+    def record(kind, data=b""):
+        return struct.pack("<HH", kind, len(data)) + data
+
+    texts = list(dict.fromkeys(cell for row in rows for cell in row))
+    shared = b"".join(struct.pack("<HB", len(text), 0) + text.encode() for text in texts)
+    begin, end = record(0x809, struct.pack("<HH12x", 0x600, 5)), record(0x0A)
+    rest = record(0xFC, struct.pack("<II", len(texts), len(texts)) + shared) + end
+    stream = (
+        begin + record(0x85, struct.pack("<I4B", len(begin + rest) + 13, 0, 0, 1, 0) + b"A") + rest + begin
+    )
+    for down, row in enumerate(rows):
+        for across, cell in enumerate(row):
+            stream += record(0xFD, struct.pack("<3HI", down, across, 0, texts.index(cell)))
+    stream = (stream + end).ljust(126 * 512, b"\0")
+    header = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + struct.pack(
+        "<16x5H10x9i", 0x3E, 3, 0xFFFE, 9, 6, 1, 1, 0, 4096, -2, 0, -2, 0, 0
+    )
+    chains = struct.pack("<128i", -3, -2, *range(3, 128), -2)
+    entries = b"".join(
+        struct.pack("<64sHBB3i36xiQ", name.encode("utf-16-le"), 2 * len(name) + 2, kind, 1, -1, -1, *place)
+        for name, kind, place in [("Root Entry", 5, (1, -2, 0)), ("Workbook", 2, (-1, 2, len(stream)))]
+    )
+    return header.ljust(512, b"\xff") + chains + entries.ljust(512, b"\0") + stream
+
+
+def test_an_xls_is_refused_for_a_long_text_only_if_many_cells_repeat_it(positions, monkeypatch):
+    monkeypatch.setattr(workbook, "MAX_UNPACKED_BYTES", 1_000_000)
+    header, short, long = ["Symbol", "Note"], [".YEW1220318C20", "keep"], [".YEW1220318C20", "x" * 8000]
+    assert outcomes(positions(xls_of([header, long, *[short] * 200]), "YEW=50")) == ["300.00"] * 201
+    assert "unpacks to over" in positions(xls_of([header, *[long] * 200]), "YEW=50").err
+
+
 @pytest.mark.parametrize(
     ("limit", "cause"), [("MAX_BYTES", "is over"), ("MAX_UNPACKED_BYTES", "unpacks to over")]
 )

@@ -5,6 +5,7 @@ import io
 import re
 import zipfile
 import zlib
+from collections import Counter
 from datetime import date
 from decimal import Decimal
 
@@ -22,6 +23,8 @@ _SHARED_CELL = re.compile(rb"""\bt=["']s["'][^<>]{0,200}>\s*<(?:\w+:)?v>([0-9]{1
 _ROW = re.compile(rb"""<(?:\w+:)?row\b(?:[^<>]*?\br=["']([0-9]{1,10}))?""")
 # The record in which a sheet of an .xls file gives its first and last row and column.
 _DIMENSIONS = re.compile(rb"\0\x02\x0e\0..\0\0(..[\0\x01]\0).\0(.[\0\x01])\0\0", re.DOTALL)
+# The record of a cell whose text is shared, which ends in that text's number.
+_XLS_SHARED_CELL = re.compile(rb"\xfd\0\x0a\0.{6}(.{4})", re.DOTALL)
 _ADVICE = "save the positions as CSV or .xlsx"
 
 
@@ -38,6 +41,8 @@ def read_sheets(stream: io.BufferedIOBase, name: str, only: str | None = None) -
     except ImportError:
         raise needs_extra(f"{name} is a workbook, which", "excel") from None
     try:
+        if content.startswith(_XLS) and _xls_shared_bytes(content) > MAX_UNPACKED_BYTES:
+            raise _too_large(name)
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
         if only is not None and only not in workbook.sheet_names:
             raise Refusal(f"{name} has no sheet {only!r}; it has {', '.join(workbook.sheet_names)}")
@@ -57,6 +62,26 @@ def _xls_cells(content: bytes) -> int:
     return sum(int.from_bytes(rows, "little") * int.from_bytes(columns, "little") for rows, columns in sheets)
 
 
+def _xls_shared_bytes(content: bytes) -> int:
+    """At most, of texts in so many cells that they could pass the limit. A copy has each in one cell only."""
+    from python_calamine import CalamineWorkbook
+
+    many = MAX_UNPACKED_BYTES // len(content)
+    uses = Counter[bytes]()
+
+    def once(cell: re.Match[bytes]) -> bytes:
+        uses[cell[1]] += 1
+        # No record is of the kind FFFF, so the library passes over it.
+        return cell[0] if uses[cell[1]] == many else b"\xff\xff" + cell[0][2:]
+
+    copy = CalamineWorkbook.from_filelike(io.BytesIO(_XLS_SHARED_CELL.sub(once, content)))
+    rows = (row for title in copy.sheet_names for row in copy.get_sheet_by_name(title).to_python())
+    sizes = sorted(
+        (len(cell) for row in rows for cell in row if cell and isinstance(cell, str)), reverse=True
+    )
+    return sum(size * count for size, (_, count) in zip(sizes, uses.most_common(), strict=False))
+
+
 def _xlsx_cells(content: bytes, name: str) -> int:
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
@@ -69,7 +94,11 @@ def _xlsx_cells(content: bytes, name: str) -> int:
                     return sum(map(_extent, parts))
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OSError) as error:
         raise Refusal(f"{name} cannot be read as a workbook ({error}); {_ADVICE}") from None
-    raise Refusal(f"{name} unpacks to over {MAX_UNPACKED_BYTES:,} bytes; save the positions as CSV")
+    raise _too_large(name)
+
+
+def _too_large(name: str) -> Refusal:
+    return Refusal(f"{name} unpacks to over {MAX_UNPACKED_BYTES:,} bytes; save the positions as CSV")
 
 
 def _shared_bytes(parts: list[bytes]) -> int:
