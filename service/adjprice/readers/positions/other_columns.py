@@ -195,10 +195,10 @@ def _side(column: _Column) -> Cells:
     if field_of(column.heading) == "side":
         yield from column.where(lambda cell: SIDES.get(squeezed(cell)) == -1, 1)
         yield from column.where(lambda cell: SIDES.get(squeezed(cell)) == 1, -1)
-    if short := next(
-        (cells for key, cells in _SHORT_CELLS.items() if re.fullmatch(key, column.key[:80])), ""
-    ):
-        yield from column.hints(lambda cell: re.fullmatch(short, cell[:40], re.IGNORECASE))
+    for headings, cells in _SHORT_CELLS.items():
+        if re.fullmatch(headings, column.key[:80]):
+            short = re.compile(cells, re.IGNORECASE)
+            yield from (each for each in column.hints(bool) if short.fullmatch(each[1][:40]))
     is_prose = column.is_about("prose")
     all_sided = all(map(side_in, column.values))
     if not names_side and (is_prose or column.is_about("seldom_side")):

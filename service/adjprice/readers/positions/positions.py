@@ -166,9 +166,8 @@ class PositionFile:
         if "quantity" not in columns and QUANTITIES & columns.keys():
             if not any(self.given(row, each) for each in QUANTITIES):
                 raise ValueError("the quantity is empty")
-            long, short = (
-                self.signed(self.given(row, each) or "0") for each in ("long_quantity", "short_quantity")
-            )
+            long = self.signed(self.given(row, "long_quantity") or "0")
+            short = self.signed(self.given(row, "short_quantity") or "0")
             return long - abs(short)
         text = self.text(row, "quantity") if "quantity" in columns else "1"
         if not text:

@@ -73,7 +73,8 @@ def read_rows(file: PositionFile) -> Iterator[Row]:
     summed = {file.text(row, "symbol") for row in file.rows if file.text(row, "detail").lower() == "summary"}
     position = None
     for row in file.rows:
-        symbol = file.text(row, "symbol") or next(filter(None, (row.cells[at] for at in places)), "")
+        symbols = [file.text(row, "symbol"), *(row.cells[at] for at in places)]
+        symbol = next(filter(None, symbols), "")
         if _WITHOUT_ROOT.fullmatch(symbol[:_LONGEST_NAME]) and not file.given(row, "root"):
             raise Refusal(
                 f"{file.name}:{row.line}: {symbol[:60]!r} has no root, as in thinkorswim's Position "
@@ -170,7 +171,9 @@ def _kind(file: PositionFile, row: Position, symbol: str, position: Position | N
         return "other"
     if file.given(row, "expiry")[:1].isdigit() and not _BOND.search(symbol):
         return "option"
-    return _kind_of_symbol(symbol, held) if symbol else _kind_without_symbol(file, row, held)
+    if symbol:
+        return _kind_of_symbol(symbol, held)
+    return _kind_without_symbol(file, row, held)
 
 
 def _is_lot(row: Position, symbol: str, position: Position) -> bool:
@@ -179,7 +182,8 @@ def _is_lot(row: Position, symbol: str, position: Position) -> bool:
         return False
     pairs = zip(row.cells, position.cells, strict=True)
     new_cells = [cell for cell, above in pairs if cell != above and not possible_dates(above)]
-    return any(map(possible_dates, new_cells)) and not re.search("(?i)call|put|opt", " ".join(new_cells))
+    names_option = re.search("(?i)call|put|opt", " ".join(new_cells))
+    return any(map(possible_dates, new_cells)) and not names_option
 
 
 def _kind_of_symbol(symbol: str, held: bool) -> Kind:
@@ -188,7 +192,8 @@ def _kind_of_symbol(symbol: str, held: bool) -> Kind:
     if held:
         return "option" if _MAY_BE_OPTION.search(symbol) and not _BOND.search(symbol) else "other"
     # Where nothing else is asked of a row, a word with digits in it may be a mistyped option.
-    return "option" if re.fullmatch(r"\S*\d\S*", symbol) and not _AMOUNT.fullmatch(symbol) else "text"
+    has_digits = re.fullmatch(r"\S*\d\S*", symbol)
+    return "option" if has_digits and not _AMOUNT.fullmatch(symbol) else "text"
 
 
 def _kind_without_symbol(file: PositionFile, row: Position, held: bool) -> Kind:

@@ -64,8 +64,10 @@ def find_positions(lines: Sequence[Line], name: str, mapping: Mapping[str, str])
     """`mapping` gives fields by squeezed heading. None where no header has a symbol column."""
     head = [line.text for line in lines[:TITLE_LINES]]
     kinds = {marked["kind"].lower() for text in head if (marked := _STATEMENT_LINE.match(text))}
-    if is_statement := kinds >= {"header", "data"}:
-        if not (lines := list(_open_positions(lines))):
+    is_statement = kinds >= {"header", "data"}
+    if is_statement:
+        lines = list(_open_positions(lines))
+        if not lines:
             raise Refusal(f"{name} is an activity statement with no Open Positions section, in English")
     elif any(_FLEX_MARK.match(text) and "BOF" in text[:5] for text in head[:3]):
         lines = [line for line in lines if not _FLEX_MARK.match(line.text)]
@@ -154,7 +156,8 @@ def _another_header(text: str, first: Header, mapping: Mapping[str, str]) -> Hea
         keys = set(map(squeezed, names))
         shared = set(map(squeezed, first.names)) - {""}
         known = sum(squeezed(name) in shared or field_of(name) != IGNORE for name in names)
-        quantity = (names[first.columns.get("quantity", len(names)) :] or [""])[0]
+        place = first.columns.get("quantity", len(names))
+        quantity = names[place] if place < len(names) else ""
         in_words = quantity[:1].isalpha() and quantity.lower() not in NO_VALUE and not keys & RIGHTS.keys()
         if known > 1 or in_words or squeezed(first.names[first.columns["symbol"]]) in keys:
             return header_of(names, delimiter, mapping)
