@@ -14,8 +14,8 @@ from adjprice.kafka.position import Position
 from adjprice.publisher.context import ShardContext
 from adjprice.publisher.filter.copies import PROGRESS_KEY
 from adjprice.publisher.filter.downstream import FilteredLane, after_a_switch
+from adjprice.publisher.filter.member import PartitionFilter
 from adjprice.publisher.filter.progress import Progress, copying_settings
-from adjprice.publisher.filter.restore import restore
 from adjprice.publisher.intake import cut_to_fit, decode_into
 from adjprice.publisher.metrics import Metrics
 from adjprice.records.tick import Tick
@@ -114,12 +114,9 @@ class Shard(Stage):
 class Filter(Stage):
     @asynccontextmanager
     async def running(self):
-        self.loop = await restore(0, self.context, self.log, self.log)
-        try:
-            await self.loop.begin()
-            yield self
-        finally:
-            await self.loop.close()
+        self.loop = await PartitionFilter(0, self.context, None, None).restore(self.log, self.log)
+        await self.loop.begin()
+        yield self
 
     async def work(self):
         for _ in range(4):

@@ -11,7 +11,7 @@ import pytest
 
 from adjprice.kafka.interfaces import Partition
 from adjprice.publisher.context import ShardContext
-from adjprice.publisher.filter.restore import restore as restore_filter
+from adjprice.publisher.filter.member import PartitionFilter
 from adjprice.publisher.metrics import Metrics
 from adjprice.publisher.shard import Shard
 from adjprice.settings import Settings
@@ -59,7 +59,7 @@ async def run_shard(context, reader, writer):
 
 
 async def run_filter(context, reader, writer):
-    loop = await restore_filter(0, context, reader, writer)
+    loop = await PartitionFilter(0, context, None, None).restore(reader, writer)
     while loop.why_not_ready():
         await loop.step()
 

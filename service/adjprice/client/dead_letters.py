@@ -14,7 +14,7 @@ from adjprice.errors import Refusal
 from adjprice.kafka.interfaces import Copy, Headers, Partition, Record
 from adjprice.kafka.reader import Cluster, open_cluster
 from adjprice.kafka.scans import scan, settled_ends
-from adjprice.kafka.transactions import KafkaWriter, TimestampRefused, open_writer
+from adjprice.kafka.transactions import TimestampRefused, Writer, open_writer
 from adjprice.records.tick import schema_headers
 from adjprice.settings import Settings
 
@@ -115,7 +115,7 @@ def _obstacle(letter: Letter, places: set[Partition], again: bool) -> str | None
     return None
 
 
-async def _resend(writer: KafkaWriter, settings: Settings, letter: Letter) -> None:
+async def _resend(writer: Writer, settings: Settings, letter: Letter) -> None:
     assert letter.partition is not None
     # The timestamp is the time of a tick that has none of its own.
     timestamp = time.time_ns() // 1_000_000 if letter.timestamp_ms is None else letter.timestamp_ms

@@ -1,7 +1,6 @@
-"""What the shard loop needs of a log. Kafka is one; the simulation has another, in memory."""
+"""Records, and what their readers need of a log. Kafka is one; the simulation has another, in memory."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import AbstractAsyncContextManager
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -76,24 +75,3 @@ class Reader(Protocol):
 
     async def report_offsets(self, group: str, positions: Mapping[Partition, int]) -> None:
         """For lag monitors only."""
-
-
-class Writer(Protocol):
-    """Any failure leaves the outcome unknown: the writer must be dropped and the state read back."""
-
-    @property
-    def worn(self) -> bool:
-        """Whether it must be replaced before the next transaction."""
-
-    def max_record_bytes(self, topic: str) -> int:
-        """How large a record's key, value and headers may be together."""
-
-    async def write(self, topic: str, entries: Iterable[Entry], partition: int | None = None) -> None:
-        """Adds to the transaction, beginning one if need be. By default the key picks the partition."""
-
-    async def commit(self) -> Mapping[Partition, int]:
-        """Returns the offset after the last record written to each partition."""
-
-
-Connect = Callable[[], AbstractAsyncContextManager[tuple[Reader, Writer]]]
-"""Fresh clients. On entry, every earlier writer of the shard is fenced and its transaction has ended."""

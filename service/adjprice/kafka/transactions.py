@@ -72,8 +72,11 @@ class _Delivery(NamedTuple):
             raise KafkaError(f"a batch for {self.place} was refused") from error
 
 
-class KafkaWriter:
-    """A Writer. Without a transactional id, `commit` only waits until everything written is confirmed."""
+class Writer:
+    """Any failure leaves the outcome unknown: the writer must be dropped and the state read back.
+
+    Without a transactional id, `commit` only waits until everything written is confirmed.
+    """
 
     def __init__(self, cluster: Cluster, client: Client, partitions: dict[str, int], atomic: bool) -> None:
         self._cluster, self._client, self._producer, self._atomic = cluster, client, client.api, atomic
@@ -89,11 +92,13 @@ class KafkaWriter:
 
     @property
     def worn(self) -> bool:
+        """Whether it must be replaced before the next transaction."""
         idle = time.monotonic() - self._used_at > RENEW_AFTER_IDLE_SECONDS
         # aiokafka repeats a commit whose connection broke. The first may yet come, and end the next.
         return idle or self._records >= RENEW_AFTER_RECORDS or self._client.commit_repeated
 
     def max_record_bytes(self, topic: str) -> int:
+        """How large a record's key, value and headers may be together."""
         return self._room[topic][0]
 
     async def look_up_limit(self, topic: str) -> None:
@@ -104,6 +109,7 @@ class KafkaWriter:
     async def write(
         self, topic: str, entries: Iterable[Entry], partition: int | None = None, timestamp: int | None = None
     ) -> None:
+        """Adds to the transaction, beginning one if need be. By default the key picks the partition."""
         routes, batches = self._routes[topic], self._batches[topic]
         timestamp = time.time_ns() // 1_000_000 if timestamp is None else timestamp
         room = self.max_record_bytes(topic)
@@ -151,6 +157,7 @@ class KafkaWriter:
         self._records += count
 
     async def commit(self) -> dict[Partition, int]:
+        """Returns the offset after the last record written to each partition."""
         for place in self._first_keys:
             await self._send_batch(place)
         async with self._client.deadline():
@@ -166,7 +173,7 @@ class KafkaWriter:
 @asynccontextmanager
 async def open_writer(
     settings: KafkaSettings, topics: Iterable[str], transactional_id: str | None = None
-) -> AsyncIterator[tuple[Cluster, KafkaWriter]]:
+) -> AsyncIterator[tuple[Cluster, Writer]]:
     """On entry, earlier writers with this id are fenced. Leaving drops whatever is not committed."""
     async with open_cluster(settings) as cluster:
         partitions = {topic: len(await cluster.partitions(topic)) for topic in topics}
@@ -180,7 +187,7 @@ async def open_writer(
             max_batch_size=BATCH_BYTES,
             compression_type=None if settings.compression == "none" else settings.compression,
         )
-        writer = KafkaWriter(cluster, client, partitions, atomic=transactional_id is not None)
+        writer = Writer(cluster, client, partitions, atomic=transactional_id is not None)
         for topic in partitions:
             await writer.look_up_limit(topic)
         yield cluster, writer

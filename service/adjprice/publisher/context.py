@@ -3,11 +3,9 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Protocol
 
-from adjprice.book.book import Book
 from adjprice.feeds.decoder import Decoder
-from adjprice.kafka.position import Position
+from adjprice.publisher.live_book import LiveBook
 from adjprice.publisher.metrics import Metrics
 from adjprice.publisher.schema_registry import SchemaRegistry
 from adjprice.settings import Settings
@@ -16,24 +14,19 @@ from adjprice.store.sharing import Sharing
 from adjprice.store.state import Stored
 
 
-class BookSource(Protocol):
-    book: Book
-    # How far the memo topic has been read.
-    position: Position | None
-
-    async def catch_up(self) -> None:
-        """Returns once every change published so far is in `book`."""
-
-
 @dataclass
 class ShardContext:
     settings: Settings
-    books: BookSource
+    books: LiveBook
     metrics: Metrics
     wall_ns: Callable[[], int] = time.time_ns
     monotonic: Callable[[], float] = time.monotonic
-    # The names of the optional topics that can be written now.
+    # The names of the optional topics that can be written now. It is replaced only when they change.
     optional_topics: frozenset[str] = frozenset()
+    # By kind of optional topic: why it is not written.
+    missing_topics: dict[str, str] = field(default_factory=dict)
+    # Topics that shards need and that were deleted, with when that was first seen.
+    deleted_topics: dict[str, float] = field(default_factory=dict)
     # By the name of an optional topic.
     sharing: dict[str, Sharing] = field(default_factory=dict)
     on_failure: Callable[[], None] = lambda: None

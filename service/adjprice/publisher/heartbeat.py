@@ -6,7 +6,7 @@ from collections.abc import Awaitable, Callable
 
 import msgspec
 
-from adjprice.kafka.interfaces import Writer
+from adjprice.kafka.transactions import Writer
 from adjprice.records.prices import Heartbeat
 from adjprice.settings import Settings
 from adjprice.store.topics import origin_headers
@@ -35,7 +35,13 @@ class HeartbeatWriter:
         return self._written_at + EVERY_SECONDS - self._monotonic()
 
     async def commit_with(
-        self, commit: Commit, writer: Writer, clock_ns: int, newest_trade_ns: int | None, *, caught_up: bool
+        self,
+        commit: Commit,
+        writer: Writer,
+        clock_ns: int,
+        newest_trade_ns: int | None,
+        *,
+        caught_up: bool,
     ) -> None:
         """Adds a heartbeat to the writer's transaction, which `commit` then ends."""
         assert self.topic

@@ -36,6 +36,7 @@ class LiveBook:
         self._composing = asyncio.Lock()
         self._polls, self._polled = 0, asyncio.Condition()
         self._hurried = 0
+        # How far the memo topic has been read.
         self.position: Position | None = None
         self.book = Book()
         # A sentence for each book file that a different published memo hides.
@@ -50,6 +51,7 @@ class LiveBook:
         return [*filter(None, [self._folder_problem]), *recent_refusals(self._changes, self._refused)]
 
     async def catch_up(self) -> None:
+        """Returns once every change published so far is in `book`."""
         # The poll in flight, and the one read ahead, may have been answered before this call.
         wanted = self._polls + 3
         self._hurried += 1

@@ -5,10 +5,10 @@ that keeps failing while Kafka answers is handed over, and `why_not_healthy` the
 """
 
 import asyncio
-import re
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Awaitable, Callable, Coroutine
+from functools import partial
 from typing import Any, Generic, TypeVar
 
 import structlog
@@ -20,26 +20,23 @@ from adjprice.kafka.reader import Cluster, open_cluster
 from adjprice.publisher.context import ShardContext
 from adjprice.publisher.live_book import LiveBook
 from adjprice.publisher.metrics import Metrics
-from adjprice.publisher.worker import Worker
+from adjprice.publisher.worker import Connection, Worker
 from adjprice.settings import Settings
 
 log = structlog.get_logger()
 # With the second that leaving the group may take, well inside Docker's grace period of ten seconds.
 FINISH_SECONDS = 3
-HEARD_LASTS_SECONDS, WATCH_SECONDS, LOG_DELAY_SECONDS = 3.0, 0.5, 4.0
-# In multiples of kafka_timeout: how long a worker may go on failing, and how long one step may take.
-FAILING_TIMEOUTS, HANGING_TIMEOUTS = 3, 6
+HEARD_LASTS_SECONDS, WATCH_SECONDS = 3.0, 0.5
 # If nothing has restarted it by then, a process that handed its work over offers to take work again.
 RELUCTANT_SECONDS = 300
 # A background task that has run for this long since its last failure has recovered.
 RECOVERED_SECONDS = 4
 
-W = TypeVar("W", bound=Worker[Any])
+W = TypeVar("W", bound=Worker)
 
 
 class Member(ABC, Generic[W]):
-    # For the log: what a worker is called, and what it writes.
-    noun, product = "shard", "prices"
+    worker_class: type[W]
 
     def __init__(
         self, settings: Settings, *, group: str, topic: str, count: int | None, protocol: str
@@ -51,6 +48,7 @@ class Member(ABC, Generic[W]):
         self.books = LiveBook(settings, self.metrics)
         self.shards: dict[int, W] = {}
         self._context = ShardContext(settings, self.books, self.metrics)
+        self.missing_topics = self._context.missing_topics
         self._election = Election(settings, topic, count, protocol, self._run_only, group)
         self._running: dict[int, asyncio.Task[None]] = {}
         self._tasks: set[asyncio.Task[None]] = set()
@@ -60,19 +58,13 @@ class Member(ABC, Generic[W]):
         self._failures: dict[str, str] = {}
         self._heard_at = self._excused_at = self._gave_up_at = float("-inf")
         self._gave_up: list[str] = []
-        # By worker: since when it is not ready, and the reason last logged.
-        self._unready: dict[int, tuple[float, str]] = {}
 
     @abstractmethod
     async def _prepare(self, cluster: Cluster) -> None:
         """Creates and checks the topics, before the group is joined."""
 
     @abstractmethod
-    def _new_worker(self, number: int) -> W: ...
-
-    def _awaited_topics(self) -> list[str]:
-        """Deleted topics that it waits for. Neither a handover nor a restart would help."""
-        return []
+    def _connect(self, number: int) -> Connection: ...
 
     def stop(self) -> None:
         self._stop.set()
@@ -99,11 +91,6 @@ class Member(ABC, Generic[W]):
     def role(self) -> str:
         return "active" if self.shards else "standby" if self._election.joined else "starting"
 
-    @property
-    def missing_topics(self) -> dict[str, str]:
-        """By kind of optional topic: why it is not written."""
-        return {}
-
     def why_not_healthy(self) -> list[str]:
         """Retrying against a dead broker is healthy: a restart would not help."""
         return self._stuck() or [f"handed over, because {cause}" for cause in self._gave_up]
@@ -116,7 +103,7 @@ class Member(ABC, Generic[W]):
             reasons.append("connecting to Kafka and joining the group")
         elif not reasons and not self.shards and time.monotonic() - self._heard_at > HEARD_LASTS_SECONDS:
             reasons.append("waiting for Kafka to answer")
-        reasons += [f"topic {topic} was deleted" for topic in self._awaited_topics()]
+        reasons += [f"topic {topic} was deleted" for topic in self._context.deleted_topics]
         reasons += [
             f"{worker.noun} {number}: {cause}"
             for number, worker in self.shards.items()
@@ -144,28 +131,16 @@ class Member(ABC, Generic[W]):
     # Watching the workers
 
     def _stuck(self) -> list[str]:
-        now = time.monotonic()
-        timeout = self.settings.kafka_timeout
-        reasons = []
-        for number, worker in self.shards.items():
-            hanging = now - max(worker.turned_at, throttling.until)
-            # A quota explains a timeout, but not a refusal.
-            throttled_until = throttling.until if worker.timed_out else self._excused_at
-            failing = now - max(worker.worked_at, throttled_until, self._excused_at)
-            if worker.failure and failing > FAILING_TIMEOUTS * timeout:
-                reasons.append(
-                    f"{worker.noun} {number} has kept failing for {failing:.0f} s: {worker.failure}"
-                )
-            elif hanging > HANGING_TIMEOUTS * timeout:
-                reasons.append(f"{worker.noun} {number} has made no progress for {hanging:.0f} s")
-        return reasons
+        return [cause for worker in self.shards.values() if (cause := worker.why_stuck(self._excused_at))]
 
     async def _watch_workers(self) -> None:
         while True:
             await asyncio.sleep(WATCH_SECONDS)
             now = time.monotonic()
-            self._log_delays(now)
-            if now - self._heard_at > HEARD_LASTS_SECONDS or self._awaited_topics():
+            for worker in self.shards.values():
+                worker.log_delay()
+            # Neither a handover nor a restart would bring back Kafka or a deleted topic.
+            if now - self._heard_at > HEARD_LASTS_SECONDS or self._context.deleted_topics:
                 self._excused_at = now
             elif stuck := self._stuck():
                 if not self._gave_up:
@@ -179,21 +154,6 @@ class Member(ABC, Generic[W]):
 
     def _all_work(self) -> bool:
         return bool(self.shards) and all(each.loop and each.loop.working for each in self.shards.values())
-
-    def _log_delays(self, now: float) -> None:
-        """One line for each cause that lasts. A worker logs its own failures."""
-        before, self._unready = self._unready, {}
-        for number, worker in self.shards.items():
-            since, logged = before.get(number, (now, ""))
-            if not (cause := worker.why_not_ready()):
-                if logged:
-                    log.info("caught up", **{worker.noun: number})
-                continue
-            kind = re.sub(r"\d+", "", cause)
-            if not worker.failure and kind != logged and now - since >= LOG_DELAY_SECONDS:
-                log.warning(f"{self.product} are held up", cause=cause, **{worker.noun: number})
-                logged = kind
-            self._unready[number] = since, logged
 
     # Its tasks
 
@@ -254,6 +214,8 @@ class Member(ABC, Generic[W]):
             self.shards.pop(number).stopping = True
             self._spawn(cancel_all([self._running.pop(number)]))
         for number in sorted(numbers - self.shards.keys()):
-            self.shards[number] = self._new_worker(number)
+            connect = partial(self._connect, number)
+            self.shards[number] = self.worker_class(number, self._context, connect, self._election.confirm)
             self._running[number] = self._spawn(self.shards[number].run())
-        log.info(f"{self.noun}s assigned", role=self.role, **{f"{self.noun}s": sorted(numbers)})
+        plural = f"{self.worker_class.noun}s"
+        log.info(f"{plural} assigned", role=self.role, **{plural: sorted(numbers)})

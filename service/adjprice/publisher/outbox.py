@@ -5,8 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import repeat
 
-from adjprice.kafka.interfaces import Entry, Headers, Partition, Writer
+from adjprice.kafka.interfaces import Entry, Headers, Partition
 from adjprice.kafka.position import Position
+from adjprice.kafka.transactions import Writer
 from adjprice.pricing.engine import Engine, Output
 from adjprice.pricing.saved import snug_json
 from adjprice.publisher.context import ShardContext
@@ -33,7 +34,7 @@ class Outbox:
     def __init__(
         self, context: ShardContext, shard: int, writer: Writer, stored: Stored, found: Findings
     ) -> None:
-        self.shard, self.stored, self.optional_topics = shard, stored, context.optional_topics
+        self.shard, self.stored = shard, stored
         self.state = Partition(context.settings.state_topic, shard)
         self.closes_topic, self.quotes_topic = context.usable_topic("closes"), context.usable_topic("quotes")
         self.committed_inputs = self.header.inputs

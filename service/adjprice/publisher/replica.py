@@ -13,6 +13,7 @@ from adjprice.publisher.member import Member
 from adjprice.publisher.metrics import open_since_ns
 from adjprice.publisher.shard import Shard
 from adjprice.publisher.topic_watch import TopicWatch
+from adjprice.publisher.worker import Connection
 from adjprice.records.flags import FLAGS
 from adjprice.records.prices import Price, Status
 from adjprice.settings import Settings
@@ -22,6 +23,8 @@ from adjprice.times import DAY_NS, NEVER_NS, SECOND_NS, to_ns
 
 
 class Replica(Member[Shard]):
+    worker_class = Shard
+
     def __init__(self, settings: Settings) -> None:
         topic, protocol = settings.state_topic, f"adjprice-{settings.shards}-{settings.clock}"
         super().__init__(settings, group=topic, topic=topic, count=settings.shards, protocol=protocol)
@@ -42,23 +45,9 @@ class Replica(Member[Shard]):
             )
         self._spawn(self._persist_connected("topic watch", self._topics.follow))
 
-    def _new_worker(self, number: int) -> Shard:
-        settings, context = self.settings, self._context
-        return Shard(
-            number,
-            context,
-            lambda: open_writer(
-                settings, [*written_topics(settings), *context.optional_topics], shard_name(settings, number)
-            ),
-            self._election.confirm,
-        )
-
-    def _awaited_topics(self) -> list[str]:
-        return list(self._topics.deleted)
-
-    @property
-    def missing_topics(self) -> dict[str, str]:
-        return self._topics.unusable
+    def _connect(self, number: int) -> Connection:
+        topics = [*written_topics(self.settings), *self._context.optional_topics]
+        return open_writer(self.settings, topics, shard_name(self.settings, number))
 
     def measure(self) -> None:
         super().measure()

@@ -20,7 +20,6 @@ from functools import partial
 from itertools import islice
 from operator import length_hint
 
-import structlog
 from msgspec.structs import replace
 
 from adjprice.kafka.connection import KAFKA_FAILURES
@@ -29,9 +28,9 @@ from adjprice.pricing.engine import Engine
 from adjprice.publisher.context import ShardContext
 from adjprice.publisher.heartbeat import HeartbeatWriter
 from adjprice.publisher.intake import SLICE, add_new_partitions, decode_into
-from adjprice.publisher.loop import BOOK_CHECK_SECONDS, CHORES_SECONDS, POLL_SECONDS, Loop
 from adjprice.publisher.merge import Lane, Merge
 from adjprice.publisher.outbox import Outbox
+from adjprice.publisher.worker import BOOK_CHECK_SECONDS, CHORES_SECONDS, POLL_SECONDS, Chore, Loop
 from adjprice.records.tick import Tick
 from adjprice.store.state import FEED_KEY, FORMAT, check_still_there, shard_name
 from adjprice.times import DAY_NS, SECOND_NS, describe
@@ -52,22 +51,20 @@ class ShardLoop(Loop):
         outbox: Outbox,
         heartbeats: HeartbeatWriter,
     ) -> None:
-        super().__init__(context, reader)
+        super().__init__(context, reader, shard=outbox.shard)
         self.engine = engine
         self._settings = context.settings
         self._shard = outbox.shard
         self._merge, self._outbox, self._heartbeats = merge, outbox, heartbeats
-        self._log = structlog.get_logger(shard=self._shard)
-        self._decoder = context.new_decoder()
         self._decoder.restore(outbox.feed_state())
-        self._book, self._memos = context.books.book, context.books.position
+        self._memos = context.books.position
         self._caught_up_at = self._warned_at = float("-inf")
         self._book_is_current = True
         self._warned_of_history = False
         # The Kafka timestamp of the oldest tick that has been read since the last commit.
         self._oldest_ms: int | None = None
 
-    async def begin(self) -> None:
+    async def begin(self) -> list[Chore]:
         outbox, reader, settings = self._outbox, self._reader, self._settings
         # An alert on an increase would miss the first of each, if its count did not begin at 0.
         for outcome in ("dead_letter", "error"):
@@ -77,10 +74,12 @@ class ShardLoop(Loop):
         if must_commit:
             await self._commit_state()
         group = shard_name(settings, self._shard)
-        self._repeat(CHORES_SECONDS, lambda: self._report_offsets(group, outbox.committed_inputs))
-        self._repeat(CHORES_SECONDS, partial(add_new_partitions, self._merge, reader, settings))
-        self._repeat(CHORES_SECONDS, partial(check_still_there, reader, outbox.state, outbox.stored))
-        self._repeat(BOOK_CHECK_SECONDS, self._check_book)
+        return [
+            Chore(CHORES_SECONDS, lambda: self._report_offsets(group, outbox.committed_inputs)),
+            Chore(CHORES_SECONDS, partial(add_new_partitions, self._merge, reader, settings)),
+            Chore(CHORES_SECONDS, partial(check_still_there, reader, outbox.state, outbox.stored)),
+            Chore(BOOK_CHECK_SECONDS, self._check_book),
+        ]
 
     async def step(self) -> None:
         await self._pace.rest(behind=self._merge.behind)
@@ -99,10 +98,6 @@ class ShardLoop(Loop):
             await self._commit_state()
 
     # How it is doing
-
-    @property
-    def outdated(self) -> bool:
-        return self._outbox.optional_topics != self._context.optional_topics
 
     @property
     def lag(self) -> int:
@@ -213,9 +208,9 @@ class ShardLoop(Loop):
 
     async def _write_output(self) -> None:
         output = self.engine.take()
-        for notice in (*output.notices, *self._decoder.hints):
+        for notice in output.notices:
             self._log.warning(notice)
-        self._decoder.hints.clear()
+        self._log_hints()
         # A first start would log the whole book.
         for series, terms in output.terms if self.working or len(output.terms) < 100 else ():
             self._log.info("terms", series=series, memo=terms and terms.memo, formula=terms and terms.formula)

@@ -37,11 +37,8 @@ class TopicWatch:
     def __init__(self, context: ShardContext) -> None:
         self._context, self._settings = context, context.settings
         self._optional = wanted_optional(context.settings)
-        # By kind of optional topic: why it is not written.
-        self.unusable: dict[str, str] = {}
+        self._unusable, self._deleted = context.missing_topics, context.deleted_topics
         self._verdicts: dict[str, _Verdict] = {}
-        # Topics that shards need and that were deleted, with when that was first seen.
-        self.deleted: dict[str, float] = {}
 
     async def prepare(self, cluster: Cluster) -> None:
         settings = self._settings
@@ -70,11 +67,11 @@ class TopicWatch:
 
     async def _look_at_required(self, cluster: Cluster, topic: str) -> None:
         if await cluster.partitions(topic):
-            self.deleted.pop(topic, None)
-        elif topic not in self.deleted:
-            self.deleted[topic] = time.monotonic()
+            self._deleted.pop(topic, None)
+        elif topic not in self._deleted:
+            self._deleted[topic] = time.monotonic()
             log.error("a topic was deleted", topic=topic, remedy=recipe(self._settings, topic))
-        elif time.monotonic() - self.deleted[topic] >= GRACE_SECONDS:
+        elif time.monotonic() - self._deleted[topic] >= GRACE_SECONDS:
             try:
                 await ensure_topics(cluster, self._settings, [topic])
             except Refusal:
@@ -85,15 +82,16 @@ class TopicWatch:
     async def _look_at_optional(self, cluster: Cluster) -> None:
         for kind, topic in self._optional.items():
             cause = await self._why_unusable(cluster, kind, topic)
-            if cause and kind not in self.unusable:
+            if cause and kind not in self._unusable:
                 log.warning(f"no {kind} are published; prices go on without them", cause=cause)
-            elif not cause and kind in self.unusable:
-                del self.unusable[kind]
+            elif not cause and kind in self._unusable:
+                del self._unusable[kind]
                 log.info(f"{kind} are published from now on", topic=topic)
             if cause:
-                self.unusable[kind] = cause
-        usable = (name for kind, name in self._optional.items() if name and kind not in self.unusable)
-        self._context.optional_topics = frozenset(usable)
+                self._unusable[kind] = cause
+        usable = {name for kind, name in self._optional.items() if name and kind not in self._unusable}
+        if usable != self._context.optional_topics:
+            self._context.optional_topics = frozenset(usable)
 
     async def _why_unusable(self, cluster: Cluster, kind: str, topic: str | None) -> str | None:
         if topic is None:

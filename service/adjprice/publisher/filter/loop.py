@@ -14,7 +14,6 @@ Its rules:
 import asyncio
 
 import msgspec
-import structlog
 
 from adjprice.feeds.conditions import UNKNOWN
 from adjprice.feeds.decoder import Needed
@@ -22,7 +21,7 @@ from adjprice.feeds.instruments import Instruments, Naming
 from adjprice.kafka.connection import KAFKA_FAILURES
 from adjprice.kafka.interfaces import EARLIEST, Copy, Fetched, Partition, Reader, Record
 from adjprice.kafka.position import Position
-from adjprice.kafka.transactions import KafkaWriter
+from adjprice.kafka.transactions import Writer
 from adjprice.publisher.context import ShardContext
 from adjprice.publisher.filter.copies import PROGRESS_KEY, copy_of, shrunk, size_of
 from adjprice.publisher.filter.progress import (
@@ -38,8 +37,8 @@ from adjprice.publisher.filter.progress import (
     wait_until_visible,
 )
 from adjprice.publisher.intake import SLICE
-from adjprice.publisher.loop import BOOK_CHECK_SECONDS, CHORES_SECONDS, POLL_SECONDS, Loop
 from adjprice.publisher.merge import Lane
+from adjprice.publisher.worker import BOOK_CHECK_SECONDS, CHORES_SECONDS, POLL_SECONDS, Chore, Loop
 from adjprice.times import DAY_NS, NEVER_NS
 
 PROGRESS_SECONDS = 1.0
@@ -55,14 +54,11 @@ class _InstrumentsForADay(Instruments):
 
 
 class FilterLoop(Loop):
-    def __init__(self, context: ShardContext, reader: Reader, writer: KafkaWriter, saved: Progress) -> None:
-        super().__init__(context, reader)
+    def __init__(self, context: ShardContext, reader: Reader, writer: Writer, saved: Progress) -> None:
+        super().__init__(context, reader, partition=saved.input.partition)
         self._writer, self._saved = writer, saved
         self._lane = Lane(saved.input)
         self._target = Partition(context.settings.filtered_topics[saved.input.topic], saved.input.partition)
-        self._log = structlog.get_logger(partition=saved.input.partition)
-        self._book = context.books.book
-        self._decoder = context.new_decoder()
         self._decoder.keep_mappings_in(_InstrumentsForADay())
         self._symbols = symbols_checksum(self._book)
         self._copying_settings = copying_settings(context.settings)
@@ -75,16 +71,18 @@ class FilterLoop(Loop):
         # What to say if the open transaction fails, when it holds a record that seems too large.
         self._too_large: str | None = None
 
-    async def begin(self) -> None:
+    async def begin(self) -> list[Chore]:
         saved = self._saved
         changed = saved.symbols != self._symbols or saved.other_settings(self._copying_settings)
         if changed or saved.looking_back_to is not None:
             await self._start_looking_back()
         await self._commit()
         group = f"{self._target.topic}-offsets"
-        self._repeat(CHORES_SECONDS, lambda: self._report_offsets(group, [self._saved.input]))
-        # A filter that cannot follow the book would leave ticks out in silence, so this failure stops it.
-        self._repeat(BOOK_CHECK_SECONDS, self._context.books.catch_up)
+        return [
+            Chore(CHORES_SECONDS, lambda: self._report_offsets(group, [self._saved.input])),
+            # A filter that cannot follow the book would leave ticks out in silence, so this failure stops it.
+            Chore(BOOK_CHECK_SECONDS, self._context.books.catch_up),
+        ]
 
     async def step(self) -> None:
         try:
@@ -230,9 +228,7 @@ class FilterLoop(Loop):
         self._committed_at = context.monotonic()
         self._too_large = None
         self._pace.committed(self._copied, began_at)
-        for hint in self._decoder.hints:
-            self._log.warning(hint)
-        self._decoder.hints.clear()
+        self._log_hints()
         counts = self._decoder.counts
         context.metrics.commits.labels(number).inc()
         context.metrics.filtered.labels(number, "copied").inc(self._copied)

@@ -2,31 +2,75 @@
 
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
-from functools import partial
-from typing import cast
 
 from adjprice.errors import Refusal
-from adjprice.kafka.interfaces import Reader, Writer
+from adjprice.kafka.interfaces import EARLIEST, Partition, Reader
+from adjprice.kafka.position import Position, what_was_lost
 from adjprice.kafka.reader import Cluster, open_cluster
+from adjprice.kafka.scans import bounds
 from adjprice.kafka.topics import add_partitions
-from adjprice.kafka.transactions import KafkaWriter, open_writer
+from adjprice.kafka.transactions import Writer, open_writer
 from adjprice.publisher.filter.loop import FilterLoop
-from adjprice.publisher.filter.restore import restore
+from adjprice.publisher.filter.progress import (
+    Progress,
+    copying_settings,
+    decode_progress,
+    last_progress,
+    shard_offsets,
+    symbols_checksum,
+    wait_until_visible,
+)
+from adjprice.publisher.intake import accept_loss, first_offsets
 from adjprice.publisher.member import Member
 from adjprice.publisher.worker import Worker
 from adjprice.settings import Settings
 from adjprice.store.topics import ensure_topics
 
 
-class PartitionFilter(Worker[FilterLoop]):
-    noun = "partition"
+class PartitionFilter(Worker):
+    noun, product = "partition", "ticks"
 
-    async def _restore(self, reader: Reader, writer: Writer) -> FilterLoop:
-        return await restore(self.number, self._context, reader, cast(KafkaWriter, writer))
+    async def restore(self, reader: Reader, writer: Writer) -> FilterLoop:
+        context, settings = self._context, self._context.settings
+        ((trades, filtered),) = settings.filtered_topics.items()
+        source, target = Partition(trades, self.number), Partition(filtered, self.number)
+        if source not in await reader.partitions(trades):
+            raise ConnectionError(f"{source} does not exist")
+        await wait_until_visible(reader, target)
+        await context.books.catch_up()
+        first, end = await bounds(reader, source)
+        if last := await last_progress(reader, target):
+            saved = decode_progress(target, last)
+            if saved.input.place != source:
+                raise Refusal(
+                    f"{target} holds copies of {saved.input.place}; name another ADJPRICE_FILTERED_TOPIC"
+                )
+        else:
+            if any(await shard_offsets(reader, settings, target)):
+                accept_loss(
+                    settings, f"{target} was recreated or has expired, and with it how far {source} was read"
+                )
+            offset = await _first_offset(reader, settings, source, context.wall_ns())
+            saved = Progress(1, Position(*source, offset), False, 0, symbols_checksum(context.books.book))
+            saved.settings = copying_settings(settings)
+        if loss := await what_was_lost(reader, saved.input, first, end):
+            accept_loss(settings, loss)
+            saved.input = Position(*source, first)
+        return FilterLoop(context, reader, writer, saved)
+
+
+async def _first_offset(reader: Reader, settings: Settings, source: Partition, now_ns: int) -> int:
+    """Where shards that read the trades themselves have got to; else as `start_from` says."""
+    if offsets := await shard_offsets(reader, settings, source):
+        return min(offsets)
+    # A partition that is added to a running deployment is read whole.
+    if any(await shard_offsets(reader, settings, Partition(settings.filtered_topics[source.topic], 0))):
+        return (await reader.offsets([source], EARLIEST))[source]
+    return (await first_offsets(reader, settings, [source], now_ns))[source]
 
 
 class Filter(Member[PartitionFilter]):
-    noun, product = PartitionFilter.noun, "ticks"
+    worker_class = PartitionFilter
 
     def __init__(self, settings: Settings) -> None:
         if len(settings.trades_topics) > 1:
@@ -43,9 +87,6 @@ class Filter(Member[PartitionFilter]):
     async def _prepare(self, cluster: Cluster) -> None:
         settings = self.settings
         await ensure_topics(cluster, settings, [settings.trades_topic, settings.memos_topic, self._topic])
-
-    def _new_worker(self, number: int) -> PartitionFilter:
-        return PartitionFilter(number, self._context, partial(self._connect, number), self._election.confirm)
 
     @asynccontextmanager
     async def _connect(self, number: int) -> AsyncIterator[tuple[Reader, Writer]]:
