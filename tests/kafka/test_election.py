@@ -31,7 +31,7 @@ async def test_a_reluctant_owner_hands_over_and_takes_back_what_nobody_else_runs
     async with member(connection, topic, 1) as first:
         async with member(connection, topic, 1) as second:
             assert (first.shards, second.shards) == ({0}, set())
-            first.reluctant = True
+            first.set_reluctant(True)
             await until(lambda: (first.shards, second.shards) == (set(), {0}))
             await second.confirm()
         await until(lambda: first.shards == {0})

@@ -50,10 +50,10 @@ async def test_a_throttle_longer_than_the_timeout_is_waited_out(strict, connecti
     clients.produce(strict.servers, topic, values)
     # The one batch is worth 6.5 s, of which the quota's window forgives 2 or 3, whenever it is asked for.
     quota(consumer_byte_rate=3100)
-    responses, seconds = throttling.responses, throttling.seconds
+    seconds = throttling.seconds
     async with open_cluster(connection.model_copy(update={"kafka_timeout": 3})) as cluster:
         reading = asyncio.create_task(read(cluster, Partition(topic, 0), 0, len(values)))
-        await until(lambda: throttling.responses > responses or reading.done())
+        await until(lambda: throttling.seconds > seconds or reading.done())
         assert throttling.seconds > seconds + 3
         await asyncio.to_thread(quota, consumer_byte_rate=None)
         assert [record.value for record in await reading] == values

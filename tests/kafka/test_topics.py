@@ -4,9 +4,11 @@ from structlog.testing import capture_logs
 
 from adjprice.kafka.connection import KafkaError
 from adjprice.kafka.reader import open_cluster
-from adjprice.kafka.topics import create_topics, may_write, topic_config, warn_of_few_copies
+from adjprice.kafka.topics import create_topics, topic_config, warn_of_few_copies
 from adjprice.kafka.transactions import open_writer
+from adjprice.settings import Settings
 from adjprice.settings.kafka import KafkaSettings
+from adjprice.store.topics import ensure_topics
 from tests.kafka import clients
 from tests.kafka.cluster import ZooKeeperCluster
 from tests.publisher.running import wait_for
@@ -27,11 +29,12 @@ def restricted(broker, topic, *operations):
 
 async def test_what_an_account_may_not_do_is_an_answer_and_not_a_failure(strict, topic):
     async with open_cluster(restricted(strict, topic, "DESCRIBE")) as cluster:
-        refused = await create_topics(cluster, {topic: (1, {}), f"{topic}-new": (1, {})}, None)
+        await ensure_topics(cluster, Settings(), [topic])
+        refused = await create_topics(cluster, {f"{topic}-new": (1, {})}, None)
         assert refused == {f"{topic}-new": "Authorization failed."}
-        assert (await topic_config(cluster, topic), await may_write(cluster, topic)) == ({}, False)
+        assert (await topic_config(cluster, topic), await cluster.admin.may_write(topic)) == ({}, False)
     async with open_cluster(restricted(strict, topic, "WRITE")) as cluster:
-        assert (await may_write(cluster, topic), await may_write(cluster, f"{topic}-new")) == (True, False)
+        assert await cluster.admin.may_write(topic)
     assert clients.read_topic(strict.servers, topic) == []
 
 

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 from adjprice.book.toml_form import parse_memo
 from adjprice.kafka.interfaces import Partition
 from adjprice.settings import Settings
-from adjprice.store.memo_topic import Change, compose, decode_change, publish_change, published, shadowed
+from adjprice.store.memo_topic import Change, compose, decode_change, publish_change, shadowed_in
 from tests.pricing.helpers import terms
 from tests.publisher.rig import trade
 from tests.publisher.running import wait_for
@@ -37,8 +37,10 @@ def test_a_drop_undoes_a_withdrawal_too_and_only_what_came_before_it():
     folder, drop = [memo("A")], Change(1, dropped=["T0"])
     assert compose(folder, [Change(0, {"T0": None}), drop])[0].memos == {"T0": folder[0]}
     again = [Change(0, {"T0": memo("A + 1")}), drop, Change(2, {"T0": memo("A + 2")})]
-    assert (published(folder, again), list(shadowed(folder, again))) == ({"T0": memo("A + 2")}, ["T0"])
-    assert shadowed(folder, [Change(0, {"T0": memo("A")})]) == {}
+    live, _ = compose(folder, again)
+    assert live.memos == {"T0": memo("A + 2")}
+    assert ["memo T0 is not used" in sentence for sentence in shadowed_in(live, folder)] == [True]
+    assert shadowed_in(compose(folder, [Change(0, {"T0": memo("A")})])[0], folder) == []
 
 
 def test_a_drop_that_an_older_release_would_pass_over_is_refused():

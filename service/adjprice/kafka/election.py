@@ -114,13 +114,8 @@ class Election(ConsumerRebalanceListener):  # type: ignore[misc]
         except TimeoutError:
             raise ConnectionError("the group's coordinator does not answer") from None
 
-    @property
-    def reluctant(self) -> bool:
+    def set_reluctant(self, reluctant: bool) -> None:
         """A reluctant member has shards only while every member is reluctant."""
-        return self._reluctant
-
-    @reluctant.setter
-    def reluctant(self, reluctant: bool) -> None:
         changed, self._reluctant = reluctant != self._reluctant, reluctant
         if changed and self._client:
             self._client.api.subscribe([self._topic], listener=self)

@@ -41,7 +41,6 @@ sender.BACKOFF_OVERRIDE = 0.002
 class Throttling:
     """What brokers' quotas have cost this process. `until` is when the last throttle ends, as monotonic."""
 
-    responses: int = 0
     seconds: float = 0
     until: float = -math.inf
 
@@ -150,7 +149,6 @@ class Client:
         now = time.monotonic()
         if now > throttling.until + 60:
             log.warning("Kafka is throttling this client for %.1f s, since it is over a quota", seconds)
-        throttling.responses += 1
         throttling.seconds += seconds
         throttling.until = max(throttling.until, now + seconds)
         self.throttled_until = max(self.throttled_until, now + seconds)

@@ -25,14 +25,12 @@ class TopicLayout(NamedTuple):
 async def create_topics(
     cluster: Cluster, topics: Mapping[str, TopicLayout], copies: int | None
 ) -> dict[str, str]:
-    """Creates each missing topic. Returns why any cannot be made."""
+    """Returns why any cannot be made. One that another process has just made counts as made."""
     admin = cluster.admin
-    if not (missing := {name: topics[name] for name in topics if not await cluster.partitions(name)}):
-        return {}
     copies = copies or min(SAFE_COPIES, await _brokers(cluster))
     # With one copy in sync, the loss of that broker would lose committed records.
     safety = {"min.insync.replicas": "2"} if copies >= SAFE_COPIES else {}
-    new = [NewTopic(name, count, copies, None, config | safety) for name, (count, config) in missing.items()]
+    new = [NewTopic(name, count, copies, None, config | safety) for name, (count, config) in topics.items()]
     try:
         response = await admin.call(admin.api.create_topics, new, int(admin.timeout * 1000))
     except AttributeError:
@@ -48,8 +46,8 @@ async def create_topics(
         elif error is not errors.TopicAlreadyExistsError:
             refused[name] = next(filter(None, message), error.__name__)
     async with admin.deadline():
-        for name in missing.keys() - refused.keys():
-            while not await is_served(cluster, name):
+        for name in topics.keys() - refused.keys():
+            while not await _is_served(cluster, name):
                 await asyncio.sleep(RETRY_SECONDS)
     return refused
 
@@ -58,17 +56,12 @@ async def add_partitions(cluster: Cluster, topic: str, total: int) -> None:
     await cluster.admin.call(cluster.admin.api.create_partitions, {topic: NewPartitions(total)})
 
 
-async def is_served(cluster: Cluster, topic: str) -> bool:
+async def _is_served(cluster: Cluster, topic: str) -> bool:
     """Whether it exists, and each partition's leader answers."""
     try:
         return bool(await cluster.offsets(await cluster.partitions(topic), LATEST))
     except errors.LeaderNotAvailableError:
         return False
-
-
-async def may_write(cluster: Cluster, topic: str) -> bool:
-    """Whether it exists and the ACLs allow it. Leaves no record."""
-    return await cluster.admin.may_write(topic) and bool(await cluster.partitions(topic))
 
 
 async def topic_config(cluster: Cluster, topic: str) -> dict[str, str]:

@@ -131,7 +131,7 @@ class LiveBook:
 
     def _adopt(self, source: str, book: Book, refused: dict[int, str]) -> None:
         self._refused = refused
-        self.shadowed = list(shadowed_in(book, self._folder).values())
+        self.shadowed = shadowed_in(book, self._folder)
         old, new = self.book.memos, book.memos
         if changed := sorted(name for name in old.keys() | new.keys() if old.get(name) != new.get(name)):
             self.book = book

@@ -147,10 +147,10 @@ class Member(ABC, Generic[W]):
                     log.error("handing over to another replica, if there is one", cause="; ".join(stuck))
                     self.metrics.handovers.inc()
                 self._gave_up, self._gave_up_at = stuck, now
-                self._election.reluctant = True
+                self._election.set_reluctant(True)
             elif self._gave_up and (self._all_work() or now - self._gave_up_at > RELUCTANT_SECONDS):
                 self._gave_up = []
-                self._election.reluctant = False
+                self._election.set_reluctant(False)
 
     def _all_work(self) -> bool:
         return bool(self.shards) and all(each.loop and each.loop.working for each in self.shards.values())

@@ -10,7 +10,7 @@ import structlog
 from adjprice.errors import Refusal
 from adjprice.kafka.connection import KAFKA_FAILURES, TopicAuthorizationFailedError, explain
 from adjprice.kafka.reader import Cluster
-from adjprice.kafka.topics import may_write, topic_config, warn_of_few_copies
+from adjprice.kafka.topics import topic_config, warn_of_few_copies
 from adjprice.publisher.context import ShardContext
 from adjprice.store.sharing import Sharing
 from adjprice.store.topics import ensure_topics, layout, recipe, wanted_optional, written_topics
@@ -108,7 +108,7 @@ class TopicWatch:
         if not known or known.exists != exists or (known.cause and time.monotonic() >= known.retry_at):
             cause = None if exists else await self._create(cluster, topic)
             exists = not cause
-            if exists and not await may_write(cluster, topic):
+            if exists and not await cluster.admin.may_write(topic):
                 cause = denied
             known = self._verdicts[kind] = _Verdict(exists, cause, time.monotonic() + RETRY_SECONDS)
         return known.cause or await self._why_taken(cluster, kind, topic)

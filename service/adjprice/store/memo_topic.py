@@ -12,7 +12,7 @@ from adjprice.book.memo import Memo
 from adjprice.book.toml_form import format_memo, parse_memo
 from adjprice.errors import Refusal
 from adjprice.kafka.interfaces import Partition, Record
-from adjprice.kafka.reader import open_cluster
+from adjprice.kafka.reader import Cluster, open_cluster
 from adjprice.kafka.scans import scan
 from adjprice.kafka.transactions import open_writer
 from adjprice.pricing.cum_prices import CumPrices
@@ -120,36 +120,25 @@ def overlay(changes: Iterable[Change]) -> dict[str, Memo | None]:
     return memos
 
 
-def published(folder: Iterable[Memo], changes: Sequence[Change]) -> dict[str, Memo | None]:
-    """The overlay of those changes that a service with this folder accepts."""
-    _, refused = compose(folder, changes)
-    return overlay(change for change in changes if change.offset not in refused)
-
-
-def shadowed(folder: Sequence[Memo], changes: Sequence[Change]) -> dict[str, str]:
-    """By memo number, a sentence for each book file that a different published memo hides."""
-    return shadowed_in(compose(folder, changes)[0], folder)
-
-
-def shadowed_in(live: Book, folder: Iterable[Memo]) -> dict[str, str]:
-    return {
-        memo.memo: f"the book file of memo {memo.memo} is not used: a different version was published. "
+def shadowed_in(live: Book, folder: Iterable[Memo]) -> list[str]:
+    """A sentence for each book file that a different published memo hides."""
+    return [
+        f"the book file of memo {memo.memo} is not used: a different version was published. "
         f"To use the file: adjprice memo unpublish {quote(memo.memo)}"
         for memo in folder
         if live.memos.get(memo.memo, memo) != memo
-    }
+    ]
 
 
-async def read_published(settings: Settings) -> list[Change]:
-    async with open_cluster(settings) as cluster:
-        places = (await cluster.partitions(settings.memos_topic))[:1]
-        return [decode_change(place, record) async for place, record in scan(cluster, places)]
+async def _read_changes(cluster: Cluster, settings: Settings) -> list[Change]:
+    places = (await cluster.partitions(settings.memos_topic))[:1]
+    return [decode_change(place, record) async for place, record in scan(cluster, places)]
 
 
 async def read_live(settings: Settings, folder: Iterable[Memo]) -> tuple[Book, int, list[str]]:
     """The book that `folder` and the topic make, the services' clock, and the refusals not yet mended."""
-    changes = await read_published(settings)
     async with open_cluster(settings) as cluster:
+        changes = await _read_changes(cluster, settings)
         started = await read_headers(cluster, settings)
     book, refused = compose(folder, changes)
     problems = recent_refusals(changes, refused)
@@ -189,7 +178,8 @@ def batches(memos: Sequence[Memo]) -> Iterator[Sequence[Memo]]:
 
 async def book_without(settings: Settings, folder: Iterable[Memo], names: Sequence[str]) -> Book:
     """The live book, were all that is published for `names` dropped."""
-    changes = await read_published(settings)
+    async with open_cluster(settings) as cluster:
+        changes = await _read_changes(cluster, settings)
     on_topic = overlay(changes)
     for name in names:
         if name not in on_topic:

@@ -93,7 +93,7 @@ class BookEditor(Draft):
             return []
         from adjprice.store.memo_topic import shadowed_in
 
-        return list(shadowed_in(self.book, folder).values())
+        return shadowed_in(self.book, folder)
 
     def book_without_published(self, names: Sequence[str]) -> Book:
         from adjprice.kafka.connection import run_command
