@@ -20,8 +20,8 @@ MOVED: dict[str, dict[str, str]] = {
         "feeds.headings": "squeezed",
         "readers.tables.headings": "currency_in",
         "readers.ticks.dialects": "Row",
-        "readers.ticks.headings": "field_of find_columns",
-        "compat_adapters": "from_json from_cells",
+        "readers.ticks.headings": "field_of",
+        "compat_adapters": "find_columns from_json from_cells",
     },
     "feeds.files": {"readers.ticks.files": "MAX_TITLE_LINES FileRecord read_records"},
     "feeds.frames": {
@@ -37,7 +37,10 @@ MOVED: dict[str, dict[str, str]] = {
         "readers.tables.lines": "COMMENTS Line BadRow read_lines",
     },
     "feeds.positions": {"readers.positions.positions": "MAX_ROWS Position PositionFile"},
-    "feeds.sorting": {"readers.ticks.sorting": "Timed RUN_BYTES RUNS_MERGED sort_by_time"},
+    "feeds.sorting": {
+        "readers.ticks.sorting": "Timed RUN_BYTES sort_by_time",
+        "compat_adapters": "RUNS_MERGED",
+    },
     "feeds.spelling": {"readers.tables.dates": "SHORTENED", "readers.ticks.options": "FileOptions Spelling"},
     "feeds.table": {"readers.ticks.table": "read_header", "compat_adapters": "read_table"},
     "feeds.values": {

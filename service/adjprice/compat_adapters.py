@@ -1,6 +1,6 @@
 """Released names that nothing in the product needs. `compat.py` forwards to them."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 from adjprice.feeds.conditions import WITHDRAWN
@@ -13,7 +13,7 @@ from adjprice.readers.tables.lines import BadRow, Line
 from adjprice.readers.ticks.columns import Columns
 from adjprice.readers.ticks.dialects import Row
 from adjprice.readers.ticks.layout import PLAIN, shipped
-from adjprice.readers.ticks.options import Spelling
+from adjprice.readers.ticks.options import FileOptions, Spelling
 from adjprice.readers.ticks.rows import FileRows, RowReader
 from adjprice.readers.ticks.table import table_rows
 
@@ -24,11 +24,17 @@ def _reader(name: str) -> Callable[[Message], Reading]:
 
 
 READERS = {name: _reader(name) for name in ("native", "massive", "alpaca")}
+RUNS_MERGED = 64
+
+
+def find_columns(names: Sequence[str]) -> dict[str, int]:
+    return Columns(names, FileOptions(), PLAIN).places
 
 
 def from_json(found: Row, spelling: Spelling) -> Row | None:
     """One object on its own. None for a row that gives no tick."""
-    row = FileRows(spelling).reader_for(tuple(found)).from_values(list(found.values()))
+    reader = RowReader(Columns(list(found), spelling.options), FileRows(spelling))
+    row = reader.from_values(list(found.values()))
     return None if isinstance(row, str) else row
 
 
@@ -46,7 +52,7 @@ def read_table(
     header: Header, lines: Iterator[Line | BadRow], spelling: Spelling, name: str, *, live: bool
 ) -> Iterator[tuple[int, Row | None] | BadRow]:
     """With None for a withdrawn row, and without those that are only counted."""
-    for found in table_rows(header, lines, FileRows(spelling), name, live=live):
+    for found in table_rows(header, lines, FileRows(spelling, name), live=live):
         if isinstance(found, BadRow):
             yield found
         elif isinstance(row := found[1], dict) or row == WITHDRAWN:

@@ -74,6 +74,14 @@ def test_a_row_without_a_price_or_a_side_is_a_bad_trade_where_there_are_trades()
             for heading in ("CXL_FLAG", "CnclInd", "CANCELIND", "canx", "trd_cxld", "del_flag")
         ),
         ("cancel_code", "C", None),
+        *(
+            ("cancelled", "Cxld", None),
+            ("CANCD", -1, None),
+            ("status", "CNCL", None),
+            ("not_cancelled", 0, None),
+        ),
+        *(("quote_ind", "Y", "unused_quote"), ("upd_typ", "Q", "unused_quote")),
+        *(("is_ext", "X", LATE), ("sessn", "PRE", LATE)),
         ("Typ", "QUOTE", "unused_quote"),
         ("isQte", 1, "unused_quote"),
         ("event", "summary", "status"),
@@ -126,6 +134,8 @@ def test_a_column_that_is_understood_changes_its_row_alone(with_column, heading,
         ("condcode", "R6", "OL"),
         ("MDEntryType", 2, 0),
         ("cancel_time", "1970-01-01 00:00:00", "2021-11-18 16:00:05"),
+        ("cancelled", "N", "2021-11-18"),
+        ("book_side", "", "bid"),
         ("localSymbol", "A", "A WS"),
         ("security", "Acme Corp", "A WS"),
     ],
@@ -175,6 +185,8 @@ def test_a_column_that_bears_on_nothing_is_passed_over(with_column, heading):
         ("liquidity_flag", ("A", "R")),
         ("aggressor_side", ("bid", "ask")),
         ("hit", ("bid", "ask")),
+        ("side", ("bid", "ask")),
+        ("not_cancelled", (1, 1)),
         ("trade_side", ("bid", "ask")),
         ("Action", ("B", "S")),
         ("Action", ("Sell Short", "Buy to Cover")),
@@ -227,7 +239,7 @@ def test_conditions_that_fit_no_one_vocabulary_refuse_the_file(with_column, code
         read(with_column("cond", *codes))
 
 
-@pytest.mark.parametrize("codes", [("0", "I"), ("00", "@ I"), ("9", "37"), ("4", "14,37")])
+@pytest.mark.parametrize("codes", [("0", "I"), ("00", "@ I"), ("9", "37"), ("4", "14,37"), ("9,4", "37")])
 def test_a_zero_is_no_condition_and_a_digit_among_numbers_is_a_number(codes):
     assert read("symbol;time;price;cond\n" + "".join(f"A;{TIME};6.90;{each}\n" for each in codes)) == [
         TRADE,
@@ -240,7 +252,7 @@ def test_the_condition_map_gives_a_files_codes_their_meaning(replay):
     assert replay(content, "--condition-map", "OL=odd_lot,R6=regular").prices == ["6.90"]
 
 
-@pytest.mark.parametrize("rest", ["side,type\n{},bid,trade", "side,trade_id\n{},ask,"])
+@pytest.mark.parametrize("rest", ["book_side,type\n{},bid,trade", "book_side,trade_id\n{},ask,"])
 def test_the_side_of_a_known_trade_is_the_one_that_was_hit(rest):
     assert read("symbol,time,price," + rest.format(f"A,{TIME},6.90") + "\n") == [TRADE]
 

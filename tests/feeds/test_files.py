@@ -208,6 +208,11 @@ def test_daily_taq_takes_its_date_from_its_name_and_its_tape_from_its_source():
     assert "give --date" in read(TAQ + rows[0])[0]
 
 
+def test_a_ticker_is_not_taken_for_daily_taqs_last_line():
+    content = "Symbol|Time|Trade Price|Source of Trade\nENDP|160000000000000|2|N\nEND|20211118|1|\n"
+    assert read(content, day=date(2021, 11, 18)) == [Tick("ENDP", "2", TIME_NS)]
+
+
 @pytest.mark.parametrize("code", ["07", "08", "10", "11", "12"])
 def test_a_row_that_history_marks_as_busted_is_withdrawn(code):
     assert read(f"{TAQ}160000000000000|N|A||1|{code}|7|C\n", day=date(2021, 11, 18)) == [None]

@@ -303,6 +303,14 @@ def test_unmapped_fields_that_plainly_change_a_tick_are_heeded(registry, read):
     assert read(records[1], schema_fields="type=ignore") == [Tick("A", "6.9", TIME_NS)]
 
 
+def test_a_denial_is_heeded_and_an_amount_or_a_sides_type_is_no_sign(registry, read):
+    others = {"not_cancelled": "boolean", "cancelled_qty": "int", "bid_type": "string"}
+    write = registry.avro(record_of(symbol="string", price="string", **others))
+    usual = {"symbol": "A", "price": "6.9", "cancelled_qty": 1, "bid_type": "quote"}
+    records = [write(usual | {"not_cancelled": stands}) for stands in (True, False)]
+    assert [tick.ineligible for tick in read(*records)] == [None, "withdrawn"]
+
+
 def test_a_whole_price_beside_a_scale_is_refused_until_that_is_settled(registry, read):
     write = registry.avro(record_of(symbol="string", price="long", price_scale="int"))
     record = write({"symbol": "A", "price": 690, "price_scale": 2})

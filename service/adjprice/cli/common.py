@@ -61,11 +61,10 @@ def with_groups(command: Callable[..., Any]) -> Callable[..., Any]:
     return _taking(parameters, update_wrapper(call, command, updated=()))
 
 
-def setting_flags(*names: str) -> Group:
-    """A flag for each of these settings, and --config. Gives the `Settings`."""
-    return Group(
-        _taking([_flag(name) for name in (*names, "config")], lambda **given: load_settings(**given))
-    )
+def setting_flags(*names: str, **helps: str) -> Group:
+    """A flag for each of these settings, and --config. `helps` reword some. Gives the `Settings`."""
+    flags = [_flag(name, helps.get(name)) for name in (*names, "config")]
+    return Group(_taking(flags, lambda **given: load_settings(**given)))
 
 
 def value_name(setting: str) -> str:
@@ -77,7 +76,7 @@ def value_name(setting: str) -> str:
     return _VALUE_NAMES.get(setting) or _VALUE_NAMES.get(getattr(kind, "__name__", ""), "TEXT")
 
 
-def _flag(setting: str) -> inspect.Parameter:
+def _flag(setting: str, meaning: str | None) -> inspect.Parameter:
     field = Settings.model_fields[setting]
     kind: Any = field.annotation
     metavar = None
@@ -87,7 +86,8 @@ def _flag(setting: str) -> inspect.Parameter:
         metavar = value_name(setting)
     flag = [] if kind is bool else [f"--{setting.replace('_', '-')}"]
     hint = " Such as 30s or 15m." if metavar == "DURATION" else ""
-    option = Annotated[kind | None, typer.Option(*flag, metavar=metavar, help=f"{field.description}.{hint}")]
+    meaning = meaning or field.description
+    option = Annotated[kind | None, typer.Option(*flag, metavar=metavar, help=f"{meaning}.{hint}")]
     return inspect.Parameter(setting, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=option)
 
 

@@ -18,7 +18,7 @@ from adjprice.cli.price_output import CLOSES, PRICES, QUOTES, FormatOption, Layo
 from adjprice.errors import Refusal
 from adjprice.feeds.conditions import REASONS
 from adjprice.pricing.engine import Engine, Output
-from adjprice.readers.ticks.tick_files import TickFiles
+from adjprice.readers.ticks.tick_files import TickFiles, in_time_order
 from adjprice.records.prices import CloseRecord, Price, QuoteRecord
 from adjprice.settings import Settings
 from adjprice.times import NEVER_NS, describe
@@ -130,7 +130,7 @@ def _chosen(book: Book, series: list[str] | None) -> set[str]:
 
 
 def _run(engine: Engine, source: TickFiles, progress: tick_file.Progress) -> Iterator[Output]:
-    ordered = source.ticks_in_time_order()
+    ordered = (tick for tick, _ in in_time_order(source.ticks()))
     done = 0
     shows_progress = not sys.stdout.isatty()
     while batch := list(islice(ordered, BATCH_TICKS)):

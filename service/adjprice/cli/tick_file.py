@@ -11,8 +11,8 @@ import typer
 from adjprice.cli.common import Group, checking, note
 from adjprice.readers.tables.headings import parse_mapping
 from adjprice.readers.ticks.headings import FIELDS
-from adjprice.readers.ticks.layout import parse_scale, parse_zone, read_layout
-from adjprice.readers.ticks.options import DECIMAL_MARKS, FileOptions
+from adjprice.readers.ticks.layout import PLAIN, Layout, parse_scale, read_layout
+from adjprice.readers.ticks.options import FileOptions
 from adjprice.readers.ticks.tick_files import TickFiles
 from adjprice.settings.feed import FeedOptions
 from adjprice.times import parse_day
@@ -48,25 +48,16 @@ def _file_options(
         typer.Option("--price-scale", metavar="FACTOR", help="Multiply prices by it: 0.01 for cents."),
     ] = None,
 ) -> FileOptions:
-    with checking("--timezone"):
-        found_zone = parse_zone(zone) if zone else None
     with checking("--date"):
         found_day = parse_day(day) if day else None
     with checking("--column"):
         mapping = parse_mapping(column or (), FIELDS)
     with checking("--price-scale"):
         price_scale = None if scale is None else parse_scale(scale)
-    options = FileOptions(
-        found_zone,
-        found_day,
-        day_first=date_order == "dmy" if date_order else None,
-        decimal_mark=DECIMAL_MARKS[decimal] if decimal else None,
-        columns=mapping,
-        symbol=symbol,
-        price_scale=price_scale,
-        layout=read_layout(layout) if layout else None,
-    )
-    return options.over(options.layout) if options.layout else options
+    with checking("--timezone"):
+        flags = Layout(zone, found_day, date_order, decimal, symbol, price_scale)
+    own = read_layout(layout) if layout else None
+    return FileOptions(columns=mapping, layout=own).over(flags).over(own or PLAIN)
 
 
 FileFlags = Annotated[FileOptions, Group(_file_options)]

@@ -4,10 +4,11 @@ The heading says which values can be understood: yes or no, or the words for kin
 """
 
 import re
+import tomllib
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
-from adjprice.feeds.conditions import WITHDRAWN
 from adjprice.feeds.field_checks import BLANKS
 from adjprice.feeds.headings import spaced, squeezed
 
@@ -23,50 +24,17 @@ ODD_LOT, EXTENDED_HOURS = "odd_lot", "extended_hours"
 Meanings = Mapping[str, str]
 """By each value's `key_of`."""
 
-
-def _meanings(values: Mapping[str, str]) -> dict[str, str]:
-    return {value: meaning for meaning, listed in values.items() for value in listed.split()}
-
-
-_NO, _YES = "0 false f no n none", "1 true t yes y"
-ORDINARY = (
-    "regular normal standard ok valid active new original stock stocks stk equity equities usequity eq share "
-    "shares cs common commonstock etf adr adrc buy sell limit market tick bought sold bot sld long short "
-    "lmt mkt lit dark hidden block sweep iso auto automatic electronic manual continuous roundlot live "
-    "realtime good success done complete completed confirmed settled cleared matched accepted final partial "
-    "partiallyfilled processed published reported cross spot reit ats dma algo up down uptick downtick "
-    "sellshort shortsell buytocover buytoopen buytoclose selltoopen selltoclose sip iex websocket rest"
-)
-CONDITION_WORDS = _meanings(
-    {ODD_LOT: "oddlot", EXTENDED_HOURS: "premarket postmarket aftermarket afterhours extendedhours formt"}
-)
-"""These mean the same under any heading."""
-KINDS = CONDITION_WORDS | _meanings(
-    {
-        HARMLESS: ORDINARY,
-        "trade": "trade trades t trd last lastsale sale print execution executed fill filled aggtrade",
-        "quote": "quote quotes q qt qte bbo nbbo",
-        OTHER_QUOTE: "bid ask offer quotebid quoteask bestbid bestask bestoffer",
-        OTHER: "summary imbalance heartbeat",
-        ODD_LOT: "odd",
-        "halt": "halt halted pause paused",
-        "resume": "resume resumed",
-        "cancel": "cancel bust",
-        "correction": "correction",
-        CANCELLED: "cancelled canceled canc cxl busted delete deleted void voided tradecancelled "
-        "tradecanceled tradecancel tradebust tradebreak",
-    }
-)
+_VALUES: dict[str, dict[str, str]] = {
+    name: {value: meaning for meaning, values in table.items() for value in values.split()}
+    for name, table in tomllib.loads(Path(__file__).with_suffix(".toml").read_text("utf-8")).items()
+}
+CONDITION_WORDS = _VALUES["conditions"]
+KINDS = CONDITION_WORDS | _VALUES["kinds"]
 """What a column of row types may say."""
-IS_CANCELLED = _meanings({HARMLESS: _NO, WITHDRAWN: f"{_YES} c x canc cxl cancelled canceled busted"})
+IS_CANCELLED = _VALUES["is_cancelled"]
 SCALES = ({"1": HARMLESS}, {"0": HARMLESS})
 """Of a factor and of an exponent. Any other value may scale a whole price."""
-_SESSIONS = KINDS | _meanings(
-    {
-        HARMLESS: "open trading rth core day",
-        EXTENDED_HOURS: "pre post after extended ext eth ah premkt postmkt",
-    }
-)
+_SESSIONS = KINDS | _VALUES["sessions"]
 
 
 def heading_like(pattern: str) -> re.Pattern[str]:
@@ -81,15 +49,15 @@ def _flag_like(pattern: str) -> re.Pattern[str]:
 
 
 _CANCELLED = (
-    "ca?n?[cx]e?l+(?:e?d|ation)?|ca?nl(?:e?d)?|ca?n[cx]|cxd|bust(?:ed)?|void(?:ed)?|deleted|withdrawn|broken"
-    "|revers(?:ed|al)"
+    "ca?n?[cx]e?l+(?:e?d|ation)?|ca?nl(?:e?d)?|ca?n[cx]d?|cxd|bust(?:ed)?|void(?:ed)?|deleted|withdrawn"
+    "|broken|annull?ed|revers(?:ed|al)"
 )
 _HOURS = "(?:h(?:ou)?rs?|rth|sess(?:ion)?|m(?:ar)?ke?t)"
 _REGULAR = "(?:reg(?:ular)?|normal|m(?:ar)?ke?t|trading|core)"
 _OUTSIDE_HOURS = (
     f"(?:ou?t(?:si?de?|s)?|non)(?: of)?(?: {_REGULAR})* {_HOURS}"
     f"|(?:e?xt(?:e?n?de?d?)?(?: trading)?|aft(?:e?r)?|pre|post) {_HOURS}"
-    "|pre post|off h(?:ou)?rs|form t|extended|eth|ooh|ort?h|ah"
+    "|pre post|off h(?:ou)?rs|form t|extended|is ext|eth|ooh|ort?h|ah"
 )
 _PARTIES = (
     "account|acct|client|customer|user|trader|venue|liquidity|fee|commission|strategy|algo|aggressor|taker"
@@ -99,29 +67,20 @@ _PARTIES = (
 _SIGNS: tuple[tuple[re.Pattern[str], Meanings], ...] = (
     # A time, an amount or a permission, whatever else the heading says: event_time, allow_outside_rth.
     (heading_like("time|timestamp|ts|date|id|seq|sequence|count|size|volume|qty|quantity|ns|ms"), {}),
+    (_flag_like(f"not (?:{_CANCELLED})"), _VALUES["is_not_cancelled"]),
     (heading_like("not|allow|can|on"), {}),
     (heading_like(_CANCELLED), IS_CANCELLED),
     (_flag_like(f"{_CANCELLED}|del|delete|trade break"), IS_CANCELLED),
-    (_flag_like("odd|odd lo?t"), _meanings({HARMLESS: _NO, ODD_LOT: f"{_YES} i odd"})),
-    (_flag_like(_OUTSIDE_HOURS), _meanings({HARMLESS: _NO, EXTENDED_HOURS: _YES})),
-    (
-        _flag_like(f"rth|(?:{_REGULAR} )+(?:hours|hrs)|regular session"),
-        _SESSIONS | _meanings({HARMLESS: _YES, EXTENDED_HOURS: "0 false f no n"}),
-    ),
-    (
-        _flag_like("^is (?:quote|qte|qt)|^(?:quote|qte|qt) (?:flag|flg)"),
-        _meanings({HARMLESS: _NO, "quote": _YES}),
-    ),
-    (heading_like("^(?:quote|qte)$"), {"false": HARMLESS, "true": "quote"}),
-    (heading_like("^is (?:trade|trd)$"), _meanings({HARMLESS: _YES, OTHER: _NO})),
-    (
-        heading_like(
-            "^(?:price |px )?(?:scale|divisor)(?: price| px)?$|^(?:price|px) (?:multiplier|factor)$"
-        ),
-        SCALES[0],
-    ),
+    (_flag_like("odd|odd lo?t"), _VALUES["is_odd_lot"]),
+    (_flag_like(_OUTSIDE_HOURS), _VALUES["is_outside_hours"]),
+    (_flag_like(f"rth|(?:{_REGULAR} )+(?:hours|hrs)|regular session"), _SESSIONS | _VALUES["is_in_hours"]),
+    (_flag_like("^is (?:quote|qte|qt)|^(?:quote|qte|qt) (?:flag|flg)"), _VALUES["is_quote"]),
+    (_flag_like("^(?:quote|qte)"), _VALUES["may_be_quote"]),
+    (heading_like("^is (?:trade|trd)$"), _VALUES["is_trade"]),
+    (heading_like("^(?:price |px )?(?:scale|divisor)(?: price| px)?$"), SCALES[0]),
+    (heading_like("^(?:price|px) (?:multiplier|factor)$"), SCALES[0]),
     (heading_like("^(?:price |px )?(?:scale )?(?:exponent|expo|decimals)(?: price| px)?$"), SCALES[1]),
-    (heading_like("session|sess|(?:market|mkt|trading) (?:status|state|phase)"), _SESSIONS),
+    (heading_like("session|sessn?|(?:market|mkt|trading) (?:status|state|phase)"), _SESSIONS),
     # These leave a trade a trade, though they may say bid or Q.
     (
         heading_like(
@@ -132,7 +91,7 @@ _SIGNS: tuple[tuple[re.Pattern[str], Meanings], ...] = (
     (
         heading_like(
             "types?|kind|event|evt?|action|status|state|^update$|^typ$"
-            "|(?:event|record|rec|msg|message|update|tick|trade|sec) type?"
+            "|(?:event|record|rec|msg|message|upd|update|tick|trade|sec) type?"
         ),
         KINDS,
     ),

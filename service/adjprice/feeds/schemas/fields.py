@@ -93,7 +93,7 @@ def _telling(names: tuple[str, ...], read: frozenset[str]) -> list[tuple[str, ot
 def _heed(row: Row, name: str, value: object, sign: other_columns.Meanings) -> None:
     """As in a file. A value that is merely unknown is let through."""
     if not sign:
-        if other_columns.key_of(value) not in (*other_columns.ORDINARY.split(), "-"):
+        if other_columns.meaning_of(value, other_columns.KINDS) != other_columns.HARMLESS:
             row.setdefault("suffix", value)
         return
     meaning = other_columns.meaning_of(value, sign)

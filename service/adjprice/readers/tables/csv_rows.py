@@ -31,10 +31,6 @@ class Header:
 def split_line(text: str, delimiter: str) -> list[str] | None:
     """None if a quoted cell is still open at the end."""
     if '"' not in text:
-        bare = text.rstrip("\r\n")
-        # Of all blanks only the space is printable. Most lines have none, and are cut in half the time.
-        if bare.isprintable() and " " not in bare:
-            return bare.split(delimiter)
         return [cell.strip(BLANKS) for cell in text.split(delimiter)]
     # Only an open cell makes the reader go on to the second line.
     reader = csv.reader([text.lstrip("\ufeff"), ""], delimiter=delimiter, skipinitialspace=True)

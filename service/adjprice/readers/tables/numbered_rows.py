@@ -9,6 +9,7 @@ from adjprice.readers.tables.lines import BadRow
 
 Cells = TypeVar("Cells")
 Result = TypeVar("Result")
+Numbered = Iterator[tuple[int, Result] | BadRow]
 
 
 class UnclearFile(Exception):
@@ -17,7 +18,7 @@ class UnclearFile(Exception):
 
 def read_each(
     rows: Iterable[tuple[int, Cells] | BadRow], read: Callable[[Cells], Iterable[Result]], name: str
-) -> Iterator[tuple[int, Result] | BadRow]:
+) -> Numbered[Result]:
     """`read` raises ValueError, or one of JSON's errors, for a bad row. Each result has its row's number."""
     for row in rows:
         if isinstance(row, BadRow):

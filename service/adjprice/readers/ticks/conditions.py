@@ -1,15 +1,15 @@
 """A file's sale conditions, which must all fit one vocabulary."""
 
 import re
-from collections.abc import Mapping
 
 from adjprice.feeds.condition_codes import read_codes, why_unfit
 from adjprice.readers.tables.numbered_rows import UnclearFile
+from adjprice.readers.ticks.columns import Columns
 
 _VALUES_KEPT = 20_000
-# Massive's numbers, and none of the tapes' digits.
-_NUMBERS = re.compile(r"\[?(?:2|[1-9][0-9])(?:[ ,]+[0-9]{1,2})*\]?")
-_DIGIT = re.compile(r"\[?([1-9])\]?")
+_NUMBERS = re.compile(r"[\[{]?[1-9]?[0-9](?:[ ,;]+[1-9]?[0-9])*[\]}]?")
+# The tapes have digits too, but not these.
+_ONLY_MASSIVES = re.compile("2|[1-9][0-9]")
 
 
 class FileConditions:
@@ -20,19 +20,22 @@ class FileConditions:
         self._examples: dict[frozenset[str], object] = {}
 
     def learn(self, cell: str) -> None:
-        """A digit alone is the tapes' or Massive's, as the other rows show."""
-        self._has_numbers = self._has_numbers or bool(_NUMBERS.fullmatch(cell))
+        """Single digits are the tapes' or Massive's, as the other rows show."""
+        if not self._has_numbers and _NUMBERS.fullmatch(cell) and _ONLY_MASSIVES.search(cell):
+            self._has_numbers = True
 
-    def read(self, given: object, condition_map: Mapping[str, str]) -> object:
+    def read(self, given: object, columns: Columns) -> object:
         """With our word for each code that the map names, so that a service needs no map to read them."""
         if (found := self._fitting.get(key := repr(given))) is not None:
             return found
+        condition_map = columns.condition_map
         if type(given) is str and given not in condition_map:
             self.learn(given)
             if not given.strip("0"):
                 return []
-            if self._has_numbers and not condition_map and (digit := _DIGIT.fullmatch(given)):
-                given = [int(digit[1])]
+            are_numbers = columns.layout.dialect == "massive" or (self._has_numbers and not condition_map)
+            if are_numbers and _NUMBERS.fullmatch(given):
+                given = list(map(int, re.findall("[0-9]+", given)))
         if problem := why_unfit([*self._examples.values(), given], condition_map):
             raise UnclearFile(f"{problem}, or under [conditions] in a --layout")
         codes = read_codes(given, condition_map)

@@ -1,7 +1,7 @@
 """Databento's files, whether JSON, a table or DBN, as native rows, which a service on any feed can read."""
 
 import io
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from importlib.util import find_spec
 from typing import Any
@@ -11,29 +11,21 @@ import msgspec
 from adjprice.errors import Refusal, needs_extra
 from adjprice.feeds.feed import Session
 from adjprice.feeds.field_checks import TimeReader
-from adjprice.feeds.headings import IGNORE, squeezed
+from adjprice.feeds.headings import squeezed
 from adjprice.feeds.instruments import Instruments, Naming
 from adjprice.feeds.native import Native, VendorError
 from adjprice.feeds.other_columns import OTHER
 from adjprice.feeds.vendors.databento import dbn, records
 from adjprice.readers.tables.lines import BadRow, Content, unreadable
-from adjprice.readers.tables.numbered_rows import read_each
+from adjprice.readers.tables.numbered_rows import Numbered, read_each
 from adjprice.readers.ticks.columns import Columns
 from adjprice.readers.ticks.dialects import Row
-from adjprice.readers.ticks.options import Spelling
-from adjprice.readers.ticks.rows import NO_VALUE
+from adjprice.readers.ticks.rows import NO_VALUE, FileRows, Outcome
 from adjprice.times import DAY_NS
 
-Found = tuple[int, Row | str | bytes] | BadRow
-
-_KEY_OF_FIELD = {
-    "time": "ts_event",
-    "bid": "bid_px_00",
-    "ask": "ask_px_00",
-    "price": "price",
-    "symbol": "symbol",
-}
-_OTHER_KEYS = ("rtype", "instrument_id", "ts_recv", "action", "flags")
+# Databento's names for a tick's fields, and those of its other columns that are read.
+_KEYS = {"time": "ts_event", "bid": "bid_px_00", "ask": "ask_px_00", "price": "price", "symbol": "symbol"}
+_OTHER_KEYS = {squeezed(key): key for key in ("rtype", "instrument_id", "ts_recv", "action", "flags")}
 _TIMES, _PRICES = ("ts_event", "ts_recv"), ("price", "bid_px_00", "ask_px_00")
 
 
@@ -50,14 +42,16 @@ class _EveryMapping(Instruments):
 
 
 class DatabentoRows:
-    def __init__(self, spelling: Spelling, name: str) -> None:
-        self._spelling, self._options, self._name = spelling, spelling.options, name
+    def __init__(self, file: FileRows) -> None:
+        self._spelling = file.spelling
+        self._options = file.spelling.options
+        self._name = file.name
         # An instrument that nothing names comes back under its number.
         self._session = Session(wants_quotes=True, mapped=_EveryNumber())
         self._read_time = TimeReader().read
         self._instrument_by_day: dict[int, str] = {}
 
-    def from_json(self, message: bytes) -> list[Row | str | bytes]:
+    def from_json(self, message: bytes) -> list[Outcome]:
         if self._options.price_scale:
             raise Refusal(f"{self._name}: Databento's prices have their own scale; leave out --price-scale")
         found = records.read(message, self._session)
@@ -87,38 +81,30 @@ class DatabentoRows:
             )
         return self._options.symbol
 
-    def from_table(
-        self, columns: Columns, rows: Iterable[tuple[int, Sequence[Any]] | BadRow]
-    ) -> Iterator[Found]:
-        headings = [squeezed(name) for name in columns.names]
-        places = {key: headings.index(squeezed(key)) for key in _OTHER_KEYS if squeezed(key) in headings}
-        places = {key: at for key, at in places.items() if columns.mapped.get(at, ("",))[0] != IGNORE}
-        places |= {
-            key: columns.places[field] for field, key in _KEY_OF_FIELD.items() if field in columns.places
-        }
+    def from_table(self, columns: Columns, rows: Numbered[Sequence[Any]]) -> Numbered[Outcome]:
+        places = {key: at for at, name in columns.others.items() if (key := _OTHER_KEYS.get(squeezed(name)))}
+        places |= {_KEYS[field]: at for field, at in columns.places.items() if field in _KEYS}
         # A table that was cut down to a few columns may have lost its record type.
         assumed = {"rtype": records.BOOK_TYPES[0] if "bid_px_00" in places else records.ORDER_TYPES[0]}
 
-        def read(cells: Sequence[Any]) -> list[Row | str | bytes]:
-            record = assumed | {key: cells[place] for key, place in places.items()}
-            self._respell(record)
+        def read(cells: Sequence[Any]) -> list[Outcome]:
+            record = assumed | {key: self._respelt(key, cells[place]) for key, place in places.items()}
             return self.from_json(msgspec.json.encode(record))
 
         return read_each(rows, read, self._name)
 
-    def _respell(self, record: Row) -> None:
+    def _respelt(self, key: str, cell: object) -> object:
         """A spreadsheet or a data frame writes gaps, numbers and times in its own way."""
-        for key, text in record.items():
-            if type(text) is str and key != "symbol":
-                record[key] = "" if text in NO_VALUE else text if key in _PRICES else text.removesuffix(".0")
-        for key in _TIMES:
-            if type(text := record.get(key)) is str and text and not text.isdecimal():
-                record[key] = self._spelling.time(text)
-        for key in _PRICES:
-            if type(text := record.get(key)) is str and "," in text:
-                record[key] = self._spelling.price(text)
+        if type(cell) is not str or key == "symbol":
+            return cell
+        if cell in NO_VALUE:
+            return ""
+        if key in _PRICES:
+            return self._spelling.price(cell) if "," in cell else cell
+        text = cell.removesuffix(".0")
+        return self._spelling.time(text) if key in _TIMES and not text.isdecimal() else text
 
-    def from_dbn(self, content: Content) -> Iterator[Found]:
+    def from_dbn(self, content: Content) -> Numbered[Outcome]:
         """Records are numbered from 1. The header before them maps instruments to symbols."""
         if not find_spec("databento_dbn"):
             raise needs_extra(f"{self._name} is a DBN file, which", "databento")

@@ -26,15 +26,6 @@ def _taq(row: Row) -> None:
         row["time"] = "0" + time
 
 
-_NUMBERS = re.compile(r"[\[{]?[0-9]{1,3}(?:[ ,;]+[0-9]{1,3})*[\]}]?")
-
-
-def _massive(row: Row) -> None:
-    _identify(row)
-    if type(conditions := row.get("conditions")) is str and _NUMBERS.fullmatch(conditions):
-        row["conditions"] = list(map(int, re.findall("[0-9]+", conditions)))
-
-
 # The tapes' letter for each bit of AlgoSeek's mask that bears on the last sale or the close.
 _ALGOSEEK_BITS = {1: "C", 2: "N", 3: "R", 6: "O", 7: "6", 8: "5", 9: "4", 10: "T", 11: "L", 13: "U", 14: "Z"}
 _ALGOSEEK_BITS |= {20: "W", 22: "H", 24: "M", 25: "P", 26: "Q", 31: "I"}
@@ -80,7 +71,7 @@ def _lseg(row: Row) -> None:
 
 DIALECTS: dict[str, Callable[[Row], None]] = {
     "taq": _taq,
-    "massive": _massive,
+    "massive": _identify,
     "algoseek": _algoseek,
     "lseg": _lseg,
 }

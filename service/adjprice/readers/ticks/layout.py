@@ -17,7 +17,7 @@ from adjprice.feeds.field_checks import shown
 from adjprice.feeds.headings import IGNORE, squeezed
 from adjprice.feeds.other_columns import CANCELLED, EXTENDED_HOURS, ODD_LOT, OTHER, key_of
 from adjprice.readers.tables.encodings import in_its_encoding
-from adjprice.readers.ticks.headings import FIELDS, field_of
+from adjprice.readers.ticks.headings import FIELDS, is_price
 from adjprice.settings.feed import CONDITION_MEANINGS
 
 BEST_BID, BEST_ASK, BEST_SIDES = "best_bid", "best_ask", "best_sides"
@@ -49,7 +49,7 @@ class Layout(msgspec.Struct, forbid_unknown_fields=True):
     # It outranks --timezone.
     timezone_is_fixed: bool = False
     date_in_file_name: bool = False
-    # How a line begins that is no row.
+    # The word that begins a line that is no row.
     trailer: str | None = None
     dialect: Literal["taq", "massive", "algoseek", "lseg", "databento"] | None = None
 
@@ -123,7 +123,7 @@ def shipped() -> dict[str, Layout]:
 def layout_of(names: Sequence[str]) -> Layout:
     """Of the layouts that ship, the one that is recognised by the most of these headings."""
     headings = set(map(squeezed, names))
-    has_price = any((field_of(name) or "?")[0] == "price" for name in names)
+    has_price = any(map(is_price, names))
     fitting = [
         (len(sign), layout)
         for layout in shipped().values()

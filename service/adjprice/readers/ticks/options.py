@@ -11,7 +11,7 @@ from adjprice.readers.tables.dates import Dates
 from adjprice.readers.tables.numbers import Numbers
 from adjprice.readers.ticks.layout import Layout, parse_zone
 
-DECIMAL_MARKS = {"point": ".", "comma": ","}
+_DECIMAL_MARKS = {"point": ".", "comma": ","}
 _NUMBER = re.compile(r"[0-9]{0,30}\.?[0-9]{1,30}(?:[eE][+-]?[0-9]{1,2})?")
 _EXACT = Context(prec=2 * MAX_TEXT)
 
@@ -49,7 +49,7 @@ class FileOptions:
             zone=zone if zone and layout.timezone_is_fixed else self.zone or zone,
             day=self.day or layout.date,
             day_first=day_first if self.day_first is None else self.day_first,
-            decimal_mark=self.decimal_mark or DECIMAL_MARKS.get(layout.decimal or ""),
+            decimal_mark=self.decimal_mark or _DECIMAL_MARKS.get(layout.decimal or ""),
             symbol=self.symbol or layout.symbol,
             price_scale=self.price_scale or layout.price_scale,
         )
@@ -76,8 +76,8 @@ class Spelling:
     def price(self, text: str) -> str:
         return self.numbers.as_price(text)
 
-    def time(self, text: str, day_text: str = "", zone: tzinfo | None = None) -> str | int:
-        return self.dates.time(text, day_text, zone)
+    def time(self, text: str, day_text: str = "") -> str | int:
+        return self.dates.time(text, day_text)
 
     def scaled(self, price: object) -> object:
         if self.options.price_scale is None or not _NUMBER.fullmatch(str(price)):

@@ -4,7 +4,7 @@ import io
 import shutil
 import tempfile
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack
 from decimal import Decimal
 from itertools import repeat
@@ -12,12 +12,12 @@ from typing import Any
 
 from adjprice.errors import Refusal, needs_extra
 from adjprice.feeds.messages import MAX_RECORD_BYTES
-from adjprice.readers.tables.lines import BadRow, Content, unreadable
-from adjprice.readers.tables.numbered_rows import read_each
+from adjprice.readers.tables.lines import Content, unreadable
+from adjprice.readers.tables.numbered_rows import Numbered, read_each
+from adjprice.readers.ticks.columns import Columns
 from adjprice.readers.ticks.databento_rows import DatabentoRows
 from adjprice.readers.ticks.headings import AMOUNTS
-from adjprice.readers.ticks.rows import FileRows, RowReader
-from adjprice.readers.ticks.table import NumberedRow, checked_columns, lacking
+from adjprice.readers.ticks.rows import FileRows, Outcome, RowReader
 
 _BATCH_ROWS = 4096
 _BATCH_BYTES = 8_000_000
@@ -33,15 +33,13 @@ _WORD_BYTES = 16
 _PAGE_BYTES = 1000
 
 
-def parquet_rows(
-    source: io.BufferedIOBase | Content, file: FileRows, name: str
-) -> Iterator[NumberedRow | BadRow]:
+def parquet_rows(source: io.BufferedIOBase | Content, file: FileRows) -> Numbered[Outcome]:
     """Rows are numbered from 1."""
     try:
         import pyarrow
         import pyarrow.parquet
     except ImportError:
-        raise needs_extra(f"{name} is a Parquet file, which", "parquet") from None
+        raise needs_extra(f"{file.name} is a Parquet file, which", "parquet") from None
     with ExitStack() as stack:
         try:
             stream: Any = source
@@ -50,21 +48,20 @@ def parquet_rows(
                 stream = stack.enter_context(tempfile.TemporaryFile())
                 shutil.copyfileobj(source, stream)
             table = _Table(pyarrow, stream)
-            if problem := lacking(table.names, file.spelling.options):
-                raise ValueError(f"{problem} (the columns are {', '.join(table.names[:20])})")
-            columns = checked_columns(table.names, file.spelling.options)
+            columns = Columns(table.names, file.spelling.options)
+            columns.check()
             fields = {place: field for field, place in columns.places.items()}
             if columns.is_databento:
                 rows = table.rows(range(len(table.names)), [], fields)
-                yield from DatabentoRows(file.spelling, name).from_table(columns, rows)
+                yield from DatabentoRows(file).from_table(columns, rows)
             else:
                 reader = RowReader(columns, file)
                 telling = [place for place, column in reader.unread.items() if column.has_telling_heading]
                 remarks = [place for place in reader.unread if place not in telling and table.is_text(place)]
                 rows = table.rows([*fields, *telling], remarks, fields)
-                yield from read_each(rows, lambda values: [reader.from_values(values)], name)
+                yield from read_each(rows, lambda values: [reader.from_values(values)], file.name)
         except (OSError, ValueError, pyarrow.ArrowException) as error:
-            raise Refusal(f"{name}: {error}") from None
+            raise Refusal(f"{file.name}: {error}") from None
 
 
 class _Table:
@@ -91,7 +88,7 @@ class _Table:
 
     def rows(
         self, places: Sequence[int], remarks: Sequence[int], fields: dict[int, str]
-    ) -> Iterator[tuple[int, Sequence[Any]] | BadRow]:
+    ) -> Numbered[Sequence[Any]]:
         """The columns at `places`, and those `remarks` that are short enough to be a word like "quote"."""
         number = 0
         unpacked: Counter[str] = Counter()

@@ -3,7 +3,7 @@
 import io
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -46,7 +46,8 @@ class TickFiles:
             condition_map=feed.condition_map,
             holds=self.decoder.holds,
         )
-        self._report, self._on_progress = report, on_progress
+        self._report = report
+        self._on_progress = on_progress
         self._paths = paths
         self.name = ", ".join(map(_name, paths))
         # A missing file is refused before the others are read. A pipe may be opened only once.
@@ -77,10 +78,6 @@ class TickFiles:
                     if tick.time_ns == stamp_ms * 1_000_000:
                         self.untimed += 1
                     yield tick, found.value
-
-    def ticks_in_time_order(self) -> Iterator[Tick]:
-        ordered = sort_by_time((tick.time_ns, msgpack.encode(astuple(tick))) for tick, _ in self.ticks())
-        return (Tick(*msgpack.decode(packed)) for _, packed in ordered)
 
     def _records(self, *, live: bool) -> Iterator[tuple[str, FileRecord | Counted | BadRow]]:
         """Each with its file's name."""
@@ -115,6 +112,13 @@ class TickFiles:
             rows = "1 row was" if refused == 1 else f"{refused:,} rows were"
             listed = f"; the first {MAX_REPORTED:,} are listed" if refused > MAX_REPORTED else ""
             raise Refusal(f"{', '.join(self._refused)}: {rows} refused{listed}")
+
+
+def in_time_order(ticks: Iterable[tuple[Tick, bytes]]) -> Iterator[tuple[Tick, bytes]]:
+    packed = ((tick.time_ns, msgpack.encode((value, *astuple(tick)))) for tick, value in ticks)
+    for _, each in sort_by_time(packed):
+        value, *fields = msgpack.decode(each)
+        yield Tick(*fields), value
 
 
 def _name(path: str) -> str:
