@@ -5,8 +5,8 @@ anywhere. This keeps what decoding needs; the library then checks the result and
 """
 
 import re
-from collections import deque
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 from google.protobuf.descriptor_pb2 import FieldDescriptorProto, FileDescriptorProto
 
@@ -29,131 +29,115 @@ _SCALARS = {
     if name not in ("TYPE_GROUP", "TYPE_MESSAGE", "TYPE_ENUM")
 }
 # These do not bear on how a message is read.
-_STATEMENTS, _BLOCKS = ("option", "reserved", "extensions"), ("service", "extend")
-_OPTIONAL, _REPEATED = FieldDescriptorProto.LABEL_OPTIONAL, FieldDescriptorProto.LABEL_REPEATED
+_PASSED_OVER = ("option", "reserved", "extensions", "service", "extend")
+
+
+class _Statement(NamedTuple):
+    words: list[str]
+    # What stands between its braces.
+    body: list["_Statement"]
 
 
 def parse_proto(text: str) -> Any:
-    return _Parser(text).file()
+    file = FileDescriptorProto()
+    tokens = iter([*filter(None, _TOKEN.findall(text)), "}"])
+    for words, body in _block(tokens):
+        match words:
+            case ["syntax", "=", syntax]:
+                file.syntax = syntax[1:-1]
+            case ["package", package]:
+                file.package = package
+            case ["import", *_, path]:
+                file.dependency.append(path[1:-1])
+            case ["message", name]:
+                _fill_message(file.message_type.add(name=name), body, file.syntax)
+            case ["enum", name]:
+                _fill_enum(file.enum_type.add(name=name), body)
+            case _:
+                raise _unexpected(words)
+    if stray := list(tokens):
+        raise _unexpected(["}", *stray[:-1]])
+    return file
 
 
-class _Parser:
-    def __init__(self, text: str) -> None:
-        self._tokens = deque(filter(None, _TOKEN.findall(text)))
-        self._file = FileDescriptorProto()
-
-    def file(self) -> Any:
-        file = self._file
-        while self._tokens:
-            word = self._next()
-            if word == "syntax":
-                self._expect("=")
-                file.syntax = self._next()[1:-1]
-            elif word == "package":
-                file.package = self._next()
-            elif word == "import":
-                if self._accept("public"):
-                    file.public_dependency.append(len(file.dependency))
-                self._accept("weak")
-                file.dependency.append(self._next()[1:-1])
-            elif not self._declaration(word, file.message_type, file.enum_type):
-                raise ValueError(f"its .proto has {word[:40]!r} where a declaration was expected")
-        return file
-
-    def _declaration(self, word: str, messages: Any, enums: Any) -> bool:
-        if word == "message":
-            self._message(messages.add(name=self._next()))
-        elif word == "enum":
-            self._enum(enums.add(name=self._next()))
-        elif word in _STATEMENTS or word in _BLOCKS:
-            self._skip_to("}" if word in _BLOCKS else ";")
-        else:
-            return word == ";"
-        return True
-
-    def _message(self, message: Any) -> None:
-        self._expect("{")
-        optional = []
-        while (word := self._next()) != "}":
-            if word == "oneof":
-                self._oneof(message)
-            elif word == "map" and self._accept("<"):
-                self._map(message)
-            elif word in ("optional", "required", "repeated"):
-                field = self._field(message, self._next(), _REPEATED if word == "repeated" else _OPTIONAL)
-                optional += [field] if word == "optional" and self._file.syntax == "proto3" else []
-            elif not self._declaration(word, message.nested_type, message.enum_type):
-                self._field(message, word)
-        # Proto3 gives each a oneof of its own, after the real ones.
-        for field in optional:
-            field.proto3_optional, field.oneof_index = True, len(message.oneof_decl)
-            message.oneof_decl.add(name=f"_{field.name}")
-
-    def _oneof(self, message: Any) -> None:
-        message.oneof_decl.add(name=self._next())
-        self._expect("{")
-        while (word := self._next()) != "}":
-            if word == "option":
-                self._skip_to(";")
-            elif word != ";":
-                self._field(message, word).oneof_index = len(message.oneof_decl) - 1
-
-    def _map(self, message: Any) -> None:
-        key, _, value, _ = (self._next() for _ in range(4))
-        field = self._field(message, "", _REPEATED)
-        field.type_name = "".join(part[:1].upper() + part[1:] for part in field.name.split("_")) + "Entry"
-        entry = message.nested_type.add(name=field.type_name)
-        entry.options.map_entry = True
-        _add_field(entry, "key", 1, key, _OPTIONAL)
-        _add_field(entry, "value", 2, value, _OPTIONAL)
-
-    def _field(self, message: Any, type_name: str, label: int = _OPTIONAL) -> Any:
-        name = self._next()
-        field = _add_field(message, name, self._number(), type_name, label)
-        statement = " ".join(self._skip_to(";"))
-        if declared := _DEFAULT.search(statement):
-            field.default_value = declared["text"] if declared["quote"] else declared["word"].replace(" ", "")
-        return field
-
-    def _enum(self, enum: Any) -> None:
-        self._expect("{")
-        while (word := self._next()) != "}":
-            if word in _STATEMENTS:
-                self._skip_to(";")
-            elif word != ";":
-                enum.value.add(name=word, number=self._number())
-                self._skip_to(";")
-        if len({value.number for value in enum.value}) < len(enum.value):
-            enum.options.allow_alias = True
-
-    def _number(self) -> int:
-        self._expect("=")
-        text = self._next()
-        return int(text, 8 if re.fullmatch(r"-?0[0-7]+", text) else 0)
-
-    def _skip_to(self, end: str) -> list[str]:
-        skipped: list[str] = []
-        depth = 0
-        while True:
-            token = self._next()
-            depth += (token == "{") - (token == "}")
-            if token == end and not depth:
-                return skipped
-            skipped.append(token)
-
-    def _next(self) -> str:
-        if not self._tokens:
-            raise ValueError("its .proto ends in the middle of a declaration")
-        return str(self._tokens.popleft())
-
-    def _accept(self, token: str) -> bool:
-        return bool(self._tokens and self._tokens[0] == token and self._next())
-
-    def _expect(self, token: str) -> None:
-        if not self._accept(token):
-            raise ValueError(f"its .proto has {self._next()[:40]!r} where {token} was expected")
+def _block(tokens: Iterator[str]) -> list[_Statement]:
+    """Reads up to the closing brace."""
+    statements = []
+    words: list[str] = []
+    for token in tokens:
+        if token not in ("{", "}", ";"):
+            words.append(token)
+            continue
+        body = _block(tokens) if token == "{" else []
+        # A field's options may have braces in them.
+        if token == "{" and "[" in words:
+            continue
+        if words and words[0] not in _PASSED_OVER:
+            statements.append(_Statement(words, body))
+        if token == "}":
+            return statements
+        words = []
+    raise ValueError("its .proto ends in the middle of a declaration")
 
 
-def _add_field(message: Any, name: str, number: int, type_name: str, label: int) -> Any:
+def _fill_message(message: Any, statements: list[_Statement], syntax: str) -> None:
+    for words, body in statements:
+        match words:
+            case ["message", name]:
+                _fill_message(message.nested_type.add(name=name), body, syntax)
+            case ["enum", name]:
+                _fill_enum(message.enum_type.add(name=name), body)
+            case ["oneof", name]:
+                _add_oneof(message, name, [member.words for member in body])
+            case ["map", "<", key, ",", value, ">", name, *rest]:
+                entry = message.nested_type.add(name=f"{_camel_case(name)}Entry")
+                entry.options.map_entry = True
+                _add_field(entry, [key, "key", "=", "1"])
+                _add_field(entry, [value, "value", "=", "2"])
+                _add_field(message, [entry.name, name, *rest], "LABEL_REPEATED")
+            case ["repeated", *field]:
+                _add_field(message, field, "LABEL_REPEATED")
+            case ["optional", _, name, *_] if syntax == "proto3":
+                # As the compiler does, so that a zero can be told from no value.
+                _add_oneof(message, f"_{name}", [words[1:]])
+            case ["optional" | "required", *field] | [*field]:
+                _add_field(message, field)
+
+
+def _add_oneof(message: Any, name: str, fields: list[list[str]]) -> None:
+    for words in fields:
+        _add_field(message, words).oneof_index = len(message.oneof_decl)
+    message.oneof_decl.add(name=name)
+
+
+def _add_field(message: Any, words: list[str], label: str = "LABEL_OPTIONAL") -> Any:
+    """`words` begin with its type."""
+    number = _number(words[1:])
+    type_name, name = words[:2]
     typed = {"type": _SCALARS[type_name]} if type_name in _SCALARS else {"type_name": type_name}
-    return message.field.add(name=name, number=number, label=label, **typed)
+    field = message.field.add(name=name, number=number, label=label, **typed)
+    if declared := _DEFAULT.search(" ".join(words)):
+        field.default_value = declared["text"] if declared["quote"] else declared["word"].replace(" ", "")
+    return field
+
+
+def _fill_enum(enum: Any, statements: list[_Statement]) -> None:
+    for words, _ in statements:
+        enum.value.add(name=words[0], number=_number(words))
+    if len({value.number for value in enum.value}) < len(enum.value):
+        enum.options.allow_alias = True
+
+
+def _number(words: list[str]) -> int:
+    match words:
+        case [_, "=", text] | [_, "=", text, "[", *_]:
+            return int(text, 8 if re.fullmatch(r"-?0[0-7]+", text) else 0)
+    raise _unexpected(words)
+
+
+def _camel_case(name: str) -> str:
+    return "".join(part[:1].upper() + part[1:] for part in name.split("_"))
+
+
+def _unexpected(words: list[str]) -> ValueError:
+    return ValueError(f"its .proto has {' '.join(words)[:40]!r} where a declaration was expected")

@@ -52,24 +52,22 @@ def reader(text: str, references: Mapping[str, str]) -> Callable[[bytes], object
         file = _load(pool, "adjprice-tick.proto", text, references, set())
     except (TypeError, LookupError, DecodeError) as error:
         raise ValueError(f"it is not Protobuf that can be read ({error})") from None
-    package = [file.package] if file.package else []
-    classes: dict[tuple[int, ...], Any] = {}
 
+    @cache
     def class_at(indexes: tuple[int, ...]) -> Any:
-        names, messages = [], file.message_type
+        names = [file.package] if file.package else []
+        messages = file.message_type
         for index in indexes:
             if index >= len(messages):
                 raise ValueError("the record names a message that its Protobuf schema lacks")
             names.append(messages[index].name)
             messages = messages[index].nested_type
-        return message_factory.GetMessageClass(pool.FindMessageTypeByName(".".join(package + names)))
+        return message_factory.GetMessageClass(pool.FindMessageTypeByName(".".join(names)))
 
     def read(payload: bytes) -> object:
         indexes, start = _indexes(payload)
-        if indexes not in classes:
-            classes[indexes] = class_at(indexes)
         try:
-            return _fields(classes[indexes].FromString(payload[start:]))
+            return _fields(class_at(indexes).FromString(payload[start:]))
         except DecodeError:
             raise ValueError("the bytes do not fit their Protobuf schema") from None
 
@@ -84,17 +82,15 @@ def _load(pool: Any, name: str, text: str, references: Mapping[str, str], loaded
         file = parse_proto(text)
     file.name = name
     _blind_other_built_ins(file.message_type)
-    imports = list(file.dependency)
-    for imported in imports:
+    for imported in file.dependency:
         if imported not in loaded and (source := _source(imported, references)):
             loaded.add(imported)
             _load(pool, imported, source, references, loaded)
     # One that is not at hand may only declare options. If a field needs it, the pool says so.
-    public = [imports[index] for index in file.public_dependency]
-    for field in ("dependency", "public_dependency", "weak_dependency"):
-        file.ClearField(field)
-    file.dependency.extend(each for each in imports if each in loaded)
-    file.public_dependency.extend(index for index, each in enumerate(file.dependency) if each in public)
+    file.dependency[:] = [each for each in file.dependency if each in loaded]
+    # The registry has checked which names a file may see, so here each sees all.
+    file.public_dependency[:] = range(len(file.dependency))
+    file.ClearField("weak_dependency")
     pool.AddSerializedFile(file.SerializeToString())
     return file
 
@@ -126,7 +122,8 @@ def _indexes(payload: bytes) -> tuple[tuple[int, ...], int]:
     numbers: list[int] = []
     number = shift = 0
     for place, byte in enumerate(payload[: 2 * _MAX_INDEXES], 1):
-        number, shift = number | (byte & 0x7F) << shift, shift + 7
+        number |= (byte & 0x7F) << shift
+        shift += 7
         if byte < 0x80:
             # They are zigzag varints, so an odd one is negative.
             if number % 2:
