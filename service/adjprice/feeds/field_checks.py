@@ -71,6 +71,14 @@ def checked_price(value: object, name: str = "price") -> str:
     return f"{number:f}"
 
 
+def scaled_down(value: object, places: int) -> object:
+    """What is no price is passed on as it is, for its check to explain."""
+    number = _number(value)
+    if number is None or abs(number.adjusted()) > MAX_TEXT:
+        return value
+    return f"{number.scaleb(-places, _EXACT):f}"
+
+
 def checked_side(name: str, value: object) -> str | None:
     """A bid or an ask. Feeds write a missing one as nothing, or as zero."""
     if value is None or (type(value) is str and not value.strip()) or _number(value) == 0:

@@ -2,17 +2,16 @@
 
 import re
 from collections.abc import Callable, Iterable, Mapping
-from decimal import Decimal, InvalidOperation
 from functools import lru_cache
 from typing import Any
 
 from adjprice.feeds import other_columns
 from adjprice.feeds.conditions import WITHDRAWN
-from adjprice.feeds.field_checks import MAX_TEXT, shown
+from adjprice.feeds.field_checks import MAX_TEXT, scaled_down, shown
 from adjprice.feeds.headings import IGNORE, squeezed
 from adjprice.feeds.messages import check_count
 from adjprice.feeds.native import known_id
-from adjprice.feeds.schemas.record_names import RecordTypes, names_of
+from adjprice.feeds.schemas.record_names import give_kind, names_of
 from adjprice.settings.schema_fields import FIELDS, SCALED, TICKS, parse_source
 
 _MAY_MATTER = re.compile(r"time|date|(?:^|_)ts|cond|kind|type|action|curr|ccy|corr|cancel", re.IGNORECASE)
@@ -25,7 +24,7 @@ Row = dict[str, Any]
 
 class FieldMap:
     def __init__(self, pairs: Mapping[str, str], types: Mapping[str, str]) -> None:
-        self._types = RecordTypes(types)
+        self._types = types
         sources = [parse_source(name, target) for name, target in pairs.items()]
         self._lists = [source.path for source in sources if source.field == TICKS]
         self._sources = [source for source in sources if source.field not in (TICKS, IGNORE)]
@@ -47,7 +46,7 @@ class FieldMap:
         rows = []
         for record in records:
             row = shared | self._row(record)
-            if self._types.apply(row, outer_names + self._names(record), hint):
+            if give_kind(row, outer_names + self._names(record), self._types, hint):
                 rows.append(row)
         return _ticks_among(rows)
 
@@ -71,7 +70,7 @@ class FieldMap:
         # The first name with a value wins, so that an old and a new schema can be mapped at once.
         for path, field, places in reversed(self._sources):
             if (value := _at(record, path)) is not None:
-                row[field] = _scaled(value, places) if places else value
+                row[field] = scaled_down(value, places) if places else value
         for field in SCALED:
             # Google's Money, or a record like it, which names its currency.
             if isinstance(money := row.get(field), dict) and money.keys() == {"amount", "currency"}:
@@ -134,15 +133,3 @@ def _at(record: object, path: list[str]) -> object:
             return None
         record = record.get(name)
     return record
-
-
-def _scaled(value: object, places: int) -> object:
-    """What is no number is passed on as it is, for the decoder to explain."""
-    try:
-        number = Decimal(value) if isinstance(value, int | str) and type(value) is not bool else None
-    except InvalidOperation:
-        return value
-    if number is None or not number.is_finite() or abs(number.adjusted()) > MAX_TEXT:
-        return value
-    sign, digits, exponent = number.as_tuple()
-    return f"{Decimal((sign, digits, int(exponent) - places)):f}"

@@ -1,25 +1,20 @@
 """What a record's name says of it. Where a topic has several types of event, nothing else may tell."""
 
 import re
+import tomllib
 from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
 from adjprice.feeds.field_checks import shown
-from adjprice.feeds.headings import IGNORE, word_set, words_of
+from adjprice.feeds.headings import IGNORE, words_of
 
-_UNCLEAR = "unclear"
-_TRADE = word_set("trade fill filled execution executed print sale match deal")
-_NOT_A_PRINT = word_set(
-    "bar candle candlestick kline ohlc ohlcv aggregate summary statistic stat vwap status heartbeat "
-    "imbalance indicative indication settlement band luld resume resumed resumption lifted reject "
-    "rejected request"
-)
-# Unlike those, these give way to a word for a trade, as in OrderExecuted.
-_OTHER_PRICE = word_set("order book depth mbo mbp bid ask offer mid midpoint auction close closing")
-_QUOTE = word_set("quote quotation bbo nbbo")
-_CANCEL = word_set("cancel cancelled canceled cancellation bust busted break broken void voided reversal")
-_CHANGE = word_set("correction corrected correct amend amended amendment delete deleted error")
+# The price in such a record may be the wrong one or the right one.
+_CHANGE = "change"
+_WORDS = tomllib.loads(Path(__file__).with_suffix(".toml").read_text("utf-8"))
+# L2 or Level3, but not the end of Fill2.
+_DEPTH = re.compile(r"(?:(?i:level)|(?<![A-Za-z])l|(?<![A-Z])L)_?[23](?!\d)")
 # These say more than a name does, and none of them sets a last sale.
 _OWN_KINDS = ("halt", "resume", "quote", "close")
 
@@ -43,60 +38,51 @@ def names_of(record: object) -> tuple[str, ...]:
     return record.names if isinstance(record, Named) else ()
 
 
-class RecordTypes:
-    def __init__(self, types: Mapping[str, str]) -> None:
-        self._types = types
-
-    def apply(self, row: dict[str, Any], names: Sequence[str], hint: Callable[[str], None]) -> bool:
-        """Gives the row the kind that its names mean. False if it is no tick."""
-        is_known = False
-        for name in names:
-            given = self._types and (self._types.get(name) or self._types.get(_short(name)))
-            meaning = given or _plain_meaning(name)
-            if meaning in ("trade", None):
-                is_known |= meaning == "trade"
-                continue
-            own_kind = str(row.get("kind") or "trade").lower()
-            if given != IGNORE and own_kind != "trade" and (meaning != IGNORE or own_kind in _OWN_KINDS):
-                return True
-            if meaning == _UNCLEAR:
-                raise _unknown(name)
-            # A quote with only a price does not say of which side.
-            if meaning == IGNORE or (meaning == "quote" and not row.keys() & {"bid", "ask"}):
-                if not given:
-                    hint(
-                        f"records named {shown(name)} set no price; if they are trades, {_remedy(name)}=trade"
-                    )
-                return False
-            row["kind"] = meaning
+def give_kind(
+    row: dict[str, Any], names: Sequence[str], types: Mapping[str, str], hint: Callable[[str], None]
+) -> bool:
+    """Gives the row the kind that its names mean. False if it is no tick."""
+    is_known = False
+    for name in names:
+        given = types.get(name) or types.get(_short(name))
+        meaning = given or _plain_meaning(name)
+        if meaning in ("trade", None):
+            is_known |= meaning == "trade"
+            continue
+        own_kind = str(row.get("kind") or "trade").lower()
+        if given != IGNORE and own_kind != "trade" and (meaning != IGNORE or own_kind in _OWN_KINDS):
             return True
-        if self._types and names and not (is_known or row.get("kind")):
-            raise _unknown(names[-1])
+        if meaning == _CHANGE:
+            raise _unknown(name)
+        # A quote with only a price does not say of which side.
+        if meaning == IGNORE or (meaning == "quote" and not row.keys() & {"bid", "ask"}):
+            if not given:
+                hint(f"records named {shown(name)} set no price; if they are trades, {_remedy(name)}=trade")
+            return False
+        row["kind"] = meaning
         return True
+    if types and names and not (is_known or row.get("kind")):
+        raise _unknown(names[-1])
+    return True
 
 
 @lru_cache(maxsize=1024)
 def _plain_meaning(name: str) -> str | None:
     """None for a name that tells nothing."""
     parted = re.sub(r"(?i)^(trade|order|quote)(?=[a-z]{3})", r"\1_", _short(name))
-    parted = re.sub(r"(?i)l(?:evel)?_?[23](?!\d)", "_depth_", parted)
-    words = {form for word in words_of(parted) for form in (word, word.removesuffix("s"))}
-    if words & _NOT_A_PRINT:
+    words = words_of(_DEPTH.sub("_depth_", parted))
+    words |= {word.removesuffix("s") for word in words}
+    said = {meaning for meaning, listed in _WORDS.items() if words.intersection(listed)}
+    if "not_a_print" in said:
         return IGNORE
-    if words & (_OTHER_PRICE | _QUOTE) and not words & _TRADE:
-        return IGNORE if words & (_OTHER_PRICE | _CANCEL | _CHANGE) else "quote"
-    if words & _CHANGE:
-        # Its price may be the wrong one or the right one.
-        return _UNCLEAR
-    if words & _CANCEL:
-        return "cancel"
-    if words & {"halt", "halted"}:
-        return "halt"
-    return "trade" if words & _TRADE else None
+    if said & {"other_price", "quote"} and "trade" not in said:
+        return IGNORE if said & {"other_price", "cancel", _CHANGE} else "quote"
+    return next((meaning for meaning in (_CHANGE, "cancel", "halt", "trade") if meaning in said), None)
 
 
 def _short(name: str) -> str:
-    return name.rpartition(".")[2]
+    """Without its namespace. A title in words, such as Quote v1.0, has none."""
+    return name if " " in name else name.rpartition(".")[2]
 
 
 def _remedy(name: str) -> str:

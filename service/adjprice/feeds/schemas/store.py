@@ -30,7 +30,8 @@ class Schema(NamedTuple):
 class Schemas:
     def __init__(self, fields: Mapping[str, str], types: Mapping[str, str]) -> None:
         self._fields = FieldMap(fields, types)
-        self._readers: dict[SchemaId, Read] = {}
+        # Or why it cannot be used. An id never changes its schema, so there is no point in asking again.
+        self._readers: dict[SchemaId, Read | str] = {}
         self._unusable: dict[SchemaId, str] = {}
         self._used: set[SchemaId] = set()
 
@@ -44,8 +45,7 @@ class Schemas:
         try:
             self._readers[number] = _compiled(schema, references)
         except (ValueError, RecursionError) as error:
-            # An id never changes its schema, so there is no point in asking again.
-            self._readers[number] = _refusing(f"schema {number} cannot be used: {error}")
+            self._readers[number] = f"schema {number} cannot be used: {error}"
 
     def refuse(self, number: SchemaId, reason: str) -> None:
         """Until it is added, records with this id are refused with `reason`."""
@@ -60,7 +60,9 @@ class Schemas:
             raise ValueError(f"not JSON, and no schema's id is in its first bytes or {SCHEMA_HEADER} header")
         if number not in self._readers:
             raise UnknownHere(self._unusable.get(number, f"schema id {number} is not known"))
-        found = self._readers[number](payload_of(value))
+        if isinstance(read := self._readers[number], str):
+            raise ValueError(read)
+        found = read(payload_of(value))
         rows = self._fields.rows(found, hint)
         if number not in self._used:
             self._used.add(number)
@@ -101,10 +103,3 @@ def _json_reader(text: str) -> Read:
         return named(found, title) if isinstance(title, str) and isinstance(found, dict) else found
 
     return read
-
-
-def _refusing(reason: str) -> Read:
-    def refuse(_: bytes) -> object:
-        raise ValueError(reason)
-
-    return refuse
