@@ -1,18 +1,11 @@
 """Which exchange a code means."""
 
 import re
+import tomllib
+from pathlib import Path
 
-# The markets that list shares, by MIC: the tapes' letters, Massive's number, and other MICs and names.
-_LISTING_MARKETS = {
-    "XNYS": "N 10 NYSE NYS",
-    "XNAS": "Q T 12 XNGS XNMS XNCM NASDAQ NSDQ NAS NSQ NMS",
-    "ARCX": "P 11 ARCA NYSEARCA PSE",
-    "XASE": "A 1 AMEX NYSEAMERICAN NYSEMKT ASE",
-    "BATS": "Z 19 BZX CBOEBZX BAT",
-    "IEXG": "V 15 IEX",
-    "LTSE": "L 14",
-}
-_MICS = {code: mic for mic, codes in _LISTING_MARKETS.items() for code in (mic, *codes.split())}
+_LISTING_MARKETS = tomllib.loads(Path(__file__).with_suffix(".toml").read_text("utf-8"))
+_MICS = {code: mic for mic, codes in _LISTING_MARKETS.items() for code in (mic, *codes)}
 # A letter, a number or a MIC. A name that is not in the table may be one more spelling of a market that is.
 _CODE = re.compile(r"[A-Z]|[0-9]{1,3}|[A-Z][A-Z0-9]{3}")
 _NOT_LISTING = re.compile(r"FINRA.*|.*TRF|NASDAQ(?:OMX)?(?:BX|PSX)|(?:BATS|CBOE)(?:Y|BYX|EDG[AX])")

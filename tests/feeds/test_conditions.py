@@ -159,8 +159,8 @@ def test_an_unknown_code_is_logged_once_and_counted_and_under_strict_sets_no_pri
         trades = [native(conditions=code), native(conditions=code), [native(conditions=code)]]
         ticks = [tick for trade in trades for tick in decoder.decode(encoded(trade), 0, NOW_NS)]
         assert [tick.ineligible for tick in ticks] == ["unknown_condition" if strict else None] * 3
-        # The engine counts those that set no price.
-        assert decoder.counts["unknown_condition"] == (0 if strict else 3)
+        # The engine counts every one of these ticks by its outcome, so the decoder must not.
+        assert (decoder.guesses, decoder.counts) == (0 if strict else 3, {})
         (hint,) = decoder.hints
         assert "ADJPRICE_CONDITION_MAP" in hint
 

@@ -105,14 +105,16 @@ def test_a_mapping_holds_for_its_interval_and_for_a_replay_before_it(read):
 def test_after_a_restart_yesterdays_trades_keep_yesterdays_symbol():
     first, second = Decoder(FeedOptions("databento")), Decoder(FeedOptions("databento"))
     fed(mapping("A"), mapping("B", at=TIME_NS + DAY_NS), decoder=first)
-    second.restore(first.take_saved())
+    second.session.instruments.restore(first.session.instruments.take_saved())
     assert [tick.symbol for tick in fed(on_day(0), on_day(1), decoder=second)] == ["A", "B"]
-    assert first.take_saved() == second.take_saved() == {}
+    assert first.session.instruments.take_saved() == second.session.instruments.take_saved() == {}
 
 
 def test_saved_symbols_of_format_1_open():
     decoder = Decoder(FeedOptions("databento"))
-    decoder.restore({"instruments/1/5": b'{"5":[["A",1637193600000000000,9223372036854775807,false]]}'})
+    decoder.session.instruments.restore(
+        {"instruments/1/5": b'{"5":[["A",1637193600000000000,9223372036854775807,false]]}'}
+    )
     assert fed(trade(), decoder=decoder)[0].symbol == "A"
 
 

@@ -1,7 +1,9 @@
 """A trade's sale conditions as codes, each with the vocabulary that knows it."""
 
 import re
+import tomllib
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Literal, NamedTuple
 
 from adjprice.feeds.field_checks import shown
@@ -10,15 +12,12 @@ from adjprice.settings.feed import CONDITION_MEANINGS
 ADVICE = "give the codes their meaning with ADJPRICE_CONDITION_MAP, as in OL=odd_lot,R6=regular"
 MAX_CODES, _MAX_LENGTH = 16, 256
 
-# The tapes give a trade four places, each with its own letters: settlement, exemption, sequence, detail.
-_PLACES = ("@CNRY", "FO456789", "LTUZ", "ABDEGHIKMPQSVWX13")
-_PLACE_OF = {letter: place for place, letters in enumerate(_PLACES) for letter in letters}
+TABLE = tomllib.loads(Path(__file__).with_name("conditions.toml").read_text("utf-8"))
+_PLACE_OF = {letter: place for place, letters in enumerate(TABLE["places"]) for letter in letters}
 # An auction's trade with any other letter is likelier another vendor's word, as Bloomberg's OL and R6 are.
 _AUCTIONS, _BESIDE_AN_AUCTION = set("O569"), set("IMQX")
 # However these stand together, reading them as the tapes' sets no price.
 _BARRING = set("BCGHIMNPQRTUVWZ47")
-# Massive's 39, 40, 42 to 51 and 54 mark cancels, corrections and the like, and have no meaning here.
-_NUMBERS = frozenset([*range(39), 41, 52, 53, 55, *range(57, 61), *range(62, 72)])
 # Taken for the tapes' where they are Massive's, these would set a price or a close that they should not.
 _DIGITS_THAT_DIFFER = "59"
 _SEPARATORS = re.compile(r"""[,;|/\[\]{}"']""")
@@ -105,7 +104,7 @@ def _taught(word: str, condition_map: Mapping[str, str]) -> list[Code]:
 
 
 def _number(number: int) -> Code:
-    return Code(number, "massive" if number in _NUMBERS else "unknown")
+    return Code(number, "massive" if number in TABLE["numbers"] else "unknown")
 
 
 def _letters(word: str, condition_map: Mapping[str, str]) -> list[Code]:

@@ -4,68 +4,28 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from adjprice.exchanges import exchange_of
-from adjprice.feeds.condition_codes import ADVICE, read_codes, unknown_code
+from adjprice.feeds.condition_codes import ADVICE, TABLE, read_codes, unknown_code
 from adjprice.feeds.field_checks import MAX_TEXT
 from adjprice.records.tick import Closing
 
 WITHDRAWN = "withdrawn"
 """A history file says that the trade was later cancelled, or that the row is the notice of a bust."""
 UNKNOWN = "unknown_condition"
-# Why a print does not set it: the letter that the SIPs use, and Massive's number.
-_CODES = {
-    "average_price": ("W", 2),
-    "cash": ("C", 7),
-    "price_variation": ("H", 21),
-    "official_close": ("M", 15),
-    "official_open": ("Q", 16),
-    "next_day": ("N", 20),
-    "seller": ("R", 29),
-    "contingent": ("V", 52, "7", 53),
-    "out_of_sequence": ("Z", 32, 33, "U", 13, "G", 5),
-    "prior_reference": ("P", 22),
-    "derivatively_priced": ("4", 10),
-    "odd_lot": ("I", 37),
-    "extended_hours": ("T", 12),
-    "reserved": ("8",),
-    WITHDRAWN: (),
-}
-# These set it all the same when the day has had no print that does.
-_FIRST_ONLY = {
-    "Z",
-    32,
-    33,
-    "P",
-    22,
-    "4",
-    10,
-    "G",
-    5,
-    "out_of_sequence",
-    "prior_reference",
-    "derivatively_priced",
-}
-# "Sold last": reported late, but in sequence.
-_LATE = {"L", 30, 31}
-# A corrected close, the closing auction's trade, and a market's own close.
-_CLOSING_CODES = {
-    "9": {"9", 38, "corrected_close"},
-    "6": {"6", 8, 19, "closing_auction"},
-    "M": {"M", 15, "official_close"},
-}
-REASONS = (*_CODES, UNKNOWN)
+REASONS = (*TABLE["barring"], UNKNOWN)
 
 _UTP_TAPES = ("C", "c", "3", 3, "UTP")
 # Without Massive's 1 and 2, beside which the text "8" is likely its number for a closing print.
 _CTA_TAPES = ("A", "a", "B", "b", "CTA")
 _LISTED_ON = {"A": "XNYS", "1": "XNYS", "C": "XNAS", "3": "XNAS", "UTP": "XNAS"}
-_VERDICTS_KEPT, _UNKNOWN_LOGGED = 4096, 100
+_VERDICTS_KEPT = 4096
+_UNKNOWN_LOGGED = 100
 
 
 class Verdict(NamedTuple):
     ineligible: str | None
     first_only: bool = False
-    # 6, M or 9.
-    closing_code: str | None = None
+    # Which of the table's closing prints it is.
+    closing: str | None = None
     # It sets a price although a code of its is unknown.
     is_guess: bool = False
     late: bool = False
@@ -85,7 +45,7 @@ class Conditions:
         hint: Callable[[str], None] = lambda _: None,
     ) -> None:
         allowed = {"odd_lot": odd_lots, "extended_hours": extended_hours}
-        self._barred = {why: {why, *codes} for why, codes in _CODES.items() if not allowed.get(why)}
+        self._barring = {why: codes for why, codes in TABLE["barring"].items() if not allowed.get(why)}
         self._map = condition_map or {}
         self._strict = strict
         self._hint = hint
@@ -119,16 +79,18 @@ class Conditions:
             codes.add("W")
         if tape not in _CTA_TAPES:
             codes.discard("8")
-        reason = next((why for why, barred in self._barred.items() if barred & codes), None)
+        reason = _first_meant(self._barring, codes)
         if unknown and self._strict:
             return Verdict(reason or UNKNOWN)
-        barred_anyway = any(barred & (codes - _FIRST_ONLY) for barred in self._barred.values())
-        closing_code = next((code for code, forms in _CLOSING_CODES.items() if forms & codes), None)
-        late = bool(codes & _LATE)
-        if not (reason or closing_code or unknown or late):
-            return REGULAR
-        first_only = reason is not None and not barred_anyway
-        return Verdict(reason, first_only, closing_code, is_guess=bool(unknown) and not reason, late=late)
+        barred_anyway = _first_meant(self._barring, codes.difference(TABLE["first_only"]))
+        verdict = Verdict(
+            reason,
+            first_only=bool(reason) and not barred_anyway,
+            closing=_first_meant(TABLE["closing"], codes),
+            is_guess=bool(unknown) and not reason,
+            late=not codes.isdisjoint(TABLE["late"]),
+        )
+        return REGULAR if verdict == REGULAR else verdict
 
     def _log(self, unknown: list[str | int]) -> None:
         effect = "so its trades set no price" if self._strict else "and its trades are priced all the same"
@@ -138,15 +100,19 @@ class Conditions:
                 self._hint(f"{unknown_code(code)}, {effect}; {ADVICE}")
 
 
-def closing_of(code: str, exchange: str | None, tape: object, listing_market: str) -> Closing | None:
-    """`code` is 6, M or 9. Any exchange may send the first two, but only one's is the share's close."""
-    if code == "9":
+def _first_meant(meanings: Mapping[str, list[str | int]], codes: set[str | int]) -> str | None:
+    return next((meaning for meaning, forms in meanings.items() if codes & {meaning, *forms}), None)
+
+
+def closing_of(meaning: str, exchange: str | None, tape: object, listing_market: str) -> Closing | None:
+    """Any exchange may send its auction or its own close, but only one's is the share's close."""
+    if meaning == "corrected_close":
         return "corrected"
     listed_on = _LISTED_ON.get(str(tape).upper()) or exchange_of(listing_market)
     traded_on = exchange_of(exchange or "")
     if listed_on and traded_on:
         return "official" if traded_on == listed_on else None
-    return "auction" if code == "6" else None
+    return "auction" if meaning == "closing_auction" else None
 
 
 def is_withdrawn(correction_code: object) -> bool:

@@ -2,23 +2,14 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from itertools import pairwise
+from collections.abc import Sequence
 from typing import Literal, NamedTuple, get_args
 
 import msgspec
 from msgspec.structs import replace
 
 from adjprice.book.book import Book
-from adjprice.feeds.conditions import (
-    REGULAR,
-    UNKNOWN,
-    WITHDRAWN,
-    Conditions,
-    Verdict,
-    closing_of,
-    is_withdrawn,
-)
+from adjprice.feeds.conditions import REGULAR, WITHDRAWN, Conditions, Verdict, closing_of, is_withdrawn
 from adjprice.feeds.feed import Session
 from adjprice.feeds.field_checks import (
     EARLIEST_NS,
@@ -34,9 +25,8 @@ from adjprice.feeds.field_checks import (
 )
 from adjprice.feeds.formats import NATIVE, Formats
 from adjprice.feeds.hints import Hints
-from adjprice.feeds.instruments import Instruments
 from adjprice.feeds.messages import JSON_ERRORS, MAX_NESTING, Message, explain, split_frame
-from adjprice.feeds.native import Native, Vendor, VendorError, read_usual
+from adjprice.feeds.native import Native, Reading, Vendor, VendorError, read_usual
 from adjprice.feeds.schemas.framing import Headers, with_schema_id
 from adjprice.feeds.schemas.store import Schemas
 from adjprice.feeds.symbol_matching import UNHELD, SymbolMatch, SymbolMatcher, is_symbol
@@ -81,8 +71,10 @@ class Decoder:
         self._hints = Hints()
         # For the operator's log. The caller clears it.
         self.hints = self._hints.waiting
+        # The trades that may set a price although a condition is unknown. The caller resets it.
+        self.guesses = 0
         self._counts: Counter[str] = Counter()
-        self._unheld = self._status = self._errors_read = 0
+        self._unheld = self._status = 0
         self._formats = Formats(options.feed, schemas, self._hints.once)
         self._has_registry = schemas is not None
         self._shortcut_bytes = _SHORT_BYTES if self._formats.feed is NATIVE else 0
@@ -93,7 +85,7 @@ class Decoder:
             options.symbol_map, self._hints.once, dash_is_preferred=self._formats.feed.dash_is_preferred
         )
         self._known = self._matcher.known
-        self._session = Session(options.quotes, self._matcher.symbol_map)
+        self.session = Session(options.quotes, self._matcher.symbol_map)
         # The setting may spell a share as the feed does, or as the book does.
         self._listing_markets = {
             unpunctuated(self._matcher.mapped(name)[0]): on for name, on in options.listing_markets.items()
@@ -110,7 +102,7 @@ class Decoder:
 
     @property
     def counts(self) -> Counter[str]:
-        """What gave no tick (unheld, tombstone, status, error), and unknown conditions. May be cleared."""
+        """What gave no tick (unheld, tombstone, status, error). May be cleared."""
         # Counted apart, because adding to a Counter costs a third as much as the rest of an unheld tick.
         if self._unheld or self._status:
             self._counts += Counter(unheld=self._unheld, status=self._status)
@@ -133,16 +125,6 @@ class Decoder:
         """Holds the book's legs."""
         self.hold(book.symbols, book.placeholders, book.listed_symbols)
 
-    def take_saved(self) -> dict[str, bytes | None]:
-        """What has changed of that which later records need from earlier ones. Commit it with the offsets."""
-        return self._session.instruments.take_saved()
-
-    def restore(self, saved: Mapping[str, bytes]) -> None:
-        self._session.instruments.restore(saved)
-
-    def keep_mappings_in(self, instruments: Instruments) -> None:
-        self._session.instruments = instruments
-
     def framed(self, value: bytes | None, headers: Headers) -> bytes | None:
         """What to decode of a Kafka record that has headers."""
         return with_schema_id(value, headers, has_registry=self._has_registry)
@@ -153,20 +135,15 @@ class Decoder:
         """What a decoder further on needs of this record, if anything."""
         if headers:
             value = self.framed(value, headers)
-        if self._shortcut_bytes and (trade := self.shortcut(value, timestamp_ms, now_ns)) is not None:
+        if (trade := self.shortcut(value, timestamp_ms, now_ns)) is not None:
             return _WHOLE if trade else None
-        totals = [self._news()]
-        ticks = self.decode_plainly(value, timestamp_ms, now_ns, totals=totals)
-        if ticks and isinstance(ticks[0], BadTick) and ticks[0].part is None:
-            return Needed(ALL_MESSAGES, ticks[0].reason)
-        if totals[-1] == totals[0]:
+        needs: list[bool] = []
+        match self.decode_plainly(value, timestamp_ms, now_ns, needs=needs):
+            case [BadTick(reason=refusal, part=None)]:
+                return Needed(ALL_MESSAGES, refusal)
+        if not any(needs):
             return None
-        needed = [1 << index for index, (before, after) in enumerate(pairwise(totals)) if after > before]
-        return _WHOLE if len(needed) == len(totals) - 1 else Needed(sum(needed))
-
-    def _news(self) -> int:
-        """A running count of the messages that matter although they give no tick."""
-        return self._errors_read + self._session.instruments.namings_read
+        return _WHOLE if all(needs) else Needed(sum(need << index for index, need in enumerate(needs)))
 
     def shortcut(self, value: bytes | None, timestamp_ms: int, now_ns: int) -> Tick | Literal[False] | None:
         """The tick of a usual native trade; False if the record is only counted; None for all else.
@@ -215,7 +192,7 @@ class Decoder:
         return tick
 
     def decode(self, value: bytes | None, timestamp_ms: int, now_ns: int) -> Sequence[Tick | BadTick]:
-        if self._shortcut_bytes and (trade := self.shortcut(value, timestamp_ms, now_ns)) is not None:
+        if (trade := self.shortcut(value, timestamp_ms, now_ns)) is not None:
             return [trade] if trade else []
         return self.decode_plainly(value, timestamp_ms, now_ns)
 
@@ -225,9 +202,9 @@ class Decoder:
         timestamp_ms: int,
         now_ns: int,
         only: int = ALL_MESSAGES,
-        totals: list[int] | None = None,
+        needs: list[bool] | None = None,
     ) -> Sequence[Tick | BadTick]:
-        """Reads `only` those messages. After each, adds to `totals` the count so far of ticks and news."""
+        """Reads `only` those messages. Adds to `needs` whether a decoder further on needs each."""
         if value is None:
             self._counts["tombstone"] += 1
             return ()
@@ -235,35 +212,36 @@ class Decoder:
         try:
             messages = split_frame(value, unpack)
         except JSON_ERRORS as error:
-            return (self._refused(value, b"", error),)
+            return [self._refused(value, b"", error)]
         if not messages:
             self._status += 1
         chosen = messages if only == ALL_MESSAGES else [m for i, m in enumerate(messages) if only >> i & 1]
         ticks: list[Tick | BadTick] = []
         for message in chosen:
             try:
-                found = feed.read(message, self._session)
-                if isinstance(found, Native):
-                    self._add(ticks, found, timestamp_ms, now_ns)
-                elif found is None:
-                    self._status += 1
-                elif isinstance(found, VendorError):
-                    self._report(found, now_ns)
-                else:
-                    for each in found:
-                        self._add(ticks, each, timestamp_ms, now_ns)
+                is_needed = self._take(ticks, feed.read(message, self.session), timestamp_ms, now_ns)
             except JSON_ERRORS as error:
                 part = (b"%b" if unpack else b"[%b]") % bytes(message) if len(messages) > 1 else None
                 ticks.append(self._refused(value, message, error, part))
-            if totals:
-                totals.append(len(ticks) + self._news())
+                is_needed = True
+            if needs is not None:
+                needs.append(is_needed)
         return ticks
 
-    def _report(self, error: VendorError, now_ns: int) -> None:
-        self._counts["error"] += 1
-        self._errors_read += 1
-        said = f"{shown(error.code)}, {shown(error.text, 200)}"
-        self._hints.now_and_then(f"{error.vendor} reports an error: {said}", now_ns)
+    def _take(self, ticks: list[Tick | BadTick], found: Reading, timestamp_ms: int, now_ns: int) -> bool:
+        """Adds a message's ticks, or counts it. False if it is only counted."""
+        if isinstance(found, Native):
+            return self._add(ticks, found, timestamp_ms, now_ns)
+        if isinstance(found, VendorError):
+            self._counts["error"] += 1
+            said = f"{shown(found.code)}, {shown(found.text, 200)}"
+            self._hints.now_and_then(f"{found.vendor} reports an error: {said}", now_ns)
+            return True
+        if not found:
+            self._status += 1
+            return found is not None
+        added = [self._add(ticks, each, timestamp_ms, now_ns) for each in found]
+        return any(added)
 
     def _refused(
         self, value: bytes, message: Message, error: Exception, part: bytes | None = None
@@ -274,7 +252,7 @@ class Decoder:
             reason = f"{reason}; {advice}"
         return BadTick(reason, part, is_certain=not isinstance(error, UnknownHere))
 
-    def _add(self, ticks: list[Tick | BadTick], found: Native, timestamp_ms: int, now_ns: int) -> None:
+    def _add(self, ticks: list[Tick | BadTick], found: Native, timestamp_ms: int, now_ns: int) -> bool:
         symbol = found.symbol
         is_quote = (found.kind is not None or found.price is None) and _is_quote(found)
         is_ignored = is_quote and not self._quotes
@@ -283,12 +261,14 @@ class Decoder:
             match = self._matcher.find(symbol)
         if match is UNHELD:
             self._unheld += 1
-        elif is_ignored or not match:
+            return False
+        if is_ignored or not match:
             self._status += 1
-        else:
-            ticks.append(tick := self._tick(found, match, is_quote, timestamp_ms, now_ns))
-            for leg in match.also:
-                ticks.append(replace(tick, symbol=leg))
+            return False
+        ticks.append(tick := self._tick(found, match, is_quote, timestamp_ms, now_ns))
+        for leg in match.also:
+            ticks.append(replace(tick, symbol=leg))
+        return True
 
     def _tick(
         self, found: Native, match: SymbolMatch, is_quote: bool, timestamp_ms: int, now_ns: int
@@ -303,7 +283,7 @@ class Decoder:
         tick = Tick(match.symbol, price, time_ns, match.currency or self._currency, trade_id, exchange, kind)
         tick.timed = found.time is not None or kind not in ("cancel", "correction", "close")
         if is_quote:
-            tick.bid, tick.ask = self._side("bid", found.bid), self._side("ask", found.ask)
+            tick.bid, tick.ask = checked_side("bid", found.bid), checked_side("ask", found.ask)
         elif found.conditions and kind in ("trade", "correction"):
             self._mark(tick, self._judge(found.conditions, found.tape), found.tape)
         withdrawn = None
@@ -342,15 +322,12 @@ class Decoder:
         return EARLIEST_NS <= time_ns < LATEST_NS and time_ns - now_ns <= self._tolerance_ns
 
     def _mark(self, tick: Tick, verdict: Verdict, tape: object) -> None:
-        tick.ineligible, tick.first_only, code, is_guess, tick.late = verdict
+        tick.ineligible, tick.first_only, closing, is_guess, tick.late = verdict
         if is_guess:
-            self._counts[UNKNOWN] += 1
-        if code:
+            self.guesses += 1
+        if closing:
             market = self._listing_markets.get(unpunctuated(tick.symbol), "")
-            tick.closing = closing_of(code, tick.exchange, tape, market)
-
-    def _side(self, name: str, given: object) -> str | None:
-        return (type(given) is str and self._prices.get(given)) or checked_side(name, given)
+            tick.closing = closing_of(closing, tick.exchange, tape, market)
 
     def _price(self, given: object) -> str:
         if price := type(given) is str and self._prices.get(given):

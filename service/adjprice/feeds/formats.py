@@ -21,8 +21,6 @@ FEEDS: dict[str, Feed] = {
     name: NATIVE if name == "native" else import_module(f"adjprice.feeds.vendors.{name}").FEED
     for name in get_args(FeedName)
 }
-_BY_MARK = {feed.mark: feed for feed in FEEDS.values() if feed.mark}
-_LONGEST_MARK = max(map(len, _BY_MARK))
 
 
 class Formats:
@@ -62,7 +60,7 @@ class Formats:
 
 
 def _marked(value: bytes) -> Feed | None:
-    return _BY_MARK.get(value[: value.find(b",", 0, _LONGEST_MARK) + 1])
+    return next((feed for feed in FEEDS.values() if feed.mark and value.startswith(feed.mark)), None)
 
 
 def feed_like(keys: Set[str]) -> str | None:

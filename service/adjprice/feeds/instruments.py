@@ -26,12 +26,10 @@ class Naming(NamedTuple):
 
 class Instruments:
     def __init__(self) -> None:
-        self.namings_read = 0
         self._groups: list[dict[int, list[Naming]]] = [{} for _ in range(_GROUPS)]
         self._changed: set[int] = set()
 
     def name(self, number: int, naming: Naming) -> None:
-        self.namings_read += 1
         group = self._group(number)
         earlier = group.pop(number, [])
         group[number] = [*(each for each in earlier if each[1:] != naming[1:]), naming][-_NAMINGS_KEPT:]
@@ -56,6 +54,7 @@ class Instruments:
         return self._groups[number % _GROUPS]
 
     def take_saved(self) -> dict[str, bytes | None]:
+        """What has changed. Commit it with the offsets."""
         changed, self._changed = self._changed, set()
         return {f"{KEY}{group}": msgspec.json.encode(self._groups[group]) for group in sorted(changed)}
 

@@ -8,7 +8,8 @@ from typing import Any
 
 import msgspec
 
-MAX_RECORD_BYTES, MAX_MESSAGES = 1_000_000, 25_000
+MAX_RECORD_BYTES = 1_000_000
+MAX_MESSAGES = 25_000
 Message = bytes | msgspec.Raw
 Unpack = Callable[[bytes], list[Message]]
 MAX_NESTING = 256

@@ -49,7 +49,7 @@ class VendorError(NamedTuple):
 
 
 Reading = Native | list[Native] | VendorError | None
-"""None for a message that bears on no price."""
+"""None if it bears on no price; an empty list if only on later ones, as a symbol mapping does."""
 
 
 _Label = Annotated[str, msgspec.Meta(min_length=1, max_length=MAX_TEXT)]

@@ -35,7 +35,8 @@ class SymbolMatcher:
         # What `find` has said, by the symbol as the feed gave it.
         self.known: dict[str, SymbolMatch] = {}
         self.symbol_map = {normal_symbol(name): _target(to) for name, to in symbol_map.items()}
-        self._hint, self._dash_is_preferred = hint, dash_is_preferred
+        self._hint = hint
+        self._dash_is_preferred = dash_is_preferred
         self._held: frozenset[str] | None = None
         self._placeholders = self._from_lists = frozenset[str]()
         self._alike: dict[str, tuple[str, ...]] = {}
@@ -43,7 +44,9 @@ class SymbolMatcher:
         self._seen: dict[str, tuple[str, ...]] = {}
 
     def hold(self, symbols: frozenset[str], placeholders: frozenset[str], from_lists: frozenset[str]) -> None:
-        self._held, self._placeholders, self._from_lists = symbols, placeholders, from_lists
+        self._held = symbols
+        self._placeholders = placeholders
+        self._from_lists = from_lists
         self._alike = {}
         for leg in symbols:
             if leg.upper() not in placeholders:
@@ -119,7 +122,8 @@ class SymbolMatcher:
         return all(kinds) and "-" not in name + leg and any(kind.startswith("PR") for kind in kinds)
 
     def _note(self, symbol: str) -> None:
-        had_both, bare = self._feed_has_both(symbol), unpunctuated(symbol)
+        had_both = self._feed_has_both(symbol)
+        bare = unpunctuated(symbol)
         if len(self._seen) < _SYMBOLS_KEPT:
             self._seen[bare] = tuple({*self._seen.get(bare, ()), standard(symbol)})
         if self._feed_has_both(symbol) and not had_both:

@@ -26,6 +26,7 @@ class Metrics:
         self.ticks = counter(
             "ticks", "Ticks read, by outcome. Every shard reads them all.", "shard", "outcome"
         )
+        self.guesses = counter("unknown_conditions", "Trades let through with an unknown condition.", "shard")
         self.filtered = counter(
             "filtered", "Records that a filter copied, and ticks that it dropped.", "partition", "outcome"
         )

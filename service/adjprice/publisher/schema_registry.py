@@ -3,7 +3,6 @@
 import asyncio
 import ssl
 import time
-from collections.abc import Mapping
 from urllib.parse import quote, unquote, urlsplit
 from uuid import UUID
 
@@ -25,7 +24,8 @@ WAIT_SECONDS = 0.25
 FIRST_RETRY_SECONDS, LAST_RETRY_SECONDS, REQUEST_SECONDS = 0.5, 5.0, 10.0
 MAX_ANSWER_BYTES, MAX_REFERENCES, MAX_AT_ONCE = 4_000_000, 100, 8
 # One of a registry's nodes may lack a schema that another has just taken.
-ASK_AGAIN_SECONDS, _UNKNOWN_KEPT = 2.0, 10_000
+ASK_AGAIN_SECONDS = 2.0
+_UNKNOWN_KEPT = 10_000
 # The registry's own codes for a subject, version or schema that it lacks. A bare 404 is a wrong address.
 _NOT_FOUND = range(40400, 40500)
 
@@ -80,7 +80,10 @@ class SchemaRegistry:
 
     async def readable(self, answers: dict[Partition, Fetched]) -> dict[Partition, Fetched]:
         """`answers`, each cut short before its first record whose schema is not settled."""
-        if not self.schemas or not (wanted := self._wanted(answers)):
+        wanted = {
+            number: place for place, each in answers.items() for _, number in self._unsettled(place, each)
+        }
+        if not self.schemas or not wanted:
             return answers
         ends = {place: max(fetched.end_offset, fetched.next_offset) for place, fetched in answers.items()}
         for number, place in wanted.items():
@@ -96,11 +99,6 @@ class SchemaRegistry:
             await asyncio.sleep(WAIT_SECONDS)
         return {place: self._cut(place, fetched) for place, fetched in answers.items()}
 
-    def _wanted(self, answers: Mapping[Partition, Fetched]) -> dict[SchemaId, Partition]:
-        return {
-            number: place for place, each in answers.items() for _, number in self._unsettled(place, each)
-        }
-
     def _subject(self, place: Partition) -> str:
         """As Confluent's serializers name it by default."""
         trades_of = {filtered: trades for trades, filtered in self._settings.filtered_topics.items()}
@@ -108,7 +106,8 @@ class SchemaRegistry:
 
     def _unsettled(self, place: Partition, fetched: Fetched) -> list[tuple[int, SchemaId]]:
         """The place in the batch and the schema id of each record that must wait."""
-        assert self.schemas
+        if not self.schemas:
+            return []
         needed = self.schemas.needed
         return [
             (index, number)
@@ -176,7 +175,8 @@ class SchemaRegistry:
 
     def _headers(self, url: str) -> dict[str, str]:
         """Read for each fetch, so that a secret in a file can be replaced while the service runs."""
-        settings, parts = self._settings, urlsplit(url)
+        settings = self._settings
+        parts = urlsplit(url)
         headers = {"Accept": "application/vnd.schemaregistry.v1+json, application/json"}
         token = read_secret(settings.schema_registry_token, settings.schema_registry_token_file, "token")
         if token.strip():

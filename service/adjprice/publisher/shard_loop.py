@@ -56,7 +56,7 @@ class ShardLoop(Loop):
         self._settings = context.settings
         self._shard = outbox.shard
         self._merge, self._outbox, self._heartbeats = merge, outbox, heartbeats
-        self._decoder.restore(outbox.feed_state())
+        self._decoder.session.instruments.restore(outbox.feed_state())
         self._memos = context.books.position
         self._caught_up_at = self._warned_at = float("-inf")
         self._book_is_current = True
@@ -254,13 +254,15 @@ class ShardLoop(Loop):
         moved_on = bool(outbox.header.inputs) and header.inputs != outbox.header.inputs
         published, outcomes = outbox.published, outbox.counts
         began_at = context.monotonic()
-        outbox.add_state(FEED_KEY, self._decoder.take_saved())
+        outbox.add_state(FEED_KEY, self._decoder.session.instruments.take_saved())
         await outbox.commit(engine, header)
         self.working |= moved_on
         self._pace.committed(published.total(), began_at)
         outcomes.update(self._decoder.counts)
         self._decoder.counts.clear()
         context.metrics.count_commit(self._shard, published, outcomes)
+        context.metrics.guesses.labels(self._shard).inc(self._decoder.guesses)
+        self._decoder.guesses = 0
         if self._oldest_ms and published["prices"]:
             context.metrics.latency.observe(max(0.0, context.wall_ns() / SECOND_NS - self._oldest_ms / 1000))
         self._oldest_ms = None

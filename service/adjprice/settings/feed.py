@@ -70,12 +70,12 @@ class FeedSettings(BaseModel):
     @field_validator("condition_map")
     @classmethod
     def _known_conditions(cls, pairs: dict[str, str]) -> dict[str, str]:
-        return checked_meanings(pairs, CONDITION_MEANINGS)
+        return _checked_meanings(pairs, CONDITION_MEANINGS)
 
     @field_validator("schema_types")
     @classmethod
     def _known_kinds(cls, pairs: dict[str, str]) -> dict[str, str]:
-        return checked_meanings(pairs, (*get_args(Kind), "ignore"))
+        return _checked_meanings(pairs, (*get_args(Kind), "ignore"))
 
     @field_validator("schema_fields")
     @classmethod
@@ -115,25 +115,14 @@ class FeedSettings(BaseModel):
 
     @property
     def feed_options(self) -> FeedOptions:
-        # Some are pricing settings, which `Settings` joins to these.
-        quotes = getattr(self, "quotes", False) or getattr(self, "midpoint_spread", None) is not None
-        return FeedOptions(
-            self.feed,
-            self.currency,
-            self.symbol_map,
-            self.odd_lots,
-            self.extended_hours,
-            round(self.future_tolerance * 1e9),
-            quotes,
-            self.listing_markets,
-            self.condition_map,
-            getattr(self, "strict", False),
-            self.schema_fields,
-            self.schema_types,
-        )
+        # `quotes` and `strict` are pricing settings, which `Settings` joins to these.
+        given = dict(self)
+        given["quotes"] = given.get("quotes") or given.get("midpoint_spread") is not None
+        given["future_tolerance_ns"] = round(self.future_tolerance * SECOND_NS)
+        return FeedOptions(**{name: given[name] for name in vars(FeedOptions()) if name in given})
 
 
-def checked_meanings(pairs: Mapping[str, str], meanings: Sequence[str]) -> dict[str, str]:
+def _checked_meanings(pairs: Mapping[str, str], meanings: Sequence[str]) -> dict[str, str]:
     for name, meaning in pairs.items():
         if not name or meaning.lower() not in meanings:
             raise ValueError(f"{name}={meaning}: after the = comes one of {', '.join(meanings)}")

@@ -15,7 +15,6 @@ import asyncio
 
 import msgspec
 
-from adjprice.feeds.conditions import UNKNOWN
 from adjprice.feeds.decoder import Needed
 from adjprice.feeds.instruments import Instruments, Naming
 from adjprice.kafka.connection import KAFKA_FAILURES
@@ -59,7 +58,7 @@ class FilterLoop(Loop):
         self._writer, self._saved = writer, saved
         self._lane = Lane(saved.input)
         self._target = Partition(context.settings.filtered_topics[saved.input.topic], saved.input.partition)
-        self._decoder.keep_mappings_in(_InstrumentsForADay())
+        self._decoder.session.instruments = _InstrumentsForADay()
         self._symbols = symbols_checksum(self._book)
         self._copying_settings = copying_settings(context.settings)
         self._committed_at = float("-inf")
@@ -232,8 +231,6 @@ class FilterLoop(Loop):
         counts = self._decoder.counts
         context.metrics.commits.labels(number).inc()
         context.metrics.filtered.labels(number, "copied").inc(self._copied)
-        context.metrics.filtered.labels(number, "dropped").inc(
-            counts.total() - counts["error"] - counts[UNKNOWN]
-        )
+        context.metrics.filtered.labels(number, "dropped").inc(counts.total() - counts["error"])
         counts.clear()
         self._copied = 0

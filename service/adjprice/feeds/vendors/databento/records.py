@@ -78,9 +78,10 @@ def read(message: Message, session: Session) -> Reading:
     if rtype == SYMBOL_MAPPING:
         naming = _naming(found, header)
         session.instruments.name(_whole("instrument_id", header.instrument_id), naming)
-    elif rtype == ERROR:
+        return []
+    if rtype == ERROR:
         return VendorError("Databento", found.code, found.err)
-    elif rtype in _TRADED_TYPES and not found.action:
+    if rtype in _TRADED_TYPES and not found.action:
         raise ValueError("Databento's action is missing, so a trade cannot be told from an order")
     return None
 
