@@ -278,8 +278,8 @@ class Engine:
         wrong_ns = next(wrong, NEVER_NS)
         for holder in tape.holders:
             self._restate(holder, wrong_ns)
-        if any(wrong_ns < swap_ns <= self.clock_ns for swap_ns in tape.yardstick.swaps_ns):
-            # An adjustment was tested against it, perhaps of a series that no longer holds the stock.
+        if any(before[0].time_ns < swap_ns <= self.clock_ns for swap_ns in tape.yardstick.swaps_ns):
+            # These trades test an adjustment, perhaps of a series that no longer holds the stock.
             for _, series in sorted(self._series.items()):
                 if series.published:
                     self._refresh(series, "flags")
