@@ -38,7 +38,7 @@ def test_the_example_follows_notices_a_gap_and_stops_trusting_a_killed_service(r
             expect("loaded 5 series")
             expect("CRM1 2 44.78 provisional")
             expect("DM1 2 23.49")
-            rig.send(trade("DM", "6.90"), trade("ENVA", "172.10"))
+            rig.send(trade("DM", "6.90"), trade("ENVA", "21.00"))
             expect("DM1 3 23.27")
             expect("ENVA1 3 (flagged: jump)")
             assert rig.command("verify").returncode == 0

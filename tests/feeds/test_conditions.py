@@ -226,3 +226,9 @@ def test_the_setting_is_checked_and_reaches_replay(replay):
 def test_a_files_conditions_must_fit_one_vocabulary(values, fault):
     found = why_unfit(values, {})
     assert (fault in found and "ADJPRICE_CONDITION_MAP" in found) if fault else found is None
+
+
+@pytest.mark.parametrize(("conditions", "late"), [(["@", "L"], True), ([30], True), (["@", "F"], False)])
+def test_a_print_that_was_sold_last_sets_a_price_but_is_known_to_be_late(conditions, late):
+    (tick,) = decode(native(conditions=conditions))
+    assert (tick.ineligible, tick.late) == (None, late)

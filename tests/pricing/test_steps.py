@@ -176,3 +176,10 @@ def test_with_no_exchange_an_id_repeats_only_with_its_time_and_price():
         tick("BAY", "8.6", f"{TUE}T10:06", id="7"),
     )
     assert [each.price for each in feed(engine, cancel, second, third)] == ["6.00", "6.30"]
+
+
+def test_a_confirmed_mark_from_before_the_last_trade_is_no_guide_to_the_next():
+    memos = HALF, mark(80, f"{TUE}T08:00:00"), confirm(f"{TUE}T09:00:00-05:00")
+    wake = [tick("BAY", "8", f"{TUE}T13:00", ineligible="odd_lot")]
+    assert played([*memos, mark(8, f"{TUE}T12:00:00")], BEFORE, wake) == [""]
+    assert played([*memos, mark(80, f"{TUE}T12:00:00")], BEFORE, wake) == ["jump gap"]

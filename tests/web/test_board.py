@@ -164,7 +164,7 @@ def forge(rig, price):
     producer.init_transactions(60)
     producer.begin_transaction()
     producer.produce(rig.topics["prices_topic"], record, "A1", partition=0)
-    with state.changing({PRICE_KEY + b"A1": record}, state.header) as entries:
+    with state.changing({PRICE_KEY + b"A1": record}, state.header, 100_000) as entries:
         for key, value, _ in entries:
             producer.produce(rig.topics["state_topic"], value, key)
     assert producer.flush(60) == 0
@@ -241,7 +241,7 @@ def test_flags_and_a_stopped_shard_are_shown_with_their_cause(rig, visit, tmp_pa
     with rig.service(**settings) as active, ExitStack() as stack:
         active.wait_ready("active")
         standby = stack.enter_context(rig.service(**settings))
-        rig.send(*(trade(leg, "10") for leg in "ABC"), trade("B", "100"), trade("C", None, kind="halt"))
+        rig.send(*(trade(leg, "10") for leg in "ABC"), trade("B", "13"), trade("C", None, kind="halt"))
         page = visit(standby.wait_ready("standby"))
         expect(page.locator("#rows .status")).to_have_text(["live", "flagged", "suspect"])
         expect(page.locator("#concerns a")).to_have_text(["C1", "B1"])

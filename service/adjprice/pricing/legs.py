@@ -67,18 +67,14 @@ class LegFeed:
         source = self.source
         if source.mark is not None and (leg.time_ns or 0) < source.mark_ns:
             leg = LegPrice(leg.symbol, leg.quantity, plain(source.mark), source.mark_ns, marked=True)
-        if rules.midpoint_spread is None or (
-            leg.time_ns and now_ns <= self.fresh_until_ns(leg, stale_after_ns)
-        ):
-            return leg
+        is_fresh = leg.time_ns and now_ns <= self.fresh_until_ns(leg, stale_after_ns)
         quote = self.quote()
-        if (
-            quote
-            and now_ns <= quote.time_ns + stale_after_ns
-            and (middle := quote.middle(rules.midpoint_spread))
-        ):
-            return LegPrice(leg.symbol, leg.quantity, money(middle), quote.time_ns, quoted=True)
-        return leg
+        if is_fresh or not quote or rules.midpoint_spread is None or now_ns > quote.time_ns + stale_after_ns:
+            return leg
+        middle = quote.middle(rules.midpoint_spread)
+        return (
+            LegPrice(leg.symbol, leg.quantity, money(middle), quote.time_ns, quoted=True) if middle else leg
+        )
 
     def fresh_until_ns(self, leg: LegPrice, stale_after_ns: int) -> int:
         """A leg that is marked worthless stays so."""
@@ -120,9 +116,11 @@ class LegFeed:
         for point in points or [Point(Decimal(leg.price), leg.time_ns)]:
             if not first and not guard.level:
                 first = point
+            if point.time_ns <= guard.newest_ns:
+                continue
             if marks and point.time_ns <= self._period.confirmed_ns:
                 guard.accept(point)
-            elif point.time_ns > guard.newest_ns:
+            else:
                 guard.judge(point, rules, market_of(self._period.zone))
         return Judged(first, guard)
 
