@@ -1,4 +1,4 @@
-# Prometheus rules for one deployment, scraped as job="adjprice". docs/monitoring.md says what to do about each.
+# Prometheus rules for one deployment, scraped as job="adjprice". docs/operating/monitoring.md says what to do about each.
 groups:
   - name: adjprice
     rules:

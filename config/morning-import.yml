@@ -1,4 +1,4 @@
-# Checks the book against a vendor's calendar of actions and list of deliverables; see docs/lists.md.
+# Checks the book against a vendor's calendar of actions and list of deliverables; see docs/book/lists.md.
 # It has not been run on a cluster. A failed job means that a memo is missing, or that a fetch failed: alert on it.
 # Do not point it at OCC: its terms are reported to forbid automated downloads.
 apiVersion: batch/v1

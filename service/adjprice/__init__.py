@@ -1,4 +1,4 @@
-"""Streaming prices for the underlying of adjusted options. docs/python.md describes the names below."""
+"""Streaming prices for the underlying of adjusted options. docs/prices/python.md describes these names."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING

@@ -89,5 +89,5 @@ print(loaded("aiohttp", "pypdfium2", "typer", "adjprice.web", "adjprice.readers.
 
 
 def test_the_manuals_session_gives_what_it_shows():
-    result = doctest.testfile(str(Path(__file__).parents[2] / "docs/python.md"), module_relative=False)
+    result = doctest.testfile(str(Path(__file__).parents[2] / "docs/prices/python.md"), module_relative=False)
     assert (result.failed, result.attempted > 0) == (0, True)

@@ -111,14 +111,15 @@ def test_what_cannot_be_valued_prints_only_the_cause(run, words, code, cause):
 
 
 def test_the_manuals_example_with_its_allocation_is_what_is_printed(run):
-    command, output = re.search(r"\$ adjprice (.*)\n([^`]*)", (DOCS / "contracts.md").read_text()).groups()
+    manual = (DOCS / "prices/contracts.md").read_text()
+    command, output = re.search(r"\$ adjprice (.*)\n([^`]*)", manual).groups()
     assert "FTI 95% (855.00), SpinCo 5% (45.00)" in output
     assert run(*shlex.split(command)).out == output
 
 
 def test_the_manuals_rights_issue_gives_what_it_says(run, tmp_path):
     (tmp_path / "rights.toml").write_text(
-        re.search(r"```toml([^`]*)", (DOCS / "ratio-method.md").read_text())[1]
+        re.search(r"```toml([^`]*)", (DOCS / "book/ratio-method.md").read_text())[1]
     )
     terms = json.loads(run("terms", "KVO", "--book", tmp_path, "--json").out)
     assert (terms["strike_ratio"], terms["multiplier"]) == ("0.90000000", "111")

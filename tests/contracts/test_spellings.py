@@ -43,7 +43,8 @@ def test_every_brokers_spelling_names_the_same_option(root, day, right, strike):
 @pytest.mark.parametrize("spelling", SPELLINGS, ids=lambda each: each.example)
 def test_each_spellings_example_is_read_and_is_in_the_manual(spelling):
     assert parse_option(spelling.example, Decimal(20)) == Osi("DM1", date(2021, 12, 17), "call", Decimal(20))
-    assert f"`{spelling.example}`" in (Path(__file__).parents[2] / "docs/contracts.md").read_text("utf-8")
+    manual = (Path(__file__).parents[2] / "docs/prices/contracts.md").read_text("utf-8")
+    assert f"`{spelling.example}`" in manual
 
 
 @pytest.mark.parametrize(

@@ -201,7 +201,7 @@ def test_a_full_disk_is_a_failure_in_one_line(book):
 
 
 def test_the_manuals_example_is_what_is_printed(run, tmp_path, monkeypatch):
-    manual = (Path(__file__).parents[2] / "docs/tick-files.md").read_text()
+    manual = (Path(__file__).parents[2] / "docs/ticks/tick-files.md").read_text()
     content, _, rest = manual.partition("$ cat trades.csv\n")[2].partition("$ adjprice ")
     command, first, *table, summary, last = rest.partition("```")[0].splitlines()
     monkeypatch.chdir(tmp_path)

@@ -58,7 +58,8 @@ def test_the_alerts_fire_when_they_should_and_each_is_documented(tool):
     subprocess.run(
         [tool("promtool"), "test", "rules", Path(__file__).with_name("alerts_test.yml")], check=True
     )
-    rules, manual = (ROOT / "config/alerts.yml").read_text(), (ROOT / "docs/monitoring.md").read_text()
+    rules = (ROOT / "config/alerts.yml").read_text()
+    manual = (ROOT / "docs/operating/monitoring.md").read_text()
     names = {metric.name for metric in Metrics().registry.collect() if metric.name.startswith("adjprice")}
     for text in (rules, manual):
         used = {re.sub("_(total|bucket)$", "", name) for name in re.findall(r"adjprice_\w+", text)}
@@ -69,7 +70,9 @@ def test_the_alerts_fire_when_they_should_and_each_is_documented(tool):
 
 def test_the_manual_lists_every_setting_with_its_default():
     rows = dict(
-        re.findall(r"^\| `(\w+)` \| ([^|]*)\|", (ROOT / "docs/settings.md").read_text(), re.MULTILINE)
+        re.findall(
+            r"^\| `(\w+)` \| ([^|]*)\|", (ROOT / "docs/operating/settings.md").read_text(), re.MULTILINE
+        )
     )
     assert rows.keys() == Settings.model_fields.keys()
     documented = Settings(**{name: default.strip("` ") for name, default in rows.items() if default.strip()})

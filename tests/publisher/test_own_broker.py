@@ -131,7 +131,7 @@ def test_a_wrong_password_or_an_unknown_authority_is_named(rig, broker, tmp_path
 
 
 def test_the_acls_in_the_manual_are_enough_and_a_missing_one_is_named(rig, broker, book, tmp_path):
-    manual = (Path(__file__).parents[2] / "docs/operating.md").read_text()
+    manual = (Path(__file__).parents[2] / "docs/operating/operating.md").read_text()
     rows = re.findall(
         r"^\| (Topic|Group|Transactional id) \| `([\w-]+)`(, prefixed)? \| (.+) \|$", manual, re.M
     )

@@ -148,7 +148,7 @@ class Decoder:
     def shortcut(self, value: bytes | None, timestamp_ms: int, now_ns: int) -> Tick | Literal[False] | None:
         """The tick of a usual native trade; False if the record is only counted; None for all else.
 
-        It equals `decode_plainly`, in a third of the time: docs/feeds.md has the figures.
+        It equals `decode_plainly`, in a third of the time: docs/ticks/feeds.md has the figures.
         """
         if value is None or len(value) > self._shortcut_bytes:
             return None
