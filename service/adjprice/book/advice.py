@@ -1,10 +1,10 @@
 """Why the book doubts a series' terms, what they wait for, and the commands that mend each."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from adjprice.book.comparison import both_sides
 from adjprice.book.memo import Action
-from adjprice.book.period import Cause, Period
+from adjprice.book.period import Cause, Period, from_instant
 from adjprice.book.unsettled import OVERDUE_DAYS
 from adjprice.records.flags import Step
 from adjprice.times import NEVER_NS, describe
@@ -32,17 +32,25 @@ def what_is_known(period: Period, cause: Cause) -> str:
 def remedy(period: Period, cause: Cause, now_ns: int = NEVER_NS) -> str:
     """The fact behind a cause, and the commands that mend it."""
     at = f" --at {describe(cause.since_ns, period.zone)}" if cause.since_ns > now_ns else ""
-    call_off = (
-        f". To call the action off, import the row {call_off_row(cause.action)}" if cause.action else ""
-    )
+    call_off = ""
+    if action := cause.action:
+        call_off = (
+            f". To call the action off, import the row {action.symbol},{action.effective:%Y-%m-%d},none"
+        )
     return (
         f"{what_is_known(period, cause)}. Add its memo with adjprice memo add FILE; or, if "
         f"{period.formula} is right: adjprice memo confirm {period.series}{at}{call_off}"
     )
 
 
-def call_off_row(action: Action) -> str:
-    return f"{action.symbol},{action.effective:%Y-%m-%d},none"
+def unanswered(periods: Sequence[Period], now_ns: int) -> dict[Action, tuple[Period, Cause]]:
+    """The actions for which a series has no terms or other terms, each with the first period in doubt."""
+    found: dict[Action, tuple[Period, Cause]] = {}
+    for period in from_instant(periods, now_ns):
+        for cause in period.causes:
+            if cause.action:
+                found.setdefault(cause.action, (period, cause))
+    return found
 
 
 def why_doubted(period: Period, flag: str | None = None) -> Iterator[str]:

@@ -2,13 +2,13 @@
 
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from adjprice.book.deliverable import Holding
 from adjprice.book.former_terms import is_adjustment, standard_terms
 from adjprice.book.memo import Clash, Memo
-from adjprice.book.period import Period, Window
+from adjprice.book.period import Period, Window, from_instant
 from adjprice.book.precedence import decide
 from adjprice.book.timeline import ClosePrices, Timelines, company
 from adjprice.times import NEVER_NS, describe, to_ns
@@ -17,6 +17,14 @@ from adjprice.times import NEVER_NS, describe, to_ns
 class Holder(NamedTuple):
     period: Period
     holding: Holding
+
+
+def holders_in(timelines: Mapping[str, list[Period]], from_ns: int = 0) -> Iterator[Holder]:
+    """Each holding of each period that is in force then or later."""
+    for _, periods in sorted(timelines.items()):
+        for period in from_instant(periods, from_ns):
+            if not period.retired:
+                yield from (Holder(period, held) for held in period.deliverable.holdings)
 
 
 class Book:
@@ -29,8 +37,6 @@ class Book:
             self._build(rename_placeholders=False)
         except Clash as clash:
             # A book may count on a change of ticker, such as CVR's, to free a placeholder of that name.
-            if not _may_rename_a_placeholder(self.memos.values()):
-                raise
             try:
                 self._build(rename_placeholders=True)
             except Clash:
@@ -84,6 +90,10 @@ class Book:
         if self.placeholders:
             self._refuse_shared_placeholders()
 
+    def with_memos(self, put: Iterable[Memo] = (), withdraw: Collection[str] = ()) -> "Book":
+        kept = (memo for name, memo in self.memos.items() if name not in withdraw)
+        return Book([*kept, *put], self.closes)
+
     def period_at(self, series: str, instant_ns: int) -> Period | None:
         index = self._next_index(series, instant_ns)
         return self.timelines[series][index - 1] if index else None
@@ -121,10 +131,9 @@ class Book:
         """One company's trades would price the other's leg."""
         new_tickers = {change.new for memo in self.standing for change in memo.symbol_changes}
         users: dict[str, list[Holder]] = defaultdict(list)
-        for period in (each for periods in self.timelines.values() for each in periods if not each.retired):
-            for held in period.deliverable.holdings:
-                if held.placeholder and not _may_be_listed(period, held, new_tickers):
-                    users[held.symbol.upper()].append(Holder(period, held))
+        for period, held in holders_in(self.timelines):
+            if held.placeholder and not _may_be_listed(period, held, new_tickers):
+                users[held.symbol.upper()].append(Holder(period, held))
         for holders in users.values():
             holders.sort(key=lambda holder: holder.period.start_ns)
             for index, first in enumerate(holders):
@@ -144,16 +153,6 @@ def _two_companies(symbol: str, first: Period, second: Period) -> Clash:
         f"adjprice memo name {symbol} TICKER --at {since}",
         first.memo,
         second.memo,
-    )
-
-
-def _may_rename_a_placeholder(memos: Collection[Memo]) -> bool:
-    given_up = {change.old.upper() for memo in memos for change in memo.symbol_changes if not change.series}
-    deliverables = (terms.deliverable for memo in memos for terms in memo.terms if terms.deliverable)
-    return any(
-        held.placeholder and held.symbol.upper() in given_up
-        for each in deliverables
-        for held in each.holdings
     )
 
 

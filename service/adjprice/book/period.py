@@ -41,6 +41,10 @@ class Cause(msgspec.Struct, frozen=True, gc=False):
     # It holds only at some prices of the legs, so it is not among a period's `doubts`: see unsettled.py.
     needs_prices: bool = False
 
+    def is_due(self, now_ns: int) -> bool:
+        """Whether it is an action of the calendar that is still to come."""
+        return self.action is not None and now_ns < to_ns(self.action.effective)
+
 
 class Window(msgspec.Struct, frozen=True, gc=False):
     """Trades in `symbol` from `from_ns` up to, but not at, `until_ns`."""

@@ -4,7 +4,7 @@ import time
 from collections import Counter
 from typing import get_args
 
-from adjprice.book.calendar import all_unanswered
+from adjprice.book.advice import unanswered
 from adjprice.errors import Refusal
 from adjprice.kafka.reader import Cluster
 from adjprice.kafka.transactions import open_writer
@@ -77,10 +77,11 @@ class Replica(Member[Shard]):
         clocks = (shard.loop.engine.clock_ns for shard in self.shards.values() if shard.loop)
         now_ns = time.time_ns() if self.settings.clock == "wall" else max(clocks, default=NEVER_NS)
         self.metrics.memo_due.clear()
-        for each in all_unanswered(self.books.book, now_ns):
-            if each.verdict == "due":
-                days = (to_ns(each.action.effective) - now_ns) / DAY_NS
-                self.metrics.memo_due.labels(each.period.series, str(each.action)).set(days)
+        book = self.books.book
+        for series, periods in book.timelines.items() if book.concerned else ():
+            for action in unanswered(periods, now_ns):
+                if (days := (to_ns(action.effective) - now_ns) / DAY_NS) > 0:
+                    self.metrics.memo_due.labels(series, str(action)).set(days)
 
     def _measure_feed(self, shard: int, engine: Engine, prices: list[Price]) -> None:
         now_ns = time.time_ns()

@@ -3,9 +3,8 @@
 from decimal import Decimal
 from typing import Any
 
-from adjprice.book.advice import waits, what_is_known
+from adjprice.book.advice import unanswered, waits, what_is_known
 from adjprice.book.book import Book
-from adjprice.book.calendar import Unanswered, unanswered
 from adjprice.book.formula import parse_formula
 from adjprice.book.money import EXACT, money, plain
 from adjprice.book.period import Period
@@ -24,7 +23,11 @@ def note(book: Book, series: str, now_ns: int) -> Json:
         "zone": (period or book.timelines[series][0]).memo.zone,
         "current": period and _in_force(period),
         "next": coming and _outline(coming),
-        "due": [_due(each) for each in unanswered(book, series, now_ns) if each.verdict == "due"],
+        "due": [
+            {"ex_ns": to_ns(action.effective), "text": what_is_known(doubted, cause)}
+            for action, (doubted, cause) in unanswered(book.timelines[series], now_ns).items()
+            if cause.is_due(now_ns)
+        ],
     }
 
 
@@ -87,10 +90,6 @@ def _in_force(period: Period) -> Json:
         "waits": [] if period.retired else [step._asdict() for step in waits(period)],
         "causes": _causes(period),
     }
-
-
-def _due(due: Unanswered) -> Json:
-    return {"ex_ns": to_ns(due.action.effective), "text": what_is_known(due.period, due.cause)}
 
 
 def _companies(period: Period) -> Json:

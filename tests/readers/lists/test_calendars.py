@@ -6,10 +6,9 @@ from datetime import date
 import pytest
 
 from adjprice.book.book import Book
-from adjprice.book.calendar import all_unanswered, covered
 from adjprice.book.toml_form import format_memo, parse_memo
 from adjprice.errors import Refusal
-from adjprice.readers.lists.calendar_storage import StoredCalendar
+from adjprice.readers.lists.importing import Import
 from adjprice.readers.lists.read import read_list
 from tests.book.helpers import change, doubts, held, memo, spinco, terms, verdict
 from tests.pricing.helpers import at
@@ -34,9 +33,9 @@ def read(text):
 
 
 def imported(memos, *texts):
-    calendar = StoredCalendar(Book(memos))
-    calendar.add([read(text) for text in texts])
-    written = (parse_memo(format_memo(each), "written") for each in calendar.memos())
+    result = Import(Book(memos))
+    result.take_calendars([read(text) for text in texts], 0)
+    written = (parse_memo(format_memo(each), "written") for each in result.memos)
     return list({each.memo: each for each in (*memos, *written)}.values())
 
 
@@ -45,10 +44,9 @@ def own(formula=None, *holdings, day=DAY, **more):
 
 
 def verdicts(memos, day):
-    book = Book(memos)
-    return [each.verdict for each in all_unanswered(book, at(day))] + ["covered"] * len(
-        covered(book, at(day))
-    )
+    result = Import(Book(memos))
+    result.take_calendars([], at(day))
+    return [verdict for verdict, series in result.verdicts.items() for _ in series]
 
 
 def test_the_vendors_replies_give_what_an_exchange_adjusts_for(shared):

@@ -7,7 +7,7 @@ import pytest
 
 from adjprice.book.book import Book
 from adjprice.book.toml_form import format_memo, parse_memo
-from adjprice.readers.lists.importing import import_lists
+from adjprice.readers.lists.importing import Import
 from adjprice.readers.lists.read import read_list
 from tests.book.helpers import change, doubts, held, history, memo, paid, spinco, terms, verdict
 from tests.pricing.helpers import at
@@ -30,9 +30,14 @@ class Mornings:
         self.book = Book([*self.memos, *memos])
 
     def read(self, day, text):
-        result = import_lists(self.book, [read_list(text.encode(), "list", date.fromisoformat(str(day)))])
+        result = Import(self.book)
+        result.take_lists([read_list(text.encode(), "list", date.fromisoformat(str(day)))])
         self.add(*(parse_memo(format_memo(each), "written") for each in result.memos))
-        return result.roots
+        return {
+            root: (verdict, "".join(texts).removeprefix(f"{root}: "))
+            for verdict, roots in result.verdicts.items()
+            for root, texts in roots.items()
+        }
 
     def __call__(self, day, *rows):
         return {root: verdict for root, (verdict, _) in self.read(day, table(*rows)).items()}

@@ -28,7 +28,7 @@ def read(text, encoding="utf-8"):
 
 
 def delivered(text, encoding="utf-8"):
-    snapshot = read(text, encoding).snapshot
+    snapshot = read(text, encoding)
     assert not snapshot.refused
     return {root: describe_listing(each) + "?" * each.provisional for root, each in snapshot.listings.items()}
 
@@ -36,7 +36,7 @@ def delivered(text, encoding="utf-8"):
 def test_the_public_samples_give_their_expected_readings(shared):
     folder = shared / "deliverables"
     for sample in json.loads((folder / "EXPECTED.json").read_text()):
-        snapshot = read_list((folder / sample["file"]).read_bytes(), "list", DAY).snapshot
+        snapshot = read_list((folder / sample["file"]).read_bytes(), "list", DAY)
         if sample.get("refuse") or sample.get("real") is False:
             assert (list(snapshot.refused), snapshot.listings) == ([sample["root"]], {})
         else:
@@ -64,7 +64,7 @@ def test_a_report_is_read_across_its_pages_and_groups_under_its_own_date():
         "FIR1": "33 FIR?",
         "BOX1": "6 BOX + cash not yet fixed?",
     }
-    assert read(report).snapshot.day == date(2024, 6, 10)
+    assert read(report).day == date(2024, 6, 10)
 
 
 def test_a_reply_may_be_several_pages_in_a_row_or_in_an_array():
@@ -90,7 +90,7 @@ def test_a_contract_that_massive_marks_as_settled_in_cash_delivers_no_shares():
     assert delivered(massive_page(contract | {"cfi": "OCASPS"})) == {"OAK1": "100 OAK + 3150.00 cash?"}
     for others in {}, {"YEW": 5, "USD": 3150}:
         unclear = massive_contract("OAK1", "OAK", 100, **others) | {"cfi": "OCASCN"}
-        assert list(read(massive_page(unclear)).snapshot.refused) == ["OAK1"]
+        assert list(read(massive_page(unclear)).refused) == ["OAK1"]
 
 
 def test_massive_adds_its_further_underlyings_to_the_shares_exactly():
@@ -174,7 +174,7 @@ def page_with(*contracts):
     ],
 )
 def test_a_root_that_the_list_does_not_settle_is_refused_whole_and_alone(text, cause):
-    snapshot = read(text).snapshot
+    snapshot = read(text)
     assert (list(snapshot.listings), list(snapshot.refused)) == (["ASH1"], ["OAK1"])
     assert cause in snapshot.refused["OAK1"]
 
@@ -201,10 +201,10 @@ def test_a_file_that_cannot_be_trusted_is_refused(text, cause):
 
 
 def test_a_mistyped_root_is_refused_with_the_one_that_may_lack_its_row():
-    snapshot = read(table("ASH1,ASH,10", "OAK1,OAK,50", "OAK 1,USD,5", "../X,X,1")).snapshot
+    snapshot = read(table("ASH1,ASH,10", "OAK1,OAK,50", "OAK 1,USD,5", "../X,X,1"))
     assert (list(snapshot.listings), sorted(snapshot.refused)) == (["ASH1"], ["../X", "OAK 1", "OAK1"])
     for text in (
         occ_report(occ_row("oak/1", 1, 1, "OAK", 5)),
         alpaca_page(alpaca_contract("oak/1", ("OAK", "5"))),
     ):
-        assert "is not a series" in read(text).snapshot.refused["oak/1"]
+        assert "is not a series" in read(text).refused["oak/1"]

@@ -142,9 +142,8 @@ def _doubted(book: Book, now_ns: int) -> Iterator[Finding]:
     for periods in book.timelines.values():
         for period in from_instant(periods, now_ns):
             for cause in period.causes:
-                is_due = cause.action and now_ns < to_ns(cause.action.effective)
                 if not cause.needs_prices:
-                    yield Finding("due" if is_due else "suspect", remedy(period, cause, now_ns))
+                    yield Finding("due" if cause.is_due(now_ns) else "suspect", remedy(period, cause, now_ns))
 
 
 def _unchecked(book: Book, now_ns: int) -> Iterator[str]:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from msgspec.structs import replace
 
-from adjprice.book.book import Book, Holder, same_company
+from adjprice.book.book import Book, Holder, holders_in, same_company
 from adjprice.book.deliverable import Holding
 from adjprice.book.memo import Mark, Memo, SeriesEntry, Settlement, SymbolChange
 from adjprice.book.period import Period, from_instant
@@ -31,12 +31,6 @@ class Settling(NamedTuple):
     start_ns: int
 
 
-def _without_settlements(book: Book, series: str) -> Book:
-    """The book as it would be had the operator never settled `series`."""
-    own = {memo.memo for memo in _own_settlements(book, series)}
-    return Book((memo for memo in book.memos.values() if memo.memo not in own), book.closes) if own else book
-
-
 def settlement(
     book: Book,
     series: str,
@@ -47,7 +41,9 @@ def settlement(
     new_series: str | None = None,
 ) -> Settling:
     """`series` is in the book. A price under None is for the only symbol that waits."""
-    unsettled = _without_settlements(book, series)
+    own = [memo.memo for memo in _own_settlements(book, series)]
+    # The book as it would be had the operator never settled this series.
+    unsettled = book.with_memos(withdraw=own) if own else book
     waits: Callable[[Period], object] = awaited if prices else lambda period: period.terms.ratio
     period = _waiting(unsettled, series, waits, to_ns(at) if at else None, now_ns)
     assert period.terms.effective
@@ -125,19 +121,11 @@ def _waiting(
         raise Refusal(f"{series} has {len(events)} adjustments that take a price; say which with {days}")
     if events:
         return events.popitem()[1]
-    period = book.period_at(series, max(now_ns, periods[0].start_ns) if at_ns is None else at_ns)
-    if not period:
-        raise Refusal(
-            f"{series} has no terms to settle before {describe(periods[0].start_ns, periods[0].zone)}"
-        )
-    since = describe(period.effective_ns, period.zone)
-    if period.successor:
-        raise Refusal(f"{series} became {period.successor} on {since}; settle {period.successor}")
-    if period.expired:
-        raise Refusal(f"{series} expired on {describe(period.start_ns, period.zone)}; give an earlier --at")
+    period = _in_force(book, series, max(now_ns, periods[0].start_ns) if at_ns is None else at_ns, "settle")
     if awaited(period) and not waits(period):
         raise Refusal(f"{series} waits for cash in lieu; give its price with --price")
     if not waits(period):
+        since = describe(period.effective_ns, period.zone)
         given = f"a ratio of {period.strike_ratio}" if period.terms.ratio else period.formula
         raise Refusal(f"{series} waits for no price: memo {period.memo.memo} gives {given} from {since}")
     return period
@@ -248,7 +236,7 @@ def retiring(book: Book, series: str, *, at_ns: int | None, now_ns: int) -> Memo
         if end and ends == [(series, end.start_ns)]:
             if at_ns is None and end.start_ns <= now_ns:
                 return earlier
-            book = Book((memo for memo in book.memos.values() if memo is not earlier), book.closes)
+            book = book.with_memos(withdraw=[earlier.memo])
             period = _in_force(book, series, when_ns, "retire")
             return replace(earlier, retirements=(SeriesEntry(series, to_datetime(when_ns, period.zone)),))
     period = _in_force(book, series, when_ns, "retire")
@@ -265,7 +253,7 @@ def _in_force(book: Book, series: str, at_ns: int, verb: str) -> Period:
     if period.successor:
         raise Refusal(f"{series} became {period.successor} on {since}; {verb} {period.successor}")
     if period.expired:
-        raise Refusal(f"{series} expired on {since}, so there is nothing to {verb}")
+        raise Refusal(f"{series} expired on {since}, so there is nothing to {verb}; give an earlier --at")
     return period
 
 
@@ -277,22 +265,16 @@ def _id(*parts: str) -> str:
     return re.sub(r"[^A-Za-z0-9_.-]", "_", "-".join(parts))
 
 
+def _is_called(held: Holding, typed: str) -> bool:
+    return held.symbol == normal_symbol(typed) or (held.placeholder and held.symbol.upper() == typed.upper())
+
+
 def _holdings(period: Period, typed: str) -> list[Holding]:
-    return [
-        held
-        for held in period.deliverable.holdings
-        if held.symbol == normal_symbol(typed) or (held.placeholder and held.symbol.upper() == typed.upper())
-    ]
+    return [held for held in period.deliverable.holdings if _is_called(held, typed)]
 
 
 def _holders(timelines: Mapping[str, list[Period]], typed: str, from_ns: int) -> list[Holder]:
-    return [
-        Holder(period, held)
-        for _, periods in sorted(timelines.items())
-        for period in from_instant(periods, from_ns)
-        if not period.retired
-        for held in _holdings(period, typed)
-    ]
+    return [holder for holder in holders_in(timelines, from_ns) if _is_called(holder.holding, typed)]
 
 
 def _soonest(holders: list[Holder], from_ns: int) -> list[Holder]:

@@ -2,23 +2,21 @@
 
 import json
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from datetime import date
 from decimal import Decimal
-from typing import Any, NamedTuple
+from typing import Any
 
 from adjprice.book.memo import ListEntry
-from adjprice.readers.lists.snapshot import CURRENCIES, Basket, ListFile, Snapshot, amount
+from adjprice.readers.lists.snapshot import CURRENCIES, VOCABULARY, Basket, Snapshot, amount
 
 Table = dict[str, Any]
 
 _BLANKS = re.compile(r"\s*")
 # O:, the root, and the expiry, right and strike.
 _MASSIVE_TICKER = re.compile(r"O:(?P<root>\S{1,32})[0-9]{6}[CP][0-9]{8}")
-
-
-def _alpaca_root(contract: Table) -> str:
-    return text_at(contract, "root_symbol")
+# All that a listing is read from. A root's next contract is read only if it differs in one.
+_BASKET_KEYS = VOCABULARY["basket_keys"]
 
 
 def _alpaca_listing(contract: Table, root: str, day: date) -> ListEntry:
@@ -70,54 +68,32 @@ def _massive_listing(contract: Table, root: str, day: date) -> ListEntry:
     return basket.listing(root, day, None, in_doubt=True)
 
 
-class _Broker(NamedTuple):
-    name: str
-    contracts: str
-    next_page: str
-    root: Callable[[Table], str]
-    listing: Callable[[Table, str, date], ListEntry]
-    # The keys of a contract that `listing` reads.
-    basket: tuple[str, ...]
-
-
-_BROKERS = (
-    _Broker(
-        "Alpaca's reply",
-        "option_contracts",
-        "next_page_token",
-        _alpaca_root,
-        _alpaca_listing,
-        ("deliverables", "multiplier"),
-    ),
-    _Broker(
-        "Massive's reply",
-        "results",
-        "next_url",
-        _massive_root,
-        _massive_listing,
-        ("underlying_ticker", "shares_per_contract", "additional_underlyings", "cfi"),
-    ),
-)
-
-
-def read_reply(pages: Iterable[Table], origin: str, day: date) -> ListFile:
+def read_reply(pages: Iterable[Table], origin: str, day: date) -> Snapshot:
     """Raises ValueError where the file as a whole cannot be trusted."""
-    found = ListFile(Snapshot(day), "", last_page=False)
+    found = Snapshot(day, last_page=False)
     last_read: dict[str, object] = {}
     for page_number, page in enumerate(pages, 1):
-        broker = _broker_of(page)
-        found.kind, found.last_page = broker.name, found.last_page or not page.get(broker.next_page)
-        for number, contract in enumerate(tables_at(page, broker.contracts), 1):
+        is_alpacas = _is_alpacas(page)
+        found.kind = "Alpaca's reply" if is_alpacas else "Massive's reply"
+        found.last_page |= is_last(page)
+        read_listing = _alpaca_listing if is_alpacas else _massive_listing
+        for number, contract in enumerate(
+            tables_at(page, "option_contracts" if is_alpacas else "results"), 1
+        ):
             place = f"page {page_number}, contract {number}"
             try:
-                root = broker.root(contract)
+                root = text_at(contract, "root_symbol") if is_alpacas else _massive_root(contract)
             except ValueError as error:
                 raise ValueError(f"{place}: {error}") from None
-            if last_read.get(root) != (basket := [contract.get(key) for key in broker.basket]):
+            if last_read.get(root) != (basket := [contract.get(key) for key in _BASKET_KEYS]):
                 last_read[root] = basket
-                with found.snapshot.reading(root, f"{origin}, {place}"):
-                    found.snapshot.add(broker.listing(contract, root, day))
+                with found.reading(root, f"{origin}, {place}"):
+                    found.add(read_listing(contract, root, day))
     return found
+
+
+def is_last(page: Table) -> bool:
+    return not (page.get("next_page_token") or page.get("next_url"))
 
 
 def pages_in(text: str) -> Iterator[Table]:
@@ -137,10 +113,9 @@ def _table(value: object) -> Table:
     return value
 
 
-def _broker_of(page: Table) -> _Broker:
-    for broker in _BROKERS:
-        if broker.contracts in page:
-            return broker
+def _is_alpacas(page: Table) -> bool:
+    if "option_contracts" in page or "results" in page:
+        return "option_contracts" in page
     said = page.get("error") or page.get("message")
     raise ValueError(
         f"the reply is an error: {str(said)[:200]}"

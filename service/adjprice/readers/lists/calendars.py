@@ -4,21 +4,24 @@ import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 from typing import NamedTuple, get_args
 
 from adjprice.book.memo import Action, ActionKind
+from adjprice.book.money import ONE
 from adjprice.book.ratio import Exchange
-from adjprice.readers.lists.brokers import Table, tables_at, text_at
-from adjprice.readers.lists.plain_table import PlainTable, find_table
-from adjprice.readers.lists.snapshot import amount
+from adjprice.readers.lists.brokers import Table, is_last, tables_at, text_at
+from adjprice.readers.lists.plain_table import find_table
+from adjprice.readers.lists.snapshot import VOCABULARY, amount, complete
 from adjprice.readers.tables.dates import Dates
 from adjprice.readers.tables.numbers import Numbers
 from adjprice.symbols import standard
 from adjprice.times import at_market
 
 COLUMNS = ("symbol", "ex_date", "action", "ratio", "amount")
+_ALPACA = VOCABULARY["alpaca"]
+_MASSIVE = VOCABULARY["massive"]
 _WORDS = {kind.replace("_", ""): kind for kind in (*get_args(ActionKind), "none")}
 _RATIO = re.compile(r"([0-9][0-9.,]*) ?(?:[:/]|-?for-?) ?([0-9][0-9.,]*)", re.IGNORECASE)
 
@@ -49,59 +52,19 @@ class CalendarFile:
         try:
             yield
         except ValueError as error:
-            self.bad.append(
-                BadEntry(symbol if isinstance(symbol, str) and symbol.isascii() else "", f"{place}: {error}")
-            )
+            stock = symbol if isinstance(symbol, str) and symbol.isascii() else ""
+            self.bad.append(BadEntry(stock, f"{place}: {error}"))
 
-    def add(
-        self,
-        symbol: str,
-        day: date,
-        kind: ActionKind,
-        ratio: Exchange | None = None,
-        cash: Decimal | None = None,
-    ) -> None:
-        if not 1970 <= day.year <= 2200:
-            raise ValueError(f"the date is {day}; expected one from 1970 to 2200")
-        if not (kind == "split" and ratio and ratio.new == ratio.held):
-            self.entries.append(Action(_symbol(symbol), at_market(day), kind, ratio, cash))
+    def add(self, entry: Action | CallOff) -> None:
+        if isinstance(entry, CallOff) or entry.action != "split" or entry.for_each != 1:
+            self.entries.append(entry)
 
 
-class _Keys(NamedTuple):
-    """Where a vendor has each fact of one kind of action."""
-
-    kind: ActionKind
-    symbol: str
-    day: str
-    new: str = ""
-    held: str = ""
-    cash: str = ""
-
-
-_ALPACA_SPLIT = _Keys("split", "symbol", "ex_date", "new_rate", "old_rate")
-_ALPACA_MERGER = _Keys("merger", "acquiree_symbol", "effective_date")
-_ALPACA = {
-    "reverse_splits": _ALPACA_SPLIT,
-    "forward_splits": _ALPACA_SPLIT,
-    "stock_dividends": _Keys("split", "symbol", "ex_date", "rate"),
-    "cash_dividends": _Keys("special_dividend", "symbol", "ex_date", cash="rate"),
-    "spin_offs": _Keys("spin_off", "source_symbol", "ex_date", "new_rate", "source_rate"),
-    "rights_distributions": _Keys("spin_off", "source_symbol", "ex_date"),
-    "cash_mergers": _ALPACA_MERGER,
-    "stock_mergers": _ALPACA_MERGER,
-    "stock_and_cash_mergers": _ALPACA_MERGER,
-    # These too leave the holder with something else in place of the stock.
-    "unit_splits": _Keys("merger", "old_symbol", "effective_date"),
-    "redemptions": _Keys("merger", "symbol", "process_date"),
-    "worthless_removals": _Keys("merger", "symbol", "process_date"),
-}
-_MASSIVE_SPLIT = _Keys("split", "ticker", "execution_date", "split_to", "split_from")
-_MASSIVE_DIVIDEND = _Keys("special_dividend", "ticker", "ex_dividend_date", cash="cash_amount")
-
-
-def is_calendar(page: Table) -> bool:
+def is_calendar(pages: Iterable[Table]) -> bool:
+    # An empty page of Massive's could be of either kind.
+    page = next((page for page in pages if page.get("results") != []), {})
     first = next(iter(tables_at(page, "results")), {})
-    return "corporate_actions" in page or _MASSIVE_SPLIT.day in first or _MASSIVE_DIVIDEND.day in first
+    return "corporate_actions" in page or any(keys["day"] in first for keys in _MASSIVE.values())
 
 
 def read_calendar_reply(pages: Iterable[Table], origin: str) -> CalendarFile:
@@ -112,17 +75,17 @@ def read_calendar_reply(pages: Iterable[Table], origin: str) -> CalendarFile:
             raise ValueError(f"page {page_number} is not a calendar: {str(page)[:200]}")
         found.kind = "Massive's calendar" if "results" in page else "Alpaca's calendar"
         for number, (keys, entry) in enumerate(_entries(page, found.notes), 1):
-            with found.reading(entry.get(keys.symbol), f"{origin}, page {page_number}, action {number}"):
+            with found.reading(entry.get(keys["symbol"]), f"{origin}, page {page_number}, action {number}"):
                 if _is_adjusted_for(keys, entry):
-                    _add_entry(found, keys, entry)
-    if page.get("next_page_token") or page.get("next_url"):
+                    found.add(_action(keys, entry))
+    if not is_last(page):
         found.notes.append("more pages follow it")
     return found
 
 
-def _entries(page: Table, notes: list[str]) -> Iterator[tuple[_Keys, Table]]:
+def _entries(page: Table, notes: list[str]) -> Iterator[tuple[Table, Table]]:
     for entry in tables_at(page, "results"):
-        yield _MASSIVE_DIVIDEND if _MASSIVE_DIVIDEND.day in entry else _MASSIVE_SPLIT, entry
+        yield _MASSIVE["dividends" if _MASSIVE["dividends"]["day"] in entry else "splits"], entry
     for groups in tables_at(page, "corporate_actions"):
         for name in groups:
             if name in _ALPACA:
@@ -131,65 +94,68 @@ def _entries(page: Table, notes: list[str]) -> Iterator[tuple[_Keys, Table]]:
                 notes.append(f"its {name[:40]} are not read")
 
 
-def _is_adjusted_for(keys: _Keys, entry: Table) -> bool:
-    if keys is _MASSIVE_DIVIDEND:
+def _is_adjusted_for(keys: Table, entry: Table) -> bool:
+    if keys is _MASSIVE["dividends"]:
         return text_at(entry, "dividend_type").upper() == "SC"
-    if keys.kind == "special_dividend":
+    if keys["kind"] == "special_dividend":
         if not isinstance(entry.get("special"), bool):
             raise ValueError("special is neither true nor false")
         return bool(entry["special"])
     # A new holding company may take over the ticker, share for share.
-    keeps_ticker = keys is _ALPACA_MERGER and entry.get("acquirer_symbol") == entry.get(keys.symbol)
-    return (
-        not keeps_ticker or "cash_rate" in entry or entry.get("acquirer_rate") != entry.get("acquiree_rate")
-    )
+    keeps_ticker = keys["kind"] == "merger" and entry.get("acquirer_symbol", "") == entry.get(keys["symbol"])
+    one_for_one = "cash_rate" not in entry and entry.get("acquirer_rate") == entry.get("acquiree_rate")
+    return not (keeps_ticker and one_for_one)
 
 
-def _add_entry(found: CalendarFile, keys: _Keys, entry: Table) -> None:
-    new, held, cash = (
-        amount(key, entry.get(key)) if key else None for key in (keys.new, keys.held, keys.cash)
-    )
+def _action(keys: Table, entry: Table) -> Action:
+    facts = {
+        fact: amount(key, entry.get(key)) for fact, key in keys.items() if fact in ("new", "held", "cash")
+    }
     ratio = None
-    if new is not None:
-        # A stock dividend's rate is on top of the share itself.
-        ratio = Exchange(new + 1, Decimal(1)) if held is None else Exchange(new, held)
+    if "held" in facts:
+        ratio = Exchange(facts["new"], facts["held"])
+    elif "new" in facts:
+        ratio = Exchange(facts["new"] + 1, ONE)
     in_dollars = str(entry.get("currency") or "USD").upper() == "USD"
-    day = _day(text_at(entry, keys.day), Dates())
-    found.add(text_at(entry, keys.symbol), day, keys.kind, ratio, cash if in_dollars else None)
+    cash = facts.get("cash") if in_dollars else None
+    ex_date = _ex_date(text_at(entry, keys["day"]), Dates())
+    return Action(_symbol(text_at(entry, keys["symbol"])), ex_date, keys["kind"], ratio, cash)
 
 
-def find_calendar(text: str) -> PlainTable | None:
-    return find_table(text, COLUMNS, lambda cells: len(cells) > 2 and _squeezed(cells[2]) in _WORDS)
-
-
-def read_calendar_table(table: PlainTable, origin: str) -> CalendarFile:
+def read_calendar_table(text: str, origin: str) -> CalendarFile | None:
+    """None for any other text."""
+    table = find_table(text, COLUMNS, lambda cells: len(cells) > 2 and _squeezed(cells[2]) in _WORDS)
+    if not table:
+        return None
     found = CalendarFile("a calendar", from_vendor=False, notes=table.notes)
-    dates, numbers = Dates(), Numbers(point_is_usual=table.delimiter != ";")
+    dates = Dates()
+    numbers = Numbers(point_is_usual=table.delimiter != ";")
     for row in table.rows:
-        dates.learn(row.cells.get("ex_date", ""))
-        numbers.learn(row.cells.get("amount", "").strip("$ "))
+        dates.learn(row.cells["ex_date"])
+        numbers.learn(row.cells["amount"].strip("$ "))
     for row in table.rows:
-        with found.reading(row.cells.get("symbol"), f"{origin}, line {row.line}"):
+        with found.reading(row.cells["symbol"], f"{origin}, line {row.line}"):
             row.check()
-            _add_row(found, {name: row.cells.get(name, "") for name in COLUMNS}, dates, numbers)
+            found.add(_entry(row.cells, dates, numbers))
     return found
 
 
-def _add_row(found: CalendarFile, cells: dict[str, str], dates: Dates, numbers: Numbers) -> None:
-    kind, day = _WORDS.get(_squeezed(cells["action"])), _day(cells["ex_date"], dates)
+def _entry(cells: dict[str, str], dates: Dates, numbers: Numbers) -> Action | CallOff:
+    ex_date = _ex_date(cells["ex_date"], dates)
+    kind = _WORDS.get(_squeezed(cells["action"]))
     if not kind:
         raise ValueError(f"the action is {cells['action'][:40]!r}; expected {', '.join(_WORDS.values())}")
+    symbol = _symbol(cells["symbol"])
     if kind == "none":
-        found.entries.append(CallOff(_symbol(cells["symbol"]), day))
-    elif kind == "merger":
-        found.add(cells["symbol"], day, kind)
-    elif cells["ratio" if kind == "special_dividend" else "amount"]:
+        return CallOff(symbol, ex_date.date())
+    if kind == "merger":
+        return Action(symbol, ex_date, kind)
+    if cells["ratio" if kind == "special_dividend" else "amount"]:
         raise ValueError(
             "a special_dividend has an amount, and a split or a spin_off a ratio; check the columns"
         )
-    else:
-        cash = _number(cells["amount"], numbers) if cells["amount"] else None
-        found.add(cells["symbol"], day, kind, _ratio(cells["ratio"], numbers), cash)
+    cash = _number(cells["amount"], numbers) if cells["amount"] else None
+    return Action(symbol, ex_date, kind, _ratio(cells["ratio"], numbers), cash)
 
 
 def _squeezed(word: str) -> str:
@@ -198,19 +164,19 @@ def _squeezed(word: str) -> str:
 
 def _symbol(text: str) -> str:
     """Small letters are kept only where they mean something, as in OAKpB."""
-    symbol = standard(text if text[:1].isupper() and standard(text) != text else text.upper())
-    if not symbol[-1:].isalnum():
-        raise ValueError(f"{text[:40]!r} is not a symbol; expected the form DM or BRK.B")
-    return symbol
+    return complete(standard(text if text[:1].isupper() and standard(text) != text else text.upper()))
 
 
-def _day(text: str, dates: Dates) -> date:
+def _ex_date(text: str, dates: Dates) -> datetime:
     try:
-        return dates.day_and_rest(text[:100])[0]
+        day = dates.day_and_rest(text[:100])[0]
     except ValueError:
         raise ValueError(
             f"the date {text[:40]!r} is not one, or could be two; write it as 2024-06-10"
         ) from None
+    if not 1970 <= day.year <= 2200:
+        raise ValueError(f"the date is {day}; expected one from 1970 to 2200")
+    return at_market(day)
 
 
 def _ratio(text: str, numbers: Numbers) -> Exchange | None:

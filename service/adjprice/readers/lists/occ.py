@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from adjprice.book.memo import ListEntry
 from adjprice.book.money import EXACT, ZERO
-from adjprice.readers.lists.snapshot import CURRENCIES, Basket, ListFile, Snapshot, amount
+from adjprice.readers.lists.snapshot import CURRENCIES, Basket, Snapshot, amount
 
 # Record id 706. The first character of a line may steer the printer.
 _ROW = re.compile(r"^[ \t\f]{0,9}[-+01]? {0,2}0?706[ \t]", re.MULTILINE)
@@ -39,7 +39,7 @@ def is_report(text: str) -> bool:
     return _TITLE in head or bool(_ROW.search(head))
 
 
-def read_report(text: str, origin: str) -> ListFile:
+def read_report(text: str, origin: str) -> Snapshot:
     """Raises ValueError where the file as a whole cannot be trusted."""
     lines = [
         (number, line[start.end() :].split())
@@ -47,7 +47,11 @@ def read_report(text: str, origin: str) -> ListFile:
         if (start := _ROW.match(line))
     ]
     whole = _is_whole(text, len(lines))
-    snapshot = Snapshot(_day(text, [cells for _, cells in lines]))
+    snapshot = Snapshot(
+        _day(text, [cells for _, cells in lines]), "OCC's report", dated=True, last_page=whole
+    )
+    if not whole:
+        snapshot.notes.append("it has no REPORT DETAIL TOTAL, so it is taken for an excerpt")
     # A root has one set of rows for each group of its options: regular, long-term, FLEX.
     groups: dict[tuple[str, ...], list[tuple[int, _Row]]] = defaultdict(list)
     for number, cells in lines:
@@ -60,8 +64,7 @@ def read_report(text: str, origin: str) -> ListFile:
         number, first = rows[0]
         with snapshot.reading(first.root, f"{origin}, line {number}"):
             snapshot.add(_listing([row for _, row in rows], snapshot.day))
-    notes = [] if whole else ["it has no REPORT DETAIL TOTAL, so it is taken for an excerpt"]
-    return ListFile(snapshot, "OCC's report", dated=True, last_page=whole, notes=notes)
+    return snapshot
 
 
 def _is_whole(text: str, rows: int) -> bool:
@@ -124,7 +127,8 @@ def _listing(rows: list[_Row], day: date) -> ListEntry:
             raise ValueError(f"the quantity is {units}; expected a whole number")
         if row.method == "MON":
             # After a cash merger the row still names the share, but what it delivers is money.
-            basket.add_cash(_currency_of(row), EXACT.multiply(units, fixed) or None)
+            currency = row.delivered if row.delivered in CURRENCIES else row.currency
+            basket.add_cash(currency, EXACT.multiply(units, fixed) or None)
         elif row.method in ("CNS", "BTB") and not fixed:
             shares[row.delivered] += units
         else:
@@ -134,7 +138,3 @@ def _listing(rows: list[_Row], day: date) -> ListEntry:
         basket.add_shares(symbol, count)
     # The report has no multiplier.
     return basket.listing(first.root, day, None, in_doubt=True)
-
-
-def _currency_of(row: _Row) -> str:
-    return row.delivered if row.delivered in CURRENCIES else row.currency

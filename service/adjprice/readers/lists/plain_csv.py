@@ -9,14 +9,14 @@ from itertools import chain
 from adjprice.book.memo import ListEntry
 from adjprice.book.ratio import STANDARD_LOT
 from adjprice.readers.lists.plain_table import Row, find_table
-from adjprice.readers.lists.snapshot import CURRENCIES, Basket, ListFile, Snapshot, amount
+from adjprice.readers.lists.snapshot import CURRENCIES, Basket, Snapshot, amount
 from adjprice.readers.tables.numbers import Numbers
 from adjprice.symbols import unpunctuated
 
 COLUMNS = ("root", "symbol", "amount", "multiplier")
 
 
-def read_table(text: str, origin: str, day: date) -> ListFile:
+def read_table(text: str, origin: str, day: date) -> Snapshot:
     """Raises ValueError where the file as a whole cannot be trusted."""
     table = find_table(text, COLUMNS, _is_row)
     if not table:
@@ -25,27 +25,28 @@ def read_table(text: str, origin: str, day: date) -> ListFile:
             "Equity Special Settlements report, or a CSV with the columns root,symbol,amount or "
             "symbol,ex_date,action"
         )
-    found = ListFile(Snapshot(day), "a table", notes=table.notes)
+    found = Snapshot(day, "a table", notes=table.notes)
     roots: dict[str, list[Row]] = defaultdict(list)
     mistyped: dict[str, int] = {}
     for row in table.rows:
-        if not (root := row.cells.get("root", "").upper()):
+        if not (root := row.cells["root"].upper()):
             raise ValueError(f"line {row.line} names no root, so any root may lack that part")
-        with found.snapshot.reading(root, f"{origin}, line {row.line}"):
+        with found.reading(root, f"{origin}, line {row.line}"):
             row.check()
             roots[root].append(row)
         if not root.isalnum():
             mistyped[unpunctuated(root)] = row.line
     for root in mistyped.keys() & roots.keys():
-        found.snapshot.refuse(root, f"{origin}, line {mistyped[root]}: it is also spelt another way")
+        found.refuse(root, f"{origin}, line {mistyped[root]}: it is also spelt another way")
     # Between commas, 1,250 and 1.250 each have one meaning. Elsewhere the other amounts must tell.
     has_commas = table.delimiter == ","
     numbers = Numbers(point_is_usual=has_commas, commas_group=has_commas)
     for row in () if has_commas else chain(*roots.values()):
-        numbers.learn(_bare(row.cells.get("amount", "")).removeprefix("-"))
+        numbers.learn(_bare(row.cells["amount"]).removeprefix("-"))
     for root, rows in roots.items():
-        with found.snapshot.reading(root, f"{origin}, line{'s' * (len(rows) > 1)} {_lines(rows)}"):
-            found.snapshot.add(_listing(root, rows, day, numbers))
+        lines = ", ".join(str(row.line) for row in rows[:9])
+        with found.reading(root, f"{origin}, line{'s' * (len(rows) > 1)} {lines}"):
+            found.add(_listing(root, rows, day, numbers))
     return found
 
 
@@ -53,12 +54,8 @@ def _is_row(cells: list[str]) -> bool:
     return len(cells) in (3, 4) and bool(re.fullmatch(r"[0-9.,]+", cells[2])) and cells[1][:1].isalpha()
 
 
-def _lines(rows: list[Row]) -> str:
-    return ", ".join(str(row.line) for row in rows[:9])
-
-
 def _listing(root: str, rows: list[Row], day: date, numbers: Numbers) -> ListEntry:
-    basket, parts = Basket(), [(row.cells.get("symbol", ""), _number(row, "amount", numbers)) for row in rows]
+    basket, parts = Basket(), [(row.cells["symbol"], _number(row, "amount", numbers)) for row in rows]
     if len(set(parts)) < len(parts):
         raise ValueError("a row is repeated")
     for symbol, count in parts:
@@ -86,7 +83,7 @@ def _bare(cell: str) -> str:
 
 def _number(row: Row, column: str, numbers: Numbers) -> Decimal | None:
     """None for an empty cell."""
-    text = _bare(row.cells.get(column, ""))
+    text = _bare(row.cells[column])
     sign = "-" if text.startswith("-") else ""
     try:
         digits = numbers.as_quantity(text.removeprefix("-"))
@@ -94,4 +91,4 @@ def _number(row: Row, column: str, numbers: Numbers) -> Decimal | None:
         raise ValueError(
             f"the {column} {text} may be in thousands or not; write it as 1250, or as 1.2500"
         ) from None
-    return amount(f"the {column}", sign + digits) if row.cells.get(column) else None
+    return amount(f"the {column}", sign + digits) if row.cells[column] else None

@@ -16,14 +16,13 @@ _SKIPPED = re.compile(r"""[\s"]*#|[\s",;|]*$""")
 
 class Row(NamedTuple):
     line: int
+    # Of every known column, empty where the file lacks it.
     cells: dict[str, str]
-    # Past the last column.
-    surplus: int
+    fault: str | None
 
     def check(self) -> None:
-        if self.surplus > 0:
-            columns = len(self.cells)
-            raise ValueError(f"the row has {columns + self.surplus} cells, but there are {columns} columns")
+        if self.fault:
+            raise ValueError(self.fault)
 
 
 class PlainTable(NamedTuple):
@@ -59,9 +58,9 @@ def _table(header: Header, lines: Iterator[Line], columns: Sequence[str]) -> Pla
             raise ValueError(f"line {line.number}: {UNCLOSED}")
         cells = _filled(cells)
         if cells and _names(cells) != names[: len(cells)]:
-            table.rows.append(
-                Row(line.number, dict(zip(names, cells, strict=False)), len(cells) - len(names))
-            )
+            known = dict.fromkeys(columns, "") | dict(zip(names, cells, strict=False))
+            too_long = f"the row has {len(cells)} cells, but there are {len(names)} columns"
+            table.rows.append(Row(line.number, known, too_long if len(cells) > len(names) else None))
     return table
 
 

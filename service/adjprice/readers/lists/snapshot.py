@@ -1,11 +1,13 @@
 """What reading a list gives, and the parts that every format shares."""
 
 import re
+import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
+from pathlib import Path
 
 from msgspec.structs import replace
 
@@ -20,30 +22,8 @@ from adjprice.times import at_market
 
 MAX_ROOTS = 50_000
 MAX_COMPONENTS = 99
-# Not every ISO code, since many of the rarer ones are also tickers: ALL, PEN, TOP.
-CURRENCIES = frozenset(
-    [
-        "USD",
-        "EUR",
-        "GBP",
-        "CHF",
-        "CAD",
-        "AUD",
-        "NZD",
-        "JPY",
-        "HKD",
-        "SGD",
-        "SEK",
-        "DKK",
-        "PLN",
-        "CZK",
-        "MXN",
-        "BRL",
-        "CNY",
-        "ILS",
-        "ZAR",
-    ]
-)
+VOCABULARY = tomllib.loads(Path(__file__).with_name("vocabulary.toml").read_text("utf-8"))
+CURRENCIES = frozenset(VOCABULARY["currencies"])
 
 _AMOUNT = re.compile(r"-?(?=\.?[0-9])[0-9]{0,40}(?:\.[0-9]{0,40})?(?:[Ee][-+]?[0-9]{1,2})?")
 
@@ -53,6 +33,12 @@ class Snapshot:
     """One day's list, from one file or from several."""
 
     day: date
+    kind: str = ""
+    # The list gives its own day.
+    dated: bool = False
+    # It reaches the end of the list, so a root that it lacks is not just on another page.
+    last_page: bool = True
+    notes: list[str] = field(default_factory=list)
     listings: dict[str, ListEntry] = field(default_factory=dict)
     # By root: why nothing is taken for it.
     refused: dict[str, str] = field(default_factory=dict)
@@ -62,13 +48,10 @@ class Snapshot:
         root = listing.series
         if root in self.refused:
             return
-        old = self.listings.get(root)
-        surest = surer(old, listing) if old else listing
-        if not surest:
-            assert old
-            raise ValueError(
-                f"it is listed with {describe_listing(old)}, and with {describe_listing(listing)}"
-            )
+        old = self.listings.get(root, listing)
+        if not (surest := surer(old, listing)):
+            both = ", and with ".join(map(describe_listing, (old, listing)))
+            raise ValueError(f"it is listed with {both}")
         self.listings[root] = surest
 
     @contextmanager
@@ -86,17 +69,6 @@ class Snapshot:
         self.refused.setdefault(root[:40], cause)
 
 
-@dataclass
-class ListFile:
-    snapshot: Snapshot
-    kind: str
-    # The list gives its own day.
-    dated: bool = False
-    # It reaches the end of the list, so a root that it lacks is not just on another page.
-    last_page: bool = True
-    notes: list[str] = field(default_factory=list)
-
-
 class Basket:
     """One root's components, as they are read. Its methods raise ValueError."""
 
@@ -106,9 +78,7 @@ class Basket:
 
     def add_shares(self, symbol: str, shares: Decimal | None) -> None:
         symbol = normal_symbol(symbol)
-        symbol = symbol if re.fullmatch(SYMBOL, symbol) else standard(symbol)
-        if not symbol[-1:].isalnum():
-            raise ValueError(f"{symbol[:40]!r} is not a symbol; expected the form DM or BRK.B")
+        symbol = complete(symbol if re.fullmatch(SYMBOL, symbol) else standard(symbol))
         if not shares:
             raise ValueError(f"the number of {symbol} shares is not given, or not yet fixed")
         if unpunctuated(symbol) in self._shares:
@@ -138,6 +108,13 @@ class Basket:
             provisional=in_doubt or any(held.shares % 1 for held in holdings),
             cash_pending=self._pending,
         )
+
+
+def complete(symbol: str) -> str:
+    """Raises ValueError where it ends in punctuation."""
+    if not symbol[-1:].isalnum():
+        raise ValueError(f"{symbol[:40]!r} is not a symbol; expected the form DM or BRK.B")
+    return symbol
 
 
 def amount(name: str, value: object) -> Decimal:
