@@ -5,62 +5,21 @@ No memo says "ELM has split" in a form that the book keeps. It shows in how a ro
 
 import re
 from collections.abc import Callable, Collection
-from typing import NamedTuple
 
 from adjprice.book.deliverable import same_holding
+from adjprice.book.memo import Terms
 from adjprice.book.money import CENT, ZERO
 from adjprice.book.outcomes import Outcome, Shares
-from adjprice.book.period import Period
+from adjprice.book.period import Period, begin
 from adjprice.book.ratio import STANDARD_LOT
 from adjprice.symbols import unpunctuated
+from adjprice.times import NEW_YORK
 
 _FLEX_PREFIX = r"[1-9]?"
 # The 1 of ELM1; a future's is followed by a letter, and ELM1D is the standard one.
 _SUFFIX = r"(?P<suffix>[0-9]+[A-Z]?)?"
 _ROOT = re.compile(rf"{_FLEX_PREFIX}(?P<stock>[A-Z]+){_SUFFIX}")
 _STANDARD_SUFFIX = re.compile(r"(?:1[A-Z])?")
-
-NONE: frozenset[str] = frozenset()
-
-
-class Effect(NamedTuple):
-    """What an adjustment made of one contract."""
-
-    before: Period | None
-    after: Period
-    # None where the book lacks the root's past, which is then taken to have been standard.
-    old: Shares | None = None
-
-    def outcome(self, stock: str) -> Outcome:
-        before, after, terms = self.before, self.after, self.after.terms
-        old, new = self.old or {stock: STANDARD_LOT}, shares_in(after)
-        # Terms for an even split may give only the strikes' divisor.
-        is_even = terms.contract_multiplier == 1 and new == old
-        contracts = terms.strike_divisor if is_even else terms.contract_multiplier
-        gains = {
-            each: count * contracts - old.get(each, ZERO) for each, count in new.items() if each != stock
-        }
-        cash = after.deliverable.net_cash * contracts + terms.strike_reduction * (before or after).multiplier
-        return Outcome(
-            after,
-            held=old[stock],
-            kept=new.get(stock, ZERO) * contracts,
-            gained={each: gain for each, gain in gains.items() if gain >= CENT},
-            cash=cash - (before.deliverable.net_cash if before else ZERO),
-            others={each: count for each, count in old.items() if each != stock},
-            may_settle=bool(before and before.provisional),
-            # Outside America a standard lot need not be 100.
-            assumed=not self.old or not (before or terms.currency == "USD"),
-        )
-
-
-class StockChanges(NamedTuple):
-    """Stocks by unpunctuated symbol, under their tickers from the adjustment on."""
-
-    # These split, spun off, merged or paid a special dividend.
-    adjusted: frozenset[str] = NONE
-    # None where nothing is told.
-    effect: Effect | None = None
 
 
 def stock_of(root: str) -> tuple[str, bool]:
@@ -78,16 +37,37 @@ def shares_in(period: Period) -> Shares:
     }
 
 
-def stock_changes(
+def standard_terms(adjusted: Period) -> Period | None:
+    """Those of the standard root that an adjustment began from, if it did: shares of its stock, no more."""
+    terms = adjusted.terms
+    stock, is_standard = stock_of(terms.old_root)
+    legs = [leg.symbol for leg in adjusted.formula.legs]
+    own = [symbol for symbol in legs if terms.ratio or unpunctuated(symbol) == stock]
+    # A list does not say since when a root has had its terms. Only in the US is a root a ticker.
+    is_known = own or (stock.isalpha() and adjusted.memo.zone == NEW_YORK.key)
+    if adjusted.from_list or not is_known or not (is_standard or terms.ratio):
+        return None
+    lot = STANDARD_LOT if terms.former and not terms.ratio else terms.multiplier
+    standard = Terms(
+        terms.old_root, formula=own[0] if own else stock, multiplier=lot, currency=terms.currency
+    )
+    return begin(adjusted.memo, standard, 0)
+
+
+def outcomes_of(
     before: Period | None, after: Period, ticker: Callable[[Collection[str], str], str]
-) -> StockChanges:
-    """`ticker` gives a stock's present ticker, from the symbols now held and the one that it had."""
+) -> list[Outcome]:
+    """For each stock that it tells of, under its ticker from the adjustment on.
+
+    `ticker` gives a stock's present ticker, from the symbols now held and the one that it had.
+    """
     terms, new = after.terms, shares_in(after)
     if terms.event == "settlement":
-        return StockChanges()
+        return []
     old = {ticker(new, stock): count for stock, count in shares_in(before).items()} if before else {}
     if terms.ratio and terms.event == "adjustment":
-        return StockChanges(frozenset(old if len(old) == 1 else new), effect=Effect(before, after))
+        (stock,) = old if len(old) == 1 else new
+        return [_outcome(stock, before, after, None, is_event=True)]
     stock, standard = stock_of(terms.old_root)
     stock = ticker(new, stock)
     if standard and stock not in old and (stock in new or not old):
@@ -97,26 +77,52 @@ def stock_changes(
     elif before:
         paid_out = terms.event == "adjustment" and (terms.resizes or _gained_cash(before, after, old, new))
     else:
-        if stock not in new:
-            return StockChanges()
         adjusts = terms.resizes and terms.event == "adjustment"
-        return StockChanges(frozenset({stock}) if adjusts else NONE, Effect(None, after))
+        return [_outcome(stock, None, after, None, is_event=adjusts)] if stock in new else []
     if terms.event == "renaming" and not paid_out and _whole(old) == _whole(new):
-        return StockChanges()
-    return StockChanges(_adjusted(old, new, paid_out), Effect(before, after, old))
+        return []
+    adjusted = _adjusted(old, new, paid_out)
+    return [_outcome(stock, before, after, old, is_event=stock in adjusted) for stock in sorted(old)]
 
 
-def _adjusted(old: Shares, new: Shares, paid_out: bool) -> frozenset[str]:
+def _outcome(
+    stock: str, before: Period | None, after: Period, old: Shares | None, *, is_event: bool
+) -> Outcome:
+    """`old` is None where the book lacks the root's past, which is then taken to have been standard."""
+    terms, new = after.terms, shares_in(after)
+    # Outside America a standard lot need not be 100.
+    assumed = not old or not (before or terms.currency == "USD")
+    old = old or {stock: STANDARD_LOT}
+    # Terms for an even split may give only the strikes' divisor.
+    is_even = terms.contract_multiplier == 1 and new == old
+    contracts = terms.strike_divisor if is_even else terms.contract_multiplier
+    gains = {each: count * contracts - old.get(each, ZERO) for each, count in new.items() if each != stock}
+    cash = after.deliverable.net_cash * contracts + terms.strike_reduction * (before or after).multiplier
+    return Outcome(
+        stock,
+        after,
+        is_event=is_event,
+        held=old[stock],
+        kept=new.get(stock, ZERO) * contracts,
+        gained={each: gain for each, gain in gains.items() if gain >= CENT},
+        cash=cash - (before.deliverable.net_cash if before else ZERO),
+        others={each: count for each, count in old.items() if each != stock},
+        may_settle=bool(before and before.provisional),
+        assumed=assumed,
+    )
+
+
+def _adjusted(old: Shares, new: Shares, paid_out: bool) -> set[str]:
     changed = {stock for stock, count in old.items() if not same_holding(count, new.get(stock, ZERO))}
-    received = frozenset(stock for stock, count in new.items() if count - old.get(stock, ZERO) >= CENT)
+    received = {stock for stock, count in new.items() if count - old.get(stock, ZERO) >= CENT}
     if changed - new.keys():
         # A stock has gone, so one that grew is its acquirer.
         changed -= received
     if changed or not (paid_out or received):
-        return frozenset(changed)
+        return changed
     # A fraction that only waits for its cash earns no distribution.
-    payers = frozenset(stock for stock, count in old.items() if count >= 1)
-    return payers if len(payers) == 1 else NONE
+    payers = {stock for stock, count in old.items() if count >= 1}
+    return payers if len(payers) == 1 else set()
 
 
 def _gained_cash(before: Period, after: Period, old: Shares, new: Shares) -> bool:

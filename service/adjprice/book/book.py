@@ -5,10 +5,10 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import NamedTuple
 
+from adjprice.book.actions import standard_terms
 from adjprice.book.deliverable import Holding
-from adjprice.book.former_terms import is_adjustment, standard_terms
 from adjprice.book.memo import Clash, Memo
-from adjprice.book.period import Period, Window, from_instant
+from adjprice.book.period import Period, Source, Window, from_instant
 from adjprice.book.precedence import decide
 from adjprice.book.timeline import ClosePrices, Timelines, company
 from adjprice.times import NEVER_NS, describe, to_ns
@@ -60,33 +60,15 @@ class Book:
         self.unused = timelines.unused
         # The series that an action of the calendar concerns.
         self.concerned = timelines.concerned
-        legs = {
-            (window.symbol, source.placeholder)
-            for periods in self.timelines.values()
-            for period in periods
-            for source in period.sources
-            for window in source.windows
-        }
-        self._terms_before = {
-            (series, period.start_ns): old
-            for series, periods in self.timelines.items()
-            for period in filter(is_adjustment, periods)
-            if (old := self._in_force_before(period) or standard_terms(period))
-            and old.terms.currency == period.terms.currency
-        }
+        periods = [period for each in self.timelines.values() for period in each]
+        sources = [source for period in periods for source in period.sources]
         # A stock that has merged away is no leg, but its last price tests the terms that replace it.
-        former = (leg for old in self._terms_before.values() for leg in old.formula.legs)
-        self.symbols = frozenset([*(symbol for symbol, _ in legs), *(leg.symbol for leg in former)])
+        former = filter(None, map(self.terms_before, periods))
+        self.symbols = _tickers(sources) | _legs(former)
         # Upper-cased, since they match in any case.
-        self.placeholders = frozenset(symbol.upper() for symbol, placeholder in legs if placeholder)
+        self.placeholders = frozenset(map(str.upper, _tickers(each for each in sources if each.placeholder)))
         # Legs that a list gave, and so may lack their punctuation.
-        self.listed_symbols = frozenset(
-            leg.symbol
-            for periods in self.timelines.values()
-            for period in periods
-            if period.from_list
-            for leg in period.formula.legs
-        )
+        self.listed_symbols = _legs(period for period in periods if period.from_list)
         if self.placeholders:
             self._refuse_shared_placeholders()
 
@@ -101,13 +83,16 @@ class Book:
     def last_adjustment(self, period: Period) -> Period | None:
         """The period with which it began, followed back through settlements and renamings."""
         found: Period | None = period
-        while found and not is_adjustment(found):
+        while found and not found.begins_adjustment:
             found = self._in_force_before(found)
         return found
 
     def terms_before(self, adjusted: Period) -> Period | None:
         """What the contracts were, if that period begins an adjustment and the book can tell."""
-        return self._terms_before.get((adjusted.series, adjusted.start_ns))
+        if not adjusted.begins_adjustment:
+            return None
+        old = self._in_force_before(adjusted) or standard_terms(adjusted)
+        return old if old and old.terms.currency == adjusted.terms.currency else None
 
     def _in_force_before(self, period: Period) -> Period | None:
         root = period.terms.old_root if period.opens_terms else period.series
@@ -143,6 +128,14 @@ class Book:
                         break
                     if not same_company(*first, *second):
                         raise _two_companies(first.holding.symbol, first.period, second.period)
+
+
+def _tickers(sources: Iterable[Source]) -> frozenset[str]:
+    return frozenset(window.symbol for source in sources for window in source.windows)
+
+
+def _legs(periods: Iterable[Period]) -> frozenset[str]:
+    return frozenset(leg.symbol for period in periods for leg in period.formula.legs)
 
 
 def _two_companies(symbol: str, first: Period, second: Period) -> Clash:

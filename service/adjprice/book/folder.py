@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from itertools import count
 from pathlib import Path
-from typing import BinaryIO, Literal, TypeVar
+from typing import Literal, TypeVar
 
 from adjprice.book.book import Book
 from adjprice.book.memo import Memo
@@ -16,7 +16,6 @@ from adjprice.book.toml_form import format_memo, parse_memo
 from adjprice.errors import Refusal
 
 MAX_FILE_BYTES = 8_000_000
-_USUAL_FILE_BYTES = 32_768
 _WRITERS = 16
 Where = TypeVar("Where", Path, str)
 
@@ -45,17 +44,11 @@ def book_files(folder: Path) -> list[Path]:
 
 def read_file(path: Path | str) -> Memo:
     try:
-        with open(path, "rb", buffering=_USUAL_FILE_BYTES) as file:  # noqa: PTH123 (a Path is slow to make)
-            data = read_up_to(file, MAX_FILE_BYTES + 1)
+        with Path(path).open("rb") as file:
+            data = file.read(MAX_FILE_BYTES + 1)
     except OSError as error:
         raise Refusal(f"{path}: {error.strerror}") from None
     return parse_file(data, str(path))
-
-
-def read_up_to(file: BinaryIO, limit: int) -> bytes:
-    """In two steps, since a read sets aside all the memory that it might need."""
-    data = file.read(_USUAL_FILE_BYTES)
-    return data if len(data) < _USUAL_FILE_BYTES else data + file.read(limit - len(data))
 
 
 def parse_file(data: bytes, origin: str) -> Memo:
@@ -83,20 +76,14 @@ def index_memos(files: Mapping[Where, Memo]) -> dict[str, Where]:
 
 
 def read_folder(folder: Path | None) -> dict[Path, Memo]:
-    return {Path(path): memo for path, memo in _read_all(folder).items()}
-
-
-def _read_all(folder: Path | None) -> dict[str, Memo]:
-    folder = folder or bundled_folder()
-    prefix = str(folder / "_").removesuffix("_")
-    files = {prefix + name: read_file(prefix + name) for name in book_names(folder)}
+    files = {path: read_file(path) for path in book_files(folder or bundled_folder())}
     index_memos(files)
     return files
 
 
 def open_book(folder: Path | None) -> Book:
     """None is the bundled book."""
-    return Book(_read_all(folder).values())
+    return Book(read_folder(folder).values())
 
 
 def write_file(path: Path, memo: Memo) -> None:

@@ -2,8 +2,8 @@
 
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from datetime import date
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 from msgspec.structs import replace
@@ -14,7 +14,7 @@ from adjprice.book.list_days import ONE_DAY, ListDays
 from adjprice.book.memo import ListEntry, Memo, Terms
 from adjprice.book.period import Cause, Period, end_of_day_ns, with_causes
 from adjprice.book.ratio import STANDARD_LOT
-from adjprice.book.timeline_builder import TimelineBuilder
+from adjprice.book.timeline_builder import Step, TimelineBuilder
 from adjprice.symbols import unpunctuated
 from adjprice.times import DAY_NS, NEVER_NS, NEW_YORK, at_market, to_datetime, to_ns
 
@@ -32,49 +32,54 @@ class _Listed(NamedTuple):
 
 class ListChecks:
     def __init__(
-        self, memos: Sequence[Memo], builder: TimelineBuilder, open_terms: Callable[[Memo, Terms, int], None]
+        self, memos: Sequence[Memo], builder: TimelineBuilder, open_terms: Callable[[Memo, Terms], None]
     ) -> None:
         self._builder = builder
         self._open_terms = open_terms
         self._days = ListDays(run for memo in memos for run in memo.list_days)
         # By series, oldest first.
-        self.listings: dict[str, list[_Listed]] = defaultdict(list)
+        self._listings: dict[str, list[_Listed]] = defaultdict(list)
         for memo in memos:
             for listing in memo.listings:
-                self.listings[listing.series].append(_Listed(to_ns(listing.effective), memo, listing))
-        for entries in self.listings.values():
-            entries.sort(key=lambda entry: entry.start_ns)
+                self._listings[listing.series].append(_Listed(to_ns(listing.effective), memo, listing))
         # By series: the listing that its terms are derived from; the disagreement last raised, and with what.
         self._derived: dict[str, ListEntry] = {}
         self._raised: dict[str, tuple[Cause, Terms]] = {}
-
-    def due(self) -> Iterator[tuple[int, str]]:
-        """When each series is to be checked, were its terms never to change."""
-        runs = [_start_ns(first) for first, _ in self._days.runs[-_RUNS_CHECKED:]]
-        for series, entries in self.listings.items():
+        runs = [to_ns(at_market(first)) for first, _ in self._days.runs[-_RUNS_CHECKED:]]
+        for series, entries in self._listings.items():
+            entries.sort(key=lambda entry: entry.start_ns)
             for instant_ns in {*runs, *(entry.start_ns for entry in entries)}:
-                yield instant_ns, series
+                self._plan(series, instant_ns)
 
-    def next_list_ns(self, from_ns: int) -> int | None:
-        day = self._days.first_from(to_datetime(from_ns - 1).date() + ONE_DAY)
-        return _start_ns(day) if day else None
+    def check_again(self, series: str, from_ns: int | None = None) -> None:
+        """The next list is compared with whatever has changed, though it may be the same as the last."""
+        if series in self._listings:
+            eve = to_datetime((from_ns or self._builder.now_ns) - 1).date()
+            if day := self._days.first_from(eve + ONE_DAY):
+                self._plan(series, to_ns(at_market(day)))
 
-    def check(self, series: str, now_ns: int) -> int | None:
-        """Returns the instant from which a later list would give another result, if there is one."""
-        entries = self.listings[series]
+    def _plan(self, series: str, instant_ns: int) -> None:
+        self._builder.plan(
+            instant_ns, Step.LIST, self._listings[series][0].memo, partial(self._check, series)
+        )
+
+    def _check(self, series: str) -> None:
+        now_ns = self._builder.now_ns
+        entries = self._listings[series]
         index = bisect_right(entries, now_ns, key=lambda entry: entry.start_ns)
         if not index or not entries[index - 1].listing.deliverable:
-            return None
+            return
         _, memo, listing = entries[index - 1]
         last = self._builder.last(series)
         if last and last.successor and now_ns < last.start_ns + STAYS_LISTED_NS:
-            return last.start_ns + STAYS_LISTED_NS
+            self.check_again(series, last.start_ns + STAYS_LISTED_NS)
+            return
         if self._gives_terms(listing, last):
             self._derived[series] = listing
-            self._open_terms(memo, _derived_terms(listing, last, now_ns), now_ns)
+            self._open_terms(memo, _derived_terms(listing, last, now_ns))
         period = self._builder.in_force(series)
         if not period:
-            return None
+            return
         cause = list_cause(period, listing, memo.memo, now_ns)
         if period.from_list and cause and cause.doubt == "terms_disagree":
             cause = None
@@ -86,8 +91,9 @@ class ListChecks:
             checked = _agreed(period, min(run_ends_ns, next_ns), now_ns)
         checked = self._with_cause(checked, cause)
         if checked != period:
-            self._builder.put(replace(checked, start_ns=now_ns))
-        return now_ns + 1 if checked.from_list and "leg_adjusted" in checked.doubts else None
+            self._builder.amend(checked)
+        if checked.from_list and "leg_adjusted" in checked.doubts:
+            self.check_again(series, now_ns + 1)
 
     def _gives_terms(self, listing: ListEntry, last: Period | None) -> bool:
         if not last:
@@ -142,7 +148,3 @@ def _derived_terms(listing: ListEntry, last: Period | None, now_ns: int) -> Term
         delayed_settlement=("cash",) if listing.cash_pending else (),
         deliverable=listing.deliverable,
     )
-
-
-def _start_ns(day: date) -> int:
-    return to_ns(at_market(day))

@@ -11,13 +11,13 @@ from zoneinfo import ZoneInfo
 
 from msgspec.structs import replace
 
-from adjprice.book.actions import StockChanges, shares_in, stock_changes, stock_of
+from adjprice.book.actions import outcomes_of, shares_in, stock_of
 from adjprice.book.carry_over import Tickers
 from adjprice.book.memo import Action, Memo
-from adjprice.book.outcomes import bears_out
-from adjprice.book.period import Cause, Period, with_causes
+from adjprice.book.outcomes import Outcome, bears_out
+from adjprice.book.period import Cause, Period
 from adjprice.book.reports import MOST_WITNESSES, MOVED_WITHIN, Report, Reports, trading_day
-from adjprice.book.timeline_builder import HeldLeg, TimelineBuilder
+from adjprice.book.timeline_builder import HeldLeg, Step, TimelineBuilder
 from adjprice.symbols import same_security, standard, unpunctuated
 from adjprice.times import DAY_NS, NEW_YORK, to_datetime, to_ns
 
@@ -46,49 +46,57 @@ class AdjustedLegs:
         # By root and day: when it gets new terms.
         self._new_terms = {(root, trading_day(start)): to_ns(start) for root, start in starts}
 
-    def note(self, period: Period) -> StockChanges:
-        """Takes terms as they open. `raise_doubts` follows once all of that instant have."""
+    def note(self, period: Period) -> bool:
+        """Takes terms as they open, and says whether they tell of an event."""
         if period.from_list:
             # A list gives no date for what has changed, and checks the other series by itself.
-            return StockChanges()
+            return False
         before = self._builder.in_force(period.terms.old_root, period.start_ns)
-        told = stock_changes(
+        outcomes = outcomes_of(
             before, period, partial(self._tickers.ticker_in, period.memo.zone, period.start_ns)
         )
-        self._pending[period.series] = list(self._reports_of(period, before, told))
-        return told
+        tells_of_an_event = any(each.is_event for each in outcomes)
+        # A new standard series holds the stock as it is after the event.
+        is_new = stock_of(period.terms.old_root)[1] and not tells_of_an_event and not period.terms.former
+        self._add(period.series, period.memo, () if is_new else self._reports_of(period, before, outcomes))
+        return tells_of_an_event
 
-    def note_action(self, memo: Memo, action: Action, start_ns: int) -> None:
+    def note_action(self, memo: Memo, action: Action) -> None:
+        if action.called_off:
+            return
+        start_ns = self._builder.now_ns
         was = unpunctuated(action.symbol)
         # Any other action may be listed under the ticker that the stock gives up, or the one that it takes.
         merges = action.action == "merger"
         stock = was if merges else self._tickers.ticker_in(memo.zone, start_ns, (), was)
         symbol = standard(action.symbol) if stock == was else stock
         day = trading_day(action.effective)
-        self._pending[action] = [
-            Report(stock, was if merges else None, symbol, memo, start_ns, day, action=action)
-        ]
+        report = Report(stock, was if merges else None, symbol, memo, start_ns, day, action=action)
+        self._add(action, memo, [report])
 
-    def _reports_of(self, period: Period, before: Period | None, told: StockChanges) -> Iterator[Report]:
-        root, is_standard = stock_of(period.terms.old_root)
-        # A new standard series holds the stock as it is after the event.
-        if not told.effect or (is_standard and not told.adjusted and not period.terms.former):
-            return
+    def _add(self, teller: str | Action, memo: Memo, reports: Iterable[Report]) -> None:
+        """They are compared once all of this instant are in."""
+        if not self._pending:
+            self._builder.plan(self._builder.now_ns, Step.ADJUSTED_LEGS, memo, self._raise_doubts)
+        self._pending[teller] = list(reports)
+
+    def _reports_of(self, period: Period, before: Period | None, outcomes: list[Outcome]) -> Iterator[Report]:
+        root, _ = stock_of(period.terms.old_root)
         day = trading_day(to_datetime(period.start_ns, period.zone))
         ticker = partial(self._tickers.ticker_in, period.memo.zone, period.start_ns, shares_in(period))
         former = {ticker(stock): stock for stock in (root, *(shares_in(before) if before else ()))}
         legs = (leg.symbol for each in (before, period) if each for leg in each.formula.legs)
         spellings = {unpunctuated(symbol): symbol for symbol in legs}
         held_since_ns = max((each.windows[0].from_ns for each in before.sources), default=0) if before else 0
-        for stock in sorted(told.effect.old or told.adjusted or [ticker(root)]):
+        for outcome in outcomes:
+            stock = outcome.stock
             causes = _causes_for(stock, before)
             since_told = day - self._told_on.get((period.memo.memo, stock), date.min)
             # A correction, or a memo's second step, shows only a part of the event.
             if any(cause.differs for cause in causes) or timedelta(0) < since_told <= _SECOND_STEP_WITHIN:
                 continue
-            if stock in told.adjusted:
+            if outcome.is_event:
                 self._told_on[period.memo.memo, stock] = day
-            outcome = told.effect.outcome(stock)
             yield Report(
                 stock,
                 was=former.get(stock, stock),
@@ -97,13 +105,13 @@ class AdjustedLegs:
                 start_ns=period.start_ns,
                 day=day,
                 outcome=outcome,
-                is_event=stock in told.adjusted,
+                is_event=outcome.is_event,
                 catches_up=any(not each.action or bears_out(outcome, each.action, ()) for each in causes),
                 held_since_ns=held_since_ns,
                 is_renamed=bool(self._tickers.former(stock, period.start_ns - DAY_NS)),
             )
 
-    def raise_doubts(self) -> None:
+    def _raise_doubts(self) -> None:
         new = [report for reports in self._pending.values() for report in reports]
         self._pending = {}
         # A basket has more of a stock, too, when another of its stocks distributes it.
@@ -123,7 +131,7 @@ class AdjustedLegs:
 
     def _compare_reports(self, latest: Report) -> None:
         """All that is reported of one stock, where at least one side is of this instant."""
-        now_ns = latest.start_ns
+        now_ns = self._builder.now_ns
         names = {latest.stock, *self._tickers.former(latest.stock, now_ns - MOVED_WITHIN.days * DAY_NS)}
         reports = [each for name in sorted(names) for each in self._reports.near(name, latest.day)]
         witnesses = _witnesses(reports)
@@ -147,9 +155,8 @@ class AdjustedLegs:
         return bool(
             own.outcome
             and not own.teller & witness.teller
-            and witness.is_in_market_of(own.outcome.after)
+            and witness.concerns(own.outcome.after, own.outcome.held)
             and self._is_same_stock(own.was, witness)
-            and (not witness.action or witness.action.concerns(own.outcome.held))
             and (own.day == witness.day or not self._reports.are_two_events(own, witness))
         )
 
@@ -165,45 +172,30 @@ class AdjustedLegs:
         if witness.action:
             self.concerned.add(period.series)
         if is_believed and not own.outranks(witness):
-            cause = Cause(
-                "leg_adjusted",
-                witness.memo.memo,
-                own.start_ns,
-                own.symbol,
-                action=witness.action,
-                differs=True,
-            )
-            now_ns = max(own.start_ns, witness.start_ns)
+            cause = replace(witness.cause_for(own.symbol), differs=True)
             if own.day < witness.day:
-                self._builder.doubt_between(period, now_ns, cause)
+                self._builder.doubt_until_now(period, replace(cause, since_ns=own.start_ns))
             if same is False and (current := self._builder.continuation(period)):
-                self._doubt(current, replace(cause, since_ns=now_ns))
+                self._doubt(current, replace(cause, since_ns=self._builder.now_ns))
         return on_one_day or bool(same)
 
     def _doubt_holders(self, witness: Report, answered: set[str]) -> None:
-        action = witness.action
         for held in self._builder.holders(witness.symbol):
-            period = held.period
-            if not self._holds(held, witness) or (
-                action and not action.concerns(period.deliverable.shares_of(held.symbol))
-            ):
+            if not self._holds(held, witness):
                 continue
-            if action:
-                self.concerned.add(period.series)
-            adjusted_on, event_on = (
-                to_datetime(each, period.zone).date()
-                for each in (held.source.windows[0].from_ns, witness.start_ns)
-            )
-            # The calendar gives only a day, so terms that come by its open are in time.
-            terms_ns = self._new_terms.get((period.series, witness.day), 0)
-            in_time = action and witness.start_ns < terms_ns <= to_ns(
-                datetime.combine(witness.day, _OPEN, NEW_YORK)
-            )
-            if adjusted_on < event_on and period.series not in answered and not in_time:
-                self._doubt(
-                    period,
-                    Cause("leg_adjusted", witness.memo.memo, witness.start_ns, held.symbol, action=action),
-                )
+            if witness.action:
+                self.concerned.add(held.period.series)
+            if held.period.series not in answered and self._lacks_terms(held, witness):
+                self._doubt(held.period, witness.cause_for(held.symbol))
+
+    def _lacks_terms(self, held: HeldLeg, witness: Report) -> bool:
+        zone = held.period.zone
+        adjusted_on = to_datetime(held.source.windows[0].from_ns, zone).date()
+        # The calendar gives only a day, so terms that come by its open are in time.
+        terms_ns = self._new_terms.get((held.period.series, witness.day), 0)
+        open_ns = to_ns(datetime.combine(witness.day, _OPEN, NEW_YORK))
+        in_time = witness.action and witness.start_ns < terms_ns <= open_ns
+        return adjusted_on < to_datetime(witness.start_ns, zone).date() and not in_time
 
     def _holds(self, held: HeldLeg, witness: Report) -> bool:
         windows = held.source.windows
@@ -214,7 +206,7 @@ class AdjustedLegs:
             not held.source.placeholder
             # A root has no punctuation, as a list has none: BRKB is BRK.B, though FN is not F.N.
             and same_security(witness.symbol, standard(held.symbol), from_list=True)
-            and witness.is_in_market_of(held.period)
+            and witness.concerns(held.period, held.period.deliverable.shares_of(held.symbol))
             and self._is_same_stock(unpunctuated(was), witness)
         )
 
@@ -233,9 +225,8 @@ class AdjustedLegs:
         return not (in_use or is_named_twice)
 
     def _doubt(self, period: Period, cause: Cause) -> None:
-        """One memo is reason enough, but each action of the calendar is kept track of."""
-        if all((each.leg, each.action) != (cause.leg, cause.action) for each in period.causes):
-            self._builder.put(with_causes(replace(period, start_ns=cause.since_ns), (*period.causes, cause)))
+        if not period.is_doubted_for(cause):
+            self._builder.amend(period, (*period.causes, cause))
 
 
 def _causes_for(stock: str, period: Period | None) -> list[Cause]:

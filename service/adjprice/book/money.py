@@ -54,10 +54,7 @@ def places(value: Decimal) -> int:
 
 
 def check_amount(name: str, value: Decimal | None, *, zero_allowed: bool = False) -> None:
-    if value is None or value is ONE or (value is ZERO and zero_allowed):
-        return
-    # Too few digits to pass either limit, which is quicker to tell from the text.
-    if len(text := str(value)) <= MAX_WHOLE_DIGITS and text.replace(".", "").isdigit() and value:
+    if value is None:
         return
     if not value.is_finite() or value < 0 or not (value or zero_allowed):
         raise ValueError(

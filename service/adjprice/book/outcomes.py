@@ -23,7 +23,10 @@ _SAME_RATIO_WITHIN = Decimal("0.0001")
 class Outcome(NamedTuple):
     """For one old contract, over all the contracts that it became."""
 
+    stock: str
     after: Period
+    # The stock split, spun off, merged or paid a special dividend.
+    is_event: bool
     held: Decimal
     kept: Decimal
     # Of other securities.
@@ -66,11 +69,11 @@ class Outcome(NamedTuple):
         return more - less > max(2 * CENT, abs(more) * CENT)
 
 
-def agree(ours: Outcome, theirs: Outcome, stock: str, mixed: Collection[str]) -> bool | None:
+def agree(ours: Outcome, theirs: Outcome, mixed: Collection[str]) -> bool | None:
     """`mixed` are the stocks whose counts another leg's event of that day has changed too."""
     if ours.after.terms.ratio or theirs.after.terms.ratio:
         return _same_ratio(ours.after, theirs.after)
-    counts = [] if stock in mixed else [(ours.kept, theirs.kept)]
+    counts = [] if ours.stock in mixed else [(ours.kept, theirs.kept)]
     counts += _paired_gains(ours, theirs, mixed)
     same = all(_in_proportion(ours, own, theirs, other) for own, other in counts)
     scale = ours.held / theirs.held

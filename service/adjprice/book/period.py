@@ -124,6 +124,10 @@ class Period(msgspec.Struct, frozen=True, gc=False):
         return self.terms.effective is not None and to_ns(self.terms.effective) == self.start_ns
 
     @property
+    def begins_adjustment(self) -> bool:
+        return self.terms.event == "adjustment" and self.opens_terms and not self.retired
+
+    @property
     def series(self) -> str:
         return self.terms.series
 
@@ -145,13 +149,17 @@ class Period(msgspec.Struct, frozen=True, gc=False):
         method = self.terms.ratio
         return bool(method and method.lot_rule == "euronext" and self.multiplier != self.terms.multiplier)
 
+    def is_doubted_for(self, cause: Cause) -> bool:
+        """For a leg, one memo is reason enough, but each action of the calendar is kept track of."""
+        return any((each.leg, each.action) == (cause.leg, cause.action) for each in self.causes)
+
 
 def begin(memo: Memo, terms: Terms, start_ns: int) -> Period:
     """The period that `terms` open, priced by trades from `start_ns` on. Raises ValueError."""
     if terms.ratio:
         terms = replace(terms, ratio=terms.ratio.in_zone(memo.zone))
     multiplier = terms.multiplier
-    strike_ratio = terms.ratio.ratio if terms.ratio else _inverse(terms.strike_divisor)
+    strike_ratio = terms.ratio.ratio if terms.ratio else quotient(ONE, terms.strike_divisor)
     if terms.ratio and strike_ratio:
         multiplier = adjusted_lot(multiplier, strike_ratio, terms.ratio.lot_rule, terms.effective)
         if not multiplier:
@@ -165,10 +173,6 @@ def begin(memo: Memo, terms: Terms, start_ns: int) -> Period:
     placeholders = {held.symbol for held in deliverable.holdings if held.placeholder}
     sources = tuple(_source(leg.symbol, start_ns, leg.symbol in placeholders) for leg in formula.legs)
     return Period(start_ns, start_ns, memo, terms, formula, deliverable, multiplier, strike_ratio, sources)
-
-
-def _inverse(divisor: Decimal) -> Decimal:
-    return ONE if divisor == 1 else quotient(ONE, divisor)
 
 
 def _source(symbol: str, from_ns: int, placeholder: bool) -> Source:

@@ -12,7 +12,7 @@ from adjprice.book.list_days import ONE_DAY, weekday_from
 from adjprice.book.memo import Action, Memo
 from adjprice.book.money import ZERO
 from adjprice.book.outcomes import Outcome, agree, bears_out
-from adjprice.book.period import Period
+from adjprice.book.period import Cause, Period
 from adjprice.times import to_datetime
 
 # An event may be moved by this much. Under four weeks, so that two monthly payments are not taken for one.
@@ -68,7 +68,13 @@ class Report:
         is_current = not (ours and theirs and ours < theirs)
         return self.is_standard and is_current and not (other.action or other.is_standard)
 
-    def is_in_market_of(self, period: Period) -> bool:
+    def cause_for(self, leg: str) -> Cause:
+        return Cause("leg_adjusted", self.memo.memo, self.start_ns, leg, action=self.action)
+
+    def concerns(self, period: Period, shares: Decimal) -> bool:
+        """Whether it is in that series' market, and calls for new terms for so many shares."""
+        if self.action and not self.action.concerns(shares):
+            return False
         ours, theirs = self.outcome and self.outcome.after.terms, period.terms
         if (ours.currency if ours else "USD") != theirs.currency:
             return False
@@ -109,7 +115,7 @@ class Reports:
             same = bears_out(ours, other.action, that_day)
             return None if not same and own.stock in self._mixed(own) else same
         assert other.outcome
-        return agree(ours, other.outcome, own.stock, {*self._mixed(own), *self._mixed(other)})
+        return agree(ours, other.outcome, {*self._mixed(own), *self._mixed(other)})
 
     def are_two_events(self, own: Report, other: Report) -> bool:
         """For reports of two days: whether either teller has, or needed, another for the other's day."""

@@ -1,60 +1,28 @@
 """Lays the entries of all memos on a timeline for each series, in one pass through time."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
-from datetime import date, datetime
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from datetime import date
 from decimal import Decimal
-from enum import IntEnum, auto
-from heapq import heappop, heappush
-from itertools import count
-from typing import Any, NamedTuple, TypeVar
+from functools import partial
+from typing import Any, NamedTuple
 
 from msgspec.structs import replace
 
 from adjprice.book.carry_over import Tickers, renamed, with_record_of
 from adjprice.book.deliverable import Holding
 from adjprice.book.list_checks import ListChecks
-from adjprice.book.memo import Action, Clash, Mark, Memo, SeriesEntry, Settlement, SymbolChange, Terms
+from adjprice.book.memo import Clash, Mark, Memo, SeriesEntry, Settlement, SymbolChange, Terms
 from adjprice.book.missing_memos import AdjustedLegs
 from adjprice.book.period import Cause, Period, begin, end_of_day_ns, with_causes, with_symbol
 from adjprice.book.settle import settle_cash_in_lieu, settle_ratio
-from adjprice.book.timeline_builder import HeldLeg, TimelineBuilder
+from adjprice.book.timeline_builder import HeldLeg, Step, TimelineBuilder
 from adjprice.book.unsettled import overdue_ns
 from adjprice.times import describe, to_ns
 
 # An official close, by symbol, currency and day.
 ClosePrices = Mapping[tuple[str, str, date], Decimal]
-Entry = TypeVar("Entry")
 _EARLIER_MARKS_KEPT = 7
-
-
-class _Step(IntEnum):
-    """The order of entries within one instant."""
-
-    EXPIRY = auto()
-    # Terms already use the tickers of their own day.
-    TICKER = auto()
-    TERMS = auto()
-    LIST = auto()
-    # A placeholder can only be named once its terms are there.
-    NAMING = auto()
-    SETTLEMENT = auto()
-    MARK = auto()
-    CALENDAR = auto()
-    ADJUSTED_LEGS = auto()
-    OVERDUE = auto()
-    CONFIRMATION = auto()
-    RETIREMENT = auto()
-
-
-class _Planned(NamedTuple):
-    start_ns: int
-    step: _Step
-    # Keeps the entries of one step in the order in which they were planned.
-    turn: int
-    enter: Callable[[Memo, Any, int], None]
-    memo: Memo
-    entry: Any
 
 
 class _Dated(NamedTuple):
@@ -87,103 +55,52 @@ class Timelines:
         # By series: the operator's prices for cash in lieu since its last terms, and their memo.
         self._paid: dict[str, _Paid] = {}
         self._dated: dict[str, list[_Dated]] = defaultdict(list)
-        self._lists = ListChecks(memos, self._builder, self._open)
-        self._agenda: list[_Planned] = []
-        self._turns = count()
         for memo in memos:
             self._plan_entries(memo)
-        for start_ns, series in self._lists.due():
-            self._plan_check(series, start_ns)
-        self._run()
-        # It refers back to this, and the cycle would keep all of the scaffolding until a full collection.
-        del self._lists
+        self._builder.run(on_change=ListChecks(memos, self._builder, self._open).check_again)
 
-    def _run(self) -> None:
-        while self._agenda:
-            start_ns, step, _, enter, memo, entry = heappop(self._agenda)
-            try:
-                enter(memo, entry, start_ns)
-            except ValueError as error:
-                raise Clash(f"memo {memo.memo}: {error}", memo) from None
-            except ArithmeticError:
-                raise Clash(f"memo {memo.memo}: its amounts have too many digits to be exact", memo) from None
-            # The next list is compared with whatever has changed, though it may be the same as the last.
-            for series in self._builder.changed if step != _Step.LIST else ():
-                if series in self._lists.listings:
-                    self._plan_check(series, self._lists.next_list_ns(start_ns))
-            self._builder.changed.clear()
-
-    def _plan(
-        self,
-        when: datetime | int,
-        step: _Step,
-        enter: Callable[[Memo, Entry, int], None],
-        memo: Memo,
-        entry: Entry,
-    ) -> None:
-        start_ns = when if isinstance(when, int) else to_ns(when)
-        heappush(self._agenda, _Planned(start_ns, step, next(self._turns), enter, memo, entry))
+    @property
+    def _now_ns(self) -> int:
+        return self._builder.now_ns
 
     def _plan_entries(self, memo: Memo) -> None:
+        def plan(step: Step, entries: Iterable[Any], enter: Callable[[Memo, Any], None]) -> None:
+            for entry in entries:
+                self._builder.plan(to_ns(entry.effective), step, memo, partial(enter, memo, entry))
+
         for terms in memo.terms:
             if terms.effective:
-                start_ns = to_ns(terms.effective)
-                self._dated[terms.series].append(_Dated(start_ns, memo, terms))
-                self._plan(start_ns, _Step.TERMS, self._open, memo, terms)
+                self._dated[terms.series].append(_Dated(to_ns(terms.effective), memo, terms))
+                plan(Step.TERMS, [terms], self._open)
         for change in memo.symbol_changes:
-            self._plan(
-                change.effective, _Step.NAMING if change.series else _Step.TICKER, self._follow, memo, change
-            )
-        for paid in memo.settlements:
-            self._plan(paid.effective, _Step.SETTLEMENT, self._settle, memo, paid)
-        for mark in memo.marks:
-            self._plan(mark.effective, _Step.MARK, self._mark, memo, mark)
-        for entry in memo.confirmations:
-            self._plan(entry.effective, _Step.CONFIRMATION, self._confirm, memo, entry)
-        for entry in memo.retirements:
-            self._plan(entry.effective, _Step.RETIREMENT, self._retire, memo, entry)
-        for action in memo.actions:
-            if not action.called_off:
-                self._plan(action.effective, _Step.CALENDAR, self._note_action, memo, action)
+            plan(Step.NAMING if change.series else Step.TICKER, [change], self._follow)
+        plan(Step.SETTLEMENT, memo.settlements, self._settle)
+        plan(Step.MARK, memo.marks, self._mark)
+        plan(Step.CALENDAR, memo.actions, self._adjusted_legs.note_action)
+        plan(Step.CONFIRMATION, memo.confirmations, partial(self._rule_on, confirms=True))
+        plan(Step.RETIREMENT, memo.retirements, partial(self._rule_on, confirms=False))
 
-    def _plan_check(self, series: str, start_ns: int | None) -> None:
-        if start_ns is not None:
-            self._plan(start_ns, _Step.LIST, self._check, self._lists.listings[series][0].memo, series)
-
-    def _check(self, _memo: Memo, series: str, start_ns: int) -> None:
-        if again_ns := self._lists.check(series, start_ns):
-            self._plan_check(series, self._lists.next_list_ns(again_ns))
-
-    def _open(self, memo: Memo, terms: Terms, start_ns: int) -> None:
+    def _open(self, memo: Memo, terms: Terms) -> None:
         former = terms.old_root
         adjusts = terms.event == "adjustment"
         # Contracts renamed twice in one instant must not take each other's history.
-        last = self._builder.last(former, start_ns if former != terms.series else None)
+        last = self._builder.last(former, self._now_ns if former != terms.series else None)
         if last and last.expired and not adjusts and not terms.expires:
-            self.unused.append((memo.memo, f"{former} has expired by {describe(start_ns, last.zone)}"))
+            self.unused.append((memo.memo, f"{former} has expired by {describe(self._now_ns, last.zone)}"))
             return
         before = last if last and not last.retired else None
         if before and before.terms.expires and not terms.expires:
             terms = _with_expiry(terms, before.terms.expires)
-        period = self._with_cash_paid(begin(memo, self._with_names(terms, before), start_ns))
+        period = self._with_cash_paid(begin(memo, self._with_names(terms, before), self._now_ns))
         period = self._with_close(period)
-        told = self._adjusted_legs.note(period)
-        if told.effect:
-            self._plan(start_ns, _Step.ADJUSTED_LEGS, self._raise_doubts, memo, None)
-        if not adjusts and (before or not told.adjusted):
+        tells_of_an_event = self._adjusted_legs.note(period)
+        if not adjusts and (before or not tells_of_an_event):
             period = self._tickers.continued(period, before)
         elif before:
             period = replace(period, confirmed_ns=before.confirmed_ns)
         if former != terms.series and (before or terms.event == "renaming"):
             self._hand_over(before or replace(period, terms=replace(terms, series=former)), period)
         self._put_under_its_code(period)
-
-    def _note_action(self, memo: Memo, action: Action, start_ns: int) -> None:
-        self._adjusted_legs.note_action(memo, action, start_ns)
-        self._plan(start_ns, _Step.ADJUSTED_LEGS, self._raise_doubts, memo, None)
-
-    def _raise_doubts(self, _memo: Memo, _entry: None, _start_ns: int) -> None:
-        self._adjusted_legs.raise_doubts()
 
     def _with_cash_paid(self, period: Period) -> Period:
         """A renaming repeats the deliverable as first announced, which must not undo the operator's price."""
@@ -226,66 +143,68 @@ class Timelines:
         return terms
 
     def _hand_over(self, last: Period, successor: Period) -> None:
-        start_ns = successor.start_ns
-        if all(other.start_ns != start_ns for other in self._dated[last.series]):
-            retired = replace(last, start_ns=start_ns, effective_ns=start_ns, memo=successor.memo)
-            self._builder.put(with_causes(replace(retired, successor=successor.series), ()))
+        if all(other.start_ns != self._now_ns for other in self._dated[last.series]):
+            self._builder.amend(
+                last, (), effective_ns=self._now_ns, memo=successor.memo, successor=successor.series
+            )
 
     def _put_under_its_code(self, period: Period) -> None:
         code = period.terms.ratio.new_series if period.terms.ratio and period.new_contract else None
         if code and code != period.series:
-            self._builder.put(with_causes(replace(period, successor=code), ()))
+            self._builder.amend(period, causes=(), successor=code)
             period = replace(period, terms=replace(period.terms, series=code, former=period.series))
         self._builder.put(period)
         if due_ns := overdue_ns(period):
-            self._plan(
-                max(due_ns, period.start_ns), _Step.OVERDUE, self._check_overdue, period.memo, period.series
-            )
-        if period.terms.expires:
-            end_ns = max(end_of_day_ns(period.terms.expires, period.zone), period.start_ns)
-            self._plan(end_ns, _Step.EXPIRY, self._expire, period.memo, period.terms)
+            self._plan_for(period, due_ns, Step.OVERDUE, self._check_overdue)
+        if expires := period.terms.expires:
+            end_ns = end_of_day_ns(expires, period.zone)
+            self._plan_for(period, end_ns, Step.EXPIRY, partial(self._expire, expires))
 
-    def _check_overdue(self, _memo: Memo, series: str, start_ns: int) -> None:
-        period = self._builder.in_force(series)
-        due_ns = period and overdue_ns(period)
-        if period and due_ns and period.confirmed_ns < due_ns <= start_ns:
+    def _plan_for(self, period: Period, due_ns: int, step: Step, enter: Callable[[Period], None]) -> None:
+        """`enter` gets what is then in force for that series, if anything is."""
+
+        def if_in_force() -> None:
+            if current := self._builder.in_force(period.series):
+                enter(current)
+
+        self._builder.plan(max(due_ns, period.start_ns), step, period.memo, if_in_force)
+
+    def _check_overdue(self, period: Period) -> None:
+        due_ns = overdue_ns(period)
+        is_raised = any(not each.leg and not each.listing for each in period.causes)
+        if due_ns and period.confirmed_ns < due_ns <= self._now_ns and not is_raised:
             cause = Cause("unsettled", period.memo.memo, due_ns, needs_prices=True)
-            if all(each.leg or each.listing for each in period.causes):
-                self._builder.put(with_causes(replace(period, start_ns=start_ns), (*period.causes, cause)))
+            self._builder.amend(period, (*period.causes, cause))
 
-    def _expire(self, _memo: Memo, terms: Terms, start_ns: int) -> None:
-        period = self._builder.in_force(terms.series)
-        if period and period.terms.expires == terms.expires:
-            self._builder.put(_expired(period, start_ns))
+    def _expire(self, day: date, period: Period) -> None:
+        if period.terms.expires == day:
+            self._builder.amend(period, causes=(), expired=True)
 
-    def _retire(self, memo: Memo, entry: SeriesEntry, start_ns: int) -> None:
-        if period := self._addressed(memo, entry, start_ns):
-            self._builder.put(_expired(period, start_ns))
-
-    def _confirm(self, memo: Memo, entry: SeriesEntry, start_ns: int) -> None:
-        if period := self._addressed(memo, entry, start_ns):
-            self._builder.put(with_causes(replace(period, start_ns=start_ns, confirmed_ns=start_ns), ()))
-
-    def _addressed(self, memo: Memo, entry: SeriesEntry, start_ns: int) -> Period | None:
+    def _rule_on(self, memo: Memo, entry: SeriesEntry, *, confirms: bool) -> None:
         period = self._builder.in_force(entry.series)
         if not period:
-            self.unused.append((memo.memo, f"{entry.series} has no terms in force at {describe(start_ns)}"))
-        return period
+            self.unused.append(
+                (memo.memo, f"{entry.series} has no terms in force at {describe(self._now_ns)}")
+            )
+        elif confirms:
+            self._builder.amend(period, causes=(), confirmed_ns=self._now_ns)
+        else:
+            self._builder.amend(period, causes=(), expired=True)
 
-    def _follow(self, memo: Memo, change: SymbolChange, start_ns: int) -> None:
+    def _follow(self, memo: Memo, change: SymbolChange) -> None:
         if not change.series:
             self._tickers.add(memo, change)
         candidates = self._holders(change.old)
         holders = [held for held in candidates if self._is_renamed(held, memo, change)]
         for held in holders:
-            self._rename_leg(held, memo, change, start_ns)
+            self._rename_leg(held, memo, change)
         if change.series and not holders:
             self.unused.append((memo.memo, f"{', '.join(change.series)} holds no {change.old} at that time"))
         elif not holders and any(held.source.marks_only for held in candidates):
             advice = f"if it is meant for the placeholder: adjprice memo name {change.old} {change.new}"
             self.unused.append((memo.memo, f"{change.old} is taken for a listed company; {advice}"))
 
-    def _rename_leg(self, held: HeldLeg, memo: Memo, change: SymbolChange, start_ns: int) -> None:
+    def _rename_leg(self, held: HeldLeg, memo: Memo, change: SymbolChange) -> None:
         period = held.period
         if held.symbol != change.new and period.deliverable.shares_of(change.new):
             raise Clash(
@@ -296,11 +215,11 @@ class Timelines:
             )
         if (paid := self._paid.get(period.series)) and change.old in paid.prices:
             paid.prices[change.new] = paid.prices.pop(change.old)
-        after = begin(period.memo, with_symbol(period.terms, held.symbol, change.new), start_ns)
-        after = replace(after, sources=held.sources_with(renamed(held.source, change.new, start_ns)))
+        after = begin(period.memo, with_symbol(period.terms, held.symbol, change.new), self._now_ns)
+        after = replace(after, sources=held.sources_with(renamed(held.source, change.new, self._now_ns)))
         after = with_record_of(after, period, {held.symbol: change.new})
         if _is_namesake(held, memo, change):
-            doubt = Cause("leg_adjusted", memo.memo, start_ns, change.new)
+            doubt = Cause("leg_adjusted", memo.memo, self._now_ns, change.new)
             after = with_causes(after, (*after.causes, doubt))
         self._builder.put(after)
 
@@ -310,15 +229,13 @@ class Timelines:
         if _is_namesake(held, memo, change) and not self._rename_placeholders:
             return False
         # A ticker that one stock gives up in this instant may be another's from it on.
-        return held.period.memo.zone == memo.zone and held.source.windows[-1].from_ns < to_ns(
-            change.effective
-        )
+        return held.period.memo.zone == memo.zone and held.source.windows[-1].from_ns < self._now_ns
 
     def _holders(self, symbol: str) -> list[HeldLeg]:
         return [held for held in self._builder.holders(symbol) if held.source.is_called(symbol)]
 
-    def _settle(self, memo: Memo, settlement: Settlement, start_ns: int) -> None:
-        before = self._awaiting(settlement, start_ns)
+    def _settle(self, memo: Memo, settlement: Settlement) -> None:
+        before = self._awaiting(settlement)
         if isinstance(before, str):
             self.unused.append((memo.memo, before))
             return
@@ -326,22 +243,22 @@ class Timelines:
             # A final notice overrides the operator's price, but not the code for the new contract.
             cum_price = None if states_ratio(before) else next(iter(settlement.prices.values()), None)
             period = begin(
-                before.memo, settle_ratio(before.terms, cum_price, settlement.new_series), start_ns
+                before.memo, settle_ratio(before.terms, cum_price, settlement.new_series), self._now_ns
             )
         else:
             prices = _wanted(settlement.prices, before)
             terms = replace(settle_cash_in_lieu(before.terms, prices), former=None)
-            period = begin(replace(memo, zone=before.memo.zone), terms, start_ns)
+            period = begin(replace(memo, zone=before.memo.zone), terms, self._now_ns)
             earlier = self._paid[period.series].prices if period.series in self._paid else {}
             self._paid[period.series] = _Paid(period.memo, earlier | prices)
         self._put_under_its_code(self._tickers.continued(period, before))
 
-    def _awaiting(self, settlement: Settlement, start_ns: int) -> Period | str:
+    def _awaiting(self, settlement: Settlement) -> Period | str:
         """The provisional terms that `settlement` completes, or why there are none."""
         series, symbols = settlement.series, settlement.prices.keys()
         before = self._builder.in_force(series)
         if not before:
-            return f"{series} has no terms at {describe(start_ns)}"
+            return f"{series} has no terms at {describe(self._now_ns)}"
         if before.terms.ratio:
             if states_ratio(before) and not (settlement.new_series and before.new_contract):
                 return f"{series} has its ratio from memo {before.memo.memo}"
@@ -350,7 +267,7 @@ class Timelines:
             usable = bool(_wanted(settlement.prices, before))
         if not usable:
             return f"{series} waits for no price of {' or '.join(symbols)} under memo {before.memo.memo}"
-        later = [entry for entry in self._dated[series] if entry.start_ns > start_ns]
+        later = [entry for entry in self._dated[series] if entry.start_ns > self._now_ns]
         if later and not before.terms.ratio:
             _, official, terms = min(later, key=lambda entry: entry.start_ns)
             open_still = {held.symbol for held in terms.deliverable.fractions} if terms.deliverable else set()
@@ -358,18 +275,18 @@ class Timelines:
                 return f"the official settlement of {series}, memo {official.memo}, replaces it"
         return before
 
-    def _mark(self, memo: Memo, mark: Mark, start_ns: int) -> None:
+    def _mark(self, memo: Memo, mark: Mark) -> None:
         holders = [held for held in self._holders(mark.symbol) if held.period.terms.currency == mark.currency]
         # A mark for the placeholder CVR is no price for the listed company of that ticker.
         for held in [held for held in holders if held.source.marks_only] or holders:
             marked = replace(
                 held.source,
                 mark=mark.price,
-                mark_ns=0 if mark.price is None else start_ns,
+                mark_ns=0 if mark.price is None else self._now_ns,
                 mark_until_ns=to_ns(mark.until) if mark.until else 0,
                 earlier_marks=held.source.marks[-_EARLIER_MARKS_KEPT:],
             )
-            self._builder.put(replace(held.period, start_ns=start_ns, sources=held.sources_with(marked)))
+            self._builder.amend(held.period, sources=held.sources_with(marked))
         if mark.price is not None and not holders:
             self.unused.append((memo.memo, f"no series holds {mark.symbol} in {mark.currency} at that time"))
 
@@ -402,7 +319,3 @@ def _is_namesake(held: HeldLeg, memo: Memo, change: SymbolChange) -> bool:
 def _with_expiry(terms: Terms, expires: date) -> Terms:
     """Terms in another zone may be dated a day after contracts that have not yet expired."""
     return replace(terms, expires=max(expires, terms.effective.date()) if terms.effective else expires)
-
-
-def _expired(period: Period, start_ns: int) -> Period:
-    return with_causes(replace(period, start_ns=start_ns, expired=True), ())

@@ -1,14 +1,46 @@
-"""The periods laid down so far, while a book is being built."""
+"""While a book is being built: the periods laid down so far, and what is still to be entered."""
 
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Iterator
+from enum import IntEnum, auto
+from heapq import heappop, heappush
+from itertools import count
+from typing import Any, NamedTuple
 
 from msgspec.structs import replace
 
+from adjprice.book.memo import Clash, Memo
 from adjprice.book.period import Cause, Period, Source, with_causes
 from adjprice.symbols import unpunctuated
+
+
+class Step(IntEnum):
+    """The order of entries within one instant."""
+
+    EXPIRY = auto()
+    # Terms already use the tickers of their own day.
+    TICKER = auto()
+    TERMS = auto()
+    LIST = auto()
+    # A placeholder can only be named once its terms are there.
+    NAMING = auto()
+    SETTLEMENT = auto()
+    MARK = auto()
+    CALENDAR = auto()
+    ADJUSTED_LEGS = auto()
+    OVERDUE = auto()
+    CONFIRMATION = auto()
+    RETIREMENT = auto()
+
+
+class _Planned(NamedTuple):
+    start_ns: int
+    step: Step
+    # Keeps the entries of one step in the order in which they were planned.
+    turn: int
+    memo: Memo
+    enter: Callable[[], object]
 
 
 class HeldLeg(NamedTuple):
@@ -32,10 +64,30 @@ class HeldLeg(NamedTuple):
 class TimelineBuilder:
     def __init__(self) -> None:
         self.periods: dict[str, list[Period]] = {}
-        # The series that have had a new period since the caller last emptied this.
-        self.changed: dict[str, None] = {}
+        self.now_ns = 0
+        self._agenda: list[_Planned] = []
+        self._turns = count()
+        self._changed: dict[str, None] = {}
         # By unpunctuated symbol: the series that have ever held it.
         self._held_by: dict[str, dict[str, None]] = defaultdict(dict)
+
+    def plan(self, start_ns: int, step: Step, memo: Memo, enter: Callable[[], object]) -> None:
+        """`memo` takes the blame if `enter` raises."""
+        heappush(self._agenda, _Planned(start_ns, step, next(self._turns), memo, enter))
+
+    def run(self, on_change: Callable[[str], None]) -> None:
+        """`on_change` is told of each series that gets a new period, other than from a list."""
+        while self._agenda:
+            self.now_ns, step, _, memo, enter = heappop(self._agenda)
+            try:
+                enter()
+            except ValueError as error:
+                raise Clash(f"memo {memo.memo}: {error}", memo) from None
+            except ArithmeticError:
+                raise Clash(f"memo {memo.memo}: its amounts have too many digits to be exact", memo) from None
+            for series in self._changed if step != Step.LIST else ():
+                on_change(series)
+            self._changed.clear()
 
     def last(self, series: str, before_ns: int | None = None) -> Period | None:
         for period in reversed(self.periods.get(series, ())):
@@ -53,9 +105,14 @@ class TimelineBuilder:
         if periods and periods[-1].start_ns == period.start_ns:
             periods.pop()
         periods.append(period)
-        self.changed[period.series] = None
+        self._changed[period.series] = None
         for leg in period.formula.legs:
             self._held_by[unpunctuated(leg.symbol)][period.series] = None
+
+    def amend(self, period: Period, causes: Iterable[Cause] | None = None, **changes: Any) -> None:
+        """The same terms from now on, with these changes."""
+        amended = replace(period, start_ns=self.now_ns, **changes)
+        self.put(amended if causes is None else with_causes(amended, causes))
 
     def continuation(self, period: Period) -> Period | None:
         """Its contracts as they stand, under whatever root; None once adjusted again, or expired."""
@@ -63,18 +120,14 @@ class TimelineBuilder:
         last = self.periods[series][index]
         return last if last is self.in_force(series) else None
 
-    def doubt_between(self, period: Period, until_ns: int, cause: Cause) -> None:
-        """Adds `cause` to what has been laid down from `period` on, up to `until_ns`."""
+    def doubt_until_now(self, period: Period, cause: Cause) -> None:
+        """Adds `cause` to what has been laid down from `period` on."""
         if current := self.continuation(period):
-            self.put(replace(current, start_ns=until_ns))
+            self.amend(current)
         for series, index in self._places(period):
             each = self.periods[series][index]
-            is_known = any((old.leg, old.action) == (cause.leg, cause.action) for old in each.causes)
-            if (
-                each.start_ns < until_ns
-                and each.confirmed_ns < cause.since_ns
-                and not (each.retired or is_known)
-            ):
+            is_past = each.start_ns < self.now_ns and not each.retired
+            if is_past and each.confirmed_ns < cause.since_ns and not each.is_doubted_for(cause):
                 self.periods[series][index] = with_causes(each, (*each.causes, cause))
 
     def _places(self, first: Period) -> Iterator[tuple[str, int]]:

@@ -2,16 +2,28 @@
 
 from datetime import date, datetime, tzinfo
 from decimal import Decimal
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 import msgspec
 import tomli  # The standard library's parser, compiled: nearly three times as fast.
 import tomli_w
 
-from adjprice.book.formats import FORMAT, given_keys, lowest_format
-from adjprice.book.memo import DATED_TABLES, Memo, market_zone
+from adjprice.book.memo import DATED_TABLES, Mark, Memo, market_zone
 from adjprice.errors import Refusal
 from adjprice.times import NEW_YORK, at_market
+
+FORMAT = 3
+
+_ADDED = tomli.loads(Path(__file__).with_name("formats.toml").read_text("utf-8"))
+_SINCE = {
+    (table, key): int(number)
+    for number, tables in _ADDED.items()
+    for table, keys in tables.items()
+    for key in keys.split()
+}
+_fields = cache(msgspec.structs.fields)
 
 
 def parse_memo(text: str, origin: str) -> Memo:
@@ -49,7 +61,7 @@ def format_memo(memo: Memo) -> str:
         for name in DATED_TABLES
         for entry in fields.pop(name, ())
     )
-    return tomli_w.dumps({"format": lowest_format(memo), **fields}) + tables
+    return tomli_w.dumps({"format": _lowest_format(memo), **fields}) + tables
 
 
 def _dated_entries(fields: dict[str, Any]) -> list[dict[str, Any]]:
@@ -73,7 +85,7 @@ def _instant(key: str, when: object, zone: tzinfo) -> datetime:
 def _as_toml(value: Any) -> Any:
     """Decimals become strings, and what is the default anyway is left out."""
     if isinstance(value, msgspec.Struct):
-        return _as_toml(given_keys(value))
+        return _as_toml(_given_keys(value))
     if isinstance(value, Decimal):
         return format(value, "f")
     if isinstance(value, dict):
@@ -81,3 +93,24 @@ def _as_toml(value: Any) -> Any:
     if isinstance(value, tuple):
         return [_as_toml(item) for item in value]
     return value
+
+
+def _lowest_format(value: object) -> int:
+    """A memo is written in the lowest that holds it, so that a service of that release reads it."""
+    if isinstance(value, tuple):
+        return max(map(_lowest_format, value), default=1)
+    if not isinstance(value, msgspec.Struct):
+        return 1
+    if isinstance(value, Mark) and value.price == 0:
+        return 3
+    table, needed = type(value).__name__, 1
+    for key, item in _given_keys(value).items():
+        since = _SINCE.get((table, key)) or (isinstance(item, str) and _SINCE.get((table, f"{key}={item}")))
+        needed = max(needed, since or FORMAT, _lowest_format(item))
+    return needed
+
+
+def _given_keys(table: msgspec.Struct) -> dict[str, object]:
+    """Those that a file must spell out, since they are not the default."""
+    given = ((field, getattr(table, field.name)) for field in _fields(type(table)))
+    return {field.name: item for field, item in given if item != field.default}

@@ -17,7 +17,6 @@ import msgspec
 from msgspec.structs import replace
 
 from adjprice.book.book import Book
-from adjprice.book.former_terms import is_adjustment
 from adjprice.book.period import Period, with_causes
 from adjprice.pricing.legs import LegFeed
 from adjprice.pricing.rules import Rules
@@ -344,7 +343,7 @@ def _last_confirmed_ns(book: Book, period: Period, now_ns: int) -> int:
         later = book.period_at(later.series, next_ns)
         if later and later.successor:
             later = book.period_at(later.successor, next_ns)
-        if not later or later.retired or is_adjustment(later):
+        if not later or later.retired or later.begins_adjustment:
             break
         confirmed_ns = later.confirmed_ns
     return confirmed_ns if confirmed_ns > period.start_ns else 0

@@ -25,49 +25,38 @@ class DifferentMemo(Refusal):
         self.stored, self.new = stored, new
 
 
-class KnownMemos:
-    """The book's memos, and those of the documents taken so far."""
+def new_memos(
+    known: Mapping[str, Memo],
+    memos: Sequence[Memo],
+    origin: str,
+    *,
+    redated: bool,
+    from_prose: bool,
+    overwrite: bool,
+) -> list[Memo]:
+    """Of a document's own memo and those that it recaps, those that the book lacks or has otherwise."""
+    # Through the stored form, so that nothing is written which could not be read back.
+    own, *recaps = (parse_memo(format_memo(memo), origin) for memo in memos)
+    old = known.get(own.memo)
+    put = [recap for recap in recaps if _lacks(known, recap, own)]
+    if not old or overwrite or (old.recap and not own.recap):
+        put.append(own)
+    elif redated and is_same_document(old, own, redated=True, from_prose=from_prose):
+        put += [] if first_instant(old) == first_instant(own) else [own]
+    elif old.recap == own.recap and not is_same_document(old, own, from_prose=from_prose):
+        raise DifferentMemo(origin, old, own)
+    return [memo for memo in put if known.get(memo.memo) != memo]
 
-    def __init__(self, memos: Mapping[str, Memo]) -> None:
-        self.memos: dict[str, Memo] = {}
-        # By series: the memos that have settled it.
-        self._settling: dict[str, set[str]] = defaultdict(set)
-        for memo in memos.values():
-            self._keep(memo)
 
-    def take(
-        self, memos: Sequence[Memo], origin: str, *, redated: bool, from_prose: bool, overwrite: bool
-    ) -> list[Memo]:
-        """Of a document's own memo and those that it recaps, those that the book lacks or has otherwise."""
-        # Through the stored form, so that nothing is written which could not be read back.
-        own, *recaps = (parse_memo(format_memo(memo), origin) for memo in memos)
-        old = self.memos.get(own.memo)
-        put = [recap for recap in recaps if self._lacks(recap, own)]
-        if not old or overwrite or (old.recap and not own.recap):
-            put.append(own)
-        elif redated and is_same_document(old, own, redated=True, from_prose=from_prose):
-            put += [] if first_instant(old) == first_instant(own) else [own]
-        elif old.recap == own.recap and not is_same_document(old, own, from_prose=from_prose):
-            raise DifferentMemo(origin, old, own)
-        put = [memo for memo in put if self.memos.get(memo.memo) != memo]
-        for memo in put:
-            self._keep(memo)
-        return put
-
-    def _keep(self, memo: Memo) -> None:
-        self.memos[memo.memo] = memo
-        for terms in memo.terms:
-            if terms.event == "settlement":
-                self._settling[terms.series].add(memo.memo)
-
-    def _lacks(self, recap: Memo, teller: Memo) -> bool:
-        """Where two settlements recap one memo, the later one's account stands, whichever is added first."""
-        old = self.memos.get(recap.memo)
-        if not old:
-            return True
-        rivals = (self.memos[name] for terms in recap.terms for name in self._settling[terms.series])
-        outranked = any(memo.rank > teller.rank for memo in rivals)
-        return old.recap and not outranked and not is_same_document(old, recap)
+def _lacks(known: Mapping[str, Memo], recap: Memo, teller: Memo) -> bool:
+    """Where two settlements recap one memo, the later one's account stands, whichever is added first."""
+    old = known.get(recap.memo)
+    if not old:
+        return True
+    if not old.recap or is_same_document(old, recap):
+        return False
+    later = (terms for memo in known.values() if memo.rank > teller.rank for terms in memo.terms)
+    return not any(terms.event == "settlement" and terms.series in recap.series for terms in later)
 
 
 def that_stand(
@@ -99,14 +88,10 @@ class Consequences:
         self._book = book
         self._unused = dict(book.unused)
         self._has_calendar = any(memo.actions for memo in book.standing)
-        self._replaced: dict[str, list[str]] = defaultdict(list)
-        self._settled_by: dict[str, dict[str, None]] = defaultdict(dict)
+        self._settlements = [
+            (memo.memo, entry.series) for memo in book.standing for entry in memo.settlements
+        ]
         self._warnings: dict[str, list[str]] = defaultdict(list)
-        for old, new in book.replaced_by.items():
-            self._replaced[new].append(old)
-        for memo in book.standing:
-            for entry in memo.settlements:
-                self._settled_by[entry.series][memo.memo] = None
         for last in filter(None, map(book.latest, book.timelines)):
             for cause in last.causes:
                 for name in () if cause.needs_prices else {cause.memo, last.memo.memo}:
@@ -116,7 +101,9 @@ class Consequences:
                 self._warnings[name].append(f"conflict: {text}")
 
     def of(self, memo: Memo) -> Iterator[str]:
-        book, name, replaced = self._book, memo.memo, self._replaced[memo.memo]
+        book = self._book
+        name = memo.memo
+        replaced = [old for old, new in book.replaced_by.items() if new == name]
         series = sorted({terms.series for terms in memo.terms})
         yield from (f"replaces memo {old}" for old in replaced)
         if memo.reissue and not replaced and name not in book.undecided:
@@ -125,7 +112,11 @@ class Consequences:
             yield f"replaced by memo {book.replaced_by[name]}, which the book also has"
         if name in self._unused:
             yield f"not used: {self._unused[name]}"
-        yield from self._of_operators_prices(name, series)
+        for other in dict.fromkeys(other for other, settled in self._settlements if settled in series):
+            if other != name and other in self._unused:
+                yield f"the operator's memo {other} is not used: {self._unused[other]}"
+            elif other != name and replaced:
+                yield f"the operator's price in memo {other} still applies; check that it should"
         for last in filter(None, map(book.latest, series)):
             if last.memo.memo == name and not last.retired:
                 yield from waits_for(last)
@@ -135,10 +126,3 @@ class Consequences:
         if any(not terms.effective for terms in memo.terms) and name not in book.replaced_by:
             yield "not in force until it has a date: add it again with --at TIME"
         yield from self._warnings[name]
-
-    def _of_operators_prices(self, name: str, series: list[str]) -> Iterator[str]:
-        for other in dict.fromkeys(other for each in series for other in self._settled_by[each]):
-            if other != name and other in self._unused:
-                yield f"the operator's memo {other} is not used: {self._unused[other]}"
-            elif other != name and self._replaced[name]:
-                yield f"the operator's price in memo {other} still applies; check that it should"

@@ -11,9 +11,9 @@ import typer
 from msgspec.structs import replace
 
 from adjprice.book.book import Book
-from adjprice.book.editing.additions import Consequences, DifferentMemo, KnownMemos, that_stand
+from adjprice.book.editing.additions import Consequences, DifferentMemo, new_memos, that_stand
 from adjprice.book.editing.revision import first_instant, moved_to
-from adjprice.book.folder import book_files, bundled_folder, encoding_of, parse_file, read_up_to
+from adjprice.book.folder import book_files, bundled_folder, encoding_of, parse_file
 from adjprice.book.memo import MEMO_ID, Memo
 from adjprice.cli.common import At, note
 from adjprice.cli.memo.editor import BookToChange, say
@@ -57,9 +57,11 @@ def add(
         raise typer.BadParameter("give at least one FILE, or --bundled")
     if (at or number) and len(names) > 1:
         raise typer.BadParameter("--at and --number are about one memo; add it by itself")
-    number = _checked_number(number)
+    number = number and number.removeprefix("#")
+    if number is not None and not MEMO_ID.fullmatch(number):
+        raise typer.BadParameter(f"{number!r} is not a memo's number, such as 49608", param_hint="--number")
     editor.open_to_change(create=True)
-    known = KnownMemos(editor.memos)
+    known = dict(editor.memos)
     additions = []
     for name in names:
         try:
@@ -82,24 +84,22 @@ def add(
         raise typer.Exit(1)
 
 
-def _checked_number(typed: str | None) -> str | None:
-    number = typed and typed.removeprefix("#")
-    if number is not None and not MEMO_ID.fullmatch(number):
-        raise typer.BadParameter(f"{number!r} is not a memo's number, such as 49608", param_hint="--number")
-    return number
-
-
-def _prepare(name: str, known: KnownMemos, at: date | None, number: str | None, overwrite: bool) -> _Addition:
+def _prepare(
+    name: str, known: dict[str, Memo], at: date | None, number: str | None, overwrite: bool
+) -> _Addition:
     origin, data = load_file(name)
     reading = _read(data, origin, at, number)
     if not reading.memos:
         return _Addition(origin, reading, [])
     own = reading.memos[0]
-    old = known.memos.get(own.memo)
+    old = known.get(own.memo)
     if own.terms and not first_instant(own) and old and not old.recap and (dated := first_instant(old)):
         reading = _read(data, origin, dated, number)
     from_prose = reading.kind != _BOOK_FILE_KIND
-    put = known.take(reading.memos, origin, redated=bool(at), from_prose=from_prose, overwrite=overwrite)
+    put = new_memos(
+        known, reading.memos, origin, redated=bool(at), from_prose=from_prose, overwrite=overwrite
+    )
+    known |= {memo.memo: memo for memo in put}
     return _Addition(origin, reading, put)
 
 
@@ -109,7 +109,7 @@ def load_file(name: str) -> tuple[str, bytes]:
         if name == "-":
             return "standard input", sys.stdin.buffer.read(_MOST_BYTES_READ)
         with Path(name).open("rb") as file:
-            return name, read_up_to(file, _MOST_BYTES_READ)
+            return name, file.read(_MOST_BYTES_READ)
     except OSError as error:
         raise Refusal(f"{name}: {error.strerror}") from None
 

@@ -1,9 +1,10 @@
 """The book that a memo command works on, a folder or the live one, and how a change reaches it."""
 
+import difflib
 import time
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from decimal import Decimal
+from functools import cached_property
 from pathlib import Path
 from shlex import quote
 from typing import Annotated
@@ -11,9 +12,9 @@ from typing import Annotated
 import typer
 
 from adjprice.book.book import Book
-from adjprice.book.editing.draft import Draft
-from adjprice.book.folder import bundled_folder, change_folder, read_folder
+from adjprice.book.folder import bundled_folder, change_folder, open_book, read_folder
 from adjprice.book.memo import Memo
+from adjprice.book.timeline import ClosePrices
 from adjprice.cli.common import BookAndClusterSettings, Group, note, printable
 from adjprice.errors import Refusal
 from adjprice.settings import Settings
@@ -33,11 +34,13 @@ def say(text: str) -> None:
 
 
 @dataclass
-class BookEditor(Draft):
+class BookEditor:
     settings: Settings
     live: bool
     dry_run: bool = False
     files: dict[Path, Memo] = field(default_factory=dict)
+    memos: dict[str, Memo] = field(default_factory=dict)
+    closes: ClosePrices = field(default_factory=dict)
     # The services' clock, where live.
     now_ns: int = field(default_factory=time.time_ns)
     # Changes on the memo topic that services refuse.
@@ -87,60 +90,51 @@ class BookEditor(Draft):
                 f"so only the memos on {settings.memos_topic} are known."
             )
 
-    def shadowed(self, folder: Iterable[Memo]) -> list[str]:
-        """What to say of each book file that a different published memo hides."""
-        if not self.live:
-            return []
-        from adjprice.store.memo_topic import shadowed_in
+    @cached_property
+    def book(self) -> Book:
+        """Made only when asked for, so that memos which cannot stand together can still be mended."""
+        return self.book_with()
 
-        return shadowed_in(self.book, folder)
+    def book_with(self, put: Iterable[Memo] = (), withdraw: Sequence[str] = ()) -> Book:
+        memos = self.memos | {memo.memo: memo for memo in put}
+        return Book((memo for name, memo in memos.items() if name not in withdraw), self.closes)
 
-    def book_without_published(self, names: Sequence[str]) -> Book:
-        from adjprice.kafka.connection import run_command
-        from adjprice.store.memo_topic import book_without
+    def find_memo(self, typed: str) -> Memo:
+        name = typed.removeprefix("#")
+        if name in self.memos:
+            return self.memos[name]
+        if about := [memo.memo for memo in self.memos.values() if name.upper() in memo.series]:
+            raise Refusal(f"{name.upper()} is a series; its memos are {', '.join(about)}")
+        in_bundled = name in open_book(None).memos
+        raise Refusal(f"memo {name} is not in the book. {self._advice_if_absent(in_bundled)}")
 
-        return run_command(self.settings, book_without(self.settings, self.files.values(), names))
+    def find_series(self, typed: str) -> str:
+        series = typed.upper()
+        if series in self.book.timelines:
+            return series
+        for memo in self.book.standing:
+            if any(terms.series == series and not terms.effective for terms in memo.terms):
+                raise Refusal(f"{series} has no date yet; add memo {memo.memo} again with --at TIME first")
+        in_bundled = series in open_book(None).timelines
+        close = [] if in_bundled else difflib.get_close_matches(series, self.book.timelines, n=3)
+        guess = f"; did you mean {' or '.join(close)}?" if close else "."
+        raise Refusal(f"{series} is not in the book{guess} {self._advice_if_absent(in_bundled)}")
 
-    def published_prices(self, symbol: str, currency: str) -> list[Decimal]:
-        """Those that the services' last records give a leg, and do not doubt."""
-        from adjprice.client.lookup import read_snapshot
-        from adjprice.kafka.connection import run_command
+    def book_changed_by(self, memo: Memo) -> Book:
+        """The book with an operator's `memo`, which must have its effect."""
+        after = self.book_with([memo])
+        # An older entry may have lost its series since; a new mark or confirmation was made for one in force.
+        for name, cause in () if memo.marks or memo.confirmations else after.unused:
+            if name == memo.memo:
+                raise Refusal(f"That would change nothing: {cause}")
+        return after
 
-        try:
-            snapshot = run_command(self.settings, read_snapshot(self.settings))
-        except Refusal:
-            return []  # No service has started yet.
-        prices = (each for each in map(snapshot.price, snapshot.prices) if each.currency == currency)
-        legs = (leg for each in prices if "jump" not in each.flags for leg in each.legs)
-        return [Decimal(leg.price) for leg in legs if leg.symbol == symbol and leg.price]
-
-    def unpublish(self, names: Sequence[str]) -> None:
-        if self.dry_run:
-            note("Dry run: nothing was published.")
-        else:
-            self._publish(drop=names)
-            note(f"Dropped from {self.settings.memos_topic}: {', '.join(names)}")
-
-    def _publish(
-        self,
-        put: Sequence[Memo] = (),
-        withdraw: Sequence[str] = (),
-        drop: Sequence[str] = (),
-        *,
-        in_bulk: bool = False,
-    ) -> None:
-        from adjprice.kafka.connection import run_command
-        from adjprice.store.memo_topic import batches, publish_change
-
-        for batch in batches(put) if in_bulk else [put]:
-            run_command(self.settings, publish_change(self.settings, batch, withdraw, drop))
-
-    def advice_if_absent(self, in_bundled: bool) -> str:
+    def _advice_if_absent(self, in_bundled: bool) -> str:
         if self.live:
             return "If it is in the service's own folder, name a copy of that folder with --book."
         if in_bundled and self.settings.book:
             return f"The bundled book has it; copy that in first: {_start_from_bundled(self.settings.book)}"
-        return super().advice_if_absent(in_bundled)
+        return "adjprice memo list shows what the book holds."
 
     def commit(
         self, put: Sequence[Memo] = (), withdraw: Sequence[str] = (), *, in_bulk: bool = False
@@ -157,7 +151,11 @@ class BookEditor(Draft):
         elif self.dry_run:
             note(f"Dry run: nothing was {'published' if self.live else 'written'}.")
         elif self.live:
-            self._publish(changed, withdraw, in_bulk=in_bulk)
+            from adjprice.kafka.connection import run_command
+            from adjprice.store.memo_topic import batches, publish_change
+
+            for batch in batches(changed) if in_bulk else [changed]:
+                run_command(self.settings, publish_change(self.settings, batch, withdraw))
             note(f"Published to {self.settings.memos_topic}: {names}")
         else:
             assert self.settings.book

@@ -11,12 +11,14 @@ from msgspec.structs import replace
 from adjprice.book.advice import why_doubted
 from adjprice.book.deliverable import check_symbol
 from adjprice.book.editing import operator
-from adjprice.book.memo import Memo, market_zone
+from adjprice.book.memo import Mark, Memo, market_zone
 from adjprice.cli.common import At, checking, note, read_time
 from adjprice.cli.memo.editor import BookEditor, BookToChange, say
 from adjprice.cli.memo.lines import entry_lines, terms_line
 from adjprice.cli.price import parse_price
+from adjprice.errors import Refusal
 from adjprice.records.tick import normal_symbol
+from adjprice.settings import Settings
 from adjprice.times import NEW_YORK, at_market, to_ns
 
 SeriesArgument = Annotated[str, typer.Argument(help="Such as CRM1.")]
@@ -79,7 +81,7 @@ def mark(
 def _warn_of_a_slip(editor: BookEditor, memo: Memo, amount: Decimal) -> None:
     *earlier, mark = memo.marks
     known = [each.price for each in earlier[-1:] if each.price]
-    known = (editor.published_prices(mark.symbol, mark.currency) if editor.live else []) or known
+    known = (_published_prices(editor.settings, mark) if editor.live else []) or known
     outcome = (
         "Check it: its series are flagged until it is corrected, or confirmed with adjprice memo confirm."
     )
@@ -87,6 +89,20 @@ def _warn_of_a_slip(editor: BookEditor, memo: Memo, amount: Decimal) -> None:
         note(f"If that is far from the last trade in {mark.symbol}, a running service will flag its series.")
     elif not editor.settings.rules.within_band(amount, known[0]):
         note(f"Warning: {amount} is far from {known[0]}, the last price of {mark.symbol}. {outcome}")
+
+
+def _published_prices(settings: Settings, mark: Mark) -> list[Decimal]:
+    """Those that the services' last records give its leg, and do not doubt."""
+    from adjprice.client.lookup import read_snapshot
+    from adjprice.kafka.connection import run_command
+
+    try:
+        snapshot = run_command(settings, read_snapshot(settings))
+    except Refusal:
+        return []  # No service has started yet.
+    prices = (each for each in map(snapshot.price, snapshot.prices) if each.currency == mark.currency)
+    legs = (leg for each in prices if "jump" not in each.flags for leg in each.legs)
+    return [Decimal(leg.price) for leg in legs if leg.symbol == mark.symbol and leg.price]
 
 
 def confirm(series: SeriesArgument, at: At = None, *, editor: BookToChange) -> None:

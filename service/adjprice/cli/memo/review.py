@@ -75,7 +75,10 @@ def check(
     aged: list[str] = []
     try:
         findings += audit(editor.book, editor.now_ns)
-        findings += [Finding("shadowed", text) for text in editor.shadowed(memos)]
+        if editor.live:
+            from adjprice.store.memo_topic import shadowed_in
+
+            findings += [Finding("shadowed", text) for text in shadowed_in(editor.book, memos)]
         aged += old_terms(editor.book, editor.now_ns)
     except Refusal as refusal:
         findings.append(Finding("conflict", str(refusal)))

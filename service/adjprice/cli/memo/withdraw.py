@@ -1,15 +1,12 @@
 """`memo withdraw` and `unpublish`: taking memos back."""
 
-from collections.abc import Iterator
 from typing import Annotated
 
 import typer
 
-from adjprice.book.book import Book
 from adjprice.book.editing.revision import uncovered
-from adjprice.book.memo import Memo
 from adjprice.book.precedence import standing
-from adjprice.cli.common import BookAndClusterSettings
+from adjprice.cli.common import BookAndClusterSettings, note
 from adjprice.cli.memo.editor import BookEditor, BookToChange, DryRunOption, say
 from adjprice.cli.memo.lines import entry_lines, terms_line
 
@@ -27,8 +24,9 @@ def withdraw(memos: MemosArgument, editor: BookToChange) -> None:
         for old, new in replaced_by.items():
             if new == name and old in after.memos and old not in after.replaced_by:
                 say(f"  memo {old} stands again")
-        for line in _what_is_left(memo, after):
-            say(f"  {line}")
+        for series in memo.series:
+            last = after.latest(series)
+            say(f"  {terms_line(last)}" if last and not last.successor else f"  {series} has no terms")
         for series in () if name in replaced_by else uncovered(memo, after, editor.now_ns):
             say(
                 f"  {series} was already adjusted, so its older terms meet newer trades. A running service "
@@ -39,10 +37,13 @@ def withdraw(memos: MemosArgument, editor: BookToChange) -> None:
 
 def unpublish(memos: MemosArgument, settings: BookAndClusterSettings, dry_run: DryRunOption = False) -> None:
     """Drop what was published for these memos, a withdrawal too, so that the folder's files stand again."""
-    editor = BookEditor(settings, live=True, dry_run=dry_run)
+    from adjprice.kafka.connection import run_command
+    from adjprice.store.memo_topic import book_without, publish_change
+
+    editor = BookEditor(settings, live=True)
     editor.open()
     names = list(dict.fromkeys(name.removeprefix("#") for name in memos))
-    after = editor.book_without_published(names)
+    after = run_command(settings, book_without(settings, editor.files.values(), names))
     for name in names:
         if memo := after.memos.get(name):
             say(f"memo {name} is the folder's file again")
@@ -50,10 +51,8 @@ def unpublish(memos: MemosArgument, settings: BookAndClusterSettings, dry_run: D
             say(f"memo {name} leaves the book, since the folder has no file of it")
         for line in entry_lines(memo) if memo else ():
             say(f"  {line}")
-    editor.unpublish(names)
-
-
-def _what_is_left(memo: Memo, book: Book) -> Iterator[str]:
-    for series in memo.series:
-        last = book.latest(series)
-        yield terms_line(last) if last and not last.successor else f"{series} has no terms"
+    if dry_run:
+        note("Dry run: nothing was published.")
+    else:
+        run_command(settings, publish_change(settings, (), drop=names))
+        note(f"Dropped from {settings.memos_topic}: {', '.join(names)}")
