@@ -5,9 +5,10 @@ No memo says "ELM has split" in a form that the book keeps. It shows in how a ro
 
 import re
 from collections.abc import Callable, Collection
+from decimal import Decimal
 
 from adjprice.book.deliverable import same_holding
-from adjprice.book.memo import Terms
+from adjprice.book.memo import Action, Terms
 from adjprice.book.money import CENT, ZERO
 from adjprice.book.outcomes import Outcome, Shares
 from adjprice.book.period import Period, begin
@@ -35,6 +36,17 @@ def shares_in(period: Period) -> Shares:
         held.symbol.lower() if held.placeholder else unpunctuated(held.symbol): held.total
         for held in period.deliverable.holdings
     }
+
+
+def shows_on_a_list(action: Action | None, root: str, shares: Decimal) -> bool:
+    """Whether it must change what a list gives for that root, as a reverse split does.
+
+    Another action may change only the strikes or the number of contracts, which no list has.
+    A standard root goes on with new contracts, and a single share may be rounded up again.
+    """
+    if not action or action.action != "split" or not action.for_each:
+        return False
+    return action.for_each < 1 and shares > 1 and not stock_of(root)[1]
 
 
 def standard_terms(adjusted: Period) -> Period | None:

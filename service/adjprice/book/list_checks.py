@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from adjprice.book.actions import shares_in, stock_of
+from adjprice.book.actions import shares_in, shows_on_a_list, stock_of
 from adjprice.book.comparison import compare, list_cause
 from adjprice.book.list_days import ONE_DAY, ListDays
 from adjprice.book.memo import ListEntry, Memo, Terms
@@ -122,10 +122,16 @@ def same_listing(one: ListEntry | None, other: ListEntry | None) -> bool:
 
 
 def _agreed(period: Period, until_ns: int, now_ns: int) -> Period:
-    # For want of a memo, a list from after the day of a leg's event is the series' new terms.
-    answered_ns = now_ns if period.from_list else 0
-    causes = (cause for cause in period.causes if not cause.leg or cause.since_ns >= answered_ns)
+    causes = (cause for cause in period.causes if not _is_answered(cause, period, now_ns))
     return with_causes(replace(period, listed_until_ns=until_ns), causes)
+
+
+def _is_answered(cause: Cause, period: Period, now_ns: int) -> bool:
+    """For want of a memo, a list from after the day of a leg's event is the series' new terms."""
+    if not period.from_list or not cause.leg or cause.since_ns >= now_ns:
+        return False
+    shares = period.deliverable.shares_of(cause.leg)
+    return not cause.differs and not shows_on_a_list(cause.action, period.series, shares)
 
 
 def _derived_terms(listing: ListEntry, last: Period | None, now_ns: int) -> Terms:

@@ -11,7 +11,7 @@ from zoneinfo import ZoneInfo
 
 from msgspec.structs import replace
 
-from adjprice.book.actions import outcomes_of, shares_in, stock_of
+from adjprice.book.actions import outcomes_of, shares_in, shows_on_a_list, stock_of
 from adjprice.book.carry_over import Tickers
 from adjprice.book.memo import Action, Memo
 from adjprice.book.outcomes import Outcome, bears_out
@@ -48,13 +48,12 @@ class AdjustedLegs:
 
     def note(self, period: Period) -> bool:
         """Takes terms as they open, and says whether they tell of an event."""
-        if period.from_list:
-            # A list gives no date for what has changed, and checks the other series by itself.
-            return False
         before = self._builder.in_force(period.terms.old_root, period.start_ns)
-        outcomes = outcomes_of(
-            before, period, partial(self._tickers.ticker_in, period.memo.zone, period.start_ns)
-        )
+        ticker = partial(self._tickers.ticker_in, period.memo.zone, period.start_ns)
+        outcomes = outcomes_of(before, period, ticker)
+        if period.from_list:
+            # A list gives no date for what has changed, so it is no witness against other series.
+            outcomes = [each._replace(is_event=False) for each in outcomes if before]
         tells_of_an_event = any(each.is_event for each in outcomes)
         # A new standard series holds the stock as it is after the event.
         is_new = stock_of(period.terms.old_root)[1] and not tells_of_an_event and not period.terms.former
@@ -152,10 +151,14 @@ class AdjustedLegs:
 
     def _are_rivals(self, own: Report, witness: Report) -> bool:
         """Whether they may be two tellers' reports of one event."""
-        return bool(
-            own.outcome
-            and not own.teller & witness.teller
-            and witness.concerns(own.outcome.after, own.outcome.held)
+        if not own.outcome:
+            return False
+        period = own.outcome.after
+        if period.from_list and not shows_on_a_list(witness.action, period.series, own.outcome.held):
+            return False
+        return (
+            not own.teller & witness.teller
+            and witness.concerns(period, own.outcome.held)
             and self._is_same_stock(own.was, witness)
             and (own.day == witness.day or not self._reports.are_two_events(own, witness))
         )

@@ -236,3 +236,36 @@ def test_an_action_that_is_called_off_stays_off_until_a_table_or_another_ratio_b
 def test_a_later_import_corrects_the_ratio():
     memos = imported([OAK, own("0.02 (ELM) + 3")], massive(DAY))
     assert (doubts("OAK1", *memos), doubts("OAK1", *imported(memos, massive(DAY, old=25)))) == (RAISED, [])
+
+
+def after_lists(memos, shares_by_day, root="OAK1"):
+    for day, shares in shares_by_day.items():
+        result = Import(Book(memos))
+        result.take_lists([read_list(f"{root},ELM,{shares}".encode(), "list", date.fromisoformat(day))])
+        memos = result.book.memos.values()
+    return list(memos)
+
+
+@pytest.mark.parametrize(
+    ("on_the_day", "next_day", "expected"),
+    [
+        (5, 5, []),
+        (50, 5, [*RAISED, ("2024-06-11", [])]),
+        (50, 50, RAISED),
+        (2, 2, RAISED),
+        (50, 2, RAISED),
+    ],
+)
+def test_terms_from_a_list_must_bear_out_a_reverse_split(on_the_day, next_day, expected):
+    memos = after_lists(
+        [], {"2024-06-07": 50, DAY: on_the_day, "2024-06-11": next_day, "2024-06-12": next_day}
+    )
+    assert doubts("OAK1", *imported(memos, table(SPLIT))) == expected
+
+
+@pytest.mark.parametrize(
+    ("root", "shares", "ratio"), [("ELM", 100, "1:10"), ("OAK1", 50, "2:1"), ("OAK1", 1, "1:10")]
+)
+def test_a_list_may_rightly_stay_as_it_was_after_a_split(root, shares, ratio):
+    memos = after_lists([], dict.fromkeys(["2024-06-07", DAY, "2024-06-11"], shares), root)
+    assert doubts(root, *imported(memos, table(f"ELM,{DAY},split,{ratio}"))) == [*RAISED, ("2024-06-11", [])]
