@@ -4,20 +4,19 @@ What a memo holds
     memo, deliverable, formula   its tables; one contract's shares and cash; legs and a constant
     ratio, settle, money         Europe's ratio method; provisional terms made final; exact decimals
 How it is stored
-    folder, toml_form, formats   a file for each memo; its text; the lowest format that holds it
+    folder, toml_form            a file for each memo; its text, in the lowest format that holds it
 How memos become a Book, in this order
     precedence, reissues         which terms stand; which earlier event an update is about
-    timeline, timeline_builder   one pass through time; the periods so far
+    timeline, timeline_builder   what each entry does; the periods so far, and the entries still to come
     period                       what one period holds
     carry_over                   what a series keeps across a new ticker, a renaming or a settlement
     actions, outcomes            what a root's new terms tell of its stocks; whether two agree on a share
     reports, missing_memos       what roots and the calendar report of each stock; the flag `leg_adjusted`
-    calendar, unsettled          which series lack a memo for an action; cash that is still to be fixed
+    unsettled                    cash that is still to be fixed
     list_checks, comparison      daily lists on the timeline; whether one bears a series' terms out
     list_days                    the days on which there was a list
     advice                       why terms are doubted and what they wait for, in words
 What the `memo` commands ask of it, in `editing/`
-    draft                        finding a memo or a series, and trying a change
     additions, revision          adding documents; two versions of one memo
     operator, checks             settle, name, mark, confirm and retire; the findings of `memo check`
 """

@@ -73,7 +73,8 @@ def outcomes_of(
 
     `ticker` gives a stock's present ticker, from the symbols now held and the one that it had.
     """
-    terms, new = after.terms, shares_in(after)
+    terms = after.terms
+    new = shares_in(after)
     if terms.event == "settlement":
         return []
     old = {ticker(new, stock): count for stock, count in shares_in(before).items()} if before else {}
@@ -101,7 +102,8 @@ def _outcome(
     stock: str, before: Period | None, after: Period, old: Shares | None, *, is_event: bool
 ) -> Outcome:
     """`old` is None where the book lacks the root's past, which is then taken to have been standard."""
-    terms, new = after.terms, shares_in(after)
+    terms = after.terms
+    new = shares_in(after)
     # Outside America a standard lot need not be 100.
     assumed = not old or not (before or terms.currency == "USD")
     old = old or {stock: STANDARD_LOT}

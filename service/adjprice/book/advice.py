@@ -12,7 +12,8 @@ from adjprice.times import NEVER_NS, describe
 
 def what_is_known(period: Period, cause: Cause) -> str:
     """The fact behind one of `period.causes`."""
-    series, since = period.series, describe(cause.since_ns, period.zone)
+    series = period.series
+    since = describe(cause.since_ns, period.zone)
     if cause.doubt == "unsettled" and cause.listing:
         return f"{series} lacks cash that the list of {since} says is still to be fixed"
     if cause.doubt == "unsettled":
@@ -61,7 +62,8 @@ def why_doubted(period: Period, flag: str | None = None) -> Iterator[str]:
 
 
 def waits(period: Period) -> Iterator[Step]:
-    method, settle = period.terms.ratio, f"adjprice memo settle {period.series}"
+    method = period.terms.ratio
+    settle = f"adjprice memo settle {period.series}"
     if method and period.strike_ratio is None:
         yield Step(f"the close of {method.cum_date}", f"{settle} --price P")
     elif method and period.new_contract and not method.new_series:

@@ -106,7 +106,8 @@ class Book:
         )
 
     def next_change_ns(self, series: str, instant_ns: int) -> int:
-        periods, index = self.timelines.get(series, ()), self._next_index(series, instant_ns)
+        periods = self.timelines.get(series, ())
+        index = self._next_index(series, instant_ns)
         return periods[index].start_ns if index < len(periods) else NEVER_NS
 
     def _next_index(self, series: str, instant_ns: int) -> int:
@@ -123,7 +124,7 @@ class Book:
             holders.sort(key=lambda holder: holder.period.start_ns)
             for index, first in enumerate(holders):
                 until_ns = self.next_change_ns(first.period.series, first.period.start_ns)
-                for second in map(holders.__getitem__, range(index + 1, len(holders))):
+                for second in holders[index + 1 :]:
                     if second.period.start_ns >= until_ns:
                         break
                     if not same_company(*first, *second):

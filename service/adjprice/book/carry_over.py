@@ -34,7 +34,8 @@ class Tickers:
         change = self._from.get((zone, stock))
         if not change:
             return stock
-        new, recent = unpunctuated(change.new), at_ns - to_ns(change.effective)
+        new = unpunctuated(change.new)
+        recent = at_ns - to_ns(change.effective)
         return new if new in held or (stock not in held and recent <= _ROOT_FOLLOWS_WITHIN_NS) else stock
 
     def former(self, stock: str, since_ns: int) -> list[str]:
@@ -78,7 +79,8 @@ class Tickers:
             old = since[change.old]
             kept = renamed(old, symbol, to_ns(change.effective))
         # Another number of shares means an adjustment in between, so earlier trades are on the old basis.
-        was, now = before.deliverable.shares_of(old.windows[-1].symbol), period.deliverable.shares_of(symbol)
+        was = before.deliverable.shares_of(old.windows[-1].symbol)
+        now = period.deliverable.shares_of(symbol)
         return kept if same_holding(was, now) or same_holding(now, was) else source
 
 

@@ -23,7 +23,8 @@ class Comparison(NamedTuple):
 
 
 def compare(period: Period, listing: ListEntry) -> Comparison:
-    listed, ours = listing.deliverable, period.deliverable
+    listed = listing.deliverable
+    ours = period.deliverable
     assert listed
     if listing.multiplier not in (None, period.multiplier):
         return Comparison(False)

@@ -52,7 +52,8 @@ def parse_formula(text: str) -> Formula:
     if not 0 < len(text) <= MAX_FORMULA_LENGTH:
         raise ValueError(f"a formula has 1 to {MAX_FORMULA_LENGTH} characters; this has {len(text)}")
     legs: dict[str, Leg] = {}
-    cash, position = ZERO, 0
+    cash = ZERO
+    position = 0
     while position < len(text):
         term = _TERM.match(text, position)
         assert term, "every part of a term is optional"

@@ -84,7 +84,8 @@ def agree(ours: Outcome, theirs: Outcome, mixed: Collection[str]) -> bool | None
 
 
 def _same_ratio(ours: Period, theirs: Period) -> bool | None:
-    one, other = ours.terms.ratio, theirs.terms.ratio
+    one = ours.terms.ratio
+    other = theirs.terms.ratio
     if not one or not other:
         return None
     if ours.strike_ratio and theirs.strike_ratio:
@@ -96,7 +97,8 @@ def _same_ratio(ours: Period, theirs: Period) -> bool | None:
 def _paired_gains(ours: Outcome, theirs: Outcome, mixed: Collection[str]) -> list[tuple[Decimal, Decimal]]:
     """Only a root of one stock shows what that stock gives."""
     told = {symbol for each in (ours, theirs) if not each.others for symbol in each.gained}
-    own, other = dict(ours.gained), dict(theirs.gained)
+    own = dict(ours.gained)
+    other = dict(theirs.gained)
     # A placeholder may stand for any new security that only the other side has.
     lone = [sorted(one.keys() - two.keys(), key=one.__getitem__) for one, two in ((own, other), (other, own))]
     for our_symbol, their_symbol in zip(*lone, strict=False):

@@ -198,7 +198,8 @@ def end_of_day_ns(day: date, zone: tzinfo) -> int:
 
 def with_symbol(terms: Terms, old: str, new: str) -> Terms:
     """The same terms, with the leg `old` under its real ticker `new`. Raises ValueError."""
-    formula, deliverable = terms.formula, terms.deliverable
+    formula = terms.formula
+    deliverable = terms.deliverable
     if formula is not None:
         parsed = parse_formula(formula)
         legs = tuple(Leg(new, leg.quantity) if leg.symbol == old else leg for leg in parsed.legs)

@@ -74,7 +74,8 @@ def _replace_rivals(
 
 def _ranked(memos: list[Memo]) -> list[Memo]:
     """A memo that has lost its issue date takes its place by its number, or as a reissue by its event."""
-    ranks, last = {}, date.min
+    ranks = {}
+    last = date.min
     for memo in sorted(memos, key=lambda memo: (len(memo.memo), memo.memo)):
         issued = memo.issued
         if memo.memo.isdigit():
@@ -101,7 +102,8 @@ def _without(old: Memo, new: Memo, replaced: list[Rival] | None) -> Memo:
 
     So do those of other events than `replaced`, unless that is None.
     """
-    old_roots, new_roots = {terms.old_root for terms in new.terms}, {terms.series for terms in new.terms}
+    old_roots = {terms.old_root for terms in new.terms}
+    new_roots = {terms.series for terms in new.terms}
     days = {rival.terms.effective for rival in replaced} if replaced is not None else {None}
 
     def gives_way(terms: Terms) -> bool:

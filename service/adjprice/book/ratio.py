@@ -114,7 +114,8 @@ class RatioMethod(Stored, frozen=True):
         before = Fraction(cum_price) - Fraction(self.ordinary_dividend)
         after = before - Fraction(self.special_dividend)
         if self.rights:
-            new, held = Fraction(self.rights.new), Fraction(self.rights.held)
+            new = Fraction(self.rights.new)
+            held = Fraction(self.rights.held)
             cost = Fraction(self.rights.price) + Fraction(self.rights.dividend_disadvantage)
             # A right to pay more than the share is worth has no value.
             after = (held * after + new * min(cost, after)) / (held + new)

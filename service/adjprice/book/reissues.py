@@ -159,7 +159,8 @@ def _other_kind(old: Terms, new: Terms) -> bool:
 
 def _is_cash_dividend(terms: Terms) -> bool:
     """Whether a standard root keeps its shares, and only gains cash or has its strikes reduced."""
-    deliverable, (stock, standard) = _deliverable(terms), stock_of(terms.old_root)
+    deliverable = _deliverable(terms)
+    stock, standard = stock_of(terms.old_root)
     shares = [(unpunctuated(held.symbol), held.total) for held in deliverable.holdings]
     splits = terms.strike_divisor != 1 or terms.contract_multiplier != 1
     pays = bool(deliverable.net_cash or terms.strike_reduction)

@@ -64,7 +64,8 @@ class Report:
 
     def outranks(self, other: "Report") -> bool:
         """The standard root's memo is believed over another root's, unless that one was issued later."""
-        ours, theirs = self.memo.issued, other.memo.issued
+        ours = self.memo.issued
+        theirs = other.memo.issued
         is_current = not (ours and theirs and ours < theirs)
         return self.is_standard and is_current and not (other.action or other.is_standard)
 
@@ -75,7 +76,8 @@ class Report:
         """Whether it is in that series' market, and calls for new terms for so many shares."""
         if self.action and not self.action.concerns(shares):
             return False
-        ours, theirs = self.outcome and self.outcome.after.terms, period.terms
+        ours = self.outcome and self.outcome.after.terms
+        theirs = period.terms
         if (ours.currency if ours else "USD") != theirs.currency:
             return False
         if self.memo.zone == period.memo.zone:

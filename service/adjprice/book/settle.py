@@ -15,7 +15,8 @@ def settle_cash_in_lieu(terms: Terms, share_prices: Mapping[str, Decimal]) -> Te
     waiting = terms.deliverable.fractions if terms.deliverable else ()
     if not terms.deliverable or not share_prices or share_prices.keys() - {held.symbol for held in waiting}:
         raise ValueError(f"{terms.series} waits for no cash in lieu of {' or '.join(share_prices)}")
-    cash, holdings = terms.deliverable.cash, []
+    cash = terms.deliverable.cash
+    holdings = []
     for held in terms.deliverable.holdings:
         if held.symbol not in share_prices:
             holdings.append(held)
@@ -48,7 +49,8 @@ def _net_of_fee(final: Deliverable, terms: Terms, worth: Decimal) -> Deliverable
     assert terms.deliverable
     if final.net_cash >= 0:
         return Deliverable(final.holdings, final.net_cash)
-    owed, owed_before = EXACT.minus(final.net_cash), EXACT.minus(terms.deliverable.net_cash)
+    owed = EXACT.minus(final.net_cash)
+    owed_before = EXACT.minus(terms.deliverable.net_cash)
     negligible = owed < terms.multiplier * CENT / 2 and owed_before - worth <= worth
     return Deliverable(final.holdings, fee=ZERO if negligible else owed)
 

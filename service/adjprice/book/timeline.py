@@ -63,6 +63,9 @@ class Timelines:
     def _now_ns(self) -> int:
         return self._builder.now_ns
 
+    def _leave_unused(self, memo: Memo, reason: str) -> None:
+        self.unused.append((memo.memo, reason))
+
     def _plan_entries(self, memo: Memo) -> None:
         def plan(step: Step, entries: Iterable[Any], enter: Callable[[Memo, Any], None]) -> None:
             for entry in entries:
@@ -86,7 +89,7 @@ class Timelines:
         # Contracts renamed twice in one instant must not take each other's history.
         last = self._builder.last(former, self._now_ns if former != terms.series else None)
         if last and last.expired and not adjusts and not terms.expires:
-            self.unused.append((memo.memo, f"{former} has expired by {describe(self._now_ns, last.zone)}"))
+            self._leave_unused(memo, f"{former} has expired by {describe(self._now_ns, last.zone)}")
             return
         before = last if last and not last.retired else None
         if before and before.terms.expires and not terms.expires:
@@ -123,7 +126,7 @@ class Timelines:
         try:
             return begin(period.memo, settle_ratio(terms, close), period.start_ns)
         except ValueError as error:
-            self.unused.append((period.memo.memo, f"the close for {period.series} is not used: {error}"))
+            self._leave_unused(period.memo, f"the close for {period.series} is not used: {error}")
             return period
 
     def _with_names(self, terms: Terms, before: Period | None) -> Terms:
@@ -134,7 +137,8 @@ class Timelines:
         companies = {held.symbol: company(held) for held in before.deliverable.holdings}
         for held in (held for held in holdings if held.placeholder):
             for source in before.sources:
-                first, ticker = source.windows[0].symbol, source.windows[-1].symbol
+                first = source.windows[0].symbol
+                ticker = source.windows[-1].symbol
                 # A further adjustment may spin off another company under the same placeholder.
                 same = terms.event != "adjustment" or (held.name and company(held) == companies[ticker])
                 named = len(source.windows) > 1 and first.upper() == held.symbol.upper()
@@ -183,9 +187,7 @@ class Timelines:
     def _rule_on(self, memo: Memo, entry: SeriesEntry, *, confirms: bool) -> None:
         period = self._builder.in_force(entry.series)
         if not period:
-            self.unused.append(
-                (memo.memo, f"{entry.series} has no terms in force at {describe(self._now_ns)}")
-            )
+            self._leave_unused(memo, f"{entry.series} has no terms in force at {describe(self._now_ns)}")
         elif confirms:
             self._builder.amend(period, causes=(), confirmed_ns=self._now_ns)
         else:
@@ -199,10 +201,10 @@ class Timelines:
         for held in holders:
             self._rename_leg(held, memo, change)
         if change.series and not holders:
-            self.unused.append((memo.memo, f"{', '.join(change.series)} holds no {change.old} at that time"))
+            self._leave_unused(memo, f"{', '.join(change.series)} holds no {change.old} at that time")
         elif not holders and any(held.source.marks_only for held in candidates):
             advice = f"if it is meant for the placeholder: adjprice memo name {change.old} {change.new}"
-            self.unused.append((memo.memo, f"{change.old} is taken for a listed company; {advice}"))
+            self._leave_unused(memo, f"{change.old} is taken for a listed company; {advice}")
 
     def _rename_leg(self, held: HeldLeg, memo: Memo, change: SymbolChange) -> None:
         period = held.period
@@ -237,7 +239,7 @@ class Timelines:
     def _settle(self, memo: Memo, settlement: Settlement) -> None:
         before = self._awaiting(settlement)
         if isinstance(before, str):
-            self.unused.append((memo.memo, before))
+            self._leave_unused(memo, before)
             return
         if before.terms.ratio:
             # A final notice overrides the operator's price, but not the code for the new contract.
@@ -255,7 +257,8 @@ class Timelines:
 
     def _awaiting(self, settlement: Settlement) -> Period | str:
         """The provisional terms that `settlement` completes, or why there are none."""
-        series, symbols = settlement.series, settlement.prices.keys()
+        series = settlement.series
+        symbols = settlement.prices.keys()
         before = self._builder.in_force(series)
         if not before:
             return f"{series} has no terms at {describe(self._now_ns)}"
@@ -288,7 +291,7 @@ class Timelines:
             )
             self._builder.amend(held.period, sources=held.sources_with(marked))
         if mark.price is not None and not holders:
-            self.unused.append((memo.memo, f"no series holds {mark.symbol} in {mark.currency} at that time"))
+            self._leave_unused(memo, f"no series holds {mark.symbol} in {mark.currency} at that time")
 
 
 def states_ratio(period: Period) -> bool:

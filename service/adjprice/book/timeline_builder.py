@@ -133,18 +133,20 @@ class TimelineBuilder:
     def _places(self, first: Period) -> Iterator[tuple[str, int]]:
         """Each period of the same contracts from `first` to their next adjustment, as series and index."""
         series: str | None = first.series
-        from_ns, seen = first.start_ns, set()
+        from_ns = first.start_ns
+        seen = set()
         while series and (series, from_ns) not in seen:
             seen.add((series, from_ns))
-            periods, name, series = self.periods[series], series, None
+            periods = self.periods[series]
             for index in range(bisect_left(periods, from_ns, key=lambda each: each.start_ns), len(periods)):
                 each = periods[index]
                 if each.start_ns > first.start_ns and each.opens_terms and each.terms.event == "adjustment":
                     return
-                yield name, index
+                yield series, index
                 if each.retired:
-                    series, from_ns = each.successor, each.start_ns
                     break
+            series = each.successor
+            from_ns = each.start_ns
 
     def was_held(self, stock: str, before_ns: int) -> bool:
         periods = (self.in_force(series, before_ns) for series in self._held_by.get(stock, ()))

@@ -103,7 +103,8 @@ def _lowest_format(value: object) -> int:
         return 1
     if isinstance(value, Mark) and value.price == 0:
         return 3
-    table, needed = type(value).__name__, 1
+    table = type(value).__name__
+    needed = 1
     for key, item in _given_keys(value).items():
         since = _SINCE.get((table, key)) or (isinstance(item, str) and _SINCE.get((table, f"{key}={item}")))
         needed = max(needed, since or FORMAT, _lowest_format(item))

@@ -24,7 +24,8 @@ def awaited_fractions(period: Period) -> dict[str, Decimal]:
 
 def overdue_ns(period: Period) -> int | None:
     """When its fractions will have waited too long. None if no prices could make them a large part."""
-    deliverable, fractions = period.deliverable, awaited_fractions(period)
+    deliverable = period.deliverable
+    fractions = awaited_fractions(period)
     starts = [
         source.windows[0].from_ns or to_ns(period.terms.effective)
         for leg, source in zip(period.formula.legs, period.sources, strict=True)
@@ -44,7 +45,8 @@ def flags_at(period: Period, prices: Sequence[Decimal]) -> set[BookFlag]:
             continue
         if cause.listing:
             listed = compare(period, cause.listing)
-            cash, worth = listed.cash_in_lieu, _worth(dict(listed.fractions), by_symbol)
+            cash = listed.cash_in_lieu
+            worth = _worth(dict(listed.fractions), by_symbol)
             is_far = max(cash, worth) > min(cash, worth) * _NEAR_WITHIN_TIMES
             holds = is_far and abs(cash - worth) >= value * _NEGLIGIBLE_PART
         else:

@@ -22,7 +22,8 @@ class DifferentMemo(Refusal):
         super().__init__(
             f"{origin}: the book has a different memo {new.memo}. Give --replace if this one is right."
         )
-        self.stored, self.new = stored, new
+        self.stored = stored
+        self.new = new
 
 
 def new_memos(
@@ -67,7 +68,9 @@ def that_stand(
     All are tried together, since one may mend another; then by halves, since each try builds a whole book.
     """
     taken: list[Document] = []
-    book, refused, untried = Book(), [], [documents] if documents else []
+    book = Book()
+    refused = []
+    untried = [documents] if documents else []
     while untried:
         group = untried.pop()
         try:

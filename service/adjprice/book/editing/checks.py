@@ -33,7 +33,8 @@ class Finding(NamedTuple):
 
 def audit_folder(folder: Path) -> tuple[list[Memo], list[Finding]]:
     """The memos that can be read, and every file that cannot."""
-    files, findings = {}, []
+    files = {}
+    findings = []
     for path in book_files(folder):
         try:
             files[path] = read_file(path)
@@ -117,7 +118,8 @@ def _summary(period: Period) -> str:
 def _gaps(book: Book) -> Iterator[str]:
     for series, periods in book.timelines.items():
         for before, period in zip([None, *periods], periods, strict=False):
-            terms, name = period.terms, period.memo.memo
+            terms = period.terms
+            name = period.memo.memo
             if not period.opens_terms or period.successor or terms.event == "adjustment":
                 continue
             since = describe(period.start_ns, period.zone)

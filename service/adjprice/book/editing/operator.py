@@ -246,7 +246,8 @@ def retiring(book: Book, series: str, *, at_ns: int | None, now_ns: int) -> Memo
 
 
 def _in_force(book: Book, series: str, at_ns: int, verb: str) -> Period:
-    period, first = book.period_at(series, at_ns), book.timelines[series][0]
+    period = book.period_at(series, at_ns)
+    first = book.timelines[series][0]
     if not period:
         raise Refusal(f"{series} has no terms to {verb} before {describe(first.start_ns, first.zone)}")
     since = describe(period.start_ns, period.zone)

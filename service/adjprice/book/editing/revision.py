@@ -37,7 +37,8 @@ def is_same_document(stored: Memo, new: Memo, *, redated: bool = False, from_pro
     `redated` says that the new one's date is the operator's, so that any date may differ. `from_prose` says
     that it was read from a document, whose caveats one release of the reader may find and another miss.
     """
-    ours, theirs = first_instant(stored), first_instant(new)
+    ours = first_instant(stored)
+    theirs = first_instant(new)
     if theirs and (redated or (ours and theirs == at_market(ours.date(), market_zone(new.zone)))):
         try:
             stored = moved_to(stored, theirs)

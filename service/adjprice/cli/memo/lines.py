@@ -70,7 +70,8 @@ def _terms_lines(memo: Memo, terms: Terms) -> Iterator[str]:
 def history_lines(periods: Sequence[Period]) -> Iterator[str]:
     """One series' terms over time, and the book's doubts about them."""
     for before, period in zip([None, *periods], periods, strict=False):
-        series, start = period.series, describe(period.start_ns, period.zone)
+        series = period.series
+        start = describe(period.start_ns, period.zone)
         if period.successor:
             yield f"{series} became {period.successor} on {start}"
             continue

@@ -41,7 +41,8 @@ def name(
         return operator.naming(editor.memos.values(), placeholder, ticker, at_ns=at_ns, now_ns=editor.now_ns)
 
     memo = _at_its_market(make, at)
-    after, (change,) = editor.book_changed_by(memo), memo.symbol_changes
+    after = editor.book_changed_by(memo)
+    (change,) = memo.symbol_changes
     say(next(entry_lines(memo)))
     for series in change.series:
         if period := after.period_at(series, to_ns(change.effective)):
@@ -110,7 +111,8 @@ def confirm(series: SeriesArgument, at: At = None, *, editor: BookToChange) -> N
     editor.open_to_change()
     series = editor.find_series(series)
     memo = operator.confirming(editor.book, series, at_ns=_instant(editor, series, at), now_ns=editor.now_ns)
-    after, start_ns = editor.book_changed_by(memo), to_ns(memo.confirmations[-1].effective)
+    after = editor.book_changed_by(memo)
+    start_ns = to_ns(memo.confirmations[-1].effective)
     say(next(entry_lines(replace(memo, confirmations=memo.confirmations[-1:]))))
     if before := editor.book.period_at(series, start_ns):
         say(terms_line(before))

@@ -83,7 +83,9 @@ def _cash_lines(before: Period, memo: Memo) -> Iterator[str]:
 
 
 def _ratio_lines(final: Period) -> Iterator[str]:
-    method, ratio, old_lot = final.terms.ratio, final.strike_ratio, final.terms.multiplier
+    method = final.terms.ratio
+    ratio = final.strike_ratio
+    old_lot = final.terms.multiplier
     assert method
     if not ratio:
         yield f"new contract: {method.new_series}, should the ratio call for one"
@@ -101,7 +103,8 @@ def _ratio_lines(final: Period) -> Iterator[str]:
     rounded = "the cent" if rule.strike_places == 2 else f"{rule.strike_places} places"
     example = adjusted_strike(Decimal(100), ratio, rule.strike_places)
     yield f"strikes: times the ratio, to {rounded}; 100 becomes {example}"
-    exact_lot, lot = round_to(Fraction(old_lot) / Fraction(ratio), 4), plain(final.multiplier)
+    exact_lot = round_to(Fraction(old_lot) / Fraction(ratio), 4)
+    lot = plain(final.multiplier)
     verb = "stays" if final.multiplier == old_lot else "becomes"
     yield f"lot: {plain(old_lot)} / {plain(ratio)} = {exact_lot}; the lot {verb} {lot}"
     if rule.equalised and (lost := EXACT.subtract(old_lot, EXACT.multiply(final.multiplier, ratio))):

@@ -24,7 +24,9 @@ def _alpaca_listing(contract: Table, root: str, day: date) -> ListEntry:
         raise ValueError("the reply has no deliverables; ask for it with show_deliverables=true")
     basket = Basket("USD")
     for part in tables_at(contract, "deliverables"):
-        kind, method, given = text_at(part, "type"), part.get("settlement_method"), part.get("amount")
+        kind = text_at(part, "type")
+        method = part.get("settlement_method")
+        given = part.get("amount")
         count = None if given is None else amount("an amount", given)
         if method == "CADF" or kind not in ("cash", "equity") or (kind, method) == ("equity", "CAFX"):
             raise ValueError(f"it delivers {kind} by {method}, which is neither shares nor a fixed amount")
@@ -56,7 +58,8 @@ def _massive_listing(contract: Table, root: str, day: date) -> ListEntry:
     if not settles_in_cash and (shares := amount("shares_per_contract", contract.get("shares_per_contract"))):
         basket.add_shares(text_at(contract, "underlying_ticker"), shares)
     for part in tables_at(contract, "additional_underlyings"):
-        kind, count = text_at(part, "type"), amount("an amount", part.get("amount"))
+        kind = text_at(part, "type")
+        count = amount("an amount", part.get("amount"))
         if kind not in ("currency", "equity"):
             raise ValueError(f"it delivers {kind[:40]!r}; expected equity or currency")
         if settles_in_cash and kind == "equity":
@@ -98,7 +101,8 @@ def is_last(page: Table) -> bool:
 
 def pages_in(text: str) -> Iterator[Table]:
     """One reply, several in a row as a loop appends them, or an array of them."""
-    decoder, position = json.JSONDecoder(parse_float=Decimal), 0
+    decoder = json.JSONDecoder(parse_float=Decimal)
+    position = 0
     while (blanks := _BLANKS.match(text, position)) and blanks.end() < len(text):
         try:
             value, position = decoder.raw_decode(text, blanks.end())

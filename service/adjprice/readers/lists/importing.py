@@ -123,8 +123,10 @@ def _is_whole(files: Sequence[Snapshot], day: date) -> bool:
 
 
 def _judge(listing: ListEntry, before: Book, after: Book) -> tuple[str, str]:
-    root, day_ns = listing.series, to_ns(listing.effective)
-    period, old = after.period_at(root, day_ns), before.period_at(root, day_ns)
+    root = listing.series
+    day_ns = to_ns(listing.effective)
+    period = after.period_at(root, day_ns)
+    old = before.period_at(root, day_ns)
     if not period:
         return "refused", "the book cannot take it"
     if period.retired:

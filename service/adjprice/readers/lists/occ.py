@@ -120,9 +120,11 @@ def _listing(rows: list[_Row], day: date) -> ListEntry:
         raise ValueError(
             f"it should have {max(stated)} components, but group {first.group} has numbers {found}"
         )
-    basket, shares = Basket(first.currency), defaultdict[str, Decimal](lambda: ZERO)
+    basket = Basket(first.currency)
+    shares = defaultdict[str, Decimal](lambda: ZERO)
     for row in rows:
-        units, fixed = amount("the quantity", row.units), amount("the fixed amount", row.fixed_amount)
+        units = amount("the quantity", row.units)
+        fixed = amount("the fixed amount", row.fixed_amount)
         if units < 0 or units % 1:
             raise ValueError(f"the quantity is {units}; expected a whole number")
         if row.method == "MON":

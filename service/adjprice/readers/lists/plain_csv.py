@@ -55,7 +55,8 @@ def _is_row(cells: list[str]) -> bool:
 
 
 def _listing(root: str, rows: list[Row], day: date, numbers: Numbers) -> ListEntry:
-    basket, parts = Basket(), [(row.cells["symbol"], _number(row, "amount", numbers)) for row in rows]
+    basket = Basket()
+    parts = [(row.cells["symbol"], _number(row, "amount", numbers)) for row in rows]
     if len(set(parts)) < len(parts):
         raise ValueError("a row is repeated")
     for symbol, count in parts:

@@ -73,7 +73,9 @@ class Basket:
     """One root's components, as they are read. Its methods raise ValueError."""
 
     def __init__(self, currency: str | None = None) -> None:
-        self._currency, self._cash, self._pending = currency, ZERO, False
+        self._currency = currency
+        self._cash = ZERO
+        self._pending = False
         self._shares: dict[str, Holding] = {}
 
     def add_shares(self, symbol: str, shares: Decimal | None) -> None:
@@ -91,11 +93,13 @@ class Basket:
         """None is an amount not yet fixed."""
         if self._currency not in (None, currency):
             raise ValueError(f"it has cash in {currency}, but is priced in {self._currency}")
-        self._currency, self._pending = currency, self._pending or amount is None
+        self._currency = currency
+        self._pending = self._pending or amount is None
         self._cash = EXACT.add(self._cash, amount or ZERO)
 
     def listing(self, root: str, day: date, multiplier: Decimal | None, *, in_doubt: bool) -> ListEntry:
-        holdings, cash = tuple(self._shares.values()), trimmed(self._cash, 2)
+        holdings = tuple(self._shares.values())
+        cash = trimmed(self._cash, 2)
         if not holdings and cash <= 0:
             raise ValueError("it lists no shares, and no fixed amount of cash")
         return ListEntry(
