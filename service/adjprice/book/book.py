@@ -159,7 +159,8 @@ def _may_be_listed(period: Period, held: Holding, new_tickers: Collection[str]) 
 
 def same_company(first: Period, held: Holding, second: Period, other: Holding) -> bool:
     """Two placeholders are one company by their memo, their name or, where unnamed, their parent's event."""
-    if first.memo.memo == second.memo.memo or (company(held) and company(held) == company(other)):
+    name = company(held)
+    if first.memo.memo == second.memo.memo or (name and name == company(other)):
         return True
     shared = any(
         ours.symbol == theirs.symbol

@@ -64,10 +64,13 @@ class Tickers:
                 # The adjustment is not in the book, so an earlier trade may be on the old basis.
                 return source
             if changes and not source.marks_only:
-                return renamed(Source((Window(changes[-1].old, 0),)), symbol, to_ns(changes[-1].effective))
+                newest = changes[-1]
+                under_old_ticker = Source((Window(newest.old, 0),))
+                return renamed(under_old_ticker, symbol, to_ns(newest.effective))
             return replace(source, windows=(Window(symbol, 0),))
         if old := next((old for old in before.sources if old.is_called(symbol)), None):
-            kept = replace(old, windows=(*old.windows[:-1], replace(old.windows[-1], symbol=symbol)))
+            *earlier, last = old.windows
+            kept = replace(old, windows=(*earlier, replace(last, symbol=symbol)))
             if old.marks_only and not source.placeholder:
                 kept = renamed(old, symbol, period.start_ns)
         else:
@@ -106,8 +109,8 @@ def _still_holds(cause: Cause, period: Period) -> bool:
 
 
 def renamed(source: Source, symbol: str, from_ns: int) -> Source:
-    last = source.windows[-1]
+    *earlier, last = source.windows
     # The trades under a marks-only placeholder were another company's.
     closed = replace(last, until_ns=last.from_ns if source.marks_only else from_ns)
-    windows = (*source.windows[:-1], closed, Window(symbol, from_ns))
+    windows = (*earlier, closed, Window(symbol, from_ns))
     return replace(source, windows=windows, placeholder=False, marks_only=False)

@@ -112,7 +112,8 @@ def change_folder(
         folder.mkdir(parents=True, exist_ok=True)
         targets: dict[Path, Memo] = {}
         for memo in put:
-            targets |= dict.fromkeys(paths[memo.memo] or [_free_path(folder, memo.memo, targets)], memo)
+            for path in paths[memo.memo] or [_free_path(folder, memo.memo, targets)]:
+                targets[path] = memo
         order = list(targets)
         # Side by side, since each waits for the disk.
         with ThreadPoolExecutor(_WRITERS) as pool:

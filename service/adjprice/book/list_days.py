@@ -28,9 +28,10 @@ class ListDays:
         self.runs: list[Run] = []
         for first, last in sorted(map(parse_run, texts)):
             if self.runs and first <= weekday_from(self.runs[-1].last + ONE_DAY):
-                self.runs[-1] = Run(self.runs[-1].first, max(last, self.runs[-1].last))
-            else:
-                self.runs.append(Run(first, last))
+                before = self.runs.pop()
+                first = before.first
+                last = max(last, before.last)
+            self.runs.append(Run(first, last))
 
     def texts(self) -> tuple[str, ...]:
         return tuple(str(first) if first == last else f"{first}/{last}" for first, last in self.runs)

@@ -271,8 +271,10 @@ class Memo(Stored, frozen=True):
     def series(self) -> list[str]:
         """Those that its entries name."""
         entries = self.terms, self.settlements, self.confirmations, self.retirements, self.listings
-        named = [series for change in self.symbol_changes for series in change.series]
-        return list(dict.fromkeys([*(entry.series for table in entries for entry in table), *named]))
+        named = [entry.series for table in entries for entry in table]
+        for change in self.symbol_changes:
+            named += change.series
+        return list(dict.fromkeys(named))
 
     @property
     def rank(self) -> tuple[bool, date, int, str]:

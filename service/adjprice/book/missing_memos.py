@@ -55,9 +55,11 @@ class AdjustedLegs:
             # A list gives no date for what has changed, so it is no witness against other series.
             outcomes = [each._replace(is_event=False) for each in outcomes if before]
         tells_of_an_event = any(each.is_event for each in outcomes)
-        # A new standard series holds the stock as it is after the event.
-        is_new = stock_of(period.terms.old_root)[1] and not tells_of_an_event and not period.terms.former
-        self._add(period.series, period.memo, () if is_new else self._reports_of(period, before, outcomes))
+        _, is_standard = stock_of(period.terms.old_root)
+        if is_standard and not tells_of_an_event and not period.terms.former:
+            # A new standard series holds the stock as it is after the event.
+            outcomes = []
+        self._add(period.series, period.memo, self._reports_of(period, before, outcomes))
         return tells_of_an_event
 
     def note_action(self, memo: Memo, action: Action) -> None:
@@ -83,10 +85,14 @@ class AdjustedLegs:
         root, _ = stock_of(period.terms.old_root)
         day = trading_day(to_datetime(period.start_ns, period.zone))
         ticker = partial(self._tickers.ticker_in, period.memo.zone, period.start_ns, shares_in(period))
-        former = {ticker(stock): stock for stock in (root, *(shares_in(before) if before else ()))}
-        legs = (leg.symbol for each in (before, period) if each for leg in each.formula.legs)
-        spellings = {unpunctuated(symbol): symbol for symbol in legs}
-        held_since_ns = max((each.windows[0].from_ns for each in before.sources), default=0) if before else 0
+        former = {ticker(root): root}
+        legs = period.formula.legs
+        held_since_ns = 0
+        if before:
+            former |= {ticker(stock): stock for stock in shares_in(before)}
+            legs = before.formula.legs + legs
+            held_since_ns = max((each.windows[0].from_ns for each in before.sources), default=0)
+        spellings = {unpunctuated(leg.symbol): leg.symbol for leg in legs}
         for outcome in outcomes:
             stock = outcome.stock
             causes = _causes_for(stock, before)
@@ -243,7 +249,8 @@ def _witnesses(reports: list[Report]) -> list[Report]:
         if each.is_event:
             market = each.outcome and (each.outcome.after.terms.currency, each.memo.zone)
             groups[each.start_ns, market].append(each)
-    ranked = (
-        sorted(group, key=lambda each: (each.catches_up, not each.is_standard)) for group in groups.values()
-    )
-    return [each for group in ranked for each in group[:MOST_WITNESSES]]
+    witnesses = []
+    for group in groups.values():
+        group.sort(key=lambda each: (each.catches_up, not each.is_standard))
+        witnesses += group[:MOST_WITNESSES]
+    return witnesses

@@ -100,10 +100,12 @@ def _paired_gains(ours: Outcome, theirs: Outcome, mixed: Collection[str]) -> lis
     own = dict(ours.gained)
     other = dict(theirs.gained)
     # A placeholder may stand for any new security that only the other side has.
-    lone = [sorted(one.keys() - two.keys(), key=one.__getitem__) for one, two in ((own, other), (other, own))]
-    for our_symbol, their_symbol in zip(*lone, strict=False):
+    only_ours = sorted(own.keys() - other, key=own.__getitem__)
+    only_theirs = sorted(other.keys() - own, key=other.__getitem__)
+    for our_symbol, their_symbol in zip(only_ours, only_theirs, strict=False):
         if our_symbol.islower() or their_symbol.islower():
-            own[their_symbol], other[our_symbol] = own[our_symbol], other[their_symbol]
+            own[their_symbol] = own[our_symbol]
+            other[our_symbol] = other[their_symbol]
     return [(own.get(symbol, ZERO), other.get(symbol, ZERO)) for symbol in told if symbol not in mixed]
 
 

@@ -120,7 +120,8 @@ class Timelines:
         terms = period.terms
         if not terms.ratio or period.strike_ratio is not None:
             return period
-        close = self._closes.get((period.formula.legs[0].symbol, terms.currency, terms.ratio.cum_date))
+        (share,) = period.formula.legs
+        close = self._closes.get((share.symbol, terms.currency, terms.ratio.cum_date))
         if not close:
             return period
         try:
@@ -218,7 +219,8 @@ class Timelines:
         if (paid := self._paid.get(period.series)) and change.old in paid.prices:
             paid.prices[change.new] = paid.prices.pop(change.old)
         after = begin(period.memo, with_symbol(period.terms, held.symbol, change.new), self._now_ns)
-        after = replace(after, sources=held.sources_with(renamed(held.source, change.new, self._now_ns)))
+        source = renamed(held.source, change.new, self._now_ns)
+        after = replace(after, sources=held.sources_with(source))
         after = with_record_of(after, period, {held.symbol: change.new})
         if _is_namesake(held, memo, change):
             doubt = Cause("leg_adjusted", memo.memo, self._now_ns, change.new)

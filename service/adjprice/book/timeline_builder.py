@@ -58,7 +58,9 @@ class HeldLeg(NamedTuple):
 
     def sources_with(self, source: Source) -> tuple[Source, ...]:
         """The period's sources, with this leg's replaced."""
-        return *self.period.sources[: self.position], source, *self.period.sources[self.position + 1 :]
+        sources = list(self.period.sources)
+        sources[self.position] = source
+        return tuple(sources)
 
 
 class TimelineBuilder:

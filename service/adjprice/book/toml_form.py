@@ -42,7 +42,9 @@ def parse_memo(text: str, origin: str) -> Memo:
             fields["memo"] = str(fields["memo"])
         zone = market_zone(str(fields.get("zone", NEW_YORK.key)))
         for entry in _dated_entries(fields):
-            entry |= {key: _instant(key, entry[key], zone) for key in ("effective", "until") if key in entry}
+            for key in ("effective", "until"):
+                if key in entry:
+                    entry[key] = _instant(key, entry[key], zone)
         return msgspec.convert(fields, Memo)
     except (ValueError, ArithmeticError, RecursionError, msgspec.ValidationError) as error:
         cause = str(error).replace("`$.", "`").replace("Object ", "the table ")
@@ -106,7 +108,9 @@ def _lowest_format(value: object) -> int:
     table = type(value).__name__
     needed = 1
     for key, item in _given_keys(value).items():
-        since = _SINCE.get((table, key)) or (isinstance(item, str) and _SINCE.get((table, f"{key}={item}")))
+        since = _SINCE.get((table, key))
+        if not since and isinstance(item, str):
+            since = _SINCE.get((table, f"{key}={item}"))
         needed = max(needed, since or FORMAT, _lowest_format(item))
     return needed
 

@@ -121,7 +121,9 @@ def _waiting(
         raise Refusal(f"{series} has {len(events)} adjustments that take a price; say which with {days}")
     if events:
         return events.popitem()[1]
-    period = _in_force(book, series, max(now_ns, periods[0].start_ns) if at_ns is None else at_ns, "settle")
+    if at_ns is None:
+        at_ns = max(now_ns, periods[0].start_ns)
+    period = _in_force(book, series, at_ns, "settle")
     if awaited(period) and not waits(period):
         raise Refusal(f"{series} waits for cash in lieu; give its price with --price")
     if not waits(period):

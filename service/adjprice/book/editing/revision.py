@@ -39,7 +39,8 @@ def is_same_document(stored: Memo, new: Memo, *, redated: bool = False, from_pro
     """
     ours = first_instant(stored)
     theirs = first_instant(new)
-    if theirs and (redated or (ours and theirs == at_market(ours.date(), market_zone(new.zone)))):
+    on_its_day = ours and theirs == at_market(ours.date(), market_zone(new.zone))
+    if theirs and (redated or on_its_day):
         try:
             stored = moved_to(stored, theirs)
         except ValueError:

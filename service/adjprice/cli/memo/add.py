@@ -52,7 +52,9 @@ def add(
     editor: BookToChange,
 ) -> None:
     """Read documents, check them, and write their terms to the book."""
-    names = [*map(str, book_files(bundled_folder()) if bundled else ()), *(files or ())]
+    names = files or []
+    if bundled:
+        names[:0] = map(str, book_files(bundled_folder()))
     if not names:
         raise typer.BadParameter("give at least one FILE, or --bundled")
     if (at or number) and len(names) > 1:
@@ -79,7 +81,8 @@ def add(
     for addition in additions:
         _show(addition, after, consequences)
     if additions:
-        editor.commit(list({memo.memo: memo for each in additions for memo in each.put}.values()))
+        last_versions = {memo.memo: memo for each in additions for memo in each.put}
+        editor.commit(list(last_versions.values()))
     if len(additions) < len(names):
         raise typer.Exit(1)
 

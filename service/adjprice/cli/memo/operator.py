@@ -110,7 +110,8 @@ def confirm(series: SeriesArgument, at: At = None, *, editor: BookToChange) -> N
     """Say that a series' terms are right, in spite of the flags raised until now or --at."""
     editor.open_to_change()
     series = editor.find_series(series)
-    memo = operator.confirming(editor.book, series, at_ns=_instant(editor, series, at), now_ns=editor.now_ns)
+    at_ns = _instant(editor, series, at)
+    memo = operator.confirming(editor.book, series, at_ns=at_ns, now_ns=editor.now_ns)
     after = editor.book_changed_by(memo)
     start_ns = to_ns(memo.confirmations[-1].effective)
     say(next(entry_lines(replace(memo, confirmations=memo.confirmations[-1:]))))
@@ -128,7 +129,8 @@ def retire(series: SeriesArgument, at: At = None, *, editor: BookToChange) -> No
     """End a series whose last contract has expired, from now or from --at."""
     editor.open_to_change()
     series = editor.find_series(series)
-    memo = operator.retiring(editor.book, series, at_ns=_instant(editor, series, at), now_ns=editor.now_ns)
+    at_ns = _instant(editor, series, at)
+    memo = operator.retiring(editor.book, series, at_ns=at_ns, now_ns=editor.now_ns)
     editor.book_changed_by(memo)
     say(next(entry_lines(memo)))
     editor.commit([memo])

@@ -108,16 +108,16 @@ def _is_adjusted_for(keys: Table, entry: Table) -> bool:
 
 
 def _action(keys: Table, entry: Table) -> Action:
-    facts = {
-        fact: amount(key, entry.get(key)) for fact, key in keys.items() if fact in ("new", "held", "cash")
-    }
+    def number(fact: str) -> Decimal:
+        return amount(keys[fact], entry.get(keys[fact]))
+
     ratio = None
-    if "held" in facts:
-        ratio = Exchange(facts["new"], facts["held"])
-    elif "new" in facts:
-        ratio = Exchange(facts["new"] + 1, ONE)
+    if "held" in keys:
+        ratio = Exchange(number("new"), number("held"))
+    elif "new" in keys:
+        ratio = Exchange(number("new") + 1, ONE)
     in_dollars = str(entry.get("currency") or "USD").upper() == "USD"
-    cash = facts.get("cash") if in_dollars else None
+    cash = number("cash") if "cash" in keys and in_dollars else None
     ex_date = _ex_date(text_at(entry, keys["day"]), Dates())
     return Action(_symbol(text_at(entry, keys["symbol"])), ex_date, keys["kind"], ratio, cash)
 
@@ -164,7 +164,8 @@ def _squeezed(word: str) -> str:
 
 def _symbol(text: str) -> str:
     """Small letters are kept only where they mean something, as in OAKpB."""
-    return complete(standard(text if text[:1].isupper() and standard(text) != text else text.upper()))
+    has_suffix = text[:1].isupper() and standard(text) != text
+    return complete(standard(text if has_suffix else text.upper()))
 
 
 def _ex_date(text: str, dates: Dates) -> datetime:

@@ -51,7 +51,10 @@ def read_table(text: str, origin: str, day: date) -> Snapshot:
 
 
 def _is_row(cells: list[str]) -> bool:
-    return len(cells) in (3, 4) and bool(re.fullmatch(r"[0-9.,]+", cells[2])) and cells[1][:1].isalpha()
+    match cells:
+        case [_, symbol, count] | [_, symbol, count, _]:
+            return symbol[:1].isalpha() and bool(re.fullmatch(r"[0-9.,]+", count))
+    return False
 
 
 def _listing(root: str, rows: list[Row], day: date, numbers: Numbers) -> ListEntry:
@@ -70,12 +73,11 @@ def _listing(root: str, rows: list[Row], day: date, numbers: Numbers) -> ListEnt
     if len(multipliers) > 1:
         raise ValueError(f"its rows give the multipliers {' and '.join(map(str, sorted(multipliers)))}")
     # 150 shares and nothing else is what a split of three for two leaves, and its multiplier is 150.
-    like_a_split = (
-        len(parts) == 1 and parts[0][0].upper() not in CURRENCIES and (parts[0][1] or 0) > STANDARD_LOT
-    )
-    return basket.listing(
-        root, day, min(multipliers, default=None), in_doubt=like_a_split and not multipliers
-    )
+    symbol, count = parts[0]
+    is_one_stock = len(parts) == 1 and symbol.upper() not in CURRENCIES
+    like_a_split = is_one_stock and (count or 0) > STANDARD_LOT
+    multiplier = min(multipliers, default=None)
+    return basket.listing(root, day, multiplier, in_doubt=like_a_split and not multipliers)
 
 
 def _bare(cell: str) -> str:

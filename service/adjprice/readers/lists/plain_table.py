@@ -36,8 +36,9 @@ def find_table(text: str, columns: Sequence[str], is_row: Callable[[list[str]], 
     numbered = enumerate(io.StringIO(text, newline=None), 1)
     lines = (Line(number, line) for number, line in numbered if not _SKIPPED.match(line))
     top = list(islice(lines, _LINES_ABOVE_HEADER))
+    required = set(columns[:3])
     for below, line in enumerate(top, 1):
-        if header := find_header(line.text, lambda names: {*columns[:3]} <= {*_names(names)}):
+        if header := find_header(line.text, lambda names: required.issubset(_names(names))):
             if any(_names(header.names).count(column) > 1 for column in columns):
                 raise ValueError(f"line {line.number} names a column twice")
             return _table(header, chain(top[below:], lines), columns)
@@ -66,7 +67,10 @@ def _table(header: Header, lines: Iterator[Line], columns: Sequence[str]) -> Pla
 
 def _filled(cells: list[str]) -> list[str]:
     """Without empty cells at the end."""
-    return cells[: max((place for place, cell in enumerate(cells, 1) if cell), default=0)]
+    end = len(cells)
+    while end and not cells[end - 1]:
+        end -= 1
+    return cells[:end]
 
 
 def _names(cells: list[str]) -> list[str]:

@@ -132,7 +132,8 @@ def amount(name: str, value: object) -> Decimal:
 
 def surer(one: ListEntry, other: ListEntry) -> ListEntry | None:
     """The one that leaves less in doubt, and of equals the first; None if their deliverables differ."""
-    if _substance(one) != _substance(other) or len({one.multiplier, other.multiplier} - {None}) > 1:
+    multipliers = {one.multiplier, other.multiplier} - {None}
+    if _substance(one) != _substance(other) or len(multipliers) > 1:
         return None
     best = min(
         one, other, key=lambda each: (each.multiplier is None, not each.cash_pending, each.provisional)

@@ -45,9 +45,11 @@ def list_memos(book: Book, snapshots: Sequence[Snapshot]) -> tuple[list[Memo], M
     listings = listed_roots(book)
     for snapshot in snapshots:
         day = snapshot.day
-        first_of_its_day = days.first_from(day) != day
-        absent = listings.keys() - snapshot.listings.keys() if first_of_its_day else ()
-        for new in (*snapshot.listings.values(), *(ListEntry(root, at_market(day)) for root in absent)):
+        entered = snapshot.listings
+        if days.first_from(day) != day:
+            # Only a day's first list says which roots are absent.
+            entered = {root: ListEntry(root, at_market(day)) for root in listings} | entered
+        for new in entered.values():
             entries = listings.get(new.series, [])
             listings[new.series] = _with_listing(entries, new, days.first_from(day + ONE_DAY))
         days = ListDays([*days.texts(), str(day)])
@@ -159,7 +161,9 @@ class StoredCalendar:
 
 def _gives_way(old: Action, new: Action, taken: set[Action]) -> bool:
     """An action replaces one of its kind and day, but those `taken` in one import stand beside each other."""
-    return _order(old) == _order(new) or (_one_event(old, new) and not old.called_off and old not in taken)
+    if old.called_off or old in taken:
+        return _order(old) == _order(new)
+    return _one_event(old, new)
 
 
 def _one_event(one: Action, other: Action) -> bool:
