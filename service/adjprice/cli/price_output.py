@@ -1,14 +1,12 @@
 """Prices, closes and quotes on standard output, as JSON Lines, CSV or a table."""
 
 import csv
-import re
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import tzinfo
 from enum import StrEnum
-from functools import cached_property
 from typing import Annotated, Any, Generic, TypeVar
 
 import typer
@@ -23,7 +21,6 @@ from adjprice.times import NEW_YORK, describe, to_datetime
 
 R = TypeVar("R")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t")
-_MAY_BE_FORMULA = re.compile(f"\n[{re.escape(''.join(_FORMULA_STARTS))}]")
 
 
 class Format(StrEnum):
@@ -51,13 +48,9 @@ class Layout(Generic[R]):
 
     def csv_row(self, record: R, zone: tzinfo) -> list[object]:
         return [
-            _DERIVED[name](record, zone) if derived else getattr(record, name)
-            for name, derived in self._names
+            _DERIVED[name](record, zone) if name in _DERIVED else getattr(record, name)
+            for name in self.columns.split()
         ]
-
-    @cached_property
-    def _names(self) -> list[tuple[str, bool]]:
-        return [(name, name in _DERIVED) for name in self.columns.split()]
 
 
 def zones_of(settings: Settings) -> Zones:
@@ -97,30 +90,18 @@ def start_rows(layout: Layout[Any], form: Format, *more: str) -> Callable[[Itera
     if form is Format.csv:
         writer = csv.writer(sys.stdout, lineterminator="\n")
         writer.writerow([*layout.columns.split(), *more])
-        return lambda rows: writer.writerows(zip(*map(_cells, zip(*rows, strict=True)), strict=True))
+        return lambda rows: writer.writerows(map(_cell, row) for row in rows)
     print(layout.widths.format(*layout.headings.split()))
     return lambda rows: sys.stdout.writelines(printable(layout.widths.format(*row)) + "\n" for row in rows)
 
 
-def _cells(column: Sequence[Any]) -> Iterable[str]:
-    """As `_cell` for each, but most columns can be passed as a whole."""
-    kinds = set(map(type, column))
-    if kinds == {int}:
-        return map(str, column)
-    if (
-        kinds == {str}
-        and "".join(column).isprintable()
-        and not _MAY_BE_FORMULA.search("\n".join(["", *column]))
-    ):
-        return column
-    return map({value: _cell(value) for value in set(column)}.__getitem__, column)
-
-
 def _cell(value: object) -> str:
     """A spreadsheet must not take text from a memo for a formula."""
-    text = str(value).lower() if isinstance(value, bool) else "" if value is None else printable(str(value))
-    is_number = text[1:].replace(".", "", 1).isdigit()
-    return f"'{text}" if text.startswith(_FORMULA_STARTS) and not is_number else text
+    if not isinstance(value, str):
+        return "" if value is None else str(value).lower()
+    text = printable(value)
+    is_formula = text.startswith(_FORMULA_STARTS) and not text[1:].replace(".", "", 1).isdigit()
+    return f"'{text}" if is_formula else text
 
 
 def _market_time(record: Price | QuoteRecord, zone: tzinfo) -> str:

@@ -1,46 +1,20 @@
 """Checks published prices from the records alone, in whole numbers, sharing no arithmetic with the engine."""
 
 from functools import lru_cache
-from operator import attrgetter
 from typing import get_args
 
-import msgspec
-
 from adjprice.book.formula import parse_formula
+from adjprice.records.decoding import UNREADABLE, decode_price
 from adjprice.records.flags import FLAGS
-from adjprice.records.prices import LegPrice, Price, Status
+from adjprice.records.prices import Price, Status
 
 # Every number is counted in units of this many decimal places, and a product in twice as many.
 _PLACES = 40
 _ONE = 10**_PLACES
 _CENT = _ONE * _ONE // 100
-_POWERS_OF_TEN: list[int] = [10**exponent for exponent in range(3 * _PLACES + 1)]
-_RIGHT_KEPT = 50_000
-_UNREADABLE = (msgspec.DecodeError, ValueError, RecursionError)
-_AMOUNTS, _NO_AMOUNTS = ("price", "exact", "contract_value"), ("unpriced", "retired")
+_AMOUNTS = ("price", "exact", "contract_value")
+_NO_AMOUNTS = ("unpriced", "retired")
 _STATUSES = get_args(Status)
-
-
-class _LooseLeg(LegPrice, gc=False):
-    quantity: str
-    price: str | None
-
-
-class _LoosePrice(Price, gc=False):
-    """Matching its numbers against their pattern would double the cost of decoding. `_units` does that."""
-
-    price: str | None
-    exact: str | None
-    contract_value: str | None
-    multiplier: str
-    legs: list[_LooseLeg]  # type: ignore[assignment]
-
-
-_decode, _decode_loosely = msgspec.json.Decoder(Price).decode, msgspec.json.Decoder(_LoosePrice).decode
-_pack = msgspec.msgpack.Encoder().encode
-# All that the arithmetic of a priced record reads.
-_own_numbers = attrgetter(*_AMOUNTS, "formula", "multiplier")
-_leg_numbers = attrgetter("symbol", "quantity", "price")
 
 
 class Audit:
@@ -50,15 +24,14 @@ class Audit:
         # Series whose earlier records were compacted away, so that seq can be checked only from there.
         self.compacted: set[str] = set()
         self._compactable: set[str] = set()
-        # The numbers of records whose arithmetic was right. Most trades are at a price seen just before.
-        self._right: set[bytes] = set()
 
     def check(self, key: bytes | None, value: bytes | None, *, compactable: bool, whole: bool) -> list[str]:
         """`compactable`: the record is old enough to be compacted. `whole`: none before it can have been."""
         self.records += 1
         try:
-            record, problems = self._read(value or b"")
-        except _UNREADABLE as error:
+            record = decode_price(value or b"")
+            problems = _arithmetic(record)
+        except (*UNREADABLE, RecursionError) as error:
             return [f"not a price record: {error}"]
         series = record.series
         if key != series.encode():
@@ -74,35 +47,17 @@ class Audit:
             problems.append(f"the clock ran back from {last.as_of_ns} to {record.as_of_ns}")
         if compactable:
             self._compactable.add(series)
-        elif self._compactable:
+        else:
             self._compactable.discard(series)
-        return problems and [f"{series} seq {record.seq}: {problem}" for problem in problems]
-
-    def _read(self, value: bytes) -> tuple[Price, list[str]]:
-        """With the faults in its arithmetic. Any but a rightly priced record is read again, strictly."""
-        try:
-            record: Price = _decode_loosely(value)
-            if record.status not in _NO_AMOUNTS:
-                numbers = _pack([_own_numbers(record), *map(_leg_numbers, record.legs)])
-                if numbers in self._right:
-                    return record, []
-                if not _arithmetic(record):
-                    if len(self._right) >= _RIGHT_KEPT:
-                        self._right.clear()
-                    self._right.add(numbers)
-                    return record, []
-        except _UNREADABLE:
-            pass
-        record = _decode(value)
-        return record, _arithmetic(record)
+        return [f"{series} seq {record.seq}: {problem}" for problem in problems]
 
 
 def _status(record: Price, last: Price | None) -> list[str]:
-    status, flags, valid_until_ns, problems = record.status, record.flags, record.valid_until_ns, []
-    if flags or status == "suspect":
-        barred = [flag for flag in flags if not _may_have(status, flag)]
-        problems += [f"it is {status}, but has the flag {flag}" for flag in barred]
-        problems += [] if flags else ["it is suspect, but has no flag"]
+    status, valid_until_ns = record.status, record.valid_until_ns
+    barred = (flag for flag in record.flags if not _may_have(status, flag))
+    problems = [f"it is {status}, but has the flag {flag}" for flag in barred]
+    if status == "suspect" and not record.flags:
+        problems.append("it is suspect, but has no flag")
     if valid_until_ns is None:
         # Records from before flags were published have none.
         if status == "suspect" or (status == "live" and last and last.valid_until_ns):
@@ -137,7 +92,7 @@ def _arithmetic(record: Price) -> list[str]:
     for leg in record.legs:
         if leg.price is None:
             return [f"it is {record.status}, but {leg.symbol} has no price"]
-        held.append((leg.symbol, quantity := _units_of_terms(leg.quantity)))
+        held.append((leg.symbol, quantity := _units(leg.quantity)))
         exact += quantity * _units(leg.price)
     if held != legs:
         return [f"its legs are not those of {record.formula}"]
@@ -145,7 +100,7 @@ def _arithmetic(record: Price) -> list[str]:
     right = (
         (rounded if exact >= 0 else -rounded) * _ONE,
         exact * _ONE,
-        exact * _units_of_terms(record.multiplier),
+        exact * _units(record.multiplier),
     )
     problems = []
     for name, value, wanted in zip(_AMOUNTS, amounts, right, strict=True):
@@ -163,12 +118,7 @@ def _formula(text: str) -> tuple[list[tuple[str, int]], int]:
 
 
 def _units(number: str, places: int = _PLACES) -> int:
-    whole, point, fraction = number.partition(".")
-    if not (whole.removeprefix("-").isdigit() and (fraction.isdigit() or not point) and number.isascii()):
-        raise ValueError(f"{number[:50]!r} is not a number")
+    whole, _, fraction = number.partition(".")
     if len(fraction) > places:
         raise ValueError(f"{number[:50]} has over {places} decimal places")
-    return int(whole + fraction) * _POWERS_OF_TEN[places - len(fraction)]
-
-
-_units_of_terms = lru_cache(maxsize=65536)(_units)
+    return int(whole + fraction.ljust(places, "0"))
