@@ -6,8 +6,10 @@ from datetime import UTC, date, datetime
 from decimal import Decimal, InvalidOperation
 from os import PathLike
 
+import msgspec
+
 from adjprice.book import folder as book_folder
-from adjprice.client.api.price import Leg, Price, to_decimal, to_leg, to_price
+from adjprice.client.api.price import Leg, Price, leg_fields, to_price
 from adjprice.client.trust import why_not_good_as_published
 from adjprice.contracts.lookup import option_records, periods_in_force, price_series
 from adjprice.contracts.valuation import identify, value_from
@@ -88,28 +90,14 @@ class Book:
         records = option_records(self._book, option.series, _leg_prices(legs), _checked(at), self._rules)
         valued = value_from(records, option)
         held = valued.deliverable.holdings
-        return Contract(
-            series=valued.series,
-            right=valued.right,
-            expiry=valued.expiry,
-            strike=Decimal(valued.strike),
-            multiplier=Decimal(valued.multiplier),
-            contract_multiplier=Decimal(valued.contract_multiplier),
-            shares={each.symbol: Decimal(each.shares) for each in held if Decimal(each.shares)},
-            fractions={each.symbol: Decimal(each.fraction) for each in held if Decimal(each.fraction)},
-            cash=Decimal(valued.deliverable.cash),
-            deliverable_value=to_decimal(valued.deliverable_value),
-            exercise_cost=Decimal(valued.exercise_cost),
-            intrinsic_value=to_decimal(valued.intrinsic_value),
-            currency=valued.currency,
-            status=valued.status,
-            flags=valued.flags,
-            provisional=valued.provisional,
-            memo=valued.memo,
-            as_of=to_datetime(valued.as_of_ns, UTC),
-            legs=tuple(map(to_leg, valued.legs)),
-            notes=tuple(valued.notes),
-        )
+        fields = msgspec.structs.asdict(valued) | {
+            "shares": {each.symbol: each.shares for each in held if Decimal(each.shares)},
+            "fractions": {each.symbol: each.fraction for each in held if Decimal(each.fraction)},
+            "cash": valued.deliverable.cash,
+            "as_of": to_datetime(valued.as_of_ns, UTC),
+            "legs": list(map(leg_fields, valued.legs)),
+        }
+        return msgspec.convert(fields, Contract)
 
 
 def _leg_prices(legs: Mapping[str, Amount]) -> dict[str, Decimal]:

@@ -6,6 +6,9 @@ from datetime import UTC, datetime
 from decimal import Decimal
 from typing import Any
 
+import msgspec
+from msgspec.structs import asdict
+
 from adjprice.client.trust import Doubt
 from adjprice.records import prices as records
 from adjprice.times import to_datetime
@@ -74,46 +77,22 @@ class Price:
 def to_price(
     record: records.Price, judge: Callable[[], Doubt | None], *, missed: int = 0, repeated: bool = False
 ) -> Price:
-    price = Price(
-        series=record.series,
-        seq=record.seq,
-        as_of=to_datetime(record.as_of_ns, UTC),
-        status=record.status,
-        cause=record.cause,
-        price=to_decimal(record.price),
-        exact=to_decimal(record.exact),
-        contract_value=to_decimal(record.contract_value),
-        currency=record.currency,
-        memo=record.memo,
-        formula=record.formula,
-        multiplier=Decimal(record.multiplier),
-        provisional=record.provisional,
-        legs=tuple(map(to_leg, record.legs)),
-        successor=record.successor,
-        flags=record.flags,
-        valid_until=_moment(record.valid_until_ns),
-        restates_from=_moment(record.restates_from_ns),
-        missed=missed,
-        repeated=repeated,
-    )
+    fields = asdict(record) | {
+        "as_of": _moment(record.as_of_ns),
+        "valid_until": _moment(record.valid_until_ns),
+        "restates_from": _moment(record.restates_from_ns),
+        "legs": list(map(leg_fields, record.legs)),
+        "missed": missed,
+        "repeated": repeated,
+    }
+    price = msgspec.convert(fields, Price)
     # Not a field, so that dataclasses.asdict and pandas see plain values alone.
     vars(price)["_judge"] = judge
     return price
 
 
-def to_leg(leg: records.LegPrice) -> Leg:
-    return Leg(
-        symbol=leg.symbol,
-        quantity=Decimal(leg.quantity),
-        price=to_decimal(leg.price),
-        time=_moment(leg.time_ns),
-        marked=leg.marked,
-        quoted=leg.quoted,
-    )
-
-
-def to_decimal(text: str | None) -> Decimal | None:
-    return None if text is None else Decimal(text)
+def leg_fields(leg: records.LegPrice) -> dict[str, Any]:
+    return asdict(leg) | {"time": _moment(leg.time_ns)}
 
 
 def _moment(instant_ns: int | None) -> datetime | None:
