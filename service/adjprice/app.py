@@ -23,41 +23,33 @@ EXIT_SECONDS = 8
 
 async def serve(settings: Settings, new_member: Callable[[Settings], Member[Any]] = Replica) -> None:
     """Until SIGTERM or Ctrl-C."""
-    stop = _StopSignal()
+    running = _catch_stop_signals()
     for warning in unknown_variables():
         log.warning(warning)
     member = new_member(settings)
-    stop.calls(member.stop)
+    running.add_done_callback(lambda _: member.stop())
     async with serving(member) as address:
         log.info("started", http=address, kafka=settings.bootstrap_servers, clock=settings.clock)
         await member.run()
     log.info("stopped")
 
 
-class _StopSignal:
-    """Asks for an orderly stop, and ends the process if that hangs. Kafka has all that was committed."""
+def _catch_stop_signals() -> asyncio.Future[None]:
+    """Cancelled at a signal. The process is ended if stopping hangs: Kafka has all that was committed."""
+    loop = asyncio.get_running_loop()
+    running: asyncio.Future[None] = loop.create_future()
 
-    def __init__(self) -> None:
-        self._loop = asyncio.get_running_loop()
-        self._asked = False
-        self._stop: Callable[[], None] = lambda: None
-        for number in (signal.SIGTERM, signal.SIGINT):
-            # Not through the event loop, which may be the thing that is stuck.
-            signal.signal(number, self._on_signal)
+    def on_signal(*_: object) -> None:
+        deadline = threading.Timer(EXIT_SECONDS, _exit_now)
+        deadline.daemon = True
+        deadline.start()
+        if not loop.is_closed():
+            loop.call_soon_threadsafe(running.cancel)
 
-    def calls(self, stop: Callable[[], None]) -> None:
-        self._stop = stop
-        if self._asked:
-            stop()
-
-    def _on_signal(self, *_: object) -> None:
-        if not self._asked:
-            self._asked = True
-            deadline = threading.Timer(EXIT_SECONDS, _exit_now)
-            deadline.daemon = True
-            deadline.start()
-            if not self._loop.is_closed():
-                self._loop.call_soon_threadsafe(self._stop)
+    for number in (signal.SIGTERM, signal.SIGINT):
+        # Not through the event loop, which may be the thing that is stuck.
+        signal.signal(number, on_signal)
+    return running
 
 
 def _exit_now() -> None:
