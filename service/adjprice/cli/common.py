@@ -41,7 +41,10 @@ class Group:
 
 
 def with_groups(command: Callable[..., Any]) -> Callable[..., Any]:
-    """The command as Typer must see it: with each group's options in the group's place."""
+    """The command as Typer must see it: with each group's options in the group's place.
+
+    An `async` command is one that talks to the Kafka of its `settings`.
+    """
     builders = {}
     parameters: list[inspect.Parameter] = []
     for name, parameter in inspect.signature(command).parameters.items():
@@ -56,6 +59,10 @@ def with_groups(command: Callable[..., Any]) -> Callable[..., Any]:
             given[name] = build(
                 **{option: given.pop(option) for option in inspect.signature(build).parameters}
             )
+        if inspect.iscoroutinefunction(command):
+            from adjprice.kafka.connection import run_command
+
+            return run_command(given["settings"], command(**given))
         return command(**given)
 
     return _taking(parameters, update_wrapper(call, command, updated=()))

@@ -1,15 +1,14 @@
 """`dead-letters`: see the ticks that the service refused, and send them again."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import msgspec
 import typer
 
 from adjprice.cli.common import ClusterSettings, JsonOption, note, printable
+from adjprice.client.dead_letters import Choice, Letter, read_letters, resend_letters
 from adjprice.errors import Refusal
-
-if TYPE_CHECKING:
-    from adjprice.client.dead_letters import Letter
+from adjprice.kafka.reader import open_cluster
 
 app = typer.Typer(no_args_is_help=True, help="See the ticks that the service refused, and send them again.")
 
@@ -19,7 +18,7 @@ _SHOWN_CHARACTERS = 300
 
 
 @app.command("list")
-def list_letters(
+async def list_letters(
     settings: ClusterSettings,
     ids: Ids = None,
     reason: Reason = None,
@@ -27,16 +26,18 @@ def list_letters(
     as_json: JsonOption = False,
 ) -> None:
     """Show dead letters with their reasons, oldest first."""
-    from adjprice.client.dead_letters import Choice, for_each_letter
-    from adjprice.kafka.connection import run_command
-
     choice = Choice(frozenset(ids or ()), reason or "", resent or bool(ids))
-    if not run_command(settings, for_each_letter(settings, choice, _print_json if as_json else _print_text)):
+    show = _print_json if as_json else _print_text
+    letter = None
+    async with open_cluster(settings) as cluster:
+        async for letter in read_letters(cluster, settings, choice):
+            show(letter)
+    if not letter:
         note("No dead letters match." if reason else "No dead letters are waiting.")
 
 
 @app.command()
-def resend(
+async def resend(
     settings: ClusterSettings,
     ids: Ids = None,
     reason: Reason = None,
@@ -44,19 +45,16 @@ def resend(
     again: Annotated[bool, typer.Option("--again", help="Even those already sent again.")] = False,
 ) -> None:
     """Put dead letters back where they came from, once the cause is mended."""
-    from adjprice.client.dead_letters import Choice, resend_letters
-    from adjprice.kafka.connection import run_command
-
     if not (ids or reason or every):
         raise typer.BadParameter("name the letters by id, or give --reason or --all")
     choice = Choice(frozenset(ids or ()), reason or "", again or bool(ids))
-    sent, held_back = run_command(settings, resend_letters(settings, choice, again=again, report=note))
+    sent, held_back = await resend_letters(settings, choice, again=again, report=note)
     note(f"resent {sent:,} dead letter{'s' * (sent != 1)}")
     if held_back:
         raise Refusal(f"{held_back:,} could not be resent")
 
 
-def _print_json(letter: "Letter") -> None:
+def _print_json(letter: Letter) -> None:
     key = None if letter.key is None else _text(letter.key)
     fields = msgspec.structs.asdict(letter) | {"key": key, "value": _text(letter.value)}
     if headers := fields.pop("headers"):
@@ -64,7 +62,7 @@ def _print_json(letter: "Letter") -> None:
     print(msgspec.json.encode(fields).decode())
 
 
-def _print_text(letter: "Letter") -> None:
+def _print_text(letter: Letter) -> None:
     marks = " (resent)" * letter.resent + " (truncated)" * bool(letter.truncated)
     value = _text(letter.value[: _SHOWN_CHARACTERS + 1])
     for line in (

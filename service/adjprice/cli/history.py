@@ -1,20 +1,21 @@
 """`history`: what was published for a series."""
 
-from datetime import tzinfo
 from typing import Annotated
 
 import typer
 
 from adjprice.cli.common import ClusterSettings, checking, note
-from adjprice.cli.price_output import PRICES, Format, FormatOption, start_printing, zones_of
+from adjprice.cli.price_output import PRICES, FormatOption, start_printing, zones_of
+from adjprice.client.history import open_history
 from adjprice.errors import Refusal
-from adjprice.settings import Settings
+from adjprice.kafka.reader import open_cluster
+from adjprice.store.published import read_published
 from adjprice.times import NEVER_NS, NEW_YORK, describe, parse_instant
 
 _TIME = "A date, a time with its offset, or nanoseconds since the epoch."
 
 
-def history(
+async def history(
     settings: ClusterSettings,
     series: Annotated[str, typer.Argument(metavar="SERIES", help="Such as DM1.")],
     start: Annotated[str | None, typer.Option("--from", metavar="TIME", help=_TIME)] = None,
@@ -24,8 +25,6 @@ def history(
     form: FormatOption = None,
 ) -> None:
     """Print the prices that were published for a series."""
-    from adjprice.kafka.connection import run_command
-
     series = series.upper()
     zone = zones_of(settings).get(series, NEW_YORK)
     with checking("--from"):
@@ -34,16 +33,6 @@ def history(
         to_ns = NEVER_NS if end is None else parse_instant(end, zone, whole_day=True)
     if from_ns is not None and from_ns > to_ns:
         raise typer.BadParameter(f"--from {start} is after --to {end}")
-    run_command(settings, _print_history(settings, series, from_ns, to_ns, form, zone))
-
-
-async def _print_history(
-    settings: Settings, series: str, from_ns: int | None, to_ns: int, form: Format | None, zone: tzinfo
-) -> None:
-    from adjprice.client.history import open_history
-    from adjprice.kafka.reader import open_cluster
-    from adjprice.store.published import read_published
-
     async with open_cluster(settings) as cluster:
         past = await open_history(cluster, settings, series, await read_published(cluster, settings))
         write = start_printing(PRICES, form, {series: zone})

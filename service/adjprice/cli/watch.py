@@ -2,32 +2,24 @@
 
 import sys
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
+from datetime import tzinfo
 from functools import partial
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 from msgspec.structs import replace
 
 from adjprice.cli.common import ClusterSettings, SeriesArguments, note
-from adjprice.cli.price_output import (
-    PRICES,
-    Format,
-    FormatOption,
-    Zones,
-    choose,
-    print_json,
-    start_rows,
-    zones_of,
-)
+from adjprice.cli.price_output import PRICES, Format, FormatOption, choose, print_json, start_rows, zones_of
+from adjprice.client.follower_thread import Stream, Update
+from adjprice.client.series_names import some_of
 from adjprice.errors import Refusal
+from adjprice.kafka.connection import run_command
 from adjprice.records.prices import Price
 from adjprice.settings import Settings
 from adjprice.times import NEW_YORK
-
-if TYPE_CHECKING:
-    from adjprice.client.follower_thread import Update
 
 BATCH = 5000
 
@@ -39,9 +31,6 @@ def watch(
     form: FormatOption = None,
 ) -> None:
     """Print the latest published prices, then each new one."""
-    from adjprice.client.follower_thread import Stream
-    from adjprice.kafka.connection import run_command
-
     stream = Stream(settings, {name.upper() for name in series or ()}, note)
     stream.start(follow=not once, run=partial(run_command, settings))
     try:
@@ -60,7 +49,7 @@ def watch(
         stream.ended.exception()
 
 
-def _start_writing(form: Format, settings: Settings) -> Callable[[list["Update"]], None]:
+def _start_writing(form: Format, settings: Settings) -> Callable[[list[Update]], None]:
     """JSON Lines and CSV have one line for each record. A table also has one when its standing changes."""
     if form is Format.jsonl:
         return lambda updates: print_json([each.held.value for each in updates if not each.repeated])
@@ -72,26 +61,24 @@ def _start_writing(form: Format, settings: Settings) -> Callable[[list["Update"]
     return lambda updates: print_rows(_csv_row(each) for each in updates if not each.repeated)
 
 
-def _as_it_stands(update: "Update") -> Price:
+def _as_it_stands(update: Update) -> Price:
     record = update.held.record
     return replace(record, status="stale") if update.doubt and record.status == "live" else record
 
 
-def _table_row(update: "Update", zones: Zones) -> list[object]:
+def _table_row(update: Update, zones: Mapping[str, tzinfo]) -> list[object]:
     record = _as_it_stands(update)
     *cells, how = PRICES.cells(record, zones.get(record.series, NEW_YORK))
     doubt = update.doubt if record.price is not None else None
     return [*cells, f"{how}  [not live: {doubt.text}]" if doubt else how]
 
 
-def _csv_row(update: "Update") -> list[object]:
+def _csv_row(update: Update) -> list[object]:
     return [*PRICES.csv_row(_as_it_stands(update), NEW_YORK), update.doubt and update.doubt.code]
 
 
-def _tell_changes(updates: list["Update"], doubted: set[str]) -> None:
+def _tell_changes(updates: list[Update], doubted: set[str]) -> None:
     """Says when records that say `live` are not, and when they are again, in one line for each cause."""
-    from adjprice.client.series_names import some_of
-
     news: dict[str, list[str]] = defaultdict(list)
     for series, (held, doubt, *_) in {each.held.record.series: each for each in updates}.items():
         if held.record.status != "live":

@@ -51,15 +51,6 @@ class Choice:
         )
 
 
-async def for_each_letter(settings: Settings, choice: Choice, show: Callable[[Letter], None]) -> int:
-    count = 0
-    async with open_cluster(settings) as cluster:
-        async for letter in _letters(cluster, settings, choice):
-            show(letter)
-            count += 1
-    return count
-
-
 async def resend_letters(
     settings: Settings, choice: Choice, *, again: bool, report: Callable[[str], None]
 ) -> tuple[int, int]:
@@ -88,7 +79,7 @@ async def _resend_rest(
     # Started before the receipts are read: its id stops any other resend, so two cannot both send a letter.
     async with open_writer(settings, topics, f"{settings.dead_letters_topic}-resend") as (cluster, writer):
         written: dict[str, bool] = {}
-        async for letter in _letters(cluster, settings, choice):
+        async for letter in read_letters(cluster, settings, choice):
             if letter.id in done:
                 continue
             if obstacle := _obstacle(letter, places, again):
@@ -131,7 +122,7 @@ async def _letter_partitions(cluster: Cluster, settings: Settings) -> list[Parti
     return places
 
 
-async def _letters(cluster: Cluster, settings: Settings, choice: Choice) -> AsyncIterator[Letter]:
+async def read_letters(cluster: Cluster, settings: Settings, choice: Choice) -> AsyncIterator[Letter]:
     """Those there at the start only, or a letter that is refused again would go round for ever."""
     places = await _letter_partitions(cluster, settings)
     ends = await settled_ends(cluster, places, settings.kafka_timeout)
