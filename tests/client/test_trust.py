@@ -1,7 +1,7 @@
 import pytest
 
 from adjprice.client.heartbeats import Heartbeats
-from adjprice.client.trust import Evidence
+from adjprice.client.trust import Evidence, why_not_good_as_published
 from adjprice.records.decoding import decode_price
 from adjprice.settings import Settings
 from tests.client.helpers import SECOND, Log, heartbeat, price
@@ -24,7 +24,8 @@ class Scene:
         self.now_ns += after * SECOND
         await self.heartbeats.read(self.log)
         evidence = Evidence(self.heartbeats.now_ns(), self.heartbeats.beats, 900 * SECOND)
-        doubt = evidence.why_not_good(decode_price(price(**changed)))
+        record = decode_price(price(**changed))
+        doubt = why_not_good_as_published(record) or evidence.why_not_current(record)
         return doubt.code if doubt else "good"
 
 

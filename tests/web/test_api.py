@@ -138,7 +138,7 @@ async def test_many_requests_for_a_leg_decode_each_price_once(committed, monkeyp
     monkeypatch.setattr(committed, "snapshot", AsyncMock(return_value=snapshot))
     for module in (lookup, series_names):
         monkeypatch.setattr(module, "decode_price", lambda value: decoded.append(1) or decode_price(value))
-    routes = Api(committed, SimpleNamespace(book=open_book(None)), None).routes()
+    routes = Api(committed, SimpleNamespace(book=open_book(None))).routes()
     (price,) = (route.handler for route in routes if route.path == "/v1/prices/{series}")
     for _ in range(5):
         with pytest.raises(Failure) as refused:

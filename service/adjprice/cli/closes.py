@@ -3,21 +3,22 @@
 from collections.abc import Iterable
 from datetime import date
 from functools import cache
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from adjprice.cli.common import ClusterSettings, SeriesArguments, checking, note
-from adjprice.cli.price_output import CLOSES, Format, FormatOption, start_printing, zones_of
+from adjprice.cli.price_output import CLOSES, FormatOption, start_printing, zones_of
+from adjprice.client.closes_topic import ClosesTopic, Days, StoredClose
+from adjprice.client.missing_closes import WHEN_THEY_COME, owed, why_none
+from adjprice.client.series_names import some_of, why_unknown
 from adjprice.errors import Refusal
-from adjprice.settings import Settings
+from adjprice.kafka.reader import open_cluster
+from adjprice.store.published import read_published
 from adjprice.times import NEW_YORK, parse_day
 
-if TYPE_CHECKING:
-    from adjprice.client.closes_topic import Days, StoredClose
 
-
-def closes(
+async def closes(
     settings: ClusterSettings,
     series: SeriesArguments = None,
     day: Annotated[
@@ -28,43 +29,20 @@ def closes(
     form: FormatOption = None,
 ) -> None:
     """Print closing prices: the newest revision of each."""
-    from adjprice.client.closes_topic import Days
-    from adjprice.kafka.connection import run_command
-
-    if day is not None and (start or end):
-        raise typer.BadParameter("give --date, or --from and --to, but not both")
-    days = None
-    if day is None:
-        days = Days(_day(start, "--from") or Days().first, _day(end, "--to") or Days().last)
-        if days.first > days.last:
-            raise typer.BadParameter(f"--from {start} is after --to {end}")
-    elif day != "latest" and (one := _day(day, "--date")):
-        days = Days(one, one)
-    run_command(settings, _print_closes(settings, days, {name.upper() for name in series or ()}, form))
-
-
-async def _print_closes(
-    settings: Settings, days: "Days | None", series: set[str], form: Format | None
-) -> None:
-    """Those of `days`, or the latest; then why any that were asked for are missing."""
-    from adjprice.client.closes_topic import ClosesTopic
-    from adjprice.client.missing_closes import WHEN_THEY_COME, owed, why_none
-    from adjprice.client.series_names import some_of, why_unknown
-    from adjprice.kafka.reader import open_cluster
-    from adjprice.store.published import read_published
-
+    days = _days(day, start, end)
+    wanted = {name.upper() for name in series or ()}
     zones = zones_of(settings)
     found = set[str]()
     writer = cache(lambda: start_printing(CLOSES, form, zones))
 
-    def write(closes: Iterable["StoredClose"]) -> None:
-        if values := {each.series: each.value for each in closes if not series or each.series in series}:
+    def write(closes: Iterable[StoredClose]) -> None:
+        if values := {each.series: each.value for each in closes if not wanted or each.series in wanted}:
             found.update(values)
             writer()(list(values.values()))
 
     async with open_cluster(settings) as cluster:
         published = await read_published(cluster, settings)
-        topic = ClosesTopic(cluster, settings, published, series)
+        topic = ClosesTopic(cluster, settings, published, wanted)
         if days:
             async for closes in topic.by_day(days):
                 write(closes)
@@ -74,16 +52,29 @@ async def _print_closes(
         why_unknown(name, published.prices, settings)
         if published and name not in published.prices
         else why_none(days, [zones.get(name, NEW_YORK)], name)
-        for name in sorted(series - found)
+        for name in sorted(wanted - found)
     ]
-    if not found and not series:
+    if not found and not wanted:
         markets = {zones.get(name, NEW_YORK) for name in (published.prices if published else zones)}
         absences.append(why_none(days, markets or [NEW_YORK]))
     if absences:
         raise Refusal("\n".join(absences))
-    day = days.first if days and days.first == days.last and not series else None
-    if day and published and (lacking := owed(day, found, published, zones)):
-        note(f"There is no close of {day} for {some_of(lacking)}; {WHEN_THEY_COME}.")
+    is_one_whole_day = days and days.first == days.last and not wanted
+    if days and is_one_whole_day and published and (lacking := owed(days.first, found, published, zones)):
+        note(f"There is no close of {days.first} for {some_of(lacking)}; {WHEN_THEY_COME}.")
+
+
+def _days(day: str | None, start: str | None, end: str | None) -> Days | None:
+    """None for the latest."""
+    if day is not None and (start or end):
+        raise typer.BadParameter("give --date, or --from and --to, but not both")
+    if day == "latest":
+        return None
+    one = _day(day, "--date")
+    days = Days(one or _day(start, "--from") or Days().first, one or _day(end, "--to") or Days().last)
+    if days.first > days.last:
+        raise typer.BadParameter(f"--from {start} is after --to {end}")
+    return days
 
 
 def _day(text: str | None, option: str) -> date | None:

@@ -42,6 +42,8 @@ def watch(
                 write(updates)
                 sys.stdout.flush()
                 _tell_changes(updates, doubted)
+                if not updates:
+                    stream.wait()
             if stream.follower.absences:
                 raise Refusal("\n".join(stream.follower.absences))
     finally:

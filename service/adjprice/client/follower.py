@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from adjprice.client.heartbeats import Heartbeats
-from adjprice.client.series_names import holders, why_unknown
+from adjprice.client.series_names import holders, readable_prices, why_unknown
 from adjprice.client.trust import Beat, Doubt, Evidence, why_not_good_as_published
 from adjprice.errors import Refusal
 from adjprice.kafka.backoff import Backoff
@@ -26,7 +26,6 @@ from adjprice.records.prices import Price
 from adjprice.settings import Settings
 from adjprice.store.published import event_clock_ns, read_our_headers, read_published
 from adjprice.store.state import ShardHeader
-from adjprice.times import SECOND_NS
 
 CHECK_SECONDS = 1
 # Short of SILENCE_NS by a heartbeat, so that the subscriber's own trouble is not put down to the service.
@@ -75,17 +74,15 @@ class Follower:
     # What may be asked from any thread
 
     def evidence(self) -> Evidence:
-        point, stale_after_ns = self._checkpoint, round(self._settings.stale_after * SECOND_NS)
+        point = self._checkpoint
         if self.stopped:
             doubt = Doubt("unsubscribed", "the subscription has ended")
         elif point is None or time.monotonic() - point.begun_at > BEHIND_SECONDS:
             cause = "Kafka does not answer" if self._failing else "the newest prices have not been read"
             doubt = Doubt("behind", cause)
-        elif point.event_clock_ns is None:
-            return Evidence(self._heartbeats.now_ns(), point.beats, stale_after_ns)
         else:
-            return Evidence(point.event_clock_ns, None, stale_after_ns)
-        return Evidence(0, None, stale_after_ns, doubt)
+            return self._heartbeats.evidence(point.beats, point.event_clock_ns)
+        return Evidence(0, None, 0, doubt)
 
     def why_not_current(self, held: Held, evidence: Evidence) -> Doubt | None:
         series = held.record.series
@@ -190,7 +187,8 @@ class Follower:
     def _refuse_legs(self, values: Mapping[str, bytes]) -> None:
         """Where nothing but legs was asked for, nothing would ever come."""
         self._names_checked = bool(values) or not self._series
-        if self._series and all(name not in values and holders(name, values) for name in self._series):
+        are_legs = (name not in values and holders(name, readable_prices(values)) for name in self._series)
+        if self._series and all(are_legs):
             raise Refusal(
                 "\n".join(why_unknown(name, values, self._settings) for name in sorted(self._series))
             )

@@ -6,7 +6,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Coroutine, Iterator
 from concurrent.futures import Future
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 from adjprice.client.follower import Follower, Held
@@ -44,7 +44,8 @@ class Stream:
         self._given: dict[str, Update] = {}
         self._reviewed_at = time.monotonic()
         self._lock = threading.Lock()
-        self._takers: list[Callable[[], object]] = []
+        self._news = threading.Event()
+        self._takers = 0
         self._cancel: Callable[[], object] = lambda: None
         # A task that is cancelled while it waits for one of them must not cancel it.
         self.loaded.set_running_or_notify_cancel()
@@ -61,17 +62,24 @@ class Stream:
 
     # The taker's side
 
-    @contextmanager
-    def taking(self, wake: Callable[[], object]) -> Iterator[None]:
-        """Meanwhile no record is dropped, and the thread calls `wake` when there is news."""
-        self._takers.append(wake)
+    def batches(self, most: int) -> Iterator[list[Update]]:
+        """Until the stream ends, and meanwhile no record is dropped. The taker waits after an empty one."""
+        self._takers += 1
         try:
-            yield
+            while not self._stopping and (self._waiting or not self.ended.done()):
+                self._news.clear()
+                yield self._take(most)
         finally:
-            self._takers.remove(wake)
+            self._takers -= 1
+        if not self._stopping:
+            # Raises what ended the thread, once every record before it has been taken.
+            self.ended.result()
 
-    def take(self, most: int) -> list[Update]:
-        """Those that wait, if any do."""
+    def wait(self) -> None:
+        if not self.ended.done():
+            self._news.wait(REVIEW_SECONDS)
+
+    def _take(self, most: int) -> list[Update]:
         with self._lock:
             if time.monotonic() - self._reviewed_at >= REVIEW_SECONDS:
                 self._review()
@@ -87,25 +95,6 @@ class Stream:
             )
             updates.append(update)
         return updates
-
-    def batches(self, most: int) -> Iterator[list[Update]]:
-        """Waits for each, until the stream ends."""
-        news = threading.Event()
-        with self.taking(news.set):
-            while not self.exhausted:
-                news.clear()
-                if updates := self.take(most):
-                    yield updates
-                else:
-                    news.wait(REVIEW_SECONDS)
-
-    @property
-    def exhausted(self) -> bool:
-        """Raises what ended the thread, once every record before it has been taken."""
-        if self._stopping or not self.ended.done() or self._waiting:
-            return self._stopping
-        self.ended.result()
-        return True
 
     def _review(self) -> None:
         follower, evidence = self.follower, self.follower.evidence()
@@ -136,7 +125,7 @@ class Stream:
         for future in (self.loaded, self.ended):
             if not future.done():
                 future.set_exception(error) if error else future.set_result(None)
-        self._wake()
+        self._news.set()
 
     async def _read(self, follow: bool) -> None:
         loop, task = asyncio.get_running_loop(), asyncio.current_task()
@@ -152,15 +141,10 @@ class Stream:
         with self._lock:
             self._waiting += records
         if records:
-            self._wake()
+            self._news.set()
         while len(self._waiting) > MOST_WAITING and self._takers:
             await asyncio.sleep(0.01)
         if len(self._waiting) > MOST_WAITING:
             # Nobody iterates, and those who only look prices up need the newest.
             with self._lock:
                 self._waiting = deque(held for held in self._waiting if not held.replaced_at)
-
-    def _wake(self) -> None:
-        for wake in list(self._takers):
-            with suppress(RuntimeError):  # The taker's loop has closed.
-                wake()

@@ -2,12 +2,12 @@
 
 import asyncio
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 
 import msgspec
 
-from adjprice.client.trust import SILENCE_NS, Beat
+from adjprice.client.trust import SILENCE_NS, Beat, Evidence
 from adjprice.kafka.connection import TopicAuthorizationFailedError
 from adjprice.kafka.interfaces import Partition, Reader, Record
 from adjprice.kafka.scans import bounds, read_range
@@ -37,6 +37,12 @@ class Heartbeats:
 
     def now_ns(self) -> int:
         return self._wall_ns() + self._skew_ns
+
+    def evidence(self, beats: Mapping[int, Beat] | None, event_clock_ns: int | None) -> Evidence:
+        stale_after_ns = round(self._settings.stale_after * SECOND_NS)
+        if event_clock_ns is None:
+            return Evidence(self.now_ns(), beats, stale_after_ns)
+        return Evidence(event_clock_ns, None, stale_after_ns)
 
     async def read_patiently(self, reader: Reader) -> None:
         """Where the heartbeats look old it waits for the next, since our own clock may be what is off."""

@@ -6,27 +6,31 @@ It is read only when somebody asks, so that an unwatched service spends nothing 
 import asyncio
 import time
 from collections import defaultdict
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Mapping
 from contextlib import AsyncExitStack, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from datetime import tzinfo
 from functools import cached_property
 from typing import NamedTuple, TypeVar
 
+from adjprice.client.closes_topic import ClosesTopic, Days, Latest, StoredClose
 from adjprice.client.heartbeats import Heartbeats
+from adjprice.client.history import Found, open_history
 from adjprice.client.trust import Doubt, Evidence
 from adjprice.errors import Refusal
 from adjprice.kafka.connection import KafkaError
 from adjprice.kafka.interfaces import Partition, Reader
 from adjprice.kafka.reader import open_cluster
-from adjprice.pricing.cum_prices import CumPrice
 from adjprice.records.decoding import decode_price
 from adjprice.records.prices import Price
 from adjprice.settings import Settings
 from adjprice.store.published import Published, event_clock_ns
+from adjprice.store.restatements import Restatement
 from adjprice.store.state import Stored, read_state
-from adjprice.times import SECOND_NS
 
 T = TypeVar("T")
+# The work of one chart: offsets searched, and records sent.
+CHART_SEARCH, CHART_POINTS = 50_000, 1000
 
 
 @dataclass(frozen=True)
@@ -45,16 +49,12 @@ class Snapshot(Published):
         event_clocks = (header.clock_ns for header in self.headers if header.clock == "event")
         return min(event_clocks, default=self.now_ns)
 
-    @property
-    def closes(self) -> list[CumPrice]:
-        return self.headers[0].closes if self.headers else []
-
     def price(self, series: str) -> Price:
         return decode_price(self.prices[series])
 
     @cached_property
     def decoded(self) -> list[Price]:
-        """In order of name. Like the next two, it is worked out once for all who share the snapshot."""
+        """In order of name. Like the next, it is worked out once for all who share the snapshot."""
         return [self.price(series) for series in sorted(self.prices)]
 
     @cached_property
@@ -63,15 +63,6 @@ class Snapshot(Published):
         for price in self.decoded:
             if doubt := self.evidence.why_not_current(price):
                 series[doubt].append(price.series)
-        return dict(series)
-
-    @cached_property
-    def holders(self) -> dict[str, list[str]]:
-        """By leg, in upper case."""
-        series = defaultdict(list)
-        for price in self.decoded:
-            for symbol in {leg.symbol.upper() for leg in price.legs}:
-                series[symbol].append(price.series)
         return dict(series)
 
 
@@ -91,6 +82,7 @@ class Committed:
         self._last: Snapshot | None = None
         self._last_began_at = float("-inf")
         self._reading = asyncio.Lock()
+        self._latest_closes: Latest | None = None
 
     async def close(self) -> None:
         while self._idle:
@@ -104,6 +96,42 @@ class Committed:
                 self._last_began_at = time.monotonic()
                 self._last = await self.search(self._read)
             return self._last
+
+    async def stood(
+        self, snapshot: Snapshot, series: str, at_ns: int, zone: tzinfo
+    ) -> tuple[Found, list[Restatement]]:
+        """The record that stood at the instant, and those that restate it."""
+
+        async def read(reader: Reader) -> tuple[Found, list[Restatement]]:
+            history = await open_history(reader, self.settings, series, snapshot)
+            found = await history.at(at_ns, zone)
+            return found, (await history.restating(found, found, at_ns))[0]
+
+        return await self.search(read)
+
+    async def chart(self, snapshot: Snapshot, series: str, until_ns: int) -> list[bytes]:
+        async def read(reader: Reader) -> list[Found]:
+            history = await open_history(reader, self.settings, series, snapshot)
+            return await history.leading_up_to(until_ns, CHART_POINTS, CHART_SEARCH)
+
+        return [found.value for found in await self.search(read)]
+
+    async def closes(self, snapshot: Snapshot, days: Days | None) -> Mapping[str, StoredClose]:
+        """By series: those of one day, or the latest."""
+
+        async def read(reader: Reader) -> Mapping[str, StoredClose]:
+            topic = ClosesTopic(reader, self.settings, snapshot)
+            if days:
+                return {close.series: close async for day in topic.by_day(days) for close in day}
+            try:
+                self._latest_closes = await topic.latest(self._latest_closes)
+            except Exception:
+                # The topic may be a new one.
+                self._latest_closes = None
+                raise
+            return self._latest_closes.closes
+
+        return await self.search(read)
 
     async def search(self, read: Callable[[Reader], Awaitable[T]]) -> T:
         """On a connection that nothing else is using, so that a slow or failing one harms no other."""
@@ -136,19 +164,14 @@ class Committed:
         await self.heartbeats.read(reader)
         places = await reader.partitions(self.settings.state_topic)
         self._stored = {place: await read_state(reader, place, known.get(place)) for place in places}
-        if last and before == self._ends():
-            return replace(last, evidence=self._evidence(last))
-        published = Published.of(list(self._stored.values()))
-        return Snapshot(**vars(published), evidence=self._evidence(published))
+        published = last if last and before == self._ends() else Published.of(list(self._stored.values()))
+        evidence = self.heartbeats.evidence(
+            self.heartbeats.beats, event_clock_ns(published.headers, self.settings)
+        )
+        return Snapshot(published.prices, published.terms, published.restated, published.headers, evidence)
 
     def _ends(self) -> list[int]:
         return [stored.end_offset for stored in self._stored.values()]
-
-    def _evidence(self, published: Published) -> Evidence:
-        stale_after_ns = round(self.settings.stale_after * SECOND_NS)
-        if (clock_ns := event_clock_ns(published.headers, self.settings)) is None:
-            return Evidence(self.heartbeats.now_ns(), self.heartbeats.beats, stale_after_ns)
-        return Evidence(clock_ns, None, stale_after_ns)
 
 
 async def read_snapshot(settings: Settings) -> Snapshot:

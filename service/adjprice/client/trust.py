@@ -41,9 +41,6 @@ class Evidence:
     # Why the reader may lack newer records.
     own_doubt: Doubt | None = None
 
-    def why_not_good(self, price: Price) -> Doubt | None:
-        return why_not_good_as_published(price) or self.why_not_current(price)
-
     def why_not_current(self, price: Price) -> Doubt | None:
         return self.why_silent(price.series) or why_lapsed(price, self.now_ns, self.stale_after_ns)
 

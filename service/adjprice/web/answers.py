@@ -1,14 +1,18 @@
 """What every answer has in common: JSON errors, and headers that keep text from being run or cached."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
+from datetime import tzinfo
 
 import msgspec
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
+from adjprice.book.book import Book
+from adjprice.client.closes_topic import NoClosesTopic
+from adjprice.client.history import Compacted, NotYetPublished
 from adjprice.errors import Refusal
 from adjprice.kafka.connection import KAFKA_FAILURES, explain
+from adjprice.times import NEW_YORK, parse_instant
 
 _HEADERS = {
     "Content-Security-Policy": (
@@ -17,6 +21,12 @@ _HEADERS = {
     ),
     "X-Content-Type-Options": "nosniff",
     "Cache-Control": "no-store",
+}
+_UNAVAILABLE = 503, "unavailable"
+_REFUSALS = {
+    NotYetPublished: (404, "not_yet_published"),
+    Compacted: (410, "compacted"),
+    NoClosesTopic: (404, "no_closes"),
 }
 
 
@@ -42,23 +52,28 @@ def readable(text: str) -> str:
     return text.encode(errors="replace").decode()
 
 
-@contextmanager
-def reading_kafka() -> Iterator[None]:
-    """Nothing older is ever given in place of what could not be read."""
+def zone_of(book: Book, series: str) -> tzinfo:
+    return book.timelines[series][-1].zone if series in book.timelines else NEW_YORK
+
+
+def instant_of(text: str, zone: tzinfo, *, local: bool = False) -> int:
     try:
-        yield
-    except KAFKA_FAILURES as error:
-        raise Failure(503, "unavailable", f"Kafka does not answer: {explain(error)}") from None
-    except Refusal as refusal:
-        raise Failure(503, "unavailable", str(refusal)) from None
+        return parse_instant(text, zone, local=local)
+    except ValueError as error:
+        raise Failure(400, "bad_time", f"at: {error}") from None
 
 
 @web.middleware
 async def common_form(request: web.Request, handler: Handler) -> web.StreamResponse:
+    """Nothing older is ever given in place of what could not be read."""
     try:
         response = await handler(request)
     except Failure as failure:
         response = error_answer(failure.status, failure.code, failure.message)
+    except Refusal as refusal:
+        response = error_answer(*_REFUSALS.get(type(refusal), _UNAVAILABLE), str(refusal))
+    except KAFKA_FAILURES as error:
+        response = error_answer(*_UNAVAILABLE, f"Kafka does not answer: {explain(error)}")
     except web.HTTPNotFound:
         routes = "/v1/prices, /v1/prices/{series}, /v1/terms/{series} and /v1/closes/{date}"
         response = error_answer(404, "unknown_route", f"there is no such route; the API has {routes}")

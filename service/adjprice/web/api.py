@@ -9,25 +9,23 @@ from aiohttp import web
 from adjprice.client.closes_topic import Days
 from adjprice.client.lookup import Committed, Snapshot
 from adjprice.client.missing_closes import owed, why_no_session, why_none
-from adjprice.client.series_names import is_a_leg
+from adjprice.client.series_names import holders, is_a_leg
 from adjprice.client.trust import SILENCE_NS, why_lapsed, why_not_good_as_published
 from adjprice.publisher.live_book import LiveBook
 from adjprice.records.decoding import decode_price
 from adjprice.records.prices import Price
 from adjprice.records.tick import normal_symbol
 from adjprice.times import NEW_YORK, describe, parse_day
-from adjprice.web.answers import Failure, json_answer, json_array, reading_kafka
-from adjprice.web.searches import Searches, instant_of, zone_of
+from adjprice.web.answers import Failure, instant_of, json_answer, json_array, zone_of
 
 # In a query, a plus sign that was not escaped arrives as a space.
 _LOST_PLUS = re.compile(r"(:[0-9.]+) (?=[0-9:]+$)")
 
 
 class Api:
-    def __init__(self, committed: Committed, books: LiveBook, searches: Searches) -> None:
+    def __init__(self, committed: Committed, books: LiveBook) -> None:
         self._committed = committed
         self._books = books
-        self._searches = searches
 
     def routes(self) -> list[web.RouteDef]:
         return [
@@ -40,14 +38,14 @@ class Api:
     async def _prices(self, request: web.Request) -> web.Response:
         if "at" in request.query:
             raise Failure(400, "bad_time", "at needs a series: /v1/prices/{series}?at=TIME")
-        snapshot = await self._snapshot()
+        snapshot = await self._committed.snapshot()
         prices = snapshot.prices
         doubts = list(snapshot.not_current) if prices else [snapshot.evidence.why_silent("")]
         body = json_array(prices[name] for name in sorted(prices))
         return _judged(body, snapshot, (doubt.code for doubt in doubts if doubt))
 
     async def _price(self, request: web.Request) -> web.Response:
-        snapshot = await self._snapshot()
+        snapshot = await self._committed.snapshot()
         series = self._series(request, snapshot, snapshot.prices)
         if "at" in request.query:
             return await self._price_at(snapshot, series, request.query["at"])
@@ -61,7 +59,7 @@ class Api:
         at_ns = instant_of(_LOST_PLUS.sub(r"\1+", text), zone)
         if at_ns > max(snapshot.now_ns, time.time_ns()) + SILENCE_NS:
             raise Failure(400, "bad_time", f"at: {describe(at_ns, zone)} is in the future")
-        found, restated_by = await self._searches.stood(snapshot, series, at_ns, zone)
+        found, restated_by = await self._committed.stood(snapshot, series, at_ns, zone)
         price = decode_price(found.value)
         doubts = [why_lapsed(price, at_ns, evidence.stale_after_ns)]
         codes = ["restated"] * bool(restated_by)
@@ -77,7 +75,7 @@ class Api:
     async def _terms(self, request: web.Request) -> web.Response:
         if "at" in request.query:
             raise Failure(400, "bad_time", "terms have no at; adjprice terms SERIES --at TIME reads the book")
-        snapshot = await self._snapshot()
+        snapshot = await self._committed.snapshot()
         series = self._series(request, snapshot, snapshot.terms)
         doubt = snapshot.evidence.why_silent(series)
         return _judged(snapshot.terms[series], snapshot, [doubt.code] if doubt else [])
@@ -88,11 +86,8 @@ class Api:
             days = None if text == "latest" else Days(parse_day(text), parse_day(text))
         except ValueError as error:
             raise Failure(400, "bad_date", f"{error}, or latest") from None
-        snapshot = await self._snapshot()
-        if days:
-            found = await self._searches.closes(snapshot, days)
-        else:
-            found = list((await self._searches.last_closes(snapshot)).values())
+        snapshot = await self._committed.snapshot()
+        found = await self._committed.closes(snapshot, days)
         zones = {series: zone_of(self._books.book, series) for series in snapshot.prices}
         if not found:
             markets = set(zones.values()) or {NEW_YORK}
@@ -100,22 +95,19 @@ class Api:
             raise Failure(404, code, why_none(days, markets))
         # A silent shard may owe a revision.
         codes = [doubt.code for doubt in map(snapshot.evidence.why_silent, snapshot.prices) if doubt]
-        if days and owed(days.first, {close.series for close in found}, snapshot, zones):
+        if days and owed(days.first, found, snapshot, zones):
             codes.append("incomplete")
-        return _judged(json_array(close.value for close in found), snapshot, codes)
-
-    async def _snapshot(self) -> Snapshot:
-        with reading_kafka():
-            return await self._committed.snapshot()
+        return _judged(json_array(close.value for close in found.values()), snapshot, codes)
 
     def _series(self, request: web.Request, snapshot: Snapshot, records: Mapping[str, bytes]) -> str:
         series = normal_symbol(request.match_info["series"])
         if series in records:
             return series
-        if series in self._books.book.timelines:
+        book = self._books.book
+        if series in book.timelines:
             message = f"{series} is in the book, but has not been published"
-        elif series in self._books.book.symbols and series.upper() in snapshot.holders:
-            message = is_a_leg(series, snapshot.holders[series.upper()])
+        elif series in book.symbols and (held_by := holders(series, snapshot.decoded)):
+            message = is_a_leg(series, held_by)
         else:
             message = f"{series} is not in the book"
         raise Failure(404, "unknown_series", message)

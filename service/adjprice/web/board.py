@@ -6,15 +6,14 @@ from pathlib import Path
 import msgspec
 from aiohttp import web
 
-from adjprice.client.lookup import Committed, Snapshot
+from adjprice.client.lookup import Committed
 from adjprice.client.trust import why_lapsed
 from adjprice.publisher.replica import Replica
 from adjprice.records.decoding import decode_price
 from adjprice.times import NEVER_NS, SECOND_NS
-from adjprice.web.answers import Failure, json_answer, json_array, readable, reading_kafka
+from adjprice.web.answers import Failure, instant_of, json_answer, json_array, readable, zone_of
 from adjprice.web.feed import Feed
 from adjprice.web.notes import Json, arithmetic, meaning, timeline
-from adjprice.web.searches import Searches, instant_of, zone_of
 from adjprice.web.thread import HttpThread
 
 # Spelt out, since some systems' own tables call JavaScript plain text.
@@ -22,12 +21,9 @@ _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".
 
 
 class Board:
-    def __init__(
-        self, committed: Committed, replica: Replica, searches: Searches, thread: HttpThread
-    ) -> None:
+    def __init__(self, committed: Committed, replica: Replica, thread: HttpThread) -> None:
         self._committed = committed
         self._replica = replica
-        self._searches = searches
         self._thread = thread
         self._feed = Feed()
 
@@ -51,9 +47,8 @@ class Board:
     async def _state(self, request: web.Request) -> web.Response:
         replica, feed = self._replica, self._feed
         not_ready = await self._thread.ask_pricing(replica.why_not_ready)
-        with reading_kafka():
-            snapshot = await self._committed.snapshot()
-            await feed.update(snapshot, replica.books.book)
+        snapshot = await self._committed.snapshot()
+        await feed.update(snapshot, replica.books.book)
         flags = {flag for price in snapshot.decoded for flag in price.flags}
         doubts = snapshot.not_current
         state: Json = feed.since(request.query.get("since", "")) | {
@@ -78,20 +73,20 @@ class Board:
 
     async def _history(self, request: web.Request) -> web.Response:
         series = request.query.get("series", "")
-        snapshot = await self._snapshot()
-        records = await self._searches.chart(snapshot, series, NEVER_NS) if series in snapshot.prices else []
+        snapshot = await self._committed.snapshot()
+        records = await self._committed.chart(snapshot, series, NEVER_NS) if series in snapshot.prices else []
         return json_answer(json_array(records))
 
     async def _past(self, request: web.Request) -> web.Response:
         """The record that stood at a time at the market, and the chart up to it."""
         series = request.query.get("series", "")
-        snapshot = await self._snapshot()
+        snapshot = await self._committed.snapshot()
         zone = zone_of(self._replica.books.book, series)
         at_ns = instant_of(request.query.get("at", ""), zone, local=True)
         if at_ns > snapshot.reached_ns:
             raise Failure(400, "bad_time", "the service's clock has not reached that time")
-        found, restated_by = await self._searches.stood(snapshot, series, at_ns, zone)
-        records = await self._searches.chart(snapshot, series, at_ns)
+        found, restated_by = await self._committed.stood(snapshot, series, at_ns, zone)
+        records = await self._committed.chart(snapshot, series, at_ns)
         lapsed = why_lapsed(decode_price(found.value), at_ns, snapshot.evidence.stale_after_ns)
         warnings = [each.describe(series, zone) for each in restated_by] + ([lapsed.text] if lapsed else [])
         past = {
@@ -102,13 +97,9 @@ class Board:
         return json_answer(msgspec.json.encode(past))
 
     async def _close(self, request: web.Request) -> web.Response:
-        closes = await self._searches.last_closes(await self._snapshot())
+        closes = await self._committed.closes(await self._committed.snapshot(), None)
         close = closes.get(request.query.get("series", ""))
         return json_answer(close.value if close else b"null")
-
-    async def _snapshot(self) -> Snapshot:
-        with reading_kafka():
-            return await self._committed.snapshot()
 
 
 async def _file(body: bytes, content_type: str, _: web.Request) -> web.Response:

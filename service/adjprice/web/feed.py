@@ -32,10 +32,11 @@ class Feed:
         self._updating = asyncio.Lock()
 
     async def update(self, snapshot: Snapshot, book: Book) -> None:
+        cum_prices = snapshot.headers[0].closes if snapshot.headers else []
         async with self._updating:
-            if self._book_source != (book, snapshot.closes):
-                self.book = await asyncio.to_thread(CumPrices(snapshot.closes).settle, book)
-                self._book_source = (book, snapshot.closes)
+            if self._book_source != (book, cum_prices):
+                self.book = await asyncio.to_thread(CumPrices(cum_prices).settle, book)
+                self._book_source = (book, cum_prices)
                 self._notes_hold = range(0)
             if snapshot.now_ns not in self._notes_hold:
                 await self._write_notes(snapshot.now_ns)

@@ -19,7 +19,6 @@ from adjprice.web.answers import common_form
 from adjprice.web.api import Api
 from adjprice.web.board import Board
 from adjprice.web.health import health_routes
-from adjprice.web.searches import Searches
 from adjprice.web.thread import HttpThread
 
 # By kind of request: how many are answered at once. Each search has a connection to Kafka.
@@ -39,9 +38,8 @@ async def _serving(member: Member[Any], thread: HttpThread) -> AsyncIterator[str
         if isinstance(member, Replica):
             committed = Committed(member.settings)
             stack.push_async_callback(committed.close)
-            searches = Searches(committed)
-            routes += Api(committed, member.books, searches).routes()
-            routes += Board(committed, member, searches, thread).routes()
+            routes += Api(committed, member.books).routes()
+            routes += Board(committed, member, thread).routes()
         yield await stack.enter_async_context(listening(routes, member.settings))
 
 

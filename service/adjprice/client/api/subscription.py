@@ -8,8 +8,7 @@ from functools import partial
 from typing import Any, Self
 
 from adjprice.client.api.price import Price, to_price
-from adjprice.client.follower import Held
-from adjprice.client.follower_thread import REVIEW_SECONDS, Stream, Update
+from adjprice.client.follower_thread import Stream, Update
 from adjprice.settings import Settings, load_settings
 
 _log = logging.getLogger("adjprice")
@@ -67,8 +66,15 @@ class Subscription:
 
     def __iter__(self) -> Iterator[Price]:
         self._check_entered()
+        return self._prices()
+
+    def _prices(self) -> Iterator[Price]:
         # One at a time, so that a loop which is left early takes nothing with it.
-        return (self._price(update) for (update,) in self._stream.batches(1))
+        for updates in self._stream.batches(1):
+            if updates:
+                yield _judged(self._stream, updates[0])
+            else:
+                self._stream.wait()
 
     async def __aenter__(self) -> Self:
         self._start()
@@ -90,18 +96,13 @@ class Subscription:
         return self._awaited()
 
     async def _awaited(self) -> AsyncIterator[Price]:
-        stream, news = self._stream, asyncio.Event()
-        with stream.taking(partial(asyncio.get_running_loop().call_soon_threadsafe, news.set)):
-            while not stream.exhausted:
-                news.clear()
+        for updates in self._stream.batches(1):
+            if updates:
+                yield _judged(self._stream, updates[0])
                 # Other tasks get their turn, however many prices wait.
                 await asyncio.sleep(0)
-                if updates := stream.take(1):
-                    yield self._price(updates[0])
-                else:
-                    with suppress(TimeoutError):
-                        async with asyncio.timeout(REVIEW_SECONDS):
-                            await news.wait()
+            else:
+                await asyncio.to_thread(self._stream.wait)
 
     def _start(self) -> None:
         if self._entered:
@@ -113,16 +114,13 @@ class Subscription:
         if not self._entered:
             raise RuntimeError("enter the subscription first: with adjprice.subscribe() as prices")
 
-    def _price(self, update: Update) -> Price:
-        return _judged(self._stream, update.held, missed=update.missed, repeated=update.repeated)
-
 
 class _Latest(Mapping[str, Price]):
     def __init__(self, stream: Stream) -> None:
         self._stream, self._held = stream, stream.follower.held
 
     def __getitem__(self, series: str) -> Price:
-        return _judged(self._stream, self._held[series])
+        return _judged(self._stream, Update(self._held[series], None))
 
     def __iter__(self) -> Iterator[str]:
         return iter(sorted(self._held.copy()))
@@ -134,6 +132,6 @@ class _Latest(Mapping[str, Price]):
         return repr(dict(self))
 
 
-def _judged(stream: Stream, held: Held, *, missed: int = 0, repeated: bool = False) -> Price:
-    judge = partial(stream.follower.why_not_good, held)
-    return to_price(held.record, judge, missed=missed, repeated=repeated)
+def _judged(stream: Stream, update: Update) -> Price:
+    judge = partial(stream.follower.why_not_good, update.held)
+    return to_price(update.held.record, judge, missed=update.missed, repeated=update.repeated)
