@@ -11,12 +11,16 @@ from collections.abc import AsyncIterator, Callable, Coroutine
 from contextlib import AbstractAsyncContextManager, asynccontextmanager
 from typing import Any, TypeVar
 
+from adjprice.errors import Refusal
+
 T = TypeVar("T")
 CPU_SHARE = 0.15
 # The CPU time that a quiet spell saves up, so that an occasional search runs at full speed.
 SAVED_SECONDS = 0.25
 # A few long rests leave most prices untouched, where many short ones would delay them all.
 SHORTEST_REST_SECONDS = 0.05
+# A pricing loop that has not turned for this long has hung.
+HUNG_SECONDS = 10
 
 
 class _RestingSelector(selectors.DefaultSelector):
@@ -70,7 +74,11 @@ class HttpThread:
             self._selector.borrowed_seconds += time.thread_time() - began
             return result
 
-        return await _run_in(self._pricing_loop, answer())
+        try:
+            async with asyncio.timeout(HUNG_SECONDS):
+                return await _run_in(self._pricing_loop, answer())
+        except TimeoutError:
+            raise Refusal(f"the pricing loop has not turned for {HUNG_SECONDS} s") from None
 
 
 async def _run_in(loop: asyncio.AbstractEventLoop, work: Coroutine[Any, Any, T]) -> T:
