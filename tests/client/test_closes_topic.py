@@ -97,3 +97,40 @@ async def test_a_record_that_is_no_close_is_refused_only_on_its_own_day():
     assert await read(log, Days(FIRST_DAY, FIRST_DAY)) == [close("A1", FIRST_DAY)]
     with pytest.raises(Refusal, match="offset 2 of adjusted-closes/0 is not a close"):
         await read(log, Days())
+
+
+def add_days(log, numbers, names=("A1", "A4", "B1", "B4"), basis="last_trade"):
+    for day in (FIRST_DAY + timedelta(number) for number in numbers):
+        for series in names:
+            log.add(TOPIC, f"{series}|{day}".encode(), close(series, day, basis=basis))
+
+
+@pytest.mark.parametrize(
+    ("again", "asked"),
+    [
+        (range(1000), 10),
+        (range(1000), 900),
+        (range(300, 305), 302),
+        (range(500, 3000), 600),
+        (range(940, 3000), 950),
+        (range(-3000, -1000), 500),
+    ],
+)
+async def test_days_that_were_priced_again_into_the_same_topic_have_the_later_close(again, asked):
+    log, day = Log(), FIRST_DAY + timedelta(asked)
+    add_days(log, range(1000))
+    add_days(log, again, basis="official")
+    basis = "official" if asked in again else "last_trade"
+    assert await read(log, Days(day, day)) == [close(series, day, basis=basis) for series in STATE.prices]
+
+
+async def test_a_reader_that_does_not_know_the_shards_finds_the_closes_of_one_that_lagged():
+    log, day = Log(), FIRST_DAY + timedelta(150)
+    for start in (0, 100, 200):
+        for shard in (0, 1):
+            own = [name for name in STATE.prices if shard_of(name, 2) == shard]
+            add_days(log, range(start, start + 100), own)
+    topic = ClosesTopic(log, Settings(clock="event"), None)
+    assert [[each.series for each in closes] async for closes in topic.by_day(Days(day, day))] == [
+        list(STATE.prices)
+    ]

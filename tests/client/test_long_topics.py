@@ -113,3 +113,9 @@ def test_closes_are_printed_while_the_topic_is_read(kafka, topics, fetches, monk
     assert run(kafka, "closes", closes_topic=topics[1]).exit_code == 0
     assert sum(count for _, count in printed) == len(sessions(1)) * len(SERIES)
     assert printed[0][0] < sum(fetches) / 3
+
+
+def test_a_reader_without_the_state_is_told_that_it_took_the_shards_on_trust(kafka, topics):
+    asking = ("closes", "--date", sessions(1)[50])
+    assert "set ADJPRICE_SHARDS" in run(kafka, *asking, closes_topic=topics[1]).stderr
+    assert run(kafka, *asking, closes_topic=topics[1], shards="1").stderr == ""

@@ -48,6 +48,9 @@ async def closes(
                 write(closes)
         else:
             write((await topic.latest()).closes.values())
+    if topic.stopped_early and not published and "shards" not in settings.model_fields_set:
+        advice = "if the service has several, set ADJPRICE_SHARDS, or a late shard's closes may be left out"
+        note(f"{settings.state_topic} cannot be read, so one shard is assumed; {advice}.")
     absences = [
         why_unknown(name, published.prices, settings)
         if published and name not in published.prices

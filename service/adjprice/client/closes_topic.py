@@ -3,6 +3,9 @@
 A shard writes its closes in order of day, and revises only its last five sessions. So a day's closes lie in
 a short stretch of the topic, however long that is. The records' own dates say where, since under an event
 clock or after an outage Kafka's timestamps are far from them.
+
+That order does not hold where past days were priced again, and cannot be seen with a wrong number of shards.
+So the topic is sampled first, and read whole if the samples go back in time.
 """
 
 import time
@@ -29,11 +32,16 @@ RECENT = timedelta(days=14)
 REVISED = timedelta(days=21)
 # Offsets: about what one fetch brings.
 STEP = 1024
+# Offsets in a sample; how many samples are taken before the days asked for, and how many from them on.
+SAMPLE, SAMPLES_BEFORE, SAMPLES_AFTER = 128, 6, 14
 
 
 class Days(NamedTuple):
     first: date = date(1970, 1, 1)
     last: date = date.max
+
+
+_NO_DAYS = Days(date.max, date.min)
 
 
 class NoClosesTopic(Refusal):
@@ -97,6 +105,8 @@ class ClosesTopic:
         self._headers = published.headers if published else []
         self._shards = self._headers[0].shards if self._headers else settings.shards
         self._awaited = series or (published.prices if published else ())
+        # Whether `by_day` has left the end of the topic unread.
+        self.stopped_early = False
 
     async def by_day(self, days: Days) -> AsyncIterator[list[StoredClose]]:
         """Each day's closes in order of name, as soon as no revision of them can follow."""
@@ -129,26 +139,31 @@ class ClosesTopic:
         if starts == ends:
             starts = await self._written_since(0)
         since = to_datetime(min((header.clock_ns for header in self._headers), default=0)).date() - RECENT
-        return {place: await self._skip_to(since, place, starts[place], ends[place]) for place in starts}
+        for place, low in starts.items():
+            starts[place] = await self._skip_to(since, place, low, ends[place]) or low
+        return starts
 
     async def _days_in(
-        self, place: Partition, start: int, end: int, days: Days
+        self, place: Partition, low: int, end: int, days: Days
     ) -> AsyncIterator[list[StoredClose]]:
+        start = await self._skip_to(days.first, place, low, end)
         progress = _Progress(self._shards, self._awaited)
         held: dict[date, dict[str, StoredClose]] = defaultdict(dict)
-        async for close in self._read(place, await self._skip_to(days.first, place, start, end), end, days):
+        async for close in self._read(place, start or low, end, days):
             if days.first <= close.day <= days.last and (not self._wanted or close.series in self._wanted):
                 _keep(close, held[close.day])
-            if progress.moved_by(close):
+            if start is not None and progress.moved_by(close):
                 for day in sorted(day for day in held if progress.day - day > REVISED):
                     yield list(held.pop(day).values())
                 if progress.day - days.last > REVISED:
+                    self.stopped_early = True
                     return
         for day in sorted(held):
             yield list(held[day].values())
 
-    async def _skip_to(self, day: date, place: Partition, low: int, high: int) -> int:
-        """An offset not long before the first close of `day`."""
+    async def _skip_to(self, day: date, place: Partition, first: int, end: int) -> int | None:
+        """An offset not long before the first close of `day`. None if the closes are out of order."""
+        low, high = first, end
         if await self._is_long_before(day, place, low, high):
             while high - low > STEP:
                 middle = (low + high) // 2
@@ -156,7 +171,24 @@ class ClosesTopic:
                     low = middle
                 else:
                     high = middle
-        return low
+        before = (first + (low - first) * number // SAMPLES_BEFORE for number in range(SAMPLES_BEFORE))
+        # Days that are priced again up to the present take as many offsets as lie between the two pricings,
+        # so samples that are each half as far again cannot miss them.
+        after = (low + int((end - SAMPLE - low) / 1.5**number) for number in range(SAMPLES_AFTER))
+        return low if await self._are_in_order(place, sorted([*before, *after]), first, end) else None
+
+    async def _are_in_order(self, place: Partition, samples: list[int], first: int, end: int) -> bool:
+        newest: dict[int, date] = {}
+        read_to = first
+        for offset in samples:
+            start, read_to = max(offset, read_to), min(offset + SAMPLE, end)
+            async for close in self._read(place, start, read_to, _NO_DAYS):
+                shard = shard_of(close.series, self._shards)
+                if close.traded:
+                    newest[shard] = max(close.day, newest.get(shard, date.min))
+                    if newest[shard] - close.day > REVISED:
+                        return False
+        return True
 
     async def _is_long_before(self, day: date, place: Partition, start: int, end: int) -> bool:
         """Only if every shard is seen to go from one early day to another: `start` may be amid such weeks."""
@@ -194,11 +226,8 @@ class ClosesTopic:
             try:
                 stamp = _decode(record.value or b"")
             except UNREADABLE as error:
-                if (
-                    str(days.first).encode()
-                    <= (record.key or b"").rpartition(b"|")[2]
-                    <= str(days.last).encode()
-                ):
+                day = (record.key or b"").rpartition(b"|")[2].decode(errors="replace")
+                if str(days.first) <= day <= str(days.last):
                     raise Refusal(
                         f"the record at offset {record.offset} of {place} is not a close: {error}"
                     ) from None

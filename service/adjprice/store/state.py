@@ -263,7 +263,7 @@ def check_settings(header: ShardHeader, settings: Settings) -> None:
 START_AFRESH = (
     "To start afresh, stop every replica, then delete the state, prices and terms topics or name new ones "
     "(ADJPRICE_STATE_TOPIC, ADJPRICE_PRICES_TOPIC, ADJPRICE_TERMS_TOPIC); seq then begins again at 1, and "
-    "ADJPRICE_START_FROM says where in the trades to begin."
+    "ADJPRICE_START_FROM says where in the trades to begin. Past days need a new ADJPRICE_CLOSES_TOPIC."
 )
 
 
