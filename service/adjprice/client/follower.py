@@ -82,7 +82,7 @@ class Follower:
             doubt = Doubt("behind", cause)
         else:
             return self._heartbeats.evidence(point.beats, point.event_clock_ns)
-        return Evidence(0, None, 0, doubt)
+        return Evidence(now_ns=0, beats=None, stale_after_ns=0, own_doubt=doubt)
 
     def why_not_current(self, held: Held, evidence: Evidence) -> Doubt | None:
         series = held.record.series

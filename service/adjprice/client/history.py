@@ -8,7 +8,6 @@ answer rests on the series' own records, whose `as_of_ns` never falls and whose 
 from collections.abc import AsyncIterator
 from dataclasses import dataclass, field
 from datetime import tzinfo
-from functools import cached_property
 from typing import NamedTuple
 
 import msgspec
@@ -64,10 +63,11 @@ async def open_history(
         raise UnknownSeries(why_unknown(series, published.prices, settings))
     if not (places := await reader.partitions(settings.prices_topic)):
         raise Refusal(f"topic {settings.prices_topic} does not exist; adjprice run creates it")
-    place = places[partition_of(series.encode(errors="replace"), len(places))]
+    key = series.encode(errors="replace")
+    place = places[partition_of(key, len(places))]
     end = (await settled_ends(reader, [place]))[place]
     first = (await reader.offsets([place], EARLIEST))[place]
-    history = History(reader, place, series, first, end.stable, end.held_up)
+    history = History(reader, place, series, key, first, end.stable, end.held_up)
     if published:
         value = published.prices[series]
         stamp = _decode(value)
@@ -83,6 +83,7 @@ class History:
     reader: Reader
     place: Partition
     series: str
+    key: bytes
     first: int
     end: int
     # Whether an open transaction hides records from `end` on.
@@ -223,12 +224,8 @@ class History:
                 own.append(found)
         return own, count
 
-    @cached_property
-    def _key(self) -> bytes:
-        return self.series.encode(errors="replace")
-
     def _found(self, record: Record) -> Found | None:
-        if record.key != self._key or record.offset >= self.end or not (stamp := _stamp(record)):
+        if record.key != self.key or record.offset >= self.end or not (stamp := _stamp(record)):
             return None
         if stamp.restates_from_ns is not None:
             self.restatements.setdefault(

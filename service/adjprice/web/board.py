@@ -10,7 +10,7 @@ from adjprice.client.lookup import Committed
 from adjprice.client.trust import why_lapsed
 from adjprice.publisher.replica import Replica
 from adjprice.records.decoding import decode_price
-from adjprice.times import NEVER_NS, SECOND_NS
+from adjprice.times import NEVER_NS
 from adjprice.web.answers import Failure, instant_of, json_answer, json_array, readable, zone_of
 from adjprice.web.feed import Feed
 from adjprice.web.notes import Json, arithmetic, meaning, timeline
@@ -54,7 +54,7 @@ class Board:
         state: Json = feed.since(request.query.get("since", "")) | {
             "now_ns": snapshot.now_ns,
             "clock": replica.settings.clock,
-            "stale_after_ns": round(replica.settings.stale_after * SECOND_NS),
+            "stale_after_ns": snapshot.evidence.stale_after_ns,
             "role": replica.role,
             "not_ready": not_ready,
             "book_problems": list(map(readable, replica.books.problems)),
