@@ -74,7 +74,8 @@ def topics(kafka):
     """By years. Each close of S0 is revised five sessions later."""
     names = {years: uuid.uuid4().hex for years in (1, 10)}
     producer = Producer(
-        clients.config(kafka.servers) | {"batch.size": 16_000, "queue.buffering.max.messages": 0}
+        clients.config(kafka.servers)
+        | {"batch.size": 16_000, "linger.ms": 5000, "queue.buffering.max.messages": 0}
     )
     for years, topic in names.items():
         clients.create_topic(kafka.servers, topic, settings={"retention.ms": "-1"})

@@ -33,7 +33,7 @@ REVISED = timedelta(days=21)
 # Offsets: about what one fetch brings.
 STEP = 1024
 # Offsets in a sample; how many samples are taken before the days asked for, and how many from them on.
-SAMPLE, SAMPLES_BEFORE, SAMPLES_AFTER = 128, 6, 14
+SAMPLE, SAMPLES_BEFORE, SAMPLES_AFTER = 64, 6, 14
 
 
 class Days(NamedTuple):
