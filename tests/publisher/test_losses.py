@@ -6,6 +6,7 @@ import pytest
 from confluent_kafka import Producer, TopicPartition
 from confluent_kafka.admin import AlterConfigOpType, ConfigEntry, ConfigResource
 
+from adjprice.store.state import FORMAT
 from tests.kafka import clients
 from tests.publisher.rig import trade
 from tests.publisher.running import wait_for
@@ -59,7 +60,7 @@ def test_a_recreated_memo_topic_is_noticed(rig, stopped):
 def test_state_that_does_not_fit_stops_it(rig, stopped):
     state = rig.topics["state_topic"]
     assert "Set ADJPRICE_SHARDS=1 to carry on" in rig.refusal(stopped, shards=2)
-    clients.produce(rig.servers, state, json.dumps({"format": 3}).encode(), key=b"shard")
+    clients.produce(rig.servers, state, json.dumps({"format": FORMAT + 1}).encode(), key=b"shard")
     assert "from a newer adjprice" in rig.refusal(stopped, shards=1)
     clients.produce(rig.servers, state, b"{", key=b"shard")
     assert "cannot be read" in rig.refusal(stopped)
