@@ -62,9 +62,9 @@ async def closes(
         absences.append(why_none(days, markets or [NEW_YORK]))
     if absences:
         raise Refusal("\n".join(absences))
-    is_one_whole_day = days and days.first == days.last and not wanted
-    if days and is_one_whole_day and published and (lacking := owed(days.first, found, published, zones)):
-        note(f"There is no close of {days.first} for {some_of(lacking)}; {WHEN_THEY_COME}.")
+    one_day = days.first if days and days.first == days.last and not wanted else None
+    if one_day and published and (lacking := owed(one_day, found, published, zones)):
+        note(f"There is no close of {one_day} for {some_of(lacking)}; {WHEN_THEY_COME}.")
 
 
 def _days(day: str | None, start: str | None, end: str | None) -> Days | None:

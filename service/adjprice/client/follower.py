@@ -59,7 +59,9 @@ class Follower:
         # Why a series that was asked for has no record.
         self.absences: list[str] = []
         self.stopped = False
-        self._settings, self._series, self._tell = settings, series, tell
+        self._settings = settings
+        self._series = series
+        self._tell = tell
         self._heartbeats = Heartbeats(settings)
         self._headers: list[ShardHeader] = []
         self._positions: dict[Partition, int] = {}
@@ -152,14 +154,16 @@ class Follower:
     async def _load(self, reader: Reader, *, wait: bool) -> list[Held]:
         settings = self._settings
         await self._heartbeats.read_patiently(reader)
-        begun_at, beats = time.monotonic(), self._heartbeats.beats
+        begun_at = time.monotonic()
+        beats = self._heartbeats.beats
         # Taken before the state is read, so that nothing falls between the two.
         ends = await settled_ends(reader, await reader.partitions(settings.prices_topic))
         positions = {place: end.stable for place, end in ends.items()}
         published = await read_published(reader, settings)
         values = published.prices if published else await _last_values(reader, ends)
         self._overlap = await reader.offsets(positions, LATEST)
-        self._positions, self._headers = positions, published.headers if published else []
+        self._positions = positions
+        self._headers = published.headers if published else []
         self._note_absences(values, wait=wait)
         loaded = [held for name in sorted(values) if (held := self._take(name, values[name]))]
         self._unreadable |= self.held.keys() - values.keys()
@@ -172,7 +176,8 @@ class Follower:
     def _unload(self) -> None:
         if self._loaded:
             self._tell(f"topic {self._settings.prices_topic} was deleted or cut short; starting again")
-        self._loaded, self._checkpoint = False, None
+        self._loaded = False
+        self._checkpoint = None
 
     def _note_absences(self, values: Mapping[str, bytes], *, wait: bool) -> None:
         missing = sorted(self._series - values.keys())

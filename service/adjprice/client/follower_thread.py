@@ -39,7 +39,8 @@ class Stream:
         # Done once the latest prices are read, and once the thread has nothing more to give.
         self.loaded: Future[None] = Future()
         self.ended: Future[None] = Future()
-        self._settings, self._stopping = settings, False
+        self._settings = settings
+        self._stopping = False
         self._waiting: deque[Held] = deque()
         self._given: dict[str, Update] = {}
         self._reviewed_at = time.monotonic()
@@ -84,12 +85,14 @@ class Stream:
             if time.monotonic() - self._reviewed_at >= REVIEW_SECONDS:
                 self._review()
             taken = [self._waiting.popleft() for _ in range(min(most, len(self._waiting)))]
-        follower, evidence, updates = self.follower, self.follower.evidence(), []
+        evidence = self.follower.evidence()
+        updates = []
         for held in taken:
-            record, last = held.record, self._given.get(held.record.series)
+            record = held.record
+            last = self._given.get(held.record.series)
             self._given[record.series] = update = Update(
                 held,
-                follower.why_not_current(held, evidence),
+                self.follower.why_not_current(held, evidence),
                 max(0, record.seq - last.held.record.seq - 1) if last else 0,
                 last is not None and last.held is held,
             )
@@ -97,14 +100,14 @@ class Stream:
         return updates
 
     def _review(self) -> None:
-        follower, evidence = self.follower, self.follower.evidence()
+        evidence = self.follower.evidence()
         queued = {held.record.series for held in self._waiting}
         changed = [
             held
             for series, (held, doubt, *_) in self._given.items()
             if held.record.status == "live"
             and not (held.replaced_at or series in queued)
-            and (doubt is None) != (follower.why_not_current(held, evidence) is None)
+            and (doubt is None) != (self.follower.why_not_current(held, evidence) is None)
         ]
         self._waiting.extendleft(reversed(changed))
         self._reviewed_at = time.monotonic()

@@ -30,7 +30,8 @@ class Heartbeats:
     def __init__(self, settings: Settings, wall_ns: Callable[[], int] = time.time_ns) -> None:
         # None until the topic is found. Replaced and never changed, so that it can be kept as it was.
         self.beats: dict[int, Beat] | None = None
-        self._settings, self._wall_ns = settings, wall_ns
+        self._settings = settings
+        self._wall_ns = wall_ns
         self._skew_ns = self._looked_ns = 0
         self._positions: dict[Partition, int] = {}
         self._ends: dict[Partition, int] = {}
@@ -66,7 +67,8 @@ class Heartbeats:
     async def _read(self, reader: Reader, places: list[Partition]) -> None:
         looked_ns = self._wall_ns()
         found, arrived = [], []
-        positions, ends = dict(self._positions), {}
+        positions = dict(self._positions)
+        ends = {}
         for place in places:
             first, ends[place] = await bounds(reader, place)
             position = positions.get(place, 0)
@@ -79,7 +81,9 @@ class Heartbeats:
                         arrived.append(beat.sent_ns)
         if arrived:
             self._set_clock(max(arrived))
-        self._positions, self._ends, self._looked_ns = positions, ends, looked_ns
+        self._positions = positions
+        self._ends = ends
+        self._looked_ns = looked_ns
         self._keep_newest(found)
 
     def _keep_newest(self, found: list[Beat]) -> None:

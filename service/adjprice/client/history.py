@@ -133,7 +133,8 @@ class History:
         """Up to `count` records that end with the last at or before the instant, oldest first."""
         until_ns = min(until_ns, self.latest.as_of_ns if self.latest else NEVER_NS)
         low = min(self.end, await self._bisect(until_ns) + STEP)
-        stop, found = max(self.first, low - most_offsets), list[Found]()
+        stop = max(self.first, low - most_offsets)
+        found = list[Found]()
         while low > stop and len(found) < count and not (found and found[0].seq == 1):
             low, high = max(stop, low - STEP), low
             own, _ = await self._read(low, high)

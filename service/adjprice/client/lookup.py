@@ -158,7 +158,9 @@ class Committed:
 
     async def _read(self, reader: Reader) -> Snapshot:
         # Nothing is kept of a read that fails halfway.
-        before, last, known = self._ends(), self._last, self._stored
+        before = self._ends()
+        last = self._last
+        known = self._stored
         self._stored, self._last = {}, None
         # First, so that a heartbeat vouches for no record older than itself.
         await self.heartbeats.read(reader)

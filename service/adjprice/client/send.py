@@ -20,7 +20,8 @@ class Sender:
     def __init__(self, settings: Settings, on_progress: Callable[[int], None] = lambda count: None) -> None:
         self.topic = settings.trades_topics[0]
         self.confirmed = 0
-        self._settings, self._on_progress = settings, on_progress
+        self._settings = settings
+        self._on_progress = on_progress
         # After the last record comes None, or what went wrong in reading.
         self._waiting: queue.Queue[Keyed | Exception | None] = queue.Queue(_WAITING_RECORDS)
 

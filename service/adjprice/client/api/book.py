@@ -59,7 +59,8 @@ class Book:
     """
 
     def __init__(self, settings: Settings) -> None:
-        self._book, self._rules = book_folder.open_book(settings.book), settings.rules
+        self._book = book_folder.open_book(settings.book)
+        self._rules = settings.rules
 
     def series(self, at: date | None = None) -> list[str]:
         """Those in force."""

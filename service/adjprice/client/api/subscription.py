@@ -39,7 +39,8 @@ class Subscription:
     """
 
     def __init__(self, stream: Stream) -> None:
-        self._stream, self._entered = stream, False
+        self._stream = stream
+        self._entered = False
 
     @property
     def latest(self) -> Mapping[str, Price]:
@@ -117,7 +118,8 @@ class Subscription:
 
 class _Latest(Mapping[str, Price]):
     def __init__(self, stream: Stream) -> None:
-        self._stream, self._held = stream, stream.follower.held
+        self._stream = stream
+        self._held = stream.follower.held
 
     def __getitem__(self, series: str) -> Price:
         return _judged(self._stream, Update(self._held[series], None))
