@@ -165,6 +165,21 @@ def test_it_follows_the_series_through_a_settlement_and_to_a_new_root():
         assert played([OLD, TENTH, *later], [*BEFORE, *day(WED, price)], day(FRI, price), "BAY7") == [found]
 
 
+@pytest.mark.parametrize(
+    ("formula", "found"),
+    [("0.05 (BAY) + 2.128", ""), ("0.05 (BAY) + 212.80", "gap"), ("5 (BAY) + 2.128", "gap")],
+    ids=["right", "the cash of a whole contract", "the shares of a whole contract"],
+)
+def test_a_settlement_is_held_to_the_old_value_too(formula, found):
+    memos = [OLD, new("0.0516 (BAY) + 2.00"), new(formula, THU, event="settlement")]
+    assert played(memos, [*BEFORE, *day(WED, 80)], day(THU, 80)) == [found]
+
+
+def test_a_settlement_that_follows_a_missing_split_is_good():
+    settled = new("0.05 (BAY) + 2.01", THU, event="settlement")
+    assert played([OLD, settled], [*BEFORE, *day(WED, 80, 80, 80)], day(THU, 80)) == [""]
+
+
 def test_a_memo_that_mends_a_wrong_or_missing_one_clears_it_and_a_second_wrong_one_does_not():
     before = [*BEFORE, *day(WED, 320, 320, 320)]
     for first in ([TENTH], []):

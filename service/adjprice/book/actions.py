@@ -52,6 +52,8 @@ def shows_on_a_list(action: Action | None, root: str, shares: Decimal) -> bool:
 def standard_terms(adjusted: Period) -> Period | None:
     """Those of the standard root that an adjustment began from, if it did: shares of its stock, no more."""
     terms = adjusted.terms
+    if terms.event != "adjustment":
+        return None
     stock, is_standard = stock_of(terms.old_root)
     legs = [leg.symbol for leg in adjusted.formula.legs]
     own = [symbol for symbol in legs if terms.ratio or unpunctuated(symbol) == stock]

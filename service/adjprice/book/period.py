@@ -125,7 +125,11 @@ class Period(msgspec.Struct, frozen=True, gc=False):
 
     @property
     def begins_adjustment(self) -> bool:
-        return self.terms.event == "adjustment" and self.opens_terms and not self.retired
+        """So does a settlement with other numbers of shares, whose legs therefore begin afresh."""
+        if not self.opens_terms or self.retired:
+            return False
+        legs_begin_ns = {source.windows[0].from_ns for source in self.sources}
+        return self.terms.event == "adjustment" or legs_begin_ns == {self.start_ns}
 
     @property
     def series(self) -> str:

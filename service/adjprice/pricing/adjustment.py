@@ -36,8 +36,9 @@ class Adjustment:
 
     def __init__(self, period: Period, opened: Period, old: Period, tape_of: TapeOf, rules: Rules) -> None:
         self.start_ns = opened.start_ns
-        # A settlement since may have made good what the first terms lacked.
-        self._formulas = [(each.formula, names_of(each)) for each in (opened, period)]
+        # Those in force: a settlement may make good what the first terms lacked, or be wrong itself.
+        self._formula = period.formula
+        self._names = names_of(period)
         self._old = old
         self._old_feeds = feeds_of(old, tape_of, min(opened.start_ns, eve_ns(opened)))
         self._rules = rules
@@ -81,16 +82,15 @@ class Adjustment:
     def _factors(self, prices: Prices, *, quoted: bool) -> list[Decimal]:
         """The new value over each old one that may be the true one, less the cash that both terms deliver."""
         factors = []
-        old_cash = self._old.formula.cash
+        formula = self._formula
+        new = formula.value([prices[name] for name in self._names]) * self._units + self._reduction
+        # The middle one of the three is what both have, or both owe.
+        shared = sorted((self._old.formula.cash, ZERO, formula.cash * self._units + self._reduction))[1]
         for old in self._old_values(quoted=quoted):
-            for formula, names in self._formulas:
-                new = formula.value([prices[name] for name in names]) * self._units + self._reduction
-                # The middle one of the three is what both have, or both owe.
-                shared = sorted((old_cash, ZERO, formula.cash * self._units + self._reduction))[1]
-                if abs(new - old) < LEAST_THAT_COUNTS * abs(old):
-                    factors.append(ONE)
-                elif old > shared:
-                    factors.append((new - shared) / (old - shared))
+            if abs(new - old) < LEAST_THAT_COUNTS * abs(old):
+                factors.append(ONE)
+            elif old > shared:
+                factors.append((new - shared) / (old - shared))
         return factors
 
     def _is_unmoved(self, prices: Prices, *, quoted: bool) -> bool:
