@@ -49,11 +49,13 @@ class AdjustedLegs:
     def note(self, period: Period) -> bool:
         """Takes terms as they open, and says whether they tell of an event."""
         before = self._builder.in_force(period.terms.old_root, period.start_ns)
+        if period.from_list and not before:
+            return False
         ticker = partial(self._tickers.ticker_in, period.memo.zone, period.start_ns)
         outcomes = outcomes_of(before, period, ticker)
         if period.from_list:
             # A list gives no date for what has changed, so it is no witness against other series.
-            outcomes = [each._replace(is_event=False) for each in outcomes if before]
+            outcomes = [each._replace(is_event=False) for each in outcomes]
         tells_of_an_event = any(each.is_event for each in outcomes)
         _, is_standard = stock_of(period.terms.old_root)
         if is_standard and not tells_of_an_event and not period.terms.former:
