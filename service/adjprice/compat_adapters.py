@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 from adjprice.feeds.conditions import WITHDRAWN
-from adjprice.feeds.feed import Session
+from adjprice.feeds.feed import FeedMemory
 from adjprice.feeds.formats import FEEDS
 from adjprice.feeds.messages import Message
 from adjprice.feeds.native import Reading
@@ -19,7 +19,7 @@ from adjprice.readers.ticks.table import table_rows
 
 
 def _reader(name: str) -> Callable[[Message], Reading]:
-    session = Session()
+    session = FeedMemory()
     return lambda message: FEEDS[name].read(message, session)
 
 

@@ -14,17 +14,17 @@ from adjprice.book.timeline import ClosePrices, Timelines, company
 from adjprice.times import NEVER_NS, describe, to_ns
 
 
-class Holder(NamedTuple):
+class HoldingSeries(NamedTuple):
     period: Period
     holding: Holding
 
 
-def holders_in(timelines: Mapping[str, list[Period]], from_ns: int = 0) -> Iterator[Holder]:
+def holders_in(timelines: Mapping[str, list[Period]], from_ns: int = 0) -> Iterator[HoldingSeries]:
     """Each holding of each period that is in force then or later."""
     for _, periods in sorted(timelines.items()):
         for period in from_instant(periods, from_ns):
             if not period.retired:
-                yield from (Holder(period, held) for held in period.deliverable.holdings)
+                yield from (HoldingSeries(period, held) for held in period.deliverable.holdings)
 
 
 class Book:
@@ -116,10 +116,10 @@ class Book:
     def _refuse_shared_placeholders(self) -> None:
         """One company's trades would price the other's leg."""
         new_tickers = {change.new for memo in self.standing for change in memo.symbol_changes}
-        users: dict[str, list[Holder]] = defaultdict(list)
+        users: dict[str, list[HoldingSeries]] = defaultdict(list)
         for period, held in holders_in(self.timelines):
             if held.placeholder and not _may_be_listed(period, held, new_tickers):
-                users[held.symbol.upper()].append(Holder(period, held))
+                users[held.symbol.upper()].append(HoldingSeries(period, held))
         for holders in users.values():
             holders.sort(key=lambda holder: holder.period.start_ns)
             for index, first in enumerate(holders):

@@ -14,7 +14,7 @@ from adjprice.book.list_days import ONE_DAY, ListDays
 from adjprice.book.memo import ListEntry, Memo, Terms
 from adjprice.book.period import Cause, Period, end_of_day_ns, with_causes
 from adjprice.book.ratio import STANDARD_LOT
-from adjprice.book.timeline_builder import Step, TimelineBuilder
+from adjprice.book.timeline_builder import EntryOrder, TimelineBuilder
 from adjprice.symbols import unpunctuated
 from adjprice.times import DAY_NS, NEVER_NS, NEW_YORK, at_market, to_datetime, to_ns
 
@@ -60,7 +60,7 @@ class ListChecks:
 
     def _plan(self, series: str, instant_ns: int) -> None:
         self._builder.plan(
-            instant_ns, Step.LIST, self._listings[series][0].memo, partial(self._check, series)
+            instant_ns, EntryOrder.LIST, self._listings[series][0].memo, partial(self._check, series)
         )
 
     def _check(self, series: str) -> None:

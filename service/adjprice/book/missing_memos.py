@@ -17,7 +17,7 @@ from adjprice.book.memo import Action, Memo
 from adjprice.book.outcomes import Outcome, bears_out
 from adjprice.book.period import Cause, Period
 from adjprice.book.reports import MOST_WITNESSES, MOVED_WITHIN, Report, Reports, trading_day
-from adjprice.book.timeline_builder import HeldLeg, Step, TimelineBuilder
+from adjprice.book.timeline_builder import EntryOrder, HeldLeg, TimelineBuilder
 from adjprice.symbols import same_security, standard, unpunctuated
 from adjprice.times import DAY_NS, NEW_YORK, to_datetime, to_ns
 
@@ -80,7 +80,7 @@ class AdjustedLegs:
     def _add(self, teller: str | Action, memo: Memo, reports: Iterable[Report]) -> None:
         """They are compared once all of this instant are in."""
         if not self._pending:
-            self._builder.plan(self._builder.now_ns, Step.ADJUSTED_LEGS, memo, self._raise_doubts)
+            self._builder.plan(self._builder.now_ns, EntryOrder.ADJUSTED_LEGS, memo, self._raise_doubts)
         self._pending[teller] = list(reports)
 
     def _reports_of(self, period: Period, before: Period | None, outcomes: list[Outcome]) -> Iterator[Report]:

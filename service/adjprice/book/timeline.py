@@ -16,7 +16,7 @@ from adjprice.book.memo import Clash, Mark, Memo, SeriesEntry, Settlement, Symbo
 from adjprice.book.missing_memos import AdjustedLegs
 from adjprice.book.period import Cause, Period, begin, end_of_day_ns, with_causes, with_symbol
 from adjprice.book.settle import settle_cash_in_lieu, settle_ratio
-from adjprice.book.timeline_builder import HeldLeg, Step, TimelineBuilder
+from adjprice.book.timeline_builder import EntryOrder, HeldLeg, TimelineBuilder
 from adjprice.book.unsettled import overdue_ns
 from adjprice.times import describe, to_ns
 
@@ -67,21 +67,21 @@ class Timelines:
         self.unused.append((memo.memo, reason))
 
     def _plan_entries(self, memo: Memo) -> None:
-        def plan(step: Step, entries: Iterable[Any], enter: Callable[[Memo, Any], None]) -> None:
+        def plan(step: EntryOrder, entries: Iterable[Any], enter: Callable[[Memo, Any], None]) -> None:
             for entry in entries:
                 self._builder.plan(to_ns(entry.effective), step, memo, partial(enter, memo, entry))
 
         for terms in memo.terms:
             if terms.effective:
                 self._dated[terms.series].append(_Dated(to_ns(terms.effective), memo, terms))
-                plan(Step.TERMS, [terms], self._open)
+                plan(EntryOrder.TERMS, [terms], self._open)
         for change in memo.symbol_changes:
-            plan(Step.NAMING if change.series else Step.TICKER, [change], self._follow)
-        plan(Step.SETTLEMENT, memo.settlements, self._settle)
-        plan(Step.MARK, memo.marks, self._mark)
-        plan(Step.CALENDAR, memo.actions, self._adjusted_legs.note_action)
-        plan(Step.CONFIRMATION, memo.confirmations, partial(self._rule_on, confirms=True))
-        plan(Step.RETIREMENT, memo.retirements, partial(self._rule_on, confirms=False))
+            plan(EntryOrder.NAMING if change.series else EntryOrder.TICKER, [change], self._follow)
+        plan(EntryOrder.SETTLEMENT, memo.settlements, self._settle)
+        plan(EntryOrder.MARK, memo.marks, self._mark)
+        plan(EntryOrder.CALENDAR, memo.actions, self._adjusted_legs.note_action)
+        plan(EntryOrder.CONFIRMATION, memo.confirmations, partial(self._rule_on, confirms=True))
+        plan(EntryOrder.RETIREMENT, memo.retirements, partial(self._rule_on, confirms=False))
 
     def _open(self, memo: Memo, terms: Terms) -> None:
         former = terms.old_root
@@ -160,12 +160,14 @@ class Timelines:
             period = replace(period, terms=replace(period.terms, series=code, former=period.series))
         self._builder.put(period)
         if due_ns := overdue_ns(period):
-            self._plan_for(period, due_ns, Step.OVERDUE, self._check_overdue)
+            self._plan_for(period, due_ns, EntryOrder.OVERDUE, self._check_overdue)
         if expires := period.terms.expires:
             end_ns = end_of_day_ns(expires, period.zone)
-            self._plan_for(period, end_ns, Step.EXPIRY, partial(self._expire, expires))
+            self._plan_for(period, end_ns, EntryOrder.EXPIRY, partial(self._expire, expires))
 
-    def _plan_for(self, period: Period, due_ns: int, step: Step, enter: Callable[[Period], None]) -> None:
+    def _plan_for(
+        self, period: Period, due_ns: int, step: EntryOrder, enter: Callable[[Period], None]
+    ) -> None:
         """`enter` gets what is then in force for that series, if anything is."""
 
         def if_in_force() -> None:

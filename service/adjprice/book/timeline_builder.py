@@ -15,7 +15,7 @@ from adjprice.book.period import Cause, Period, Source, with_causes
 from adjprice.symbols import unpunctuated
 
 
-class Step(IntEnum):
+class EntryOrder(IntEnum):
     """The order of entries within one instant."""
 
     EXPIRY = auto()
@@ -36,7 +36,7 @@ class Step(IntEnum):
 
 class _Planned(NamedTuple):
     start_ns: int
-    step: Step
+    step: EntryOrder
     # Keeps the entries of one step in the order in which they were planned.
     turn: int
     memo: Memo
@@ -73,7 +73,7 @@ class TimelineBuilder:
         # By unpunctuated symbol: the series that have ever held it.
         self._held_by: dict[str, dict[str, None]] = defaultdict(dict)
 
-    def plan(self, start_ns: int, step: Step, memo: Memo, enter: Callable[[], object]) -> None:
+    def plan(self, start_ns: int, step: EntryOrder, memo: Memo, enter: Callable[[], object]) -> None:
         """`memo` takes the blame if `enter` raises."""
         heappush(self._agenda, _Planned(start_ns, step, next(self._turns), memo, enter))
 
@@ -87,7 +87,7 @@ class TimelineBuilder:
                 raise Clash(f"memo {memo.memo}: {error}", memo) from None
             except ArithmeticError:
                 raise Clash(f"memo {memo.memo}: its amounts have too many digits to be exact", memo) from None
-            for series in self._changed if step != Step.LIST else ():
+            for series in self._changed if step != EntryOrder.LIST else ():
                 on_change(series)
             self._changed.clear()
 

@@ -37,7 +37,7 @@ Zones = Mapping[str, tzinfo]
 
 
 @dataclass(frozen=True)
-class Layout(Generic[R]):
+class Display(Generic[R]):
     """How one kind of record is shown. A CSV column is the field of its name, unless `_DERIVED` has it."""
 
     decode: Callable[[bytes], R]
@@ -65,16 +65,16 @@ def choose(form: Format | None) -> Format:
 
 
 def start_printing(
-    layout: Layout[Any], form: Format | None, zones: Zones
+    display: Display[Any], form: Format | None, zones: Zones
 ) -> Callable[[Sequence[bytes]], None]:
     """Prints the header, if the format has one. What it returns prints records, given as their JSON."""
     form = choose(form)
     if form is Format.jsonl:
         return print_json
-    print_rows = start_rows(layout, form)
-    row = layout.csv_row if form is Format.csv else layout.cells
+    print_rows = start_rows(display, form)
+    row = display.csv_row if form is Format.csv else display.cells
     return lambda values: print_rows(
-        row(record, zones.get(record.series, NEW_YORK)) for record in map(layout.decode, values)
+        row(record, zones.get(record.series, NEW_YORK)) for record in map(display.decode, values)
     )
 
 
@@ -85,14 +85,16 @@ def print_json(values: Sequence[bytes]) -> None:
         rest = rest[sys.stdout.buffer.write(rest) :]
 
 
-def start_rows(layout: Layout[Any], form: Format, *more: str) -> Callable[[Iterable[Sequence[object]]], None]:
-    """`more` are CSV columns after the layout's own."""
+def start_rows(
+    display: Display[Any], form: Format, *more: str
+) -> Callable[[Iterable[Sequence[object]]], None]:
+    """`more` are CSV columns after the display's own."""
     if form is Format.csv:
         writer = csv.writer(sys.stdout, lineterminator="\n")
-        writer.writerow([*layout.columns.split(), *more])
+        writer.writerow([*display.columns.split(), *more])
         return lambda rows: writer.writerows(map(_cell, row) for row in rows)
-    print(layout.widths.format(*layout.headings.split()))
-    return lambda rows: sys.stdout.writelines(printable(layout.widths.format(*row)) + "\n" for row in rows)
+    print(display.widths.format(*display.headings.split()))
+    return lambda rows: sys.stdout.writelines(printable(display.widths.format(*row)) + "\n" for row in rows)
 
 
 def _cell(value: object) -> str:
@@ -161,7 +163,7 @@ _DERIVED: dict[str, Callable[[Any, tzinfo], object]] = {
 }
 
 # Programs read the CSV columns by position, so a new one goes last.
-PRICES = Layout[Price](
+PRICES = Display[Price](
     decode_price,
     "time series seq as_of_ns status cause price exact contract_value currency memo formula provisional "
     "legs successor flags marked quoted valid_until_ns restates_from_ns",
@@ -169,7 +171,7 @@ PRICES = Layout[Price](
     "{:<29}  {:<6}  {:>9}  {:>13}  {:<8}  {:<5}  {}",
     _price_cells,
 )
-CLOSES = Layout[CloseRecord](
+CLOSES = Display[CloseRecord](
     decode_close,
     "date series revision as_of_ns basis price exact contract_value currency memo formula multiplier "
     "provisional legs flags marked quoted",
@@ -177,7 +179,7 @@ CLOSES = Layout[CloseRecord](
     "{:<10}  {:<6}  {:>9}  {:>13}  {:<10}  {:>8}  {}",
     _close_cells,
 )
-QUOTES = Layout[QuoteRecord](
+QUOTES = Display[QuoteRecord](
     decode_quote,
     "time series seq as_of_ns bid ask currency memo legs flags",
     "time series bid ask legs",

@@ -14,7 +14,7 @@ from adjprice.book.book import Book
 from adjprice.book.folder import open_book
 from adjprice.cli import tick_file
 from adjprice.cli.common import note, setting_flags
-from adjprice.cli.price_output import CLOSES, PRICES, QUOTES, FormatOption, Layout, start_printing
+from adjprice.cli.price_output import CLOSES, PRICES, QUOTES, Display, FormatOption, start_printing
 from adjprice.errors import Refusal
 from adjprice.feeds.conditions import REASONS
 from adjprice.pricing.engine import Engine, Output
@@ -49,14 +49,14 @@ def replay(
     opened = open_book(settings.book)
     chosen = _chosen(opened, series)
     engine = settings.new_engine(opened, owns=chosen.__contains__, closes=closes, quotes=quotes)
-    progress = tick_file.Progress()
+    progress = tick_file.ProgressLine()
     # Ticks dated ahead rehearse a swap that is still to come.
     feed_options = replace(settings.feed_options, future_tolerance_ns=NEVER_NS)
     source = tick_file.open_files(files, feed_options, options, progress)
     source.decoder.follow(opened)
     zones = {name: periods[-1].zone for name, periods in opened.timelines.items()}
     counts: Counter[str] = Counter()
-    layout: Layout[Any] = CLOSES if closes else QUOTES if quotes else PRICES
+    display: Display[Any] = CLOSES if closes else QUOTES if quotes else PRICES
     write = None
     any_amount = False
     try:
@@ -64,9 +64,9 @@ def replay(
             values = (
                 [value for _, value in output.closes + output.quotes] if closes or quotes else output.values
             )
-            write = write or start_printing(layout, form, zones)
+            write = write or start_printing(display, form, zones)
             write(values)
-            any_amount = any_amount or any(map(_has_amount, map(layout.decode, values)))
+            any_amount = any_amount or any(map(_has_amount, map(display.decode, values)))
             counts.update(output.counts)
             for notice in output.notices:
                 progress.note(notice)
@@ -129,7 +129,7 @@ def _chosen(book: Book, series: list[str] | None) -> set[str]:
     return names or set(book.timelines)
 
 
-def _run(engine: Engine, source: TickFiles, progress: tick_file.Progress) -> Iterator[Output]:
+def _run(engine: Engine, source: TickFiles, progress: tick_file.ProgressLine) -> Iterator[Output]:
     ordered = (tick for tick, _ in in_time_order(source.ticks()))
     done = 0
     shows_progress = not sys.stdout.isatty()

@@ -33,7 +33,7 @@ def send(
     from adjprice.client.send import Sender
     from adjprice.kafka.connection import run_command
 
-    progress = tick_file.Progress()
+    progress = tick_file.ProgressLine()
     source = tick_file.open_files(files, replace(settings.feed_options, quotes=True), options, progress)
     ticks = source.ticks(live=source.is_pipe, untimed_is_now=True)
     if source.is_pipe:

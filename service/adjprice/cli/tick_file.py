@@ -63,7 +63,7 @@ def _file_options(
 FileFlags = Annotated[FileOptions, Group(_file_options)]
 
 
-class Progress:
+class ProgressLine:
     """Silent for a short run. On a terminal one line is rewritten; a log gets a line now and then."""
 
     def __init__(self) -> None:
@@ -88,7 +88,9 @@ class Progress:
         note(text)
 
 
-def open_files(paths: list[str], feed: FeedOptions, options: FileOptions, progress: Progress) -> TickFiles:
+def open_files(
+    paths: list[str], feed: FeedOptions, options: FileOptions, progress: ProgressLine
+) -> TickFiles:
     return TickFiles(paths, feed, options, progress.note, lambda count: progress.show(count, "rows read"))
 
 

@@ -13,7 +13,7 @@ from adjprice.book.money import CENT
 Fields = dict[str, str]
 
 
-class Step(msgspec.Struct):
+class Scene(msgspec.Struct):
     say: str
     ticks: list[str] = []
     # Book files to publish before the ticks are sent.
@@ -23,7 +23,7 @@ class Step(msgspec.Struct):
 class Chapter(msgspec.Struct):
     title: str
     series: list[str]
-    steps: list[Step]
+    steps: list[Scene]
     walks: list[str] = []
 
 

@@ -10,7 +10,7 @@ from msgspec.structs import replace
 
 from adjprice.book.book import Book
 from adjprice.feeds.conditions import REGULAR, WITHDRAWN, Conditions, Verdict, closing_of, is_withdrawn
-from adjprice.feeds.feed import Session
+from adjprice.feeds.feed import FeedMemory
 from adjprice.feeds.field_checks import (
     EARLIEST_NS,
     LATEST_NS,
@@ -85,7 +85,7 @@ class Decoder:
             options.symbol_map, self._hints.once, dash_is_preferred=self._formats.feed.dash_is_preferred
         )
         self._known = self._matcher.known
-        self.session = Session(options.quotes, self._matcher.symbol_map)
+        self.session = FeedMemory(options.quotes, self._matcher.symbol_map)
         # The setting may spell a share as the feed does, or as the book does.
         self._listing_markets = {
             unpunctuated(self._matcher.mapped(name)[0]): on for name, on in options.listing_markets.items()

@@ -10,7 +10,7 @@ from adjprice.feeds.native import Reading
 
 
 @dataclass
-class Session:
+class FeedMemory:
     """What a reader may need besides the message. One lasts for as long as its input is read."""
 
     wants_quotes: bool = False
@@ -36,7 +36,7 @@ class Feed(NamedTuple):
     # A message that has all the keys in one of these sets looks like the feed's.
     signs: list[set[str]]
     # Raises a ValueError, which makes a dead letter, for a message that is not the feed's.
-    read: Callable[[Message, Session], Reading]
+    read: Callable[[Message, FeedMemory], Reading]
     binary: BinaryForm | None = None
     # How a record begins that is read as this feed's whatever the setting.
     mark: bytes | None = None

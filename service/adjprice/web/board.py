@@ -12,7 +12,7 @@ from adjprice.publisher.replica import Replica
 from adjprice.records.decoding import decode_price
 from adjprice.times import NEVER_NS
 from adjprice.web.answers import Failure, instant_of, json_answer, json_array, readable, zone_of
-from adjprice.web.feed import Feed
+from adjprice.web.feed import ChangeLog
 from adjprice.web.notes import Json, arithmetic, meaning, timeline
 from adjprice.web.thread import HttpThread
 
@@ -25,7 +25,7 @@ class Board:
         self._committed = committed
         self._replica = replica
         self._thread = thread
-        self._feed = Feed()
+        self._feed = ChangeLog()
 
     def routes(self) -> list[web.RouteDef]:
         files = [

@@ -16,7 +16,7 @@ from adjprice.web.notes import Json, note
 SLICE = 100
 
 
-class Feed:
+class ChangeLog:
     def __init__(self) -> None:
         # The live book, with the ratios that official closes have completed.
         self.book = Book()

@@ -6,7 +6,7 @@ from typing import Any
 import msgspec
 
 from adjprice.feeds.conditions import WITHDRAWN
-from adjprice.feeds.feed import Feed, Session
+from adjprice.feeds.feed import Feed, FeedMemory
 from adjprice.feeds.messages import Message, json_reader
 from adjprice.feeds.native import Reading, Vendor, VendorError, known_id
 
@@ -47,7 +47,7 @@ class _Fields(msgspec.Struct, gc=False):
 _read_fields = json_reader(_Fields)
 
 
-def read(message: Message, _: Session) -> Reading:
+def read(message: Message, _: FeedMemory) -> Reading:
     found = _read_fields(message)
     if found.T == "t":
         trade = Vendor(found.S, found.p, found.t, known_id(found.i), found.x, found.c, found.z)

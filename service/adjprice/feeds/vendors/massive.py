@@ -4,7 +4,7 @@ from typing import Any
 
 import msgspec
 
-from adjprice.feeds.feed import Feed, Session
+from adjprice.feeds.feed import Feed, FeedMemory
 from adjprice.feeds.messages import Message, json_reader
 from adjprice.feeds.native import Reading, Vendor, VendorError, known_id, venue
 
@@ -37,7 +37,7 @@ class _Fields(msgspec.Struct, gc=False):
 _read_fields = json_reader(_Fields)
 
 
-def read(message: Message, _: Session) -> Reading:
+def read(message: Message, _: FeedMemory) -> Reading:
     found = _read_fields(message)
     if found.ev == "T":
         exchange = venue(found.x, found.trfi) if found.trfi else found.x

@@ -8,7 +8,7 @@ from itertools import chain
 
 from adjprice.book.memo import ListEntry
 from adjprice.book.ratio import STANDARD_LOT
-from adjprice.readers.lists.plain_table import Row, find_table
+from adjprice.readers.lists.plain_table import PlainRow, find_table
 from adjprice.readers.lists.snapshot import CURRENCIES, Basket, Snapshot, amount
 from adjprice.readers.tables.numbers import Numbers
 from adjprice.symbols import unpunctuated
@@ -26,7 +26,7 @@ def read_table(text: str, origin: str, day: date) -> Snapshot:
             "symbol,ex_date,action"
         )
     found = Snapshot(day, "a table", notes=table.notes)
-    roots: dict[str, list[Row]] = defaultdict(list)
+    roots: dict[str, list[PlainRow]] = defaultdict(list)
     mistyped: dict[str, int] = {}
     for row in table.rows:
         if not (root := row.cells["root"].upper()):
@@ -57,7 +57,7 @@ def _is_row(cells: list[str]) -> bool:
     return False
 
 
-def _listing(root: str, rows: list[Row], day: date, numbers: Numbers) -> ListEntry:
+def _listing(root: str, rows: list[PlainRow], day: date, numbers: Numbers) -> ListEntry:
     basket = Basket()
     parts = [(row.cells["symbol"], _number(row, "amount", numbers)) for row in rows]
     if len(set(parts)) < len(parts):
@@ -84,7 +84,7 @@ def _bare(cell: str) -> str:
     return cell.replace("$", "", 1).strip()
 
 
-def _number(row: Row, column: str, numbers: Numbers) -> Decimal | None:
+def _number(row: PlainRow, column: str, numbers: Numbers) -> Decimal | None:
     """None for an empty cell."""
     text = _bare(row.cells[column])
     sign = "-" if text.startswith("-") else ""

@@ -14,7 +14,7 @@ _LINES_ABOVE_HEADER = 20
 _SKIPPED = re.compile(r"""[\s"]*#|[\s",;|]*$""")
 
 
-class Row(NamedTuple):
+class PlainRow(NamedTuple):
     line: int
     # Of every known column, empty where the file lacks it.
     cells: dict[str, str]
@@ -27,7 +27,7 @@ class Row(NamedTuple):
 
 class PlainTable(NamedTuple):
     delimiter: str
-    rows: list[Row]
+    rows: list[PlainRow]
     notes: list[str]
 
 
@@ -61,7 +61,7 @@ def _table(header: Header, lines: Iterator[Line], columns: Sequence[str]) -> Pla
         if cells and _names(cells) != names[: len(cells)]:
             known = dict.fromkeys(columns, "") | dict(zip(names, cells, strict=False))
             too_long = f"the row has {len(cells)} cells, but there are {len(names)} columns"
-            table.rows.append(Row(line.number, known, too_long if len(cells) > len(names) else None))
+            table.rows.append(PlainRow(line.number, known, too_long if len(cells) > len(names) else None))
     return table
 
 

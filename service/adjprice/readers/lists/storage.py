@@ -10,7 +10,7 @@ from datetime import date
 
 from msgspec.structs import replace
 
-from adjprice.book.book import Book, Holder, holders_in
+from adjprice.book.book import Book, HoldingSeries, holders_in
 from adjprice.book.list_checks import same_listing
 from adjprice.book.list_days import ONE_DAY, ListDays
 from adjprice.book.memo import Action, ListEntry, Memo
@@ -100,7 +100,7 @@ class StoredCalendar:
         self._book = book
         # Both by unpunctuated symbol.
         self._changed: dict[str, Memo] = {}
-        self._holders: dict[str, list[Holder]] = defaultdict(list)
+        self._holders: dict[str, list[HoldingSeries]] = defaultdict(list)
         for holder in holders_in(book.timelines):
             if holder.period.terms.currency == "USD" and not holder.holding.placeholder:
                 self._holders[unpunctuated(holder.holding.symbol)].append(holder)

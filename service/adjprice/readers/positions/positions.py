@@ -18,7 +18,7 @@ from adjprice.readers.positions.headings import (
     repeated_heading,
     side_in,
 )
-from adjprice.readers.positions.table import TITLE_LINES, Found, find_positions
+from adjprice.readers.positions.table import TITLE_LINES, TableRows, find_positions
 from adjprice.readers.positions.table import Position as Position
 from adjprice.readers.tables import workbook
 from adjprice.readers.tables.csv_rows import MAX_HEADER
@@ -87,7 +87,7 @@ class PositionFile:
         )
         self.signed = cache(self._signed)
 
-    def _find(self, source: io.BufferedIOBase, sheet: str | None) -> Found:
+    def _find(self, source: io.BufferedIOBase, sheet: str | None) -> TableRows:
         if self._is_workbook:
             sheets = workbook.read_sheets(source, self.name, sheet)
         elif sheet is not None:
@@ -124,7 +124,7 @@ class PositionFile:
             if line.text.strip(BLANKS):
                 yield line
 
-    def _whole_rows(self, found: Found) -> Iterator[Position]:
+    def _whole_rows(self, found: TableRows) -> Iterator[Position]:
         """A line that cannot be read may be a position, under whichever header it stands."""
         bad_lines = [each for each in self._bad_lines if each.line > found.table.top.number]
         width = len(self.header.names)

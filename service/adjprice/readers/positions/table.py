@@ -52,7 +52,7 @@ class Table(NamedTuple):
     below: Sequence[Line]
 
 
-class Found(NamedTuple):
+class TableRows(NamedTuple):
     table: Table
     # Those of the table, and of any that continue it. They may be short of cells.
     rows: Iterable[Position]
@@ -60,7 +60,7 @@ class Found(NamedTuple):
     passed_over: Sequence[int] = ()
 
 
-def find_positions(lines: Sequence[Line], name: str, mapping: Mapping[str, str]) -> Found | None:
+def find_positions(lines: Sequence[Line], name: str, mapping: Mapping[str, str]) -> TableRows | None:
     """`mapping` gives fields by squeezed heading. None where no header has a symbol column."""
     head = [line.text for line in lines[:TITLE_LINES]]
     kinds = {marked["kind"].lower() for text in head if (marked := _STATEMENT_LINE.match(text))}
@@ -164,7 +164,7 @@ def _another_header(text: str, first: Header, mapping: Mapping[str, str]) -> Hea
     return None
 
 
-def _joined(tables: Sequence[Table], mapping: Mapping[str, str]) -> Found:
+def _joined(tables: Sequence[Table], mapping: Mapping[str, str]) -> TableRows:
     """A statement has a table for each kind of asset. Cells go under the heading of their name."""
     headings: dict[str, str] = {}
     for table in tables:
@@ -179,10 +179,10 @@ def _joined(tables: Sequence[Table], mapping: Mapping[str, str]) -> Found:
                 yield row._replace(cells=[cells.get(key, "") for key in headings])
 
     header = header_of(list(headings.values()), tables[-1].header.delimiter, mapping)
-    return Found(tables[0]._replace(title=_NO_LINE, header=header), rows())
+    return TableRows(tables[0]._replace(title=_NO_LINE, header=header), rows())
 
 
-def _chosen(tables: Sequence[Table], chosen: Table) -> Found:
+def _chosen(tables: Sequence[Table], chosen: Table) -> TableRows:
     """The first, unless it is of trades, or is of shares and a title says where the options are.
 
     Another table is left out. That is an error only if it may hold positions in options.
@@ -209,7 +209,7 @@ def _chosen(tables: Sequence[Table], chosen: Table) -> Found:
                 passed_over.append(table.top.number)
         elif not is_above:
             rows += _rows(chosen.header, [table.top, *table.below])
-    return Found(chosen, rows, passed_over)
+    return TableRows(chosen, rows, passed_over)
 
 
 def _may_be_of_holdings(header: Header) -> bool:

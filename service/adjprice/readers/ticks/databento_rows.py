@@ -9,7 +9,7 @@ from typing import Any
 import msgspec
 
 from adjprice.errors import Refusal, needs_extra
-from adjprice.feeds.feed import Session
+from adjprice.feeds.feed import FeedMemory
 from adjprice.feeds.field_checks import TimeReader
 from adjprice.feeds.headings import squeezed
 from adjprice.feeds.instruments import Instruments, Naming
@@ -47,7 +47,7 @@ class DatabentoRows:
         self._options = file.spelling.options
         self._name = file.name
         # An instrument that nothing names comes back under its number.
-        self._session = Session(wants_quotes=True, mapped=_EveryNumber())
+        self._session = FeedMemory(wants_quotes=True, mapped=_EveryNumber())
         self._read_time = TimeReader().read
         self._instrument_by_day: dict[int, str] = {}
 
@@ -119,7 +119,7 @@ class DatabentoRows:
                 number += 1
         except dbn.MetadataTooLong as error:
             raise Refusal(f"{self._name}: {error}") from None
-        except dbn.CutShort:
+        except dbn.PartialRecord:
             yield BadRow(number, "the file ends in the middle of this record")
         except (OSError, ValueError) as error:
             yield unreadable(number, error)

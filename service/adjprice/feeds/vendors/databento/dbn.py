@@ -34,7 +34,7 @@ class MetadataTooLong(ValueError):
     pass
 
 
-class CutShort(ValueError):
+class PartialRecord(ValueError):
     """The stream ends inside a record."""
 
 
@@ -80,7 +80,7 @@ def read_records(source: io.BufferedIOBase, place: int = 0) -> Iterator[bytes]:
             length = first[0] * _WORD
             record = first + source.read(max(length - 1, 0))
             if len(record) < length or not _fits_its_type(record):
-                fault = CutShort if len(record) < length else ValueError
+                fault = PartialRecord if len(record) < length else ValueError
                 raise fault(f"not DBN that can be read: no whole record begins at byte {place:,}")
             yield _as_json(dbn, record)
             place += length

@@ -4,7 +4,7 @@ from typing import Any
 
 import msgspec
 
-from adjprice.feeds.feed import Session
+from adjprice.feeds.feed import FeedMemory
 from adjprice.feeds.field_checks import EARLIEST_NS, MAX_TEXT, TimeReader, UnknownHere, checked_price, shown
 from adjprice.feeds.instruments import Naming
 from adjprice.feeds.messages import Message, json_reader
@@ -56,7 +56,7 @@ _read_fields = json_reader(_Fields)
 _read_time = TimeReader().read
 
 
-def read(message: Message, session: Session) -> Reading:
+def read(message: Message, session: FeedMemory) -> Reading:
     """In order, since a symbol mapping names the instrument of the records that follow."""
     found = _read_fields(message)
     header = found.hd or found
@@ -86,7 +86,7 @@ def read(message: Message, session: Session) -> Reading:
     return None
 
 
-def _symbol(found: _Fields, header: _Common, session: Session) -> object:
+def _symbol(found: _Fields, header: _Common, session: FeedMemory) -> object:
     if found.symbol:
         return found.symbol
     number = _whole("instrument_id", header.instrument_id)

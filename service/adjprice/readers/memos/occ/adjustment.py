@@ -23,7 +23,7 @@ from adjprice.readers.memos.occ.patterns import (
     symbol_key,
     to_decimal,
 )
-from adjprice.readers.memos.occ.roots import Move, is_future
+from adjprice.readers.memos.occ.roots import RootChange, is_future
 from adjprice.readers.memos.occ.sizes import check_days, check_multipliers, read_statements, sizes_for
 from adjprice.readers.memos.reading import Check, Findings
 from adjprice.readers.memos.wording import verbose
@@ -40,7 +40,7 @@ class Adjustment:
         self,
         text: str,
         header: Preamble,
-        moves: list[Move],
+        moves: list[RootChange],
         listings: list[ItemList],
         findings: Findings,
         recapped: bool,
@@ -80,10 +80,10 @@ class Adjustment:
         multiplier = self._sizes[listing.start].multiplier or _STANDARD_MULTIPLIER
         return not disagreement(printed, listing.deliverable, multiplier)
 
-    def _is_standard(self, move: Move) -> bool:
+    def _is_standard(self, move: RootChange) -> bool:
         return prose.is_standard(move.old, self._text, self._header.issued)
 
-    def terms(self) -> list[tuple[Move, Terms]]:
+    def terms(self) -> list[tuple[RootChange, Terms]]:
         """Each root's terms, with no date yet."""
         checks = self._findings.checks
         shared = {}
@@ -100,18 +100,18 @@ class Adjustment:
             (move, self._with_formula(move, shared[self._assigned[move.old].start])) for move in self._moves
         ]
 
-    def _own_formulas(self, move: Move) -> list[Printed]:
+    def _own_formulas(self, move: RootChange) -> list[Printed]:
         names = {move.new} | ({move.old} - {each.new for each in self._moves})
         return [each for each in self._formulas if names & set(each.roots)]
 
-    def _fits(self, move: Move, listing: ItemList) -> bool:
+    def _fits(self, move: RootChange, listing: ItemList) -> bool:
         return any(self._agree(printed, listing) for printed in self._own_formulas(move)[:1])
 
-    def _alike(self, listing: ItemList) -> list[Move]:
+    def _alike(self, listing: ItemList) -> list[RootChange]:
         """One formula serves all the roots that deliver the same, such as FLEX and futures roots."""
         return [move for move in self._moves if self._assigned[move.old].deliverable == listing.deliverable]
 
-    def _terms_under(self, listing: ItemList, moves: list[Move]) -> Terms:
+    def _terms_under(self, listing: ItemList, moves: list[RootChange]) -> Terms:
         text = self._text
         sizes = self._sizes[listing.start]
         findings = self._findings
@@ -159,7 +159,7 @@ class Adjustment:
             unchecked=unchecked,
         )
 
-    def _awaited(self, moves: list[Move]) -> str | None:
+    def _awaited(self, moves: list[RootChange]) -> str | None:
         """A formula may be given only until an amount is known, though the deliverable shows no doubt."""
         for sentence in self._prose:
             until = search(_FOR_NOW, sentence)
@@ -169,7 +169,7 @@ class Adjustment:
                     return until[0]
         return None
 
-    def _check_prose(self, listing: ItemList, moves: list[Move], multiplier: Decimal) -> set[str]:
+    def _check_prose(self, listing: ItemList, moves: list[RootChange], multiplier: Decimal) -> set[str]:
         """Gives the parts of the deliverable that the prose bears out."""
         sizes = self._sizes[listing.start]
         checks = self._findings.checks
@@ -196,7 +196,7 @@ class Adjustment:
         checks += found
         return per_share.borne
 
-    def _unstated_multiplier(self, listing: ItemList, moves: list[Move]) -> Decimal:
+    def _unstated_multiplier(self, listing: ItemList, moves: list[RootChange]) -> Decimal:
         """The prose's, or 100 where the formula, the cash or a whole memo bears that out."""
         said = rf"(?<!contract )\bmultiplier (?:is|of|became|(?:will )?remains?) ({NUMBER})(?=.)"
         if len(told := {to_decimal(each[1]) for each in find_all(said, self._text)}) == 1:
@@ -216,7 +216,7 @@ class Adjustment:
             return _STANDARD_MULTIPLIER
         raise ValueError(f"the memo gives no multiplier for {moves[0].new}, and no formula that implies one")
 
-    def _with_formula(self, move: Move, terms: Terms) -> Terms:
+    def _with_formula(self, move: RootChange, terms: Terms) -> Terms:
         deliverable = terms.deliverable
         multiplier = terms.multiplier
         assert deliverable

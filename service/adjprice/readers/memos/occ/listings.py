@@ -21,7 +21,7 @@ from adjprice.readers.memos.occ.patterns import (
     split_roots,
     to_date,
 )
-from adjprice.readers.memos.occ.roots import Move, generation, is_future, is_weekly
+from adjprice.readers.memos.occ.roots import RootChange, generation, is_future, is_weekly
 from adjprice.readers.memos.reading import CutShort
 from adjprice.readers.memos.wording import verbose
 
@@ -48,7 +48,7 @@ _HEAD = verbose(rf"""
 _NEXT_HEAD = rf"{_HEAD} (?:{marker(1)}|{_ITEM_START})"
 
 
-def find_listings(text: str, moves: list[Move]) -> list[ItemList]:
+def find_listings(text: str, moves: list[RootChange]) -> list[ItemList]:
     labels = find_all(DELIVERABLE_LABEL, text)
     if len(labels) > MAX_LISTINGS:
         raise ValueError(f"the memo has over {MAX_LISTINGS} deliverables")
@@ -155,9 +155,9 @@ def _introduced(text: str, label_at: int) -> tuple[str, ...]:
     return tuple(split_roots(found[1])) if found else ()
 
 
-def _check_twins(moves: list[Move], assigned: dict[str, ItemList]) -> None:
+def _check_twins(moves: list[RootChange], assigned: dict[str, ItemList]) -> None:
     """A root and its FLEX roots, or the futures of one stock, delivered the same before and so must now."""
-    twins: dict[tuple[bool, str], Move] = {}
+    twins: dict[tuple[bool, str], RootChange] = {}
     for move in moves:
         twin = twins.setdefault((is_future(move.old), re.sub(r"^\d|(?<=\d)[A-Z]$", "", move.old)), move)
         ours, theirs = (str(assigned[each.old].deliverable) for each in (move, twin))
@@ -166,7 +166,7 @@ def _check_twins(moves: list[Move], assigned: dict[str, ItemList]) -> None:
 
 
 def assign(
-    moves: list[Move], listings: list[ItemList], fits: Callable[[Move, ItemList], bool]
+    moves: list[RootChange], listings: list[ItemList], fits: Callable[[RootChange, ItemList], bool]
 ) -> dict[str, ItemList]:
     """By old root. `fits` says whether the root has a formula of its own that agrees with the listing."""
     new_roots = {move.new for move in moves}

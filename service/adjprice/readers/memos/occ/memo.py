@@ -18,7 +18,7 @@ from adjprice.readers.memos.occ.listings import find_listings
 from adjprice.readers.memos.occ.notices import is_notice, nothing_to_price
 from adjprice.readers.memos.occ.patterns import DATE, ROOTS, search, split_roots, to_date
 from adjprice.readers.memos.occ.roots import (
-    Move,
+    RootChange,
     TickerChange,
     is_future,
     read_moves,
@@ -97,7 +97,7 @@ def _read(text: str, effective: date | None, number: str | None, findings: Findi
 def _read_terms(
     text: str,
     header: Preamble,
-    moves: list[Move],
+    moves: list[RootChange],
     tickers: list[TickerChange],
     effective: date | None,
     findings: Findings,
@@ -106,7 +106,7 @@ def _read_terms(
     kind = header.kind or "adjustment"
     dates = header.dates
     recap = None
-    steps: dict[date, list[tuple[Move, Terms]]] = {}
+    steps: dict[date, list[tuple[RootChange, Terms]]] = {}
     if listings:
         if not moves:
             raise ValueError("the memo names no option symbol")
@@ -122,7 +122,7 @@ def _read_terms(
         dates += (first,) if first else ()
     elif (gone := search(_WORTHLESS, text)) and search(r"full aggregate strike", text):
         roots = split_roots(gone["roots"])
-        moves = moves or [Move(root, root) for root in roots]
+        moves = moves or [RootChange(root, root) for root in roots]
         if any(move.old.lstrip("1234") not in roots for move in moves if not is_future(move.old)):
             raise ValueError(
                 f"the memo cancels the deliverable of {gone['roots']}, but names other roots too"
@@ -177,7 +177,7 @@ def _stable_id(root: str, event: str, day: date | None) -> str:
 
 
 def _stated_day(
-    header: Preamble, dates: tuple[date, ...], moves: list[Move], findings: Findings
+    header: Preamble, dates: tuple[date, ...], moves: list[RootChange], findings: Findings
 ) -> date | None:
     if header.anticipated:
         return None
@@ -198,7 +198,7 @@ def _stated_day(
     return stated[0] if stated else None
 
 
-def _dated(move: Move, terms: Terms, day: date | None, start: datetime | None) -> list[Terms]:
+def _dated(move: RootChange, terms: Terms, day: date | None, start: datetime | None) -> list[Terms]:
     former = move.old if move.old != move.new else None
     if not (day and start and former and move.renamed_on and move.renamed_on > day):
         return [replace(terms, effective=start, former=former)]
@@ -215,7 +215,7 @@ def _dated(move: Move, terms: Terms, day: date | None, start: datetime | None) -
     ]
 
 
-def _with_steps(first: list[Terms], steps: dict[date, list[tuple[Move, Terms]]]) -> tuple[Terms, ...]:
+def _with_steps(first: list[Terms], steps: dict[date, list[tuple[RootChange, Terms]]]) -> tuple[Terms, ...]:
     """`steps` are the deliverables of later days."""
     terms = list(first)
     for day, step in steps.items():
@@ -231,7 +231,7 @@ def _with_steps(first: list[Terms], steps: dict[date, list[tuple[Move, Terms]]])
     return tuple(terms)
 
 
-def _implied(header: Preamble, undated: list[tuple[Move, Terms]]) -> list[TickerChange]:
+def _implied(header: Preamble, undated: list[tuple[RootChange, Terms]]) -> list[TickerChange]:
     """In a symbol change, a root that takes its stock's new ticker had the old one."""
     return [
         TickerChange(move.old, move.new, None, range(0))
@@ -242,7 +242,10 @@ def _implied(header: Preamble, undated: list[tuple[Move, Terms]]) -> list[Ticker
 
 
 def _symbol_changes(
-    tickers: list[TickerChange], undated: list[tuple[Move, Terms]], day: date | None, start: datetime | None
+    tickers: list[TickerChange],
+    undated: list[tuple[RootChange, Terms]],
+    day: date | None,
+    start: datetime | None,
 ) -> tuple[SymbolChange, ...]:
     held = {each.symbol for _, terms in undated if terms.deliverable for each in terms.deliverable.holdings}
     changes = []

@@ -76,7 +76,7 @@ _MENTION = verbose(rf"""
 
 
 @dataclass
-class Move:
+class RootChange:
     old: str
     new: str
     # Where the memo last says so.
@@ -153,7 +153,7 @@ def _refuse_undetermined(text: str) -> None:
             )
 
 
-def read_moves(text: str, tickers: list[TickerChange], findings: Findings) -> list[Move]:
+def read_moves(text: str, tickers: list[TickerChange], findings: Findings) -> list[RootChange]:
     _refuse_undetermined(text)
     stated = [
         found
@@ -165,7 +165,7 @@ def read_moves(text: str, tickers: list[TickerChange], findings: Findings) -> li
     old_roots, new_roots, pairs = _labelled(text)
     if len(stated) + len(old_roots) + len(new_roots) > 4 * MAX_ROOTS:
         raise ValueError(f"the memo names over {MAX_ROOTS} roots")
-    moves: dict[str, Move] = {}
+    moves: dict[str, RootChange] = {}
     for found in stated:
         olds = split_roots(found["old"])
         news = split_roots(found["new"])
@@ -180,12 +180,12 @@ def read_moves(text: str, tickers: list[TickerChange], findings: Findings) -> li
     said = ", ".join(f"{move.old} to {move.new}" for move in moves.values())
     for old, new in pairs:
         if old not in moves:
-            moves[old] = Move(old, new)
+            moves[old] = RootChange(old, new)
     targets = {move.new for move in moves.values()}
     for old in old_roots:
         # An adjusted root in the header may be the one that the memo creates.
         if old not in moves and old not in targets and (not said or generation(old)[1]):
-            moves[old] = Move(old, old)
+            moves[old] = RootChange(old, old)
     named = {move.new for move in moves.values()}
     missing = [root for root in new_roots if root not in named]
     missing += [root for root in old_roots if root not in named | moves.keys()]
@@ -198,8 +198,8 @@ def read_moves(text: str, tickers: list[TickerChange], findings: Findings) -> li
     return list(moves.values())
 
 
-def _add(moves: dict[str, Move], old: str, new: str, day: date | None, position: int) -> None:
-    move = moves.setdefault(old, Move(old, new))
+def _add(moves: dict[str, RootChange], old: str, new: str, day: date | None, position: int) -> None:
+    move = moves.setdefault(old, RootChange(old, new))
     if new != old and move.new not in (old, new):
         raise ValueError(f"{old} becomes {move.new} in one place and {new} in another")
     known = move.kept_on if new == old else move.renamed_on
