@@ -17,8 +17,8 @@ from adjprice.readers.positions.positions import PositionFile
 from adjprice.readers.ticks.sorting import sort_by_time
 from adjprice.times import NEW_YORK
 from tests.feeds.helpers import NOW_NS, TIME, alpaca, decode, encoded, json_lines, massive, native, read
-from tests.feeds.test_files import SAVED, TAQ
 from tests.feeds.test_vendors import CANCEL, CORRECTION
+from tests.readers.ticks.test_files import SAVED, TAQ
 
 FEEDS = ("native", "massive", "alpaca", "databento")
 MESSAGES = [

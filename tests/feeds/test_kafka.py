@@ -8,10 +8,10 @@ import msgspec
 import pytest
 
 from tests.feeds.helpers import TIME_NS, alpaca, encoded, json_lines, massive, native
-from tests.feeds.test_replay import TRADES, as_csv, last_at_each_time, published
 from tests.feeds.test_vendors import CANCEL, CORRECTION
 from tests.kafka import clients
 from tests.publisher.running import environment
+from tests.readers.ticks.test_replay import TRADES, as_csv, last_at_each_time, published
 
 
 @pytest.fixture

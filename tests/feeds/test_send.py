@@ -1,9 +1,9 @@
 """`send` of more than trades, on real Kafka. The ticks are invented."""
 
 from tests.feeds.helpers import TIME_NS, decode
-from tests.feeds.test_databento_files import FORMS
 from tests.kafka import clients
 from tests.publisher.running import environment
+from tests.readers.ticks.test_databento_files import FORMS
 
 
 def test_halts_quotes_and_a_vendors_file_arrive_in_order_for_any_feed(rig, run, monkeypatch, tmp_path):

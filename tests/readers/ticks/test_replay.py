@@ -18,10 +18,10 @@ from adjprice.cli import tick_file
 from adjprice.readers.ticks.sorting import sort_by_time
 from adjprice.times import NEW_YORK
 from tests.feeds.helpers import TIME, TIME_NS, alpaca, json_lines, massive, native
-from tests.feeds.test_files import TAQ
 from tests.pricing.helpers import terms
 from tests.publisher.rig import write_book
 from tests.publisher.running import environment
+from tests.readers.ticks.test_files import TAQ
 
 MASSIVE_NUMBER = {"F": 14, "I": 37, "Z": 33}
 
@@ -201,7 +201,7 @@ def test_a_full_disk_is_a_failure_in_one_line(book):
 
 
 def test_the_manuals_example_is_what_is_printed(run, tmp_path, monkeypatch):
-    manual = (Path(__file__).parents[2] / "docs/ticks/tick-files.md").read_text()
+    manual = (Path(__file__).parents[3] / "docs/ticks/tick-files.md").read_text()
     content, _, rest = manual.partition("$ cat trades.csv\n")[2].partition("$ adjprice ")
     command, first, *table, summary, last = rest.partition("```")[0].splitlines()
     monkeypatch.chdir(tmp_path)

@@ -11,7 +11,7 @@ import pytest
 
 from adjprice.readers.tables import workbook
 from tests.contracts.conftest import column, outcomes
-from tests.contracts.test_brokers import EXPORTS
+from tests.readers.positions.test_brokers import EXPORTS
 
 openpyxl = pytest.importorskip("openpyxl")
 pytest.importorskip("python_calamine")

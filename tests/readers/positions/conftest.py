@@ -1,0 +1,1 @@
+from tests.contracts.conftest import book, positions, run  # noqa: F401

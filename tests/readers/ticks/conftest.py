@@ -1,0 +1,1 @@
+from tests.feeds.conftest import book, replay, run  # noqa: F401
