@@ -1,6 +1,7 @@
 """The `adjprice` command: its subcommands, and the one place where errors become exit codes."""
 
 import errno
+import io
 import os
 import sys
 from contextlib import suppress
@@ -97,6 +98,9 @@ def _root(
 
 
 def main() -> None:
+    # As on standard error: a letter that the locale lacks must not end a command halfway.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         try:
             app(prog_name="adjprice")

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from tests.book.helpers import terms
 from tests.cli.memo.documents import book_file
+from tests.publisher import running
 from tests.readers.lists.samples import alpaca_contract, alpaca_page, occ_report, occ_row, table
 
 OAK = book_file(100, terms("OAK1", "2024-04-08", "0.5 (ELM)", former="OAK"))
@@ -103,3 +104,11 @@ def test_a_calendar_meets_the_roots_of_the_list_beside_it(run):
     assert [verdict for verdict, named in json.loads(result.out).items() if named] == ["added", "due"]
     last = replayed(run, "ELM,4,2024-06-07T10:00:00-04:00", "ELM,3.7,2024-06-10T10:00:00-04:00")[-1]
     assert (last["status"], last["flags"]) == ("suspect", ["leg_adjusted"])
+
+
+def test_a_letter_that_the_terminal_lacks_is_printed_as_an_escape(tmp_path, monkeypatch):
+    (file := tmp_path / "list.csv").write_text("root,symbol,amount\nY\xc9W1,BAY,40\n", encoding="utf-8")
+    monkeypatch.setenv("PYTHONIOENCODING", "ascii")
+    result = running.adjprice("memo", "import", file, book=tmp_path / "book")
+    assert (result.returncode, "Traceback" in result.stderr) == (1, False)
+    assert r"Y\xc9W1" in result.stdout
