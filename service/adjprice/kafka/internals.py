@@ -4,6 +4,7 @@
   from a group. So every request and response of our own clients is watched.
 - They have the broker create a missing topic, let a SASL session expire, and can wait for ever in stop().
 - The consumer stops for good at a header name that is not UTF-8, and names no offset for a damaged batch.
+- Their wrappers around a record, read or written, cost more than the compiled code that does the work.
 
 tests/kafka/test_internals.py shows these on a real broker, and fails when aiokafka changes a part used here.
 """
@@ -168,6 +169,22 @@ class Client:
                     self.fetch_error = errors.for_code(code)(str(place))
                 self.answers[place] = _Answer(connection, data, sent_at)
         self.fetch_answered.set()
+
+
+class Batch:
+    """Records for one partition, which go straight to the compiled builder."""
+
+    def __init__(self, producer: Any, first_key: bytes | None) -> None:
+        self._api = producer.create_batch()
+        self.first_key = first_key
+        self.size: Callable[[], int] = self._api.size
+        # Takes `records`, then the timestamp, key, value and headers; None if full. The caller counts.
+        self.append: Callable[..., object] = self._api._builder.append
+        self.records = 0
+
+    def for_sending(self) -> Any:
+        self._api._relative_offset = self.records
+        return self._api
 
 
 class _ClientId(str):

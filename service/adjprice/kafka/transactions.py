@@ -16,7 +16,7 @@ from aiokafka.errors import (
 from aiokafka.partitioner import murmur2
 
 from adjprice.kafka.interfaces import FIRST_TIMESTAMP, Entry, Headers, Partition, Record
-from adjprice.kafka.internals import Client
+from adjprice.kafka.internals import Batch, Client
 from adjprice.kafka.reader import Cluster, open_cluster
 from adjprice.kafka.topics import topic_config
 from adjprice.settings.kafka import KafkaSettings
@@ -81,10 +81,11 @@ class Writer:
     def __init__(self, cluster: Cluster, client: Client, partitions: dict[str, int], atomic: bool) -> None:
         self._cluster, self._client, self._producer, self._atomic = cluster, client, client.api, atomic
         self._routes: dict[str, dict[bytes | None, int]] = {topic: {} for topic in partitions}
-        self._batches: dict[str, list[Any]] = {topic: [None] * count for topic, count in partitions.items()}
+        self._batches: dict[str, list[Batch | None]] = {
+            topic: [None] * count for topic, count in partitions.items()
+        }
         # By topic: the room in a batch, and when that was looked up.
         self._room: dict[str, tuple[int, float]] = {}
-        self._first_keys: dict[Partition, bytes | None] = {}
         self._deliveries: list[_Delivery] = []
         self.restamped_topics = frozenset(_limiting_age)
         self._records = 0
@@ -119,17 +120,17 @@ class Writer:
                 number = routes[key] = partition_of(key or b"", len(batches))
             batch = batches[number]
             if batch and room < BATCH_BYTES and batch.size() + _size(key, value, headers) > room:
-                batch.close()
+                batch = None
                 # A limit that was low for a while must not keep batches small.
                 if time.monotonic() - self._room[topic][1] > LIMIT_TRUSTED_SECONDS:
                     await self.look_up_limit(topic)
                     room = self.max_record_bytes(topic)
-            if not (batch and batch.append(timestamp=timestamp, key=key, value=value, headers=headers)):
+            if not (batch and batch.append(batch.records, timestamp, key, value, headers)):
                 await self._send_batch(Partition(topic, number))
-                self._first_keys[Partition(topic, number)] = key
-                batch = batches[number] = self._producer.create_batch()
-                first = batch.append(timestamp=timestamp, key=key, value=value, headers=headers)
+                batch = batches[number] = Batch(self._producer, key)
+                first = batch.append(0, timestamp, key, value, headers)
                 assert first, "an empty batch takes a record of any size"
+            batch.records += 1
 
     async def copy(self, topic: str, partition: int, records: Iterable[Record]) -> None:
         """Each record keeps its timestamp in a header, and as its own too where the topic allows that."""
@@ -145,21 +146,25 @@ class Writer:
         batch, batches[place.number] = batches[place.number], None
         if batch is None:
             return
-        count, size = batch.record_count(), batch.size()
+        size = batch.size()
         async with self._client.deadline():
             if self._atomic and not self._deliveries:
                 if self._client.commit_repeated:
                     raise KafkaError("a commit was sent twice, so this producer must be replaced")
                 await self._producer.begin_transaction()
-            delivery = await self._producer.send_batch(batch, place.topic, partition=place.number)
+            delivery = await self._producer.send_batch(
+                batch.for_sending(), place.topic, partition=place.number
+            )
         delivery.add_done_callback(lambda done: done.cancelled() or done.exception())
-        self._deliveries.append(_Delivery(place, self._first_keys[place], count, size, delivery))
-        self._records += count
+        self._deliveries.append(_Delivery(place, batch.first_key, batch.records, size, delivery))
+        self._records += batch.records
 
     async def commit(self) -> dict[Partition, int]:
         """Returns the offset after the last record written to each partition."""
-        for place in self._first_keys:
-            await self._send_batch(place)
+        for topic, batches in self._batches.items():
+            for number, batch in enumerate(batches):
+                if batch:
+                    await self._send_batch(Partition(topic, number))
         async with self._client.deadline():
             # aiokafka would commit even though a batch was refused.
             ends = {delivery.place: await delivery.end_offset() for delivery in self._deliveries}

@@ -97,9 +97,11 @@ class Quotes:
         self._changed_series.add(series.name)
         self._publish(series.key, json.encode(record))
 
-    def follow_trade(self, series: Series, tape: Tape, now_ns: int) -> None:
+    def follow_trade(self, series: Series, tape: Tape, price: str, now_ns: int) -> None:
         """A trade changes a quote's flags only if it has some, or the trade lies far from it."""
-        if (last := self._last.get(series.name)) and (last.flags or not tape.is_near_its_quote):
+        sides = (tape.quote.bid, tape.quote.ask) if tape.quote else ()
+        is_near = all(self._rules.is_surely_near(side, price) for side in sides if side)
+        if (last := self._last.get(series.name)) and (last.flags or not is_near):
             self.update(series, now_ns)
 
     def advance(self, now_ns: int, *, flush: bool = False) -> None:

@@ -156,7 +156,7 @@ class Engine:
                         series.read_doubts()
                     self._publish_or_hold(series, "trade")
                     if quoting:
-                        self._quotes.follow_trade(series, tape, self.clock_ns)
+                        self._quotes.follow_trade(series, tape, tick.price, self.clock_ns)
                 else:
                     self._refresh(series, "trade")
                     sets_a_leg |= series.now.legs[holder.leg_index].time_ns == time_ns

@@ -39,9 +39,13 @@ class Rules:
     def is_gap(self, price: Decimal, level: Decimal) -> bool:
         return not self.gap_down * level < price < self.gap_up * level
 
+    def is_surely_near(self, price: str, level: str) -> bool:
+        """Too near to be a jump or a gap, with room for a float's error."""
+        base = float(level)
+        return abs(float(price) - base) < self._least_move * base
+
     @cached_property
-    def surely_near(self) -> float:
-        """A move by a smaller fraction is never a jump or a gap, with room for a float's error."""
+    def _least_move(self) -> float:
         bands = self.jump_band, self.jump_band_low, self.jump_band_penny
         return float(min(*bands, 1 - self.gap_down, self.gap_up - 1)) - 1e-9
 

@@ -1,13 +1,15 @@
 """The last few trades of one listing: enough to fall back after a bust and to know a repeat.
 
-They are kept as the JSON that was last saved, and a run of those since. Nearly all are never looked at again,
-and as objects they would take several times the memory and crowd the series out of the processor's cache.
+Each is kept as its JSON. Nearly all are saved and never looked at again, and as objects they would take twice
+the memory.
 """
 
 from bisect import insort
+from collections import deque
 from datetime import date
 from decimal import Decimal
-from typing import TYPE_CHECKING, NamedTuple
+from sys import intern
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import msgspec
 from msgspec.structs import replace
@@ -73,14 +75,11 @@ class Holder(msgspec.Struct, frozen=True):
     until_ns: int
 
 
-# JSON has no line break inside a value.
-_BETWEEN, _OPENING, _CLOSING = b",\n", b'{"trades":[', b'],"voided":'
-_MOST_UNSAVED_BYTES = 2000
 _encode = msgspec.json.Encoder().encode
-_decode = msgspec.json.Decoder(list[Trade]).decode
+_decode = msgspec.json.Decoder(Trade).decode
 
 
-class SavedTape(msgspec.Struct):
+class SavedTape(msgspec.Struct, omit_defaults=True):
     trades: list[Trade]
     voided: tuple[TradeKey, ...]
     floor_ns: int
@@ -101,11 +100,9 @@ class Tape:
         "_arrived_ns",
         "_calm_until_ns",
         "_floor_ns",
-        "_highest_id",
-        "_level",
-        "_near",
-        "_saved",
-        "_unsaved",
+        "_fingerprints",
+        "_guard",
+        "_trades",
         "_voided",
         "currency",
         "holders",
@@ -123,7 +120,7 @@ class Tape:
     ) -> None:
         saved = saved or SavedTape([], (), 0)
         self.listing = Listing(*listing)
-        self.currency = self.listing.currency
+        self.currency = intern(self.listing.currency)
         self.yardstick = yardstick
         self.holders: tuple[Holder, ...] = ()
         self.quote: Quote | None = None
@@ -131,10 +128,9 @@ class Tape:
         self.track = saved.track or Track()
         # Whether the last trade may have changed a flag.
         self.uneasy = True
-        # Until this instant a trade that is near the level needs no judging.
+        # Until this instant a trade that is near the level needs no judging, and this is the track's guard.
         self._calm_until_ns = 0
-        self._level = 0.0
-        self._near = yardstick.rules.surely_near
+        self._guard = self.track.guard
         self._voided = saved.voided
         # Trades before this were forgotten, so one that arrives from then may not be the one to fall back on.
         self._floor_ns = saved.floor_ns
@@ -147,11 +143,6 @@ class Tape:
     @property
     def market(self) -> Market:
         return self.yardstick.market
-
-    @property
-    def is_near_its_quote(self) -> bool:
-        sides = (self.quote.bid, self.quote.ask) if self.quote else ()
-        return all(abs(float(side) - self._level) < self._near * self._level for side in sides if side)
 
     def track_of(self, *, quoted: bool) -> Track:
         quotes = self.quote_track
@@ -172,63 +163,51 @@ class Tape:
 
     def _keep(self, trades: list[Trade]) -> None:
         trades = trades[-TRADES_KEPT:]
-        self._saved, self._unsaved = _OPENING + _BETWEEN.join(map(_encode, trades)) + _CLOSING, bytearray()
-        # Ids mostly rise, and one above all before it is new with no search.
-        ids = [trade.id for trade in trades] + [key.id for key in self._voided]
-        self._highest_id = max(filter(None, ids), default="")
+        self._trades = deque(map(_encode, trades), TRADES_KEPT)
+        # Newest first. A trade whose fingerprint is absent is new, with no search.
+        self._fingerprints = "".join(map(_fingerprint, reversed(trades)))
         self.newest_ns = trades[-1].time_ns if trades else self._floor_ns
 
     def trades(self) -> list[Trade]:
-        return _decode(b"[%b]" % self._last_trades())
-
-    def _last_trades(self) -> bytes:
-        """Their JSON, with commas between them."""
-        saved = self._saved[len(_OPENING) : self._saved.rindex(_CLOSING)]
-        trades = saved + self._unsaved if saved else bytes(self._unsaved[len(_BETWEEN) :])
-        return trades.split(_BETWEEN, max(0, trades.count(b"\n") + 1 - TRADES_KEPT))[-1]
+        return list(map(_decode, self._trades))
 
     def save(self) -> bytes:
         """The JSON of a SavedTape."""
-        parts = self._last_trades(), _encode(self._voided), self._floor_ns, _encode(self.track)
-        ahead = b',"arrived_ns":%d}' % self._arrived_ns if self._arrived_ns else b"}"
-        self._saved = b'{"trades":[%b],"voided":%b,"floor_ns":%d,"track":%b%b' % (*parts, ahead)
-        self._unsaved.clear()
-        return self._saved
+        trades: list[Any] = list(map(msgspec.Raw, self._trades))
+        return _encode(SavedTape(trades, self._voided, self._floor_ns, self.track, self._arrived_ns))
 
     def last_in(self, window: Window) -> Trade | None:
         return self.last_between(window.from_ns, window.until_ns)
 
     def last_between(self, from_ns: int, until_ns: int) -> Trade | None:
-        return next((trade for trade in reversed(self.trades()) if from_ns <= trade.time_ns < until_ns), None)
+        newest_first = map(_decode, reversed(self._trades))
+        return next((trade for trade in newest_first if from_ns <= trade.time_ns < until_ns), None)
 
     def add(self, tick: Tick) -> str | None:
         """None if the trade is now the newest; else why it is not."""
         time_ns = tick.time_ns
-        trade_id = tick.id
-        if trade_id is not None:
-            if trade_id > self._highest_id:
-                self._highest_id = trade_id
-            elif self._is_known(tick):
-                return "duplicate"
+        fingerprint = "" if tick.id is None else _fingerprint(tick)
+        if fingerprint and (self._voided or fingerprint in self._fingerprints) and self._is_known(tick):
+            return "duplicate"
         if time_ns < self.newest_ns and not self._yield_to(tick):
-            self._keep_older(Trade(time_ns, tick.price, tick.exchange, trade_id))
+            self._keep_older(Trade(time_ns, tick.price, tick.exchange, tick.id))
             return "older"
         # A Trade is slow to make, and has the same JSON.
-        self._unsaved += _BETWEEN + _encode((time_ns, tick.price, tick.exchange, trade_id))
-        if len(self._unsaved) > _MOST_UNSAVED_BYTES:
-            self.save()
+        self._trades.append(_encode((time_ns, tick.price, tick.exchange, tick.id)))
+        if fingerprint:
+            self._fingerprints = fingerprint + self._fingerprints[:TRADES_KEPT]
         self.newest_ns = time_ns
         self._arrived_ns = tick.arrived_ns
-        price = float(tick.price)
-        if time_ns < self._calm_until_ns and abs(price - self._level) < self._near * self._level:
+        guard = self._guard
+        if time_ns < self._calm_until_ns and (
+            tick.price == guard.level or self.yardstick.rules.is_surely_near(tick.price, guard.level)
+        ):
             # Nearly every trade. A property test holds this equal to judging it.
-            guard = self.track.guard
             guard.level = tick.price
             guard.level_ns = time_ns
             self.uneasy = False
         else:
             self._judge(tick)
-        self._level = price
         return None
 
     def _judge(self, tick: Tick) -> None:
@@ -237,6 +216,7 @@ class Tape:
             track.halted_ns = max(track.halted_ns, tick.time_ns + 1)
         track.judge(Point(Decimal(tick.price), tick.time_ns), self.yardstick)
         self.uneasy = True
+        self._guard = track.guard
         self._calm_until_ns = self.yardstick.next_opening_ns(tick.time_ns) if track.calm else 0
 
     def _keep_older(self, trade: Trade) -> None:
@@ -272,7 +252,6 @@ class Tape:
         if (removed or key.time_ns or tick.new_id not in (None, tick.id)) and key not in self._voided:
             # Also where the trade is unknown: it may be yet to come, or come again.
             self._voided = (*self._voided, key)[-TRADES_KEPT:]
-            self._highest_id = max(self._highest_id, tick.id or "")
         if index is None:
             return False
         if removed and len(old) == TRADES_KEPT:
@@ -308,7 +287,7 @@ class Tape:
             key = self._key(tick)
             if key in self._voided or key._replace(time_ns=tick.time_ns) in self._voided:
                 return True
-        if self._unsaved.find(text := _encode(tick.id)) < 0 and self._saved.find(text) < 0:
+        if _fingerprint(tick) not in self._fingerprints:
             return False
         namesakes = [
             trade for trade in self.trades() if (trade.id, trade.exchange) == (tick.id, tick.exchange)
@@ -339,6 +318,11 @@ class Tape:
         found = [index for index in found if trades[index].exchange == bust.exchange] or found
         found = [index for index in found if trades[index].time_ns == bust.time_ns] or found
         return found[0] if len(found) == 1 else None
+
+
+def _fingerprint(trade: Trade | Tick) -> str:
+    """One character, since a string is the smallest and quickest thing to search."""
+    return chr(hash((trade.id, trade.exchange)) & 0x7FFF)
 
 
 def _points(trades: list[Trade]) -> list[Point]:

@@ -118,10 +118,14 @@ def decode_into(lane: Lane, records: Iterable[Record], decoder: Decoder, now_ns:
     """
     waiting, newest_ns = lane.waiting, lane.newest_ns
     enough = len(waiting) + SLICE
+    shortcut = decoder.shortcut
     for record in records:
         value = decoder.framed(record.value, record.headers) if record.headers else record.value
-        trade = None if type(record) is Excerpt else decoder.shortcut(value, record.timestamp, now_ns)
-        arrived_ns = record.timestamp * 1_000_000
+        timestamp_ms = record.timestamp
+        trade = None if type(record) is Excerpt else shortcut(value, timestamp_ms, now_ns)
+        if trade is False:
+            continue
+        arrived_ns = timestamp_ms * 1_000_000
         if arrived_ns > now_ns:
             arrived_ns = now_ns
         if trade:
@@ -130,7 +134,7 @@ def decode_into(lane: Lane, records: Iterable[Record], decoder: Decoder, now_ns:
             if trade.time_ns > newest_ns:
                 newest_ns = trade.time_ns
             waiting.append((newest_ns, record.offset, trade))
-        elif trade is None:
+        else:
             ticks = _decode(record, value, decoder, now_ns)
             # A frame's ticks share a time, so that no commit falls between them.
             for tick in ticks:
