@@ -106,3 +106,11 @@ def test_a_bust_that_fits_two_trades_is_applied_to_neither(engine):
 def test_a_feed_that_gives_every_trade_the_id_0_does_not_freeze_the_price(engine):
     trades = [trade(4, id="0"), trade(5, id="0"), trade(5, id="0"), trade(4, second=6, id="0")]
     assert [record.price for record in feed(engine, *trades)] == ["4.00", "5.00", "4.00"]
+
+
+def test_a_repeat_of_any_kept_trade_is_known_where_each_exchange_numbers_its_own():
+    engine, sent = Engine(BOOK), []
+    for count in range(150):
+        sent.append(trade(1 + count // 3, second=0, exchange="NPQ"[count % 3]))
+        assert [price.cause for price in feed(engine, sent[-1])][-1] == "trade"
+        assert feed(engine, *sent[-TRADES_KEPT:]) == []

@@ -269,3 +269,11 @@ def test_a_confirmation_of_newer_terms_says_nothing_for_an_earlier_close():
     fall = [on(f"10:0{minute}", "BAY", "4", "08") for minute in range(3)]
     closes(engine, *AFTERNOON, *fall, until="2023-03-09")
     assert closes(engine, until="2023-03-09T13:00") == []
+
+
+def test_a_carried_close_follows_a_later_bust_and_a_later_trade(closed):
+    assert closes(closed, until="2023-03-08T17:00") == [("03-08", 1, "carried", "10.00")]
+    bust = on("16:00", "BAY", "", id="2", kind="cancel")
+    assert closes(closed, bust, until="2023-03-09T17:00")[-1] == ("03-09", 1, "carried", "10.10")
+    later = on("11:00", "ELK", "4.20", "10")
+    assert closes(closed, later, until="2023-03-10T17:00") == [("03-10", 1, "carried", "10.20")]

@@ -18,7 +18,6 @@ from msgspec.structs import replace
 
 from adjprice.book.book import Book
 from adjprice.book.period import Period, with_causes
-from adjprice.pricing.legs import LegFeed
 from adjprice.pricing.rules import Rules
 from adjprice.pricing.saved import Saved
 from adjprice.pricing.series import Series
@@ -39,6 +38,7 @@ MOST_AT_ONCE = 20_000
 _EVENING_NS = DAY_NS // 6
 _SINCE_KEY, _SERIES_KEY = "closes", "closes/"
 _AS_IN_A_PRICE = {*CloseRecord.__struct_fields__} & {*Price.__struct_fields__} - {"as_of_ns", "flags"}
+_BASES = get_args(Basis)
 _PRICED_FROM = attrgetter(
     "start_ns",
     "memo.memo",
@@ -65,6 +65,21 @@ class _Published(msgspec.Struct):
     zone: str = ""
     # The last of each session.
     revisions: dict[date, _Revision] = {}
+
+
+class _Valued(NamedTuple):
+    """A series at the end of a session. It serves for the next too, if no leg has traded by then."""
+
+    period: Period
+    withdrawn: bool
+    # Of each tape that was read.
+    versions: dict[Tape, tuple[int, int]]
+    price: Price
+    doubts: Flags
+    # For each leg, whether its price is an official close.
+    official: list[bool]
+    # The time of the oldest price that matters.
+    oldest_ns: int
 
 
 class SessionCloses:
@@ -94,6 +109,7 @@ class SessionCloses:
         # By market: the sessions that may still be revised, oldest first.
         self._recent: dict[Market, list[Session]] = {}
         self._late: set[str] = set()
+        self._valued: dict[str, _Valued] = {}
         # A confirmation revises closes once the clock has passed it. By series, those that are yet to come.
         self._confirmed_until_ns = now_ns
         self._coming: list[tuple[int, str]] = []
@@ -104,6 +120,7 @@ class SessionCloses:
     def set_book(self, book: Book, owned: Collection[str], now_ns: int) -> None:
         self._revise_for_confirmations(now_ns)
         self._book = book
+        self._valued = {}
         self._series = defaultdict(list)
         self._holders = defaultdict(list)
         self._endings.forget_all_but(set(self._tapes.by_listing))
@@ -277,36 +294,51 @@ class SessionCloses:
         period = self._book.period_at(name, session.close_ns)
         if not period or period.retired or market_of(period.zone) is not market:
             return None
-        official: set[Tape] = set()
+        if confirmed_ns := _last_confirmed_ns(self._book, period, self._confirmed_until_ns):
+            period = with_causes(replace(period, confirmed_ns=confirmed_ns), ())
+        withdrawn = 0 < self._withdrawn_ns(name) <= session.close_ns
+        valued = self._valued.get(name)
+        if (
+            not valued
+            or (valued.period, valued.withdrawn) != (period, withdrawn)
+            or any(self._endings.version(tape, session.day) != was for tape, was in valued.versions.items())
+        ):
+            valued = self._valued[name] = self._value(period, session.day, withdrawn=withdrawn)
 
-        @cache
-        def tape_of(symbol: str, currency: str) -> Tape:
-            tape, is_official = self._endings.at_end_of(self._tapes.of(symbol, currency), session.day)
-            official.update([tape] * is_official)
-            return tape
-
-        def basis(leg: LegPrice, feed: LegFeed) -> Basis:
+        def basis(leg: LegPrice, is_official: bool) -> Basis:
             if leg.marked or not leg.time_ns:
                 return "mark"
             if market.day_end_ns(leg.time_ns) <= session.close_ns:
                 return "carried"
-            return "official" if feed.windows[-1].tape in official else "last_trade"
+            return "official" if is_official else "last_trade"
 
-        series = Series(name, 0, self._rules)
-        if confirmed_ns := _last_confirmed_ns(self._book, period, self._confirmed_until_ns):
-            period = with_causes(replace(period, confirmed_ns=confirmed_ns), ())
-        series.withdrawn = 0 < self._withdrawn_ns(name) <= session.close_ns
+        price = valued.price
+        weakest: Basis = max(map(basis, price.legs, valued.official), key=_BASES.index, default="official")
+        flags = valued.doubts
+        if valued.oldest_ns < _too_old_before_ns(market, session):
+            flags = in_order({*flags, "not_traded"})
+        return _record(price, session, None if price.price is None else weakest, flags)
+
+    def _value(self, period: Period, day: date, *, withdrawn: bool) -> _Valued:
+        official: set[Tape] = set()
+        versions = {}
+
+        @cache
+        def tape_of(symbol: str, currency: str) -> Tape:
+            live = self._tapes.of(symbol, currency)
+            versions[live] = self._endings.version(live, day)
+            tape, is_official = self._endings.at_end_of(live, day)
+            official.update([tape] * is_official)
+            return tape
+
+        series = Series(period.series, 0, self._rules)
+        series.withdrawn = withdrawn
         series.enter(period, NEVER_NS, tape_of, self._book)
         series.read_legs()
-        now = series.now
-        weakest: Basis = max(
-            map(basis, now.legs, series.feeds), key=get_args(Basis).index, default="official"
-        )
-        flags = set(series.doubts)
-        if series.fresh_until_ns(0) < _too_old_before_ns(market, session):
-            flags.add("not_traded")
+        legs = [any(last.tape in official for last in feed.windows[-1:]) for feed in series.feeds]
+        oldest_ns = series.fresh_until_ns(0)
         series.enter(None, NEVER_NS, tape_of)
-        return _record(now, session, None if now.price is None else weakest, in_order(flags))
+        return _Valued(period, withdrawn, versions, series.now, series.doubts, legs, oldest_ns)
 
     def _void(self, name: str, session: Session) -> CloseRecord:
         """For a series that turns out not to have been in force, so that its close does not stand."""

@@ -1,7 +1,7 @@
 """Each listing as it stood at the end of its last few sessions, and its official closing prices."""
 
-from bisect import insort
-from collections import defaultdict
+from bisect import bisect_right, insort
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
@@ -32,6 +32,7 @@ class SessionTapes:
     def __init__(self, saved: Saved) -> None:
         self._saved = saved
         self._days: dict[Listing, list[date]] = defaultdict(list)
+        self._changes: Counter[Listing] = Counter()
         for name in sorted(saved.keys(_KEY)):
             day, listing = name.split("/", 1)
             self._days[Listing.from_key(listing)].append(date.fromisoformat(day))
@@ -98,6 +99,10 @@ class SessionTapes:
         closing = officials[:1] or (trades.trades if trades else [])
         return self._open(live, SavedTape(closing, (), 0, track)), bool(officials)
 
+    def version(self, live: Tape, day: date) -> tuple[int, int]:
+        """While this and the book stay the same, so does the answer of `at_end_of`."""
+        return self._changes[live.listing], bisect_right(self._days.get(live.listing, ()), day)
+
     def forget_before(self, live: Tape, day: date) -> None:
         """Keeps two up to `day`: one whose close may be carried, and one that may have only flags."""
         days = self._days.get(live.listing, [])
@@ -107,6 +112,7 @@ class SessionTapes:
                 heir.trades = _closed(self.at_end_of(live, days[0])[0])
                 self._put(live.listing, days[1], heir)
             self._saved.remove(_key(live.listing, days.pop(0)))
+            self._changes[live.listing] += 1
 
     def forget_all_but(self, listings: set[Listing]) -> None:
         for listing in self._days.keys() - listings:
@@ -137,6 +143,7 @@ class SessionTapes:
 
     def _put(self, listing: Listing, day: date, ending: _Ending) -> None:
         self._saved.put(_key(listing, day), ending)
+        self._changes[listing] += 1
         if day not in self._days[listing]:
             insort(self._days[listing], day)
 

@@ -1,11 +1,10 @@
 """The last few trades of one listing: enough to fall back after a bust and to know a repeat.
 
-Each is kept as its JSON. Nearly all are saved and never looked at again, and as objects they would take twice
-the memory.
+They are kept as lines of JSON. Nearly all are never looked at again, and as objects they would take four
+times the memory.
 """
 
 from bisect import insort
-from collections import deque
 from datetime import date
 from decimal import Decimal
 from sys import intern
@@ -18,6 +17,7 @@ from adjprice.book.period import Window
 from adjprice.pricing.guard import Point
 from adjprice.pricing.quote_checks import Quote
 from adjprice.pricing.rules import DEFAULT_RULES
+from adjprice.pricing.saved import snug_json
 from adjprice.pricing.track import Track, Yardstick
 from adjprice.records.tick import Tick
 from adjprice.sessions import Market, market_of
@@ -75,7 +75,8 @@ class Holder(msgspec.Struct, frozen=True):
     until_ns: int
 
 
-_encode = msgspec.json.Encoder().encode
+_MOST_BYTES = 2000
+_encode_lines = msgspec.json.Encoder().encode_lines
 _decode = msgspec.json.Decoder(Trade).decode
 
 
@@ -99,10 +100,10 @@ class Tape:
     __slots__ = (
         "_arrived_ns",
         "_calm_until_ns",
-        "_floor_ns",
         "_fingerprints",
+        "_floor_ns",
         "_guard",
-        "_trades",
+        "_lines",
         "_voided",
         "currency",
         "holders",
@@ -163,24 +164,29 @@ class Tape:
 
     def _keep(self, trades: list[Trade]) -> None:
         trades = trades[-TRADES_KEPT:]
-        self._trades = deque(map(_encode, trades), TRADES_KEPT)
+        self._lines = bytearray(_encode_lines(trades))
         # Newest first. A trade whose fingerprint is absent is new, with no search.
         self._fingerprints = "".join(map(_fingerprint, reversed(trades)))
         self.newest_ns = trades[-1].time_ns if trades else self._floor_ns
 
+    def _trimmed(self) -> list[bytes]:
+        lines = bytes(self._lines).splitlines(keepends=True)[-TRADES_KEPT:]
+        self._lines[:] = b"".join(lines)
+        return lines
+
     def trades(self) -> list[Trade]:
-        return list(map(_decode, self._trades))
+        return list(map(_decode, self._trimmed()))
 
     def save(self) -> bytes:
         """The JSON of a SavedTape."""
-        trades: list[Any] = list(map(msgspec.Raw, self._trades))
-        return _encode(SavedTape(trades, self._voided, self._floor_ns, self.track, self._arrived_ns))
+        trades: list[Any] = list(map(msgspec.Raw, self._trimmed()))
+        return snug_json(SavedTape(trades, self._voided, self._floor_ns, self.track, self._arrived_ns))
 
     def last_in(self, window: Window) -> Trade | None:
         return self.last_between(window.from_ns, window.until_ns)
 
     def last_between(self, from_ns: int, until_ns: int) -> Trade | None:
-        newest_first = map(_decode, reversed(self._trades))
+        newest_first = map(_decode, reversed(self._trimmed()))
         return next((trade for trade in newest_first if from_ns <= trade.time_ns < until_ns), None)
 
     def add(self, tick: Tick) -> str | None:
@@ -193,7 +199,9 @@ class Tape:
             self._keep_older(Trade(time_ns, tick.price, tick.exchange, tick.id))
             return "older"
         # A Trade is slow to make, and has the same JSON.
-        self._trades.append(_encode((time_ns, tick.price, tick.exchange, tick.id)))
+        self._lines += _encode_lines([(time_ns, tick.price, tick.exchange, tick.id)])
+        if len(self._lines) > _MOST_BYTES:
+            self._trimmed()
         if fingerprint:
             self._fingerprints = fingerprint + self._fingerprints[:TRADES_KEPT]
         self.newest_ns = time_ns
