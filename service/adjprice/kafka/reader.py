@@ -14,14 +14,15 @@ from aiokafka import AIOKafkaConsumer, TopicPartition, errors
 
 from adjprice.kafka.connection import first_broker, start_client
 from adjprice.kafka.interfaces import EARLIEST, LATEST, Fetched, Partition
-from adjprice.kafka.internals import HURRIED_WAIT_MS, Client
+from adjprice.kafka.internals import CHUNK_RECORDS, HURRIED_WAIT_MS, Client
 from adjprice.settings.kafka import KafkaSettings
 
 QUIET_WAIT_MS = 500
 # After a pause, a slow broker is waited for this long.
 RESUME_SECONDS = 0.5
-# One poll's records are shared among its partitions. What is left of a compressed fetch waits for the next.
-POLL_RECORDS = 32_000
+# One poll's records are shared among its partitions, and the rest of a fetch stays packed. More at a time
+# would take megabytes, and leave the processor's cache before they were priced.
+POLL_RECORDS = 4000
 CONSUMER_OPTIONS = {
     "enable_auto_commit": False,
     "auto_offset_reset": "none",
@@ -36,6 +37,10 @@ def check(error_code: int, subject: object) -> None:
     if error_code:
         error = errors.for_code(error_code)
         raise error(f"{subject}" if error is not errors.UnknownError else f"{subject}, code {error_code}")
+
+
+def _share(places: Collection[Partition]) -> int:
+    return max(POLL_RECORDS // len(places), CHUNK_RECORDS)
 
 
 class _Consumer:
@@ -65,7 +70,7 @@ class _Consumer:
         answers = {}
         for place in places:
             partition = TopicPartition(*place)
-            records = await self.client.take_records(partition, POLL_RECORDS // len(places), self._skipped)
+            records = await self.client.take_records(partition, _share(places), self._skipped)
             position, polled_ms = await self.api.position(partition), self.api.last_poll_timestamp(partition)
             if (position, polled_ms) != (self.positions[place], self._polled_ms.get(place)):
                 self.positions[place], self._polled_ms[place] = position, polled_ms
@@ -79,7 +84,7 @@ class _Consumer:
 
     def pause_if_drained(self, answers: Mapping[Partition, Fetched]) -> None:
         """A fetch made now would be old when it was taken, and what came meanwhile would wait a turn."""
-        share = POLL_RECORDS // len(self.positions)
+        share = _share(self.positions)
         # One that gave its whole share is still buffered, and would not be fetched until that is taken.
         if all(
             each.next_offset >= each.end_offset and len(each.records) < share for each in answers.values()

@@ -37,7 +37,7 @@ class ServiceSettings(BaseModel):
     )
     idle_wait: Seconds = Field(1, description="Under clock=event, how long an idle partition is waited for")
     commit_interval: Seconds = Field(
-        0.005, le=1, description="The longest that a price waits for others to share its transaction"
+        0, le=1, description="The longest that a price waits for others to share its transaction"
     )
     accept_data_loss: bool = Field(
         False, description="Go on after records were lost to retention or a recreated topic"
