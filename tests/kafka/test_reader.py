@@ -18,7 +18,7 @@ async def polled(cluster, place, offset, count):
     async with asyncio.timeout(60):
         while len(records) < count:
             for fetched in (await cluster.poll({place: offset}, 1, hurry=False)).values():
-                assert len(fetched.records) < 2 * POLL_RECORDS
+                assert len(fetched.records) <= POLL_RECORDS + 10_000  # A batch is not split.
                 records += fetched.records
                 offset = fetched.next_offset
     return records

@@ -114,3 +114,9 @@ def test_a_repeat_of_any_kept_trade_is_known_where_each_exchange_numbers_its_own
         sent.append(trade(1 + count // 3, second=0, exchange="NPQ"[count % 3]))
         assert [price.cause for price in feed(engine, sent[-1])][-1] == "trade"
         assert feed(engine, *sent[-TRADES_KEPT:]) == []
+
+
+def test_a_repeat_is_known_after_its_trade_has_lost_a_time_that_was_ahead(engine):
+    true = trade(5, second=10, exchange=None)
+    ahead = trade(4, second=12, exchange=None, arrived_ns=true.time_ns)
+    assert [price.price for price in feed(engine, ahead, true, ahead)] == ["4.00", "5.00"]

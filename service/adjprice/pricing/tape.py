@@ -239,6 +239,10 @@ class Tape:
         if not self._arrived_ns or tick.arrived_ns or tick.time_ns < self._arrived_ns - _LONGEST_WAY_NS:
             return False
         old = self.trades()
+        for each in old:
+            if each.time_ns > tick.time_ns and each.id is not None and each.exchange is None:
+                # Its repeat would bear the time that it is about to lose.
+                self._void(self._key(each)._replace(time_ns=each.time_ns))
         self._replace(old, [each._replace(time_ns=min(each.time_ns, tick.time_ns)) for each in old])
         return True
 
@@ -257,9 +261,9 @@ class Tape:
             tick = replace(tick, time_ns=old[index].time_ns, exchange=old[index].exchange)
             key = self._key(tick)._replace(time_ns=None if tick.exchange else tick.time_ns)
         # With no exchange a repeat is known by its price too, which a correction changes.
-        if (removed or key.time_ns or tick.new_id not in (None, tick.id)) and key not in self._voided:
+        if removed or key.time_ns or tick.new_id not in (None, tick.id):
             # Also where the trade is unknown: it may be yet to come, or come again.
-            self._voided = (*self._voided, key)[-TRADES_KEPT:]
+            self._void(key)
         if index is None:
             return False
         if removed and len(old) == TRADES_KEPT:
@@ -275,6 +279,10 @@ class Tape:
             self._yield_to(tick)
         self.track.halted_ns = max(self.track.halted_ns, tick.time_ns + HALT_SETTLES_NS)
         self._calm_until_ns = 0
+
+    def _void(self, key: TradeKey) -> None:
+        if key not in self._voided:
+            self._voided = (*self._voided, key)[-TRADES_KEPT:]
 
     def _replace(self, old: list[Trade], new: list[Trade]) -> None:
         self._keep(new)
@@ -307,7 +315,7 @@ class Tape:
             self.market.day_of(trade.time_ns) == self.market.day_of(tick.time_ns) for trade in namesakes
         )
 
-    def _key(self, tick: Tick) -> TradeKey:
+    def _key(self, tick: Tick | Trade) -> TradeKey:
         return TradeKey(tick.exchange, tick.id, self.market.day_of(tick.time_ns))
 
     def _on_one_day(self, first_ns: int, second_ns: int) -> bool:
