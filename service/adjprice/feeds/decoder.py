@@ -175,11 +175,9 @@ class Decoder:
                 EARLIEST_NS <= time_ns <= now_ns < LATEST_NS or self._is_timely(time_ns, now_ns)
             ):
                 return None
-            if not (price := match.price) or found.price != price:
-                price = match.price = self._prices.get(found.price) or self._price(found.price)
             tick = Tick(
                 match.symbol,
-                price,
+                self._prices.get(found.price) or self._price(found.price),
                 time_ns,
                 found.currency or match.currency or self._currency,
                 None if trade_id is None else f"{trade_id}",

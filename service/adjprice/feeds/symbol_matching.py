@@ -21,8 +21,6 @@ class SymbolMatch(msgspec.Struct, gc=False):
     currency: str
     # The book's other spellings of the same security.
     also: tuple[str, ...] = ()
-    # Its last price, checked. Most trades repeat it, and this is nearer to hand than a table of all prices.
-    price: str | None = None
 
 
 UNHELD = SymbolMatch("", "")

@@ -20,9 +20,8 @@ from adjprice.settings.kafka import KafkaSettings
 QUIET_WAIT_MS = 500
 # After a pause, a slow broker is waited for this long.
 RESUME_SECONDS = 0.5
-# One poll's records are shared among its partitions, and the rest of a fetch stays packed. More at a time
-# would take megabytes, and leave the processor's cache before they were priced.
-POLL_RECORDS = 4000
+# One poll's records are shared among its partitions. The rest of a fetch stays packed, which saves memory.
+POLL_RECORDS = 8000
 CONSUMER_OPTIONS = {
     "enable_auto_commit": False,
     "auto_offset_reset": "none",

@@ -21,7 +21,7 @@ from adjprice.kafka.reader import Cluster, open_cluster
 from adjprice.kafka.topics import topic_config
 from adjprice.settings.kafka import KafkaSettings
 
-BATCH_BYTES, LIMIT_TRUSTED_SECONDS = 400_000, 1
+BATCH_BYTES, LIMIT_TRUSTED_SECONDS = 200_000, 1
 # Of a topic's max.message.bytes, this much is left for a batch's framing and for compression that fails.
 FRAMING_BYTES, DEFAULT_MESSAGE_BYTES, LEAST_GUESS_BYTES = 256, 1_000_000, 2000
 # aiokafka wraps a sequence number to a negative one after 2**31 records, and brokers refuse that.

@@ -1,5 +1,6 @@
 """One series: its terms in force, its legs' prices, and the record that says how it stands."""
 
+from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import lru_cache
 
@@ -32,68 +33,45 @@ _quantize, _text = HALF_UP.quantize, EXACT.to_sci_string
 _shared_decimal = lru_cache(maxsize=256)(Decimal)
 
 
+@dataclass(slots=True, eq=False, repr=False)
 class Series:
-    __slots__ = (
-        "_cash",
-        "_counted_gaps",
-        "_multiplier",
-        "_price_doubts",
-        "_quantities",
-        "_rules",
-        "_stale_after_ns",
-        "_terms_until_ns",
-        "_trusted",
-        "_unknown_flags",
-        "_unknown_since_ns",
-        "ages_plainly",
-        "doubts",
-        "feeds",
-        "held",
-        "held_until_ns",
-        "key",
-        "last_terms",
-        "name",
-        "now",
-        "period",
-        "published",
-        "terms",
-        "uneasy",
-        "until_ns",
-        "wake_ns",
-        "withdrawn",
-    )
-    terms: TermsRecord
-    _price_doubts: PriceDoubts
+    name: str
+    stale_after_ns: int
+    rules: Rules = DEFAULT_RULES
+    key: bytes = field(init=False)
+    # How it stands, rewritten in place. Its seq is that of the last record, whose JSON is `published`.
+    now: Price = field(init=False)
+    published: bytes = b""
+    last_terms: TermsRecord | None = None
+    period: Period | None = None
+    terms: TermsRecord = field(init=False)
+    until_ns: int = NEVER_NS
+    wake_ns: int = NEVER_NS
+    feeds: list[LegFeed] = field(default_factory=list)
+    withdrawn: bool = False
+    doubts: Flags = ()
+    # Whether any leg's next trade may change a flag.
+    uneasy: bool = False
+    # No leg is marked, or may be too small to matter.
+    ages_plainly: bool = True
+    # Conflation: whether a trade waits to be published, and until when it would have to.
+    held: bool = False
+    held_until_ns: int = 0
+    _terms_until_ns: int = NEVER_NS
+    _quantities: tuple[Decimal, ...] = ()
+    _cash: Decimal = _NO_CENTS
+    _multiplier: Decimal = _NO_CENTS
+    _price_doubts: PriceDoubts = field(init=False)
+    _trusted: Status = "live"
+    # When each gap that counts was raised. None after a restore, if the last record shows that one did.
+    _counted_gaps: tuple[int, ...] | None = ()
+    # Found in the stored state. Nothing here can tell when they end, so they stand until confirmed.
+    _unknown_flags: Flags = ()
+    _unknown_since_ns: int = 0
 
-    def __init__(self, name: str, stale_after_ns: int, rules: Rules = DEFAULT_RULES) -> None:
-        self.name = name
-        self.key = name.encode()
-        self._stale_after_ns = stale_after_ns
-        self._rules = rules
-        self.period: Period | None = None
-        self.until_ns = self._terms_until_ns = self.wake_ns = NEVER_NS
-        self.feeds: list[LegFeed] = []
-        self._quantities: tuple[Decimal, ...] = ()
-        self._cash = self._multiplier = _NO_CENTS
-        self.withdrawn = False
-        self.doubts: Flags = ()
-        self._trusted: Status = "live"
-        # Whether any leg's next trade may change a flag.
-        self.uneasy = False
-        # When each gap that counts was raised. None after a restore, if the last record shows that one did.
-        self._counted_gaps: tuple[int, ...] | None = ()
-        # No leg is marked, or may be too small to matter.
-        self.ages_plainly = True
-        # Found in the stored state. Nothing here can tell when they end, so they stand until confirmed.
-        self._unknown_flags: Flags = ()
-        self._unknown_since_ns = 0
-        # How it stands, rewritten in place. Its seq is that of the last record, whose JSON is `published`.
-        self.now = Price(name, 0, 0, "unpriced", "terms", None, None, None, "", "", "", "", False, [])
-        self.published = b""
-        self.last_terms: TermsRecord | None = None
-        # Conflation: whether a trade waits to be published, and until when it would have to.
-        self.held = False
-        self.held_until_ns = 0
+    def __post_init__(self) -> None:
+        self.key = self.name.encode()
+        self.now = Price(self.name, 0, 0, "unpriced", "terms", None, None, None, "", "", "", "", False, [])
 
     def restore(self, last: Price, terms: TermsRecord | None) -> None:
         self.published = snug_json(last)
@@ -112,13 +90,7 @@ class Series:
         """So is a series whose terms have left the book: its last price must not stand."""
         return self.period is None or self.period.retired
 
-    def enter(
-        self,
-        period: Period | None,
-        until_ns: int,
-        tape_of: TapeOf,
-        book: Book | None = None,
-    ) -> None:
+    def enter(self, period: Period | None, until_ns: int, tape_of: TapeOf, book: Book | None = None) -> None:
         """Take up `period`, or none, and from now on hear of its legs' trades. `book` tells what follows."""
         for feed in self.feeds:
             for tape, _, _ in feed.windows:
@@ -134,15 +106,15 @@ class Series:
         self._terms_until_ns, cutoff_ns = horizon(book, period) if book else (NEVER_NS, NEVER_NS)
         terms = terms_record(period, book)
         self.terms = self.last_terms if self.last_terms and terms == self.last_terms else terms
-        for field in _FROM_THE_TERMS:
-            setattr(self.now, field, getattr(terms, field))
+        for name in _FROM_THE_TERMS:
+            setattr(self.now, name, getattr(terms, name))
         self.feeds = feeds_of(period, tape_of, cutoff_ns)
-        self._price_doubts = PriceDoubts(period, self.feeds, self._rules, tape_of, book)
+        self._price_doubts = PriceDoubts(period, self.feeds, self.rules, tape_of, book)
         for index, feed in enumerate(self.feeds):
             for tape, from_ns, window_end_ns in feed.windows:
                 holders = (*tape.holders, Holder(self, index, from_ns, window_end_ns))
                 tape.holders = tuple(sorted(holders, key=lambda holder: holder.series.name))
-        has_minor_legs = self._rules.minor_leg and (len(self.feeds) > 1 or period.formula.cash)
+        has_minor_legs = self.rules.minor_leg and (len(self.feeds) > 1 or period.formula.cash)
         self.ages_plainly = not has_minor_legs and not any(source.marks for source in period.sources)
         self._quantities = tuple(leg.quantity for leg in period.formula.legs)
         self._cash = trimmed(period.formula.cash, 2)
@@ -155,15 +127,15 @@ class Series:
         self.read_doubts()
 
     def legs_at(self, now_ns: int) -> list[LegPrice]:
-        return [feed.price(now_ns, self._stale_after_ns, self._rules) for feed in self.feeds]
+        return [feed.price(now_ns, self.stale_after_ns, self.rules) for feed in self.feeds]
 
     def take_quote(self, now_ns: int) -> bool:
         """Whether a leg's new quote has changed a price, as it may where a leg has no fresh trade."""
-        if self._rules.midpoint_spread is None:
+        if self.rules.midpoint_spread is None:
             return False
         legs = self.now.legs
         if all(
-            leg.time_ns and not leg.quoted and now_ns <= leg.time_ns + self._stale_after_ns for leg in legs
+            leg.time_ns and not leg.quoted and now_ns <= leg.time_ns + self.stale_after_ns for leg in legs
         ):
             return False
         self.read_legs(now_ns)
@@ -195,7 +167,7 @@ class Series:
             self.uneasy = findings.may_tip or (self.now.price is None and bool(findings.flags))
             found |= {*findings.flags, *self.period.doubts}
         self.doubts = in_order(found)
-        self._trusted = "suspect" if make_suspect(found, strict=self._rules.strict) else "live"
+        self._trusted = "suspect" if make_suspect(found, strict=self.rules.strict) else "live"
 
     def doubts_at(self, legs: list[LegPrice]) -> set[str]:
         """The flags that these other prices of its legs would raise."""
@@ -203,7 +175,7 @@ class Series:
 
     def fresh_until_ns(self, stale_after_ns: int) -> int:
         """Until when no leg that matters is older than that."""
-        least = self._rules.minor_leg * abs(Decimal(self.now.exact or 0))
+        least = self.rules.minor_leg * abs(Decimal(self.now.exact or 0))
         until_ns = NEVER_NS
         for feed, leg, quantity in zip(self.feeds, self.now.legs, self._quantities, strict=False):
             if leg.price and quantity * Decimal(leg.price) >= least:
@@ -219,9 +191,9 @@ class Series:
             for leg in now.legs:
                 if leg.time_ns and leg.time_ns < fresh_until_ns:
                     fresh_until_ns = leg.time_ns
-            fresh_until_ns += self._stale_after_ns
+            fresh_until_ns += self.stale_after_ns
         else:
-            fresh_until_ns = self.fresh_until_ns(self._stale_after_ns)
+            fresh_until_ns = self.fresh_until_ns(self.stale_after_ns)
         if now.price is None:
             status, now.valid_until_ns = "retired" if self.retired else "unpriced", None
             if self.retired:
@@ -247,7 +219,7 @@ class Series:
 
     @property
     def stale_at_ns(self) -> int:
-        return self.fresh_until_ns(self._stale_after_ns) + 1
+        return self.fresh_until_ns(self.stale_after_ns) + 1
 
     def next_change_ns(self, now_ns: int) -> int:
         """When time alone will next change its record."""
@@ -256,10 +228,10 @@ class Series:
             instants.append(market_of(self.period.zone).state_at(now_ns)[1])
         # Every leg's, since a leg that ages may turn to its quote.
         legs = zip(self.feeds, self.now.legs, strict=False)
-        fresh_until = [feed.fresh_until_ns(leg, self._stale_after_ns) for feed, leg in legs]
-        if self._rules.quotes:
+        fresh_until = [feed.fresh_until_ns(leg, self.stale_after_ns) for feed, leg in legs]
+        if self.rules.quotes:
             quotes = (feed.quote() for feed in self.feeds)
-            fresh_until += [quote.time_ns + self._stale_after_ns for quote in quotes if quote]
+            fresh_until += [quote.time_ns + self.stale_after_ns for quote in quotes if quote]
         return min(*instants, *(instant + 1 for instant in fresh_until if instant >= now_ns))
 
     def record(self, as_of_ns: int, cause: Cause) -> Price:

@@ -97,25 +97,6 @@ class QuoteTrack(NamedTuple):
 
 
 class Tape:
-    __slots__ = (
-        "_arrived_ns",
-        "_calm_until_ns",
-        "_fingerprints",
-        "_floor_ns",
-        "_guard",
-        "_lines",
-        "_voided",
-        "currency",
-        "holders",
-        "listing",
-        "newest_ns",
-        "quote",
-        "quote_track",
-        "track",
-        "uneasy",
-        "yardstick",
-    )
-
     def __init__(
         self, listing: Listing, saved: SavedTape | None = None, yardstick: Yardstick = _IN_NEW_YORK
     ) -> None:
@@ -170,6 +151,7 @@ class Tape:
         self.newest_ns = trades[-1].time_ns if trades else self._floor_ns
 
     def _trimmed(self) -> list[bytes]:
+        """Drops all but the last few lines, and returns those."""
         lines = bytes(self._lines).splitlines(keepends=True)[-TRADES_KEPT:]
         self._lines[:] = b"".join(lines)
         return lines

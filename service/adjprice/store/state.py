@@ -41,7 +41,7 @@ PRICE_KEY, TERMS_KEY, RESTATED_KEY = b"price/", b"terms/", b"restated/"
 TRADES_KEY, SAVED_KEY, FEED_KEY = b"trades/", b"saved/", b"feed/"
 _HEADER_PIECE_KEY, _MORE, _LAST = b"shard/", b"+", b"."
 # Of a record's room, what its key may take. A piece is no larger than a batch, whatever the topic allows.
-_KEY_BYTES, _SMALLEST_PIECE_BYTES, _LARGEST_PIECE_BYTES = 32, 32, 400_000
+_KEY_BYTES, _SMALLEST_PIECE_BYTES, _LARGEST_PIECE_BYTES = 32, 32, 200_000
 # A checkpoint is written after this many changes for each key, and this many more.
 SPAN_PER_KEY, SPAN_EXTRA = 16, 1000
 
