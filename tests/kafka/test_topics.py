@@ -42,7 +42,7 @@ async def test_what_an_account_may_not_do_is_an_answer_and_not_a_failure(strict,
 async def test_batches_fit_the_topic_even_where_its_limit_may_not_be_read(
     strict, topic, operations, refusals
 ):
-    clients.configure_topic(strict.servers, topic, "max.message.bytes", 120_000)
+    clients.configure_topic(strict.servers, topic, "max.message.bytes", 60_000)
     settings, failures = restricted(strict, topic, *operations), []
     while len(failures) < 5:
         try:
