@@ -1,10 +1,10 @@
 """Which exchange a code means."""
 
 import re
-import tomllib
-from pathlib import Path
 
-_LISTING_MARKETS = tomllib.loads(Path(__file__).with_suffix(".toml").read_text("utf-8"))
+from adjprice.data_files import data_file
+
+_LISTING_MARKETS = data_file(__file__, "exchanges.toml")
 _MICS = {code: mic for mic, codes in _LISTING_MARKETS.items() for code in (mic, *codes)}
 # A letter, a number or a MIC. A name that is not in the table may be one more spelling of a market that is.
 _CODE = re.compile(r"[A-Z]|[0-9]{1,3}|[A-Z][A-Z0-9]{3}")

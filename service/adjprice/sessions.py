@@ -1,13 +1,12 @@
 """When each market is open. A session is one day's regular trading, with its closing auction."""
 
-import tomllib
 from collections.abc import Sequence
 from datetime import date, datetime, time, timedelta, tzinfo
 from functools import cache, lru_cache
-from importlib.resources import files
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
+from adjprice.data_files import data_file
 from adjprice.times import NEW_YORK, to_datetime, to_ns
 
 _DAY = timedelta(days=1)
@@ -28,10 +27,7 @@ class Schedule(NamedTuple):
     also_half_days: Sequence[date] = ()
 
 
-SCHEDULES = {
-    zone: Schedule(**entry)
-    for zone, entry in tomllib.loads(files("adjprice").joinpath("markets.toml").read_text("utf-8")).items()
-}
+SCHEDULES = {zone: Schedule(**entry) for zone, entry in data_file(__file__, "markets.toml").items()}
 
 
 class Session(NamedTuple):

@@ -1,18 +1,17 @@
 """A trade's sale conditions as codes, each with the vocabulary that knows it."""
 
 import re
-import tomllib
 from collections.abc import Iterable, Mapping
-from pathlib import Path
 from typing import Literal, NamedTuple
 
+from adjprice.data_files import data_file
 from adjprice.feeds.field_checks import shown
 from adjprice.settings.feed import CONDITION_MEANINGS
 
 ADVICE = "give the codes their meaning with ADJPRICE_CONDITION_MAP, as in OL=odd_lot,R6=regular"
 MAX_CODES, _MAX_LENGTH = 16, 256
 
-TABLE = tomllib.loads(Path(__file__).with_name("conditions.toml").read_text("utf-8"))
+TABLE = data_file(__file__, "conditions.toml")
 _PLACE_OF = {letter: place for place, letters in enumerate(TABLE["places"]) for letter in letters}
 # An auction's trade with any other letter is likelier another vendor's word, as Bloomberg's OL and R6 are.
 _AUCTIONS, _BESIDE_AN_AUCTION = set("O569"), set("IMQX")

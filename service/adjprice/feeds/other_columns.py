@@ -4,11 +4,10 @@ The heading says which values can be understood: yes or no, or the words for kin
 """
 
 import re
-import tomllib
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
+from adjprice.data_files import data_file
 from adjprice.feeds.field_checks import BLANKS
 from adjprice.feeds.headings import spaced, squeezed
 
@@ -26,7 +25,7 @@ Meanings = Mapping[str, str]
 
 _VALUES: dict[str, dict[str, str]] = {
     name: {value: meaning for meaning, values in table.items() for value in values.split()}
-    for name, table in tomllib.loads(Path(__file__).with_suffix(".toml").read_text("utf-8")).items()
+    for name, table in data_file(__file__, "other_columns.toml").items()
 }
 CONDITION_WORDS = _VALUES["conditions"]
 KINDS = CONDITION_WORDS | _VALUES["kinds"]

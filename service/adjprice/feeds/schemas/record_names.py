@@ -1,18 +1,17 @@
 """What a record's name says of it. Where a topic has several types of event, nothing else may tell."""
 
 import re
-import tomllib
 from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
-from pathlib import Path
 from typing import Any
 
+from adjprice.data_files import data_file
 from adjprice.feeds.field_checks import shown
 from adjprice.feeds.headings import IGNORE, words_of
 
 # The price in such a record may be the wrong one or the right one.
 _CHANGE = "change"
-_WORDS = tomllib.loads(Path(__file__).with_suffix(".toml").read_text("utf-8"))
+_WORDS = data_file(__file__, "record_names.toml")
 # L2 or Level3, but not the end of Fill2.
 _DEPTH = re.compile(r"(?:(?i:level)|(?<![A-Za-z])l|(?<![A-Z])L)_?[23](?!\d)")
 # These say more than a name does, and none of them sets a last sale.

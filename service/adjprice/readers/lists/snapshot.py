@@ -1,13 +1,11 @@
 """What reading a list gives, and the parts that every format shares."""
 
 import re
-import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
-from pathlib import Path
 
 from msgspec.structs import replace
 
@@ -16,13 +14,14 @@ from adjprice.book.deliverable import Deliverable, Holding
 from adjprice.book.formula import SYMBOL
 from adjprice.book.memo import ListEntry
 from adjprice.book.money import EXACT, ZERO, check_amount, trimmed
+from adjprice.data_files import data_file
 from adjprice.records.tick import normal_symbol
 from adjprice.symbols import standard, unpunctuated
 from adjprice.times import at_market
 
 MAX_ROOTS = 50_000
 MAX_COMPONENTS = 99
-VOCABULARY = tomllib.loads(Path(__file__).with_name("vocabulary.toml").read_text("utf-8"))
+VOCABULARY = data_file(__file__, "vocabulary.toml")
 CURRENCIES = frozenset(VOCABULARY["currencies"])
 
 _AMOUNT = re.compile(r"-?(?=\.?[0-9])[0-9]{0,40}(?:\.[0-9]{0,40})?(?:[Ee][-+]?[0-9]{1,2})?")

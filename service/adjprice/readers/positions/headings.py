@@ -1,16 +1,15 @@
 """Which column of a file of positions holds what, and the words that brokers put in those columns."""
 
-import tomllib
 from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
-from pathlib import Path
 from typing import NamedTuple
 
+from adjprice.data_files import data_file
 from adjprice.feeds.headings import IGNORE, squeezed, word_set, words_of
 from adjprice.readers.tables.csv_rows import Header
 from adjprice.readers.tables.headings import currency_in
 
-_WORDS = tomllib.loads(Path(__file__).with_name("words.toml").read_text("utf-8"))
+_WORDS = data_file(__file__, "words.toml")
 IN_CELLS = {meaning: word_set(words) for meaning, words in _WORDS["in_cells"].items()}
 IN_HEADINGS = {meaning: word_set(words) for meaning, words in _WORDS["in_headings"].items()}
 NO_VALUE = IN_CELLS["no_value"] | {""}

@@ -1,13 +1,11 @@
 """Which field of a tick a column's heading names."""
 
-import tomllib
-from pathlib import Path
-
+from adjprice.data_files import data_file
 from adjprice.feeds.field_checks import BLANKS
 from adjprice.feeds.headings import IGNORE, squeezed
 from adjprice.readers.tables.headings import UNIT, currency_in
 
-_NAMES = tomllib.loads(Path(__file__).with_suffix(".toml").read_text("utf-8"))
+_NAMES = data_file(__file__, "headings.toml")
 FIELDS = (*_NAMES, IGNORE)
 """What a column may be mapped to."""
 AMOUNTS = ("price", "bid", "ask")

@@ -6,11 +6,10 @@ the file. All else is passed over, and the column is named in a note.
 
 import re
 import shlex
-import tomllib
 from functools import lru_cache
-from pathlib import Path
 from typing import NamedTuple
 
+from adjprice.data_files import data_file
 from adjprice.feeds import other_columns
 from adjprice.feeds.field_checks import shown
 from adjprice.feeds.headings import IGNORE, spaced
@@ -46,7 +45,7 @@ class _Alarm(NamedTuple):
 
 _ALARMS = [
     _Alarm(about, **entry)
-    for about, entries in tomllib.loads(Path(__file__).with_name("alarms.toml").read_text("utf-8")).items()
+    for about, entries in data_file(__file__, "alarms.toml").items()
     for entry in entries
 ]
 _SYMBOL = heading_like("(?:local )?symbol|ticker|sym|instrument|security|contract|osi")
