@@ -219,6 +219,9 @@ class ShardLoop(Loop):
             await sharing.look(self._reader)
             if sharing.rival:
                 output.closes.clear()
+        # A rival may have been found during this step, before the restore that gives the topic up.
+        if output.quotes and (sharing := self._context.sharing.get(self._outbox.quotes_topic or "")):
+            output.quotes = [] if sharing.rival else output.quotes
         await self._outbox.add(output)
 
     async def _commit_if_due(self) -> None:
