@@ -1,11 +1,23 @@
 """Two deployments with one name for an optional topic. Ticks are invented."""
 
+import asyncio
+from contextlib import asynccontextmanager
+from random import Random
+
 import pytest
 
+from adjprice.kafka.interfaces import Partition
+from adjprice.publisher.context import ShardContext
+from adjprice.publisher.metrics import Metrics
+from adjprice.publisher.shard import Shard
+from adjprice.settings import Settings
 from adjprice.store.sharing import Sharing
+from adjprice.store.topics import layout
 from tests.client.helpers import Log
 from tests.publisher.rig import Rig, trade
 from tests.publisher.running import wait_for
+from tests.simulation.memory_log import MemoryLog, MemoryReader
+from tests.simulation.world import START_NS, Books, VirtualLoop
 
 SHARED = "closes_topic", "quotes_topic", "heartbeats_topic"
 
@@ -40,6 +52,50 @@ def test_the_second_deployment_says_so_and_writes_no_close_or_quote(rig, book):
         assert "set ADJPRICE_CLOSES_TOPIC" in second.get("/healthz")[1]["missing_topics"]["closes"]
         assert not first.logged("another deployment")
     assert writers(rig.records("closes")) == writers(rig.records("quotes")) == {rig.topics["prices_topic"]}
+
+
+@pytest.mark.parametrize(("others", "ours_written"), [([b"their-prices"], False), ([], True)])
+def test_a_step_during_which_another_deployment_is_found_writes_no_quote(others, ours_written):
+    """The topic is given up either way, so a quote that is written can only be that very step's."""
+    settings = Settings(quotes=True, conflate_quotes=0, partitions=1, start_from="earliest")
+    topic = settings.optional_topic("quotes")
+    topics = {name: partitions for name, (partitions, _) in layout(settings).items()}
+    log = MemoryLog(topics, Random(1), lambda: START_NS // 10**6)
+
+    class WatchedDuringTheFetch(MemoryReader):
+        async def poll(self, positions, wait, *, hurry):
+            answers = await super().poll(positions, wait, hurry=hurry)
+            if any(fetched.records for fetched in answers.values()):
+                for other in others:
+                    log.append(Partition(topic, 0), b"AA1", b"{}", [("prices_topic", other)])
+                await context.sharing[topic].look(self)
+                context.optional_topics = frozenset()
+            return answers
+
+    @asynccontextmanager
+    async def connect():
+        async with log.connect(0) as (_, writer):
+            yield WatchedDuringTheFetch(log), writer
+
+    async def run():
+        shard = Shard(0, context, connect, lambda: asyncio.sleep(0))
+        running = asyncio.create_task(shard.run())
+        await asyncio.sleep(3)
+        log.append(Partition("trades", 0), None, trade("AA", None, START_NS, bid="9", ask="9.10"))
+        log.append(Partition("trades", 0), None, trade("AA", "9.05", START_NS))
+        await asyncio.sleep(3)
+        shard.stopping = True
+        await running
+
+    with asyncio.Runner(loop_factory=VirtualLoop) as runner:
+        context = ShardContext(settings, Books(), Metrics(), lambda: START_NS, runner.get_loop().time)
+        context.optional_topics = frozenset([topic])
+        context.sharing[topic] = Sharing(topic, settings.prices_topic)
+        runner.run(run())
+    authors = {dict(record.headers)["prices_topic"] for record in log.committed(topic)}
+    assert (b"adjusted-prices" in authors) == ours_written
+    # 2.1416 * 9.05 + 8.50: prices go on.
+    assert any(b'"price":"27.88"' in record.value for record in log.committed("adjusted-prices"))
 
 
 def test_both_keep_their_heartbeats_and_the_second_is_warned(rig, book):
