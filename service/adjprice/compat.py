@@ -50,7 +50,7 @@ MOVED: dict[str, dict[str, str]] = {
     "memos": {},
     "memos.read": {"readers.memos.read": "read_document"},
     "pricing.audit": {"client.audit": "Audit"},
-    "pricing.closes": {"pricing.cum_prices": "Close=CumPrice Closes=CumPrices"},
+    "pricing.closes": {"pricing.saved": "Close=CumPrice", "pricing.cum_prices": "Closes=CumPrices"},
     "pricing.contract": {"contracts.valuation": "Option Allocation Contract identify value_contract"},
     "pricing.quote": {"pricing.typed_prices": "leg_symbol quote"},
     "pricing.records": {

@@ -88,6 +88,13 @@ print(loaded("aiohttp", "pypdfium2", "typer", "adjprice.web", "adjprice.readers.
     assert printed.splitlines() == ["[]", "[]", "['aiokafka']"]
 
 
+def test_a_subscriber_loads_neither_the_book_nor_the_engine():
+    script = "import sys, adjprice; adjprice.subscribe(); print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert "adjprice.client.follower" in loaded
+    assert not {"adjprice.book", "adjprice.pricing.engine", "adjprice.sessions"} & set(loaded)
+
+
 def test_the_manuals_session_gives_what_it_shows():
     result = doctest.testfile(str(Path(__file__).parents[2] / "docs/prices/python.md"), module_relative=False)
     assert (result.failed, result.attempted > 0) == (0, True)

@@ -8,6 +8,7 @@ import pytest
 from adjprice.kafka.interfaces import Partition
 from adjprice.pricing.engine import Engine
 from adjprice.pricing.rules import Rules
+from adjprice.store.engine_state import engine_state
 from adjprice.store.state import ShardHeader, Stored
 from tests.pricing.helpers import at, book, confirm, day, flags, saved
 from tests.store.gaps import FRI, MEMO, THU, WED
@@ -17,7 +18,9 @@ SAMPLE = json.loads(Path(__file__).with_name("format-2-gaps.json").read_text())
 
 def restored(*memos):
     values = {key.encode(): value.encode() for key, value in SAMPLE["values"].items()}
-    state = Stored(ShardHeader(2, "event", 1, SAMPLE["clock_ns"]), values).for_engine(Partition("state", 0))
+    state = engine_state(
+        Stored(ShardHeader(2, "event", 1, SAMPLE["clock_ns"]), values), Partition("state", 0)
+    )
     return Engine(book(MEMO, *memos), state=state, rules=Rules(closes=True)), state
 
 

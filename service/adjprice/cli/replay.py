@@ -48,7 +48,13 @@ def replay(
     settings = settings.model_copy(update={"quotes": quotes})
     opened = open_book(settings.book)
     chosen = _chosen(opened, series)
-    engine = settings.new_engine(opened, owns=chosen.__contains__, closes=closes, quotes=quotes)
+    engine = Engine(
+        opened,
+        stale_after_ns=settings.stale_after_ns,
+        conflate_ns=settings.conflate_ns,
+        owns=chosen.__contains__,
+        rules=replace(settings.rules, closes=closes, quotes=quotes, conflate_quotes_ns=0),
+    )
     progress = tick_file.ProgressLine()
     # Ticks dated ahead rehearse a swap that is still to come.
     feed_options = replace(settings.feed_options, future_tolerance_ns=NEVER_NS)

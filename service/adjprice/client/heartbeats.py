@@ -40,7 +40,7 @@ class Heartbeats:
         return self._wall_ns() + self._skew_ns
 
     def evidence(self, beats: Mapping[int, Beat] | None, event_clock_ns: int | None) -> Evidence:
-        stale_after_ns = round(self._settings.stale_after * SECOND_NS)
+        stale_after_ns = self._settings.stale_after_ns
         if event_clock_ns is None:
             return Evidence(self.now_ns(), beats, stale_after_ns)
         return Evidence(event_clock_ns, None, stale_after_ns)

@@ -2,24 +2,16 @@
 
 from collections import defaultdict
 from contextlib import suppress
-from datetime import date
 from decimal import Decimal
-from typing import NamedTuple
 
 from adjprice.book.book import Book
 from adjprice.book.period import Period, begin
 from adjprice.book.settle import settle_ratio
 from adjprice.errors import Refusal
+from adjprice.pricing.saved import CumPrice
 from adjprice.pricing.tape import Listing
 from adjprice.records.tick import Tick
 from adjprice.times import to_datetime
-
-
-class CumPrice(NamedTuple):
-    symbol: str
-    currency: str
-    day: date
-    price: Decimal
 
 
 class CumPrices:

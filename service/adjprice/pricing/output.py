@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from adjprice.pricing.cum_prices import CumPrice
+from adjprice.pricing.saved import CumPrice
 from adjprice.pricing.tape import Listing, SavedTape
 from adjprice.records.decoding import decode_price
 from adjprice.records.prices import Price

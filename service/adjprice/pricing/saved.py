@@ -1,11 +1,20 @@
 """The engine's state beside its last records and tapes: values under keys, of which it notes the changes."""
 
 from collections.abc import Mapping
-from typing import TypeVar
+from datetime import date
+from decimal import Decimal
+from typing import NamedTuple, TypeVar
 
 import msgspec
 
 T = TypeVar("T")
+
+
+class CumPrice(NamedTuple):
+    symbol: str
+    currency: str
+    day: date
+    price: Decimal
 
 
 def snug_json(value: object) -> bytes:

@@ -13,7 +13,7 @@ from adjprice.pricing.saved import snug_json
 from adjprice.publisher.context import ShardContext
 from adjprice.publisher.intake import cut_to_fit
 from adjprice.store.restatements import note_restatements
-from adjprice.store.state import FEED_KEY, PRICE_KEY, SAVED_KEY, TERMS_KEY, ShardHeader, Stored, trades_key
+from adjprice.store.state import FEED_KEY, PRICE_KEY, SAVED_KEY, TERMS_KEY, TRADES_KEY, ShardHeader, Stored
 from adjprice.store.topics import origin_headers
 
 _NO_HEADERS: Headers = []
@@ -119,7 +119,7 @@ class Outbox:
         self.add_state(SAVED_KEY, engine.take_saved())
         changes = self._changes
         changes |= {PRICE_KEY + key: value for key, value in self._last_prices.items()}
-        changes |= {trades_key(listing): tape for listing, tape in engine.take_tapes().items()}
+        changes |= {TRADES_KEY + listing.key.encode(): tape for listing, tape in engine.take_tapes().items()}
         before = self._ends | {self.state: self.stored.end_offset}
         with self.stored.changing(changes, header, self.writer.max_record_bytes(self.state.topic)) as entries:
             await self.writer.write(self.state.topic, entries, self.shard)

@@ -4,6 +4,7 @@ What does not add up is reported, never guessed past.
 """
 
 import asyncio
+from dataclasses import replace
 from functools import cached_property, partial
 
 import msgspec
@@ -14,6 +15,7 @@ from adjprice.kafka.interfaces import LATEST, Partition, Reader
 from adjprice.kafka.position import Position, what_was_lost
 from adjprice.kafka.scans import bounds, scan, settled_ends
 from adjprice.kafka.transactions import Writer
+from adjprice.pricing.engine import Engine
 from adjprice.publisher.context import ShardContext
 from adjprice.publisher.filter.downstream import FilteredLane, after_a_switch
 from adjprice.publisher.heartbeat import HeartbeatWriter
@@ -24,6 +26,7 @@ from adjprice.publisher.shard_loop import ShardLoop
 from adjprice.publisher.worker import Worker
 from adjprice.records.prices import Price, shard_of
 from adjprice.settings import Settings
+from adjprice.store.engine_state import engine_state
 from adjprice.store.state import (
     FORMAT,
     PRICE_KEY,
@@ -88,13 +91,13 @@ class Shard(Worker):
         await context.books.catch_up()
         found = Findings(dormant, lost_input, bool(lost_output), bool(lost_memos))
         outbox = Outbox(context, self.number, writer, stored, found)
-        engine = settings.new_engine(
+        engine = Engine(
             context.books.book,
+            stale_after_ns=settings.stale_after_ns,
+            conflate_ns=settings.conflate_ns,
             owns=lambda series: shard_of(series, settings.shards) == self.number,
-            state=stored.for_engine(outbox.state),
-            closes=bool(outbox.closes_topic),
-            quotes=bool(outbox.quotes_topic),
-            conflate_quotes=True,
+            state=engine_state(stored, outbox.state),
+            rules=replace(settings.rules, closes=bool(outbox.closes_topic), quotes=bool(outbox.quotes_topic)),
         )
         merge = Merge(
             positions, settings.idle_wait if settings.clock == "event" else 0, partial(_new_lane, context)

@@ -1,15 +1,11 @@
 """Settings of the book and the engine."""
 
-from collections.abc import Callable
-from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
 from typing import Literal
 
 from pydantic import BaseModel, Field
 
-from adjprice.book.book import Book
-from adjprice.pricing.engine import Engine, State
 from adjprice.pricing.rules import Rules
 from adjprice.settings.values import Seconds
 from adjprice.times import SECOND_NS
@@ -49,27 +45,18 @@ class PricingSettings(BaseModel):
             self.strict,
             *bands,
             close_wait_ns=_ns(self.close_wait),
+            conflate_quotes_ns=_ns(self.conflate_quotes),
             midpoint_spread=self.midpoint_spread,
             minor_leg=self.minor_leg,
         )
 
-    def new_engine(
-        self,
-        book: Book,
-        *,
-        owns: Callable[[str], bool] = lambda series: True,
-        state: State | None = None,
-        closes: bool = False,
-        quotes: bool = False,
-        conflate_quotes: bool = False,
-    ) -> Engine:
-        """The three switches say what it is to publish beside prices, and how."""
-        interval_ns = _ns(self.conflate_quotes) if conflate_quotes else 0
-        rules = replace(self.rules, closes=closes, quotes=quotes, conflate_quotes_ns=interval_ns)
-        stale_after_ns, conflate_ns = _ns(self.stale_after), _ns(self.conflate)
-        return Engine(
-            book, stale_after_ns=stale_after_ns, conflate_ns=conflate_ns, owns=owns, state=state, rules=rules
-        )
+    @property
+    def stale_after_ns(self) -> int:
+        return _ns(self.stale_after)
+
+    @property
+    def conflate_ns(self) -> int:
+        return _ns(self.conflate)
 
 
 def _ns(seconds: float) -> int:

@@ -26,14 +26,9 @@ from adjprice.errors import Refusal
 from adjprice.kafka.interfaces import EARLIEST, LATEST, Entry, Partition, Reader, Record
 from adjprice.kafka.position import Position
 from adjprice.kafka.scans import last_record, read_range, settled_ends
-from adjprice.pricing.cum_prices import CumPrice
-from adjprice.pricing.engine import State
-from adjprice.pricing.tape import Listing, SavedTape
-from adjprice.records.prices import Price
-from adjprice.records.terms import TermsRecord
+from adjprice.pricing.saved import CumPrice
 from adjprice.settings import Settings
 from adjprice.store.state_changes import Changes, apply, pack, unpack
-from adjprice.store.state_upgrade import upgraded
 
 FORMAT = 3
 HEADER_KEY, CHANGES_KEY = b"shard", b"changes/"
@@ -117,23 +112,6 @@ class Stored:
             key[len(prefix) :].decode(): value for key, value in self.values.items() if key.startswith(prefix)
         }
 
-    def for_engine(self, partition: Partition) -> State:
-        assert self.header
-        decode = msgspec.json.decode
-        try:
-            prices = {name: decode(value, type=Price) for name, value in self.named(PRICE_KEY).items()}
-            tapes = upgraded(self.named(TRADES_KEY), prices)
-            return State(
-                self.header.clock_ns,
-                self.header.closes,
-                prices,
-                {name: decode(value, type=TermsRecord) for name, value in self.named(TERMS_KEY).items()},
-                {Listing.from_key(name): decode(value, type=SavedTape) for name, value in tapes.items()},
-                upgraded(self.named(SAVED_KEY), prices),
-            )
-        except (msgspec.DecodeError, ValueError) as error:
-            raise _unreadable(partition, f"a record cannot be read ({error})") from None
-
 
 def _cut(value: bytes, piece_bytes: int) -> list[bytes]:
     return [value[start : start + piece_bytes] for start in range(0, len(value), piece_bytes)]
@@ -160,10 +138,6 @@ def shard_name(settings: Settings, shard: int) -> str:
     return f"{settings.state_topic}-shard-{shard}"
 
 
-def trades_key(listing: Listing) -> bytes:
-    return TRADES_KEY + listing.key.encode()
-
-
 async def read_headers(reader: Reader, settings: Settings) -> list[ShardHeader]:
     """The last header of each shard that has committed anything."""
     tails = [await _read_tail(reader, place) for place in await reader.partitions(settings.state_topic)]
@@ -185,7 +159,7 @@ async def _read_tail(reader: Reader, partition: Partition) -> _Tail | None:
         header = await _read_header(reader, partition, first, last)
         return _Tail(header, max(first, header.restore_from), last.offset + 1)
     if first:
-        raise _unreadable(partition, "its records were deleted, perhaps by retention")
+        raise unreadable(partition, "its records were deleted, perhaps by retention")
     return None
 
 
@@ -204,14 +178,14 @@ async def read_state(reader: Reader, partition: Partition, known: Stored | None 
                 take(stored, record.key, record.value)
         except ValueError as error:
             cause = f"the record at offset {record.offset} cannot be read ({error})"
-            raise _unreadable(partition, cause) from None
+            raise unreadable(partition, cause) from None
     stored.header, stored.end_offset = header, end
     for what, stated, found in (
         ("keys", header.keys, len(stored.values)),
         ("records", header.records, stored.records),
     ):
         if stated != found:
-            raise _unreadable(partition, f"it should hold {stated} {what}, but {found} were found")
+            raise unreadable(partition, f"it should hold {stated} {what}, but {found} were found")
     return stored
 
 
@@ -269,7 +243,7 @@ START_AFRESH = (
 
 async def _read_header(reader: Reader, partition: Partition, first: int, record: Record) -> ShardHeader:
     if record.key != HEADER_KEY:
-        raise _unreadable(partition, f"the record at offset {record.offset} was not written by adjprice")
+        raise unreadable(partition, f"the record at offset {record.offset} was not written by adjprice")
     try:
         value = record.value or b""
         found = msgspec.json.decode(value, type=_Versioned)
@@ -283,10 +257,10 @@ async def _read_header(reader: Reader, partition: Partition, first: int, record:
             value = b"".join([piece.value or b"" async for piece in pieces])
         return msgspec.json.decode(value, type=ShardHeader)
     except (msgspec.DecodeError, ValueError) as error:
-        raise _unreadable(
+        raise unreadable(
             partition, f"the record at offset {record.offset} cannot be read ({error})"
         ) from None
 
 
-def _unreadable(partition: Partition, cause: str) -> DamagedState:
+def unreadable(partition: Partition, cause: str) -> DamagedState:
     return DamagedState(f"the state in {partition} cannot be restored: {cause}. {START_AFRESH}")
