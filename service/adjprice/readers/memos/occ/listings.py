@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from functools import partial
 
-from adjprice.readers.memos.occ.items import CASH, HOLDING, LIEU, ItemList, marker, read_listing
+from adjprice.readers.memos.occ.items import CASH, HOLDING, LIEU, ItemList, add_fraction, marker, read_item
 from adjprice.readers.memos.occ.patterns import (
     DATE,
     DELIVERABLE_LABEL,
@@ -21,11 +21,13 @@ from adjprice.readers.memos.occ.patterns import (
     split_roots,
     to_date,
 )
+from adjprice.readers.memos.occ.remarks import read_remarks
 from adjprice.readers.memos.occ.roots import RootChange, generation, is_future, is_weekly
 from adjprice.readers.memos.reading import CutShort
 from adjprice.readers.memos.wording import verbose
 
 MAX_LISTINGS = 50
+MAX_ITEMS = 30
 
 _ITEM_START = rf"(?=(?:us)?\$|{NUMBER} |cash|approx)"
 _UNDETERMINED = verbose(r"""
@@ -115,6 +117,38 @@ def _under_label(text: str, masked: str, label: re.Match[str], limit: int) -> li
     if not found:
         check_determined(text[cursor : min(limit, cursor + 300)])
     return found
+
+
+def read_listing(text: str, start: int, heads_another: Callable[[int], object]) -> ItemList:
+    """`heads_another` tells whether another deliverable's heading starts at a position."""
+    listing = ItemList(start)
+    first = compiled(marker(1)).match(text, start)
+    number = 1
+    position = first.end() if first else start
+    for _ in range(MAX_ITEMS):
+        position, part = read_item(text, position, listing)
+        position, more = read_remarks(text, position, listing, part, heads_another)
+        listing.end = position
+        if more:
+            continue
+        following = _next_marker(text, position, number + 1) if first else None
+        if following is None:
+            for fraction, words in listing.in_lieu:
+                add_fraction(listing, fraction, words)
+            return listing
+        number += 1
+        position = following
+    raise ValueError(f"the deliverable has over {MAX_ITEMS} items")
+
+
+def _next_marker(text: str, position: int, number: int) -> int | None:
+    """Notes and stray labels may stand between two items, but no other list may."""
+    if adjacent := compiled(marker(number)).match(text, position):
+        return adjacent.end()
+    item = rf"(?P<next>{marker(number)})(?=[\d$]|cash|approx|less |minus )"
+    pattern = rf"(?<= )(?:{item}|{marker(1)})|{DELIVERABLE_LABEL}"
+    found = compiled(pattern).search(text, position, position + 400)
+    return found.end() if found and found["next"] else None
 
 
 def _is_displaced(

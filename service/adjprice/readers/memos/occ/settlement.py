@@ -11,7 +11,8 @@ from adjprice.book.deliverable import Deliverable
 from adjprice.book.money import ZERO, money, plain, round_to, round_to_cent
 from adjprice.readers.memos.occ.arithmetic import fraction_slack, rounds_to, shown
 from adjprice.readers.memos.occ.figures import Figures
-from adjprice.readers.memos.occ.items import CASH, ItemList, read_listing
+from adjprice.readers.memos.occ.items import CASH, ItemList
+from adjprice.readers.memos.occ.listings import read_listing
 from adjprice.readers.memos.occ.patterns import (
     ABOUT,
     DATE,
