@@ -10,7 +10,7 @@ from functools import reduce
 from msgspec.structs import replace
 
 from adjprice.book.deliverable import Deliverable, Holding
-from adjprice.book.money import EXACT, ZERO, round_to
+from adjprice.book.money import EXACT, ONE, ZERO, round_to
 from adjprice.readers.memos.occ.patterns import (
     ABOUT,
     HEADING,
@@ -113,6 +113,11 @@ class ItemList:
     roots: tuple[str, ...] = ()
     # The date that heads it, where the deliverable changes from one day to the next.
     day: date | None = None
+    # These four are given by the fields around it. The multiplier is None where none is stated.
+    multiplier: Decimal | None = None
+    strike_divisor: Decimal = ONE
+    contract_multiplier: Decimal = ONE
+    strike_reduction: Decimal = ZERO
     # The parts that a sum in brackets bears out: symbols, or "cash".
     worked: set[str] = field(default_factory=set)
     # Each fraction that is paid in cash, and the words that name its security, which may be a later item.

@@ -14,7 +14,6 @@ from adjprice.readers.memos.occ.arithmetic import fraction_slack, rounds_to
 from adjprice.readers.memos.occ.figures import Figure, Figures
 from adjprice.readers.memos.occ.items import ItemList
 from adjprice.readers.memos.occ.patterns import ROOTS, TICKER, find_all, search, split_roots, symbol_key
-from adjprice.readers.memos.occ.sizes import Sizes
 from adjprice.readers.memos.reading import Check
 from adjprice.readers.memos.wording import verbose
 
@@ -50,14 +49,12 @@ def tells_of_more_shares(figures: Figures) -> bool:
 class PerShare:
     """What one share receives, times the lot, is what a contract delivers."""
 
-    def __init__(
-        self, text: str, figures: Figures, listing: ItemList, sizes: Sizes, stocks: set[str]
-    ) -> None:
+    def __init__(self, text: str, figures: Figures, listing: ItemList, stocks: set[str]) -> None:
         """`stocks` are the keys of what the contracts delivered before."""
         self._figures = figures
         self._listing = listing
         self._stocks = stocks
-        self._lot = _STANDARD_LOT / Fraction(sizes.contract_multiplier)
+        self._lot = _STANDARD_LOT / Fraction(listing.contract_multiplier)
         self._hedged = bool(search(_HEDGES, text))
         self._rounded = bool(search(r"\bround(?:ed|ing|s)?\b|\b(?:nearest|next) whole", text))
         self._used: list[Figure] = []
@@ -171,10 +168,10 @@ def check_same_shares(listing: ItemList) -> Check:
     return Check("unchanged shares", totals == [_STANDARD_LOT], detail)
 
 
-def check_divisor(sizes: Sizes, multiplier: Decimal) -> list[Check]:
+def check_divisor(listing: ItemList, multiplier: Decimal) -> list[Check]:
     """A split leaves the amount paid on exercise as it was."""
-    contracts = sizes.contract_multiplier
-    divisor = sizes.strike_divisor
+    contracts = listing.contract_multiplier
+    divisor = listing.strike_divisor
     if divisor == contracts == 1 and multiplier == _STANDARD_LOT:
         return []
     gap = Fraction(contracts) * Fraction(multiplier) - _STANDARD_LOT * Fraction(divisor)

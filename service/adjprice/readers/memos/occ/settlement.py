@@ -58,15 +58,13 @@ class Recap:
 def read_settlement(text: str, finals: list[ItemList], findings: Findings) -> Recap | None:
     """The recap is given only where each of its numbers agrees with the final terms."""
     story = text[: finals[-1].start]
-    payments = [_payment(each) for each in find_all(_SUM, story)[:_MAX_SUMS]]
+    sums = find_all(_SUM, story)[:_MAX_SUMS]
+    payments = [_payment(each) for each in sums]
     if payments:
         _check_payments(text, payments, finals[0], findings)
     else:
         findings.check("cash in lieu", None, "the memo prints no sum")
-    first_sum = search(_SUM, story)
-    leads = (
-        find_all(_BECAME, story) or find_all(_FIRST_ITEM, story[: first_sum.start() if first_sum else 0])[:1]
-    )
+    leads = find_all(_BECAME, story) or find_all(_FIRST_ITEM, story[: sums[0].start() if sums else 0])[:1]
     if len(leads) != 1 or any(each.deliverable != finals[0].deliverable for each in finals):
         findings.notes.append("The memo has no single recap, so it gives no earlier terms.")
         return None

@@ -101,14 +101,6 @@ class Statement:
     end: int = 0
 
 
-@dataclass(frozen=True)
-class Sizes:
-    multiplier: Decimal | None
-    strike_divisor: Decimal
-    contract_multiplier: Decimal
-    strike_reduction: Decimal
-
-
 def read_statements(text: str, listings: list[ItemList]) -> list[Statement]:
     """Every multiplier and divisor, whether it stands by its label or in a column of its own."""
     statements = [
@@ -225,7 +217,7 @@ def _paired(
     raise ValueError(f"cannot tell which value belongs to {excerpt(text, orphans[0][1])}")
 
 
-def sizes_for(text: str, listing: ItemList, statements: list[Statement]) -> Sizes:
+def set_sizes(text: str, listing: ItemList, statements: list[Statement]) -> None:
     """Where a memo's sections differ, the listing's own section decides."""
     starts = [each.start() for each in find_all(r"(?-i:C)ontract (?-i:A)djustment|terms of the ", text)]
     first = max((start for start in starts if start < listing.start), default=0)
@@ -244,12 +236,10 @@ def sizes_for(text: str, listing: ItemList, statements: list[Statement]) -> Size
             raise ValueError(f"the memo gives the {field.replace('_', ' ')} as 0")
         return trimmed(values.pop()) if values else None
 
-    return Sizes(
-        only("multiplier"),
-        only("strike_divisor") or ONE,
-        only("contract_multiplier") or ONE,
-        only("strike_reduction") or ZERO,
-    )
+    listing.multiplier = only("multiplier")
+    listing.strike_divisor = only("strike_divisor") or ONE
+    listing.contract_multiplier = only("contract_multiplier") or ONE
+    listing.strike_reduction = only("strike_reduction") or ZERO
 
 
 def check_days(statements: list[Statement], days: set[date | None]) -> None:
