@@ -58,10 +58,10 @@ def with_terms(story: str, published: RatioMethod) -> Traced:
     if found := _giving_the_ratio(replace(published, split=split) for split in splits):
         return _traced(found[0])
     for currency, figures in priced.items():
-        for guesses in (_combined, _inferred):
-            found = _giving_the_ratio(guesses(published, _distinct(figures), offers, splits))
-            if len(found) == 1:
-                return _traced(found[0], currency, inferred=guesses is _inferred)
+        if len(found := _giving_the_ratio(_combined(published, _distinct(figures), splits))) == 1:
+            return _traced(found[0], currency)
+        if len(found := _giving_the_ratio(_inferred(published, _distinct(figures), offers))) == 1:
+            return _traced(found[0], currency, inferred=True)
     return Traced(published, Check("ratio", None, f"the figures in the text do not give {published.ratio}"))
 
 
@@ -97,9 +97,7 @@ def _stated(base: RatioMethod, amounts: list[Decimal], offers: Pairs) -> Iterato
         yield replace(base, rights=Rights(*offer, price, missed))
 
 
-def _combined(
-    base: RatioMethod, amounts: list[Decimal], _: Pairs, splits: list[Exchange]
-) -> Iterator[RatioMethod]:
+def _combined(base: RatioMethod, amounts: list[Decimal], splits: list[Exchange]) -> Iterator[RatioMethod]:
     """A total in halves or with one part given, or a payment that comes with a consolidation."""
     halves = [*amounts, *(total / 2 for total in amounts)]
     for total, part in combinations(sorted(amounts, reverse=True), 2):
@@ -109,9 +107,7 @@ def _combined(
         yield replace(method, split=split)
 
 
-def _inferred(
-    base: RatioMethod, amounts: list[Decimal], offers: Pairs, _: list[Exchange]
-) -> Iterator[RatioMethod]:
+def _inferred(base: RatioMethod, amounts: list[Decimal], offers: Pairs) -> Iterator[RatioMethod]:
     """An ordinary dividend is never inferred likewise: one could be found to fit any mistyped close."""
     for offer in (Rights(*pair, price) for pair in offers for price in amounts):
         if missed := _disadvantage(offer, base):

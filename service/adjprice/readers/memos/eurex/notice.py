@@ -10,14 +10,16 @@ from zoneinfo import ZoneInfo
 from adjprice.book.memo import Memo, Terms
 from adjprice.book.money import plain, trimmed
 from adjprice.book.ratio import RatioMethod
-from adjprice.readers.memos.eurex.dating import ZONE, ex_date
 from adjprice.readers.memos.eurex.event import CURRENCY, currency_code, with_terms
 from adjprice.readers.memos.eurex.result import CODE, FIGURE, Result, check_result, figure, read_result
 from adjprice.readers.memos.european import DATE, NUMBER, dates, one, session_before
 from adjprice.readers.memos.form import Form
 from adjprice.readers.memos.reading import Reading
 from adjprice.readers.memos.wording import verbose
+from adjprice.sessions import market_of
 from adjprice.times import at_market
+
+ZONE = "Europe/Berlin"
 
 _SECTION = r"(?:corporate actions?(?: information)?|kapitalma(?:ß|ss)nahmen?(?:information)?)"
 _RESULT = r"\badjustment results?\b"
@@ -29,6 +31,17 @@ _CLOSE = verbose(rf"""
     (?: ?(?P<after>{CURRENCY}))?(?= {_RATIO_LABEL}| adjusted| options?\b)
 """)
 _PAGE_DATE = rf"(?:^|{_SECTION} (?:eurex )?)({DATE})"
+# No lot or strike bears out the ex date.
+_EX = (
+    r"(?:ex[- ]?(?:dividend[- ]|rights[- ])?(?:day|date|tag|datum)|effective (?:date|day)|wirksamkeitsdatum)"
+)
+_EX_DATE = verbose(rf"""
+    (?i)\b(?:{_EX}(?: (?:of|for) (?:[a-z]+ ){{0,3}}?[a-z]+)?            # ex date of the split
+        |effective|with effect|mit wirkung|ex(?:[- ](?:dividend|rights))?)
+    (?: ?[:,(]| (?:is|will|be|expected|to|set|for|on|as|of|from|ist|der|am|vom|zum)\b){{0,5}}
+    (?: [a-z]{{3,6}}day,?)? ?({DATE})
+    |({DATE}) (?:as the |\(){_EX}                                       # 5 June 2024 (ex date)
+""")
 # After these the contracts deliver something else, for which a notice gives no ticker.
 _BASKET = r"\bbasket|spin-? ?off|demerger|abspaltung"
 _OFFER = r"take-?over|\bmerger|(?:tender|exchange) offer|übernahme|fusion"
@@ -100,7 +113,7 @@ def _read(lines: str, form: Form) -> Reading:
     close = _search(_CLOSE, figures)
     close_day = next(iter(dates(close[0])), None) if close else None
     with suppress(ValueError):
-        form.effective = form.effective or ex_date(story, page_day, close_day)
+        form.effective = form.effective or _ex_date(story, page_day, close_day)
     if _search(_BASKET, title or story) or _search(r"basket[- ]method", text):
         _fill_in_basket(text, form)
         raise ValueError("the underlying becomes a basket, and it gives no tickers for the shares in it")
@@ -118,7 +131,7 @@ def _read(lines: str, form: Form) -> Reading:
         form.ratio = ratio
         raise ValueError("it gives no option's contract size; is it cut short?")
     form.share = next((code for code in result.lots if code[0].isalpha()), None)
-    when = form.effective or ex_date(story, page_day, close_day)
+    when = form.effective or _ex_date(story, page_day, close_day)
     instant = at_market(when, ZoneInfo(ZONE)).astimezone(ZoneInfo(ZONE))
     cum_date = session_before(instant.date(), ZONE)
     form.checks += check_result(result, ratio, instant.date())
@@ -175,6 +188,23 @@ def _title(lines: str) -> str:
     """Such as "Acme AG: Stock Split", on the line after the page's date."""
     found = _search(rf"(?m)^{DATE}\n+([^\n:]{{1,80}}:[^\n:]{{1,80}})\n\n", lines[:2000])
     return found[1] if found else ""
+
+
+def _ex_date(story: str, page_day: date | None, close_day: date | None) -> date:
+    """A page with a result is usually dated on its ex date. The date of the close settles a doubt."""
+    stated = dates(" ".join(before or after for before, after in re.findall(_EX_DATE, story)))
+    if borne_out := [day for day in stated if session_before(day, ZONE) == close_day]:
+        return borne_out[0]
+    if page_day and stated and page_day not in stated:
+        raise ValueError(
+            f"it is dated {page_day}, but gives {stated[-1]} as the ex date; choose one with --at"
+        )
+    if not page_day and len(set(stated)) != 1:
+        raise ValueError("this copy has no date; give the ex date with --at")
+    day = page_day or stated[0]
+    if not market_of(ZoneInfo(ZONE)).session(day):
+        raise ValueError(f"Eurex is closed on {day}; give the ex date with --at")
+    return day
 
 
 def _ratio(figures: str) -> Decimal:

@@ -42,9 +42,9 @@ _ANOTHER_PAYMENT = re.compile(
 )
 
 
-def amounts(text: str, currency: str) -> list[tuple[re.Match[str], Decimal]]:
-    """Every sum of money, which must be in `currency`."""
-    found = []
+def amounts(text: str, currency: str) -> dict[re.Match[str], Decimal]:
+    """Every sum of money, by where it stands. It must be in `currency`."""
+    found = {}
     for match in _MONEY.finditer(text):
         digits = re.sub(r"^\D+|\D+$", "", match[0])
         sign = match[0].replace(digits, "").strip().upper()
@@ -52,7 +52,7 @@ def amounts(text: str, currency: str) -> list[tuple[re.Match[str], Decimal]]:
             raise ValueError(f"{match[0]} is in {named}, but the share is priced in {currency}")
         if unit := _OTHER_UNIT.match(text, match.end()):
             raise ValueError(f"'{match[0]}{unit[0]}' is not plainly an amount for one share")
-        found.append((match, number(digits)))
+        found[match] = number(digits)
     return found
 
 
@@ -66,17 +66,16 @@ def read_dividends(details: str, currency: str) -> tuple[Decimal, Decimal]:
         if not kind or details[: mention.start()].lower().endswith((" no ", " without an ")):
             continue
         mentioned[kind] = mention[0]
-        beside = [pair for pair in unclaimed if _belong_together(details, mention, pair[0])]
-        for pair in beside:
-            unclaimed.remove(pair)
-            if stated.setdefault(kind, pair[1]) != pair[1]:
-                raise ValueError(f"it gives the {kind} dividend as both {stated[kind]} and {pair[1]}")
+        beside = [match for match in unclaimed if _belong_together(details, mention, match)]
+        for amount in map(unclaimed.pop, beside):
+            if stated.setdefault(kind, amount) != amount:
+                raise ValueError(f"it gives the {kind} dividend as both {stated[kind]} and {amount}")
     for kind in sorted(mentioned.keys() - stated.keys()):
         raise ValueError(f"it mentions the {mentioned[kind]}, but no amount with a currency follows")
-    if stated.keys() == {"ordinary", "special"} and [each for _, each in unclaimed] == [sum(stated.values())]:
+    if stated.keys() == {"ordinary", "special"} and list(unclaimed.values()) == [sum(stated.values())]:
         # A dividend with no adjective is the total where the two parts add up to it.
-        stated["total"] = unclaimed.pop()[1]
-    for match, _ in unclaimed:
+        stated["total"] = unclaimed.popitem()[1]
+    for match in unclaimed:
         raise ValueError(f"it does not say whether {match[0]} is an ordinary or a special dividend")
     ordinary = stated.get("ordinary", ZERO)
     special = stated.get("special", ZERO)

@@ -167,7 +167,7 @@ def _refuse_other_ex_dates(details: str, cum_date: date) -> None:
 
 def _cum_price(field: str, currency: str) -> Decimal | None:
     field = re.sub(DATE, "", _AFTER_THE_CUM_PRICE.split(field)[0], flags=re.IGNORECASE)
-    prices = [price for _, price in amounts(field, currency)]
+    prices = list(amounts(field, currency).values())
     prices = prices or [number(bare) for bare in re.findall(rf"(?:^|: |\bis |\bwas |= )({NUMBER})", field)]
     return one("the cum event price", prices) if prices else None
 
@@ -217,7 +217,7 @@ def event_doubts(fields: Fields, method: RatioMethod, currency: str, findings: F
         return []
     details = fields.get("Details")
     dividends = [each for each in (method.special_dividend, method.ordinary_dividend) if each]
-    stated = [amount for _, amount in amounts(details, currency)]
+    stated = list(amounts(details, currency).values())
     has_total = len(dividends) == 2 and sum(dividends) in stated
     once = [each for each in dividends if stated.count(each) <= dividends.count(each) and not has_total]
     doubts = [f"the dividend of {each} {currency}" for each in once]

@@ -85,7 +85,7 @@ def read_rights(details: str, currency: str) -> Rights | None:
     prices = []
     missed = []
     for clause in re.split(r"\. |; ", re.sub(_NOT_A_PRICE, "", details)):
-        figures = [amount for _, amount in amounts(clause, currency)]
+        figures = list(amounts(clause, currency).values())
         if "dividend" not in clause.lower():
             prices += figures
         elif re.search(_MISSED, clause) and len(figures) == 1:
