@@ -81,22 +81,20 @@ class Adjustment:
     def _is_standard(self, move: RootChange) -> bool:
         return prose.is_standard(move.old, self.text, self.header.issued)
 
-    def terms(self) -> list[tuple[RootChange, Terms]]:
+    def terms(self) -> dict[RootChange, Terms]:
         """Each root's terms, with no date yet."""
         checks = self.findings.checks
         shared = {}
         for listing in self._of_the_day:
-            if moves := [move for move in self.moves if self._assigned[move.old] is listing]:
-                shared[listing.start] = self._terms_under(listing, moves)
+            if moves := [move for move in self.moves if self._assigned[move] is listing]:
+                shared[listing] = self._terms_under(listing, moves)
         for example in self._examples:
             formulas = [each.formula for each in self._formulas if set(each.roots) & set(example.roots)]
             checks.append(check_example(example, formulas[0] if formulas else None))
         if not self._examples:
             checks.append(Check("worked example", None, "the memo prints none"))
         checks += [*check_multipliers(self.text), *self._cusip_checks]
-        return [
-            (move, self._with_formula(move, shared[self._assigned[move.old].start])) for move in self.moves
-        ]
+        return {move: self._with_formula(move, shared[self._assigned[move]]) for move in self.moves}
 
     def _own_formulas(self, move: RootChange) -> list[Printed]:
         names = {move.new} | ({move.old} - {each.new for each in self.moves})
@@ -107,7 +105,7 @@ class Adjustment:
 
     def _alike(self, listing: ItemList) -> list[RootChange]:
         """One formula serves all the roots that deliver the same, such as FLEX and futures roots."""
-        return [move for move in self.moves if self._assigned[move.old].deliverable == listing.deliverable]
+        return [move for move in self.moves if self._assigned[move].deliverable == listing.deliverable]
 
     def _terms_under(self, listing: ItemList, moves: list[RootChange]) -> Terms:
         text = self.text
@@ -120,8 +118,8 @@ class Adjustment:
         listing.open_amount = listing.open_amount or self._awaited(moves)
         multiplier = listing.multiplier or self._unstated_multiplier(listing, moves)
         end = min((each.start for each in self._of_the_day if each.start > listing.start), default=len(text))
-        holdings, allocation = fields.with_identifiers(listing, text[listing.end : end], self._cusips)
-        findings.checks += listing.checks + allocation
+        holdings = fields.with_identifiers(listing, text[listing.end : end], self._cusips)
+        findings.checks += listing.checks
         borne = self._check_prose(listing, moves, multiplier) | listing.worked
         parts = {held.symbol for held in holdings} | ({"cash"} if listing.cash_items else set())
         alike = self._alike(listing)
@@ -216,7 +214,7 @@ class Adjustment:
         assert deliverable
         name = f"{move.new} formula"
         own = self._own_formulas(move)
-        alike = self._alike(self._assigned[move.old])
+        alike = self._alike(self._assigned[move])
         shared = (each for other in alike for each in self._own_formulas(other))
         printed = own or [each for each in shared if not disagreement(each, deliverable, multiplier)]
         for each in own:

@@ -75,9 +75,7 @@ def read_cusips(text: str, listings: list[ItemList]) -> tuple[dict[str, str], li
     return cusips, checks or [Check("CUSIP", None, "the memo gives none")]
 
 
-def with_identifiers(
-    listing: ItemList, after: str, cusips: dict[str, str]
-) -> tuple[tuple[Holding, ...], list[Check]]:
+def with_identifiers(listing: ItemList, after: str, cusips: dict[str, str]) -> tuple[Holding, ...]:
     """The holdings with their CUSIPs and allocation. `after` runs from the listing to the next one."""
     parts = {key: to_decimal(part.rstrip(" %")) for key, part in reversed(_keyed(after, rf"{NUMBER} ?%"))}
     keys = [symbol_key(held.symbol) for held in listing.holdings if held.shares]
@@ -85,15 +83,16 @@ def with_identifiers(
         if garbled := search(rf"\b{key} ?: ?[\w.]{{1,6}} ?%", after):
             raise ValueError(f"cannot tell what is meant by {garbled[0]!r} in the settlement allocation")
     parts = {key: parts[key] for key in keys} if set(keys) <= parts.keys() else {}
-    holdings = tuple(
+    if len(parts) > 1:
+        total = sum(parts.values(), ZERO)
+        detail = " + ".join(f"{plain(part)}%" for part in parts.values()) + f" is {plain(total)}%, of 100%"
+        listing.checks.append(Check("settlement allocation", total == 100, detail))
+    return tuple(
         replace(
             held, cusip=cusips.get(symbol_key(held.symbol)), allocation=parts.get(symbol_key(held.symbol))
         )
         for held in listing.holdings
     )
-    total = sum(parts.values(), ZERO)
-    detail = " + ".join(f"{plain(part)}%" for part in parts.values()) + f" is {plain(total)}%, of 100%"
-    return holdings, [Check("settlement allocation", total == 100, detail)] if len(parts) > 1 else []
 
 
 def delayed_parts(listing: ItemList, prose: list[str], roots: set[str]) -> tuple[str, ...]:

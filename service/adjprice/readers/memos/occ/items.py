@@ -94,7 +94,7 @@ END = verbose(rf"""
 """)
 
 
-@dataclass
+@dataclass(eq=False)
 class ItemList:
     """One deliverable as the memo lists it."""
 

@@ -189,22 +189,22 @@ def _introduced(text: str, label_at: int) -> tuple[str, ...]:
     return tuple(split_roots(found[1])) if found else ()
 
 
-def _check_twins(moves: list[RootChange], assigned: dict[str, ItemList]) -> None:
+def _check_twins(moves: list[RootChange], assigned: dict[RootChange, ItemList]) -> None:
     """A root and its FLEX roots, or the futures of one stock, delivered the same before and so must now."""
     twins: dict[tuple[bool, str], RootChange] = {}
     for move in moves:
         twin = twins.setdefault((is_future(move.old), re.sub(r"^\d|(?<=\d)[A-Z]$", "", move.old)), move)
-        ours, theirs = (str(assigned[each.old].deliverable) for each in (move, twin))
+        ours, theirs = (str(assigned[each].deliverable) for each in (move, twin))
         if ours != theirs:
             raise ValueError(f"{twin.old} and {move.old} were alike, but get {theirs} and {ours}")
 
 
 def assign(
     moves: list[RootChange], listings: list[ItemList], fits: Callable[[RootChange, ItemList], bool]
-) -> dict[str, ItemList]:
-    """By old root. `fits` says whether the root has a formula of its own that agrees with the listing."""
+) -> dict[RootChange, ItemList]:
+    """`fits` says whether the root has a formula of its own that agrees with the listing."""
     new_roots = {move.new for move in moves}
-    assigned: dict[str, ItemList] = {}
+    assigned: dict[RootChange, ItemList] = {}
     for move in moves:
         # An old root may be another's new one, and then a heading means the new.
         names = {move.new, move.new.lstrip("1234")} | ({move.old} - new_roots)
@@ -212,21 +212,21 @@ def assign(
         if any(each.deliverable != headed[0].deliverable for each in headed):
             raise ValueError(f"the memo gives {move.new} two deliverables")
         if headed:
-            assigned[move.old] = headed[0]
+            assigned[move] = headed[0]
     alike = all(each.deliverable == listings[0].deliverable for each in listings)
     free = [each for each in listings if not each.roots] or (listings if alike else [])
     for move in moves:
-        if move.old in assigned:
+        if move in assigned:
             continue
         after = [each for each in free if each.start > move.position]
         by_place = after[:1] if move.position or alike else []
         choice = [each for each in after + free if fits(move, each)] or by_place or (free if alike else [])
         if not choice:
             raise ValueError(f"cannot tell which deliverable is for {move.new}")
-        assigned[move.old] = choice[0]
+        assigned[move] = choice[0]
     _check_twins(moves, assigned)
     for listing in listings:
-        users = [move for move in moves if assigned[move.old] is listing]
+        users = [move for move in moves if assigned[move] is listing]
         if not any(each.deliverable == listing.deliverable for each in assigned.values()):
             raise ValueError(f"cannot tell which root delivers {listing.deliverable}")
         for move in users:

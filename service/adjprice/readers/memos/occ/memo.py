@@ -106,7 +106,7 @@ def _read_terms(
     kind = header.kind or "adjustment"
     dates = header.dates
     recap = None
-    steps: dict[date, list[tuple[RootChange, Terms]]] = {}
+    steps: dict[date, dict[RootChange, Terms]] = {}
     if listings:
         if not moves:
             raise ValueError("the memo names no option symbol")
@@ -127,7 +127,7 @@ def _read_terms(
             raise ValueError(
                 f"the memo cancels the deliverable of {gone['roots']}, but names other roots too"
             )
-        undated = [(move, Terms(move.new, deliverable=Deliverable())) for move in moves]
+        undated = {move: Terms(move.new, deliverable=Deliverable()) for move in moves}
         kind = "cancellation"
         dates = (*dates, to_date(gone["day"]))
     elif search("no longer call for", text):
@@ -153,7 +153,7 @@ def _read_terms(
         reissue=header.reissue,
         replaces=header.replaces,
         anticipated=header.anticipated,
-        terms=_with_steps([each for pair in undated for each in _dated(*pair, day, start)], steps),
+        terms=_with_steps([each for pair in undated.items() for each in _dated(*pair, day, start)], steps),
         symbol_changes=_symbol_changes(tickers or _implied(header, undated), undated, day, start),
     )
     if unchecked := [each.series for each in memo.terms if each.unchecked]:
@@ -215,14 +215,14 @@ def _dated(move: RootChange, terms: Terms, day: date | None, start: datetime | N
     ]
 
 
-def _with_steps(first: list[Terms], steps: dict[date, list[tuple[RootChange, Terms]]]) -> tuple[Terms, ...]:
+def _with_steps(first: list[Terms], steps: dict[date, dict[RootChange, Terms]]) -> tuple[Terms, ...]:
     """`steps` are the deliverables of later days."""
     terms = list(first)
     for day, step in steps.items():
         start = at_market(day)
         if not first[0].effective or first[0].effective >= start:
             raise ValueError(f"the deliverable changes again on {day}, so its first terms must start before")
-        for move, each in step:
+        for move, each in step.items():
             if move.renamed_on and move.renamed_on > day:
                 raise ValueError(f"cannot tell what {move.new} delivers from {move.renamed_on}")
             # A change of root on that day is made with the new deliverable.
@@ -231,23 +231,21 @@ def _with_steps(first: list[Terms], steps: dict[date, list[tuple[RootChange, Ter
     return tuple(terms)
 
 
-def _implied(header: Preamble, undated: list[tuple[RootChange, Terms]]) -> list[TickerChange]:
+def _implied(header: Preamble, undated: dict[RootChange, Terms]) -> list[TickerChange]:
     """In a symbol change, a root that takes its stock's new ticker had the old one."""
     return [
         TickerChange(move.old, move.new, None, range(0))
-        for move, terms in undated
+        for move, terms in undated.items()
         if header.event == "renaming" and move.old != move.new and move.old.isalpha() and terms.deliverable
         if [held.symbol for held in terms.deliverable.holdings] == [move.new]
     ]
 
 
 def _symbol_changes(
-    tickers: list[TickerChange],
-    undated: list[tuple[RootChange, Terms]],
-    day: date | None,
-    start: datetime | None,
+    tickers: list[TickerChange], undated: dict[RootChange, Terms], day: date | None, start: datetime | None
 ) -> tuple[SymbolChange, ...]:
-    held = {each.symbol for _, terms in undated if terms.deliverable for each in terms.deliverable.holdings}
+    deliverables = [terms.deliverable for terms in undated.values() if terms.deliverable]
+    held = {each.symbol for deliverable in deliverables for each in deliverable.holdings}
     changes = []
     for change in tickers:
         if change.new not in held:

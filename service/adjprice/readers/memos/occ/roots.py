@@ -75,7 +75,7 @@ _MENTION = verbose(rf"""
 """)
 
 
-@dataclass
+@dataclass(eq=False)
 class RootChange:
     old: str
     new: str
