@@ -49,6 +49,10 @@ def number(text: str) -> Decimal:
     return Decimal(COUNTS.get(text.lower()) or text.replace(",", "."))
 
 
+def numbers(pattern: str, text: str) -> list[Decimal]:
+    return [number(written) for written in re.findall(pattern, text)]
+
+
 def one(what: str, found: Iterable[T]) -> T:
     values = list(dict.fromkeys(found))
     if len(values) != 1:

@@ -5,7 +5,7 @@ from contextlib import suppress
 from datetime import date
 
 from adjprice.errors import Refusal
-from adjprice.readers.memos.european import DATE, NUMBER, dates, number, one
+from adjprice.readers.memos.european import DATE, NUMBER, dates, numbers, one
 from adjprice.readers.memos.form import Form
 
 _NUMBERED = r"(?i)\b(?:avviso|notice) n[o.]{0,2} ?(\d{3,6})\b"
@@ -28,7 +28,7 @@ def refusal(text: str, name: str, effective: date | None) -> Refusal:
     with suppress(ValueError):
         form.effective = effective or one("date", dates(" ".join(re.findall(_EFFECTIVE, text))))
     with suppress(ValueError):
-        form.ratio = one("ratio", map(number, re.findall(_RATIO, text)))
+        form.ratio = one("ratio", numbers(_RATIO, text))
     with suppress(ValueError):
-        form.lot = one("lot", map(number, re.findall(_LOT, text)))
+        form.lot = one("lot", numbers(_LOT, text))
     return form.refusal(name, "it gives no code for the option class or the share")

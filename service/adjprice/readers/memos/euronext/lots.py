@@ -8,7 +8,7 @@ from typing import NamedTuple
 from adjprice.book.money import places, round_to
 from adjprice.book.ratio import STANDARD_LOT, RatioMethod, adjusted_lot
 from adjprice.readers.memos.euronext.fields import Fields
-from adjprice.readers.memos.european import DATE, NUMBER, number, one
+from adjprice.readers.memos.european import DATE, NUMBER, number, numbers, one
 from adjprice.readers.memos.reading import Findings
 from adjprice.readers.memos.wording import verbose
 
@@ -96,7 +96,7 @@ class Lots:
         """Gives what nothing else in the notice bears out."""
         text = self._fields.text
         ratio = method.ratio
-        printed = [number(figure) for figure in re.findall(_NEW_LOT, text)]
+        printed = numbers(_NEW_LOT, text)
         new = self._adjusted(ratio, method, printed) if ratio else {}
         field = re.sub(DATE, "", self._fields.get("Lot Size"), flags=re.IGNORECASE)
         earlier = rf"(?i)(?:from|previously|(?:current|existing) lot size (?:of|is)) ({NUMBER})"

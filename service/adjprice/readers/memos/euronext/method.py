@@ -12,7 +12,7 @@ from adjprice.dates import MONTHS
 from adjprice.readers.memos.euronext.dividends import amounts, read_dividends
 from adjprice.readers.memos.euronext.fields import Fields
 from adjprice.readers.memos.euronext.shares import read_rights, read_split
-from adjprice.readers.memos.european import DATE, NUMBER, dates, number, one
+from adjprice.readers.memos.european import DATE, NUMBER, dates, numbers, one
 from adjprice.readers.memos.reading import Findings
 from adjprice.readers.memos.wording import verbose
 
@@ -168,13 +168,12 @@ def _refuse_other_ex_dates(details: str, cum_date: date) -> None:
 def _cum_price(field: str, currency: str) -> Decimal | None:
     field = re.sub(DATE, "", _AFTER_THE_CUM_PRICE.split(field)[0], flags=re.IGNORECASE)
     prices = list(amounts(field, currency).values())
-    prices = prices or [number(bare) for bare in re.findall(rf"(?:^|: |\bis |\bwas |= )({NUMBER})", field)]
+    prices = prices or numbers(rf"(?:^|: |\bis |\bwas |= )({NUMBER})", field)
     return one("the cum event price", prices) if prices else None
 
 
 def _published_ratio(fields: Fields) -> Decimal | None:
-    found = [number(figure) for figure in re.findall(_RATIO, fields.text)]
-    if found:
+    if found := numbers(_RATIO, fields.text):
         return one("the ratio", found)
     if unread := re.search(r"(?<![\d.,])0[.,]\d{5,}", fields.text.replace(fields.get("Details"), "")):
         raise ValueError(f"{unread[0]} may be the ratio, but is not labelled as such")
@@ -184,7 +183,7 @@ def _published_ratio(fields: Fields) -> Decimal | None:
 def _check_divisor(formula: str, ordinary: Decimal, findings: Findings) -> None:
     """Only the ordinary dividend comes off below the line, which tells it from the special one."""
     if below := re.search(r"\) ?/ ?(\([^()]{1,80}\)|(?i:cum|p\b))", formula):
-        taken = sum(map(number, re.findall(_TAKEN_OFF, below[1])), ZERO)
+        taken = sum(numbers(_TAKEN_OFF, below[1]), ZERO)
         detail = f"the ratio's divisor takes off {taken}, and the ordinary dividend is {ordinary}"
         # A divisor in words has no figure to compare.
         if taken or not below[1].startswith("("):
@@ -194,8 +193,7 @@ def _check_divisor(formula: str, ordinary: Decimal, findings: Findings) -> None:
 def _check_formula(
     formula: str, dividends: set[Decimal], cum_price: Decimal | None, findings: Findings
 ) -> None:
-    taken = {number(figure) for figure in re.findall(_TAKEN_OFF, formula)}
-    if taken := taken - {cum_price}:
+    if taken := set(numbers(_TAKEN_OFF, formula)) - {cum_price}:
         sides = (" and ".join(map(str, sorted(side))) for side in (taken, dividends))
         detail = "the ratio's formula takes off {}, and the details have {}".format(*sides)
         findings.check("formula", taken == dividends, detail)
