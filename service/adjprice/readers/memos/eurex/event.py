@@ -79,7 +79,7 @@ def _traced(method: RatioMethod, currency: str | None = None, *, inferred: bool 
     return Traced(method, Check("ratio", True, detail), currency)
 
 
-def _distinct(figures: Iterator[Decimal] | list[Decimal]) -> list[Decimal]:
+def _distinct(figures: list[Decimal]) -> list[Decimal]:
     return [each for each in dict.fromkeys(figures) if each][:_MAX_FIGURES]
 
 

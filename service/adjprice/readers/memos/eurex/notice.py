@@ -91,7 +91,7 @@ def is_notice(text: str) -> bool:
     return bool(named or _search(rf"^{_SECTION} {DATE}", text))
 
 
-def read_notice(text: str, name: str, effective: date | None = None, number: str | None = None) -> Reading:
+def read_notice(text: str, name: str, effective: date | None, number: str | None) -> Reading:
     """`effective` and `number` are the operator's."""
     form = Form("Eurex", ZONE, "eurex", memo=number, effective=effective)
     try:

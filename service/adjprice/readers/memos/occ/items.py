@@ -96,7 +96,7 @@ END = verbose(rf"""
 
 @dataclass(eq=False)
 class ItemList:
-    """One deliverable as the memo lists it."""
+    """One deliverable as the memo lists it. It is filled in by steps, so as a key it goes by identity."""
 
     start: int
     end: int = 0

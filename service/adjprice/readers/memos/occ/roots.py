@@ -77,6 +77,8 @@ _MENTION = verbose(rf"""
 
 @dataclass(eq=False)
 class RootChange:
+    """What one root becomes. It is filled in as the memo is read, so as a key it goes by identity."""
+
     old: str
     new: str
     # Where the memo last says so.
