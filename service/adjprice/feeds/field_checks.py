@@ -3,6 +3,7 @@
 import re
 from datetime import datetime
 from decimal import ROUND_HALF_UP, Context, Decimal
+from functools import lru_cache
 
 from adjprice.times import SECOND_NS, to_ns
 
@@ -18,13 +19,9 @@ _RFC_3339 = re.compile(
     r"(\d{4}-\d\d-\d\d[Tt ]\d\d:\d\d(?::\d\d)?)((?<=:\d\d:\d\d)[.,]\d+)? ?([Zz]|[+-]\d\d(?::?[0-5]\d)?)?",
     re.ASCII,
 )
-_USUAL_TIME = re.compile(r"[0-9-]{10}[T ][0-9]{2}:[0-9]{2}:[0-9]{2}(?:\.[0-9]+)?(?:Z|[+-][0-9]{2}:[0-9]{2})")
 _EXACT = Context(prec=2 * MAX_TEXT, rounding=ROUND_HALF_UP, Emin=-(10**7), Emax=10**7)
 _DOUBLE_DIGITS = range(15, 18)
-_FRACTION_NS: list[int] = [10 ** (9 - digits) for digits in range(10)]
-_WHOLE_SECONDS_NS = {f"{second:02}": second * SECOND_NS for second in range(60)}
-_POINTED_SECONDS_NS = {f"{second}.": ns for second, ns in _WHOLE_SECONDS_NS.items()}
-_MINUTES_KEPT = 4096
+_SECONDS_KEPT = 4096
 
 
 class Missing(ValueError):
@@ -106,50 +103,28 @@ def fraction_ns(digits: str) -> int:
 
 
 class TimeReader:
-    """Remembers recent minutes, since a feed's times mostly differ in their seconds alone."""
+    """Remembers recent seconds, since a feed's times mostly differ in their fraction alone."""
 
     def __init__(self) -> None:
-        self._minutes: dict[str, int] = {}
+        self._second_ns = lru_cache(_SECONDS_KEPT)(lambda text: to_ns(datetime.fromisoformat(text.upper())))
 
     def read(self, value: object) -> int:
         """Nanoseconds, from RFC 3339 or an epoch number. The caller checks the range."""
-        if type(value) is not str:
-            return _parse_time(value)
-        if len(value) < 20:
-            return (value.isdigit() and value.isascii() and epoch_ns(int(value))) or _parse_time(value)
-        end = -1 if value[-1] == "Z" else -6
-        minute = value[:17] + value[end:]
-        minute_ns = self._minutes.get(minute)
-        if minute_ns is not None:
-            fraction = value[20:end]
-            second_ns = (
-                _POINTED_SECONDS_NS.get(value[17:20]) if fraction else _WHOLE_SECONDS_NS.get(value[17:end])
+        text = value.strip() if type(value) is str and len(value) <= MAX_TEXT else ""
+        if match := _RFC_3339.fullmatch(text):
+            second, fraction, zone = match.groups("")
+            if not zone:
+                raise ValueError(f"time {shown(value)} has no zone; add Z or an offset such as -05:00")
+            try:
+                return self._second_ns(second + zone) + fraction_ns(fraction[1:])
+            except ValueError as error:
+                raise ValueError(f"time {shown(value)} does not exist: {error}") from None
+        # A file's epoch numbers are text, and most need no Decimal.
+        if len(text) < 20 and text.isdigit() and text.isascii() and (whole := int(text)):
+            return epoch_ns(whole)
+        number = _number(value)
+        if number is None or number < 1 or number.adjusted() > 20:
+            raise ValueError(
+                f"time is {shown(value)}; expected one such as 2021-11-18T16:00:00-05:00, or an epoch number"
             )
-            if second_ns is not None:
-                if not fraction:
-                    return minute_ns + second_ns
-                if len(fraction) < 10 and fraction.isdigit() and fraction.isascii():
-                    return minute_ns + second_ns + int(fraction) * _FRACTION_NS[len(fraction)]
-        time_ns = _parse_time(value)
-        if _USUAL_TIME.fullmatch(value):
-            if len(self._minutes) >= _MINUTES_KEPT:
-                self._minutes.clear()
-            self._minutes[minute] = time_ns - time_ns % (60 * SECOND_NS)
-        return time_ns
-
-
-def _parse_time(value: object) -> int:
-    if type(value) is str and len(value) <= MAX_TEXT and (match := _RFC_3339.fullmatch(value.strip())):
-        second, fraction, zone = match.groups("")
-        if not zone:
-            raise ValueError(f"time {shown(value)} has no zone; add Z or an offset such as -05:00")
-        try:
-            return to_ns(datetime.fromisoformat((second + zone).upper())) + fraction_ns(fraction[1:])
-        except ValueError as error:
-            raise ValueError(f"time {shown(value)} does not exist: {error}") from None
-    number = _number(value)
-    if number is None or number < 1 or number.adjusted() > 20:
-        raise ValueError(
-            f"time is {shown(value)}; expected one such as 2021-11-18T16:00:00-05:00, or an epoch number"
-        )
-    return int(_EXACT.multiply(number, epoch_ns(int(number)) // int(number)))
+        return int(_EXACT.multiply(number, epoch_ns(int(number)) // int(number)))
