@@ -11,7 +11,7 @@ from tests.publisher.running import other_tasks_ended, until
 
 @asynccontextmanager
 async def member(connection, topic, shards):
-    election = Election(connection, topic, shards, "test", lambda shards: None)
+    election = Election(connection, topic, topic, shards, "test", lambda shards: None)
     running = asyncio.create_task(election.run(lambda: None))
     try:
         await until(lambda: election.joined)

@@ -9,6 +9,7 @@ import math
 import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from dataclasses import dataclass, field
 from typing import Any
 
 import msgspec
@@ -42,26 +43,25 @@ def assign(shards: int, claims: Mapping[str, list[int]]) -> dict[str, list[int]]
     return plan
 
 
+@dataclass(eq=False)
 class Election(ConsumerRebalanceListener):  # type: ignore[misc]
     """This replica's place in the group. It is also the consumer's partition assignor, and its listener."""
 
-    def __init__(
-        self,
-        settings: KafkaSettings,
-        topic: str,
-        shards: int | None,
-        protocol: str,
-        on_assigned: Callable[[set[int]], None],
-        group: str | None = None,
-    ) -> None:
-        """Without `shards`, there is one for each partition. The group admits only one `protocol`."""
-        self.shards: set[int] = set()
-        self.joined = False
-        self.name = protocol
-        self._settings, self._topic, self._group, self._count = settings, topic, group or topic, shards
-        self._on_assigned, self._reluctant = on_assigned, False
-        self._client: Client | None = None
-        self._accepted_at, self._accepted = -math.inf, asyncio.Event()
+    _settings: KafkaSettings
+    _group: str
+    _topic: str
+    # Of shards. With None, there is one for each partition.
+    _count: int | None
+    # The assignor's protocol. The group admits only one.
+    name: str
+    _on_assigned: Callable[[set[int]], None]
+    shards: set[int] = field(default_factory=set)
+    joined: bool = False
+    heard_at: float = -math.inf
+    _reluctant: bool = False
+    _client: Client | None = None
+    _accepted_at: float = -math.inf
+    _accepted: asyncio.Event = field(default_factory=asyncio.Event)
 
     async def run(self, on_answer: Callable[[], None]) -> None:
         """Until Kafka fails. A member stays in the group until `leave`, or until `run` is called again."""
@@ -87,8 +87,8 @@ class Election(ConsumerRebalanceListener):  # type: ignore[misc]
         )
         client.on_group_answer = self._note_answer
         client.api.subscribe([self._topic], listener=self)
-        heard_at = time.monotonic()
-        while time.monotonic() - max(heard_at, client.throttled_until) < 2 * patience:
+        silent_since = time.monotonic()
+        while time.monotonic() - max(silent_since, client.throttled_until) < 2 * patience:
             try:
                 # It raises what the coordinator has refused, and ignores its own timeout in a rebalance.
                 async with asyncio.timeout(HEARTBEAT_SECONDS):
@@ -98,8 +98,9 @@ class Election(ConsumerRebalanceListener):  # type: ignore[misc]
                     "a running replica has another number of shards or another clock"
                 ) from None
             except TimeoutError:
-                if self._accepted_at > heard_at:
-                    heard_at = self._accepted_at
+                if self._accepted_at > silent_since:
+                    silent_since = self._accepted_at
+                    self.heard_at = time.monotonic()
                     on_answer()
         raise ConnectionError("the group's coordinator does not answer") from client.last_error
 

@@ -1,6 +1,7 @@
 """The book of a running service: its folder and the memo topic. A bad change leaves the last good book."""
 
 import asyncio
+from collections.abc import Callable
 from contextlib import suppress
 
 import structlog
@@ -9,9 +10,9 @@ from adjprice.book.book import Book
 from adjprice.book.folder import bundled_folder
 from adjprice.book.memo import Memo
 from adjprice.errors import Refusal
-from adjprice.kafka.interfaces import Fetched, Partition
+from adjprice.kafka.interfaces import Partition
 from adjprice.kafka.position import Position, check_same_log, landmark_of, what_was_lost
-from adjprice.kafka.reader import Cluster
+from adjprice.kafka.reader import Cluster, open_cluster
 from adjprice.kafka.scans import bounds
 from adjprice.publisher.folder_watch import FolderWatch
 from adjprice.publisher.intake import accept_loss
@@ -34,8 +35,9 @@ class LiveBook:
         # The folder's memos, while they are readable but cannot stand with the rest.
         self._conflicting: list[Memo] | None = None
         self._composing = asyncio.Lock()
-        self._polls, self._polled = 0, asyncio.Condition()
-        self._hurried = 0
+        # Of those that reached the topic's end. It is polled in a hurry while more are wanted.
+        self._polls = self._polls_wanted = 0
+        self._polled = asyncio.Condition()
         # How far the memo topic has been read.
         self.position: Position | None = None
         self.book = Book()
@@ -53,13 +55,9 @@ class LiveBook:
     async def catch_up(self) -> None:
         """Returns once every change published so far is in `book`."""
         # The poll in flight, and the one read ahead, may have been answered before this call.
-        wanted = self._polls + 3
-        self._hurried += 1
-        try:
-            async with asyncio.timeout(self._settings.kafka_timeout), self._polled:
-                await self._polled.wait_for(lambda: self._polls >= wanted)
-        finally:
-            self._hurried -= 1
+        wanted = self._polls_wanted = self._polls + 3
+        async with asyncio.timeout(self._settings.kafka_timeout), self._polled:
+            await self._polled.wait_for(lambda: self._polls >= wanted)
 
     async def follow_folder(self) -> None:
         async for _ in self._watch.changes():
@@ -85,34 +83,37 @@ class LiveBook:
             self._adopt("folder", book, refused)
         self._conflicting = self._folder_problem = None
 
-    async def follow_topic(self, cluster: Cluster) -> None:
+    async def follow_topic(self, on_answer: Callable[[], None]) -> None:
         """Until Kafka fails."""
         place = Partition(self._settings.memos_topic, 0)
-        await cluster.partitions(place.topic)
-        first, end = await bounds(cluster, place)
-        if self.position and (loss := await what_was_lost(cluster, self.position, first, end)):
-            accept_loss(self._settings, f"{loss}, so published changes to the book are gone")
-            self.position, self._changes = None, []
-        offset = max(first, self.position.offset if self.position else 0)
-        unread: list[Change] = []
-        landmark = self.position.landmark if self.position else None
-        while True:
-            answers = await cluster.poll({place: offset}, 1, hurry=bool(self._hurried) or not self.position)
-            fetched: Fetched | None = answers.get(place)
-            if fetched is None:
-                continue
-            if fetched.reconnected:
-                await check_same_log(cluster, Position(*place, offset, landmark))
-            unread += [decode_change(place, record) for record in fetched.records]
-            offset = fetched.next_offset
-            landmark = landmark_of(fetched.records[-1]) if fetched.records else landmark
-            if offset >= fetched.end_offset:
-                if unread or not self.position:
-                    await self._take_changes(unread)
-                unread, self.position = [], Position(*place, offset, landmark)
+        async with open_cluster(self._settings) as cluster:
+            await cluster.partitions(place.topic)
+            first, end = await bounds(cluster, place)
+            if self.position and (loss := await what_was_lost(cluster, self.position, first, end)):
+                accept_loss(self._settings, f"{loss}, so published changes to the book are gone")
+                self.position, self._changes = None, []
+            while True:
+                await self._read_to_end(cluster, self.position or Position(*place, first))
+                on_answer()
                 async with self._polled:
                     self._polls += 1
                     self._polled.notify_all()
+
+    async def _read_to_end(self, cluster: Cluster, position: Position) -> None:
+        place = position.place
+        changes: list[Change] = []
+        fetched = None
+        while not fetched or fetched.next_offset < fetched.end_offset:
+            hurry = self._polls < self._polls_wanted or not self.position
+            if fetched := (await cluster.poll({place: position.offset}, 1, hurry=hurry)).get(place):
+                if fetched.reconnected:
+                    await check_same_log(cluster, position)
+                changes += [decode_change(place, record) for record in fetched.records]
+                landmark = landmark_of(fetched.records[-1]) if fetched.records else position.landmark
+                position = Position(*place, fetched.next_offset, landmark)
+        if changes or not self.position:
+            await self._take_changes(changes)
+        self.position = position
 
     async def _take_changes(self, changes: list[Change]) -> None:
         if not changes and self._is_folder_alone:

@@ -16,7 +16,6 @@ import structlog
 from adjprice.kafka.backoff import Backoff
 from adjprice.kafka.connection import KAFKA_FAILURES, cancel_all, connection_options, explain, throttling
 from adjprice.kafka.election import Election
-from adjprice.kafka.reader import Cluster, open_cluster
 from adjprice.publisher.context import ShardContext
 from adjprice.publisher.live_book import LiveBook
 from adjprice.publisher.metrics import Metrics
@@ -29,10 +28,10 @@ FINISH_SECONDS = 3
 HEARD_LASTS_SECONDS, WATCH_SECONDS = 3.0, 0.5
 # If nothing has restarted it by then, a process that handed its work over offers to take work again.
 RELUCTANT_SECONDS = 300
-# A background task that has run for this long since its last failure has recovered.
-RECOVERED_SECONDS = 4
 
 W = TypeVar("W", bound=Worker)
+Duty = Callable[[Callable[[], None]], Awaitable[None]]
+"""Work beside the workers, on connections of its own. It calls its argument whenever Kafka has answered."""
 
 
 class Member(ABC, Generic[W]):
@@ -44,23 +43,24 @@ class Member(ABC, Generic[W]):
         """Worker N goes with partition N of `topic`. The group admits only members of one `protocol`."""
         # Refuses bad certificate and password files now, and not at every attempt to connect.
         connection_options(settings)
-        self.settings, self.metrics = settings, Metrics()
+        self.settings = settings
+        self.metrics = Metrics()
         self.books = LiveBook(settings, self.metrics)
         self.shards: dict[int, W] = {}
         self._context = ShardContext(settings, self.books, self.metrics)
         self.missing_topics = self._context.missing_topics
-        self._election = Election(settings, topic, count, protocol, self._run_only, group)
+        self._election = Election(settings, group, topic, count, protocol, self._run_only)
         self._running: dict[int, asyncio.Task[None]] = {}
         self._tasks: set[asyncio.Task[None]] = set()
         self._stop = asyncio.Event()
         self._fatal: BaseException | None = None
-        # By background task: why it cannot reach Kafka.
-        self._failures: dict[str, str] = {}
-        self._heard_at = self._excused_at = self._gave_up_at = float("-inf")
+        # One for each duty. Its `cause` is why the duty cannot reach Kafka.
+        self._backoffs: list[Backoff] = []
+        self._excused_at = self._gave_up_at = float("-inf")
         self._gave_up: list[str] = []
 
     @abstractmethod
-    async def _prepare(self, cluster: Cluster) -> None:
+    async def _prepare(self) -> None:
         """Creates and checks the topics, before the group is joined."""
 
     @abstractmethod
@@ -98,10 +98,11 @@ class Member(ABC, Generic[W]):
     def why_not_ready(self) -> list[str]:
         if self._stop.is_set():
             return ["stopping"]
-        reasons = [f"Kafka does not answer: {cause}" for cause in dict.fromkeys(self._failures.values())]
+        causes = dict.fromkeys(backoff.cause for backoff in self._backoffs)
+        reasons = [f"Kafka does not answer: {cause}" for cause in causes if cause]
         if not reasons and not self._election.joined:
             reasons.append("connecting to Kafka and joining the group")
-        elif not reasons and not self.shards and time.monotonic() - self._heard_at > HEARD_LASTS_SECONDS:
+        elif not reasons and not self.shards and self._kafka_is_silent():
             reasons.append("waiting for Kafka to answer")
         reasons += [f"topic {topic} was deleted" for topic in self._context.deleted_topics]
         reasons += [
@@ -130,6 +131,9 @@ class Member(ABC, Generic[W]):
 
     # Watching the workers
 
+    def _kafka_is_silent(self) -> bool:
+        return time.monotonic() - self._election.heard_at > HEARD_LASTS_SECONDS
+
     def _stuck(self) -> list[str]:
         return [cause for worker in self.shards.values() if (cause := worker.why_stuck(self._excused_at))]
 
@@ -140,7 +144,7 @@ class Member(ABC, Generic[W]):
             for worker in self.shards.values():
                 worker.log_delay()
             # Neither a handover nor a restart would bring back Kafka or a deleted topic.
-            if now - self._heard_at > HEARD_LASTS_SECONDS or self._context.deleted_topics:
+            if self._kafka_is_silent() or self._context.deleted_topics:
                 self._excused_at = now
             elif stuck := self._stuck():
                 if not self._gave_up:
@@ -170,42 +174,22 @@ class Member(ABC, Generic[W]):
             self.stop()
 
     async def _start(self) -> None:
-        await self._persist_connected("topics", self._prepare)
-        self._spawn(self._persist_connected("memos", self.books.follow_topic))
-        self._spawn(self._persist("group", lambda: self._election.run(self._heard)))
+        await self._persist("topics", lambda _: self._prepare())
+        self._spawn(self._persist("memos", self.books.follow_topic))
+        self._spawn(self._persist("group", self._election.run))
 
-    async def _persist_connected(self, name: str, work: Callable[[Cluster], Awaitable[None]]) -> None:
-        async def with_fresh_connections() -> None:
-            async with open_cluster(self.settings) as cluster:
-                # Work that has gone on for a while without failing has recovered.
-                recovered = asyncio.get_running_loop().call_later(1, self._failures.pop, name, None)
-                try:
-                    await work(cluster)
-                finally:
-                    recovered.cancel()
-
-        await self._persist(name, with_fresh_connections)
-
-    async def _persist(self, name: str, work: Callable[[], Awaitable[None]]) -> None:
-        """Does `work`, and again after every failure of Kafka."""
-        backoff = Backoff()
+    async def _persist(self, name: str, duty: Duty) -> None:
+        """Does the duty, and again after every failure of Kafka."""
+        self._backoffs.append(backoff := Backoff())
         while True:
-            started_at = time.monotonic()
             try:
-                await work()
-                self._failures.pop(name, None)
+                await duty(backoff.reset)
+                backoff.reset()
                 return
             except KAFKA_FAILURES as error:
-                if name not in self._failures and time.monotonic() - started_at > RECOVERED_SECONDS:
-                    backoff.reset()
-                self._failures[name] = explain(error)
                 if backoff.failed(explain(error)):
                     log.warning("waiting for Kafka", task=name, cause=backoff.cause)
             await asyncio.sleep(backoff.seconds)
-
-    def _heard(self) -> None:
-        self._heard_at = time.monotonic()
-        self._failures.pop("group", None)
 
     def _run_only(self, numbers: set[int]) -> None:
         if self._stop.is_set():

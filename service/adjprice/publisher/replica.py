@@ -6,7 +6,7 @@ from typing import get_args
 
 from adjprice.book.advice import unanswered
 from adjprice.errors import Refusal
-from adjprice.kafka.reader import Cluster
+from adjprice.kafka.reader import open_cluster
 from adjprice.kafka.transactions import open_writer
 from adjprice.pricing.engine import Engine
 from adjprice.publisher.member import Member
@@ -31,19 +31,20 @@ class Replica(Member[Shard]):
         self._topics = TopicWatch(self._context)
         self._context.on_failure = self._topics.doubt
 
-    async def _prepare(self, cluster: Cluster) -> None:
+    async def _prepare(self) -> None:
         settings = self.settings
-        await self._topics.prepare(cluster)
-        state = await cluster.partitions(settings.state_topic)
-        # Every partition, since a shard that is new under these settings would find nothing amiss in its own.
-        for header in await read_headers(cluster, settings):
-            check_settings(header, settings)
+        async with open_cluster(settings) as cluster:
+            await self._topics.prepare(cluster)
+            state = await cluster.partitions(settings.state_topic)
+            # All of them: a shard that is new under these settings would find nothing amiss in its own.
+            for header in await read_headers(cluster, settings):
+                check_settings(header, settings)
         if len(state) < settings.shards:
             raise Refusal(
                 f"{settings.state_topic} has {len(state)} partitions, but {settings.shards} shards need one "
                 f"each. {START_AFRESH}"
             )
-        self._spawn(self._persist_connected("topic watch", self._topics.follow))
+        self._spawn(self._persist("topic watch", self._topics.follow))
 
     def _connect(self, number: int) -> Connection:
         topics = [*written_topics(self.settings), *self._context.optional_topics]

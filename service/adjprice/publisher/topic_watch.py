@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ import structlog
 
 from adjprice.errors import Refusal
 from adjprice.kafka.connection import KAFKA_FAILURES, TopicAuthorizationFailedError, explain
-from adjprice.kafka.reader import Cluster
+from adjprice.kafka.reader import Cluster, open_cluster
 from adjprice.kafka.topics import topic_config, warn_of_few_copies
 from adjprice.publisher.context import ShardContext
 from adjprice.store.sharing import Sharing
@@ -53,13 +54,15 @@ class TopicWatch:
             if needed and (await topic_config(cluster, topic)).get("cleanup.policy", "compact") != "compact":
                 log.warning("topic will lose records to retention; set cleanup.policy=compact", topic=topic)
 
-    async def follow(self, cluster: Cluster) -> None:
+    async def follow(self, on_answer: Callable[[], None]) -> None:
         """Until Kafka fails. Raises a Refusal for a deleted topic that it cannot make again."""
-        while True:
-            await asyncio.sleep(LOOK_EVERY_SECONDS)
-            for topic in (*written_topics(self._settings), self._settings.memos_topic):
-                await self._look_at_required(cluster, topic)
-            await self._look_at_optional(cluster)
+        async with open_cluster(self._settings) as cluster:
+            while True:
+                await asyncio.sleep(LOOK_EVERY_SECONDS)
+                for topic in (*written_topics(self._settings), self._settings.memos_topic):
+                    await self._look_at_required(cluster, topic)
+                await self._look_at_optional(cluster)
+                on_answer()
 
     def doubt(self) -> None:
         """After a failure, whose cause may be that an optional topic may no longer be written."""

@@ -6,7 +6,7 @@ from contextlib import asynccontextmanager
 from adjprice.errors import Refusal
 from adjprice.kafka.interfaces import EARLIEST, Partition, Reader
 from adjprice.kafka.position import Position, what_was_lost
-from adjprice.kafka.reader import Cluster, open_cluster
+from adjprice.kafka.reader import open_cluster
 from adjprice.kafka.scans import bounds
 from adjprice.kafka.topics import add_partitions
 from adjprice.kafka.transactions import Writer, open_writer
@@ -84,9 +84,10 @@ class Filter(Member[PartitionFilter]):
         ((trades, self._topic),) = settings.filtered_topics.items()
         super().__init__(settings, group=self._topic, topic=trades, count=None, protocol="adjprice-filter")
 
-    async def _prepare(self, cluster: Cluster) -> None:
+    async def _prepare(self) -> None:
         settings = self.settings
-        await ensure_topics(cluster, settings, [settings.trades_topic, settings.memos_topic, self._topic])
+        async with open_cluster(settings) as cluster:
+            await ensure_topics(cluster, settings, [settings.trades_topic, settings.memos_topic, self._topic])
 
     @asynccontextmanager
     async def _connect(self, number: int) -> AsyncIterator[tuple[Reader, Writer]]:
