@@ -12,7 +12,7 @@ import structlog
 
 from adjprice.errors import Refusal
 from adjprice.feeds.schemas.framing import SchemaId, with_schema_id
-from adjprice.feeds.schemas.store import Schema, Schemas
+from adjprice.feeds.schemas.store import Schemas
 from adjprice.kafka.backoff import Backoff
 from adjprice.kafka.credentials import basic_authorization, read_secret, tls_context
 from adjprice.kafka.interfaces import Fetched, Partition
@@ -128,7 +128,8 @@ class SchemaRegistry:
     ) -> None:
         try:
             try:
-                schemas.add(number, *await self._fetch(number, subject))
+                answer, references = await self._fetch(number, subject)
+                schemas.add(number, answer.schema_type or "AVRO", answer.schema, references)
                 log.info("fetched a schema", id=str(number))
             except _Unknown as unknown:
                 schemas.refuse(number, f"schema id {number} {unknown}")
@@ -152,7 +153,7 @@ class SchemaRegistry:
             self._unknown_before.clear()
         self._believed_from[number] = time.monotonic() + ASK_AGAIN_SECONDS
 
-    async def _fetch(self, number: SchemaId, subject: str) -> tuple[Schema, dict[str, Schema]]:
+    async def _fetch(self, number: SchemaId, subject: str) -> tuple[_Answer, dict[str, str]]:
         """From the first address that has it."""
         failures = []
         denial = None
@@ -191,11 +192,11 @@ class SchemaRegistry:
 
 async def _with_references(
     session: aiohttp.ClientSession, address: str, number: SchemaId, subject: str
-) -> tuple[Schema, dict[str, Schema]]:
-    references: dict[str, Schema] = {}
+) -> tuple[_Answer, dict[str, str]]:
+    references: dict[str, str] = {}
     asked: set[str] = set()
 
-    async def follow(answer: _Answer) -> Schema:
+    async def follow(answer: _Answer) -> None:
         for reference in answer.references or ():
             if reference.name in asked:
                 continue
@@ -206,8 +207,8 @@ async def _with_references(
             # A version that was deleted softly still serves the schemas that refer to it.
             if not (found := await _get(session, url) or await _get(session, f"{url}?deleted=true")):
                 raise _Unknown(f"refers to {reference.subject} version {reference.version}, which is gone")
-            references[reference.name] = await follow(found)
-        return Schema(answer.schema_type or "AVRO", answer.schema)
+            await follow(found)
+            references[reference.name] = found.schema
 
     if isinstance(number, UUID):
         # A registry that has no GUIDs lacks the route too, and that must not pause the input for ever.
@@ -218,7 +219,8 @@ async def _with_references(
         url = f"{address}/schemas/ids/{number}"
         if not (answer := await _get(session, f"{url}?subject={subject}") or await _get(session, url)):
             raise _Unknown("is not in the registry")
-    return await follow(answer), references
+    await follow(answer)
+    return answer, references
 
 
 async def _get(session: aiohttp.ClientSession, url: str, *, any_404: bool = False) -> _Answer | None:

@@ -1,7 +1,7 @@
 """A schema's own names for the fields of a tick."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from functools import lru_cache
 from typing import Any
 
@@ -46,9 +46,13 @@ class FieldMap:
         rows = []
         for record in records:
             row = shared | self._row(record)
-            if give_kind(row, outer_names + self._names(record), self._types, hint):
+            is_tick = give_kind(row, outer_names + self._names(record), self._types, hint)
+            if "suffix" in row:
+                other_columns.join_suffix(row)
+                del row["suffix"]
+            if is_tick and row.get("kind") not in (other_columns.OTHER, other_columns.OTHER_QUOTE):
                 rows.append(row)
-        return _ticks_among(rows)
+        return rows
 
     def _names(self, record: object) -> tuple[str, ...]:
         """Its own, and those of the records within it that hold the price, or else the id."""
@@ -111,16 +115,6 @@ def _heed(row: Row, name: str, value: object, sign: other_columns.Meanings) -> N
         other_columns.add_condition(row, meaning)
     elif meaning and meaning != "trade":
         row.setdefault("kind", meaning)
-
-
-def _ticks_among(rows: Iterable[Row]) -> list[Row]:
-    """With each suffix joined to its symbol."""
-    ticks = [row for row in rows if row.get("kind") not in (other_columns.OTHER, other_columns.OTHER_QUOTE)]
-    for row in ticks:
-        if "suffix" in row:
-            other_columns.join_suffix(row)
-            del row["suffix"]
-    return ticks
 
 
 def _names_along(record: object, path: list[str]) -> tuple[str, ...]:

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Callable, Mapping
-from typing import NamedTuple
 
 import msgspec
 
@@ -21,12 +20,6 @@ Read = Callable[[bytes], object]
 """A record's payload to dicts, lists, text and whole numbers. Fractional numbers are their text."""
 
 
-class Schema(NamedTuple):
-    # AVRO, PROTOBUF or JSON.
-    format: str
-    text: str
-
-
 class Schemas:
     def __init__(self, fields: Mapping[str, str], types: Mapping[str, str]) -> None:
         self._fields = FieldMap(fields, types)
@@ -40,10 +33,10 @@ class Schemas:
         number = schema_id(value)
         return None if number in self._readers else number
 
-    def add(self, number: SchemaId, schema: Schema, references: Mapping[str, Schema]) -> None:
+    def add(self, number: SchemaId, schema_type: str, text: str, references: Mapping[str, str]) -> None:
         """Each of `references` comes after those that it uses. Raises a Refusal if an extra is missing."""
         try:
-            self._readers[number] = _compiled(schema, references)
+            self._readers[number] = _compiled(schema_type, text, references)
         except (ValueError, RecursionError) as error:
             self._readers[number] = f"schema {number} cannot be used: {error}"
 
@@ -75,22 +68,21 @@ class Schemas:
         return [msgspec.json.encode({"feed": "native", **row}) for row in rows]
 
 
-def _compiled(schema: Schema, references: Mapping[str, Schema]) -> Read:
-    texts = {name: each.text for name, each in references.items()}
+def _compiled(schema_type: str, text: str, references: Mapping[str, str]) -> Read:
     try:
-        if schema.format == "AVRO":
+        if schema_type == "AVRO":
             from adjprice.feeds.schemas import avro
 
-            return avro.reader(schema.text, list(texts.values()))
-        if schema.format == "PROTOBUF":
+            return avro.reader(text, list(references.values()))
+        if schema_type == "PROTOBUF":
             from adjprice.feeds.schemas import protobuf
 
-            return protobuf.reader(schema.text, texts)
+            return protobuf.reader(text, references)
     except ImportError:
-        raise needs_extra(f"a tick in {schema.format.title()}", schema.format.lower()) from None
-    if schema.format == "JSON":
-        return _json_reader(schema.text)
-    raise ValueError(f"its type is {schema.format[:20]!r}; expected AVRO, PROTOBUF or JSON")
+        raise needs_extra(f"a tick in {schema_type.title()}", schema_type.lower()) from None
+    if schema_type == "JSON":
+        return _json_reader(text)
+    raise ValueError(f"its type is {schema_type[:20]!r}; expected AVRO, PROTOBUF or JSON")
 
 
 def _json_reader(text: str) -> Read:

@@ -65,13 +65,9 @@ def symbols_of(book: Book) -> tuple[frozenset[str], ...]:
     return book.symbols, book.placeholders, book.listed_symbols
 
 
+@lru_cache(maxsize=1)
 def symbols_checksum(book: Book) -> int:
-    return _checksum(symbols_of(book))
-
-
-@lru_cache(maxsize=2)
-def _checksum(symbols: tuple[frozenset[str], ...]) -> int:
-    return zlib.crc32(msgspec.json.encode([sorted(each) for each in symbols]))
+    return zlib.crc32(msgspec.json.encode([sorted(each) for each in symbols_of(book)]))
 
 
 def copying_settings(settings: Settings) -> dict[str, int]:
