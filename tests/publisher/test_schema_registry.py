@@ -133,6 +133,19 @@ async def test_a_404_is_not_believed_until_it_is_asked_again_after_a_while(regis
     assert fetcher.schemas.needed(TICK) is None
 
 
+async def test_a_schema_that_no_shard_waits_for_any_more_is_no_problem(registry, monkeypatch):
+    """As after a handover. Otherwise each later backlog would be put down to the registry."""
+    now = [1000.0]
+    monkeypatch.setattr(schema_registry, "time", SimpleNamespace(monotonic=lambda: now[0]))
+    fetcher, registry.fault = fetcher_of(registry.url), (503, b"")
+    await problem_of(fetcher)
+    now[0] += 6
+    assert fetcher.problem
+    now[0] += 60
+    assert (await offer(fetcher, b"{}"), fetcher.problem) == (1, None)
+    assert "HTTP 503" in await problem_of(fetcher)
+
+
 async def test_accounts_and_tokens(registry, tmp_path):
     # printf 'key:p@ss' | base64
     registry.authorization = "Basic a2V5OnBAc3M="

@@ -76,7 +76,10 @@ class SchemaRegistry:
 
     @property
     def problem(self) -> str | None:
-        return self._backoff.cause and f"input is paused for a schema: {self._backoff.cause}"
+        # The shard that met the failure may have gone to another replica, and then nothing asks again.
+        is_awaited = self._fetching or time.monotonic() < self._retry_at + REQUEST_SECONDS
+        cause = self._backoff.cause if is_awaited else None
+        return cause and f"input is paused for a schema: {cause}"
 
     async def readable(self, answers: dict[Partition, Fetched]) -> dict[Partition, Fetched]:
         """`answers`, each cut short before its first record whose schema is not settled."""
