@@ -12,10 +12,12 @@ import msgspec
 
 from adjprice.book.book import Book
 from adjprice.errors import Refusal
-from adjprice.kafka.interfaces import Partition, Reader, Record
-from adjprice.kafka.position import Position
+from adjprice.kafka.interfaces import EARLIEST, Partition, Reader, Record
+from adjprice.kafka.position import Position, what_was_lost
 from adjprice.kafka.scans import bounds, last_record, scan, settled_ends
+from adjprice.publisher.context import ShardContext
 from adjprice.publisher.filter.copies import PROGRESS_KEY, messages_of, origin_offset
+from adjprice.publisher.intake import accept_loss, first_offsets
 from adjprice.settings import Settings
 from adjprice.settings.feed import FeedOptions
 from adjprice.store.state import read_headers
@@ -118,3 +120,43 @@ async def shard_offsets(reader: Reader, settings: Settings, place: Partition) ->
 async def wait_until_visible(reader: Reader, place: Partition) -> None:
     if (await settled_ends(reader, [place], 2))[place].held_up:
         raise ConnectionError(f"{place} has an open transaction that is not this filter's")
+
+
+async def restore_progress(reader: Reader, context: ShardContext, number: int) -> Progress:
+    """Where the filter of that partition goes on, or begins."""
+    settings = context.settings
+    ((trades, filtered),) = settings.filtered_topics.items()
+    source, target = Partition(trades, number), Partition(filtered, number)
+    if source not in await reader.partitions(trades):
+        raise ConnectionError(f"{source} does not exist")
+    await wait_until_visible(reader, target)
+    await context.books.catch_up()
+    first, end = await bounds(reader, source)
+    if last := await last_progress(reader, target):
+        saved = decode_progress(target, last)
+        if saved.input.place != source:
+            raise Refusal(
+                f"{target} holds copies of {saved.input.place}; name another ADJPRICE_FILTERED_TOPIC"
+            )
+    else:
+        if any(await shard_offsets(reader, settings, target)):
+            accept_loss(
+                settings, f"{target} was recreated or has expired, and with it how far {source} was read"
+            )
+        offset = await _first_offset(reader, settings, source, context.wall_ns())
+        saved = Progress(1, Position(*source, offset), False, 0, symbols_checksum(context.books.book))
+        saved.settings = copying_settings(settings)
+    if loss := await what_was_lost(reader, saved.input, first, end):
+        accept_loss(settings, loss)
+        saved.input = Position(*source, first)
+    return saved
+
+
+async def _first_offset(reader: Reader, settings: Settings, source: Partition, now_ns: int) -> int:
+    """Where shards that read the trades themselves have got to; else as `start_from` says."""
+    if offsets := await shard_offsets(reader, settings, source):
+        return min(offsets)
+    # A partition that is added to a running deployment is read whole.
+    if any(await shard_offsets(reader, settings, Partition(settings.filtered_topics[source.topic], 0))):
+        return (await reader.offsets([source], EARLIEST))[source]
+    return (await first_offsets(reader, settings, [source], now_ns))[source]
