@@ -2,12 +2,11 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
-from typing import NamedTuple
 
 from adjprice.data_files import data_file
-from adjprice.feeds.headings import IGNORE, squeezed, word_set, words_of
+from adjprice.feeds.headings import squeezed, word_set, words_of
 from adjprice.readers.tables.csv_rows import Header
-from adjprice.readers.tables.headings import currency_in
+from adjprice.readers.tables.headings import NO_CLAIM, Claim, currency_in, known_names, places_of
 
 _WORDS = data_file(__file__, "words.toml")
 IN_CELLS = {meaning: word_set(words) for meaning, words in _WORDS["in_cells"].items()}
@@ -18,21 +17,9 @@ FIELDS = tuple(_WORDS["headings"])
 QUANTITIES = frozenset({"quantity", "long_quantity", "short_quantity"})
 # Two columns of one name are harmless where they only serve to check a row.
 _MAY_REPEAT = ("root", "expiry", "type", "multiplier", "currency", "detail")
-
-
-class _Claim(NamedTuple):
-    """Of the headings that claim a field, that of the lowest rank is read."""
-
-    rank: int
-    field: str
-
-
-_NO_CLAIM = _Claim(0, IGNORE)
-_KNOWN = {
-    key: _Claim(rank, field)
-    for field, keys in _WORDS["headings"].items()
-    for rank, key in enumerate(keys.split())
-}
+_KNOWN = known_names(_WORDS["headings"])
+# Ranks, both ahead of a heading's own.
+_BY_FLAG, _BY_COMPANY = -2, -1
 
 
 def field_of(name: str) -> str:
@@ -40,31 +27,27 @@ def field_of(name: str) -> str:
     return _claim(name).field
 
 
-def _claim(name: str) -> _Claim:
+def _claim(name: str) -> Claim:
     """Passes over a bracket that changes nothing: Strike (EUR) and Qty (Quantity), but not Strike (cents)."""
     bare, _, unit = map(squeezed, name.replace("[", "(").partition("("))
-    repeats = unit in _KNOWN and _KNOWN[unit].field == _KNOWN.get(bare, _NO_CLAIM).field
+    repeats = unit in _KNOWN and _KNOWN[unit].field == _KNOWN.get(bare, NO_CLAIM).field
     harmless = repeats or currency_in(name) or unit in ("contracts", "lots", "osi")
-    return _KNOWN.get(bare if harmless else squeezed(name), _NO_CLAIM)
+    return _KNOWN.get(bare if harmless else squeezed(name), NO_CLAIM)
 
 
-def _claims(names: Sequence[str], mapping: Mapping[str, str]) -> list[_Claim]:
+def _claims(names: Sequence[str], mapping: Mapping[str, str]) -> list[Claim]:
     keys = set(map(squeezed, names))
-    special: dict[str, _Claim] = {}
+    special: dict[str, Claim] = {}
     for company, fields in _WORDS["in_company"].items():
         if word_set(company) <= keys:
-            special |= {key: _Claim(-1, field) for key, field in fields.items()}
-    special |= {key: _Claim(-2, field) for key, field in mapping.items()}
+            special |= {key: Claim(field, _BY_COMPANY) for key, field in fields.items()}
+    special |= {key: Claim(field, _BY_FLAG) for key, field in mapping.items()}
     return [special.get(squeezed(name)) or _claim(name) for name in names]
 
 
 def header_of(names: list[str], delimiter: str, mapping: Mapping[str, str]) -> Header:
     """`mapping` is the user's, and gives fields by squeezed name."""
-    claims = _claims(names, mapping)
-    columns: dict[str, int] = {}
-    for claim in sorted(set(claims)):
-        if claim.field != IGNORE and claim.field not in columns:
-            columns[claim.field] = claims.index(claim)
+    columns = places_of(_claims(names, mapping))
     if "quantity" in columns:
         columns.pop("long_quantity", None)
         columns.pop("short_quantity", None)

@@ -1,10 +1,9 @@
 """A table's header, and the lines under it cut into cells."""
 
 import csv
-from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, tee
 
 from adjprice.feeds.field_checks import BLANKS
 from adjprice.readers.tables.lines import BadRow, Line
@@ -57,25 +56,23 @@ def split_rows(
 ) -> Iterator[tuple[Line, list[str] | None] | BadRow]:
     """Each row's first line, and its cells unless a quotation is open. Empty rows and repeats of the header
     are passed over."""
-    read_ahead: deque[Line | BadRow] = deque()
-    while line := read_ahead.popleft() if read_ahead else next(lines, None):
+    # A tee can be forked again, to look ahead without taking a line.
+    lines = tee(lines)[0]
+    for line in lines:
         if isinstance(line, BadRow):
             yield line
             continue
-        cells = split_line(line.text, header.delimiter) or _long_row(line, header, lines, read_ahead)
+        cells = split_line(line.text, header.delimiter) or _long_row(line, header, lines)
         if cells is None or (any(cells) and cells != header.names):
             yield line, cells
 
 
-def _long_row(
-    first: Line, header: Header, lines: Iterator[Line | BadRow], read_ahead: deque[Line | BadRow]
-) -> list[str] | None:
+def _long_row(first: Line, header: Header, lines: Iterator[Line | BadRow]) -> list[str] | None:
     """A cell may hold line breaks, but a stray quotation mark must not swallow the rows after it."""
     text = first.text
-    for taken in range(_MAX_LINES_IN_A_ROW):
-        if taken == len(read_ahead):
-            read_ahead.extend(islice(lines, 1))
-        if taken == len(read_ahead) or isinstance(line := read_ahead[taken], BadRow):
+    ahead = islice(tee(lines)[1], _MAX_LINES_IN_A_ROW)
+    for count, line in enumerate(ahead, 1):
+        if isinstance(line, BadRow):
             break
         if line.text.partition('"')[0].count(header.delimiter) >= len(header.names) - 1:
             break
@@ -83,7 +80,7 @@ def _long_row(
         if cells := split_line(text, header.delimiter):
             if len(cells) != len(header.names) or text.count('"') % 2:
                 break
-            for _ in range(taken + 1):
-                read_ahead.popleft()
+            for _ in range(count):
+                next(lines)
             return cells
     return None

@@ -1,12 +1,39 @@
-"""What a heading's brackets say, and the user's word on what a column holds."""
+"""From headings to columns: by the names that are known, and by the user's word."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 from adjprice.feeds.field_checks import BLANKS, shown
+from adjprice.feeds.headings import IGNORE
 
 UNIT = re.compile(r"[(\[]([^()\[\]]*)[)\]]$")
 SIGNS = {"$": "USD", "\u20ac": "EUR", "\xa3": "GBP"}
+
+
+class Claim(NamedTuple):
+    """Of the headings that claim a field, that of the lowest rank is read. A known name's is zero or more."""
+
+    field: str
+    rank: int
+
+
+NO_CLAIM = Claim(IGNORE, 0)
+
+
+def known_names(by_field: Mapping[str, str]) -> dict[str, Claim]:
+    """Each field's names are parted by spaces, and the earlier outranks the later."""
+    return {
+        name: Claim(field, rank)
+        for field, names in by_field.items()
+        for rank, name in enumerate(names.split())
+    }
+
+
+def places_of(claims: Sequence[Claim]) -> dict[str, int]:
+    """Of each field, given each column's claim."""
+    fields = sorted({claim.field for claim in claims} - {IGNORE})
+    return {field: claims.index(min(each for each in claims if each.field == field)) for field in fields}
 
 
 def currency_in(name: str) -> str | None:

@@ -5,7 +5,6 @@ they do not, a quoted 1,250 is refused `as_price`, and is read as 1250 `as_quant
 """
 
 import re
-from functools import lru_cache
 
 from adjprice.feeds.field_checks import MAX_TEXT, shown
 
@@ -58,9 +57,6 @@ class Numbers:
 
 
 def _possible_marks(text: str) -> str:
-    return _marks_that_fit(text) if 0 < len(text) <= MAX_TEXT and text[-1].isdigit() else ""
-
-
-@lru_cache(maxsize=4096)
-def _marks_that_fit(text: str) -> str:
+    if len(text) > MAX_TEXT or not text[-1:].isdigit():
+        return ""
     return "".join([mark for mark, pattern in _WITH_MARK.items() if pattern.fullmatch(text)])

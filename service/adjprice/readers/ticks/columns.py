@@ -7,12 +7,13 @@ from functools import cached_property
 from adjprice.feeds.field_checks import shown
 from adjprice.feeds.headings import IGNORE, squeezed, words_of
 from adjprice.feeds.other_columns import KINDS, sign_of
+from adjprice.readers.tables.headings import NO_CLAIM, Claim, places_of
 from adjprice.readers.ticks.headings import AMOUNTS, field_of, is_price
 from adjprice.readers.ticks.layout import PLAIN, Layout, layout_of
 from adjprice.readers.ticks.options import FileOptions
 
 _NAMES_LISTED = 20
-# Of two columns for one field, that of the lower rank is used. A heading's own is zero or more.
+# Ranks, all ahead of a heading's own.
 _BY_FLAG, _BY_OWN_LAYOUT, _BY_SHIPPED_LAYOUT = -3, -2, -1
 
 
@@ -26,15 +27,15 @@ class Columns:
         self.kinds = shipped.kinds | own.kinds
         self.condition_map = shipped.conditions | dict(options.condition_map) | own.conditions
         self.is_databento = self.layout.dialect == "databento"
-        self._by_heading = {place: known for place, name in enumerate(names) if (known := field_of(name))}
-        self._mapped: dict[int, tuple[str, int]] = {}
+        self._claims = [field_of(name) or NO_CLAIM for name in names]
         for rank, pairs in (
             (_BY_SHIPPED_LAYOUT, shipped.columns.items()),
             (_BY_OWN_LAYOUT, own.columns.items()),
             (_BY_FLAG, options.columns),
         ):
             for name, field in pairs:
-                self._mapped |= dict.fromkeys(self._places_named(name), (field, rank))
+                for place in self._places_named(name):
+                    self._claims[place] = Claim(field, rank)
 
     def _places_named(self, name: str) -> list[int]:
         """Case counts only where it must: a vendor may have both S and s."""
@@ -45,30 +46,30 @@ class Columns:
     @cached_property
     def places(self) -> dict[str, int]:
         """Of each field. Raises ValueError where two columns hold one."""
-        known = self._by_heading | self._mapped
-        found = sorted((each, place) for place, each in known.items() if each[0] != IGNORE)
-        has_price = any(field == "price" for field, _ in known.values())
-        unused = ("size", "bid", "ask") if has_price else ("size",)
-        places: dict[str, int] = {}
-        for (field, rank), place in found:
-            best = places.setdefault(field, place)
-            if best != place and known[best] == (field, rank) and field not in unused:
+        places = places_of(self._claims)
+        unused = ("size", "bid", "ask") if "price" in places else ("size",)
+        for field, place in places.items():
+            rivals = [shown(self.names[at]) for at in self._places_with(self._claims[place])]
+            if len(rivals) > 1 and field not in unused:
                 raise ValueError(
-                    f"{shown(self.names[best])} and {shown(self.names[place])} both name the {field}; "
+                    f"{rivals[0]} and {rivals[1]} both name the {field}; "
                     f"rename one, or give --column NAME={IGNORE}"
                 )
         return places
 
-    @property
+    def _places_with(self, claim: Claim) -> list[int]:
+        return [place for place, each in enumerate(self._claims) if each == claim]
+
+    @cached_property
     def others(self) -> dict[int, str]:
-        """The headings that hold no field, by their places."""
-        taken = {*self._mapped, *self.places.values()}
-        return {place: name for place, name in enumerate(self.names) if place not in taken}
+        """The headings that hold no field and that nobody has mapped, by their places."""
+        unmapped = (place for place, claim in enumerate(self._claims) if claim.rank >= 0)
+        return {place: self.names[place] for place in unmapped if place not in self.places.values()}
 
     @property
     def dropped(self) -> list[str]:
         """By a layout that ships, and so without the user's knowing."""
-        return [self.names[at] for at, each in self._mapped.items() if each == (IGNORE, _BY_SHIPPED_LAYOUT)]
+        return [self.names[place] for place in self._places_with(Claim(IGNORE, _BY_SHIPPED_LAYOUT))]
 
     @cached_property
     def tell_trades(self) -> bool:
@@ -81,7 +82,7 @@ class Columns:
         """Why a table with these headings cannot hold ticks, and the remedy."""
         if self.is_databento:
             return None
-        fields = {field for field, _ in (*self._by_heading.values(), *self._mapped.values())}
+        fields = {claim.field for claim in (*map(field_of, self.names), *self._claims) if claim}
         if "price" not in fields and not fields >= {"bid", "ask"} and "kind" not in fields:
             if scaled := [name for name in self.names if is_price(re.split(r"[(\[]", name)[0])]:
                 return (
