@@ -14,14 +14,14 @@ from adjprice.contracts.valuation import Records
 from adjprice.errors import Refusal
 from adjprice.readers.positions.headings import QUANTITIES
 from adjprice.readers.positions.positions import PositionFile
-from adjprice.readers.positions.report import RESULTS, result_headings, value_rows
+from adjprice.readers.positions.report import RESULTS, Report
+from adjprice.readers.tables.lines import input_name, open_input
 
 
 def open_positions(path: Path, columns: Mapping[str, str], sheet: str | None) -> PositionFile:
-    piped = str(path) == "-"
-    name = "standard input" if piped else str(path)
+    name = input_name(str(path))
     try:
-        with io.BufferedReader(io.FileIO(0, closefd=False) if piped else io.FileIO(path)) as stream:
+        with open_input(str(path)) as stream:
             return PositionFile(stream, name, columns, sheet)
     except OSError as error:
         raise Refusal(f"{name}: {error.strerror}") from None
@@ -33,25 +33,26 @@ def open_positions(path: Path, columns: Mapping[str, str], sheet: str | None) ->
 
 def write_positions(file: PositionFile, records: Callable[[str], Records], *, must_price: bool) -> int:
     """Writes every row to standard output. Returns how many have an error."""
-    rows = value_rows(file, records, must_price=must_price)
+    report = Report(file, records, must_price=must_price)
     _note_how_it_was_read(file)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")
     writer = csv.writer(sys.stdout, lineterminator="\n")
-    writer.writerow(map(_safe, result_headings(file.header.names)))
+    writer.writerow(map(_safe, report.headings()))
     faults = 0
     passed = Counter[str]()
     doubted = Counter[str]()
-    for row, results in rows:
+    for row in report.rows:
+        results = report.results(row)
         status = results.get("status") or ""
         if error := results.get("error"):
             faults += 1
-            note(f"{file.name}:{row.line}: {error}")
+            note(f"{file.name}:{row.position.line}: {error}")
         elif "deliverable" not in results:
             passed[status] += 1
         elif warning := warning_label(status, (results["flags"] or "").split()):
             doubted[warning] += 1
-        writer.writerow(map(_safe, [*row.cells, *(results.get(column) or "" for column in RESULTS)]))
+        writer.writerow(map(_safe, [*row.position.cells, *(results.get(column) or "" for column in RESULTS)]))
     if passed:
         note(f"Rows passed through with no value: {', '.join(f'{n} {kind}' for kind, n in passed.items())}.")
     for warning, count in doubted.items():

@@ -58,7 +58,7 @@ def replay(
     progress = tick_file.ProgressLine()
     # Ticks dated ahead rehearse a swap that is still to come.
     feed_options = replace(settings.feed_options, future_tolerance_ns=NEVER_NS)
-    source = tick_file.open_files(files, feed_options, options, progress)
+    source = TickFiles(files, feed_options, options, progress.note, progress.show)
     source.decoder.follow(opened)
     zones = {name: periods[-1].zone for name, periods in opened.timelines.items()}
     counts: Counter[str] = Counter()

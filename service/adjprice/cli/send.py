@@ -9,7 +9,7 @@ import typer
 from adjprice.cli import tick_file
 from adjprice.cli.common import note, setting_flags
 from adjprice.errors import Refusal
-from adjprice.readers.ticks.tick_files import in_time_order
+from adjprice.readers.ticks.tick_files import TickFiles, in_time_order
 from adjprice.records.tick import Tick
 from adjprice.settings import Settings
 from adjprice.times import SECOND_NS
@@ -34,7 +34,8 @@ def send(
     from adjprice.kafka.connection import run_command
 
     progress = tick_file.ProgressLine()
-    source = tick_file.open_files(files, replace(settings.feed_options, quotes=True), options, progress)
+    feed_options = replace(settings.feed_options, quotes=True)
+    source = TickFiles(files, feed_options, options, progress.note, progress.show)
     ticks = source.ticks(live=source.is_pipe, untimed_is_now=True)
     if source.is_pipe:
         ticks = _noting_disorder(ticks)

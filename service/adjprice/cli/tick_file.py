@@ -13,8 +13,6 @@ from adjprice.readers.tables.headings import parse_mapping
 from adjprice.readers.ticks.headings import FIELDS
 from adjprice.readers.ticks.layout import PLAIN, Layout, parse_scale, read_layout
 from adjprice.readers.ticks.options import FileOptions
-from adjprice.readers.ticks.tick_files import TickFiles
-from adjprice.settings.feed import FeedOptions
 from adjprice.times import parse_day
 
 _COLUMN_HELP = f"What a column holds; may be repeated. The fields: {', '.join(FIELDS)}."
@@ -86,12 +84,6 @@ class ProgressLine:
     def note(self, text: str) -> None:
         self.clear()
         note(text)
-
-
-def open_files(
-    paths: list[str], feed: FeedOptions, options: FileOptions, progress: ProgressLine
-) -> TickFiles:
-    return TickFiles(paths, feed, options, progress.note, lambda count: progress.show(count, "rows read"))
 
 
 def tally(counts: Counter[str]) -> str:

@@ -17,7 +17,3 @@ def spaced(name: str) -> str:
 
 def words_of(name: str) -> set[str]:
     return set(spaced(name).split())
-
-
-def word_set(text: str) -> frozenset[str]:
-    return frozenset(text.split())

@@ -111,6 +111,7 @@ def test_the_first_rows_come_before_the_rest_is_unpacked():
 def test_without_the_library_the_extra_is_named(monkeypatch):
     content = parquet()
     monkeypatch.setitem(sys.modules, "pyarrow", None)
+    monkeypatch.delitem(sys.modules, "adjprice.readers.ticks.parquet", raising=False)
     with pytest.raises(Refusal, match="needs the parquet extra"):
         read(content)
 

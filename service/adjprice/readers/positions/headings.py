@@ -4,13 +4,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 
 from adjprice.data_files import data_file
-from adjprice.feeds.headings import squeezed, word_set, words_of
+from adjprice.feeds.headings import squeezed, words_of
 from adjprice.readers.tables.csv_rows import Header
 from adjprice.readers.tables.headings import NO_CLAIM, Claim, currency_in, known_names, places_of
 
 _WORDS = data_file(__file__, "words.toml")
-IN_CELLS = {meaning: word_set(words) for meaning, words in _WORDS["in_cells"].items()}
-IN_HEADINGS = {meaning: word_set(words) for meaning, words in _WORDS["in_headings"].items()}
+IN_CELLS = {meaning: frozenset(words.split()) for meaning, words in _WORDS["in_cells"].items()}
+IN_HEADINGS = {meaning: frozenset(words.split()) for meaning, words in _WORDS["in_headings"].items()}
 NO_VALUE = IN_CELLS["no_value"] | {""}
 SIDES = dict.fromkeys(IN_CELLS["long"], 1) | dict.fromkeys(IN_CELLS["short"], -1)
 FIELDS = tuple(_WORDS["headings"])
@@ -39,7 +39,7 @@ def _claims(names: Sequence[str], mapping: Mapping[str, str]) -> list[Claim]:
     keys = set(map(squeezed, names))
     special: dict[str, Claim] = {}
     for company, fields in _WORDS["in_company"].items():
-        if word_set(company) <= keys:
+        if keys.issuperset(company.split()):
             special |= {key: Claim(field, _BY_COMPANY) for key, field in fields.items()}
     special |= {key: Claim(field, _BY_FLAG) for key, field in mapping.items()}
     return [special.get(squeezed(name)) or _claim(name) for name in names]
@@ -63,7 +63,7 @@ def repeated_heading(header: Header, mapping: Mapping[str, str]) -> str | None:
 @lru_cache(maxsize=256)
 def asset_type(cell: str) -> str | None:
     words = {*words_of(cell), squeezed(cell)}
-    return next((kind for kind, known in _WORDS["asset_types"].items() if words & word_set(known)), None)
+    return next((kind for kind, known in _WORDS["asset_types"].items() if words & set(known.split())), None)
 
 
 @lru_cache(maxsize=256)

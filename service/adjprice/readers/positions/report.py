@@ -1,7 +1,7 @@
 """Each row of a file of positions, with what it delivers and is worth."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable
 from decimal import Decimal
 from functools import lru_cache
 
@@ -48,42 +48,33 @@ RESULTS = (
 Results = dict[str, str | None]
 
 
-def value_rows(
-    file: PositionFile, records: Callable[[str], Records], *, must_price: bool
-) -> Iterator[tuple[Position, Results]]:
-    """Raises Refusal, before the first row, for a file that could be misread."""
-    rows = list(read_rows(file))
-    valuer = _Valuer(file, {row.root for row in rows if row.option}, records, must_price)
-    refuse_unread_columns(file, rows, valuer.lots)
-    return ((row.position, valuer.results(row)) for row in rows)
-
-
-def result_headings(own: Sequence[str]) -> list[str]:
-    names = list(own)
-    for name in RESULTS:
-        while name in map(str.lower, names):
-            name += "_2"
-        names.append(name)
-    return names
-
-
-class _Valuer:
+class Report:
     """Asks once for each series, and values each contract once, however many accounts hold it."""
 
-    def __init__(
-        self, file: PositionFile, roots: set[str], records: Callable[[str], Records], must_price: bool
-    ) -> None:
+    def __init__(self, file: PositionFile, records: Callable[[str], Records], *, must_price: bool) -> None:
+        """Raises Refusal for a file that could be misread."""
+        self.rows = list(read_rows(file))
         self._file = file
         self._must_price = must_price
         self._contract = lru_cache(maxsize=16_384)(self._value_contract)
         self._records: dict[str, Records] = {}
         self._refusals: dict[str, Refusal] = {}
-        for root in roots:
+        for root in {row.root for row in self.rows if row.option}:
             try:
                 self._records[root] = records(root)
             except Refusal as refusal:
                 self._refusals[root] = refusal
-        self.lots = {root: _lots(each.terms) for root, each in self._records.items()}
+        self._lots = {root: _lots(each.terms) for root, each in self._records.items()}
+        refuse_unread_columns(file, self.rows, self._lots)
+
+    def headings(self) -> list[str]:
+        """The file's own, and then those of the results."""
+        names = list(self._file.header.names)
+        for name in RESULTS:
+            while name in map(str.lower, names):
+                name += "_2"
+            names.append(name)
+        return names
 
     def results(self, row: Row) -> Results:
         if not (option := row.option):
@@ -109,7 +100,7 @@ class _Valuer:
         if doubt:
             raise ValueError(doubt)
         old_lot = [Decimal(terms.ratio.old_multiplier if terms.ratio else 100)] if option.old else []
-        _check_same_contract(file, row, terms, {*self.lots[option.series], *old_lot})
+        _check_same_contract(file, row, terms, {*self._lots[option.series], *old_lot})
         quantity = EXACT.multiply(held, Decimal(valued.contract_multiplier if option.old else 1))
         return results | {
             "adjusted_quantity": plain(trimmed(quantity)),

@@ -49,7 +49,7 @@ class Table(NamedTuple):
     title: Line
     top: Line
     header: Header
-    below: Sequence[Line]
+    below: list[Line]
 
 
 class TableRows(NamedTuple):
@@ -75,7 +75,7 @@ def find_positions(lines: Sequence[Line], name: str, mapping: Mapping[str, str])
         lines = list(_options_sections(lines)) or lines
     if not (first := _first_table(lines, mapping)):
         return None
-    tables = list(_tables(lines, first, mapping))
+    tables = _tables(lines, first, mapping)
     if is_statement:
         return _joined(tables[1:], mapping)
     return _chosen(tables, next(each for each in tables if each.top is first.top))
@@ -128,17 +128,16 @@ def _header_with_symbol(text: str, mapping: Mapping[str, str]) -> Header | None:
     return None
 
 
-def _tables(lines: Sequence[Line], first: Table, mapping: Mapping[str, str]) -> Iterator[Table]:
+def _tables(lines: Sequence[Line], first: Table, mapping: Mapping[str, str]) -> list[Table]:
     """The lines above every header come first, under one with no names."""
-    table = Table(_NO_LINE, _NO_LINE, Header(first.header.delimiter, [], {}), [])
-    start = 0
-    for index, line in enumerate(lines):
+    tables = [Table(_NO_LINE, _NO_LINE, Header(first.header.delimiter, [], {}), [])]
+    for above, line in pairwise([_NO_LINE, *lines]):
         header = first.header if line is first.top else _another_header(line.text, first.header, mapping)
         if header:
-            yield table._replace(below=lines[start:index])
-            table = Table(lines[index - 1] if index else _NO_LINE, line, header, [])
-            start = index + 1
-    yield table._replace(below=lines[start:])
+            tables.append(Table(above, line, header, []))
+        else:
+            tables[-1].below.append(line)
+    return tables
 
 
 def _another_header(text: str, first: Header, mapping: Mapping[str, str]) -> Header | None:

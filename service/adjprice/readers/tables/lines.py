@@ -7,6 +7,7 @@ import sys
 import zlib
 from collections.abc import Callable, Iterator
 from importlib import import_module
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from adjprice.errors import Refusal
@@ -46,18 +47,15 @@ class Content(io.RawIOBase):
     """A stream whose first bytes can be looked at, even if a pipe gives them one at a time."""
 
     def __init__(self, stream: io.BufferedIOBase, damage: tuple[type[Exception], ...] = ()) -> None:
-        self._stream = stream
+        self.stream = stream
         self._damage: tuple[type[Exception], ...] = (EOFError, *damage)
         self.head = self._unread = self._get(stream.read, 4)
-
-    def wraps(self, stream: object) -> bool:
-        return stream is self._stream
 
     def readable(self) -> bool:
         return True
 
     def readinto(self, buffer: Any) -> int:
-        data = self._unread or self._get(self._stream.read1, len(buffer))
+        data = self._unread or self._get(self.stream.read1, len(buffer))
         data, self._unread = data[: len(buffer)], data[len(buffer) :]
         buffer[: len(data)] = data
         return len(data)
@@ -67,6 +65,18 @@ class Content(io.RawIOBase):
             return read(size)
         except self._damage as error:
             raise OSError(error) from None
+
+
+def input_name(path: str) -> str:
+    return "standard input" if path == "-" else path
+
+
+def open_input(path: str) -> io.BufferedReader:
+    try:
+        # Not sys.stdin, whose lock a thread that waits on a pipe would hold at exit.
+        return io.BufferedReader(io.FileIO(0, closefd=False) if path == "-" else io.FileIO(Path(path)))
+    except OSError as error:
+        raise Refusal(f"{input_name(path)}: {error.strerror}") from None
 
 
 def decompressed(stream: io.BufferedIOBase) -> Content:

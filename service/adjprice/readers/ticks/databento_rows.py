@@ -44,7 +44,7 @@ class _EveryMapping(Instruments):
 class DatabentoRows:
     def __init__(self, file: FileRows) -> None:
         self._spelling = file.spelling
-        self._options = file.spelling.options
+        self._options = file.options
         self._name = file.name
         # An instrument that nothing names comes back under its number.
         self._session = FeedMemory(wants_quotes=True, mapped=_EveryNumber())

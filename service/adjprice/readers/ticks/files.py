@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import msgspec
 
-from adjprice.errors import Refusal
+from adjprice.errors import Refusal, needs_extra
 from adjprice.feeds.conditions import WITHDRAWN
 from adjprice.feeds.field_checks import BLANKS, shown
 from adjprice.feeds.formats import feed_like
@@ -23,7 +23,6 @@ from adjprice.readers.ticks.columns import Columns
 from adjprice.readers.ticks.databento_rows import DatabentoRows
 from adjprice.readers.ticks.layout import PLAIN, layout_of
 from adjprice.readers.ticks.options import FileOptions, Spelling
-from adjprice.readers.ticks.parquet import parquet_rows
 from adjprice.readers.ticks.rows import FileRows, Outcome, RowReader
 from adjprice.readers.ticks.table import read_header, table_rows, why_no_header
 
@@ -86,10 +85,14 @@ def _read_rows(stream: io.BufferedIOBase, file: FileRows, *, live: bool) -> Numb
     except OSError as error:
         return iter([unreadable(1, error)])
     if content.head == PARQUET:
-        return parquet_rows(stream if content.wraps(stream) and stream.seekable() else content, file)
+        try:
+            from adjprice.readers.ticks.parquet import parquet_rows
+        except ImportError:
+            raise needs_extra(f"{file.name} is a Parquet file, which", "parquet") from None
+        return parquet_rows(stream if content.stream is stream and stream.seekable() else content, file)
     if dbn.begins_file(content.head):
         return DatabentoRows(file).from_dbn(content)
-    options = file.spelling.options
+    options = file.options
     titles: list[Line] = []
     bad: list[BadRow] = []
     lines = read_lines(content, file.name)
@@ -118,7 +121,7 @@ def _read_rows(stream: io.BufferedIOBase, file: FileRows, *, live: bool) -> Numb
 
 
 def _read_json(lines: Iterator[Line | BadRow], file: FileRows) -> Numbered[Outcome]:
-    options = file.spelling.options
+    options = file.options
     databento = DatabentoRows(file)
 
     @lru_cache(_HEADERS_KEPT)

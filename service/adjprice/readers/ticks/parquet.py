@@ -1,4 +1,4 @@
-"""Parquet files, a batch of rows at a time."""
+"""Parquet files, a batch of rows at a time. Importing this needs the parquet extra."""
 
 import io
 import shutil
@@ -10,7 +10,11 @@ from decimal import Decimal
 from itertools import repeat
 from typing import Any
 
-from adjprice.errors import Refusal, needs_extra
+import pyarrow
+from pyarrow import types
+from pyarrow.parquet import ParquetFile
+
+from adjprice.errors import Refusal
 from adjprice.feeds.messages import MAX_RECORD_BYTES
 from adjprice.readers.tables.lines import Content, unreadable
 from adjprice.readers.tables.numbered_rows import Numbered, read_each
@@ -35,11 +39,6 @@ _PAGE_BYTES = 1000
 
 def parquet_rows(source: io.BufferedIOBase | Content, file: FileRows) -> Numbered[Outcome]:
     """Rows are numbered from 1."""
-    try:
-        import pyarrow
-        import pyarrow.parquet
-    except ImportError:
-        raise needs_extra(f"{file.name} is a Parquet file, which", "parquet") from None
     with ExitStack() as stack:
         try:
             stream: Any = source
@@ -47,8 +46,8 @@ def parquet_rows(source: io.BufferedIOBase | Content, file: FileRows) -> Numbere
                 # Its index is at the end.
                 stream = stack.enter_context(tempfile.TemporaryFile())
                 shutil.copyfileobj(source, stream)
-            table = _Table(pyarrow, stream)
-            columns = Columns(table.names, file.spelling.options)
+            table = _Table(stream)
+            columns = Columns(table.names, file.options)
             columns.check()
             fields = {place: field for field, place in columns.places.items()}
             if columns.is_databento:
@@ -65,9 +64,8 @@ def parquet_rows(source: io.BufferedIOBase | Content, file: FileRows) -> Numbere
 
 
 class _Table:
-    def __init__(self, arrow: Any, file: Any) -> None:
-        self._arrow = arrow
-        self._file = arrow.parquet.ParquetFile(file, pre_buffer=False, buffer_size=1 << 16)
+    def __init__(self, file: Any) -> None:
+        self._file = ParquetFile(file, pre_buffer=False, buffer_size=1 << 16)
         self._schema = self._file.schema_arrow
         self.names: list[str] = self._schema.names
         # A nested column is stored as several chunks.
@@ -76,12 +74,12 @@ class _Table:
         for index, each in enumerate(self._stored):
             self._chunks[each.path if each.name == each.path else each.path.partition(".")[0]].append(index)
         texts = [each.path for each in self._stored if each.physical_type == "BYTE_ARRAY"]
-        self._by_dictionary = arrow.parquet.ParquetFile(
+        self._by_dictionary = ParquetFile(
             file, metadata=self._file.metadata, read_dictionary=texts, pre_buffer=False, buffer_size=1 << 16
         )
 
     def is_text(self, place: int) -> bool:
-        kind, types = self._schema.field(place).type, self._arrow.types
+        kind = self._schema.field(place).type
         kind = kind.value_type if types.is_dictionary(kind) else kind
         is_single = len(self._chunks[self.names[place]]) == 1
         return is_single and (types.is_string(kind) or types.is_large_string(kind))
@@ -102,18 +100,18 @@ class _Table:
                     values: list[Any] = [repeat(None)] * len(self.names)
                     for place, name in zip(read, wanted, strict=True):
                         column = batch.column(name)
-                        if self._arrow.types.is_dictionary(column.type):
+                        if types.is_dictionary(column.type):
                             column = column.dictionary_decode()
                         unpacked[name] += column.nbytes
                         _check_average(name, unpacked[name], number + batch.num_rows)
-                        values[place] = self._values(column, name, fields.get(place))
+                        values[place] = _values(column, name, fields.get(place))
                     if unpacked.total() > MAX_RECORD_BYTES + _MAX_ROW_BYTES * (number + batch.num_rows):
                         raise ValueError(
                             f"the columns that are read hold over {_MAX_ROW_BYTES:,} bytes a row"
                         )
                     yield from enumerate(zip(*values, strict=False), number + 1)
                     number += batch.num_rows
-        except (OSError, KeyError, UnicodeError, self._arrow.ArrowException) as error:
+        except (OSError, KeyError, UnicodeError, pyarrow.ArrowException) as error:
             yield unreadable(number + 1, error)
 
     def _is_short(self, group: int, name: str) -> bool:
@@ -158,37 +156,37 @@ class _Table:
         # The dictionary comes whole with the first value.
         for batch in self._by_dictionary.iter_batches(_BATCH_ROWS, [group], [stored.path], use_threads=False):
             found = batch.column(0)
-            while self._arrow.types.is_nested(found.type):
-                found = found.field(0) if self._arrow.types.is_struct(found.type) else found.values
-            if not self._arrow.types.is_dictionary(found.type):
+            while types.is_nested(found.type):
+                found = found.field(0) if types.is_struct(found.type) else found.values
+            if not types.is_dictionary(found.type):
                 return int(chunk.total_uncompressed_size)
-            if texts := found.dictionary.cast(self._arrow.large_binary()).to_pylist():
+            if texts := found.dictionary.cast(pyarrow.large_binary()).to_pylist():
                 return max(_VALUE_BYTES, *map(len, texts))
         return _VALUE_BYTES
 
-    def _values(self, column: Any, name: str, field: str | None) -> list[Any]:
-        """As JSON would have them, with fractional numbers as text."""
-        arrow, types = self._arrow, self._arrow.types
-        kind = column.type
-        if types.is_list(kind) or types.is_large_list(kind):
-            return list(column.to_pylist())
-        if types.is_nested(kind) and not field:
-            return [None] * len(column)
-        if types.is_float16(kind) or (types.is_float32(kind) and field in ("time", "date", "id")):
-            raise ValueError(f"column {name!r} is of {kind.bit_width}-bit floats, which have lost digits")
-        if types.is_integer(kind) and field not in ("time", "date"):
-            return list(column.to_pylist())
-        if types.is_duration(kind):
-            # The time since midnight.
-            column = column.cast(arrow.duration("ns")).cast(arrow.int64()).cast(arrow.time64("ns"))
-        if types.is_timestamp(kind) and kind.tz:
-            in_utc = column.cast(arrow.timestamp(kind.unit)).cast(arrow.string()).to_pylist()
-            return [text and f"{text.replace(' ', 'T')}Z" for text in in_utc]
-        # Arrow writes a float with the fewest digits that give it back at its own width.
-        texts = column.cast(arrow.string()).to_pylist()
-        if types.is_floating(kind):
-            return [_plain(text, is_amount=field in AMOUNTS) for text in texts]
-        return [(text and text.strip()) or None for text in texts]
+
+def _values(column: Any, name: str, field: str | None) -> list[Any]:
+    """As JSON would have them, with fractional numbers as text."""
+    kind = column.type
+    if types.is_list(kind) or types.is_large_list(kind):
+        return list(column.to_pylist())
+    if types.is_nested(kind) and not field:
+        return [None] * len(column)
+    if types.is_float16(kind) or (types.is_float32(kind) and field in ("time", "date", "id")):
+        raise ValueError(f"column {name!r} is of {kind.bit_width}-bit floats, which have lost digits")
+    if types.is_integer(kind) and field not in ("time", "date"):
+        return list(column.to_pylist())
+    if types.is_duration(kind):
+        # The time since midnight.
+        column = column.cast(pyarrow.duration("ns")).cast(pyarrow.int64()).cast(pyarrow.time64("ns"))
+    if types.is_timestamp(kind) and kind.tz:
+        in_utc = column.cast(pyarrow.timestamp(kind.unit)).cast(pyarrow.string()).to_pylist()
+        return [text and f"{text.replace(' ', 'T')}Z" for text in in_utc]
+    # Arrow writes a float with the fewest digits that give it back at its own width.
+    texts = column.cast(pyarrow.string()).to_pylist()
+    if types.is_floating(kind):
+        return [_plain(text, is_amount=field in AMOUNTS) for text in texts]
+    return [(text and text.strip()) or None for text in texts]
 
 
 def _check_average(name: str, size: int, rows: int, values: int = 0) -> None:

@@ -60,7 +60,7 @@ def why_no_header(titles: Sequence[Line], options: FileOptions) -> str:
 def table_rows(
     header: Header, lines: Iterator[Line | BadRow], file: FileRows, *, live: bool
 ) -> Numbered[Outcome]:
-    options = file.spelling.options
+    options = file.options
     columns = Columns(header.names, options)
     rows = _whole_rows(header, lines, options, columns.layout.trailer)
     if columns.is_databento:

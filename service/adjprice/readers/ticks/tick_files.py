@@ -1,11 +1,12 @@
-"""The good ticks of some files, with their bad rows reported and counted."""
+"""The good ticks of some files, in order of time if need be. Bad rows are reported and counted."""
 
 import io
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing
 from dataclasses import replace
-from pathlib import Path
+from itertools import chain, islice
 
 from msgspec import msgpack
 from msgspec.structs import astuple
@@ -13,15 +14,17 @@ from msgspec.structs import astuple
 from adjprice.errors import Refusal
 from adjprice.feeds.conditions import WITHDRAWN
 from adjprice.feeds.decoder import BadTick, Decoder
-from adjprice.readers.tables.lines import BadRow
+from adjprice.readers.tables.lines import BadRow, input_name, open_input
 from adjprice.readers.ticks.files import Counted, FileRecord, read_records
 from adjprice.readers.ticks.options import FileOptions
-from adjprice.readers.ticks.sorting import sort_by_time
 from adjprice.records.tick import Tick
 from adjprice.settings.feed import FeedOptions
 
 MAX_REPORTED = 1000
 _PROGRESS_ROWS = 1000
+RUN_BYTES = 4_000_000
+
+Timed = tuple[int, bytes]
 
 
 class TickFiles:
@@ -33,7 +36,7 @@ class TickFiles:
         feed: FeedOptions,
         options: FileOptions,
         report: Callable[[str], None],
-        on_progress: Callable[[int], None],
+        on_progress: Callable[[int, str], None],
     ) -> None:
         self.decoder = Decoder(feed)
         self.untimed = 0
@@ -49,13 +52,13 @@ class TickFiles:
         self._report = report
         self._on_progress = on_progress
         self._paths = paths
-        self.name = ", ".join(map(_name, paths))
+        self.name = ", ".join(map(input_name, paths))
         # A missing file is refused before the others are read. A pipe may be opened only once.
         self._pipes: dict[str, io.BufferedReader] = {}
         for number, path in enumerate(paths):
             if path in paths[:number]:
-                raise Refusal(f"{_name(path)} is named twice")
-            if (stream := _open(path)).seekable():
+                raise Refusal(f"{input_name(path)} is named twice")
+            if (stream := open_input(path)).seekable():
                 stream.close()
             else:
                 self._pipes[path] = stream
@@ -66,7 +69,7 @@ class TickFiles:
         now_ns = time.time_ns()
         for count, (name, found) in enumerate(self._records(live=live), 1):
             if count % _PROGRESS_ROWS == 0:
-                self._on_progress(count)
+                self._on_progress(count, "rows read")
             if isinstance(found, BadRow):
                 self._refuse(name, *found)
             elif found.value is None:
@@ -82,8 +85,8 @@ class TickFiles:
     def _records(self, *, live: bool) -> Iterator[tuple[str, FileRecord | Counted | BadRow]]:
         """Each with its file's name."""
         for path in self._paths:
-            name = _name(path)
-            with self._pipes.get(path) or _open(path) as stream:
+            name = input_name(path)
+            with self._pipes.get(path) or open_input(path) as stream:
                 for found in read_records(
                     stream, name, self._options, self._feed, live=live, note=self._report
                 ):
@@ -121,13 +124,24 @@ def in_time_order(ticks: Iterable[tuple[Tick, bytes]]) -> Iterator[tuple[Tick, b
         yield Tick(*fields), value
 
 
-def _name(path: str) -> str:
-    return "standard input" if path == "-" else path
+def sort_by_time(items: Iterable[Timed], run_bytes: int = RUN_BYTES) -> Iterator[Timed]:
+    """Of more than fits in memory. Takes in every item before it returns. Equal times keep their order."""
+    ordered = _sorted(items, run_bytes)
+    first = list(islice(ordered, 1))
+    return chain(first, ordered)
 
 
-def _open(path: str) -> io.BufferedReader:
-    try:
-        # Not sys.stdin, whose lock a thread that waits on a pipe would hold at exit.
-        return io.BufferedReader(io.FileIO(0, closefd=False) if path == "-" else io.FileIO(Path(path)))
-    except OSError as error:
-        raise Refusal(f"{_name(path)}: {error.strerror}") from None
+def _sorted(items: Iterable[Timed], run_bytes: int) -> Iterator[Timed]:
+    # Here, so that a Python built without SQLite still runs the service.
+    import sqlite3
+
+    # A database without a name is a temporary file, which is written only once its cache is full.
+    with closing(sqlite3.connect("", check_same_thread=False)) as database:
+        try:
+            # A negative size is in kibibytes.
+            database.execute(f"PRAGMA cache_size = {-run_bytes // 1024}")
+            database.execute("CREATE TABLE items (time_ns, value)")
+            database.executemany("INSERT INTO items VALUES (?, ?)", items)
+            yield from database.execute("SELECT time_ns, value FROM items ORDER BY time_ns, rowid")
+        except sqlite3.OperationalError as error:
+            raise Refusal(f"sorting needs room for temporary files ({error}); set TMPDIR") from None
