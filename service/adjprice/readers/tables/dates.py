@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 
 from adjprice.dates import MONTHS
 from adjprice.feeds.field_checks import EARLIEST_NS, LATEST_NS, MAX_TEXT, fraction_ns, shown
-from adjprice.times import SECOND_NS, to_ns
+from adjprice.times import to_ns
 
 _MONTH_NUMBERS = {name[:size]: n for n, name in enumerate(MONTHS, 1) for size in (3, 4, 9)}
 _DATES = [
@@ -27,6 +27,8 @@ _CLOCK = re.compile(
     re.IGNORECASE,
 )
 _NEEDS_NO_HELP = re.compile(r"\d{4}-\d\d-\d\dT[\d:.]{8,}(?:Z|[+-]\d\d:\d\d)|\d{10}(?:\d{3}){0,3}(?:\.\d+)?")
+# A time that ends in its fraction of a second: after a point, or as Daily TAQ's HHMMSS and nine digits.
+_WITH_FRACTION = re.compile(r"(.*:\d\d:\d\d)\.(\d{1,12})|(\d{6})(\d{9})", re.ASCII)
 # Fourteen digits are a date and a time, since as an epoch number they are outside the years allowed.
 _EPOCH = re.compile(r"(?!\d{14}(?!\d))\d{9,19}(?:[.,]\d+)?")
 SHORTENED = re.compile(r"\d[.,]\d+E\+\d\d")
@@ -46,7 +48,7 @@ class Dates:
         self.day = day
         self._learns = day_first is None
         self._day_first = set() if day_first is None else {day_first}
-        self._seconds: dict[tuple[str, str, tzinfo | None], int] = {}
+        self._time = lru_cache(_SECONDS_KEPT)(self._read_time)
 
     def learn(self, *texts: str) -> None:
         """A date such as 18/11/2021 shows how the file's others are to be read."""
@@ -60,17 +62,13 @@ class Dates:
         """In a form that the decoder reads. Either cell may hold both the date and the time."""
         if _NEEDS_NO_HELP.fullmatch(text):
             return text
-        # Neighbouring rows mostly differ in their fraction of a second alone.
-        second, fraction = _without_fraction(text)
-        if (second_ns := self._seconds.get((second, day_text, zone))) is not None:
-            return second_ns + fraction_ns(fraction)
-        self.learn(text, day_text)
-        time = self._time(text, day_text, zone or self.zone)
-        if type(time) is int and time % SECOND_NS == fraction_ns(fraction):
-            if len(self._seconds) >= _SECONDS_KEPT:
-                self._seconds.clear()
-            self._seconds[second, day_text, zone] = time - time % SECOND_NS
-        return time
+        # Neighbouring rows mostly differ in their fraction of a second alone, so the rest is read once.
+        if match := _WITH_FRACTION.fullmatch(text):
+            second, fraction = filter(None, match.groups())
+            # A refusal is left for below, where it quotes the whole time.
+            with suppress(ValueError):
+                return int(self._time(second, day_text, zone)) + fraction_ns(fraction)
+        return self._time(text, day_text, zone)
 
     def time_in(self, zone_text: str, text: str, day_text: str, zone: tzinfo | None) -> str | int:
         """For a row that names its zone, which must agree with any other word on it."""
@@ -84,7 +82,8 @@ class Dates:
             )
         return time
 
-    def _time(self, text: str, day_text: str, zone: tzinfo | None) -> str | int:
+    def _read_time(self, text: str, day_text: str, zone: tzinfo | None) -> str | int:
+        self.learn(text, day_text)
         if max(len(text), len(day_text)) > MAX_TEXT:
             raise ValueError(f"the time is longer than {MAX_TEXT} characters")
         if SHORTENED.fullmatch(text):
@@ -100,7 +99,7 @@ class Dates:
             if not (clock := _CLOCK.fullmatch(rest)):
                 raise ValueError(f"time is {shown(text)}; expected a time of day too, such as 16:00:00-05:00")
         assert day
-        return self._instant(day, clock, text, zone)
+        return self._instant(day, clock, text, zone or self.zone)
 
     def day_and_rest(self, text: str) -> tuple[date, str]:
         """The date with which a cell begins, and any time of day after it."""
@@ -146,17 +145,6 @@ class Dates:
             return _second_ns(written, zone, zone_name.upper()) + fraction_ns(fraction)
         except ValueError as error:
             raise ValueError(f"time {shown(text)} cannot be used: {error}") from None
-
-
-def _without_fraction(text: str) -> tuple[str, str]:
-    """A time that ends in its fraction of a second, as that fraction and a key for the rest."""
-    second, point, fraction = text.rpartition(".")
-    if point and second[-3:-2] == second[-6:-5] == ":" and fraction.isdigit() and fraction.isascii():
-        return second + point, fraction
-    # Daily TAQ's HHMMSS and nine digits.
-    if len(text) == 15 and text.isdigit() and text.isascii():
-        return f"{text[:6]}\n", text[6:]
-    return f"\n{text}", ""
 
 
 @lru_cache(maxsize=64)
