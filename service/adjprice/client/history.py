@@ -132,54 +132,43 @@ class History:
     async def leading_up_to(self, until_ns: int, count: int, most_offsets: int) -> list[Found]:
         """Up to `count` records that end with the last at or before the instant, oldest first."""
         until_ns = min(until_ns, self.latest.as_of_ns if self.latest else NEVER_NS)
-        low = min(self.end, await self._bisect(until_ns) + STEP)
-        stop = max(self.first, low - most_offsets)
-        found = list[Found]()
-        while low > stop and len(found) < count and not (found and found[0].seq == 1):
-            low, high = max(stop, low - STEP), low
-            own, _ = await self._read(low, high)
-            found[:0] = [each for each in own if each.as_of_ns <= until_ns]
-        latest = self.latest
-        if latest and latest.as_of_ns <= until_ns and (not found or found[-1].seq < latest.seq):
-            found.append(latest)
-        return found[-count:]
+        high = min(self.end, await self._bisect(until_ns) + STEP)
+        found = [self.latest] if self.latest and self.latest.as_of_ns <= until_ns else []
+        async for each in self._backwards(high, max(self.first, high - most_offsets)):
+            if each.as_of_ns <= until_ns and (not found or each.seq < found[-1].seq):
+                found.append(each)
+            if len(found) >= count:
+                break
+        return found[:count][::-1]
 
     async def restating(self, oldest: Found, newest: Found, until_ns: int) -> tuple[list[Restatement], bool]:
         """What restates the records from `oldest` to `newest`, and whether there can be nothing else."""
         if self.latest is None:
-            await self._read(newest.offset, min(self.end, newest.offset + LOOK_AHEAD))
+            end = min(self.end, newest.offset + LOOK_AHEAD)
+            async for record in read_range(self.reader, self.place, newest.offset, end):
+                self._found(record)
         later = [each for each in self.restatements.values() if each.seq > oldest.seq]
         complete = self.latest is not None or self.end - newest.offset <= LOOK_AHEAD
         return sorted(each for each in later if each.from_ns <= until_ns), complete
 
     async def around(self, at_ns: int) -> tuple[Found | None, Found | None]:
         """Of the records that remain, the last at or before the instant and the first after it."""
-        latest = self.latest
-        if latest and latest.as_of_ns <= at_ns:
-            return latest, None
-        low = high = await self._bisect(at_ns)
-        before: Found | None = None
-        after: Found | None = None
-        span = STEP
-        while True:
-            back = before is None and low > self.first and not (after and after.seq == 1)
-            on = after is None and high < self.end
-            if not (back or on):
-                return before, after or latest
-            earlier, later = list[Found](), list[Found]()
-            if back:
-                earlier, count = await self._read(max(self.first, low - span), low)
-                low -= span
-                # Compaction leaves holes of millions of offsets.
-                span = STEP if count > STEP // 4 else 2 * span
-            if on:
-                # A fetch in such a hole brings what lies beyond it.
-                fetched = await self.reader.read(self.place, high)
-                later = [found for record in fetched.records if (found := self._found(record))]
-                high = fetched.next_offset if fetched.next_offset > high else self.end
-            known = [*earlier, *filter(None, [before, after]), *later]
-            before = next((each for each in reversed(known) if each.as_of_ns <= at_ns), None)
-            after = next((each for each in known if each.as_of_ns > at_ns), None)
+        if self.latest and self.latest.as_of_ns <= at_ns:
+            return self.latest, None
+        start = await self._bisect(at_ns)
+        before = after = None
+        async for found in self._onwards(start):
+            if found.as_of_ns > at_ns:
+                after = found
+                break
+            before = found
+        if before or (after and after.seq == 1):
+            return before, after
+        async for found in self._backwards(start, self.first):
+            if found.as_of_ns <= at_ns:
+                return found, after
+            after = found
+        return None, after
 
     def _refuse_hidden(self, after_gap: Found) -> None:
         if self.held_up and after_gap is self.latest:
@@ -216,16 +205,21 @@ class History:
         if self.latest:
             yield self.latest
 
-    async def _read(self, start: int, end: int) -> tuple[list[Found], int]:
-        """The series' own records, and how many there are of any series."""
-        own, count = [], 0
-        async for record in read_range(self.reader, self.place, start, end):
-            count += 1
-            if found := self._found(record):
-                own.append(found)
-        return own, count
+    async def _backwards(self, high: int, stop: int) -> AsyncIterator[Found]:
+        span = STEP
+        while high > stop:
+            low = max(stop, high - span)
+            records = [record async for record in read_range(self.reader, self.place, low, high)]
+            for found in filter(None, map(self._found, reversed(records))):
+                yield found
+                if found.seq == 1:
+                    return
+            # Compaction leaves holes of millions of offsets.
+            span = STEP if len(records) > STEP // 4 else 2 * span
+            high = low
 
     def _found(self, record: Record) -> Found | None:
+        """None unless it is the series' own. It is noted if it restates others."""
         if record.key != self.key or record.offset >= self.end or not (stamp := _stamp(record)):
             return None
         if stamp.restates_from_ns is not None:
