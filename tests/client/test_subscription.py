@@ -1,6 +1,8 @@
 """The Python API on real Kafka. The test plays the service, with invented records."""
 
 import asyncio
+import socket
+import threading
 import time
 from contextlib import contextmanager
 from datetime import UTC, datetime
@@ -204,3 +206,20 @@ def test_mistakes_are_named(stage):
         adjprice.subscribe(["A1"])
     with pytest.raises(RuntimeError, match="enter the subscription first"):
         iter(stage.subscribe())
+
+
+async def test_a_task_that_is_cancelled_while_it_enters_leaves_no_thread_behind():
+    async def enter(port):
+        async with adjprice.subscribe(bootstrap_servers=f"127.0.0.1:{port}", kafka_timeout=600):
+            pass
+
+    before = set(threading.enumerate())
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        silent.settimeout(60)
+        entering = asyncio.create_task(enter(silent.getsockname()[1]))
+        with (await asyncio.to_thread(silent.accept))[0]:
+            (thread,) = (each for each in set(threading.enumerate()) - before if each.name == "adjprice")
+            entering.cancel()
+            await asyncio.wait([entering])
+            thread.join(60)
+            assert (entering.cancelled(), thread.is_alive()) == (True, False)

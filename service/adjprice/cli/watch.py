@@ -13,6 +13,7 @@ from msgspec.structs import replace
 
 from adjprice.cli.common import ClusterSettings, SeriesArguments, note
 from adjprice.cli.price_output import PRICES, Format, FormatOption, choose, print_json, start_rows, zones_of
+from adjprice.client.follower import Follower
 from adjprice.client.follower_thread import Stream, Update
 from adjprice.client.series_names import some_of
 from adjprice.errors import Refusal
@@ -31,24 +32,18 @@ def watch(
     form: FormatOption = None,
 ) -> None:
     """Print the latest published prices, then each new one."""
-    stream = Stream(settings, {name.upper() for name in series or ()}, note)
-    stream.start(follow=not once, run=partial(run_command, settings))
-    try:
-        with suppress(KeyboardInterrupt):
-            stream.loaded.result()
-            write = _start_writing(choose(form), settings)
-            doubted = set[str]()
-            for updates in stream.batches(BATCH):
-                write(updates)
-                sys.stdout.flush()
-                _tell_changes(updates, doubted)
-                if not updates:
-                    stream.wait()
-            if stream.follower.absences:
-                raise Refusal("\n".join(stream.follower.absences))
-    finally:
-        stream.stop()
-        stream.ended.exception()
+    follower = Follower(settings, series or (), note, once=once)
+    with suppress(KeyboardInterrupt), Stream(follower, partial(run_command, settings)) as stream:
+        write = _start_writing(choose(form), settings)
+        doubted = set[str]()
+        for updates in stream.batches(BATCH):
+            write(updates)
+            sys.stdout.flush()
+            _tell_changes(updates, doubted)
+            if not updates:
+                stream.wait()
+        if follower.absences:
+            raise Refusal("\n".join(follower.absences))
 
 
 def _start_writing(form: Format, settings: Settings) -> Callable[[list[Update]], None]:

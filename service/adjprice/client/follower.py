@@ -8,7 +8,7 @@ with an old checkpoint, and trusts nothing.
 import asyncio
 import time
 from collections import deque
-from collections.abc import Awaitable, Callable, Mapping
+from collections.abc import Awaitable, Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -52,15 +52,21 @@ class Checkpoint(NamedTuple):
 
 
 class Follower:
-    """`series` is empty for all of them. `tell` is given what the user should know besides the prices."""
+    """`series` is empty for all of them. `tell` is given what the user should know besides the prices.
 
-    def __init__(self, settings: Settings, series: set[str], tell: Callable[[str], None]) -> None:
+    Unless the latest prices are wanted only `once`, a topic or a series that is not there yet is waited for.
+    """
+
+    def __init__(
+        self, settings: Settings, series: Iterable[str], tell: Callable[[str], None], *, once: bool = False
+    ) -> None:
+        self.settings = settings
+        self.once = once
         self.held: dict[str, Held] = {}
         # Why a series that was asked for has no record.
         self.absences: list[str] = []
         self.stopped = False
-        self._settings = settings
-        self._series = series
+        self._series = {name.upper() for name in series}
         self._tell = tell
         self._heartbeats = Heartbeats(settings)
         self._headers: list[ShardHeader] = []
@@ -105,14 +111,13 @@ class Follower:
 
     # Reading
 
-    async def load(self, *, wait: bool) -> list[Held]:
-        """`wait`: `follow` is to come, so a topic or a series that is not there yet may be."""
-        settings = self._settings
+    async def load(self) -> list[Held]:
+        settings = self.settings
         async with open_cluster(settings) as cluster:
             if await cluster.partitions(settings.prices_topic):
-                return await self._load(cluster, wait=wait)
+                return await self._load(cluster)
         absence = f"topic {settings.prices_topic} does not exist; adjprice run creates it"
-        if not wait:
+        if self.once:
             raise Refusal(absence)
         self._tell(f"{absence}. Waiting.")
         return []
@@ -125,8 +130,7 @@ class Follower:
 
         tasks = [asyncio.create_task(self._repeat(step)) for step in (read_prices, self._check)]
         try:
-            for task in (await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED))[0]:
-                task.result()
+            await asyncio.gather(*tasks)
         finally:
             await cancel_all(tasks)
 
@@ -134,8 +138,8 @@ class Follower:
         backoff = Backoff(CHECK_SECONDS / 4, CHECK_SECONDS)
         while True:
             try:
-                async with open_cluster(self._settings) as cluster:
-                    await cluster.partitions(self._settings.prices_topic)
+                async with open_cluster(self.settings) as cluster:
+                    await cluster.partitions(self.settings.prices_topic)
                     while True:
                         await step(cluster)
                         if self._failing == {step}:
@@ -151,8 +155,8 @@ class Follower:
                 backoff.failed(explain(error))
                 await asyncio.sleep(backoff.seconds)
 
-    async def _load(self, reader: Reader, *, wait: bool) -> list[Held]:
-        settings = self._settings
+    async def _load(self, reader: Reader) -> list[Held]:
+        settings = self.settings
         await self._heartbeats.read_patiently(reader)
         begun_at = time.monotonic()
         beats = self._heartbeats.beats
@@ -164,7 +168,7 @@ class Follower:
         self._overlap = await reader.offsets(positions, LATEST)
         self._positions = positions
         self._headers = published.headers if published else []
-        self._note_absences(values, wait=wait)
+        self._note_absences(values)
         loaded = [held for name in sorted(values) if (held := self._take(name, values[name]))]
         self._unreadable |= self.held.keys() - values.keys()
         self._unreached.clear()
@@ -175,16 +179,16 @@ class Follower:
 
     def _unload(self) -> None:
         if self._loaded:
-            self._tell(f"topic {self._settings.prices_topic} was deleted or cut short; starting again")
+            self._tell(f"topic {self.settings.prices_topic} was deleted or cut short; starting again")
         self._loaded = False
         self._checkpoint = None
 
-    def _note_absences(self, values: Mapping[str, bytes], *, wait: bool) -> None:
+    def _note_absences(self, values: Mapping[str, bytes]) -> None:
         missing = sorted(self._series - values.keys())
-        self.absences = [why_unknown(name, values, self._settings) for name in missing]
+        self.absences = [why_unknown(name, values, self.settings) for name in missing]
         if not values and not missing:
-            self.absences = [f"{self._settings.prices_topic} has no record of any series yet"]
-        if wait:
+            self.absences = [f"{self.settings.prices_topic} has no record of any series yet"]
+        if not self.once:
             self._refuse_legs(values)
             for absence in self.absences:
                 self._tell(f"{absence}; waiting")
@@ -195,14 +199,14 @@ class Follower:
         are_legs = (name not in values and holders(name, readable_prices(values)) for name in self._series)
         if self._series and all(are_legs):
             raise Refusal(
-                "\n".join(why_unknown(name, values, self._settings) for name in sorted(self._series))
+                "\n".join(why_unknown(name, values, self.settings) for name in sorted(self._series))
             )
 
     async def _read(self, reader: Reader) -> list[Held]:
-        topic = self._settings.prices_topic
+        topic = self.settings.prices_topic
         if not self._loaded:
             if await reader.partitions(topic):
-                return await self._load(reader, wait=True)
+                return await self._load(reader)
             await asyncio.sleep(CHECK_SECONDS)
             return []
         try:
@@ -233,7 +237,7 @@ class Follower:
                 raise ValueError(f"its key is {series}, but its series is {record.series}")
         except UNREADABLE as error:
             self._unreadable.add(series)
-            self._tell(f"a record in {self._settings.prices_topic} is not a price: {error}")
+            self._tell(f"a record in {self.settings.prices_topic} is not a price: {error}")
             return None
         self._unreadable.discard(series)
         if last and (value == last.value or (maybe_seen and record.seq <= last.record.seq)):
@@ -253,7 +257,7 @@ class Follower:
     async def _check(self, reader: Reader) -> None:
         await asyncio.sleep(CHECK_SECONDS if self._checkpoint else CHECK_SECONDS / 4)
         begun_at = time.monotonic()
-        settings = self._settings
+        settings = self.settings
         if not self._loaded:
             return
         if not self._headers or event_clock_ns(self._headers, settings) is not None:
@@ -280,7 +284,7 @@ class Follower:
             if point.beats is None and point.event_clock_ns is None and self.held and not self._warned:
                 self._warned = True
                 self._tell(
-                    f"topic {self._settings.heartbeats_topic} is missing or may not be read, so the prices "
+                    f"topic {self.settings.heartbeats_topic} is missing or may not be read, so the prices "
                     "of a service that has stopped count as live until their valid_until_ns"
                 )
 

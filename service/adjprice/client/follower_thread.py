@@ -7,13 +7,12 @@ from collections import deque
 from collections.abc import Callable, Coroutine, Iterator
 from concurrent.futures import Future
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 from adjprice.client.follower import Follower, Held
 from adjprice.client.trust import Doubt
 from adjprice.errors import Refusal
 from adjprice.kafka.connection import KAFKA_FAILURES, explain
-from adjprice.settings import Settings
 
 MOST_WAITING = 20_000
 # How often the records that were given are judged again.
@@ -32,14 +31,14 @@ class Update(NamedTuple):
 
 
 class Stream:
-    """One thread or task takes from it at a time."""
+    """Entering it waits for the latest prices. One thread or task takes from it at a time."""
 
-    def __init__(self, settings: Settings, series: set[str], tell: Callable[[str], None]) -> None:
-        self.follower = Follower(settings, series, tell)
+    def __init__(self, follower: Follower, run: Runner = asyncio.run) -> None:
+        self.follower = follower
+        self._thread = threading.Thread(target=self._work, args=[run], name="adjprice", daemon=True)
         # Done once the latest prices are read, and once the thread has nothing more to give.
-        self.loaded: Future[None] = Future()
-        self.ended: Future[None] = Future()
-        self._settings = settings
+        self._loaded: Future[None] = Future()
+        self._ended: Future[None] = Future()
         self._stopping = False
         self._waiting: deque[Held] = deque()
         self._given: dict[str, Update] = {}
@@ -48,13 +47,19 @@ class Stream:
         self._news = threading.Event()
         self._takers = 0
         self._cancel: Callable[[], object] = lambda: None
-        # A task that is cancelled while it waits for one of them must not cancel it.
-        self.loaded.set_running_or_notify_cancel()
-        self.ended.set_running_or_notify_cancel()
 
-    def start(self, *, follow: bool = True, run: Runner = asyncio.run) -> None:
-        """Without `follow`, it ends after the latest prices."""
-        threading.Thread(target=self._work, args=[follow, run], name="adjprice", daemon=True).start()
+    def __enter__(self) -> Self:
+        self._thread.start()
+        try:
+            self._loaded.result()
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.stop()
+        self._thread.join()
 
     def stop(self) -> None:
         self._stopping = self.follower.stopped = True
@@ -67,17 +72,17 @@ class Stream:
         """Until the stream ends, and meanwhile no record is dropped. The taker waits after an empty one."""
         self._takers += 1
         try:
-            while not self._stopping and (self._waiting or not self.ended.done()):
+            while not self._stopping and (self._waiting or not self._ended.done()):
                 self._news.clear()
                 yield self._take(most)
         finally:
             self._takers -= 1
         if not self._stopping:
             # Raises what ended the thread, once every record before it has been taken.
-            self.ended.result()
+            self._ended.result()
 
     def wait(self) -> None:
-        if not self.ended.done():
+        if not self._ended.done():
             self._news.wait(REVIEW_SECONDS)
 
     def _take(self, most: int) -> list[Update]:
@@ -89,7 +94,7 @@ class Stream:
         updates = []
         for held in taken:
             record = held.record
-            last = self._given.get(held.record.series)
+            last = self._given.get(record.series)
             self._given[record.series] = update = Update(
                 held,
                 self.follower.why_not_current(held, evidence),
@@ -114,30 +119,30 @@ class Stream:
 
     # The thread's side
 
-    def _work(self, follow: bool, run: Runner) -> None:
+    def _work(self, run: Runner) -> None:
         error: BaseException | None = None
         try:
-            run(self._read(follow))
+            run(self._read())
         except asyncio.CancelledError:
             pass
         except KAFKA_FAILURES as failure:
-            error = Refusal(f"Kafka at {self._settings.bootstrap_servers}: {explain(failure)}")
+            error = Refusal(f"Kafka at {self.follower.settings.bootstrap_servers}: {explain(failure)}")
         except BaseException as failure:
             error = failure
-        self.follower.stopped |= follow
-        for future in (self.loaded, self.ended):
+        self.follower.stopped |= not self.follower.once
+        for future in (self._loaded, self._ended):
             if not future.done():
                 future.set_exception(error) if error else future.set_result(None)
         self._news.set()
 
-    async def _read(self, follow: bool) -> None:
+    async def _read(self) -> None:
         loop, task = asyncio.get_running_loop(), asyncio.current_task()
         assert task
         self._cancel = lambda: loop.call_soon_threadsafe(task.cancel)
         if not self._stopping:
-            self._waiting += await self.follower.load(wait=follow)
-            self.loaded.set_result(None)
-            if follow:
+            self._waiting += await self.follower.load()
+            self._loaded.set_result(None)
+            if not self.follower.once:
                 await self.follower.follow(self._deliver)
 
     async def _deliver(self, records: list[Held]) -> None:

@@ -3,11 +3,11 @@
 import asyncio
 import logging
 from collections.abc import AsyncIterator, Iterator, Mapping
-from contextlib import suppress
 from functools import partial
 from typing import Any, Self
 
 from adjprice.client.api.price import Price, to_price
+from adjprice.client.follower import Follower
 from adjprice.client.follower_thread import Stream, Update
 from adjprice.settings import Settings, load_settings
 
@@ -28,7 +28,7 @@ def subscribe(*series: str, **settings: Any) -> "Subscription":
         raise TypeError(
             'subscribe() takes each series by itself: subscribe("DM1", "FTI1") or subscribe(*names)'
         )
-    return Subscription(Stream(load_settings(**settings), {name.upper() for name in series}, _log.warning))
+    return Subscription(Stream(Follower(load_settings(**settings), series, _log.warning)))
 
 
 class Subscription:
@@ -53,17 +53,14 @@ class Subscription:
         self._stream.stop()
 
     def __enter__(self) -> Self:
-        self._start()
-        try:
-            self._stream.loaded.result()
-        except BaseException:
-            self.close()
-            raise
+        if self._entered:
+            raise RuntimeError("a subscription is entered once; call subscribe() again")
+        self._entered = True
+        self._stream.__enter__()
         return self
 
     def __exit__(self, *_: object) -> None:
-        self.close()
-        self._stream.ended.exception()
+        self._stream.__exit__()
 
     def __iter__(self) -> Iterator[Price]:
         self._check_entered()
@@ -78,19 +75,16 @@ class Subscription:
                 self._stream.wait()
 
     async def __aenter__(self) -> Self:
-        self._start()
         try:
-            await asyncio.wrap_future(self._stream.loaded)
-        except BaseException:
+            return await asyncio.to_thread(self.__enter__)
+        except asyncio.CancelledError:
             self.close()
             raise
-        return self
 
     async def __aexit__(self, *_: object) -> None:
+        # At once, since the wait for the thread may be cancelled before it begins.
         self.close()
-        # An error that ended the thread has been raised to whoever iterated.
-        with suppress(Exception):
-            await asyncio.wrap_future(self._stream.ended)
+        await asyncio.to_thread(self.__exit__)
 
     def __aiter__(self) -> AsyncIterator[Price]:
         self._check_entered()
@@ -104,12 +98,6 @@ class Subscription:
                 await asyncio.sleep(0)
             else:
                 await asyncio.to_thread(self._stream.wait)
-
-    def _start(self) -> None:
-        if self._entered:
-            raise RuntimeError("a subscription is entered once; call subscribe() again")
-        self._entered = True
-        self._stream.start()
 
     def _check_entered(self) -> None:
         if not self._entered:
