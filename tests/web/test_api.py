@@ -111,7 +111,7 @@ def test_watch_shows_each_series_in_its_markets_time(desk):
 async def committed(desk):
     reader = Committed(Settings(bootstrap_servers=desk.rig.servers, **desk.rig.topics))
     yield reader
-    await reader.close()
+    await reader.aclose()
 
 
 async def test_a_slow_search_holds_up_no_other_and_its_end_fails_none(committed):

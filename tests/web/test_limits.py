@@ -61,8 +61,8 @@ async def server():
     handlers |= {"/v1/closes/endless": endless, "/v1/closes/large": large, "/v1/closes/quick": fine}
     routes = [web.get(*each) for each in handlers.items()]
     async with AsyncExitStack() as made.stack:
-        serving = made.thread.running(listening(routes, Settings(http_port=0)))
-        made.address = await made.stack.enter_async_context(serving)
+        made.stack.push_async_callback(made.thread.aclose)
+        made.address = await made.thread.enter(listening(routes, Settings(http_port=0)))
         session = aiohttp.ClientSession(connector=aiohttp.TCPConnector(limit=0))
         made.session = await made.stack.enter_async_context(session)
         yield made

@@ -7,7 +7,7 @@ import asyncio
 import time
 from collections import defaultdict
 from collections.abc import Awaitable, Callable, Mapping
-from contextlib import AsyncExitStack, suppress
+from contextlib import AsyncExitStack, aclosing, suppress
 from dataclasses import dataclass
 from datetime import tzinfo
 from functools import cached_property
@@ -84,7 +84,7 @@ class Committed:
         self._reading = asyncio.Lock()
         self._latest_closes: Latest | None = None
 
-    async def close(self) -> None:
+    async def aclose(self) -> None:
         while self._idle:
             await self._idle.pop().resources.aclose()
 
@@ -146,12 +146,12 @@ class Committed:
     async def _attempt(self, read: Callable[[Reader], Awaitable[T]], connection: _Connection) -> T:
         try:
             result = await read(connection.reader)
-        except BaseException as error:
-            if isinstance(error, Refusal):
-                self._idle.append(connection)
-            else:
-                await connection.resources.aclose()
-                await self.close()
+        except Refusal:
+            self._idle.append(connection)
+            raise
+        except BaseException:
+            await connection.resources.aclose()
+            await self.aclose()
             raise
         self._idle.append(connection)
         return result
@@ -178,9 +178,6 @@ class Committed:
 
 async def read_snapshot(settings: Settings) -> Snapshot:
     """For a command, which reads once."""
-    committed = Committed(settings)
-    try:
+    async with aclosing(Committed(settings)) as committed:
         await committed.search(committed.heartbeats.read_patiently)
         return await committed.snapshot()
-    finally:
-        await committed.close()

@@ -5,7 +5,6 @@ the health routes even while clients ask again without pause.
 """
 
 import asyncio
-from collections.abc import Callable, Mapping
 from itertools import islice
 
 from aiohttp import web
@@ -13,6 +12,8 @@ from aiohttp.typedefs import Handler
 
 from adjprice.web.answers import error_answer
 
+# By kind of request: how many are answered at once. Each search has a connection to Kafka.
+PLACES = {"history or closes": 4, "the latest records": 32, "the board": 32}
 # How long a place is waited for, and the least time for which it is then kept.
 WAIT_SECONDS, KEPT_SECONDS = 1, 0.1
 # How long an answer may take to find, and to be read by the client.
@@ -24,10 +25,8 @@ ACCEPTED_AT_ONCE = 16
 
 
 class Admission:
-    def __init__(self, places: Mapping[str, int], kind_of: Callable[[web.Request], str | None]) -> None:
-        """Each kind of request has places of its own. A request of no kind needs none."""
-        self._places = {kind: asyncio.Semaphore(count) for kind, count in places.items()}
-        self._kind_of = kind_of
+    def __init__(self) -> None:
+        self._places = {kind: asyncio.Semaphore(count) for kind, count in PLACES.items()}
         self._asking = set[web.RequestHandler]()
 
     def accept(self, server: web.Server) -> web.RequestHandler:
@@ -42,7 +41,7 @@ class Admission:
     async def admit(self, request: web.Request, handler: Handler) -> web.StreamResponse:
         self._asking.add(request.protocol)
         try:
-            if not (kind := self._kind_of(request)):
+            if not (kind := _kind_of(request)):
                 return await handler(request)
             if not await self._take(self._places[kind]):
                 refusal = error_answer(429, "busy", f"the service has too many requests for {kind}")
@@ -65,6 +64,16 @@ class Admission:
                 return await places.acquire()
         except TimeoutError:
             return False
+
+
+def _kind_of(request: web.Request) -> str | None:
+    """A request of no kind needs no place."""
+    path = request.path
+    if path in ("/healthz", "/readyz", "/metrics"):
+        return None
+    if "at" in request.query or path.startswith(("/v1/closes/", "/board/history", "/board/close")):
+        return "history or closes"
+    return "the latest records" if path.startswith("/v1/") else "the board"
 
 
 async def _answer(request: web.Request, handler: Handler) -> web.StreamResponse:

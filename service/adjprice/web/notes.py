@@ -85,24 +85,14 @@ def _outline(period: Period) -> Json:
 
 
 def _in_force(period: Period) -> Json:
-    return _outline(period) | {
-        "companies": _companies(period),
-        "waits": [] if period.retired else [step._asdict() for step in waits(period)],
-        "causes": _causes(period),
-    }
-
-
-def _companies(period: Period) -> Json:
-    return {
+    # By flag: which memo or list made the book doubt the terms.
+    causes: dict[str, list[str]] = {}
+    for cause in period.causes:
+        causes.setdefault(cause.doubt, []).append(what_is_known(period, cause))
+    companies = {
         held.symbol: {"name": held.name, "placeholder": held.placeholder}
         for held in period.deliverable.holdings
         if held.name or held.placeholder
     }
-
-
-def _causes(period: Period) -> dict[str, list[str]]:
-    """By flag: which memo or list made the book doubt the terms."""
-    causes: dict[str, list[str]] = {}
-    for cause in period.causes:
-        causes.setdefault(cause.doubt, []).append(what_is_known(period, cause))
-    return causes
+    steps = [] if period.retired else [step._asdict() for step in waits(period)]
+    return _outline(period) | {"companies": companies, "waits": steps, "causes": causes}

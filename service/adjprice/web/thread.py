@@ -7,8 +7,8 @@ import asyncio
 import selectors
 import threading
 import time
-from collections.abc import AsyncIterator, Callable, Coroutine
-from contextlib import AbstractAsyncContextManager, asynccontextmanager
+from collections.abc import Callable, Coroutine
+from contextlib import AbstractAsyncContextManager, AsyncExitStack
 from typing import Any, TypeVar
 
 from adjprice.errors import Refusal
@@ -47,23 +47,22 @@ class HttpThread:
     def __init__(self) -> None:
         self._pricing_loop = asyncio.get_running_loop()
         self._selector = _RestingSelector()
+        self._loop = asyncio.SelectorEventLoop(self._selector)
+        self._entered = AsyncExitStack()
+        self._thread = threading.Thread(target=self._loop.run_forever, name="http", daemon=True)
+        self._thread.start()
 
-    @asynccontextmanager
-    async def running(self, server: AbstractAsyncContextManager[T]) -> AsyncIterator[T]:
-        """Enters and leaves `server` in the thread."""
-        loop = asyncio.SelectorEventLoop(self._selector)
-        thread = threading.Thread(target=loop.run_forever, name="http", daemon=True)
-        thread.start()
+    async def enter(self, context: AbstractAsyncContextManager[T]) -> T:
+        """In the thread, where `aclose` leaves it."""
+        return await _run_in(self._loop, self._entered.enter_async_context(context))
+
+    async def aclose(self) -> None:
         try:
-            entered = await _run_in(loop, server.__aenter__())
-            try:
-                yield entered
-            finally:
-                await _run_in(loop, server.__aexit__(None, None, None))
+            await _run_in(self._loop, self._entered.aclose())
         finally:
-            loop.call_soon_threadsafe(loop.stop)
-            thread.join()
-            loop.close()
+            self._loop.call_soon_threadsafe(self._loop.stop)
+            self._thread.join()
+            self._loop.close()
 
     async def ask_pricing(self, question: Callable[[], T]) -> T:
         """For what only the pricing thread may look at, since it changes it."""
