@@ -12,7 +12,7 @@ from types import ModuleType
 MOVED: dict[str, dict[str, str]] = {
     "book.audit": {"book.editing.checks": "Finding audit_folder audit conflicts", "book.advice": "waits_for"},
     "book.operator": {"book.editing.operator": "MARKS_KEPT Settling settlement awaited naming marking"},
-    "book.osi": {"contracts.osi": "Right Osi resembles_osi parse_osi"},
+    "book.osi": {"contracts.option_names": "Right Osi resembles_osi parse_osi"},
     "book.precedence": {"book.reissues": "SAME_NEW_ROOT_WITHIN"},
     "book.revision": {"book.editing.revision": "first_instant moved_to is_same_document"},
     "feeds.cells": {"readers.tables.csv_rows": "DELIMITERS UNCLOSED Header split_line split_rows"},

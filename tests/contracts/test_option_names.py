@@ -6,8 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from adjprice.contracts.option_names import SPELLINGS, looks_like_option, parse_option, possible_dates
-from adjprice.contracts.osi import Osi
+from adjprice.contracts.option_names import SPELLINGS, Osi, looks_like_option, parse_option, possible_dates
 from adjprice.errors import Refusal
 
 FORMS = [

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from adjprice.contracts.osi import Osi, parse_osi, resembles_osi
+from adjprice.contracts.option_names import Osi, parse_osi, resembles_osi
 from adjprice.errors import Refusal
 
 

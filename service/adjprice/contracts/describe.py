@@ -9,7 +9,6 @@ from adjprice.book.period import Period
 from adjprice.records.flags import explain
 from adjprice.records.prices import Price
 from adjprice.records.terms import DeliverableRecord
-from adjprice.times import describe
 
 
 def describe_deliverable(deliverable: DeliverableRecord) -> str:
@@ -71,17 +70,3 @@ def explain_flags(flags: Sequence[str], series: str, period: Period | None = Non
         texts = list(why_doubted(period, flag)) if period else []
         lines += [f"{flag}: {text}" for text in texts or [". Remedy: ".join(explain(flag, series))]]
     return lines
-
-
-def price_notes(price: Price, period: Period | None) -> list[str]:
-    notes = []
-    times = [(leg.time_ns, leg.symbol) for leg in price.legs if leg.time_ns is not None]
-    if price.status == "stale" and times:
-        time_ns, symbol = min(times)
-        notes.append(f"stale: the price of {symbol} is from {describe(time_ns)}")
-    if price.status == "suspect":
-        notes.append("suspect: do not act on these amounts")
-    notes += explain_flags(price.flags, price.series, period)
-    notes += [f"the price of {leg.symbol} is an operator's mark" for leg in price.legs if leg.marked]
-    notes += [f"the price of {leg.symbol} is the middle of a quote" for leg in price.legs if leg.quoted]
-    return notes

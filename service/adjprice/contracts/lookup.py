@@ -3,6 +3,7 @@
 import difflib
 import time
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 
@@ -29,28 +30,26 @@ def price_series(
     return quote(book, period, prices, at_ns, rules)
 
 
-def option_records(book: Book, series: str, prices: Mapping[str, Decimal], at: When, rules: Rules) -> Records:
-    period, at_ns = find_period(book, series, at)
-    # That the series has retired matters more than which legs it had.
-    price = quote(book, period, {} if period.retired else prices, at_ns, rules)
-    return Records(terms_record(period, book), price, period)
+@dataclass
+class TypedPrices:
+    """Gives a series' records as they would be if its legs traded at `prices`."""
 
-
-class SharedPrices:
-    """Prices that serve several series, each of which takes those of its own legs."""
-
-    def __init__(self, book: Book, prices: Mapping[str, Decimal], at: When, rules: Rules) -> None:
-        self._book = book
-        self._prices = prices
-        self._at = at
-        self._rules = rules
-        self.unused = set(prices)
+    book: Book
+    prices: Mapping[str, Decimal]
+    at: When
+    rules: Rules
+    # The prices serve several series, each of which takes those of its own legs.
+    shared: bool = False
+    used: set[str] = field(default_factory=set)
 
     def records(self, series: str) -> Records:
-        period, _ = find_period(self._book, series, self._at)
-        prices = {typed: price for typed, price in self._prices.items() if leg_symbol(period, typed)}
-        self.unused -= prices.keys()
-        return option_records(self._book, series, prices, self._at, self._rules)
+        period, at_ns = find_period(self.book, series, self.at)
+        taken = [typed for typed in self.prices if not self.shared or leg_symbol(period, typed)]
+        self.used.update(taken)
+        # That the series has retired matters more than which legs it had.
+        prices = {} if period.retired else {typed: self.prices[typed] for typed in taken}
+        price = quote(self.book, period, prices, at_ns, self.rules)
+        return Records(terms_record(period, self.book), price, period)
 
 
 def periods_in_force(book: Book, at: When = None) -> list[Period]:

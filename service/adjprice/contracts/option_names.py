@@ -6,14 +6,18 @@ from contextlib import suppress
 from datetime import date
 from decimal import Decimal
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Literal, NamedTuple
+
+import msgspec
 
 from adjprice.book.money import trimmed
-from adjprice.contracts.osi import Osi, parse_osi, resembles_osi
 from adjprice.dates import MONTH_NAME, date_of
 from adjprice.errors import Refusal
 
+Right = Literal["call", "put"]
+
 _LONGEST = 120
+_OSI_TAIL_LENGTH = 15
 _FRIDAY, _SATURDAY = 4, 5
 _LOWEST_LISTED_STRIKE = Decimal("0.50")
 _MONTHS = MONTH_NAME.upper()
@@ -46,6 +50,15 @@ _PARTS = {
     "year": r"'?(?P<year>(?:20)?\d\d)",
     "yymmdd": r"(?P<year>\d\d)(?P<month>\d\d)(?P<day>\d\d)",
 }
+
+
+class Osi(msgspec.Struct, frozen=True):
+    """What an OSI symbol says: a root, the expiry, C or P, and the strike in thousandths."""
+
+    root: str
+    expiry: date
+    right: Right
+    strike: Decimal
 
 
 class Spelling(NamedTuple):
@@ -105,6 +118,8 @@ _PATTERNS = _compiled(each.form for each in SPELLINGS)
 _DATE_CELLS = _compiled([r"{date}(?:[ T][\d:]{{5}}.*)?"])
 # E*Trade pads the root with dashes.
 _OSI = re.compile(r"[-.]?[A-Z0-9]+(?: |-{1,5})?[0-9]{6}[CP][0-9]{8}")
+# No series has this shape, so text that has it was meant for an OSI symbol, however mistyped.
+_RESEMBLES_OSI = re.compile(r"^O:|\S\s+\S|\d{4}[A-Z]\d{3}|\d{6}[CP]|\d{8}|[CP]\d{6}", re.IGNORECASE)
 _MEANT_FOR_OSI = re.compile(r"O:.*|[A-Z0-9]* *[0-9]{4}[A-Z0-9]*")
 _DAY_AND_MONTH = re.compile(rf"(\d\d?)[-./](\d\d?)[-./]{_PARTS['year']}", re.ASCII)
 _PLAINLY_A_PRICE = re.compile(r"(?<=\$)[0-9][0-9,]*(?:\.[0-9]+)?|(?<![\w.,])[0-9][0-9,]*\.[0-9]+")
@@ -130,6 +145,41 @@ class TwoOptions(Refusal):
         else:
             both = " or ".join(f"{each.root} expiring on {each.expiry}" for each in readings)
             super().__init__(f"{name!r} may be {both}; put a space after the root")
+
+
+def resembles_osi(text: str) -> bool:
+    return bool(_RESEMBLES_OSI.search(text.strip()))
+
+
+def parse_osi(text: str) -> Osi:
+    """Padded, unpadded or after `O:`. Read from the right, since roots hold digits."""
+    symbol = text.strip().upper().removeprefix("O:")
+    root = symbol[:-_OSI_TAIL_LENGTH].rstrip()
+    tail = symbol[-_OSI_TAIL_LENGTH:]
+    day = tail[:6]
+    right = tail[6:7]
+    strike = tail[7:]
+
+    def refusal(cause: str) -> Refusal:
+        return Refusal(f"{text[:40]!r} is not an OSI symbol: {cause}; expected the form DM1211217C00025000")
+
+    if not root:
+        raise refusal("it is too short for a root, an expiry, a right and a strike")
+    if not re.fullmatch("[0-9]{8}", strike):
+        raise refusal("it does not end in a strike of 8 digits")
+    if right not in "CP":
+        raise refusal(f"it has {right!r} before the strike's 8 digits, in place of C or P")
+    try:
+        if not re.fullmatch("[0-9]{6}", day):
+            raise ValueError
+        expiry = date(2000 + int(day[:2]), int(day[2:4]), int(day[4:]))
+    except ValueError:
+        raise refusal(f"its expiry {day!r} is not a date as YYMMDD") from None
+    if not re.fullmatch("[A-Z0-9]{1,6}", root):
+        raise refusal(f"its root {root[:20]!r} is not 1 to 6 letters and digits")
+    if not int(strike):
+        raise refusal("its strike is zero")
+    return Osi(root, expiry, "call" if right == "C" else "put", trimmed(Decimal(strike).scaleb(-3), 2))
 
 
 def parse_option(text: str, strike: Decimal | None = None, beside: Iterable[str] = ()) -> Osi | None:

@@ -11,13 +11,12 @@ import msgspec
 from adjprice.book.money import EXACT, ZERO, money, round_to_cent
 from adjprice.book.period import Period
 from adjprice.book.ratio import adjusted_strike, equalisation
-from adjprice.contracts.describe import price_notes
-from adjprice.contracts.option_names import parse_option
-from adjprice.contracts.osi import Right
+from adjprice.contracts.describe import explain_flags
+from adjprice.contracts.option_names import Right, parse_option
 from adjprice.errors import Refusal
 from adjprice.records.prices import Flags, LegPrice, Price
 from adjprice.records.terms import DeliverableRecord, TermsRecord
-from adjprice.times import to_datetime
+from adjprice.times import describe, to_datetime
 
 RIGHTS: dict[str, Right] = {"c": "call", "call": "call", "p": "put", "put": "put"}
 
@@ -228,7 +227,15 @@ def _notes(option: Option, records: Records) -> list[str]:
     terms = records.terms
     price = records.price
     notes = [f"not live: {records.not_current}"] if records.not_current else []
-    notes += price_notes(price, records.period)
+    times = [(leg.time_ns, leg.symbol) for leg in price.legs if leg.time_ns is not None]
+    if price.status == "stale" and times:
+        time_ns, symbol = min(times)
+        notes.append(f"stale: the price of {symbol} is from {describe(time_ns)}")
+    if price.status == "suspect":
+        notes.append("suspect: do not act on these amounts")
+    notes += explain_flags(price.flags, price.series, records.period)
+    notes += [f"the price of {leg.symbol} is an operator's mark" for leg in price.legs if leg.marked]
+    notes += [f"the price of {leg.symbol} is the middle of a quote" for leg in price.legs if leg.quoted]
     if any(Decimal(held.fraction) for held in terms.deliverable.holdings):
         notes.append("provisional: the cash in lieu is not fixed, so the fraction is valued as shares")
     elif terms.provisional:

@@ -11,7 +11,7 @@ import msgspec
 from adjprice.book import folder as book_folder
 from adjprice.client.api.price import Leg, Price, leg_fields, to_price
 from adjprice.client.trust import why_not_good_as_published
-from adjprice.contracts.lookup import option_records, periods_in_force, price_series
+from adjprice.contracts.lookup import TypedPrices, periods_in_force, price_series
 from adjprice.contracts.valuation import identify, value_from
 from adjprice.errors import Refusal
 from adjprice.settings import Settings, load_settings
@@ -88,8 +88,8 @@ class Book:
             option = identify(symbol, right, new, old)
         except ValueError as error:
             raise Refusal(str(error)) from None
-        records = option_records(self._book, option.series, _leg_prices(legs), _checked(at), self._rules)
-        valued = value_from(records, option)
+        source = TypedPrices(self._book, _leg_prices(legs), _checked(at), self._rules)
+        valued = value_from(source.records(option.series), option)
         held = valued.deliverable.holdings
         fields = msgspec.structs.asdict(valued) | {
             "shares": {each.symbol: each.shares for each in held if Decimal(each.shares)},
