@@ -7,7 +7,8 @@ from datetime import UTC
 import pytest
 
 from adjprice.client import history
-from adjprice.client.history import Compacted, NotYetPublished, open_history
+from adjprice.client.history import open_history
+from adjprice.errors import CodedRefusal
 from adjprice.records.prices import shard_of
 from adjprice.settings import Settings
 from adjprice.store.published import Published
@@ -71,17 +72,19 @@ async def test_an_answer_is_the_true_record_or_says_that_it_is_gone(with_state, 
                 provable = kept.issuperset(own[max(0, count - 1) : count + 1])
                 try:
                     answer = (await past.at(at_ns, UTC)).value
-                except (Compacted, NotYetPublished) as refusal:
-                    answer = type(refusal)
-                assert answer == (Compacted if not provable else own[count - 1] if count else NotYetPublished)
-                outcomes.add(answer if isinstance(answer, type) else bytes)
+                except CodedRefusal as refusal:
+                    answer = refusal.code
+                assert answer == (
+                    "compacted" if not provable else own[count - 1] if count else "not_yet_published"
+                )
+                outcomes.add(answer if isinstance(answer, str) else bytes)
 
                 wanted = [value for value in own if at_ns <= as_of(value) <= at_ns + 15]
                 given = [found.value async for found in past.between(at_ns, at_ns + 15)]
                 assert given == [value for value in wanted if value in kept]
                 assert past.gaps or given == wanted
                 assert removed or not past.gaps
-    assert outcomes == {bytes, NotYetPublished} | ({Compacted} if removed else set())
+    assert outcomes == {bytes, "not_yet_published"} | ({"compacted"} if removed else set())
 
 
 @pytest.fixture

@@ -10,12 +10,12 @@ from aiohttp.test_utils import make_mocked_request
 from adjprice.book.folder import open_book
 from adjprice.client import lookup, series_names
 from adjprice.client.lookup import Committed
+from adjprice.errors import Refusal
 from adjprice.kafka.interfaces import LATEST
 from adjprice.kafka.reader import Cluster
 from adjprice.records.decoding import decode_price
 from adjprice.settings import Settings
 from adjprice.version import VERSION
-from adjprice.web.answers import Failure
 from adjprice.web.api import Api
 from tests.web.helpers import request
 
@@ -141,9 +141,9 @@ async def test_many_requests_for_a_leg_decode_each_price_once(committed, monkeyp
     routes = Api(committed, SimpleNamespace(book=open_book(None))).routes()
     (price,) = (route.handler for route in routes if route.path == "/v1/prices/{series}")
     for _ in range(5):
-        with pytest.raises(Failure) as refused:
+        with pytest.raises(Refusal) as refused:
             await price(make_mocked_request("GET", "/v1/prices/DM", match_info={"series": "DM"}))
-        assert refused.value.message == "DM is a leg, not a series; it is held by DM1"
+        assert str(refused.value) == "DM is a leg, not a series; it is held by DM1"
     assert len(decoded) == len(snapshot.prices)
 
 

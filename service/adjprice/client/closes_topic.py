@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import msgspec
 
-from adjprice.errors import Refusal
+from adjprice.errors import CodedRefusal, Refusal
 from adjprice.kafka.interfaces import EARLIEST, LATEST, Partition, Reader
 from adjprice.kafka.scans import read_range, settled_ends
 from adjprice.records.decoding import UNREADABLE
@@ -42,10 +42,6 @@ class Days(NamedTuple):
 
 
 _NO_DAYS = Days(date.max, date.min)
-
-
-class NoClosesTopic(Refusal):
-    pass
 
 
 class _Stamp(msgspec.Struct, gc=False):
@@ -203,9 +199,10 @@ class ClosesTopic:
     async def _written_since(self, since_ns: int) -> dict[Partition, int]:
         topic = self._settings.optional_topic("closes")
         if not topic or not (places := await self._reader.partitions(topic)):
-            raise NoClosesTopic(
+            raise CodedRefusal(
+                "no_closes",
                 f"topic {self._settings.closes_topic} does not exist, so no closes are published; adjprice "
-                "run creates it, unless create_topics is false"
+                "run creates it, unless create_topics is false",
             )
         return await self._reader.offsets(places, since_ns // 1_000_000 if since_ns > 0 else EARLIEST)
 

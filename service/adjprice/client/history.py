@@ -13,7 +13,7 @@ from typing import NamedTuple
 import msgspec
 
 from adjprice.client.series_names import why_unknown
-from adjprice.errors import Refusal
+from adjprice.errors import CodedRefusal, Refusal
 from adjprice.kafka.interfaces import EARLIEST, Partition, Reader, Record
 from adjprice.kafka.scans import read_range, settled_ends
 from adjprice.kafka.transactions import partition_of
@@ -26,18 +26,6 @@ from adjprice.times import NEVER_NS, describe
 
 # Offsets: about what one fetch brings, and how far restatements are looked for where the state cannot say.
 STEP, LOOK_AHEAD = 1024, 100_000
-
-
-class UnknownSeries(Refusal):
-    pass
-
-
-class NotYetPublished(Refusal):
-    pass
-
-
-class Compacted(Refusal):
-    pass
 
 
 class _Stamp(msgspec.Struct, gc=False):
@@ -60,7 +48,7 @@ async def open_history(
     reader: Reader, settings: Settings, series: str, published: Published | None
 ) -> "History":
     if published and series not in published.prices:
-        raise UnknownSeries(why_unknown(series, published.prices, settings))
+        raise Refusal(why_unknown(series, published.prices, settings))
     if not (places := await reader.partitions(settings.prices_topic)):
         raise Refusal(f"topic {settings.prices_topic} does not exist; adjprice run creates it")
     key = series.encode(errors="replace")
@@ -101,14 +89,17 @@ class History:
         if before and (after is None or after.seq == before.seq + 1):
             return before
         if after is None:
-            raise UnknownSeries(f"{self.place.topic} has no record of {self.series}")
+            raise Refusal(f"{self.place.topic} has no record of {self.series}")
         self._refuse_hidden(after)
         when, since = describe(at_ns, zone), describe(after.as_of_ns, zone)
         if after.seq == 1:
-            raise NotYetPublished(f"{self.series} had no record at {when}; its first is from {since}")
-        raise Compacted(
+            raise CodedRefusal(
+                "not_yet_published", f"{self.series} had no record at {when}; its first is from {since}"
+            )
+        raise CodedRefusal(
+            "compacted",
             f"what stood for {self.series} at {when} is not known: compaction has removed the records before "
-            f"seq {after.seq}, which is from {since}"
+            f"seq {after.seq}, which is from {since}",
         )
 
     async def between(self, from_ns: int | None, to_ns: int) -> AsyncIterator[Found]:

@@ -44,7 +44,7 @@ class Admission:
             if not (kind := _kind_of(request)):
                 return await handler(request)
             if not await self._take(self._places[kind]):
-                refusal = error_answer(429, "busy", f"the service has too many requests for {kind}")
+                refusal = error_answer("busy", f"the service has too many requests for {kind}")
                 if len(self._asking) >= MOST_REQUESTS:
                     # Its next connection waits in the system's queue, at no cost.
                     refusal.force_close()
@@ -83,7 +83,7 @@ async def _answer(request: web.Request, handler: Handler) -> web.StreamResponse:
             response = await handler(request)
     except TimeoutError:
         advice = "adjprice history and adjprice closes have no such limit"
-        return error_answer(503, "too_long", f"no answer was found in {ANSWER_SECONDS} s; {advice}")
+        return error_answer("too_long", f"no answer was found in {ANSWER_SECONDS} s; {advice}")
     try:
         async with asyncio.timeout(SEND_SECONDS):
             await response.prepare(request)

@@ -8,9 +8,7 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from adjprice.book.book import Book
-from adjprice.client.closes_topic import NoClosesTopic
-from adjprice.client.history import Compacted, NotYetPublished
-from adjprice.errors import Refusal
+from adjprice.errors import CodedRefusal, Refusal
 from adjprice.kafka.connection import KAFKA_FAILURES, explain
 from adjprice.times import NEW_YORK, parse_instant
 
@@ -22,21 +20,14 @@ _HEADERS = {
     "X-Content-Type-Options": "nosniff",
     "Cache-Control": "no-store",
 }
-_UNAVAILABLE = 503, "unavailable"
-_REFUSALS = {
-    NotYetPublished: (404, "not_yet_published"),
-    Compacted: (410, "compacted"),
-    NoClosesTopic: (404, "no_closes"),
+_ERRORS = {
+    400: ("bad_time", "bad_date"),
+    404: ("unknown_series", "not_yet_published", "no_session", "no_closes", "unknown_route"),
+    405: ("read_only",),
+    410: ("compacted",),
+    429: ("busy",),
+    503: ("too_long", "unavailable"),
 }
-
-
-class Failure(Exception):
-    """`code` is for programs, and `message` for people."""
-
-    def __init__(self, status: int, code: str, message: str) -> None:
-        self.status = status
-        self.code = code
-        self.message = message
 
 
 def json_answer(body: bytes, status: int = 200) -> web.Response:
@@ -60,7 +51,7 @@ def instant_of(text: str, zone: tzinfo, *, local: bool = False) -> int:
     try:
         return parse_instant(text, zone, local=local)
     except ValueError as error:
-        raise Failure(400, "bad_time", f"at: {error}") from None
+        raise CodedRefusal("bad_time", f"at: {error}") from None
 
 
 @web.middleware
@@ -68,25 +59,24 @@ async def common_form(request: web.Request, handler: Handler) -> web.StreamRespo
     """Nothing older is ever given in place of what could not be read."""
     try:
         response = await handler(request)
-    except Failure as failure:
-        response = error_answer(failure.status, failure.code, failure.message)
+    except CodedRefusal as refusal:
+        response = error_answer(refusal.code, str(refusal))
     except Refusal as refusal:
-        response = error_answer(*_REFUSALS.get(type(refusal), _UNAVAILABLE), str(refusal))
+        response = error_answer("unavailable", str(refusal))
     except KAFKA_FAILURES as error:
-        response = error_answer(*_UNAVAILABLE, f"Kafka does not answer: {explain(error)}")
+        response = error_answer("unavailable", f"Kafka does not answer: {explain(error)}")
     except web.HTTPNotFound:
         routes = "/v1/prices, /v1/prices/{series}, /v1/terms/{series} and /v1/closes/{date}"
-        response = error_answer(404, "unknown_route", f"there is no such route; the API has {routes}")
+        response = error_answer("unknown_route", f"there is no such route; the API has {routes}")
     except web.HTTPMethodNotAllowed as refused:
-        response = error_answer(
-            405, "read_only", "HTTP is read-only; changes go through Kafka or the book folder"
-        )
+        response = error_answer("read_only", "HTTP is read-only; changes go through Kafka or the book folder")
         response.headers["Allow"] = refused.headers["Allow"]
     response.headers.update(_HEADERS)
     return response
 
 
-def error_answer(status: int, code: str, message: str) -> web.Response:
+def error_answer(code: str, message: str) -> web.Response:
+    (status,) = (status for status, codes in _ERRORS.items() if code in codes)
     response = json_answer(msgspec.json.encode({"error": code, "message": readable(message)}), status)
     response.headers.update(_HEADERS)
     if status in (429, 503):

@@ -11,12 +11,13 @@ from adjprice.client.lookup import Committed, Snapshot
 from adjprice.client.missing_closes import owed, why_no_session, why_none
 from adjprice.client.series_names import holders, is_a_leg
 from adjprice.client.trust import SILENCE_NS, why_lapsed, why_not_good_as_published
+from adjprice.errors import CodedRefusal
 from adjprice.publisher.live_book import LiveBook
 from adjprice.records.decoding import decode_price
 from adjprice.records.prices import Price
 from adjprice.records.tick import normal_symbol
 from adjprice.times import NEW_YORK, describe, parse_day
-from adjprice.web.answers import Failure, instant_of, json_answer, json_array, zone_of
+from adjprice.web.answers import instant_of, json_answer, json_array, zone_of
 
 # In a query, a plus sign that was not escaped arrives as a space.
 _LOST_PLUS = re.compile(r"(:[0-9.]+) (?=[0-9:]+$)")
@@ -37,7 +38,7 @@ class Api:
 
     async def _prices(self, request: web.Request) -> web.Response:
         if "at" in request.query:
-            raise Failure(400, "bad_time", "at needs a series: /v1/prices/{series}?at=TIME")
+            raise CodedRefusal("bad_time", "at needs a series: /v1/prices/{series}?at=TIME")
         snapshot = await self._committed.snapshot()
         prices = snapshot.prices
         doubts = list(snapshot.not_current) if prices else [snapshot.evidence.why_silent("")]
@@ -58,7 +59,7 @@ class Api:
         evidence = snapshot.evidence
         at_ns = instant_of(_LOST_PLUS.sub(r"\1+", text), zone)
         if at_ns > max(snapshot.now_ns, time.time_ns()) + SILENCE_NS:
-            raise Failure(400, "bad_time", f"at: {describe(at_ns, zone)} is in the future")
+            raise CodedRefusal("bad_time", f"at: {describe(at_ns, zone)} is in the future")
         found, restated_by = await self._committed.stood(snapshot, series, at_ns, zone)
         price = decode_price(found.value)
         doubts = [why_lapsed(price, at_ns, evidence.stale_after_ns)]
@@ -74,7 +75,7 @@ class Api:
 
     async def _terms(self, request: web.Request) -> web.Response:
         if "at" in request.query:
-            raise Failure(400, "bad_time", "terms have no at; adjprice terms SERIES --at TIME reads the book")
+            raise CodedRefusal("bad_time", "terms have no at; adjprice terms SERIES --at TIME reads the book")
         snapshot = await self._committed.snapshot()
         series = self._series(request, snapshot, snapshot.terms)
         doubt = snapshot.evidence.why_silent(series)
@@ -85,14 +86,14 @@ class Api:
         try:
             days = None if text == "latest" else Days(parse_day(text), parse_day(text))
         except ValueError as error:
-            raise Failure(400, "bad_date", f"{error}, or latest") from None
+            raise CodedRefusal("bad_date", f"{error}, or latest") from None
         snapshot = await self._committed.snapshot()
         found = await self._committed.closes(snapshot, days)
         zones = {series: zone_of(self._books.book, series) for series in snapshot.prices}
         if not found:
             markets = set(zones.values()) or {NEW_YORK}
             code = "no_session" if days and why_no_session(days, markets) else "no_closes"
-            raise Failure(404, code, why_none(days, markets))
+            raise CodedRefusal(code, why_none(days, markets))
         # A silent shard may owe a revision.
         codes = [doubt.code for doubt in map(snapshot.evidence.why_silent, snapshot.prices) if doubt]
         if days and owed(days.first, found, snapshot, zones):
@@ -110,7 +111,7 @@ class Api:
             message = is_a_leg(series, held_by)
         else:
             message = f"{series} is not in the book"
-        raise Failure(404, "unknown_series", message)
+        raise CodedRefusal("unknown_series", message)
 
 
 def _judged(

@@ -12,11 +12,12 @@ from aiohttp import web
 from adjprice.book.book import Book
 from adjprice.client.lookup import Committed, Snapshot
 from adjprice.client.trust import why_lapsed
+from adjprice.errors import CodedRefusal
 from adjprice.pricing.cum_prices import CumPrices
 from adjprice.publisher.replica import Replica
 from adjprice.records.decoding import decode_price
 from adjprice.times import NEVER_NS
-from adjprice.web.answers import Failure, instant_of, json_answer, json_array, readable, zone_of
+from adjprice.web.answers import instant_of, json_answer, json_array, readable, zone_of
 from adjprice.web.notes import Json, arithmetic, meaning, note, timeline
 from adjprice.web.thread import HttpThread
 
@@ -90,7 +91,7 @@ class Board:
         zone = zone_of(self._replica.books.book, series)
         at_ns = instant_of(request.query.get("at", ""), zone, local=True)
         if at_ns > snapshot.reached_ns:
-            raise Failure(400, "bad_time", "the service's clock has not reached that time")
+            raise CodedRefusal("bad_time", "the service's clock has not reached that time")
         found, restated_by = await self._committed.stood(snapshot, series, at_ns, zone)
         records = await self._committed.chart(snapshot, series, at_ns)
         lapsed = why_lapsed(decode_price(found.value), at_ns, snapshot.evidence.stale_after_ns)
@@ -155,15 +156,15 @@ class ChangeLog:
 
     async def _write_notes(self, now_ns: int) -> None:
         book = self.book
-        notes = {}
+        parts = []
         until_ns = NEVER_NS
         for count, series in enumerate(book.timelines):
             if count % SLICE == 0:
                 await asyncio.sleep(0)
-            notes[series] = note(book, series, now_ns)
+            parts.append(msgspec.json.encode({series: note(book, series, now_ns)})[1:-1])
             until_ns = min(until_ns, book.next_change_ns(series, now_ns))
         self._version += 1
-        self._notes = msgspec.Raw(msgspec.json.encode(notes))
+        self._notes = msgspec.Raw(b"{%b}" % b",".join(parts))
         self._notes_version = self._version
         self._notes_hold = range(now_ns, until_ns)
 
