@@ -11,9 +11,10 @@ from adjprice.book.folder import open_book
 from adjprice.book.period import Period
 from adjprice.cli.common import At, BookSettings, JsonOption, note, print_table, printable
 from adjprice.contracts.describe import all_remarks, explain_flags, remarks, warning_label, why_unpriced
-from adjprice.contracts.lookup import find_period, periods_in_force, price_series
+from adjprice.contracts.lookup import find_period, periods_in_force
 from adjprice.errors import Refusal
 from adjprice.pricing.terms_records import terms_record
+from adjprice.pricing.typed_prices import quote
 from adjprice.records.prices import Flags, Price
 from adjprice.times import describe
 
@@ -31,13 +32,12 @@ def price(
     """Price one series at the leg prices given."""
     prices = parse_leg_prices(legs or [])
     opened = open_book(settings.book)
-    record = price_series(opened, series, prices, when, rules=settings.rules)
+    period, at_ns = find_period(opened, series, when)
+    record = quote(opened, period, prices, at_ns, settings.rules)
     if as_json:
         print(msgspec.json.encode(record).decode())
     if record.price is None:
         raise Refusal(why_unpriced(record))
-    period = opened.period_at(record.series, record.as_of_ns)
-    assert period
     if as_json:
         _warn_of(record.flags, period)
     else:

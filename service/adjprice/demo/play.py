@@ -1,15 +1,21 @@
-"""Plays the story, and prints what the service made of it."""
+"""Plays story.toml, and prints what the service made of it."""
 
 import asyncio
+import random
 import sys
 import textwrap
+from collections.abc import Iterator
+from datetime import datetime, timedelta
+from decimal import Decimal
+from importlib.resources import files
 
+import msgspec
 from rich.console import Console
 from rich.text import Text
 
+from adjprice.book.money import CENT
 from adjprice.book.toml_form import parse_memo
-from adjprice.demo.stage import Stage, open_stage
-from adjprice.demo.story import Chapter, Fields, fields_of, load_story, random_walks
+from adjprice.demo.stage import Fields, Stage, open_stage
 from adjprice.records.prices import Price
 from adjprice.records.terms import TermsRecord
 from adjprice.times import describe
@@ -19,8 +25,47 @@ _STYLES = {"live": "green", "suspect": "red", "stale": "yellow", "unpriced": "re
 _console = Console(highlight=False, markup=False, soft_wrap=True)
 
 
+class Scene(msgspec.Struct):
+    say: str
+    ticks: list[str] = []
+    # Book files to publish before the ticks are sent.
+    memos: list[str] = []
+
+
+class Chapter(msgspec.Struct):
+    title: str
+    series: list[str]
+    steps: list[Scene]
+    walks: list[str] = []
+
+
+class Story(msgspec.Struct):
+    opening: str
+    closing: str
+    chapters: list[Chapter]
+    encore: Chapter
+
+
+def fields_of(tick: str) -> Fields:
+    trade, *extras = tick.split(", ")
+    fields = dict(zip(("time", "symbol", "price"), trade.split(), strict=True))
+    return fields | dict(extra.split("=") for extra in extras)
+
+
+def random_walks(starts: list[str], seconds_apart: float) -> Iterator[Fields]:
+    chance = random.Random(0)
+    ticks = [fields_of(tick) for tick in starts]
+    now = datetime.fromisoformat(ticks[0]["time"])
+    while True:
+        for tick in chance.sample(ticks, len(ticks)):
+            now += timedelta(seconds=seconds_apart)
+            price = max(CENT, Decimal(tick["price"]) + CENT * chance.choice((-1, 0, 1)))
+            tick |= {"time": now.isoformat(), "price": str(price)}
+            yield tick
+
+
 async def play(http_host: str, http_port: int, serve: bool) -> None:
-    story = load_story()
+    story = msgspec.toml.decode(files(__package__).joinpath("story.toml").read_bytes(), type=Story)
     # Someone who asked for the board is waiting for it, not reading.
     pause = READING_SECONDS if sys.stdout.isatty() and not serve else 0
     async with open_stage(http_host, http_port) as stage:

@@ -8,7 +8,6 @@ from typing import Any, TypeVar
 import msgspec
 
 from adjprice.book.memo import Memo
-from adjprice.demo.story import Fields
 from adjprice.errors import Refusal
 from adjprice.kafka.interfaces import Partition
 from adjprice.kafka.reader import Cluster, open_cluster
@@ -21,6 +20,7 @@ from adjprice.store.topics import layout
 from adjprice.web.server import serving
 
 T = TypeVar("T")
+Fields = dict[str, str]
 PATIENCE_SECONDS = 30
 
 
