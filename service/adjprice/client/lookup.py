@@ -35,8 +35,6 @@ CHART_SEARCH, CHART_POINTS = 50_000, 1000
 
 @dataclass(frozen=True)
 class Snapshot(Published):
-    """Its mappings are the same objects until something is committed."""
-
     evidence: Evidence
 
     @property
@@ -158,22 +156,17 @@ class Committed:
 
     async def _read(self, reader: Reader) -> Snapshot:
         # Nothing is kept of a read that fails halfway.
-        before = self._ends()
-        last = self._last
         known = self._stored
         self._stored, self._last = {}, None
         # First, so that a heartbeat vouches for no record older than itself.
         await self.heartbeats.read(reader)
         places = await reader.partitions(self.settings.state_topic)
         self._stored = {place: await read_state(reader, place, known.get(place)) for place in places}
-        published = last if last and before == self._ends() else Published.of(list(self._stored.values()))
+        published = Published.of(list(self._stored.values()))
         evidence = self.heartbeats.evidence(
             self.heartbeats.beats, event_clock_ns(published.headers, self.settings)
         )
         return Snapshot(published.prices, published.terms, published.restated, published.headers, evidence)
-
-    def _ends(self) -> list[int]:
-        return [stored.end_offset for stored in self._stored.values()]
 
 
 async def read_snapshot(settings: Settings) -> Snapshot:

@@ -139,8 +139,7 @@ class ChangeLog:
                 self._notes_hold = range(0)
             if snapshot.now_ns not in self._notes_hold:
                 await self._write_notes(snapshot.now_ns)
-            if snapshot.prices is not self._prices:
-                self._take_prices(snapshot.prices)
+            self._take_prices(snapshot.prices)
 
     def since(self, cursor: str) -> Json:
         """Everything, for a cursor that this log did not give."""
