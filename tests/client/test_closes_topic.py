@@ -134,3 +134,12 @@ async def test_a_reader_that_does_not_know_the_shards_finds_the_closes_of_one_th
     assert [[each.series for each in closes] async for closes in topic.by_day(Days(day, day))] == [
         list(STATE.prices)
     ]
+
+
+async def test_the_latest_closes_are_read_afresh_from_a_topic_that_was_made_again():
+    old, new = Log(), Log()
+    add_days(old, range(10))
+    add_days(new, [10])
+    known = await ClosesTopic(old, Settings(), STATE).latest()
+    latest = await ClosesTopic(new, Settings(), STATE).latest(known)
+    assert {each.day for each in latest.closes.values()} == {FIRST_DAY + timedelta(10)}

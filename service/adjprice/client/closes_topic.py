@@ -123,6 +123,8 @@ class ClosesTopic:
         starts = known.ends if known else await self._recent_starts()
         last = dict(known.closes) if known else {}
         ends = await self._ends(starts)
+        if known and any(ends[place] < known.ends[place] for place in ends):
+            return await self.latest()  # The topic was made again.
         for place, end in ends.items():
             async for close in self._read(place, starts[place], end, Days()):
                 _keep(close, last)
