@@ -147,6 +147,30 @@ def test_two_splits_in_one_month_are_two_events(ratio, twice):
     assert (doubts("BOX1", *memos), doubts("ELM1", *memos)) == ([], [("2024-06-20", ["ELM"])])
 
 
+@pytest.mark.parametrize("stock", ["ELM", "FIR"])
+@pytest.mark.parametrize(("ratio", "twice"), [("0.1", "0.005"), ("0.5", "0.025")])
+def test_a_root_that_is_renamed_between_two_splits_has_terms_for_both(ratio, twice, stock):
+    memos = [
+        OAK,
+        own("0.05 (ELM) + 3"),
+        own(f"0.05 ({stock}) + 3", day="2024-06-14", series="BOX2", former="OAK1", event="renaming"),
+        own(f"{twice} ({stock}) + 3", day="2024-06-20", series="BOX2"),
+        standard(f"{ratio} ({stock})", stock=stock, day="2024-06-20"),
+    ]
+    if stock != "ELM":
+        memos.append(memo(1, None, change("ELM", stock, "2024-06-14")))
+    assert [doubts(root, *memos) for root in ("OAK1", "BOX2", f"{stock}1")] == [[], [], []]
+
+
+def test_a_root_with_terms_for_two_splits_shows_that_another_root_was_not_early():
+    both = OAK, own("0.05 (ELM) + 3"), own("0.005 (ELM) + 3", day="2024-06-20")
+    second = standard("0.1 (ELM)", day="2024-06-20")
+    ends_between = own("0.2 (ELM)", series="ASH1", expires="2024-06-14")
+    assert doubts("ASH1", ASH, ends_between, second) == [*RAISED, ("2024-06-15", [])]
+    assert doubts("ASH1", ASH, ends_between, second, *both) == []
+    assert doubts("ASH1", ASH, own("0.2 (ELM)", series="ASH1"), second, *both) == [("2024-06-20", ["ELM"])]
+
+
 def test_a_correction_or_a_confirmation_ends_the_doubt():
     for mend in (own("0.02 (ELM) + 3", day="2024-06-11"), verdict("confirmations", "OAK1", "2024-06-11")):
         assert doubts("OAK1", OAK, *WRONG["ratio"], mend) == [*RAISED, ("2024-06-11", [])]

@@ -33,6 +33,8 @@ class AdjustedLegs:
         self._reports = Reports()
         # By series or action: the reports of this instant. Of a series' terms the last stand.
         self._pending: dict[str | Action, list[Report]] = {}
+        # By series: all that its contracts' terms have reported, under their earlier roots too.
+        self._reported: dict[str, list[Report]] = {}
         # By memo and stock: the last day on which it told of an event.
         self._told_on: dict[tuple[str, str], date] = {}
         # The series that an action of the calendar concerns, with or without terms for it.
@@ -61,7 +63,10 @@ class AdjustedLegs:
         if is_standard and not tells_of_an_event and not period.terms.former:
             # A new standard series holds the stock as it is after the event.
             outcomes = []
-        self._add(period.series, period.memo, self._reports_of(period, before, outcomes))
+        earlier = self._reported.get(before.series, []) if before else []
+        reports = list(self._reports_of(period, before, outcomes, earlier))
+        self._reported[period.series] = earlier + reports
+        self._add(period.series, period.memo, reports)
         return tells_of_an_event
 
     def note_action(self, memo: Memo, action: Action) -> None:
@@ -77,13 +82,15 @@ class AdjustedLegs:
         report = Report(stock, was if merges else None, symbol, memo, start_ns, day, action=action)
         self._add(action, memo, [report])
 
-    def _add(self, teller: str | Action, memo: Memo, reports: Iterable[Report]) -> None:
+    def _add(self, teller: str | Action, memo: Memo, reports: list[Report]) -> None:
         """They are compared once all of this instant are in."""
         if not self._pending:
             self._builder.plan(self._builder.now_ns, EntryOrder.ADJUSTED_LEGS, memo, self._raise_doubts)
-        self._pending[teller] = list(reports)
+        self._pending[teller] = reports
 
-    def _reports_of(self, period: Period, before: Period | None, outcomes: list[Outcome]) -> Iterator[Report]:
+    def _reports_of(
+        self, period: Period, before: Period | None, outcomes: list[Outcome], earlier: list[Report]
+    ) -> Iterator[Report]:
         root, _ = stock_of(period.terms.old_root)
         day = trading_day(to_datetime(period.start_ns, period.zone))
         ticker = partial(self._tickers.ticker_in, period.memo.zone, period.start_ns, shares_in(period))
@@ -104,6 +111,7 @@ class AdjustedLegs:
                 continue
             if outcome.is_event:
                 self._told_on[period.memo.memo, stock] = day
+            names = self._recent_names(stock)
             yield Report(
                 stock,
                 was=former.get(stock, stock),
@@ -116,7 +124,12 @@ class AdjustedLegs:
                 catches_up=any(not each.action or bears_out(outcome, each.action, ()) for each in causes),
                 held_since_ns=held_since_ns,
                 is_renamed=bool(self._tickers.former(stock, period.start_ns - DAY_NS)),
+                earlier_days={each.day for each in earlier if each.is_event and each.stock in names},
             )
+
+    def _recent_names(self, stock: str) -> list[str]:
+        since_ns = self._builder.now_ns - MOVED_WITHIN.days * DAY_NS
+        return sorted({stock, *self._tickers.former(stock, since_ns)})
 
     def _raise_doubts(self) -> None:
         new = [report for reports in self._pending.values() for report in reports]
@@ -139,8 +152,8 @@ class AdjustedLegs:
     def _compare_reports(self, latest: Report) -> None:
         """All that is reported of one stock, where at least one side is of this instant."""
         now_ns = self._builder.now_ns
-        names = {latest.stock, *self._tickers.former(latest.stock, now_ns - MOVED_WITHIN.days * DAY_NS)}
-        reports = [each for name in sorted(names) for each in self._reports.near(name, latest.day)]
+        names = self._recent_names(latest.stock)
+        reports = [each for name in names for each in self._reports.near(name, latest.day)]
         witnesses = _witnesses(reports)
         for witness in witnesses:
             is_believed = not any(self._overrules(other, witness) for other in witnesses)

@@ -1,7 +1,7 @@
 """Reports of a stock's events, each from a root's terms or the calendar, and how two of them compare."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from decimal import Decimal
@@ -47,6 +47,8 @@ class Report:
     held_since_ns: int = 0
     # The stock has just got its ticker, so a merger may leave it under the same one.
     is_renamed: bool = False
+    # Of the stock's earlier events for which the same contracts had terms, under whatever root.
+    earlier_days: Collection[date] = ()
 
     @property
     def teller(self) -> frozenset[str]:
@@ -95,8 +97,12 @@ class Reports:
         self._by_teller: dict[tuple[str, date, str], list[Report]] = defaultdict(list)
         # By stock and day: the events that the calendar, or a root of that stock alone, reports.
         self._plain: dict[tuple[str, date], list[Report]] = defaultdict(list)
+        # By stock: two days, for each of which the same contracts were adjusted.
+        self._two_events: set[tuple[str, date, date]] = set()
 
     def add(self, report: Report) -> None:
+        if report.is_event:
+            self._two_events.update((report.stock, day, report.day) for day in report.earlier_days)
         if report.is_event and not (report.outcome and report.outcome.others):
             self._plain[report.stock, report.day].append(report)
         self._by_stock[report.stock].append(report)
@@ -120,7 +126,10 @@ class Reports:
         return agree(ours, other.outcome, {*self._mixed(own), *self._mixed(other)})
 
     def are_two_events(self, own: Report, other: Report) -> bool:
-        """For reports of two days: whether either teller has, or needed, another for the other's day."""
+        """For reports of two days: whether some root has terms for both, or their own tellers show it."""
+        first, second = sorted((own, other), key=lambda each: each.day)
+        if (second.stock, first.day, second.day) in self._two_events:
+            return True
         if own.held_since_ns >= other.start_ns or other.held_since_ns >= own.start_ns:
             return True
         if any(self._told_by(own, other.day)):
