@@ -16,7 +16,7 @@ from adjprice.book.memo import Clash, Mark, Memo, SeriesEntry, Settlement, Symbo
 from adjprice.book.missing_memos import AdjustedLegs
 from adjprice.book.period import Cause, Period, begin, end_of_day_ns, with_causes, with_symbol
 from adjprice.book.settle import settle_cash_in_lieu, settle_ratio
-from adjprice.book.timeline_builder import EntryOrder, HeldLeg, TimelineBuilder
+from adjprice.book.timeline_builder import EntryOrder, HeldLeg, TimelineBuilder, Unused
 from adjprice.book.unsettled import overdue_ns
 from adjprice.times import describe, to_ns
 
@@ -48,9 +48,8 @@ class Timelines:
         self._tickers = Tickers()
         self._adjusted_legs = AdjustedLegs(memos, self._builder, self._tickers)
         self.periods = self._builder.periods
+        self.unused = self._builder.unused
         self.concerned = self._adjusted_legs.concerned
-        # Entries that change nothing, each with its memo and the reason.
-        self.unused: list[tuple[str, str]] = []
         self._closes = closes
         # By series: the operator's prices for cash in lieu since its last terms, and their memo.
         self._paid: dict[str, _Paid] = {}
@@ -62,9 +61,6 @@ class Timelines:
     @property
     def _now_ns(self) -> int:
         return self._builder.now_ns
-
-    def _leave_unused(self, memo: Memo, reason: str) -> None:
-        self.unused.append((memo.memo, reason))
 
     def _plan_entries(self, memo: Memo) -> None:
         def plan(step: EntryOrder, entries: Iterable[Any], enter: Callable[[Memo, Any], None]) -> None:
@@ -80,8 +76,8 @@ class Timelines:
         plan(EntryOrder.SETTLEMENT, memo.settlements, self._settle)
         plan(EntryOrder.MARK, memo.marks, self._mark)
         plan(EntryOrder.CALENDAR, memo.actions, self._adjusted_legs.note_action)
-        plan(EntryOrder.CONFIRMATION, memo.confirmations, partial(self._rule_on, confirms=True))
-        plan(EntryOrder.RETIREMENT, memo.retirements, partial(self._rule_on, confirms=False))
+        plan(EntryOrder.CONFIRMATION, memo.confirmations, self._confirm)
+        plan(EntryOrder.RETIREMENT, memo.retirements, self._retire)
 
     def _open(self, memo: Memo, terms: Terms) -> None:
         former = terms.old_root
@@ -89,8 +85,7 @@ class Timelines:
         # Contracts renamed twice in one instant must not take each other's history.
         last = self._builder.last(former, self._now_ns if former != terms.series else None)
         if last and last.expired and not adjusts and not terms.expires:
-            self._leave_unused(memo, f"{former} has expired by {describe(self._now_ns, last.zone)}")
-            return
+            raise Unused(f"{former} has expired by {describe(self._now_ns, last.zone)}")
         before = last if last and not last.retired else None
         if before and before.terms.expires and not terms.expires:
             terms = _with_expiry(terms, before.terms.expires)
@@ -127,7 +122,7 @@ class Timelines:
         try:
             return begin(period.memo, settle_ratio(terms, close), period.start_ns)
         except ValueError as error:
-            self._leave_unused(period.memo, f"the close for {period.series} is not used: {error}")
+            self.unused.append((period.memo.memo, f"the close for {period.series} is not used: {error}"))
             return period
 
     def _with_names(self, terms: Terms, before: Period | None) -> Terms:
@@ -160,41 +155,37 @@ class Timelines:
             period = replace(period, terms=replace(period.terms, series=code, former=period.series))
         self._builder.put(period)
         if due_ns := overdue_ns(period):
-            self._plan_for(period, due_ns, EntryOrder.OVERDUE, self._check_overdue)
+            check = partial(self._check_overdue, period.series)
+            self._builder.plan(max(due_ns, self._now_ns), EntryOrder.OVERDUE, period.memo, check)
         if expires := period.terms.expires:
-            end_ns = end_of_day_ns(expires, period.zone)
-            self._plan_for(period, end_ns, EntryOrder.EXPIRY, partial(self._expire, expires))
+            end_ns = max(end_of_day_ns(expires, period.zone), self._now_ns)
+            expire = partial(self._expire, period.series, expires)
+            self._builder.plan(end_ns, EntryOrder.EXPIRY, period.memo, expire)
 
-    def _plan_for(
-        self, period: Period, due_ns: int, step: EntryOrder, enter: Callable[[Period], None]
-    ) -> None:
-        """`enter` gets what is then in force for that series, if anything is."""
-
-        def if_in_force() -> None:
-            if current := self._builder.in_force(period.series):
-                enter(current)
-
-        self._builder.plan(max(due_ns, period.start_ns), step, period.memo, if_in_force)
-
-    def _check_overdue(self, period: Period) -> None:
-        due_ns = overdue_ns(period)
+    def _check_overdue(self, series: str) -> None:
+        period = self._builder.in_force(series)
+        if not period or not (due_ns := overdue_ns(period)):
+            return
         is_raised = any(not each.leg and not each.listing for each in period.causes)
-        if due_ns and period.confirmed_ns < due_ns <= self._now_ns and not is_raised:
+        if period.confirmed_ns < due_ns <= self._now_ns and not is_raised:
             cause = Cause("unsettled", period.memo.memo, due_ns, needs_prices=True)
             self._builder.amend(period, (*period.causes, cause))
 
-    def _expire(self, day: date, period: Period) -> None:
-        if period.terms.expires == day:
+    def _expire(self, series: str, day: date) -> None:
+        period = self._builder.in_force(series)
+        if period and period.terms.expires == day:
             self._builder.amend(period, causes=(), expired=True)
 
-    def _rule_on(self, memo: Memo, entry: SeriesEntry, *, confirms: bool) -> None:
-        period = self._builder.in_force(entry.series)
-        if not period:
-            self._leave_unused(memo, f"{entry.series} has no terms in force at {describe(self._now_ns)}")
-        elif confirms:
-            self._builder.amend(period, causes=(), confirmed_ns=self._now_ns)
-        else:
-            self._builder.amend(period, causes=(), expired=True)
+    def _confirm(self, _: Memo, entry: SeriesEntry) -> None:
+        self._builder.amend(self._terms_of(entry), causes=(), confirmed_ns=self._now_ns)
+
+    def _retire(self, _: Memo, entry: SeriesEntry) -> None:
+        self._builder.amend(self._terms_of(entry), causes=(), expired=True)
+
+    def _terms_of(self, entry: SeriesEntry) -> Period:
+        if period := self._builder.in_force(entry.series):
+            return period
+        raise Unused(f"{entry.series} has no terms in force at {describe(self._now_ns)}")
 
     def _follow(self, memo: Memo, change: SymbolChange) -> None:
         if not change.series:
@@ -204,10 +195,10 @@ class Timelines:
         for held in holders:
             self._rename_leg(held, memo, change)
         if change.series and not holders:
-            self._leave_unused(memo, f"{', '.join(change.series)} holds no {change.old} at that time")
-        elif not holders and any(held.source.marks_only for held in candidates):
+            raise Unused(f"{', '.join(change.series)} holds no {change.old} at that time")
+        if not holders and any(held.source.marks_only for held in candidates):
             advice = f"if it is meant for the placeholder: adjprice memo name {change.old} {change.new}"
-            self._leave_unused(memo, f"{change.old} is taken for a listed company; {advice}")
+            raise Unused(f"{change.old} is taken for a listed company; {advice}")
 
     def _rename_leg(self, held: HeldLeg, memo: Memo, change: SymbolChange) -> None:
         period = held.period
@@ -242,9 +233,6 @@ class Timelines:
 
     def _settle(self, memo: Memo, settlement: Settlement) -> None:
         before = self._awaiting(settlement)
-        if isinstance(before, str):
-            self._leave_unused(memo, before)
-            return
         if before.terms.ratio:
             # A final notice overrides the operator's price, but not the code for the new contract.
             cum_price = None if states_ratio(before) else next(iter(settlement.prices.values()), None)
@@ -259,27 +247,28 @@ class Timelines:
             self._paid[period.series] = _Paid(period.memo, earlier | prices)
         self._put_under_its_code(self._tickers.continued(period, before))
 
-    def _awaiting(self, settlement: Settlement) -> Period | str:
-        """The provisional terms that `settlement` completes, or why there are none."""
+    def _awaiting(self, settlement: Settlement) -> Period:
+        """The provisional terms that `settlement` completes."""
         series = settlement.series
         symbols = settlement.prices.keys()
         before = self._builder.in_force(series)
         if not before:
-            return f"{series} has no terms at {describe(self._now_ns)}"
+            raise Unused(f"{series} has no terms at {describe(self._now_ns)}")
         if before.terms.ratio:
             if states_ratio(before) and not (settlement.new_series and before.new_contract):
-                return f"{series} has its ratio from memo {before.memo.memo}"
+                raise Unused(f"{series} has its ratio from memo {before.memo.memo}")
             usable = symbols <= {leg.symbol for leg in before.formula.legs}
         else:
             usable = bool(_wanted(settlement.prices, before))
         if not usable:
-            return f"{series} waits for no price of {' or '.join(symbols)} under memo {before.memo.memo}"
+            given = " or ".join(symbols)
+            raise Unused(f"{series} waits for no price of {given} under memo {before.memo.memo}")
         later = [entry for entry in self._dated[series] if entry.start_ns > self._now_ns]
         if later and not before.terms.ratio:
             _, official, terms = min(later, key=lambda entry: entry.start_ns)
             open_still = {held.symbol for held in terms.deliverable.fractions} if terms.deliverable else set()
             if terms.event == "settlement" and not open_still & symbols:
-                return f"the official settlement of {series}, memo {official.memo}, replaces it"
+                raise Unused(f"the official settlement of {series}, memo {official.memo}, replaces it")
         return before
 
     def _mark(self, memo: Memo, mark: Mark) -> None:
@@ -295,7 +284,7 @@ class Timelines:
             )
             self._builder.amend(held.period, sources=held.sources_with(marked))
         if mark.price is not None and not holders:
-            self._leave_unused(memo, f"no series holds {mark.symbol} in {mark.currency} at that time")
+            raise Unused(f"no series holds {mark.symbol} in {mark.currency} at that time")
 
 
 def states_ratio(period: Period) -> bool:

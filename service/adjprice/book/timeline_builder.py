@@ -34,6 +34,10 @@ class EntryOrder(IntEnum):
     RETIREMENT = auto()
 
 
+class Unused(Exception):
+    """An entry changes nothing, for this reason."""
+
+
 class _Planned(NamedTuple):
     start_ns: int
     step: EntryOrder
@@ -66,6 +70,8 @@ class HeldLeg(NamedTuple):
 class TimelineBuilder:
     def __init__(self) -> None:
         self.periods: dict[str, list[Period]] = {}
+        # Entries that change nothing, each with its memo and the reason.
+        self.unused: list[tuple[str, str]] = []
         self.now_ns = 0
         self._agenda: list[_Planned] = []
         self._turns = count()
@@ -83,6 +89,8 @@ class TimelineBuilder:
             self.now_ns, step, _, memo, enter = heappop(self._agenda)
             try:
                 enter()
+            except Unused as reason:
+                self.unused.append((memo.memo, str(reason)))
             except ValueError as error:
                 raise Clash(f"memo {memo.memo}: {error}", memo) from None
             except ArithmeticError:
