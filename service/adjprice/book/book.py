@@ -9,7 +9,7 @@ from adjprice.book.actions import standard_terms
 from adjprice.book.deliverable import Holding
 from adjprice.book.memo import Clash, Memo
 from adjprice.book.period import Period, Source, Window, from_instant
-from adjprice.book.precedence import decide
+from adjprice.book.precedence import Precedence
 from adjprice.book.timeline import ClosePrices, Timelines, company
 from adjprice.times import NEVER_NS, describe, to_ns
 
@@ -45,13 +45,16 @@ class Book:
     def _build(self, *, rename_placeholders: bool) -> None:
         unspared: set[str] = set()
         while True:
-            self.standing, self.replaced_by, self.undecided, spared = decide(self.memos.values(), unspared)
+            precedence = Precedence(self.memos.values(), unspared)
+            self.standing = list(precedence.kept.values())
+            self.replaced_by = precedence.replaced_by
+            self.undecided = precedence.undecided
             try:
                 self._lay_out(Timelines(self.standing, self.closes, rename_placeholders))
                 return
             except Clash as clash:
                 # A memo that cannot stand beside a later update is taken to be replaced, as a conflict.
-                if not (culprits := spared.intersection(clash.memos) - unspared):
+                if not (culprits := precedence.spared.intersection(clash.memos) - unspared):
                     raise
                 unspared |= culprits
 

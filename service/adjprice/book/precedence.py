@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable
 from datetime import date
-from typing import NamedTuple
 
 from msgspec.structs import replace
 
@@ -11,65 +10,57 @@ from adjprice.book.memo import Memo, Terms
 from adjprice.book.reissues import RECAP_WITHIN, SAME_EVENT_WITHIN, Rival, is_recent, match_event
 
 
-class Precedence(NamedTuple):
-    # By rank, less the entries that others replace.
-    standing: list[Memo]
-    replaced_by: dict[str, str]
-    # By reissue: the memos of which it may replace one or none. All of them stand.
-    undecided: dict[str, list[str]]
-    # Memos that stand although a later one is about their root at about their time.
-    spared: set[str]
+class Precedence:
+    def __init__(self, memos: Iterable[Memo], unspared: Collection[str] = ()) -> None:
+        """`unspared` memos cannot stand with the rest, and give way to any update that could be theirs."""
+        ranked = _ranked(list(memos))
+        # By rank, less the entries that others replace.
+        self.kept = {memo.memo: memo for memo in ranked}
+        self.replaced_by: dict[str, str] = {}
+        # By reissue: the memos of which it may replace one or none. All of them stand.
+        self.undecided: dict[str, list[str]] = {}
+        # Memos that stand although a later one is about their root at about their time.
+        self.spared: set[str] = set()
+        places = {name: place for place, name in enumerate(self.kept)}
+        earlier: dict[str, set[str]] = defaultdict(set)
+        for memo in ranked:
+            keys = {root for terms in memo.terms for root in (terms.series, terms.old_root)}
+            keys |= {change.old for change in memo.symbol_changes}
+            if rivals := sorted({name for key in keys for name in earlier[key]}, key=places.__getitem__):
+                self._replace_rivals(memo, [self.kept[name] for name in rivals], unspared)
+            for name in memo.replaces:
+                if name in self.kept and name != memo.memo:
+                    self._replace(Memo(name, issued=self.kept[name].issued), by=memo.memo)
+            for key in keys:
+                earlier[key].add(memo.memo)
+        for memo in [memo for memo in self.kept.values() if memo.source == "operator"]:
+            for terms in memo.terms:
+                others = [self.kept[name] for name in sorted(earlier[terms.series])]
+                if official := _official_settlement(terms, others):
+                    rest = tuple(other for other in self.kept[memo.memo].terms if other is not terms)
+                    self._replace(replace(memo, terms=rest), by=official)
+
+    def _replace(self, remainder: Memo, by: str) -> None:
+        self.kept[remainder.memo] = remainder
+        self.replaced_by[remainder.memo] = by
+
+    def _replace_rivals(self, memo: Memo, rivals: list[Memo], unspared: Collection[str]) -> None:
+        match = match_event(memo, rivals)
+        forced = [rival for rival in match.nearby if rival.memo.memo in unspared]
+        replaced: dict[str, list[Rival]] = {name: [] for name in _renamings_replaced(memo, rivals)}
+        for rival in (*match.same, *forced):
+            replaced.setdefault(rival.memo.memo, []).append(rival)
+        for name, own in replaced.items():
+            self._replace(_without(self.kept[name], memo, None if name in unspared else own), by=memo.memo)
+        self.spared.update(rival.memo.memo for rival in match.nearby)
+        if unclear := sorted({rival.memo.memo for rival in (*match.unclear, *forced)}):
+            self.undecided[memo.memo] = unclear
 
 
 def standing(memos: Iterable[Memo]) -> tuple[list[Memo], dict[str, str]]:
     """The memos by rank, less the entries that others replace; and which memo replaced which."""
-    return decide(memos)[:2]
-
-
-def decide(memos: Iterable[Memo], unspared: Collection[str] = ()) -> Precedence:
-    """`unspared` memos cannot stand with the rest, and give way to any update that could be theirs."""
-    ranked = _ranked(list(memos))
-    kept = {memo.memo: memo for memo in ranked}
-    places = {name: place for place, name in enumerate(kept)}
-    outcome = Precedence([], {}, {}, set())
-    earlier: dict[str, set[str]] = defaultdict(set)
-    for memo in ranked:
-        keys = {root for terms in memo.terms for root in (terms.series, terms.old_root)}
-        keys |= {change.old for change in memo.symbol_changes}
-        if rivals := sorted({name for key in keys for name in earlier[key]}, key=places.__getitem__):
-            _replace_rivals(memo, [kept[name] for name in rivals], kept, outcome, unspared)
-        for name in memo.replaces:
-            if name in kept and name != memo.memo:
-                kept[name] = Memo(name, issued=kept[name].issued)
-                outcome.replaced_by[name] = memo.memo
-        for key in keys:
-            earlier[key].add(memo.memo)
-    for memo in [memo for memo in kept.values() if memo.source == "operator"]:
-        for terms in memo.terms:
-            if official := _official_settlement(
-                terms, [kept[name] for name in sorted(earlier[terms.series])]
-            ):
-                rest = tuple(other for other in kept[memo.memo].terms if other is not terms)
-                kept[memo.memo] = replace(memo, terms=rest)
-                outcome.replaced_by[memo.memo] = official
-    outcome.standing.extend(kept.values())
-    return outcome
-
-
-def _replace_rivals(
-    memo: Memo, rivals: list[Memo], kept: dict[str, Memo], outcome: Precedence, unspared: Collection[str]
-) -> None:
-    match = match_event(memo, rivals)
-    forced = [rival for rival in match.nearby if rival.memo.memo in unspared]
-    replaced: dict[str, list[Rival]] = {name: [] for name in _renamings_replaced(memo, rivals)}
-    for rival in (*match.same, *forced):
-        replaced.setdefault(rival.memo.memo, []).append(rival)
-    for name, own in replaced.items():
-        kept[name] = _without(kept[name], memo, None if name in unspared else own)
-        outcome.replaced_by[name] = memo.memo
-    outcome.spared.update(rival.memo.memo for rival in match.nearby)
-    if unclear := sorted({rival.memo.memo for rival in (*match.unclear, *forced)}):
-        outcome.undecided[memo.memo] = unclear
+    precedence = Precedence(memos)
+    return list(precedence.kept.values()), precedence.replaced_by
 
 
 def _ranked(memos: list[Memo]) -> list[Memo]:
