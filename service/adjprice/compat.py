@@ -14,7 +14,7 @@ MOVED: dict[str, dict[str, str]] = {
     "book.operator": {"book.editing.operator": "MARKS_KEPT Settling settlement awaited naming marking"},
     "book.osi": {"contracts.option_names": "Right Osi resembles_osi parse_osi"},
     "book.precedence": {"book.reissues": "SAME_NEW_ROOT_WITHIN"},
-    "book.revision": {"book.editing.revision": "first_instant moved_to is_same_document"},
+    "book.revision": {"book.editing.additions": "first_instant moved_to is_same_document"},
     "feeds.cells": {"readers.tables.csv_rows": "DELIMITERS UNCLOSED Header split_line split_rows"},
     "feeds.columns": {
         "feeds.headings": "squeezed",

@@ -17,6 +17,6 @@ How memos become a Book, in this order
     list_days                    the days on which there was a list
     advice                       why terms are doubted and what they wait for, in words
 What the `memo` commands ask of it, in `editing/`
-    additions, revision          adding documents; two versions of one memo
+    additions                    adding documents; two versions of one memo
     operator, checks             settle, name, mark, confirm and retire; the findings of `memo check`
 """

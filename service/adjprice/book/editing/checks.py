@@ -200,3 +200,14 @@ def _waiting(book: Book, now_ns: int) -> Iterator[str]:
         if undated := [terms.series for terms in memo.terms if not terms.effective]:
             who = f"{', '.join(undated)} (memo {memo.memo})"
             yield f"{who} waits for a date: adjprice memo add FILE --at TIME"
+
+
+def uncovered(withdrawn: Memo, after: Book, now_ns: int) -> list[str]:
+    """The series that fall back on terms from before an adjustment which had taken effect."""
+    return [
+        period.series
+        for terms in withdrawn.terms
+        if terms.event == "adjustment" and terms.effective and to_ns(terms.effective) <= now_ns
+        if (period := after.period_at(terms.old_root, now_ns)) and not period.retired
+        if any(source.windows[0].from_ns < to_ns(terms.effective) for source in period.sources)
+    ]

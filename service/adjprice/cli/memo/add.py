@@ -11,10 +11,11 @@ import typer
 from msgspec.structs import replace
 
 from adjprice.book.book import Book
-from adjprice.book.editing.additions import Consequences, DifferentMemo, new_memos, that_stand
-from adjprice.book.editing.revision import first_instant, moved_to
+from adjprice.book.editing import additions
+from adjprice.book.editing.additions import first_instant, is_same_document, moved_to
 from adjprice.book.folder import book_files, bundled_folder, encoding_of, parse_file
 from adjprice.book.memo import MEMO_ID, Memo
+from adjprice.book.toml_form import format_memo, parse_memo
 from adjprice.cli.common import At, note
 from adjprice.cli.memo.editor import BookToChange, say
 from adjprice.cli.memo.lines import entry_lines
@@ -28,7 +29,7 @@ _BOOK_FILE = re.compile(r"^[ \t]{0,40}(format[ \t]{0,40}=|\[\[terms\]\])", re.MU
 
 
 @dataclass
-class _Addition:
+class _Document:
     origin: str
     reading: Reading
     # The memos that the book lacks or has otherwise.
@@ -64,46 +65,64 @@ def add(
         raise typer.BadParameter(f"{number!r} is not a memo's number, such as 49608", param_hint="--number")
     editor.open_to_change(create=True)
     known = dict(editor.memos)
-    additions = []
+    documents = []
     for name in names:
         try:
-            additions.append(_prepare(name, known, at, number, overwrite))
+            documents.append(_prepare(name, known, at, number, overwrite))
+        except Contradiction as contradiction:
+            for line in (str(contradiction), *map(_check_line, contradiction.checks)):
+                note(line)
+            note("  Nothing was added from this file.")
         except Refusal as refusal:
-            _refuse(refusal)
+            note(str(refusal))
 
-    def book_with(chosen: list[_Addition]) -> Book:
+    def book_with(chosen: list[_Document]) -> Book:
         return editor.book_with(memo for each in chosen for memo in each.put)
 
-    additions, refused, after = that_stand(additions, book_with)
-    for addition, cause in refused:
-        note(f"{addition.origin}: {cause}")
-    consequences = Consequences(after)
-    for addition in additions:
-        _show(addition, after, consequences)
-    if additions:
-        last_versions = {memo.memo: memo for each in additions for memo in each.put}
+    documents, refused, after = additions.that_stand(documents, book_with)
+    for document, cause in refused:
+        note(f"{document.origin}: {cause}")
+    warnings = additions.warnings_by_memo(after)
+    for document in documents:
+        _show(document, after, warnings)
+    if documents:
+        last_versions = {memo.memo: memo for each in documents for memo in each.put}
         editor.commit(list(last_versions.values()))
-    if len(additions) < len(names):
+    if len(documents) < len(names):
         raise typer.Exit(1)
 
 
 def _prepare(
     name: str, known: dict[str, Memo], at: date | None, number: str | None, overwrite: bool
-) -> _Addition:
+) -> _Document:
     origin, data = load_file(name)
     reading = _read(data, origin, at, number)
     if not reading.memos:
-        return _Addition(origin, reading, [])
+        return _Document(origin, reading, [])
     own = reading.memos[0]
     old = known.get(own.memo)
     if own.terms and not first_instant(own) and old and not old.recap and (dated := first_instant(old)):
         reading = _read(data, origin, dated, number)
+    # Through the stored form, so that nothing is written which could not be read back.
+    own, *recaps = (parse_memo(format_memo(memo), origin) for memo in reading.memos)
+    put = [recap for recap in recaps if additions.lacks_recap(known, recap, own)]
     from_prose = reading.kind != _BOOK_FILE_KIND
-    put = new_memos(
-        known, reading.memos, origin, redated=bool(at), from_prose=from_prose, overwrite=overwrite
-    )
+    if not old or overwrite or (old.recap and not own.recap):
+        put.append(own)
+    elif at and is_same_document(old, own, redated=True, from_prose=from_prose):
+        put += [] if first_instant(old) == first_instant(own) else [own]
+    elif old.recap == own.recap and not is_same_document(old, own, from_prose=from_prose):
+        raise _different_memo(origin, old, own)
+    put = [memo for memo in put if known.get(memo.memo) != memo]
     known |= {memo.memo: memo for memo in put}
-    return _Addition(origin, reading, put)
+    return _Document(origin, reading, put)
+
+
+def _different_memo(origin: str, stored: Memo, new: Memo) -> Refusal:
+    lines = [f"{origin}: the book has a different memo {new.memo}. Give --replace if this one is right."]
+    lines += [f"  in the book: {line}" for line in entry_lines(stored)]
+    lines += [f"  in the file: {line}" for line in entry_lines(new)]
+    return Refusal("\n".join(lines))
 
 
 def load_file(name: str) -> tuple[str, bytes]:
@@ -135,38 +154,27 @@ def _read(data: bytes, origin: str, at: date | None, number: str | None) -> Read
     return reading
 
 
-def _refuse(refusal: Refusal) -> None:
-    note(str(refusal))
-    if isinstance(refusal, DifferentMemo):
-        for side, memo in (("book", refusal.stored), ("file", refusal.new)):
-            for line in entry_lines(memo):
-                note(f"  in the {side}: {line}")
-    if isinstance(refusal, Contradiction):
-        for check in refusal.checks:
-            note(_check_line(check))
-        note("  Nothing was added from this file.")
-
-
 def _check_line(check: Check) -> str:
     verdict = {True: "ok", False: "FAILED", None: "not checked"}[check.passed]
     return f"  {verdict}: {check.name}: {check.detail}"
 
 
-def _show(addition: _Addition, book: Book, consequences: Consequences) -> None:
-    reading = addition.reading
+def _show(document: _Document, book: Book, warnings: dict[str, list[str]]) -> None:
+    reading = document.reading
     if not reading.memos:
-        say(f"{addition.origin}: nothing to price")
-    put = {memo.memo for memo in addition.put}
+        say(f"{document.origin}: nothing to price")
+    put = {memo.memo for memo in document.put}
     memos = [book.memos[memo.memo] for memo in reading.memos if memo.memo in book.memos]
     for index, memo in enumerate(memos):
         state = "" if memo.memo in put else "; already in the book"
         what = "the earlier terms, from its recap" if index else reading.kind
-        say(f"{'  and' if index else f'{addition.origin}:'} memo {memo.memo}, {what}{state}")
+        say(f"{'  and' if index else f'{document.origin}:'} memo {memo.memo}, {what}{state}")
         for line in entry_lines(memo):
             say(f"  {line}")
     for check in reading.checks:
         say(_check_line(check))
     for text in reading.notes:
         say(f"  note: {text}")
-    for text in consequences.of(memos[0]) if memos else ():
-        say(f"  {text}")
+    for own in memos[:1]:
+        for text in (*additions.consequences(book, own), *warnings[own.memo]):
+            say(f"  {text}")

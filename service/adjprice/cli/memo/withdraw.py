@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from adjprice.book.editing.revision import uncovered
+from adjprice.book.editing.checks import uncovered
 from adjprice.book.precedence import standing
 from adjprice.cli.common import BookAndClusterSettings, note
 from adjprice.cli.memo.editor import BookEditor, BookToChange, DryRunOption, say

@@ -6,7 +6,7 @@ from decimal import Decimal
 import pytest
 
 from adjprice.book.book import Book
-from adjprice.book.editing.revision import is_same_document
+from adjprice.book.editing.additions import is_same_document
 from adjprice.book.folder import open_book
 from adjprice.errors import Refusal
 from adjprice.times import NEVER_NS
