@@ -13,7 +13,7 @@ How memos become a Book, in this order
     actions, outcomes            what a root's new terms tell of its stocks; whether two agree on a share
     reports, missing_memos       what roots and the calendar report of each stock; the flag `leg_adjusted`
     unsettled                    cash that is still to be fixed
-    list_checks, comparison      daily lists on the timeline; whether one bears a series' terms out
+    list_checks                  whether a daily list bears a series' terms out; the lists on the timeline
     list_days                    the days on which there was a list
     advice                       why terms are doubted and what they wait for, in words
 What the `memo` commands ask of it, in `editing/`

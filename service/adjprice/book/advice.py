@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from adjprice.book.comparison import both_sides
-from adjprice.book.memo import Action
+from adjprice.book.memo import Action, ListEntry
+from adjprice.book.money import plain
 from adjprice.book.period import Cause, Period, from_instant
 from adjprice.book.unsettled import OVERDUE_DAYS
 from adjprice.records.flags import Step
@@ -28,6 +28,13 @@ def what_is_known(period: Period, cause: Cause) -> str:
         return f"{series} has no memo for {cause.action}"
     event = f"which memo {cause.memo} adjusts from {since}"
     return f"{series} holds {cause.leg}, {event}, and has no new terms for it"
+
+
+def both_sides(period: Period, listing: ListEntry) -> str:
+    return (
+        f"the list has {listing}, but memo {period.memo.memo} has {period.deliverable} "
+        f"(multiplier {plain(period.multiplier)})"
+    )
 
 
 def remedy(period: Period, cause: Cause, now_ns: int = NEVER_NS) -> str:

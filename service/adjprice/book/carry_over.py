@@ -5,8 +5,8 @@ from collections.abc import Collection, Mapping
 
 from msgspec.structs import replace
 
-from adjprice.book.comparison import list_cause
 from adjprice.book.deliverable import same_holding
+from adjprice.book.list_checks import list_cause
 from adjprice.book.memo import Memo, SymbolChange
 from adjprice.book.period import Cause, Period, Source, Window, with_causes
 from adjprice.book.unsettled import overdue_ns

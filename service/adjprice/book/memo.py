@@ -196,6 +196,12 @@ class ListEntry(Stored, frozen=True):
         check_amount("multiplier", self.multiplier)
         _check_currency(self.currency)
 
+    def __str__(self) -> str:
+        pending = " + cash not yet fixed" if self.cash_pending else ""
+        currency = f" in {self.currency}" if self.currency != "USD" else ""
+        multiplier = f" (multiplier {plain(self.multiplier)})" if self.multiplier else ""
+        return f"{self.deliverable}{pending}{currency}{multiplier}"
+
 
 class Action(Stored, frozen=True):
     """An American stock's event, from a vendor's calendar. It says that a memo is due, and gives no terms."""

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
 
-from adjprice.book.comparison import compare
+from adjprice.book.list_checks import compare
 from adjprice.book.money import ZERO
 from adjprice.book.period import BookFlag, Period
 from adjprice.times import DAY_NS, to_ns

@@ -6,7 +6,6 @@ from decimal import Decimal
 
 import pytest
 
-from adjprice.book.comparison import describe_listing
 from adjprice.errors import Refusal
 from adjprice.readers.lists.read import read_list
 from tests.readers.lists.samples import (
@@ -30,7 +29,7 @@ def read(text, encoding="utf-8"):
 def delivered(text, encoding="utf-8"):
     snapshot = read(text, encoding)
     assert not snapshot.refused
-    return {root: describe_listing(each) + "?" * each.provisional for root, each in snapshot.listings.items()}
+    return {root: str(each) + "?" * each.provisional for root, each in snapshot.listings.items()}
 
 
 def test_the_public_samples_give_their_expected_readings(shared):

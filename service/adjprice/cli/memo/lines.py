@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 
-from adjprice.book.comparison import describe_listing
 from adjprice.book.memo import Memo, Terms, market_zone
 from adjprice.book.money import money, plain
 from adjprice.book.period import Period, begin
@@ -45,7 +44,7 @@ def entry_lines(memo: Memo) -> Iterator[str]:
     for entry in memo.retirements:
         yield f"{entry.series} is retired from {since(memo, entry.effective)}"
     for listing in memo.listings:
-        what = f"is listed with {describe_listing(listing)}" if listing.deliverable else "is not listed"
+        what = f"is listed with {listing}" if listing.deliverable else "is not listed"
         yield f"{listing.series} {what} from {since(memo, listing.effective)}"
     for action in memo.actions:
         yield f"the calendar has {action}{', called off' * action.called_off}"

@@ -5,11 +5,10 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 
 from adjprice.book.actions import stock_of
-from adjprice.book.advice import remedy, unanswered
+from adjprice.book.advice import both_sides, remedy, unanswered
 from adjprice.book.book import Book
-from adjprice.book.comparison import Comparison, both_sides, compare
 from adjprice.book.editing.additions import that_stand
-from adjprice.book.list_checks import STAYS_LISTED_NS
+from adjprice.book.list_checks import STAYS_LISTED_NS, Comparison, compare
 from adjprice.book.memo import ListEntry, Memo
 from adjprice.book.money import money, plain, round_to
 from adjprice.book.period import Period, end_of_day_ns, from_instant

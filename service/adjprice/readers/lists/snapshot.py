@@ -9,7 +9,6 @@ from decimal import Decimal
 
 from msgspec.structs import replace
 
-from adjprice.book.comparison import describe_listing
 from adjprice.book.deliverable import Deliverable, Holding
 from adjprice.book.formula import SYMBOL
 from adjprice.book.memo import ListEntry
@@ -49,8 +48,7 @@ class Snapshot:
             return
         old = self.listings.get(root, listing)
         if not (surest := surer(old, listing)):
-            both = ", and with ".join(map(describe_listing, (old, listing)))
-            raise ValueError(f"it is listed with {both}")
+            raise ValueError(f"it is listed with {old}, and with {listing}")
         self.listings[root] = surest
 
     @contextmanager
