@@ -3,28 +3,22 @@
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from typing import NamedTuple
 
 from adjprice.book.actions import standard_terms
 from adjprice.book.deliverable import Holding
 from adjprice.book.memo import Clash, Memo
-from adjprice.book.period import Period, Source, Window, from_instant
+from adjprice.book.period import HeldLeg, Period, Source, Window, from_instant
 from adjprice.book.precedence import Precedence
 from adjprice.book.timeline import ClosePrices, Timelines, company
 from adjprice.times import NEVER_NS, describe, to_ns
 
 
-class HoldingSeries(NamedTuple):
-    period: Period
-    holding: Holding
-
-
-def holders_in(timelines: Mapping[str, list[Period]], from_ns: int = 0) -> Iterator[HoldingSeries]:
+def holders_in(timelines: Mapping[str, list[Period]], from_ns: int = 0) -> Iterator[HeldLeg]:
     """Each holding of each period that is in force then or later."""
     for _, periods in sorted(timelines.items()):
         for period in from_instant(periods, from_ns):
             if not period.retired:
-                yield from (HoldingSeries(period, held) for held in period.deliverable.holdings)
+                yield from (HeldLeg(period, held) for held in period.deliverable.holdings)
 
 
 class Book:
@@ -119,10 +113,10 @@ class Book:
     def _refuse_shared_placeholders(self) -> None:
         """One company's trades would price the other's leg."""
         new_tickers = {change.new for memo in self.standing for change in memo.symbol_changes}
-        users: dict[str, list[HoldingSeries]] = defaultdict(list)
-        for period, held in holders_in(self.timelines):
-            if held.placeholder and not _may_be_listed(period, held, new_tickers):
-                users[held.symbol.upper()].append(HoldingSeries(period, held))
+        users: dict[str, list[HeldLeg]] = defaultdict(list)
+        for leg in holders_in(self.timelines):
+            if leg.holding.placeholder and not _may_be_listed(leg, new_tickers):
+                users[leg.symbol.upper()].append(leg)
         for holders in users.values():
             holders.sort(key=lambda holder: holder.period.start_ns)
             for index, first in enumerate(holders):
@@ -131,7 +125,7 @@ class Book:
                     if second.period.start_ns >= until_ns:
                         break
                     if not same_company(*first, *second):
-                        raise _two_companies(first.holding.symbol, first.period, second.period)
+                        raise _two_companies(first.symbol, first.period, second.period)
 
 
 def _tickers(sources: Iterable[Source]) -> frozenset[str]:
@@ -153,11 +147,10 @@ def _two_companies(symbol: str, first: Period, second: Period) -> Clash:
     )
 
 
-def _may_be_listed(period: Period, held: Holding, new_tickers: Collection[str]) -> bool:
+def _may_be_listed(leg: HeldLeg, new_tickers: Collection[str]) -> bool:
     """A placeholder known only from a renaming may be the stock that took that ticker. No trade prices it."""
-    return held.symbol in new_tickers and any(
-        each.marks_only and each.windows == (Window(held.symbol, 0),) for each in period.sources
-    )
+    has_no_history = leg.source.windows == (Window(leg.symbol, 0),)
+    return leg.symbol in new_tickers and leg.source.marks_only and has_no_history
 
 
 def same_company(first: Period, held: Holding, second: Period, other: Holding) -> bool:

@@ -14,7 +14,7 @@ from adjprice.book.deliverable import Holding, same_holding
 from adjprice.book.list_days import ONE_DAY, ListDays
 from adjprice.book.memo import ListEntry, Memo, Terms
 from adjprice.book.money import CENT, ZERO
-from adjprice.book.period import Cause, Period, end_of_day_ns, with_causes
+from adjprice.book.period import Cause, HeldLeg, Period, end_of_day_ns, with_causes
 from adjprice.book.ratio import STANDARD_LOT
 from adjprice.book.timeline_builder import EntryOrder, TimelineBuilder
 from adjprice.symbols import unpunctuated
@@ -50,7 +50,7 @@ def compare(period: Period, listing: ListEntry) -> Comparison:
     left_out = []
     # Placeholders last, since they take whichever symbol is left.
     for held in sorted(ours.holdings, key=lambda held: held.placeholder):
-        symbol = next(_counterparts(period, held, unmatched), "")
+        symbol = next(_counterparts(HeldLeg(period, held), unmatched), "")
         theirs = unmatched.pop(symbol, None)
         if not same_holding(held.total, theirs.total if theirs else ZERO):
             return Comparison(False)
@@ -80,13 +80,12 @@ def list_cause(period: Period, listing: ListEntry, memo: str, since_ns: int) -> 
     return Cause("unsettled", memo, since_ns, listing=listing) if found.lacks_cash else None
 
 
-def _counterparts(period: Period, held: Holding, unmatched: dict[str, Holding]) -> Iterator[str]:
+def _counterparts(leg: HeldLeg, unmatched: dict[str, Holding]) -> Iterator[str]:
     """A list may be a day late with a new ticker, and may have the one that a placeholder waits for."""
-    source = next(each for each in period.sources if each.windows[-1].symbol == held.symbol)
-    spellings = (unpunctuated(window.symbol) for window in reversed(source.windows))
+    spellings = (unpunctuated(window.symbol) for window in reversed(leg.source.windows))
     yield from (symbol for symbol in spellings if symbol in unmatched)
-    if held.placeholder:
-        yield from (symbol for symbol, each in unmatched.items() if same_holding(held.total, each.total))
+    if leg.holding.placeholder:
+        yield from (name for name, each in unmatched.items() if same_holding(leg.holding.total, each.total))
 
 
 class _Listed(NamedTuple):

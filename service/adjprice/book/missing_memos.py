@@ -15,9 +15,9 @@ from adjprice.book.actions import outcomes_of, shares_in, shows_on_a_list, stock
 from adjprice.book.carry_over import Tickers
 from adjprice.book.memo import Action, Memo
 from adjprice.book.outcomes import Outcome, bears_out
-from adjprice.book.period import Cause, Period
+from adjprice.book.period import Cause, HeldLeg, Period
 from adjprice.book.reports import MOST_WITNESSES, MOVED_WITHIN, Report, Reports, trading_day
-from adjprice.book.timeline_builder import EntryOrder, HeldLeg, TimelineBuilder
+from adjprice.book.timeline_builder import EntryOrder, TimelineBuilder
 from adjprice.symbols import same_security, standard, unpunctuated
 from adjprice.times import DAY_NS, NEW_YORK, to_datetime, to_ns
 
@@ -230,7 +230,7 @@ class AdjustedLegs:
             not held.source.placeholder
             # A root has no punctuation, as a list has none: BRKB is BRK.B, though FN is not F.N.
             and same_security(witness.symbol, standard(held.symbol), from_list=True)
-            and witness.concerns(held.period, held.period.deliverable.shares_of(held.symbol))
+            and witness.concerns(held.period, held.holding.total)
             and self._is_same_stock(unpunctuated(was), witness)
         )
 

@@ -4,13 +4,13 @@ import re
 from collections.abc import Iterable, Sequence
 from datetime import date, timedelta, tzinfo
 from decimal import Decimal
-from typing import Literal
+from typing import Literal, NamedTuple
 from zoneinfo import ZoneInfo
 
 import msgspec
 from msgspec.structs import replace
 
-from adjprice.book.deliverable import Deliverable, derive_formula, implied_deliverable
+from adjprice.book.deliverable import Deliverable, Holding, derive_formula, implied_deliverable
 from adjprice.book.formula import Formula, Leg, parse_formula
 from adjprice.book.memo import Action, ListEntry, Memo, Terms
 from adjprice.book.money import ONE, quotient
@@ -156,6 +156,25 @@ class Period(msgspec.Struct, frozen=True, gc=False):
     def is_doubted_for(self, cause: Cause) -> bool:
         """For a leg, one memo is reason enough, but each action of the calendar is kept track of."""
         return any((each.leg, each.action) == (cause.leg, cause.action) for each in self.causes)
+
+
+class HeldLeg(NamedTuple):
+    """One security of one period."""
+
+    period: Period
+    holding: Holding
+
+    @property
+    def symbol(self) -> str:
+        return self.holding.symbol
+
+    @property
+    def source(self) -> Source:
+        return next(each for each in self.period.sources if each.windows[-1].symbol == self.symbol)
+
+    def sources_with(self, source: Source) -> tuple[Source, ...]:
+        """The period's sources, with this leg's replaced."""
+        return tuple(source if each == self.source else each for each in self.period.sources)
 
 
 def begin(memo: Memo, terms: Terms, start_ns: int) -> Period:

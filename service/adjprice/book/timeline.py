@@ -14,9 +14,9 @@ from adjprice.book.deliverable import Holding
 from adjprice.book.list_checks import ListChecks
 from adjprice.book.memo import Clash, Mark, Memo, SeriesEntry, Settlement, SymbolChange, Terms
 from adjprice.book.missing_memos import AdjustedLegs
-from adjprice.book.period import Cause, Period, begin, end_of_day_ns, with_causes, with_symbol
+from adjprice.book.period import Cause, HeldLeg, Period, begin, end_of_day_ns, with_causes, with_symbol
 from adjprice.book.settle import settle_cash_in_lieu, settle_ratio
-from adjprice.book.timeline_builder import EntryOrder, HeldLeg, TimelineBuilder, Unused
+from adjprice.book.timeline_builder import EntryOrder, TimelineBuilder, Unused
 from adjprice.book.unsettled import overdue_ns
 from adjprice.times import describe, to_ns
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from msgspec.structs import replace
 
 from adjprice.book.memo import Clash, Memo
-from adjprice.book.period import Cause, Period, Source, with_causes
+from adjprice.book.period import Cause, HeldLeg, Period, with_causes
 from adjprice.symbols import unpunctuated
 
 
@@ -45,26 +45,6 @@ class _Planned(NamedTuple):
     turn: int
     memo: Memo
     enter: Callable[[], object]
-
-
-class HeldLeg(NamedTuple):
-    period: Period
-    # Its place in the formula.
-    position: int
-
-    @property
-    def source(self) -> Source:
-        return self.period.sources[self.position]
-
-    @property
-    def symbol(self) -> str:
-        return self.period.formula.legs[self.position].symbol
-
-    def sources_with(self, source: Source) -> tuple[Source, ...]:
-        """The period's sources, with this leg's replaced."""
-        sources = list(self.period.sources)
-        sources[self.position] = source
-        return tuple(sources)
 
 
 class TimelineBuilder:
@@ -166,9 +146,9 @@ class TimelineBuilder:
         """Among the series in force, however it is punctuated."""
         bare = unpunctuated(symbol)
         return [
-            HeldLeg(period, index)
+            HeldLeg(period, held)
             for series in self._held_by.get(bare, ())
             if (period := self.in_force(series))
-            for index, leg in enumerate(period.formula.legs)
-            if unpunctuated(leg.symbol) == bare
+            for held in period.deliverable.holdings
+            if unpunctuated(held.symbol) == bare
         ]

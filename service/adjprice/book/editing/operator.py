@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 
 from msgspec.structs import replace
 
-from adjprice.book.book import Book, HoldingSeries, holders_in, same_company
+from adjprice.book.book import Book, holders_in, same_company
 from adjprice.book.deliverable import Holding
 from adjprice.book.memo import Mark, Memo, SeriesEntry, Settlement, SymbolChange
-from adjprice.book.period import Period, from_instant
+from adjprice.book.period import HeldLeg, Period, from_instant
 from adjprice.book.precedence import standing
 from adjprice.book.timeline import Timelines, states_ratio
 from adjprice.errors import Refusal
@@ -182,7 +182,7 @@ def naming(memos: Iterable[Memo], placeholder: str, ticker: str, *, at_ns: int |
     return _memo(name, f"{held.symbol} trades as {ticker}", first, symbol_changes=(change,))
 
 
-def _unnamed(memos: list[Memo], placeholder: str, from_ns: int) -> list[HoldingSeries]:
+def _unnamed(memos: list[Memo], placeholder: str, from_ns: int) -> list[HeldLeg]:
     """The series that hold it then, or else the first that will; the oldest adjustment first."""
     timelines = Timelines(standing(memos)[0], {}).periods
     holders = [holder for holder in _holders(timelines, placeholder, from_ns) if holder.holding.placeholder]
@@ -276,11 +276,11 @@ def _holdings(period: Period, typed: str) -> list[Holding]:
     return [held for held in period.deliverable.holdings if _is_called(held, typed)]
 
 
-def _holders(timelines: Mapping[str, list[Period]], typed: str, from_ns: int) -> list[HoldingSeries]:
+def _holders(timelines: Mapping[str, list[Period]], typed: str, from_ns: int) -> list[HeldLeg]:
     return [holder for holder in holders_in(timelines, from_ns) if _is_called(holder.holding, typed)]
 
 
-def _soonest(holders: list[HoldingSeries], from_ns: int) -> list[HoldingSeries]:
+def _soonest(holders: list[HeldLeg], from_ns: int) -> list[HeldLeg]:
     """Nothing takes effect before the terms that it is about."""
     first_ns = min((period.start_ns for period, _ in holders), default=0)
     return [holder for holder in holders if holder.period.start_ns <= max(first_ns, from_ns)]

@@ -10,11 +10,12 @@ from datetime import date
 
 from msgspec.structs import replace
 
-from adjprice.book.book import Book, HoldingSeries, holders_in
+from adjprice.book.book import Book, holders_in
 from adjprice.book.list_checks import same_listing
 from adjprice.book.list_days import ONE_DAY, ListDays
 from adjprice.book.memo import Action, ListEntry, Memo
 from adjprice.book.money import ZERO
+from adjprice.book.period import HeldLeg
 from adjprice.book.ratio import STANDARD_LOT
 from adjprice.book.reports import MOVED_WITHIN
 from adjprice.errors import Refusal
@@ -100,10 +101,10 @@ class StoredCalendar:
         self._book = book
         # Both by unpunctuated symbol.
         self._changed: dict[str, Memo] = {}
-        self._holders: dict[str, list[HoldingSeries]] = defaultdict(list)
+        self._holders: dict[str, list[HeldLeg]] = defaultdict(list)
         for holder in holders_in(book.timelines):
             if holder.period.terms.currency == "USD" and not holder.holding.placeholder:
-                self._holders[unpunctuated(holder.holding.symbol)].append(holder)
+                self._holders[unpunctuated(holder.symbol)].append(holder)
         self.notes: list[str] = []
 
     def is_leg(self, symbol: str) -> bool:
