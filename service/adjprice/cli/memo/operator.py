@@ -1,8 +1,9 @@
-"""`memo name`, `mark`, `confirm` and `retire`: what the operator knows and no memo says."""
+"""What the operator says without a document: name, mark, confirm, retire, withdraw and unpublish."""
 
 from collections.abc import Callable
 from datetime import date
 from decimal import Decimal
+from functools import partial
 from typing import Annotated
 
 import typer
@@ -11,9 +12,11 @@ from msgspec.structs import replace
 from adjprice.book.advice import why_doubted
 from adjprice.book.deliverable import check_symbol
 from adjprice.book.editing import operator
+from adjprice.book.editing.checks import uncovered
 from adjprice.book.memo import Mark, Memo, market_zone
-from adjprice.cli.common import At, checking, note, read_time
-from adjprice.cli.memo.editor import BookEditor, BookToChange, say
+from adjprice.book.precedence import standing
+from adjprice.cli.common import At, BookAndClusterSettings, checking, note, read_time
+from adjprice.cli.memo.editor import BookEditor, BookToChange, DryRunOption, say
 from adjprice.cli.memo.lines import entry_lines, terms_line
 from adjprice.cli.price import parse_price
 from adjprice.errors import Refusal
@@ -22,6 +25,7 @@ from adjprice.settings import Settings
 from adjprice.times import NEW_YORK, at_market, to_ns
 
 SeriesArgument = Annotated[str, typer.Argument(help="Such as CRM1.")]
+MemosArgument = Annotated[list[str], typer.Argument(metavar="MEMO", help="As memo list gives them.")]
 
 
 def name(
@@ -36,11 +40,8 @@ def name(
     with checking("TICKER"):
         check_symbol(ticker)
     editor.open_to_change()
-
-    def make(at_ns: int | None) -> Memo:
-        return operator.naming(editor.memos.values(), placeholder, ticker, at_ns=at_ns, now_ns=editor.now_ns)
-
-    memo = _at_its_market(make, at)
+    naming = partial(operator.naming, editor.memos.values(), placeholder, ticker, now_ns=editor.now_ns)
+    memo = _at_its_market(naming, at)
     after = editor.book_changed_by(memo)
     (change,) = memo.symbol_changes
     say(next(entry_lines(memo)))
@@ -67,11 +68,8 @@ def mark(
     amount = None if price is None else parse_price(price, "--price", zero_allowed=True)
     ends = read_time(until, "--until")
     editor.open_to_change()
-
-    def make(at_ns: int | None) -> Memo:
-        return operator.marking(editor.book, leg, amount, at_ns=at_ns, now_ns=editor.now_ns, until=ends)
-
-    memo = _at_its_market(make, at)
+    marking = partial(operator.marking, editor.book, leg, amount, now_ns=editor.now_ns, until=ends)
+    memo = _at_its_market(marking, at)
     editor.book_changed_by(memo)
     say(next(entry_lines(replace(memo, marks=memo.marks[-1:]))))
     if amount:
@@ -136,13 +134,58 @@ def retire(series: SeriesArgument, at: At = None, *, editor: BookToChange) -> No
     editor.commit([memo])
 
 
+def withdraw(memos: MemosArgument, editor: BookToChange) -> None:
+    """Take memos out of the book. What they replaced stands again."""
+    editor.open_to_change()
+    gone = {memo.memo: memo for memo in map(editor.find_memo, memos)}
+    after = editor.book_with(withdraw=list(gone))
+    replaced_by = standing(editor.memos.values())[1]
+    for name, memo in gone.items():
+        say(f"memo {name} is withdrawn")
+        for old, new in replaced_by.items():
+            if new == name and old in after.memos and old not in after.replaced_by:
+                say(f"  memo {old} stands again")
+        for series in memo.series:
+            last = after.latest(series)
+            say(f"  {terms_line(last)}" if last and not last.successor else f"  {series} has no terms")
+        for series in () if name in replaced_by else uncovered(memo, after, editor.now_ns):
+            say(
+                f"  {series} was already adjusted, so its older terms meet newer trades. A running service "
+                f"flags it withdrawn until it has a new memo, or until: adjprice memo confirm {series}"
+            )
+    editor.commit(withdraw=list(gone))
+
+
+def unpublish(memos: MemosArgument, settings: BookAndClusterSettings, dry_run: DryRunOption = False) -> None:
+    """Drop what was published for these memos, a withdrawal too, so that the folder's files stand again."""
+    from adjprice.kafka.connection import run_command
+    from adjprice.store.memo_topic import book_without, publish_change
+
+    editor = BookEditor(settings, live=True)
+    editor.open()
+    names = list(dict.fromkeys(name.removeprefix("#") for name in memos))
+    after = run_command(settings, book_without(settings, editor.files.values(), names))
+    for name in names:
+        if memo := after.memos.get(name):
+            say(f"memo {name} is the folder's file again")
+        else:
+            say(f"memo {name} leaves the book, since the folder has no file of it")
+        for line in entry_lines(memo) if memo else ():
+            say(f"  {line}")
+    if dry_run:
+        note("Dry run: nothing was published.")
+    else:
+        run_command(settings, publish_change(settings, (), drop=names))
+        note(f"Dropped from {settings.memos_topic}: {', '.join(names)}")
+
+
 def _instant(editor: BookEditor, series: str, at: date | None) -> int | None:
     return to_ns(at_market(at, editor.book.timelines[series][-1].zone)) if at else None
 
 
-def _at_its_market(make: Callable[[int | None], Memo], at: date | None) -> Memo:
+def _at_its_market(make: Callable[..., Memo], at: date | None) -> Memo:
     """A date is midnight at a market that is known only once the series have been found."""
     if not at:
-        return make(None)
-    zone = market_zone(make(to_ns(at_market(at, NEW_YORK))).zone)
-    return make(to_ns(at_market(at, zone)))
+        return make(at_ns=None)
+    zone = market_zone(make(at_ns=to_ns(at_market(at, NEW_YORK))).zone)
+    return make(at_ns=to_ns(at_market(at, zone)))

@@ -10,7 +10,7 @@ from adjprice.book.memo import DATED_TABLES, Memo
 from adjprice.book.precedence import standing
 from adjprice.book.toml_form import format_memo
 from adjprice.cli.common import note, print_table, printable
-from adjprice.cli.memo import add, import_lists, operator, settle, withdraw
+from adjprice.cli.memo import add, import_lists, operator, settle
 from adjprice.cli.memo.editor import BookToRead, say
 from adjprice.cli.memo.lines import history_lines, since
 from adjprice.errors import Refusal
@@ -23,8 +23,8 @@ app.command()(operator.name)
 app.command()(operator.mark)
 app.command()(operator.confirm)
 app.command()(operator.retire)
-app.command()(withdraw.withdraw)
-app.command()(withdraw.unpublish)
+app.command()(operator.withdraw)
+app.command()(operator.unpublish)
 
 
 @app.command("list")
