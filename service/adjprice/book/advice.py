@@ -37,18 +37,21 @@ def both_sides(period: Period, listing: ListEntry) -> str:
     )
 
 
+def confirm_command(period: Period, since_ns: int, now_ns: int) -> str:
+    """A confirmation clears nothing that is raised after it."""
+    at = f" --at {describe(since_ns, period.zone)}" if since_ns > now_ns else ""
+    return f"adjprice memo confirm {period.series}{at}"
+
+
 def remedy(period: Period, cause: Cause, now_ns: int = NEVER_NS) -> str:
     """The fact behind a cause, and the commands that mend it."""
-    at = f" --at {describe(cause.since_ns, period.zone)}" if cause.since_ns > now_ns else ""
-    call_off = ""
-    if action := cause.action:
-        call_off = (
-            f". To call the action off, import the row {action.symbol},{action.effective:%Y-%m-%d},none"
-        )
-    return (
+    text = (
         f"{what_is_known(period, cause)}. Add its memo with adjprice memo add FILE; or, if "
-        f"{period.formula} is right: adjprice memo confirm {period.series}{at}{call_off}"
+        f"{period.formula} is right: {confirm_command(period, cause.since_ns, now_ns)}"
     )
+    if action := cause.action:
+        text += f". To call the action off, import the row {action.symbol},{action.effective:%Y-%m-%d},none"
+    return text
 
 
 def unanswered(periods: Sequence[Period], now_ns: int) -> dict[Action, tuple[Period, Cause]]:

@@ -77,24 +77,28 @@ class Book:
         index = self._next_index(series, instant_ns)
         return self.timelines[series][index - 1] if index else None
 
+    def in_force(self, series: str, instant_ns: int) -> Period | None:
+        """None once the series has retired, too."""
+        period = self.period_at(series, instant_ns)
+        return period if period and not period.retired else None
+
     def last_adjustment(self, period: Period) -> Period | None:
         """The period with which it began, followed back through settlements and renamings."""
         found: Period | None = period
         while found and not found.begins_adjustment:
-            found = self._in_force_before(found)
+            found = self.in_force_before(found)
         return found
 
     def terms_before(self, adjusted: Period) -> Period | None:
         """What the contracts were, if that period begins an adjustment and the book can tell."""
         if not adjusted.begins_adjustment:
             return None
-        old = self._in_force_before(adjusted) or standard_terms(adjusted)
+        old = self.in_force_before(adjusted) or standard_terms(adjusted)
         return old if old and old.terms.currency == adjusted.terms.currency else None
 
-    def _in_force_before(self, period: Period) -> Period | None:
+    def in_force_before(self, period: Period) -> Period | None:
         root = period.terms.old_root if period.opens_terms else period.series
-        before = self.period_at(root, period.start_ns - 1)
-        return before if before and not before.retired else None
+        return self.in_force(root, period.start_ns - 1)
 
     def latest(self, series: str) -> Period | None:
         """Its last period, an expiry aside."""

@@ -140,7 +140,7 @@ class ListChecks:
             return
         if self._gives_terms(listing, last):
             self._derived[series] = listing
-            self._open_terms(memo, _derived_terms(listing, last, now_ns))
+            self._open_terms(memo, _derived_terms(listing, self._builder.in_force(series), now_ns))
         period = self._builder.in_force(series)
         if not period:
             return
@@ -198,9 +198,8 @@ def _is_answered(cause: Cause, period: Period, now_ns: int) -> bool:
     return not cause.differs and not shows_on_a_list(cause.action, period.series, shares)
 
 
-def _derived_terms(listing: ListEntry, last: Period | None, now_ns: int) -> Terms:
+def _derived_terms(listing: ListEntry, before: Period | None, now_ns: int) -> Terms:
     assert listing.deliverable
-    before = last if last and not last.retired else None
     shares = {unpunctuated(held.symbol): held.total for held in listing.deliverable.holdings}
     # Cash that was not awaited may be a special dividend, after which earlier trades are too high.
     same_basis = (

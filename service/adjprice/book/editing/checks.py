@@ -3,11 +3,11 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from decimal import Decimal
-from itertools import pairwise
+from itertools import chain, pairwise
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from adjprice.book.advice import remedy, waits_for
+from adjprice.book.advice import confirm_command, remedy, waits_for
 from adjprice.book.book import Book
 from adjprice.book.folder import book_files, index_memos, read_file
 from adjprice.book.memo import Memo, Terms
@@ -116,23 +116,19 @@ def _summary(period: Period) -> str:
 
 
 def _gaps(book: Book) -> Iterator[str]:
-    for series, periods in book.timelines.items():
-        for before, period in zip([None, *periods], periods, strict=False):
-            terms = period.terms
-            name = period.memo.memo
-            if not period.opens_terms or period.successor or terms.event == "adjustment":
-                continue
-            since = describe(period.start_ns, period.zone)
-            if terms.former:
-                before = book.period_at(terms.former, period.start_ns - 1)
-            if before and not before.retired:
-                if _whole_shares(before) != _whole_shares(period):
-                    yield (
-                        f"{series} delivers {period.deliverable} from {since} (memo {name}), but delivered "
-                        f"{before.deliverable} (memo {before.memo.memo}); an adjustment may be missing"
-                    )
-            elif terms.event == "settlement" and period.memo.source == "exchange":
-                yield f"{series} has no terms before its settlement of {since} (memo {name})"
+    for period in chain(*book.timelines.values()):
+        event = period.terms.event
+        if not period.opens_terms or period.successor or event == "adjustment":
+            continue
+        since = f"{describe(period.start_ns, period.zone)} (memo {period.memo.memo})"
+        before = book.in_force_before(period)
+        if before and _whole_shares(before) != _whole_shares(period):
+            yield (
+                f"{period.series} delivers {period.deliverable} from {since}, but delivered "
+                f"{before.deliverable} (memo {before.memo.memo}); an adjustment may be missing"
+            )
+        elif not before and event == "settlement" and period.memo.source == "exchange":
+            yield f"{period.series} has no terms before its settlement of {since}"
 
 
 def _whole_shares(period: Period) -> list[Decimal]:
@@ -155,14 +151,18 @@ def _unchecked(book: Book, now_ns: int) -> Iterator[str]:
             start_ns = to_ns(period.terms.effective) if period.terms.effective else period.start_ns
             if period.terms.unchecked and not period.retired and confirmed_ns < start_ns:
                 own = next(each for each in periods if each.terms.effective == period.terms.effective)
-                at = f" --at {describe(start_ns, period.zone)}" if start_ns > now_ns else ""
-                ratio = f"has a ratio of {own.strike_ratio} and a lot of {own.multiplier}"
-                ratio = ratio if own.strike_ratio else "goes ex on an amount"
                 yield (
-                    f"{series} {ratio if own.terms.ratio else f'delivers {own.deliverable}'}, which "
-                    f"nothing else in memo {own.memo.memo} "
-                    f"bears out. Compare it with the memo, and then: adjprice memo confirm {series}{at}"
+                    f"{series} {_amounts(own)}, which nothing else in memo {own.memo.memo} bears out. "
+                    f"Compare it with the memo, and then: {confirm_command(period, start_ns, now_ns)}"
                 )
+
+
+def _amounts(period: Period) -> str:
+    if not period.terms.ratio:
+        return f"delivers {period.deliverable}"
+    if not period.strike_ratio:
+        return "goes ex on an amount"
+    return f"has a ratio of {period.strike_ratio} and a lot of {period.multiplier}"
 
 
 def old_terms(book: Book, now_ns: int) -> Iterator[str]:
@@ -208,6 +208,6 @@ def uncovered(withdrawn: Memo, after: Book, now_ns: int) -> list[str]:
         period.series
         for terms in withdrawn.terms
         if terms.event == "adjustment" and terms.effective and to_ns(terms.effective) <= now_ns
-        if (period := after.period_at(terms.old_root, now_ns)) and not period.retired
+        if (period := after.in_force(terms.old_root, now_ns))
         if any(source.windows[0].from_ns < to_ns(terms.effective) for source in period.sources)
     ]

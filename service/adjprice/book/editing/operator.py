@@ -60,7 +60,7 @@ def settlement(
     new = Settlement(series, to_datetime(start_ns, period.zone), _by_symbol(period, prices), new_series)
     if new_series and not period.terms.ratio:
         raise Refusal(f"{series} waits for cash in lieu, which brings no new contract; drop --new-series")
-    if new_series and (taken := unsettled.period_at(new_series, start_ns)) and not taken.retired:
+    if new_series and (taken := unsettled.in_force(new_series, start_ns)):
         raise Refusal(f"{new_series} is already a series (memo {taken.memo.memo}); give a code of its own")
     entries = _corrected(period, earlier, new, redated=bool(at))
     subject = f"{series}: {'cum event price' if period.terms.ratio else 'price for cash in lieu'}"

@@ -125,7 +125,6 @@ def _judge(listing: ListEntry, before: Book, after: Book) -> tuple[str, str]:
     root = listing.series
     day_ns = to_ns(listing.effective)
     period = after.period_at(root, day_ns)
-    old = before.period_at(root, day_ns)
     if not period:
         return "refused", "the book cannot take it"
     if period.retired:
@@ -135,7 +134,7 @@ def _judge(listing: ListEntry, before: Book, after: Book) -> tuple[str, str]:
             return "agreed", fact
         return "disagreed", f"{fact}. See adjprice memo show {root}, and withdraw or correct what ended it"
     if period.from_list:
-        was = old if old and not old.retired else None
+        was = before.in_force(root, day_ns)
         if was and (was.deliverable, was.multiplier) == (period.deliverable, period.multiplier):
             return "agreed", ""
         provisional = ", provisional" if period.provisional else ""
@@ -177,8 +176,8 @@ def _unlisted(book: Book, snapshot: Snapshot) -> Iterator[tuple[str, str]]:
     day_ns = to_ns(at_market(snapshot.day))
     ever_listed = listed_roots(book)
     for root in book.timelines.keys() - snapshot.listings.keys() - snapshot.refused.keys():
-        period = book.period_at(root, day_ns)
-        if not period or period.retired or book.timelines[root][-1].retired:
+        period = book.in_force(root, day_ns)
+        if not period or book.timelines[root][-1].retired:
             continue
         expected = root in ever_listed or (period.terms.currency == "USD" and not _is_standard(period))
         if expected and (period.from_list or period.effective_ns < day_ns):
