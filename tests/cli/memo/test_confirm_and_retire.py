@@ -34,6 +34,14 @@ def test_a_missing_memo_is_reported_until_it_is_confirmed_and_again_once_that_is
     assert oak("2024-06-12").doubts == ("leg_adjusted",)
 
 
+def test_a_confirmation_that_is_repeated_is_reported_with_its_own_time(run):
+    run.add(OAK)
+    for when in ("2024-06-12T09:00:00-04:00", "2024-06-12T15:00:00-04:00", "2024-06-12T09:00:00-04:00"):
+        result = run.ok(f"memo confirm OAK1 --at {when}")
+        assert result.out.startswith(f"OAK1 is confirmed as of {when}")
+    assert "Nothing changed" in result.err
+
+
 @pytest.mark.parametrize("day", ["2024-04-08", "2124-04-08"])
 def test_an_unchecked_deliverable_is_listed_until_it_is_confirmed(run, day):
     checked = OAK.replace("2024-04-08", day)

@@ -111,9 +111,11 @@ def confirm(series: SeriesArgument, at: At = None, *, editor: BookToChange) -> N
     at_ns = _instant(editor, series, at)
     memo = operator.confirming(editor.book, series, at_ns=at_ns, now_ns=editor.now_ns)
     after = editor.book_changed_by(memo)
-    start_ns = to_ns(memo.confirmations[-1].effective)
-    say(next(entry_lines(replace(memo, confirmations=memo.confirmations[-1:]))))
-    if before := editor.book.period_at(series, start_ns):
+    # One that the book had already need not be the day's last.
+    given = tuple(each for each in memo.confirmations if to_ns(each.effective) == at_ns)
+    entries = given or memo.confirmations[-1:]
+    say(next(entry_lines(replace(memo, confirmations=entries))))
+    if before := editor.book.period_at(series, to_ns(entries[0].effective)):
         say(terms_line(before))
         for doubt in before.doubts:
             say(f"{doubt} is cleared")
