@@ -112,43 +112,48 @@ def that_stand(
     return taken, refused, book
 
 
-def warnings_by_memo(book: Book) -> dict[str, list[str]]:
-    """The doubts and conflicts in which each memo has a part."""
-    warnings: dict[str, list[str]] = defaultdict(list)
-    for last in filter(None, map(book.latest, book.timelines)):
-        for cause in last.causes:
-            for name in () if cause.needs_prices else {cause.memo, last.memo.memo}:
-                warnings[name].append(f"suspect: {remedy(last, cause)}")
-    for names, text in conflicts(book):
-        for name in names:
-            warnings[name].append(f"conflict: {text}")
-    return warnings
+class Consequences:
+    """What each memo does to the rest of a book. It searches the book once, however many are added."""
 
+    def __init__(self, book: Book) -> None:
+        self._book = book
+        self._unused = dict(book.unused)
+        self._has_calendar = any(memo.actions for memo in book.standing)
+        self._settlements = [
+            (memo.memo, entry.series) for memo in book.standing for entry in memo.settlements
+        ]
+        self._warnings: dict[str, list[str]] = defaultdict(list)
+        for last in filter(None, map(book.latest, book.timelines)):
+            for cause in last.causes:
+                for name in () if cause.needs_prices else {cause.memo, last.memo.memo}:
+                    self._warnings[name].append(f"suspect: {remedy(last, cause)}")
+        for names, text in conflicts(book):
+            for name in names:
+                self._warnings[name].append(f"conflict: {text}")
 
-def consequences(book: Book, memo: Memo) -> Iterator[str]:
-    """What a memo does to the rest of the book."""
-    name = memo.memo
-    unused = dict(book.unused)
-    replaced = [old for old, new in book.replaced_by.items() if new == name]
-    series = sorted({terms.series for terms in memo.terms})
-    yield from (f"replaces memo {old}" for old in replaced)
-    if memo.reissue and not replaced and name not in book.undecided:
-        yield "a reissue; the book has no earlier memo for this event"
-    if name in book.replaced_by:
-        yield f"replaced by memo {book.replaced_by[name]}, which the book also has"
-    if name in unused:
-        yield f"not used: {unused[name]}"
-    settlers = (each.memo for each in book.standing for paid in each.settlements if paid.series in series)
-    for other in dict.fromkeys(settlers):
-        if other != name and other in unused:
-            yield f"the operator's memo {other} is not used: {unused[other]}"
-        elif other != name and replaced:
-            yield f"the operator's price in memo {other} still applies; check that it should"
-    for last in filter(None, map(book.latest, series)):
-        if last.memo.memo == name and not last.retired:
-            yield from waits_for(last)
-    first_memos = {book.timelines[each][0].memo.memo for each in series if each in book.timelines}
-    if name in first_memos and any(each.actions for each in book.standing):
-        yield "import the calendar again if its stocks are new to the book"
-    if any(not terms.effective for terms in memo.terms) and name not in book.replaced_by:
-        yield "not in force until it has a date: add it again with --at TIME"
+    def of(self, memo: Memo) -> Iterator[str]:
+        book = self._book
+        name = memo.memo
+        replaced = [old for old, new in book.replaced_by.items() if new == name]
+        series = sorted({terms.series for terms in memo.terms})
+        yield from (f"replaces memo {old}" for old in replaced)
+        if memo.reissue and not replaced and name not in book.undecided:
+            yield "a reissue; the book has no earlier memo for this event"
+        if name in book.replaced_by:
+            yield f"replaced by memo {book.replaced_by[name]}, which the book also has"
+        if name in self._unused:
+            yield f"not used: {self._unused[name]}"
+        for other in dict.fromkeys(other for other, settled in self._settlements if settled in series):
+            if other != name and other in self._unused:
+                yield f"the operator's memo {other} is not used: {self._unused[other]}"
+            elif other != name and replaced:
+                yield f"the operator's price in memo {other} still applies; check that it should"
+        for last in filter(None, map(book.latest, series)):
+            if last.memo.memo == name and not last.retired:
+                yield from waits_for(last)
+        first_memos = {book.timelines[each][0].memo.memo for each in series if each in book.timelines}
+        if self._has_calendar and name in first_memos:
+            yield "import the calendar again if its stocks are new to the book"
+        if any(not terms.effective for terms in memo.terms) and name not in book.replaced_by:
+            yield "not in force until it has a date: add it again with --at TIME"
+        yield from self._warnings[name]

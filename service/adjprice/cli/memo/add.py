@@ -11,8 +11,14 @@ import typer
 from msgspec.structs import replace
 
 from adjprice.book.book import Book
-from adjprice.book.editing import additions
-from adjprice.book.editing.additions import first_instant, is_same_document, moved_to
+from adjprice.book.editing.additions import (
+    Consequences,
+    first_instant,
+    is_same_document,
+    lacks_recap,
+    moved_to,
+    that_stand,
+)
 from adjprice.book.folder import book_files, bundled_folder, encoding_of, parse_file
 from adjprice.book.memo import MEMO_ID, Memo
 from adjprice.book.toml_form import format_memo, parse_memo
@@ -79,12 +85,12 @@ def add(
     def book_with(chosen: list[_Document]) -> Book:
         return editor.book_with(memo for each in chosen for memo in each.put)
 
-    documents, refused, after = additions.that_stand(documents, book_with)
+    documents, refused, after = that_stand(documents, book_with)
     for document, cause in refused:
         note(f"{document.origin}: {cause}")
-    warnings = additions.warnings_by_memo(after)
+    consequences = Consequences(after)
     for document in documents:
-        _show(document, after, warnings)
+        _show(document, after, consequences)
     if documents:
         last_versions = {memo.memo: memo for each in documents for memo in each.put}
         editor.commit(list(last_versions.values()))
@@ -101,11 +107,12 @@ def _prepare(
         return _Document(origin, reading, [])
     own = reading.memos[0]
     old = known.get(own.memo)
-    if own.terms and not first_instant(own) and old and not old.recap and (dated := first_instant(old)):
+    is_undated = own.terms and not first_instant(own)
+    if is_undated and old and not old.recap and (dated := first_instant(old)):
         reading = _read(data, origin, dated, number)
     # Through the stored form, so that nothing is written which could not be read back.
     own, *recaps = (parse_memo(format_memo(memo), origin) for memo in reading.memos)
-    put = [recap for recap in recaps if additions.lacks_recap(known, recap, own)]
+    put = [recap for recap in recaps if lacks_recap(known, recap, own)]
     from_prose = reading.kind != _BOOK_FILE_KIND
     if not old or overwrite or (old.recap and not own.recap):
         put.append(own)
@@ -159,7 +166,7 @@ def _check_line(check: Check) -> str:
     return f"  {verdict}: {check.name}: {check.detail}"
 
 
-def _show(document: _Document, book: Book, warnings: dict[str, list[str]]) -> None:
+def _show(document: _Document, book: Book, consequences: Consequences) -> None:
     reading = document.reading
     if not reading.memos:
         say(f"{document.origin}: nothing to price")
@@ -175,6 +182,5 @@ def _show(document: _Document, book: Book, warnings: dict[str, list[str]]) -> No
         say(_check_line(check))
     for text in reading.notes:
         say(f"  note: {text}")
-    for own in memos[:1]:
-        for text in (*additions.consequences(book, own), *warnings[own.memo]):
-            say(f"  {text}")
+    for text in consequences.of(memos[0]) if memos else ():
+        say(f"  {text}")
