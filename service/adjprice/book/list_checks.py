@@ -85,7 +85,8 @@ def _counterparts(leg: HeldLeg, unmatched: dict[str, Holding]) -> Iterator[str]:
     spellings = (unpunctuated(window.symbol) for window in reversed(leg.source.windows))
     yield from (symbol for symbol in spellings if symbol in unmatched)
     if leg.holding.placeholder:
-        yield from (name for name, each in unmatched.items() if same_holding(leg.holding.total, each.total))
+        shares = leg.holding.total
+        yield from (symbol for symbol, each in unmatched.items() if same_holding(shares, each.total))
 
 
 class _Listed(NamedTuple):
@@ -164,7 +165,8 @@ class ListChecks:
             return True
         if last.retired:
             # The root has been given out again: to other contracts, or to the stock's next standard ones.
-            return not compare(last, listing).agrees or bool(last.successor and stock_of(last.series)[1])
+            _, is_standard = stock_of(last.series)
+            return not compare(last, listing).agrees or bool(last.successor and is_standard)
         return last.from_list and not same_listing(listing, self._derived.get(last.series))
 
     def _with_cause(self, period: Period, cause: Cause | None) -> Period:

@@ -262,7 +262,7 @@ def _witnesses(reports: list[Report]) -> list[Report]:
     groups: dict[object, list[Report]] = defaultdict(list)
     for each in reports:
         if each.is_event:
-            market = each.outcome and (each.outcome.after.terms.currency, each.memo.zone)
+            market = each.terms and (each.terms.currency, each.memo.zone)
             groups[each.start_ns, market].append(each)
     witnesses = []
     for group in groups.values():

@@ -26,7 +26,8 @@ class Precedence:
         for memo in ranked:
             keys = {root for terms in memo.terms for root in (terms.series, terms.old_root)}
             keys |= {change.old for change in memo.symbol_changes}
-            if rivals := sorted({name for key in keys for name in earlier[key]}, key=places.__getitem__):
+            names = {name for key in keys for name in earlier[key]}
+            if rivals := sorted(names, key=places.__getitem__):
                 self._replace_rivals(memo, [self.kept[name] for name in rivals], unspared)
             for name in memo.replaces:
                 if name in self.kept and name != memo.memo:
@@ -51,7 +52,8 @@ class Precedence:
         for rival in (*match.same, *forced):
             replaced.setdefault(rival.memo.memo, []).append(rival)
         for name, own in replaced.items():
-            self._replace(_without(self.kept[name], memo, None if name in unspared else own), by=memo.memo)
+            remainder = _without(self.kept[name], memo, None if name in unspared else own)
+            self._replace(remainder, by=memo.memo)
         self.spared.update(rival.memo.memo for rival in match.nearby)
         if unclear := sorted({rival.memo.memo for rival in (*match.unclear, *forced)}):
             self.undecided[memo.memo] = unclear

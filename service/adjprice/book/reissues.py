@@ -87,18 +87,15 @@ def _choose(candidates: list[Rival], surely: set[str]) -> list[Rival]:
 
 def _superseded(memo: Memo, new: Terms, earlier: list[Memo]) -> list[Rival]:
     """Recaps of the event, and anticipated terms with no date: any memo for their root is better."""
+
+    def gives_way(rival: Memo, old: Terms) -> bool:
+        if rival.recap:
+            return not memo.recap and _is_recapped(old, new)
+        is_undated = rival.anticipated and not old.effective
+        return is_undated and _same_contracts(old, new) and not _other_kind(old, new)
+
     return [
-        Rival(rival, old, Likeness.DATE)
-        for rival in earlier
-        for old in rival.terms
-        if (
-            not memo.recap and _is_recapped(old, new)
-            if rival.recap
-            else rival.anticipated
-            and not old.effective
-            and _same_contracts(old, new)
-            and not _other_kind(old, new)
-        )
+        Rival(rival, old, Likeness.DATE) for rival in earlier for old in rival.terms if gives_way(rival, old)
     ]
 
 

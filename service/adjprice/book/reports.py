@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 
 from adjprice.book.actions import stock_of
 from adjprice.book.list_days import ONE_DAY, weekday_from
-from adjprice.book.memo import Action, Memo
+from adjprice.book.memo import Action, Memo, Terms
 from adjprice.book.money import ZERO
 from adjprice.book.outcomes import Outcome, agree, bears_out
 from adjprice.book.period import Cause, Period
@@ -51,14 +51,18 @@ class Report:
     earlier_days: Collection[date] = ()
 
     @property
+    def terms(self) -> Terms | None:
+        return self.outcome.after.terms if self.outcome else None
+
+    @property
     def teller(self) -> frozenset[str]:
         """The root, under its old and its new name."""
-        terms = self.outcome and self.outcome.after.terms
+        terms = self.terms
         return frozenset({terms.series, terms.old_root}) if terms else _CALENDAR
 
     @property
     def is_standard(self) -> bool:
-        return bool(self.outcome and stock_of(self.outcome.after.terms.old_root) == (self.was, True))
+        return bool(self.terms and stock_of(self.terms.old_root) == (self.was, True))
 
     @property
     def is_split(self) -> bool:
@@ -78,7 +82,7 @@ class Report:
         """Whether it is in that series' market, and calls for new terms for so many shares."""
         if self.action and not self.action.concerns(shares):
             return False
-        ours = self.outcome and self.outcome.after.terms
+        ours = self.terms
         theirs = period.terms
         if (ours.currency if ours else "USD") != theirs.currency:
             return False

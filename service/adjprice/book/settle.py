@@ -22,7 +22,8 @@ def settle_cash_in_lieu(terms: Terms, share_prices: Mapping[str, Decimal]) -> Te
             holdings.append(held)
             continue
         # OCC rounds the payment per contract, before dividing by the multiplier.
-        cash = EXACT.add(cash, round_to_cent(EXACT.multiply(held.fraction, share_prices[held.symbol])))
+        payment = round_to_cent(EXACT.multiply(held.fraction, share_prices[held.symbol]))
+        cash = EXACT.add(cash, payment)
         if held.shares:
             holdings.append(replace(held, fraction=ZERO))
     final = Deliverable(tuple(holdings), cash, terms.deliverable.fee)

@@ -211,7 +211,8 @@ class Timelines:
             )
         if (paid := self._paid.get(period.series)) and change.old in paid.prices:
             paid.prices[change.new] = paid.prices.pop(change.old)
-        after = begin(period.memo, with_symbol(period.terms, held.symbol, change.new), self._now_ns)
+        terms = with_symbol(period.terms, held.symbol, change.new)
+        after = begin(period.memo, terms, self._now_ns)
         source = renamed(held.source, change.new, self._now_ns)
         after = replace(after, sources=held.sources_with(source))
         after = with_record_of(after, period, {held.symbol: change.new})

@@ -75,8 +75,9 @@ class TimelineBuilder:
                 raise Clash(f"memo {memo.memo}: {error}", memo) from None
             except ArithmeticError:
                 raise Clash(f"memo {memo.memo}: its amounts have too many digits to be exact", memo) from None
-            for series in self._changed if step != EntryOrder.LIST else ():
-                on_change(series)
+            if step != EntryOrder.LIST:
+                for series in self._changed:
+                    on_change(series)
             self._changed.clear()
 
     def last(self, series: str, before_ns: int | None = None) -> Period | None:
@@ -128,7 +129,8 @@ class TimelineBuilder:
         while series and (series, from_ns) not in seen:
             seen.add((series, from_ns))
             periods = self.periods[series]
-            for index in range(bisect_left(periods, from_ns, key=lambda each: each.start_ns), len(periods)):
+            start = bisect_left(periods, from_ns, key=lambda each: each.start_ns)
+            for index in range(start, len(periods)):
                 each = periods[index]
                 if each.start_ns > first.start_ns and each.opens_terms and each.terms.event == "adjustment":
                     return

@@ -18,8 +18,13 @@ _NEGLIGIBLE_PART = Decimal("0.005")
 def awaited_fractions(period: Period) -> dict[str, Decimal]:
     """By symbol. Provisional terms that have only a formula count the fraction among their shares."""
     unstated = period.terms.provisional and not period.terms.ratio
-    parts = {held.symbol: held.fraction or unstated * held.shares % 1 for held in period.deliverable.holdings}
-    return {symbol: part for symbol, part in parts.items() if part}
+    fractions = {}
+    for held in period.deliverable.holdings:
+        if held.fraction:
+            fractions[held.symbol] = held.fraction
+        elif unstated and held.shares % 1:
+            fractions[held.symbol] = held.shares % 1
+    return fractions
 
 
 def overdue_ns(period: Period) -> int | None:

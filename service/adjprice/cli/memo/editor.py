@@ -48,7 +48,8 @@ class BookEditor:
 
     def open_to_change(self, *, create: bool = False) -> None:
         folder = self.settings.book
-        if not (self.live or self.dry_run) and (not folder or folder.resolve() == bundled_folder()):
+        writes_files = not (self.live or self.dry_run)
+        if writes_files and (not folder or folder.resolve() == bundled_folder()):
             raise Refusal(
                 "The bundled book is never changed. Name a book of your own with --book DIR or "
                 "ADJPRICE_BOOK, send the change to running services with --publish, or try it with "
@@ -124,7 +125,9 @@ class BookEditor:
         """The book with an operator's `memo`, which must have its effect."""
         after = self.book_with([memo])
         # An older entry may have lost its series since; a new mark or confirmation was made for one in force.
-        for name, cause in () if memo.marks or memo.confirmations else after.unused:
+        if memo.marks or memo.confirmations:
+            return after
+        for name, cause in after.unused:
             if name == memo.memo:
                 raise Refusal(f"That would change nothing: {cause}")
         return after

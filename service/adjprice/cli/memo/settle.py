@@ -107,7 +107,8 @@ def _ratio_lines(final: Period) -> Iterator[str]:
     lot = plain(final.multiplier)
     verb = "stays" if final.multiplier == old_lot else "becomes"
     yield f"lot: {plain(old_lot)} / {plain(ratio)} = {exact_lot}; the lot {verb} {lot}"
-    if rule.equalised and (lost := EXACT.subtract(old_lot, EXACT.multiply(final.multiplier, ratio))):
+    lost = EXACT.subtract(old_lot, EXACT.multiply(final.multiplier, ratio))
+    if rule.equalised and lost:
         yield (
             f"equalisation: each option's settlement price x ({plain(old_lot)} - {lot} x {plain(ratio)} = "
             f"{plain(trimmed(lost))}), paid {'to' if lost > 0 else 'by'} the holder"

@@ -64,9 +64,11 @@ def _massive_listing(contract: Table, root: str, day: date) -> ListEntry:
             raise ValueError(f"it delivers {kind[:40]!r}; expected equity or currency")
         if settles_in_cash and kind == "equity":
             raise ValueError("its cfi says that it settles in cash, but it lists shares")
-        (basket.add_cash if kind == "currency" else basket.add_shares)(
-            text_at(part, "underlying"), count or None
-        )
+        underlying = text_at(part, "underlying")
+        if kind == "currency":
+            basket.add_cash(underlying, count or None)
+        else:
+            basket.add_shares(underlying, count)
     # The reply has no multiplier.
     return basket.listing(root, day, None, in_doubt=True)
 

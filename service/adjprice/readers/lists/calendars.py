@@ -119,12 +119,13 @@ def _action(keys: Table, entry: Table) -> Action:
     in_dollars = str(entry.get("currency") or "USD").upper() == "USD"
     cash = number("cash") if "cash" in keys and in_dollars else None
     ex_date = _ex_date(text_at(entry, keys["day"]), Dates())
-    return Action(_symbol(text_at(entry, keys["symbol"])), ex_date, keys["kind"], ratio, cash)
+    symbol = _symbol(text_at(entry, keys["symbol"]))
+    return Action(symbol, ex_date, keys["kind"], ratio, cash)
 
 
 def read_calendar_table(text: str, origin: str) -> CalendarFile | None:
     """None for any other text."""
-    table = find_table(text, COLUMNS, lambda cells: len(cells) > 2 and _squeezed(cells[2]) in _WORDS)
+    table = find_table(text, COLUMNS, _is_row)
     if not table:
         return None
     found = CalendarFile("a calendar", from_vendor=False, notes=table.notes)
@@ -138,6 +139,10 @@ def read_calendar_table(text: str, origin: str) -> CalendarFile | None:
             row.check()
             found.add(_entry(row.cells, dates, numbers))
     return found
+
+
+def _is_row(cells: list[str]) -> bool:
+    return len(cells) > 2 and _squeezed(cells[2]) in _WORDS
 
 
 def _entry(cells: dict[str, str], dates: Dates, numbers: Numbers) -> Action | CallOff:

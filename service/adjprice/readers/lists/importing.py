@@ -175,7 +175,8 @@ def _unlisted(book: Book, snapshot: Snapshot) -> Iterator[tuple[str, str]]:
     """Standard roots and other markets' are on no list, and a root may be missing on the day of its memo."""
     day_ns = to_ns(at_market(snapshot.day))
     ever_listed = listed_roots(book)
-    for root in book.timelines.keys() - snapshot.listings.keys() - snapshot.refused.keys():
+    listed = snapshot.listings.keys() | snapshot.refused.keys()
+    for root in book.timelines.keys() - listed:
         period = book.in_force(root, day_ns)
         if not period or book.timelines[root][-1].retired:
             continue

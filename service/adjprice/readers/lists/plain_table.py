@@ -61,7 +61,8 @@ def _table(header: Header, lines: Iterator[Line], columns: Sequence[str]) -> Pla
         if cells and _names(cells) != names[: len(cells)]:
             known = dict.fromkeys(columns, "") | dict(zip(names, cells, strict=False))
             too_long = f"the row has {len(cells)} cells, but there are {len(names)} columns"
-            table.rows.append(PlainRow(line.number, known, too_long if len(cells) > len(names) else None))
+            fault = too_long if len(cells) > len(names) else None
+            table.rows.append(PlainRow(line.number, known, fault))
     return table
 
 
