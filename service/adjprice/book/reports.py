@@ -147,7 +147,8 @@ class Reports:
             yield from self._by_teller.get((report.stock, day, name), ())
 
     def _of_other_legs(self, basket: Report) -> Iterator[Report]:
-        for stock in basket.outcome.others if basket.outcome else ():
+        assert basket.outcome
+        for stock in basket.outcome.others:
             yield from self._plain.get((stock, basket.day), [])[:MOST_WITNESSES]
 
     def _mixed(self, basket: Report) -> Iterator[str]:

@@ -275,7 +275,8 @@ class Timelines:
     def _mark(self, memo: Memo, mark: Mark) -> None:
         holders = [held for held in self._holders(mark.symbol) if held.period.terms.currency == mark.currency]
         # A mark for the placeholder CVR is no price for the listed company of that ticker.
-        for held in [held for held in holders if held.source.marks_only] or holders:
+        placeholders = [held for held in holders if held.source.marks_only]
+        for held in placeholders or holders:
             marked = replace(
                 held.source,
                 mark=mark.price,

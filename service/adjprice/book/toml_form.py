@@ -79,9 +79,10 @@ def _dated_entries(fields: dict[str, Any]) -> list[dict[str, Any]]:
 def _instant(key: str, when: object, zone: tzinfo) -> datetime:
     if isinstance(when, str):
         when = date.fromisoformat(when) if len(when) <= 10 else datetime.fromisoformat(when)
-    if not isinstance(when, date) or not 1970 <= when.year <= 2200 or not at_market(when, zone).tzinfo:
+    moment = at_market(when, zone) if isinstance(when, date) else None
+    if not moment or not moment.tzinfo or not 1970 <= moment.year <= 2200:
         raise ValueError(f"{key} is {when}; expected a date, or a time with its offset, from 1970 to 2200")
-    return at_market(when, zone).astimezone(zone)
+    return moment.astimezone(zone)
 
 
 def _as_toml(value: Any) -> Any:

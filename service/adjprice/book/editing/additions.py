@@ -10,11 +10,12 @@ from msgspec.structs import replace
 from adjprice.book.advice import remedy, waits_for
 from adjprice.book.book import Book
 from adjprice.book.editing.checks import conflicts
-from adjprice.book.memo import Memo, Terms, market_zone
+from adjprice.book.memo import Memo, SymbolChange, Terms, market_zone
 from adjprice.errors import Refusal
 from adjprice.times import at_market
 
 Document = TypeVar("Document")
+Dated = TypeVar("Dated", Terms, SymbolChange)
 
 
 def first_instant(memo: Memo) -> datetime | None:
@@ -30,13 +31,11 @@ def moved_to(memo: Memo, when: date) -> Memo:
     old = None if any(not terms.effective for terms in memo.terms) else first_instant(memo)
     if not memo.terms and not memo.symbol_changes:
         raise ValueError("it has no terms or symbol change for --at to date")
-    return replace(
-        memo,
-        terms=tuple(replace(each, effective=new) if each.effective == old else each for each in memo.terms),
-        symbol_changes=tuple(
-            replace(each, effective=new) if each.effective == old else each for each in memo.symbol_changes
-        ),
-    )
+
+    def moved(entries: tuple[Dated, ...]) -> tuple[Dated, ...]:
+        return tuple(replace(each, effective=new) if each.effective == old else each for each in entries)
+
+    return replace(memo, terms=moved(memo.terms), symbol_changes=moved(memo.symbol_changes))
 
 
 def is_same_document(stored: Memo, new: Memo, *, redated: bool = False, from_prose: bool = False) -> bool:
@@ -125,8 +124,9 @@ class Consequences:
         self._warnings: dict[str, list[str]] = defaultdict(list)
         for last in filter(None, map(book.latest, book.timelines)):
             for cause in last.causes:
-                for name in () if cause.needs_prices else {cause.memo, last.memo.memo}:
-                    self._warnings[name].append(f"suspect: {remedy(last, cause)}")
+                if not cause.needs_prices:
+                    for name in {cause.memo, last.memo.memo}:
+                        self._warnings[name].append(f"suspect: {remedy(last, cause)}")
         for names, text in conflicts(book):
             for name in names:
                 self._warnings[name].append(f"conflict: {text}")

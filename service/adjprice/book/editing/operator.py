@@ -113,9 +113,10 @@ def _waiting(
     """The terms at `at_ns`; without it, those in force or those to come, whichever wait."""
     periods = book.timelines[series]
     events: dict[datetime | None, Period] = {}
-    for each in from_instant(periods, now_ns) if at_ns is None else ():
-        if waits(each) and not each.retired and (not events or each.terms.event == "adjustment"):
-            events.setdefault(each.terms.effective, each)
+    if at_ns is None:
+        for each in from_instant(periods, now_ns):
+            if waits(each) and not each.retired and (not events or each.terms.event == "adjustment"):
+                events.setdefault(each.terms.effective, each)
     if len(events) > 1:
         days = " or ".join(f"--at {describe(each.effective_ns, each.zone)}" for each in events.values())
         raise Refusal(f"{series} has {len(events)} adjustments that take a price; say which with {days}")

@@ -182,5 +182,6 @@ def _show(document: _Document, book: Book, consequences: Consequences) -> None:
         say(_check_line(check))
     for text in reading.notes:
         say(f"  note: {text}")
-    for text in consequences.of(memos[0]) if memos else ():
-        say(f"  {text}")
+    if memos:
+        for text in consequences.of(memos[0]):
+            say(f"  {text}")

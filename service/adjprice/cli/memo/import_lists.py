@@ -53,8 +53,9 @@ def import_files(
         result.take_calendars(calendars, now_ns)
     tell = note if as_json else say
     for verdict, roots in result.verdicts.items():
-        for text in () if as_json and verdict == "added" else chain(*roots.values()):
-            tell(f"{verdict}: {text}")
+        if not (as_json and verdict == "added"):
+            for text in chain(*roots.values()):
+                tell(f"{verdict}: {text}")
     for text in result.notes:
         note(text)
     editor.commit(result.memos, in_bulk=True)

@@ -119,9 +119,9 @@ def confirm(series: SeriesArgument, at: At = None, *, editor: BookToChange) -> N
         say(terms_line(before))
         for doubt in before.doubts:
             say(f"{doubt} is cleared")
-    last = after.latest(series)
-    for text in why_doubted(last) if last else ():
-        note(f"Raised later, and not cleared: {text}")
+    if last := after.latest(series):
+        for text in why_doubted(last):
+            note(f"Raised later, and not cleared: {text}")
     editor.commit([memo])
 
 
@@ -150,11 +150,13 @@ def withdraw(memos: MemosArgument, editor: BookToChange) -> None:
         for series in memo.series:
             last = after.latest(series)
             say(f"  {terms_line(last)}" if last and not last.successor else f"  {series} has no terms")
-        for series in () if name in replaced_by else uncovered(memo, after, editor.now_ns):
-            say(
-                f"  {series} was already adjusted, so its older terms meet newer trades. A running service "
-                f"flags it withdrawn until it has a new memo, or until: adjprice memo confirm {series}"
-            )
+        if name not in replaced_by:
+            for series in uncovered(memo, after, editor.now_ns):
+                say(
+                    f"  {series} was already adjusted, so its older terms meet newer trades. "
+                    "A running service flags it withdrawn until it has a new memo, or until: "
+                    f"adjprice memo confirm {series}"
+                )
     editor.commit(withdraw=list(gone))
 
 
@@ -170,10 +172,10 @@ def unpublish(memos: MemosArgument, settings: BookAndClusterSettings, dry_run: D
     for name in names:
         if memo := after.memos.get(name):
             say(f"memo {name} is the folder's file again")
+            for line in entry_lines(memo):
+                say(f"  {line}")
         else:
             say(f"memo {name} leaves the book, since the folder has no file of it")
-        for line in entry_lines(memo) if memo else ():
-            say(f"  {line}")
     if dry_run:
         note("Dry run: nothing was published.")
     else:

@@ -67,7 +67,8 @@ def check(
 ) -> None:
     """Check the whole book. Exits 1 on a bad file or a conflict."""
     folder = editor.settings.book or bundled_folder()
-    memos, findings = ([], []) if editor.live and not folder.exists() else audit_folder(folder)
+    is_elsewhere = editor.live and not folder.exists()
+    memos, findings = ([], []) if is_elsewhere else audit_folder(folder)
     editor.memos = {memo.memo: memo for memo in memos}
     if editor.live:
         editor.read_topic()

@@ -101,8 +101,10 @@ def _is_adjusted_for(keys: Table, entry: Table) -> bool:
         if not isinstance(entry.get("special"), bool):
             raise ValueError("special is neither true nor false")
         return bool(entry["special"])
+    if keys["kind"] != "merger":
+        return True
     # A new holding company may take over the ticker, share for share.
-    keeps_ticker = keys["kind"] == "merger" and entry.get("acquirer_symbol", "") == entry.get(keys["symbol"])
+    keeps_ticker = entry.get("acquirer_symbol", "") == entry.get(keys["symbol"])
     one_for_one = "cash_rate" not in entry and entry.get("acquirer_rate") == entry.get("acquiree_rate")
     return not (keeps_ticker and one_for_one)
 

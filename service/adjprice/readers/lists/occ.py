@@ -98,11 +98,12 @@ def _day(text: str, rows: list[list[str]]) -> date:
 
 def _row(cells: list[str]) -> _Row:
     cusip = _Row._fields.index("units")
-    if len(cells) == len(_Row._fields) + 1 and len(cells[cusip]) in (8, 9):
+    width = len(_Row._fields)
+    if len(cells) == width + 1 and len(cells[cusip]) in (8, 9):
         # An older form of the report has a CUSIP before the units.
         cells = cells[:cusip] + cells[cusip + 1 :]
-    if len(cells) != len(_Row._fields):
-        raise ValueError(f"the row has {len(cells) + 1} fields; expected {len(_Row._fields) + 1}")
+    if len(cells) != width:
+        raise ValueError(f"the row has {len(cells) + 1} fields; expected {width + 1}")
     row = _Row(*cells)
     if not re.fullmatch("[0-9]{8}", row.settlement_date):
         raise ValueError(f"the settlement date is {row.settlement_date[:20]!r}; the row may be cut short")

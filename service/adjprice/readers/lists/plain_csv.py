@@ -41,8 +41,9 @@ def read_table(text: str, origin: str, day: date) -> Snapshot:
     # Between commas, 1,250 and 1.250 each have one meaning. Elsewhere the other amounts must tell.
     has_commas = table.delimiter == ","
     numbers = Numbers(point_is_usual=has_commas, commas_group=has_commas)
-    for row in () if has_commas else chain(*roots.values()):
-        numbers.learn(_bare(row.cells["amount"]).removeprefix("-"))
+    if not has_commas:
+        for row in chain(*roots.values()):
+            numbers.learn(_bare(row.cells["amount"]).removeprefix("-"))
     for root, rows in roots.items():
         lines = ", ".join(str(row.line) for row in rows[:9])
         with found.reading(root, f"{origin}, line{'s' * (len(rows) > 1)} {lines}"):
