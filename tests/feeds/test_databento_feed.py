@@ -10,6 +10,7 @@ import databento_dbn as dbn
 import pytest
 
 from adjprice.feeds.decoder import BadTick, Decoder, FeedOptions
+from adjprice.kafka.interfaces import Copy
 from adjprice.records.tick import Tick
 from tests.feeds.helpers import NOW_NS, TIME_NS, decode
 
@@ -122,8 +123,9 @@ def test_a_filter_passes_on_what_a_shard_needs():
     decoder = Decoder(FeedOptions("databento"))
     decoder.hold(frozenset("A"), frozenset())
     needed = [mapping(), mapping("B", 6), trade(), trade(number=7), bytes(dbn.ErrorMsg(TIME_NS, "bad"))]
-    assert all(decoder.matters(record, 0, NOW_NS) for record in needed)
-    assert not any(decoder.matters(record, 0, NOW_NS) for record in (trade(number=6), top(dbn.Action.ADD)))
+    values = [*needed, trade(number=6), top(dbn.Action.ADD)]
+    records = [Copy(offset, 0, None, value, []) for offset, value in enumerate(values)]
+    assert [record.value for record, _ in decoder.needed_of(records, NOW_NS)] == needed
 
 
 def test_one_bad_trade_among_several_can_be_resent_alone():

@@ -6,12 +6,16 @@ from random import Random
 import pytest
 
 from adjprice.feeds.decoder import Decoder, FeedOptions
+from adjprice.feeds.field_checks import checked_price
 from tests.feeds.helpers import NOW_NS
 
 # The usual values of each field, and the odd ones.
 FIELDS = {
     "symbol": (["A", "a", " A", "B.X", "Z", "spinco", "FIR/B", "ELM+"], ["", None, 5, ["A"], "A" * 65]),
-    "price": (["6.90", 6.9, 7, "0.5", "1e2"], ["0", "-1", "", None, True, [1], "NaN", "1e999999"]),
+    "price": (
+        ["6.90", 6.9, 7, "0.5", "1", "1e2"],
+        ["0", "0.00", "-1", "", None, True, [1], "NaN", "1e999999"],
+    ),
     "time": (
         [NOW_NS, NOW_NS + 10**10, NOW_NS // 10**3, NOW_NS // 10**9, "2021-11-18T15:00:00.5-05:00", None],
         [NOW_NS + 10**10 + 1, 0, -5, 10**30, True, 1637269200.25, "2021-11-18T15:00:00", 3 * 10**17],
@@ -44,3 +48,14 @@ def test_the_shortcut_equals_the_plain_way(quotes):
             assert list(plain.decode_plainly(*record)) == ([found] if found else []), kept
             assert quick.counts == plain.counts, kept
     assert taken > 2000
+
+
+@pytest.mark.parametrize("price", ["0.5", "0.50", "0.0004", "0.000000000001", "0.100000000000"])
+def test_a_price_under_one_keeps_its_digits(price):
+    assert checked_price(price) == price
+
+
+@pytest.mark.parametrize("price", ["0.0", "0.000000000000", "0.0000000000001", "0.", "0.5x"])
+def test_nothing_passes_for_a_price_under_one(price):
+    with pytest.raises(ValueError, match="price is"):
+        checked_price(price)

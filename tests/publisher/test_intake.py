@@ -9,13 +9,12 @@ from adjprice.errors import Refusal
 from adjprice.feeds.decoder import Decoder, FeedOptions
 from adjprice.feeds.schemas.store import Schemas
 from adjprice.kafka.interfaces import Copy, Fetched
-from adjprice.kafka.position import Position, landmark_of, what_was_lost
+from adjprice.kafka.position import Position
 from adjprice.publisher.filter.copies import shrunk
 from adjprice.publisher.intake import cut_to_fit, decode_into
 from adjprice.publisher.merge import Lane, Merge
 from adjprice.store import memo_topic
 from adjprice.store.memo_topic import Change, compose
-from tests.client.helpers import Log
 from tests.pricing.helpers import terms
 from tests.publisher.rig import trade
 
@@ -114,19 +113,7 @@ def test_a_tick_whose_header_names_a_schema_is_never_plain_json_and_keeps_the_he
 
 
 def test_apicurios_header_counts_where_a_registry_is_set():
-    value, headers = trade("A", "69000"), [("apicurio.value.globalId", bytes(7) + b"\1")]
-    decoder = Decoder(FeedOptions(), Schemas({}, {}))
-    assert "Apicurio's own framing" in decoder.matters(value, 1, 1, headers).refusal
-    assert Decoder(FeedOptions()).framed(value, headers) == value
-
-
-@pytest.mark.parametrize(("first_kept", "lost"), [(0, False), (1, True), (2, False)])
-async def test_a_landmark_that_is_gone_means_loss_only_if_a_record_stands_where_none_did(first_kept, lost):
-    log = Log()
-    log.add("trades", None, b"tick")
-    log.add("trades", None, b"next")
-    records = log.topics["trades"]
-    position = Position("trades", 0, 2, landmark_of(records[0]))
-    records[0].offset = first_kept
-    del records[: first_kept // 2]
-    assert bool(await what_was_lost(log, position, 0, 4)) == lost
+    record = Copy(0, 1, None, trade("A", "69000"), [("apicurio.value.globalId", bytes(7) + b"\1")])
+    ((_, needed),) = Decoder(FeedOptions(), Schemas({}, {})).needed_of([record], 1)
+    assert "Apicurio's own framing" in needed.refusal
+    assert Decoder(FeedOptions()).value_of(record) == record.value

@@ -2,8 +2,8 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
-from typing import Literal, NamedTuple, get_args
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Literal, NamedTuple, Protocol, TypeVar, get_args
 
 import msgspec
 from msgspec.structs import replace
@@ -26,7 +26,7 @@ from adjprice.feeds.field_checks import (
 from adjprice.feeds.formats import NATIVE, Formats
 from adjprice.feeds.hints import Hints
 from adjprice.feeds.messages import JSON_ERRORS, MAX_NESTING, Message, explain, split_frame
-from adjprice.feeds.native import Native, Reading, Vendor, VendorError, read_usual
+from adjprice.feeds.native import Native, Reading, Usual, Vendor, VendorError, read_usual
 from adjprice.feeds.schemas.framing import Headers, with_schema_id
 from adjprice.feeds.schemas.store import Schemas
 from adjprice.feeds.symbol_matching import UNHELD, SymbolMatch, SymbolMatcher, is_symbol
@@ -37,13 +37,32 @@ from adjprice.times import DAY_NS, SECOND_NS
 
 _KINDS: tuple[Kind, ...] = get_args(Kind)
 _UNPRICED_KINDS = frozenset(["cancel", "halt", "resume", "quote"])
-_PRICES_KEPT = 50_000
+_UNUSUAL = *JSON_ERRORS, TypeError
 # A shard that reads a tick later may find its time come. Kafka keeps a topic for a week by default.
 _LONGEST_LAG_NS = 7 * DAY_NS
 # A record this short cannot pass the limits on size and nesting.
 _SHORT_BYTES = 2 * MAX_NESTING
 ALL_MESSAGES = -1
 """A choice among a record's messages is a number, in which bit N stands for message N."""
+
+
+class Sent(Protocol):
+    """What is read of a Kafka record."""
+
+    value: bytes | None
+    timestamp: int
+
+    @property
+    def headers(self) -> Headers: ...
+
+
+R = TypeVar("R", bound=Sent)
+
+
+class _Bare(msgspec.Struct, gc=False):
+    value: bytes | None
+    timestamp: int
+    headers: Headers = ()
 
 
 class BadTick(msgspec.Struct):
@@ -77,7 +96,7 @@ class Decoder:
         self._unheld = self._status = 0
         self._formats = Formats(options.feed, schemas, self._hints.once)
         self._has_registry = schemas is not None
-        self._shortcut_bytes = _SHORT_BYTES if self._formats.feed is NATIVE else 0
+        self._usual_bytes = _SHORT_BYTES if self._formats.feed is NATIVE else 0
         self._quotes = options.quotes
         self._currency = options.currency
         self._tolerance_ns = options.future_tolerance_ns
@@ -98,7 +117,6 @@ class Decoder:
             hint=self._hints.once,
         ).judge
         self._read_time = TimeReader().read
-        self._prices: dict[str, str] = {}
 
     @property
     def counts(self) -> Counter[str]:
@@ -125,69 +143,71 @@ class Decoder:
         """Holds the book's legs."""
         self.hold(book.symbols, book.placeholders, book.listed_symbols)
 
-    def framed(self, value: bytes | None, headers: Headers) -> bytes | None:
-        """What to decode of a Kafka record that has headers."""
-        return with_schema_id(value, headers, has_registry=self._has_registry)
+    def value_of(self, record: Sent) -> bytes | None:
+        """What to decode of it, which its headers may change."""
+        if not record.headers:
+            return record.value
+        return with_schema_id(record.value, record.headers, has_registry=self._has_registry)
 
-    def matters(
-        self, value: bytes | None, timestamp_ms: int, now_ns: int, headers: Headers = ()
-    ) -> Needed | None:
-        """What a decoder further on needs of this record, if anything."""
-        if headers:
-            value = self.framed(value, headers)
-        if (trade := self.shortcut(value, timestamp_ms, now_ns)) is not None:
-            return _WHOLE if trade else None
-        needs: list[bool] = []
-        match self.decode_plainly(value, timestamp_ms, now_ns, needs=needs):
-            case [BadTick(reason=refusal, part=None)]:
-                return Needed(ALL_MESSAGES, refusal)
-        if not any(needs):
-            return None
-        return _WHOLE if all(needs) else Needed(sum(need << index for index, need in enumerate(needs)))
+    def needed_of(self, records: Iterable[R], now_ns: int) -> Iterator[tuple[R, Needed]]:
+        """The records of which a decoder further on needs anything."""
+        for record, tick in self.sift(records, now_ns):
+            if tick:
+                yield record, _WHOLE
+                continue
+            needs: list[bool] = []
+            match self.decode_plainly(self.value_of(record), record.timestamp, now_ns, needs=needs):
+                case [BadTick(reason=refusal, part=None)]:
+                    yield record, Needed(ALL_MESSAGES, refusal)
+                case _ if any(needs):
+                    messages = sum(need << index for index, need in enumerate(needs))
+                    yield record, _WHOLE if all(needs) else Needed(messages)
 
-    def shortcut(self, value: bytes | None, timestamp_ms: int, now_ns: int) -> Tick | Literal[False] | None:
-        """The tick of a usual native trade; False if the record is only counted; None for all else.
+    def sift(self, records: Iterable[R], now_ns: int) -> Iterator[tuple[R, Tick | None]]:
+        """The records that are more than counted, each with its tick if that is a usual native trade.
 
         It equals `decode_plainly`, in a third of the time: docs/ticks/feeds.md has the figures.
+        One loop for all the records, since in a whole market's feed nearly all end at the symbol.
         """
-        if value is None or len(value) > self._shortcut_bytes:
-            return None
-        try:
-            found = read_usual(value)
-            try:
-                match = self._known[found.symbol]
-            except KeyError:
-                match = self._matcher.find(found.symbol)
-            if match is UNHELD:
-                self._unheld += 1
-                return False
-            if found.kind == "quote":
-                if self._quotes:
-                    return None
-                self._status += 1
-                return False
-            time_ns, trade_id = found.time, found.id
-            if type(time_ns) is not int:
-                time_ns = timestamp_ms * 1_000_000 if time_ns is None else self._read_time(time_ns)
-            elif time_ns < EARLIEST_NS:
-                time_ns = epoch_ns(time_ns)
-            if match.also or not (
-                EARLIEST_NS <= time_ns <= now_ns < LATEST_NS or self._is_timely(time_ns, now_ns)
-            ):
-                return None
-            tick = Tick(
-                match.symbol,
-                self._prices.get(found.price) or self._price(found.price),
-                time_ns,
-                found.currency or match.currency or self._currency,
-                None if trade_id is None else f"{trade_id}",
-                found.exchange,
-            )
-            if found.conditions and (verdict := self._judge(found.conditions, found.tape)) is not REGULAR:
-                self._mark(tick, verdict, found.tape)
-        except (*JSON_ERRORS, TypeError):
-            return None
+        known = self._matcher.known
+        most_bytes = self._usual_bytes
+        for record in records:
+            value = self.value_of(record) if record.headers else record.value
+            tick = None
+            if value and len(value) <= most_bytes:
+                try:
+                    found = read_usual(value)
+                    match = known.get(found.symbol) or self._matcher.find(found.symbol)
+                    if match is UNHELD:
+                        self._unheld += 1
+                        continue
+                    if found.kind != "quote" and not match.also:
+                        tick = self._usual_trade(found, match, record, now_ns)
+                    elif found.kind == "quote" and not self._quotes:
+                        self._status += 1
+                        continue
+                except _UNUSUAL:
+                    pass
+            yield record, tick
+
+    def _usual_trade(self, found: Usual, match: SymbolMatch, record: Sent, now_ns: int) -> Tick:
+        time_ns = found.time
+        if type(time_ns) is not int or not EARLIEST_NS <= time_ns <= now_ns < LATEST_NS:
+            time_ns = self._time_ns(time_ns, record.timestamp, now_ns)
+        if found.price != match.price:
+            match.price = checked_price(found.price)
+        currency = found.currency or match.currency or self._currency
+        trade_id = None if found.id is None else f"{found.id}"
+        tick = Tick(match.symbol, match.price, time_ns, currency, trade_id, found.exchange)
+        if found.conditions and (verdict := self._judge(found.conditions, found.tape)) is not REGULAR:
+            self._mark(tick, verdict, found.tape)
         return tick
+
+    def shortcut(self, value: bytes | None, timestamp_ms: int, now_ns: int) -> Tick | Literal[False] | None:
+        """`sift` for one value. False if it is only counted."""
+        for _, tick in self.sift([_Bare(value, timestamp_ms)], now_ns):
+            return tick
+        return False
 
     def decode(self, value: bytes | None, timestamp_ms: int, now_ns: int) -> Sequence[Tick | BadTick]:
         if (trade := self.shortcut(value, timestamp_ms, now_ns)) is not None:
@@ -277,7 +297,7 @@ class Decoder:
         trade_id = checked_label("id", found.id)
         exchange = checked_label("exchange", found.exchange)
         kind = "quote" if is_quote else "trade" if found.kind is None else _kind(found.kind, trade_id)
-        price = "" if kind in _UNPRICED_KINDS else self._price(found.price)
+        price = "" if kind in _UNPRICED_KINDS else checked_price(found.price)
         tick = Tick(match.symbol, price, time_ns, match.currency or self._currency, trade_id, exchange, kind)
         tick.timed = found.time is not None or kind not in ("cancel", "correction", "close")
         if is_quote:
@@ -326,16 +346,6 @@ class Decoder:
         if closing:
             market = self._listing_markets.get(unpunctuated(tick.symbol), "")
             tick.closing = closing_of(closing, tick.exchange, tape, market)
-
-    def _price(self, given: object) -> str:
-        if price := type(given) is str and self._prices.get(given):
-            return price
-        price = checked_price(given)
-        if price == given:
-            if len(self._prices) >= _PRICES_KEPT:
-                self._prices.clear()
-            self._prices[price] = price
-        return price
 
 
 def _is_quote(found: Native) -> bool:

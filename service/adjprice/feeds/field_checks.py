@@ -13,7 +13,7 @@ MAX_DIGITS, MAX_TEXT = 12, 64
 # 1980 to 2200. Within these the size of an epoch number tells its unit, and 20211118 is not taken for one.
 EARLIEST_NS, LATEST_NS = 315_532_800 * SECOND_NS, 7_258_118_400 * SECOND_NS
 
-_PLAIN = re.compile(r"[1-9][0-9]{0,11}(?:\.[0-9]{1,12})?")
+_PLAIN = re.compile(r"[1-9][0-9]{0,11}(?:\.[0-9]{1,12})?|0\.(?=0*[1-9])[0-9]{1,12}")
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,6})?")
 _RFC_3339 = re.compile(
     r"(\d{4}-\d\d-\d\d[Tt ]\d\d:\d\d(?::\d\d)?)((?<=:\d\d:\d\d)[.,]\d+)? ?([Zz]|[+-]\d\d(?::?[0-5]\d)?)?",

@@ -55,7 +55,7 @@ Reading = Native | list[Native] | VendorError | None
 _Label = Annotated[str, msgspec.Meta(min_length=1, max_length=MAX_TEXT)]
 
 
-class _Usual(msgspec.Struct, gc=False):
+class Usual(msgspec.Struct, gc=False):
     """A plain trade or quote, typed so that the parser does most of the checking. Nothing else fits."""
 
     symbol: str
@@ -72,7 +72,7 @@ class _Usual(msgspec.Struct, gc=False):
 
 
 read_native: Callable[[Message], Native] = json_reader(Native)
-read_usual: Callable[[Message], _Usual] = json_reader(_Usual)
+read_usual: Callable[[Message], Usual] = json_reader(Usual)
 
 
 def known_id(trade_id: object) -> object:

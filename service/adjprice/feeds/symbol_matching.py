@@ -21,6 +21,8 @@ class SymbolMatch(msgspec.Struct, gc=False):
     currency: str
     # The book's other spellings of the same security.
     also: tuple[str, ...] = ()
+    # A price that has passed its check: the symbol's last, since most trades repeat it.
+    price: str = "1"
 
 
 UNHELD = SymbolMatch("", "")

@@ -116,41 +116,39 @@ def decode_into(lane: Lane, records: Iterable[Record], decoder: Decoder, now_ns:
 
     Stops early where the records hold many ticks each.
     """
-    waiting, newest_ns = lane.waiting, lane.newest_ns
+    waiting = lane.waiting
+    newest_ns = lane.newest_ns
     enough = len(waiting) + SLICE
-    shortcut = decoder.shortcut
-    for record in records:
-        value = decoder.framed(record.value, record.headers) if record.headers else record.value
-        timestamp_ms = record.timestamp
-        trade = None if type(record) is Excerpt else shortcut(value, timestamp_ms, now_ns)
-        if trade is False:
-            continue
-        arrived_ns = timestamp_ms * 1_000_000
-        if arrived_ns > now_ns:
-            arrived_ns = now_ns
-        if trade:
-            if trade.time_ns - arrived_ns > _CLOCKS_DIFFER_NS:
+    timestamp_ms = None
+    for record, trade in decoder.sift(records, now_ns):
+        if record.timestamp != timestamp_ms:
+            timestamp_ms = record.timestamp
+            arrived_ns = min(timestamp_ms * 1_000_000, now_ns)
+            latest_true_ns = arrived_ns + _CLOCKS_DIFFER_NS
+        if trade and type(record) is not Excerpt:
+            if trade.time_ns > latest_true_ns:
                 trade.arrived_ns = arrived_ns
             if trade.time_ns > newest_ns:
                 newest_ns = trade.time_ns
             waiting.append((newest_ns, record.offset, trade))
-        else:
-            ticks = _decode(record, value, decoder, now_ns)
-            # A frame's ticks share a time, so that no commit falls between them.
-            for tick in ticks:
-                if type(tick) is Tick and tick.kind not in _BUSTS:
-                    newest_ns = max(newest_ns, tick.time_ns)
-                    if tick.time_ns - arrived_ns > _CLOCKS_DIFFER_NS:
-                        tick.arrived_ns = arrived_ns
-            for tick in ticks:
-                item = _letter(lane, record, tick) if isinstance(tick, BadTick) else tick
-                waiting.append((newest_ns, record.offset, item))
-            if len(waiting) >= enough:
-                break
+            continue
+        ticks = _decode(record, decoder, now_ns)
+        # A frame's ticks share a time, so that no commit falls between them.
+        for tick in ticks:
+            if type(tick) is Tick and tick.kind not in _BUSTS:
+                newest_ns = max(newest_ns, tick.time_ns)
+                if tick.time_ns > latest_true_ns:
+                    tick.arrived_ns = arrived_ns
+        for tick in ticks:
+            item = _letter(lane, record, tick) if isinstance(tick, BadTick) else tick
+            waiting.append((newest_ns, record.offset, item))
+        if len(waiting) >= enough:
+            break
     lane.newest_ns = newest_ns
 
 
-def _decode(record: Record, value: bytes | None, decoder: Decoder, now_ns: int) -> Sequence[Tick | BadTick]:
+def _decode(record: Record, decoder: Decoder, now_ns: int) -> Sequence[Tick | BadTick]:
+    value = decoder.value_of(record)
     if not isinstance(record, Excerpt):
         return decoder.decode_plainly(value, record.timestamp, now_ns)
     if record.refusal:

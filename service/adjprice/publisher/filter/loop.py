@@ -12,6 +12,9 @@ Its rules:
 """
 
 import asyncio
+from bisect import bisect_left
+from itertools import starmap
+from operator import attrgetter
 
 import msgspec
 
@@ -142,16 +145,10 @@ class FilterLoop(Loop):
             self._delivered.clear()
 
     async def _copy(self, fetched: Fetched, end: int) -> None:
-        matters, records = self._decoder.matters, fetched.records
+        records = fetched.records[: bisect_left(fetched.records, end, key=attrgetter("offset"))]
         for start in range(0, len(records), 4 * SLICE):
-            now_ns = self._context.wall_ns()
-            copies = [
-                copy
-                for record in records[start : start + 4 * SLICE]
-                if record.offset < end
-                and (needed := matters(record.value, record.timestamp, now_ns, record.headers))
-                and (copy := self._copy_of(record, needed))
-            ]
+            needed = self._decoder.needed_of(records[start : start + 4 * SLICE], self._context.wall_ns())
+            copies = list(filter(None, starmap(self._copy_of, needed)))
             await self._writer.copy(*self._target, copies)
             self._copied += len(copies)
             await asyncio.sleep(0)
