@@ -174,12 +174,14 @@ class Client:
 class Batch:
     """Records for one partition, which go straight to the compiled builder."""
 
-    def __init__(self, producer: Any, first_key: bytes | None) -> None:
+    __slots__ = ("_api", "builder", "first_key", "records")
+
+    def __init__(self, producer: Any, first_key: bytes | None, most_bytes: int) -> None:
+        producer._message_accumulator._batch_size = most_bytes
         self._api = producer.create_batch()
         self.first_key = first_key
-        self.size: Callable[[], int] = self._api.size
-        # Takes `records`, then the timestamp, key, value and headers; None if full. The caller counts.
-        self.append: Callable[..., object] = self._api._builder.append
+        # Its `append` takes `records`, then the timestamp, key, value and headers; None if it is full.
+        self.builder = self._api._builder
         self.records = 0
 
     def for_sending(self) -> Any:

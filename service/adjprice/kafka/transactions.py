@@ -15,7 +15,7 @@ from aiokafka.errors import (
 )
 from aiokafka.partitioner import murmur2
 
-from adjprice.kafka.interfaces import FIRST_TIMESTAMP, Entry, Headers, Partition, Record
+from adjprice.kafka.interfaces import FIRST_TIMESTAMP, Entry, Partition, Record
 from adjprice.kafka.internals import Batch, Client
 from adjprice.kafka.reader import Cluster, open_cluster
 from adjprice.kafka.topics import topic_config
@@ -43,8 +43,15 @@ def partition_of(key: bytes, count: int) -> int:
     return int(murmur2(key) & 0x7FFFFFFF) % count
 
 
-def _size(key: bytes | None, value: bytes | None, headers: Headers) -> int:
-    return len(key or b"") + len(value or b"") + sum(len(name) + len(text or b"") for name, text in headers)
+class _Routes(dict[bytes | None, int]):
+    """The partition of each key of one topic, since hashing a key costs more than writing its record."""
+
+    def __init__(self, partitions: int) -> None:
+        self._partitions = partitions
+
+    def __missing__(self, key: bytes | None) -> int:
+        number = self[key] = partition_of(key or b"", self._partitions)
+        return number
 
 
 class _Delivery(NamedTuple):
@@ -80,7 +87,7 @@ class Writer:
 
     def __init__(self, cluster: Cluster, client: Client, partitions: dict[str, int], atomic: bool) -> None:
         self._cluster, self._client, self._producer, self._atomic = cluster, client, client.api, atomic
-        self._routes: dict[str, dict[bytes | None, int]] = {topic: {} for topic in partitions}
+        self._routes = {topic: _Routes(count) for topic, count in partitions.items()}
         self._batches: dict[str, list[Batch | None]] = {
             topic: [None] * count for topic, count in partitions.items()
         }
@@ -111,26 +118,32 @@ class Writer:
         self, topic: str, entries: Iterable[Entry], partition: int | None = None, timestamp: int | None = None
     ) -> None:
         """Adds to the transaction, beginning one if need be. By default the key picks the partition."""
-        routes, batches = self._routes[topic], self._batches[topic]
+        routes = self._routes[topic]
+        batches = self._batches[topic]
         timestamp = time.time_ns() // 1_000_000 if timestamp is None else timestamp
-        room = self.max_record_bytes(topic)
         for key, value, headers in entries:
-            number = routes.get(key) if partition is None else partition
-            if number is None:
-                number = routes[key] = partition_of(key or b"", len(batches))
+            number = routes[key] if partition is None else partition
             batch = batches[number]
-            if batch and room < BATCH_BYTES and batch.size() + _size(key, value, headers) > room:
-                batch = None
-                # A limit that was low for a while must not keep batches small.
-                if time.monotonic() - self._room[topic][1] > LIMIT_TRUSTED_SECONDS:
-                    await self.look_up_limit(topic)
-                    room = self.max_record_bytes(topic)
-            if not (batch and batch.append(batch.records, timestamp, key, value, headers)):
-                await self._send_batch(Partition(topic, number))
-                batch = batches[number] = Batch(self._producer, key)
-                first = batch.append(0, timestamp, key, value, headers)
+            if batch is None or batch.builder.append(batch.records, timestamp, key, value, headers) is None:
+                batch = await self._next_batch(Partition(topic, number), key)
+                first = batch.builder.append(0, timestamp, key, value, headers)
                 assert first, "an empty batch takes a record of any size"
             batch.records += 1
+
+    async def _next_batch(self, place: Partition, first_key: bytes | None) -> Batch:
+        batches = self._batches[place.topic]
+        room, looked_up_at = self._room[place.topic]
+        # A limit that was low for a while must not keep batches small.
+        if (
+            batches[place.number]
+            and room < BATCH_BYTES
+            and time.monotonic() > looked_up_at + LIMIT_TRUSTED_SECONDS
+        ):
+            await self.look_up_limit(place.topic)
+        await self._send_batch(place)
+        room = min(self.max_record_bytes(place.topic), BATCH_BYTES)
+        batch = batches[place.number] = Batch(self._producer, first_key, room)
+        return batch
 
     async def copy(self, topic: str, partition: int, records: Iterable[Record]) -> None:
         """Each record keeps its timestamp in a header, and as its own too where the topic allows that."""
@@ -146,7 +159,7 @@ class Writer:
         batch, batches[place.number] = batches[place.number], None
         if batch is None:
             return
-        size = batch.size()
+        size = batch.builder.size()
         async with self._client.deadline():
             if self._atomic and not self._deliveries:
                 if self._client.commit_repeated:
@@ -189,7 +202,6 @@ async def open_writer(
             enable_idempotence=True,
             transactional_id=transactional_id,
             transaction_timeout_ms=min(int(settings.kafka_timeout * 3000) + 10_000, 900_000),
-            max_batch_size=BATCH_BYTES,
             compression_type=None if settings.compression == "none" else settings.compression,
         )
         writer = Writer(cluster, client, partitions, atomic=transactional_id is not None)
