@@ -1,10 +1,11 @@
 """The last few trades of one listing: enough to fall back after a bust and to know a repeat.
 
-They are kept as lines of JSON. Nearly all are never looked at again, and as objects they would take four
-times the memory.
+Each is kept as the JSON in which it is saved. Nearly all are never looked at again, and as objects they would
+take three times the memory.
 """
 
 from bisect import insort
+from dataclasses import InitVar, dataclass, field
 from datetime import date
 from decimal import Decimal
 from sys import intern
@@ -14,7 +15,7 @@ import msgspec
 from msgspec.structs import replace
 
 from adjprice.book.period import Window
-from adjprice.pricing.guard import Point
+from adjprice.pricing.guard import Guard, Point
 from adjprice.pricing.quote_checks import Quote
 from adjprice.pricing.rules import DEFAULT_RULES
 from adjprice.pricing.saved import snug_json
@@ -27,6 +28,8 @@ if TYPE_CHECKING:
     from adjprice.pricing.series import Series
 
 TRADES_KEPT = 16
+# Older ones are dropped a few at a time, which is quicker.
+_MOST_TRADES = TRADES_KEPT + 8
 # A print this soon after a halt was made before it.
 HALT_SETTLES_NS = SECOND_NS
 # From the exchange to us: a trade that is older than this when it arrives is simply late.
@@ -75,8 +78,7 @@ class Holder(msgspec.Struct, frozen=True):
     until_ns: int
 
 
-_MOST_BYTES = 2000
-_encode_lines = msgspec.json.Encoder().encode_lines
+_encode = msgspec.json.Encoder().encode
 _decode = msgspec.json.Decoder(Trade).decode
 
 
@@ -96,31 +98,43 @@ class QuoteTrack(NamedTuple):
     track: Track
 
 
+@dataclass(slots=True, eq=False, repr=False)
 class Tape:
-    def __init__(
-        self, listing: Listing, saved: SavedTape | None = None, yardstick: Yardstick = _IN_NEW_YORK
-    ) -> None:
+    listing: Listing
+    saved: InitVar[SavedTape | None] = None
+    yardstick: Yardstick = _IN_NEW_YORK
+    holders: tuple[Holder, ...] = ()
+    quote: Quote | None = None
+    quote_track: QuoteTrack | None = None
+    # Whether the last trade may have changed a flag.
+    uneasy: bool = True
+    currency: str = field(init=False)
+    track: Track = field(init=False)
+    newest_ns: int = field(init=False)
+    _encoded: list[bytes] = field(init=False)
+    # A trade whose fingerprint is absent is new, with no search.
+    _fingerprints: str = field(init=False)
+    # Until this instant a trade that is near the level needs no judging, and this is the track's guard.
+    _calm_until_ns: int = 0
+    _guard: Guard = field(init=False)
+    _voided: tuple[TradeKey, ...] = field(init=False)
+    # Trades before this were forgotten, so one that arrives from then may not be the one to fall back on.
+    _floor_ns: int = field(init=False)
+    # When the newest trade arrived, if its time had not yet come.
+    _arrived_ns: int = field(init=False)
+
+    def __post_init__(self, saved: SavedTape | None) -> None:
         saved = saved or SavedTape([], (), 0)
-        self.listing = Listing(*listing)
+        self.listing = Listing(*self.listing)
         self.currency = intern(self.listing.currency)
-        self.yardstick = yardstick
-        self.holders: tuple[Holder, ...] = ()
-        self.quote: Quote | None = None
-        self.quote_track: QuoteTrack | None = None
         self.track = saved.track or Track()
-        # Whether the last trade may have changed a flag.
-        self.uneasy = True
-        # Until this instant a trade that is near the level needs no judging, and this is the track's guard.
-        self._calm_until_ns = 0
         self._guard = self.track.guard
         self._voided = saved.voided
-        # Trades before this were forgotten, so one that arrives from then may not be the one to fall back on.
         self._floor_ns = saved.floor_ns
-        # When the newest trade arrived, if its time had not yet come.
         self._arrived_ns = saved.arrived_ns
         self._keep(saved.trades)
         for point in () if saved.track else _points(saved.trades):
-            self.track.judge(point, yardstick)
+            self.track.judge(point, self.yardstick)
 
     @property
     def market(self) -> Market:
@@ -145,30 +159,28 @@ class Tape:
 
     def _keep(self, trades: list[Trade]) -> None:
         trades = trades[-TRADES_KEPT:]
-        self._lines = bytearray(_encode_lines(trades))
-        # Newest first. A trade whose fingerprint is absent is new, with no search.
-        self._fingerprints = "".join(map(_fingerprint, reversed(trades)))
+        self._encoded = list(map(_encode, trades))
+        self._fingerprints = "".join(map(_fingerprint, trades))
         self.newest_ns = trades[-1].time_ns if trades else self._floor_ns
 
-    def _trimmed(self) -> list[bytes]:
-        """Drops all but the last few lines, and returns those."""
-        lines = bytes(self._lines).splitlines(keepends=True)[-TRADES_KEPT:]
-        self._lines[:] = b"".join(lines)
-        return lines
+    def _trim(self) -> None:
+        del self._encoded[:-TRADES_KEPT]
+        self._fingerprints = self._fingerprints[-TRADES_KEPT:]
 
     def trades(self) -> list[Trade]:
-        return list(map(_decode, self._trimmed()))
+        return list(map(_decode, self._encoded[-TRADES_KEPT:]))
 
     def save(self) -> bytes:
         """The JSON of a SavedTape."""
-        trades: list[Any] = list(map(msgspec.Raw, self._trimmed()))
+        self._trim()
+        trades: list[Any] = list(map(msgspec.Raw, self._encoded))
         return snug_json(SavedTape(trades, self._voided, self._floor_ns, self.track, self._arrived_ns))
 
     def last_in(self, window: Window) -> Trade | None:
         return self.last_between(window.from_ns, window.until_ns)
 
     def last_between(self, from_ns: int, until_ns: int) -> Trade | None:
-        newest_first = map(_decode, reversed(self._trimmed()))
+        newest_first = map(_decode, reversed(self._encoded[-TRADES_KEPT:]))
         return next((trade for trade in newest_first if from_ns <= trade.time_ns < until_ns), None)
 
     def add(self, tick: Tick) -> str | None:
@@ -181,11 +193,10 @@ class Tape:
             self._keep_older(Trade(time_ns, tick.price, tick.exchange, tick.id))
             return "older"
         # A Trade is slow to make, and has the same JSON.
-        self._lines += _encode_lines([(time_ns, tick.price, tick.exchange, tick.id)])
-        if len(self._lines) > _MOST_BYTES:
-            self._trimmed()
-        if fingerprint:
-            self._fingerprints = fingerprint + self._fingerprints[:TRADES_KEPT]
+        self._encoded.append(_encode((time_ns, tick.price, tick.exchange, tick.id)))
+        self._fingerprints += fingerprint
+        if len(self._encoded) > _MOST_TRADES:
+            self._trim()
         self.newest_ns = time_ns
         self._arrived_ns = tick.arrived_ns
         guard = self._guard
