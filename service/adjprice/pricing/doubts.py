@@ -19,7 +19,7 @@ from adjprice.sessions import market_of
 from adjprice.times import DAY_NS, SECOND_NS
 
 
-class Findings:
+class Weighed:
     def __init__(self) -> None:
         self.flags: set[str] = set()
         # When each gap was raised that is borne out and not explained; and of those, each that counts.
@@ -47,9 +47,9 @@ class PriceDoubts:
         # The night session is the next day's, of which a list says nothing.
         self._listed_until_ns = until_ns and market_of(period.zone).day_end_ns(until_ns - DAY_NS // 2)
 
-    def find(self, legs: Sequence[LegPrice], counted: Collection[int]) -> Findings:
+    def find(self, legs: Sequence[LegPrice], counted: Collection[int]) -> Weighed:
         """`counted` are the gaps that have counted before, and so do however the other legs have moved."""
-        found = Findings()
+        found = Weighed()
         found.explained_until_ns = max(self._period.confirmed_ns + 1, self._listed_until_ns)
         if any(cause.needs_prices for cause in self._period.causes) and all(leg.price for leg in legs):
             found.flags |= flags_at(self._period, [Decimal(leg.price or 0) for leg in legs])
@@ -83,7 +83,7 @@ class PriceDoubts:
             found.flags.add("gap")
         return found
 
-    def _counts(self, found: Findings, legs: Sequence[LegPrice], index: int, move: Move) -> bool:
+    def _counts(self, found: Weighed, legs: Sequence[LegPrice], index: int, move: Move) -> bool:
         """Whether it changed the series' value by enough. A leg with no price is left out of that value."""
         formula = self._period.formula
         prices = [Decimal(leg.price or 0) for leg in legs]
@@ -93,9 +93,7 @@ class PriceDoubts:
         found.may_tip |= len(legs) > 1 and least / 2 < change < 2 * least
         return change >= least
 
-    def _test_adjustment(
-        self, found: Findings, legs: Sequence[LegPrice], judged: list[Judged]
-    ) -> Move | None:
+    def _test_adjustment(self, found: Weighed, legs: Sequence[LegPrice], judged: list[Judged]) -> Move | None:
         """Returns the step, if one has come, by which a leg brought the series back to its old value."""
         adjustment = self._adjustment
         firsts = [each.first for each in judged if each.first]

@@ -159,13 +159,13 @@ class Series:
         found = {"withdrawn"} if self.withdrawn else set()
         found.update(self._unknown_flags)
         if self.period:
-            findings = self._price_doubts.find(self.now.legs, self._counted_gaps or ())
-            if self._counted_gaps is None and findings.standing and "gap" not in findings.flags:
-                findings = self._price_doubts.find(self.now.legs, findings.standing)
+            weighed = self._price_doubts.find(self.now.legs, self._counted_gaps or ())
+            if self._counted_gaps is None and weighed.standing and "gap" not in weighed.flags:
+                weighed = self._price_doubts.find(self.now.legs, weighed.standing)
             # While a leg has no price, what a gap does to the series is not yet known.
-            self._counted_gaps = tuple(findings.counted) if self.now.price else self._counted_gaps or ()
-            self.uneasy = findings.may_tip or (self.now.price is None and bool(findings.flags))
-            found |= {*findings.flags, *self.period.doubts}
+            self._counted_gaps = tuple(weighed.counted) if self.now.price else self._counted_gaps or ()
+            self.uneasy = weighed.may_tip or (self.now.price is None and bool(weighed.flags))
+            found |= {*weighed.flags, *self.period.doubts}
         self.doubts = in_order(found)
         self._trusted = "suspect" if make_suspect(found, strict=self.rules.strict) else "live"
 

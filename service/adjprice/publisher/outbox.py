@@ -20,7 +20,7 @@ _NO_HEADERS: Headers = []
 
 
 @dataclass
-class Findings:
+class Repairs:
     """What a restore found, and the first commit must record or mend."""
 
     # Positions in topics that are no longer read.
@@ -32,7 +32,7 @@ class Findings:
 
 class Outbox:
     def __init__(
-        self, context: ShardContext, shard: int, writer: Writer, stored: Stored, found: Findings
+        self, context: ShardContext, shard: int, writer: Writer, stored: Stored, found: Repairs
     ) -> None:
         self.shard, self.stored = shard, stored
         self.state = Partition(context.settings.state_topic, shard)

@@ -21,7 +21,7 @@ from adjprice.publisher.filter.downstream import FilteredLane, after_a_switch
 from adjprice.publisher.heartbeat import HeartbeatWriter
 from adjprice.publisher.intake import accept_loss, starting_positions
 from adjprice.publisher.merge import Lane, Merge
-from adjprice.publisher.outbox import Findings, Outbox
+from adjprice.publisher.outbox import Outbox, Repairs
 from adjprice.publisher.shard_loop import ShardLoop
 from adjprice.publisher.worker import Worker
 from adjprice.records.prices import Price, shard_of
@@ -89,7 +89,7 @@ class Shard(Worker):
             accept_loss(settings, lost_output)
         # A book older than the last owner's would bring old terms back.
         await context.books.catch_up()
-        found = Findings(dormant, lost_input, bool(lost_output), bool(lost_memos))
+        found = Repairs(dormant, lost_input, bool(lost_output), bool(lost_memos))
         outbox = Outbox(context, self.number, writer, stored, found)
         engine = Engine(
             context.books.book,
