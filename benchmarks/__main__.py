@@ -28,6 +28,7 @@ PARTS = (
     "series",
     "shards",
     "filters",
+    "profile",
     "health",
     "readers",
     "memory",

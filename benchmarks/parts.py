@@ -11,6 +11,7 @@ from pathlib import Path
 
 from benchmarks import readers
 from benchmarks.contenders import BASELINE, CONTENDERS, OURS
+from benchmarks.sampling import sampled_burst
 from benchmarks.scaled_out import ScaledOut
 from benchmarks.trial import EDGE_NS, Failed, Trial
 from benchmarks.workloads import SERIES, WORKLOADS, Invented
@@ -152,20 +153,43 @@ class Bench:
         return {str(count): self._scaled_out("market", FILTERED_TICKS, count, count) for count in (1, 2, 4)}
 
     def _scaled_out(self, name, ticks, shards, filters):
+        with self._several(name, shards, filters) as trial:
+            return [self._scaled_burst(trial, ticks) for _ in range(self.rounds)]
+
+    @contextmanager
+    def _several(self, name, shards, filters):
         workload = WORKLOADS[name]()
         with tempfile.TemporaryDirectory(prefix="adjprice-bench-") as folder:
             workload.write_book(Path(folder))
             with ScaledOut(self.kafka, workload, Path(folder), shards, filters) as trial:
                 self._warm(trial)
-                return [self._scaled_burst(trial, ticks) for _ in range(self.rounds)]
+                yield trial
 
     def _scaled_burst(self, trial, count):
         ticks = trial.workload.take(max(FEWEST_TICKS, round(count * self.scale)))
         trial.write(ticks)
         before = trial.cpu_by_kind()
-        trial.release()
+        trial.work_off()
+        used = {kind: (seconds - before[kind]) / len(ticks) for kind, seconds in trial.cpu_by_kind().items()}
         trial.read()
-        return {kind: (seconds - before[kind]) / len(ticks) for kind, seconds in trial.cpu_by_kind().items()}
+        return used
+
+    def profile(self):
+        """Microseconds a tick, by step: for each workload and version, and for one of four shards."""
+        columns = {}
+        for name in self.workloads:
+            with self._trials(WORKLOADS[name](), self._versions()) as trials:
+                size = min(self._warm(trial) for trial in trials)
+                runs = {trial: [] for trial in trials}
+                for order in self._rounds(trials):
+                    ticks = order[0].workload.take(size)
+                    for trial in order:
+                        runs[trial].append(sampled_burst(trial, ticks))
+                columns |= {f"{name}, {trial.name}": runs[trial] for trial in trials}
+        with self._several("dense", shards=4, filters=0) as trial:
+            size = max(FEWEST_TICKS, round(SHARDED_TICKS * self.scale))
+            runs = [sampled_burst(trial, trial.workload.take(size)) for _ in range(self.rounds)]
+        return columns | {"dense, one of four shards": runs}
 
     def health(self):
         """/healthz while a backlog is worked off, and then the CPU used with nothing to do."""

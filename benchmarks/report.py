@@ -1,6 +1,6 @@
 """The figures as Markdown: a table for each part that ran, and the targets."""
 
-from statistics import median
+from statistics import mean, median
 
 from benchmarks.contenders import BASELINE, CONTENDERS, OURS
 from benchmarks.readers import CLIENTS, NOBODY
@@ -85,6 +85,13 @@ def _readers_table(asked):
     return _table(title, header, [row(*each) for each in asked.items()])
 
 
+def _profile_table(columns):
+    means = [{step: mean(run[step] for run in runs) for step in runs[0]} for runs in columns.values()]
+    rows = [[step, *(f"{each[step]:.2f}" for each in means)] for step in means[0]]
+    rows.append(["In all", *(f"{sum(each.values()):.2f}" for each in means)])
+    return _table("Microseconds of CPU a tick, by step", ["Step", *columns], rows)
+
+
 def _tables(figures):
     for workload, entries in figures.get("throughput", {}).items():
         titled = {CONTENDERS[name].title: entry for name, entry in entries.items()}
@@ -125,6 +132,8 @@ def _tables(figures):
         yield _table(
             "CPU-seconds for a million ticks of the whole market", ["Of each", "A filter", "A shard"], rows
         )
+    if columns := figures.get("profile"):
+        yield _profile_table(columns)
     if health := figures.get("health"):
         answers = health["healthz_ms"]
         row = [f"{answers['count']:,}", *(f"{answers[column]:.1f}" for column in ("p50", "p99", "max"))]

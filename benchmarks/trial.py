@@ -51,6 +51,10 @@ def process_cpu_seconds(process):
     return (int(fields[11]) + int(fields[12])) * CPU_TICK_SECONDS
 
 
+def _pause():
+    time.sleep(0.1)
+
+
 class Trial:
     """A context manager. `folder` holds the workload's book. Entering sets `ready_seconds`."""
 
@@ -134,13 +138,17 @@ class Trial:
 
     # What the process uses
 
+    @property
+    def pid(self):
+        return self._process.pid
+
     def cpu_seconds(self):
         """Without the JVM's compilers, whose work ends in time."""
-        return process_cpu_seconds(Path(f"/proc/{self._process.pid}")) - self._compiler_seconds()
+        return process_cpu_seconds(Path(f"/proc/{self.pid}")) - self._compiler_seconds()
 
     def _compiler_seconds(self):
         total = 0
-        for thread in Path(f"/proc/{self._process.pid}/task").iterdir():
+        for thread in Path(f"/proc/{self.pid}/task").iterdir():
             with suppress(FileNotFoundError, ProcessLookupError):  # A thread may end meanwhile.
                 if "CompilerThre" in (thread / "comm").read_text():
                     total += process_cpu_seconds(thread)
@@ -149,7 +157,7 @@ class Trial:
     def megabytes(self, field="VmRSS"):
         """Resident now, or with VmHWM at its highest."""
         self._watch(time.monotonic())
-        status = Path(f"/proc/{self._process.pid}/status").read_text()
+        status = Path(f"/proc/{self.pid}/status").read_text()
         return int(re.search(rf"{field}:\s*(\d+)", status)[1]) * 1024 / 10**6
 
     def topic_bytes(self, name):
@@ -183,22 +191,12 @@ class Trial:
             produce(topic, _encode(tick), tick.symbol, partition_of[tick.symbol])
         self._loader.flush(PATIENCE_SECONDS)
 
-    def burst(self, ticks, meanwhile=lambda: time.sleep(0.1)):
-        """A backlog worked off at full speed, while the benchmark only asks where the output ends."""
-        written = self._written()
+    def burst(self, ticks, meanwhile=_pause):
+        """A backlog worked off at full speed."""
         self.write(ticks)
-        cpu_before, compiler_before = self.cpu_seconds(), self._compiler_seconds()
-        released = time.time()
-        self.release()
-        began = asked = time.monotonic()
         records = self.checker.missing
-        target = written + records
-        while written < target:
-            meanwhile()
-            if time.monotonic() - asked >= 0.1:
-                written, asked = self._written(), time.monotonic()
-                self._watch(began)
-        time.sleep(0.2)  # Commit markers count as offsets, so the last few records may be yet to come.
+        cpu_before, compiler_before = self.cpu_seconds(), self._compiler_seconds()
+        released = self.work_off(meanwhile)
         return {
             "ticks": len(ticks),
             "records": records,
@@ -206,6 +204,21 @@ class Trial:
             "compiler_seconds": self._compiler_seconds() - compiler_before,
             "seconds": self.read()[1] - released,
         }
+
+    def work_off(self, meanwhile=_pause):
+        """Releases what was written, and returns when it did. Meanwhile only asks where the output ends."""
+        written = self._written()
+        target = written + self.checker.missing
+        released = time.time()
+        self.release()
+        began = asked = time.monotonic()
+        while written < target:
+            meanwhile()
+            if time.monotonic() - asked >= 0.1:
+                written, asked = self._written(), time.monotonic()
+                self._watch(began)
+        time.sleep(0.2)  # Commit markers count as offsets, so the last few records may be yet to come.
+        return released
 
     def restart_amid(self, ticks):
         """Kills it partway through a backlog. Returns the seconds from its new launch to the last record."""
