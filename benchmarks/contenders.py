@@ -47,7 +47,7 @@ class Contender:
             # Left alone, the heap grows with the machine's memory instead of the job's need.
             flags = ["-Xmx256m", "-XX:-UsePerfData", "-Dorg.slf4j.simpleLogger.defaultLogLevel=warn"]
             return [runtime.java(), *flags, "-cp", f"{folder}{os.pathsep}{folder}/*", Path(self.program).stem]
-        return [python_tool("python"), "-B", PEERS / self.program]
+        return [_installed(_build_python, "requirements.txt") / "bin/python", "-B", PEERS / self.program]
 
 
 LOW_LATENCY = ("commit.interval.ms=10", "poll.ms=10", "producer.linger.ms=1", "producer.retry.backoff.ms=2")
@@ -63,10 +63,6 @@ CONTENDERS = {
     "plain": Contender("Plain aiokafka loop", "plain_loop.py"),
     "copy": Contender("Copy loop (no pricing)", "copy_loop.py", parts=("throughput",), copies=True),
 }
-
-
-def python_tool(name):
-    return _installed(_build_python, "requirements.txt") / "bin" / name
 
 
 @functools.cache

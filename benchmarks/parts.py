@@ -11,7 +11,7 @@ from pathlib import Path
 
 from benchmarks import readers
 from benchmarks.contenders import BASELINE, CONTENDERS, OURS
-from benchmarks.sampling import sampled_burst
+from benchmarks.sampling import sampled_burst, sampling
 from benchmarks.scaled_out import ScaledOut
 from benchmarks.trial import EDGE_NS, Failed, Trial
 from benchmarks.workloads import SERIES, WORKLOADS, Invented
@@ -174,6 +174,7 @@ class Bench:
         trial.read()
         return used
 
+    @sampling()
     def profile(self):
         """Microseconds a tick, by step: for each workload and version, and for one of four shards."""
         columns = {}

@@ -1,5 +1,7 @@
 """adjprice as several processes: shards, each on a replica of its own, and any filters before them."""
 
+import os
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from statistics import mean
@@ -19,9 +21,10 @@ class ScaledOut(Trial):
     def _launch(self):
         settings = self._settings() | {"http_port": 0, "shards": self._shard_count}
         start = self._cleanup.enter_context
-        self._filters = [start(Service("filter", **settings)) for _ in range(self._filter_count)]
-        settings["filtered"] = bool(self._filters)
-        self._replicas = [start(Service(**settings)) for _ in range(self._shard_count)]
+        with _on_one_core():
+            self._filters = [start(Service("filter", **settings)) for _ in range(self._filter_count)]
+            settings["filtered"] = bool(self._filters)
+            self._replicas = [start(Service(**settings)) for _ in range(self._shard_count)]
         self._process = self._replicas[0].process
         for services, workers in ((self._filters, PARTITIONS), (self._replicas, self._shard_count)):
             for each in services:
@@ -38,6 +41,19 @@ class ScaledOut(Trial):
 
     def _log(self):
         return self._replicas[0].output
+
+
+@contextmanager
+def _on_one_core():
+    """Processes that are started meanwhile take turns. Side by side, on cores that share their circuits,
+    each would need more CPU time than one alone does for the same work.
+    """
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(cores)})
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, cores)
 
 
 def _runs(service, share):
