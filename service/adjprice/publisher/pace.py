@@ -6,7 +6,7 @@ from collections.abc import Callable
 # This many records are worth a transaction of their own, so a fast feed rests less than `commit_interval`.
 RECORDS_WORTH_A_COMMIT = 60
 # When behind, and when nothing but offsets has changed, commits are this far apart: further where there is
-# much state to save, so that saving takes no more than a twentieth of the time.
+# much state to save, so that saving takes no more than a fortieth of the time.
 LONG_COMMIT_SECONDS, LONGEST_COMMIT_SECONDS = 0.5, 3.0
 
 
@@ -25,7 +25,7 @@ class Pace:
 
     def committed(self, records: int, began_at: float) -> None:
         now = self._monotonic()
-        self._overdue_at = now + min(max(LONG_COMMIT_SECONDS, 20 * (now - began_at)), LONGEST_COMMIT_SECONDS)
+        self._overdue_at = now + min(max(LONG_COMMIT_SECONDS, 40 * (now - began_at)), LONGEST_COMMIT_SECONDS)
         if records:
             seconds_a_record = (began_at - self._began_at) / records
             self._rest_until = began_at + min(self._interval, RECORDS_WORTH_A_COMMIT * seconds_a_record)
