@@ -166,7 +166,7 @@ class Decoder:
     def sift(self, records: Iterable[R], now_ns: int) -> Iterator[tuple[R, Tick | None]]:
         """The records that are more than counted, each with its tick if that is a usual native trade.
 
-        It equals `decode_plainly`, in a third of the time: docs/ticks/feeds.md has the figures.
+        It gives what `decode_plainly` would, in under half the time.
         One loop for all the records, since in a whole market's feed nearly all end at the symbol.
         """
         known = self._matcher.known
@@ -181,9 +181,9 @@ class Decoder:
                     if match is UNHELD:
                         self._unheld += 1
                         continue
-                    if found.kind != "quote" and not match.also:
-                        tick = self._usual_trade(found, match, record, now_ns)
-                    elif found.kind == "quote" and not self._quotes:
+                    if found.kind != "quote":
+                        tick = None if match.also else self._usual_trade(found, match, record, now_ns)
+                    elif not self._quotes:
                         self._status += 1
                         continue
                 except _UNUSUAL:
@@ -323,7 +323,7 @@ class Decoder:
             time_ns = epoch_ns(given)
         else:
             time_ns = timestamp_ms * 1_000_000 if given is None else self._read_time(given)
-        if self._is_timely(time_ns, now_ns):
+        if EARLIEST_NS <= time_ns < LATEST_NS and time_ns - now_ns <= self._tolerance_ns:
             return time_ns
         if given is None and time_ns <= 0:
             raise Missing("time")
@@ -335,9 +335,6 @@ class Decoder:
             f"{subject} is {(time_ns - now_ns) / SECOND_NS:,.1f} s in the future; "
             f"ADJPRICE_FUTURE_TOLERANCE allows {self._tolerance_ns / SECOND_NS:g} s"
         )
-
-    def _is_timely(self, time_ns: int, now_ns: int) -> bool:
-        return EARLIEST_NS <= time_ns < LATEST_NS and time_ns - now_ns <= self._tolerance_ns
 
     def _mark(self, tick: Tick, verdict: Verdict, tape: object) -> None:
         tick.ineligible, tick.first_only, closing, is_guess, tick.late = verdict
