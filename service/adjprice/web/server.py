@@ -1,25 +1,24 @@
-"""The HTTP server, with /healthz, /readyz and /metrics."""
+"""The HTTP server."""
 
 import asyncio
 import socket
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator
 from contextlib import aclosing, asynccontextmanager
 from functools import partial
 from typing import Any
 
 from aiohttp import web
-from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
 from adjprice.client.lookup import Committed
 from adjprice.errors import Refusal
 from adjprice.publisher.member import Member
 from adjprice.publisher.replica import Replica
 from adjprice.settings import Settings
-from adjprice.version import VERSION
 from adjprice.web.admission import ACCEPTED_AT_ONCE, Admission
 from adjprice.web.answers import common_form
 from adjprice.web.api import Api
 from adjprice.web.board import Board
+from adjprice.web.health import health_routes
 from adjprice.web.thread import HttpThread
 
 
@@ -27,7 +26,7 @@ from adjprice.web.thread import HttpThread
 async def serving(member: Member[Any]) -> AsyncIterator[str]:
     """Yields the address that it listens on. A filter has only the health routes."""
     async with aclosing(HttpThread()) as thread:
-        routes = _health_routes(member, thread)
+        routes = health_routes(member, thread)
         if isinstance(member, Replica):
             committed = await thread.enter(aclosing(Committed(member.settings)))
             routes += Api(committed, member.books).routes()
@@ -62,41 +61,3 @@ async def listening(routes: list[web.RouteDef], settings: Settings) -> AsyncIter
     finally:
         listener.close()
         await runner.cleanup()
-
-
-def _health_routes(member: Member[Any], thread: HttpThread) -> list[web.RouteDef]:
-    """None of them waits for Kafka."""
-    # One at a time, or a crowd's scrapes would all be measured before the next tick is priced.
-    scraping = asyncio.Lock()
-
-    async def check(why_not: Callable[[], list[str]], good: str, bad: str, _: web.Request) -> web.Response:
-        try:
-            reasons, shards = await thread.ask_pricing(lambda: (why_not(), sorted(member.shards)))
-        except Refusal as hung:
-            reasons, shards = [str(hung)], []
-        body = {
-            "status": bad if reasons else good,
-            "reasons": reasons,
-            "version": VERSION,
-            "role": member.role,
-            "shards": shards,
-            "book_problems": member.books.problems,
-            "shadowed_memos": member.books.shadowed,
-            "missing_topics": member.missing_topics.copy(),
-        }
-        return web.json_response(body, status=503 if reasons else 200)
-
-    def measured() -> bytes:
-        member.measure()
-        return generate_latest(member.metrics.registry)
-
-    async def metrics(_: web.Request) -> web.Response:
-        async with scraping:
-            body = await thread.ask_pricing(measured)
-        return web.Response(body=body, headers={"Content-Type": CONTENT_TYPE_LATEST})
-
-    return [
-        web.get("/healthz", partial(check, member.why_not_healthy, "ok", "stuck")),
-        web.get("/readyz", partial(check, member.why_not_ready, "ready", "not ready")),
-        web.get("/metrics", metrics),
-    ]
