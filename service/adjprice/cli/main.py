@@ -5,6 +5,7 @@ import io
 import os
 import sys
 from contextlib import suppress
+from functools import cache
 from importlib import import_module
 from typing import Annotated, Any
 
@@ -52,6 +53,7 @@ class _Commands(TyperGroup):
             super().invoke(ctx)
 
 
+@cache
 def _load(name: str) -> Any:
     module_name, attribute = _COMMANDS[name]
     module = import_module(f"adjprice.cli.{module_name}")
