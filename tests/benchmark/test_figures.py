@@ -7,6 +7,7 @@ import pytest
 from benchmarks.chart import chart
 from benchmarks.parts import percentiles
 from benchmarks.report import report
+from benchmarks.sampling import step_of
 from benchmarks.workloads import WORKLOADS
 
 
@@ -59,3 +60,11 @@ def test_targets_are_judged_on_medians():
     assert "stateless | 0.60x | at most 0.5x | **missed** |" in text
     assert "copy loop" not in text
     assert {"60,000", "12,000", "57,100"} <= set(ElementTree.fromstring(chart(figures)).itertext())
+
+
+def test_a_sample_belongs_to_the_work_that_it_was_done_for():
+    trade = "pricing/tape.py:add;pricing/engine.py:apply;"
+    close = "pricing/tape.py:add;pricing/session_closes.py:advance;pricing/engine.py:advance;"
+    saving = "pricing/tape.py:save;pricing/engine.py:take_tapes;publisher/outbox.py:commit;"
+    steps = [step_of(stack) for stack in (trade, close, saving, "app.py:run_loop;")]
+    assert steps == ["Tapes and guards", "Closes", "Saving the state", "Merging and the rest"]
