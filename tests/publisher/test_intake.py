@@ -9,12 +9,13 @@ from adjprice.errors import Refusal
 from adjprice.feeds.decoder import Decoder, FeedOptions
 from adjprice.feeds.schemas.store import Schemas
 from adjprice.kafka.interfaces import Copy, Fetched
-from adjprice.kafka.position import Position
+from adjprice.kafka.position import Position, landmark_of, what_was_lost
 from adjprice.publisher.filter.copies import shrunk
 from adjprice.publisher.intake import cut_to_fit, decode_into
 from adjprice.publisher.merge import Lane, Merge
 from adjprice.store import memo_topic
 from adjprice.store.memo_topic import Change, compose
+from tests.client.helpers import Log
 from tests.pricing.helpers import terms
 from tests.publisher.rig import trade
 
@@ -117,3 +118,15 @@ def test_apicurios_header_counts_where_a_registry_is_set():
     ((_, needed),) = Decoder(FeedOptions(), Schemas({}, {})).needed_of([record], 1)
     assert "Apicurio's own framing" in needed.refusal
     assert Decoder(FeedOptions()).value_of(record) == record.value
+
+
+@pytest.mark.parametrize(("first_kept", "lost"), [(0, False), (1, True), (2, False)])
+async def test_a_landmark_that_is_gone_means_loss_only_if_a_record_stands_where_none_did(first_kept, lost):
+    log = Log()
+    log.add("trades", None, b"tick")
+    log.add("trades", None, b"next")
+    records = log.topics["trades"]
+    position = Position("trades", 0, 2, landmark_of(records[0]))
+    records[0].offset = first_kept
+    del records[: first_kept // 2]
+    assert bool(await what_was_lost(log, position, 0, 4)) == lost
