@@ -169,7 +169,7 @@ class Decoder:
         It gives what `decode_plainly` would, in under half the time.
         One loop for all the records, since in a whole market's feed nearly all end at the symbol.
         """
-        known = self._matcher.known
+        known = self._known
         most_bytes = self._usual_bytes
         for record in records:
             value = self.value_of(record) if record.headers else record.value

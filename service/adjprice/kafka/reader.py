@@ -21,7 +21,6 @@ QUIET_WAIT_MS = 500
 # After a pause, a slow broker is waited for this long.
 RESUME_SECONDS = 0.5
 # One poll's records are shared among its partitions. The rest of a fetch stays packed, which saves memory.
-# Few enough that they are still in the processor's cache when they are decoded.
 POLL_RECORDS = 4000
 CONSUMER_OPTIONS = {
     "enable_auto_commit": False,
