@@ -38,7 +38,7 @@ MOVED: dict[str, dict[str, str]] = {
     },
     "feeds.positions": {"readers.positions.positions": "MAX_ROWS Position PositionFile"},
     "feeds.sorting": {
-        "readers.ticks.tick_files": "Timed RUN_BYTES sort_by_time",
+        "readers.ticks.sorting": "Timed RUN_BYTES sort_by_time",
         "compat_adapters": "RUNS_MERGED",
     },
     "feeds.spelling": {"readers.tables.dates": "SHORTENED", "readers.ticks.options": "FileOptions Spelling"},

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from adjprice.errors import Refusal
 from adjprice.feeds.decoder import BadTick, Decoder, FeedOptions
 from adjprice.readers.positions.positions import PositionFile
-from adjprice.readers.ticks.tick_files import sort_by_time
+from adjprice.readers.ticks.sorting import sort_by_time
 from adjprice.times import NEW_YORK
 from tests.feeds.helpers import NOW_NS, TIME, alpaca, decode, encoded, json_lines, massive, native, read
 from tests.feeds.test_vendors import CANCEL, CORRECTION

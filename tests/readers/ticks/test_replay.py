@@ -15,7 +15,7 @@ from types import SimpleNamespace
 import pytest
 
 from adjprice.cli import tick_file
-from adjprice.readers.ticks.tick_files import sort_by_time
+from adjprice.readers.ticks.sorting import sort_by_time
 from adjprice.times import NEW_YORK
 from tests.feeds.helpers import TIME, TIME_NS, alpaca, json_lines, massive, native
 from tests.pricing.helpers import terms

@@ -6,7 +6,6 @@ from datetime import UTC
 from typing import Any
 
 from adjprice.feeds import other_columns
-from adjprice.feeds.condition_codes import read_codes, why_unfit
 from adjprice.feeds.conditions import WITHDRAWN, is_withdrawn
 from adjprice.feeds.field_checks import BLANKS, MAX_TEXT, shown
 from adjprice.feeds.headings import words_of
@@ -16,6 +15,7 @@ from adjprice.readers.tables.dates import SHORTENED
 from adjprice.readers.tables.headings import SIGNS, currency_in
 from adjprice.readers.tables.numbered_rows import UnclearFile
 from adjprice.readers.ticks.columns import Columns
+from adjprice.readers.ticks.conditions import FileConditions
 from adjprice.readers.ticks.dialects import DIALECTS, Row
 from adjprice.readers.ticks.headings import AMOUNTS
 from adjprice.readers.ticks.layout import BEST_ASK, BEST_BID, BEST_SIDES
@@ -36,46 +36,6 @@ _CONDITIONS = (ODD_LOT, EXTENDED_HOURS)
 _AROUND_A_PRICE = BLANKS + "".join(SIGNS)
 # Other ways to write these in a column of currencies. The numbers are ISO 4217's.
 _CURRENCY_NAMES = {"840": "USD", "978": "EUR", "826": "GBP", "US Dollar": "USD", "Euro": "EUR"}
-_CONDITIONS_KEPT = 20_000
-_NUMBERS = re.compile(r"[\[{]?[1-9]?[0-9](?:[ ,;]+[1-9]?[0-9])*[\]}]?")
-# The tapes have digits too, but not these.
-_ONLY_MASSIVES = re.compile("2|[1-9][0-9]")
-
-
-class FileConditions:
-    """A file's sale conditions, which must all fit one vocabulary."""
-
-    def __init__(self) -> None:
-        self._has_numbers = False
-        self._fitting: dict[str, object] = {}
-        # One for each mixture of vocabularies.
-        self._examples: dict[frozenset[str], object] = {}
-
-    def learn(self, cell: str) -> None:
-        """Single digits are the tapes' or Massive's, as the other rows show."""
-        if not self._has_numbers and _NUMBERS.fullmatch(cell) and _ONLY_MASSIVES.search(cell):
-            self._has_numbers = True
-
-    def read(self, given: object, columns: Columns) -> object:
-        """With our word for each code that the map names, so that a service needs no map to read them."""
-        if (found := self._fitting.get(key := repr(given))) is not None:
-            return found
-        condition_map = columns.condition_map
-        if type(given) is str and given not in condition_map:
-            self.learn(given)
-            if not given.strip("0"):
-                return []
-            are_numbers = columns.layout.dialect == "massive" or (self._has_numbers and not condition_map)
-            if are_numbers and _NUMBERS.fullmatch(given):
-                given = list(map(int, re.findall("[0-9]+", given)))
-        if problem := why_unfit([*self._examples.values(), given], condition_map):
-            raise UnclearFile(f"{problem}, or under [conditions] in a --layout")
-        codes = read_codes(given, condition_map)
-        self._examples[frozenset(code.vocabulary for code in codes)] = given
-        found = [code.value for code in codes] if condition_map else given
-        if len(self._fitting) < _CONDITIONS_KEPT:
-            self._fitting[key] = found
-        return found
 
 
 class FileRows:

@@ -4,9 +4,7 @@ import io
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import closing
 from dataclasses import replace
-from itertools import chain, islice
 
 from msgspec import msgpack
 from msgspec.structs import astuple
@@ -17,14 +15,12 @@ from adjprice.feeds.decoder import BadTick, Decoder
 from adjprice.readers.tables.lines import BadRow, input_name, open_input
 from adjprice.readers.ticks.files import Counted, FileRecord, read_records
 from adjprice.readers.ticks.options import FileOptions
+from adjprice.readers.ticks.sorting import sort_by_time
 from adjprice.records.tick import Tick
 from adjprice.settings.feed import FeedOptions
 
 MAX_REPORTED = 1000
 _PROGRESS_ROWS = 1000
-RUN_BYTES = 4_000_000
-
-Timed = tuple[int, bytes]
 
 
 class TickFiles:
@@ -122,26 +118,3 @@ def in_time_order(ticks: Iterable[tuple[Tick, bytes]]) -> Iterator[tuple[Tick, b
     for _, each in sort_by_time(packed):
         value, *fields = msgpack.decode(each)
         yield Tick(*fields), value
-
-
-def sort_by_time(items: Iterable[Timed], run_bytes: int = RUN_BYTES) -> Iterator[Timed]:
-    """Of more than fits in memory. Takes in every item before it returns. Equal times keep their order."""
-    ordered = _sorted(items, run_bytes)
-    first = list(islice(ordered, 1))
-    return chain(first, ordered)
-
-
-def _sorted(items: Iterable[Timed], run_bytes: int) -> Iterator[Timed]:
-    # Here, so that a Python built without SQLite still runs the service.
-    import sqlite3
-
-    # A database without a name is a temporary file, which is written only once its cache is full.
-    with closing(sqlite3.connect("", check_same_thread=False)) as database:
-        try:
-            # A negative size is in kibibytes.
-            database.execute(f"PRAGMA cache_size = {-run_bytes // 1024}")
-            database.execute("CREATE TABLE items (time_ns, value)")
-            database.executemany("INSERT INTO items VALUES (?, ?)", items)
-            yield from database.execute("SELECT time_ns, value FROM items ORDER BY time_ns, rowid")
-        except sqlite3.OperationalError as error:
-            raise Refusal(f"sorting needs room for temporary files ({error}); set TMPDIR") from None
